@@ -1,0 +1,151 @@
+//! Captures: what devices sent, one notification a line of JSON.
+
+use crate::{
+    devices::{Packet, identity::parse_uuid},
+    name::Name,
+    text::{self, ReadError, parse_hex},
+};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+pub const MAX_FILE_BYTES: u64 = 64 * 1024 * 1024;
+const MAX_LINE_BYTES: usize = 4096;
+/// A line with no `version` is of this one.
+const VERSION: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Notification {
+    /// Since the capture began. It never runs backwards.
+    pub at: Duration,
+    pub device: Name,
+    pub packet: Packet,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum CaptureError {
+    #[error("cannot read {path:?}: {cause}")]
+    Read { path: PathBuf, cause: ReadError },
+    #[error("{}:{line}: {cause}", text::printable(&.path.to_string_lossy()))]
+    Line { path: PathBuf, line: usize, cause: String },
+}
+
+#[derive(Serialize, Deserialize)]
+struct Line {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    version: Option<u32>,
+    t: Value,
+    device: String,
+    uuid: String,
+    hex: String,
+}
+
+/// Reads a whole capture, or none of it: a stroke with a hole could be taken for another spell.
+/// Only a last line that was cut short is passed over, with a warning.
+pub fn read(path: &Path) -> Result<Vec<Notification>, CaptureError> {
+    let text = text::read(path, MAX_FILE_BYTES).map_err(|cause| CaptureError::Read { path: path.into(), cause })?;
+    parse(&text, path)
+}
+
+pub fn parse(text: &str, path: &Path) -> Result<Vec<Notification>, CaptureError> {
+    // After a power cut the end of a file can be zeroes.
+    let mut lines = text.trim_end_matches(['\0', '\u{1a}', '\n', ' ']).lines().zip(1..).peekable();
+    let mut notifications: Vec<Notification> = Vec::new();
+    let mut previous_t = None;
+    while let Some((line, number)) = lines.next() {
+        let refuse = |cause| CaptureError::Line { path: path.into(), line: number, cause };
+        let line = line.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
+        if line.len() > MAX_LINE_BYTES {
+            return Err(refuse(format!(
+                "the line is over {MAX_LINE_BYTES} bytes; a capture has one notification a line"
+            )));
+        }
+        let line: Line = match serde_json::from_str(line) {
+            Ok(line) => line,
+            Err(_) if line.is_empty() => continue,
+            Err(error) if error.is_eof() && lines.peek().is_none() => {
+                tracing::warn!("{}", refuse("the capture was cut off here; using what came before".into()));
+                break;
+            }
+            Err(error) => return Err(refuse(not_a_notification(&error))),
+        };
+        let (t, packet) = line.meaning().map_err(refuse)?;
+        // Time steps back where captures were joined end to end.
+        let step = Duration::try_from_secs_f64(t - previous_t.replace(t).unwrap_or(t)).unwrap_or_default();
+        let (at, device) = match notifications.last() {
+            Some(last) if last.device.as_str() == line.device => (last.at + step, last.device.clone()),
+            last => (last.map_or(step, |last| last.at + step), Name::lossy(&line.device)),
+        };
+        notifications.push(Notification { at, device, packet });
+    }
+    Ok(notifications)
+}
+
+fn not_a_notification(error: &serde_json::Error) -> String {
+    let cause = error.to_string().replace("at line 1 column", "at column");
+    format!(r#"{cause}; each line must be like {{"t":0.02,"device":"wand","uuid":"…","hex":"01"}}: mend or remove it"#)
+}
+
+impl Line {
+    fn meaning(&self) -> Result<(f64, Packet), String> {
+        const LATEST: f64 = 1e11;
+        if let Some(version) = self.version.filter(|&version| version != VERSION) {
+            return Err(format!("format version {version} is unknown to this swish; upgrade swish"));
+        }
+        let t = self.t.as_f64().or_else(|| self.t.as_str()?.trim().parse().ok());
+        let t = t
+            .filter(|t| t.abs() < LATEST)
+            .ok_or_else(|| format!("`t` is {}; write it as seconds, such as 0.02", self.t))?;
+        let uuid = parse_uuid(&self.uuid).map_err(|error| error.to_string())?;
+        Ok((t, Packet { uuid, bytes: parse_hex(&self.hex).map_err(|error| error.to_string())? }))
+    }
+}
+
+impl Notification {
+    /// One line of a capture, without its ending. The first line of a file states the version.
+    pub fn to_line(&self, first: bool) -> serde_json::Result<String> {
+        serde_json::to_string(&Line {
+            version: first.then_some(VERSION),
+            t: (self.at.as_micros() as f64 / 1e6).into(),
+            device: self.device.to_string(),
+            uuid: self.packet.uuid.to_string(),
+            hex: hex::encode(&self.packet.bytes),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn times(text: &str) -> Result<Vec<u128>, String> {
+        let notifications = parse(text, Path::new("c.jsonl")).map_err(|error| error.to_string())?;
+        Ok(notifications.iter().map(|notification| notification.at.as_millis()).collect())
+    }
+
+    fn line(t: &str) -> String {
+        format!("{{\"t\":{t},\"device\":\"Wand\",\"uuid\":\"ffe1\",\"hex\":\"01\"}}\n")
+    }
+
+    #[test]
+    fn time_starts_anywhere_and_never_runs_backwards() {
+        let text = [line("-2"), "\n".into(), line("\"-1.5\""), line("-9"), line("-8")].concat();
+        assert_eq!(times(&text), Ok(vec![0, 500, 500, 1500]));
+    }
+
+    #[test]
+    fn only_the_last_line_may_be_cut() {
+        let cut = &line("1")[..20];
+        assert_eq!(times(&format!("{}{cut}\0\0\0", line("0"))), Ok(vec![0]));
+        assert!(times(&format!("{cut}\n{}", line("0"))).unwrap_err().starts_with("c.jsonl:1: "));
+    }
+
+    #[test]
+    fn a_written_line_reads_back() {
+        let read = parse(&line("0"), Path::new("")).unwrap();
+        assert_eq!(parse(&read[0].to_line(true).unwrap(), Path::new("")).unwrap(), read);
+    }
+}

@@ -1,0 +1,120 @@
+//! The command line: one file for each subcommand.
+
+mod add;
+mod adv;
+mod check;
+mod demo;
+mod doctor;
+mod eval;
+mod gatt;
+mod hue;
+mod init;
+mod log;
+mod manual;
+mod places;
+mod record;
+mod relays;
+mod replay;
+mod run;
+mod scan;
+mod spells;
+mod teach;
+
+use clap::{Parser, Subcommand};
+use std::{io, process::ExitCode, time::Duration};
+
+/// Wave a wand or tilt a glove to work Hue lamps and relays
+#[derive(Parser)]
+#[command(name = "swish", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Log every detail
+    #[arg(short, long, global = true)]
+    verbose: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Write a configuration; on a terminal, with no other flags, a guided set-up
+    Init(init::Args),
+    /// Check a configuration
+    Check(check::Args),
+    /// Run the service
+    Run(run::Args),
+    /// Run everything on a simulated wand, glove, relay board and bridge
+    Demo(demo::Args),
+    /// Teach a spell, from the wand or from a capture
+    Teach(teach::Args),
+    /// List, draw or forget spells
+    Spells(spells::Args),
+    /// Measure recognition on a folder of labelled captures
+    Eval(eval::Args),
+    /// Write a capture of the configured devices
+    Record(record::Args),
+    /// Show what captures mean, or act on them
+    Replay(replay::Args),
+    /// Pair with a Hue bridge, or list what it has
+    Hue(hue::Args),
+    /// Switch relays off, test their wiring, or print their boot settings
+    Relays(relays::Args),
+    /// List the Bluetooth devices in range
+    Scan(scan::Args),
+    /// Add a device to the configuration
+    Add(add::Args),
+    /// List, read, write or listen to a device's characteristics
+    Gatt(gatt::Args),
+    /// Decode or build an advertisement
+    Adv(adv::Args),
+    /// Check everything that swish needs, and say how to mend it
+    Doctor(doctor::Args),
+    /// Print the man page or shell completions
+    Manual(manual::Args),
+}
+
+/// Runs swish with this process's arguments. The status is 0 for done, 1 for failed, 2 for wrong usage.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    log::start(cli.verbose);
+    match block_on(cli.command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if reader_left(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            log::failure(&error);
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn block_on(command: Command) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let outcome = runtime.block_on(async {
+        match command {
+            Command::Init(args) => init::run(args).await,
+            Command::Check(args) => check::run(args).await,
+            Command::Run(args) => run::run(args).await,
+            Command::Demo(args) => demo::run(args).await,
+            Command::Teach(args) => teach::run(args).await,
+            Command::Spells(args) => spells::run(args).await,
+            Command::Eval(args) => eval::run(args).await,
+            Command::Record(args) => record::run(args).await,
+            Command::Replay(args) => replay::run(args).await,
+            Command::Hue(args) => hue::run(args).await,
+            Command::Relays(args) => relays::run(args).await,
+            Command::Scan(args) => scan::run(args).await,
+            Command::Add(args) => add::run(args).await,
+            Command::Gatt(args) => gatt::run(args).await,
+            Command::Adv(args) => adv::run(args).await,
+            Command::Doctor(args) => doctor::run(args).await,
+            Command::Manual(args) => manual::run(args).await,
+        }
+    });
+    // A name look-up or a prompt can block its thread for ever.
+    runtime.shutdown_timeout(Duration::from_secs(1));
+    outcome
+}
+
+/// As in `swish spells | head`. Write to standard output with `writeln!`, since `println!` would panic.
+fn reader_left(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}

@@ -1,0 +1,60 @@
+//! Where the configuration and the state are, when no flag says.
+
+use crate::{
+    config::{Config, ConfigError, Loaded},
+    storage::StateDir,
+};
+use std::{
+    env,
+    path::{Path, PathBuf},
+};
+
+/// The package makes both of these.
+const PACKAGE_CONFIG: &str = "/etc/swish";
+const PACKAGE_STATE: &str = "/var/lib/swish";
+
+#[derive(Clone, clap::Args)]
+pub struct Places {
+    /// The configuration [default: /etc/swish/swish.toml with the package, else ~/.config/swish/swish.toml]
+    #[arg(long, value_name = "FILE", env = "SWISH_CONFIG", global = true)]
+    config: Option<PathBuf>,
+    /// Taught spells, bridge keys and remembered states [default: /var/lib/swish with the package, else ~/.local/state/swish]
+    #[arg(long, value_name = "DIR", env = "SWISH_STATE_DIR", global = true)]
+    state_dir: Option<PathBuf>,
+}
+
+impl Places {
+    pub fn config_path(&self) -> PathBuf {
+        let default = || folder(PACKAGE_CONFIG, "XDG_CONFIG_HOME", ".config").join("swish.toml");
+        self.config.clone().unwrap_or_else(default)
+    }
+
+    pub fn state(&self) -> StateDir {
+        let path = self.state_dir.clone().unwrap_or_else(|| folder(PACKAGE_STATE, "XDG_STATE_HOME", ".local/state"));
+        // A read-only disk is reported by the first write, if there ever is one.
+        std::fs::create_dir_all(&path).ok();
+        StateDir::new(path)
+    }
+
+    /// The configuration, which must exist.
+    pub fn load(&self) -> Result<Config, ConfigError> {
+        Config::load(&self.config_path(), &[]).map(|loaded| loaded.config)
+    }
+
+    /// The configuration, or an empty one when no file was named and the usual one is absent.
+    pub fn load_or_default(&self) -> Result<Config, ConfigError> {
+        if self.is_unconfigured() { Ok(Loaded::default().config) } else { self.load() }
+    }
+
+    pub fn is_unconfigured(&self) -> bool {
+        self.config.is_none() && matches!(self.config_path().try_exists(), Ok(false))
+    }
+}
+
+fn folder(packaged: &str, variable: &str, under_home: &str) -> PathBuf {
+    if Path::new(PACKAGE_CONFIG).is_dir() {
+        return packaged.into();
+    }
+    let base = env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute());
+    base.unwrap_or_else(|| env::home_dir().unwrap_or_default().join(under_home)).join("swish")
+}

@@ -1,0 +1,165 @@
+//! The TOML text: read with allowance for spelling, and searched for the line of each problem.
+
+use super::problem::{Finding, Problem};
+use crate::{name::snake_case, text};
+use serde::de::DeserializeOwned;
+use std::{borrow::Cow, path::Path};
+use toml::{
+    Spanned,
+    de::{DeTable, DeValue, Deserializer},
+};
+
+/// Keys whose value is one of a few fixed words, in which case does not matter.
+const KEYWORDS: [&str; 11] =
+    ["do", "kind", "format", "active", "start", "exit", "restore", "api", "pattern", "method", "adapter"];
+/// Tables whose keys belong to someone else's protocol.
+const VERBATIM: [&str; 4] = ["headers", "json", "form", "query"];
+/// The keys that every kind of device has.
+const DEVICE_KEYS: [&str; 3] = ["address", "name", "silence"];
+
+pub struct Document<'a> {
+    text: &'a str,
+    path: &'a Path,
+    root: Spanned<DeTable<'a>>,
+}
+
+impl<'a> Document<'a> {
+    pub fn parse(text: &'a str, path: &'a Path) -> Result<Self, Problem> {
+        let mut document = Self { text, path, root: Spanned::new(0..0, DeTable::new()) };
+        let mut root = DeTable::parse(text).map_err(|error| document.syntax_problem(&error))?;
+        normalise(root.get_mut()).map_err(|(key, offset)| {
+            document.problem(offset, format!("`{key}` is given twice, spelt in two ways; remove one"))
+        })?;
+        if let Some(version) = root.get_mut().remove("version")
+            && text[version.span()].trim_matches(['"', '\'']).parse() != Ok(super::VERSION)
+        {
+            let message = format!("this swish reads only `version = {}`; upgrade swish, or write that", super::VERSION);
+            return Err(document.problem(version.span().start, message));
+        }
+        document.root = root;
+        Ok(document)
+    }
+
+    pub fn read<T: DeserializeOwned>(&self) -> Result<T, Problem> {
+        let mut root = self.root.clone();
+        if let Some(DeValue::Table(devices)) = root.get_mut().get_mut("devices").map(Spanned::get_mut) {
+            devices.iter_mut().for_each(|(_, device)| nest_under_kind(device));
+        }
+        T::deserialize(Deserializer::from(root)).map_err(|error| {
+            let offset = error.span().unwrap_or_default().start;
+            let in_device = self.root.get_ref().get("devices").is_some_and(|devices| holds(devices, offset));
+            self.problem(offset, explain(error.message(), if in_device { &DEVICE_KEYS } else { &[] }))
+        })
+    }
+
+    pub fn locate(&self, findings: Vec<Finding>) -> Vec<Problem> {
+        let locate = |Finding { keys, message }| {
+            let top = keys.first().and_then(|key| self.root.get_ref().get(key.as_str()));
+            let mut keys = keys.iter().skip(1);
+            let innermost = std::iter::successors(top, |value| match (value.get_ref(), keys.next()?) {
+                (DeValue::Array(items), index) => items.get(index.parse::<usize>().ok()?),
+                (table, key) => table.get(key.as_str()),
+            });
+            self.problem(innermost.last().map_or(0, |value| value.span().start), message)
+        };
+        let mut problems: Vec<_> = findings.into_iter().map(locate).collect();
+        problems.sort_by_key(|problem| problem.line);
+        problems
+    }
+
+    fn problem(&self, offset: usize, message: String) -> Problem {
+        let line = 1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+        Problem { path: self.path.into(), line, message }
+    }
+
+    fn syntax_problem(&self, error: &toml::de::Error) -> Problem {
+        let problem = self.problem(error.span().unwrap_or_default().start, error.message().into());
+        let line = self.text.lines().nth(problem.line - 1).unwrap_or_default();
+        let remedy = if line.contains(['“', '”', '‘', '’']) {
+            "replace the curly quotes with straight ones"
+        } else if line.contains(['\u{a0}', '\u{200b}', '\u{feff}']) {
+            "the line holds an invisible or non-breaking space: type it again"
+        } else {
+            "mend the TOML syntax (text goes in \"quotes\", and no key is given twice)"
+        };
+        Problem { message: format!("{}; {remedy}", problem.message), ..problem }
+    }
+}
+
+/// Rewrites keys and keywords in snake case. Fails with a key that then occurs twice, and its offset.
+fn normalise(table: &mut DeTable) -> Result<(), (String, usize)> {
+    for (key, mut value) in std::mem::take(table) {
+        let plain = snake_case(key.get_ref()).replace("color", "colour");
+        // A table's key may be a name of the user's choosing, which keeps its spelling.
+        let plain =
+            if value.get_ref().is_table() && !plain.ends_with("colour") { snake_case(key.get_ref()) } else { plain };
+        match value.get_mut() {
+            DeValue::String(word) if KEYWORDS.contains(&&*plain) => {
+                *word = snake_case(word).replace("color", "colour").into()
+            }
+            DeValue::Table(inner) if !VERBATIM.contains(&&*plain) => normalise(inner)?,
+            DeValue::Array(items) => {
+                for item in items.iter_mut() {
+                    if let DeValue::Table(inner) = item.get_mut() {
+                        normalise(inner)?;
+                    }
+                }
+            }
+            _ => {}
+        }
+        if table.insert(Spanned::new(key.span(), Cow::from(plain.clone())), value).is_some() {
+            return Err((plain, key.span().start));
+        }
+    }
+    Ok(())
+}
+
+/// Turns `kind = "wand", idle = …` into `kind = { wand = { idle = … } }`. Serde could read the
+/// first form, but it would forget the line of each key on the way.
+fn nest_under_kind(device: &mut Spanned<DeValue>) {
+    let span = device.span();
+    let DeValue::Table(table) = device.get_mut() else { return };
+    let Some((key, kind)) = table.remove_entry("kind") else { return };
+    let word = Spanned::new(kind.span(), Cow::from(kind.get_ref().as_str().unwrap_or_default().to_owned()));
+    let (common, own) = std::mem::take(table).into_iter().partition(|(key, _)| DEVICE_KEYS.contains(&&**key.get_ref()));
+    let nested = DeTable::from_iter([(word, Spanned::new(span.clone(), DeValue::Table(own)))]);
+    *table = common;
+    table.insert(key, Spanned::new(span, DeValue::Table(nested)));
+}
+
+/// Whether a key at this offset lies somewhere inside the table.
+fn holds(value: &Spanned<DeValue>, offset: usize) -> bool {
+    let mut entries = value.get_ref().as_table().into_iter().flatten();
+    entries.any(|(key, value)| key.span().contains(&offset) || holds(value, offset))
+}
+
+/// Serde's message in a user's words, with a remedy.
+fn explain(message: &str, also_known: &[&str]) -> String {
+    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    match (message.split(" `").next().unwrap_or_default(), &quoted[..]) {
+        ("unknown field", [key]) => format!("unknown key `{key}`; remove it, or check its spelling"),
+        ("unknown field", [key, known @ ..]) => {
+            format!("unknown key `{key}`; {}", text::suggest(key, [known, also_known].concat()))
+        }
+        ("unknown variant", [word, known @ ..]) => format!("unknown value `{word}`; {}", text::suggest(word, known)),
+        ("missing field", [key]) => format!("the key `{key}` is missing; add it"),
+        ("invalid value: integer", [number]) if message.ends_with("u8") => {
+            format!("{number} is out of range; use 0 to 255")
+        }
+        ("invalid value: integer", [number]) if message.ends_with("u16") => {
+            format!("{number} is out of range; use 0 to 65535")
+        }
+        _ if message.ends_with("expected a string") => "text is expected here; put the value in \"quotes\"".into(),
+        _ => match message.strip_prefix("invalid type: ").and_then(|rest| rest.rsplit_once(", expected ")) {
+            // What was found is left out, as it may be a secret.
+            Some((_, "a boolean")) => "this is no switch; write true or false, without quotes".into(),
+            Some((_, "u8" | "u16" | "u32" | "i64")) => "this is no whole number; write one, without quotes".into(),
+            Some((_, "f32" | "f64")) => "this is no number; write one such as 0.5, without quotes".into(),
+            Some((_, "a sequence")) => {
+                "a list is expected here; use [ ] around values, or [[ ]] around a heading".into()
+            }
+            Some((_, expected)) => format!("this is the wrong type of value; write {expected}"),
+            None => message.into(),
+        },
+    }
+}

@@ -1,0 +1,117 @@
+//! The configuration file: its sections, its validation and its messages.
+
+mod action;
+mod binding;
+mod bridge;
+mod device;
+mod document;
+pub mod edit;
+mod kiosk;
+mod mqtt;
+mod outbound;
+mod problem;
+mod relay;
+mod screen;
+pub mod starter;
+mod values;
+
+pub use self::{
+    action::*, binding::*, bridge::*, device::*, kiosk::*, mqtt::*, outbound::*, problem::*, relay::*, screen::*,
+    values::*,
+};
+pub use crate::gesture::Settings as Recognition;
+
+use crate::{name::Name, text};
+use document::Document;
+use serde::Deserialize;
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
+
+const VERSION: i64 = 1;
+const MAX_FILE_BYTES: u64 = 1024 * 1024;
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Config {
+    pub bluetooth: Bluetooth,
+    pub recognition: Recognition,
+    pub devices: BTreeMap<Name, Device>,
+    pub gpio: Gpio,
+    pub relays: BTreeMap<Name, Relay>,
+    pub interlocks: Vec<Interlock>,
+    pub bridges: BTreeMap<Name, Bridge>,
+    pub kiosk: Kiosk,
+    pub mqtt: Option<Mqtt>,
+    pub bindings: Vec<Binding>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum ConfigError {
+    #[error("cannot read {path:?}: {cause}{}", if .path.exists() { "" } else { "; `swish init` writes one" })]
+    Read { path: PathBuf, cause: text::ReadError },
+    #[error("{}", .0.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n"))]
+    Invalid(Vec<Problem>),
+}
+
+/// A configuration that can run.
+#[derive(Debug, Default)]
+pub struct Loaded {
+    pub config: Config,
+    /// Spells that it names and nobody has taught. Forgetting a spell must not stop the service,
+    /// so only `swish check` takes these for errors.
+    pub unknown_gestures: Vec<Problem>,
+}
+
+impl Config {
+    /// `taught` names the spells that exist beside the built-in ones.
+    pub fn load(path: &Path, taught: &[Name]) -> Result<Loaded, ConfigError> {
+        Self::parse(&read(path)?, path, taught)
+    }
+
+    pub fn parse(text: &str, path: &Path, taught: &[Name]) -> Result<Loaded, ConfigError> {
+        let document = Document::parse(text, path).map_err(|problem| ConfigError::Invalid(vec![problem]))?;
+        let config = document.read().map_err(|problem| ConfigError::Invalid(vec![problem]))?;
+        let unknown_gestures = document.locate(Findings::gather(|findings| check_gestures(&config, taught, findings)));
+        match document.locate(Findings::gather(|findings| config.validate(findings))) {
+            problems if problems.is_empty() => Ok(Loaded { config, unknown_gestures }),
+            problems => Err(ConfigError::Invalid([problems, unknown_gestures].concat())),
+        }
+    }
+
+    fn validate(&self, findings: &mut Findings) {
+        findings.within("recognition").range("sensitivity", self.recognition.sensitivity, 0.0..=1.0);
+        self.bluetooth.validate(&mut findings.within("bluetooth"));
+        validate_devices(&self.devices, &mut findings.within("devices"));
+        validate_relays(&self.relays, &self.interlocks, findings);
+        for (name, bridge) in &self.bridges {
+            bridge.validate(&mut findings.within("bridges").within(name));
+        }
+        self.kiosk.validate(&mut findings.within("kiosk"));
+        if let Some(mqtt) = &self.mqtt {
+            mqtt.validate(&mut findings.within("mqtt"));
+        }
+        for (index, binding) in self.bindings.iter().enumerate() {
+            binding.validate(&self.targets(), &mut findings.within("bindings").within(index));
+        }
+    }
+
+    pub fn targets(&self) -> Targets<'_> {
+        Targets { devices: &self.devices, relays: &self.relays, bridges: &self.bridges, mqtt: self.mqtt.is_some() }
+    }
+}
+
+pub fn read(path: &Path) -> Result<String, ConfigError> {
+    text::read(path, MAX_FILE_BYTES).map_err(|cause| ConfigError::Read { path: path.into(), cause })
+}
+
+fn check_gestures(config: &Config, taught: &[Name], findings: &mut Findings) {
+    let spells: Vec<Name> = crate::gesture::builtin_names().into_iter().chain(taught.iter().cloned()).collect();
+    for spell in &config.recognition.off {
+        findings.within("recognition").one_of("off", "spell", spell, &spells);
+    }
+    for (index, binding) in config.bindings.iter().enumerate() {
+        binding.check_gesture(&config.devices, &spells, &mut findings.within("bindings").within(index));
+    }
+}

@@ -1,0 +1,77 @@
+//! What is wrong with a configuration, and where.
+
+use crate::{name::Name, text};
+use std::{
+    fmt::{self, Debug, Display},
+    ops::RangeInclusive,
+    path::PathBuf,
+};
+
+/// A cause and its remedy, at a line of a file. It never quotes the line, which may hold a secret.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Problem {
+    pub path: PathBuf,
+    pub line: usize,
+    pub message: String,
+}
+
+impl Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&text::printable(&format!("{}:{}: {}", self.path.display(), self.line, self.message)))
+    }
+}
+
+/// A problem whose line is yet to be looked up from the keys that lead to it.
+#[derive(Debug)]
+pub struct Finding {
+    pub keys: Vec<String>,
+    pub message: String,
+}
+
+/// Collects the findings in one table.
+pub struct Findings<'a> {
+    keys: Vec<String>,
+    found: &'a mut Vec<Finding>,
+}
+
+impl Findings<'_> {
+    /// Nobody reads more, and each costs a search.
+    const MOST: usize = 50;
+
+    pub fn gather(validate: impl FnOnce(&mut Findings)) -> Vec<Finding> {
+        let mut found = Vec::new();
+        validate(&mut Findings { keys: Vec::new(), found: &mut found });
+        found
+    }
+
+    /// The findings of an inner table, by key or by index.
+    pub fn within(&mut self, key: impl Display) -> Findings<'_> {
+        Findings { keys: [&self.keys[..], &[key.to_string()]].concat(), found: self.found }
+    }
+
+    /// `message` gives the cause, a semicolon and the remedy. A key that is absent stands for its table.
+    pub fn add(&mut self, key: impl Display, message: impl Display) {
+        if self.found.len() < Self::MOST {
+            let keys = self.within(key).keys;
+            self.found.push(Finding { keys, message: message.to_string() });
+        }
+    }
+
+    pub fn range<T: PartialOrd + Debug>(&mut self, key: &str, value: T, range: RangeInclusive<T>) {
+        if !range.contains(&value) {
+            self.add(key, format!("{key} = {value:?} is out of range; use {:?} to {:?}", range.start(), range.end()));
+        }
+    }
+
+    pub fn one_of<'n>(
+        &mut self,
+        key: &str,
+        what: &str,
+        name: &Name,
+        known: impl IntoIterator<Item = &'n Name> + Clone,
+    ) {
+        if self.found.len() < Self::MOST && !known.clone().into_iter().any(|known| known == name) {
+            self.add(key, format!("unknown {what} `{name}`; {}", text::suggest(name.as_str(), known)));
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! `[gpio]`, `[relays.NAME]` and `[[interlocks]]`.
+
+use super::{problem::Findings, values::Span};
+use crate::name::Name;
+use serde::Deserialize;
+use std::collections::BTreeMap;
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Gpio {
+    pub simulated: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Relay {
+    pub pin: Pin,
+    #[serde(default)]
+    pub active: Level,
+    #[serde(default)]
+    pub start: Rest,
+    #[serde(default)]
+    pub exit: Rest,
+    #[serde(default = "default_min_interval")]
+    pub min_interval: Span,
+    pub max_on: Option<Span>,
+}
+
+fn default_min_interval() -> Span {
+    Span::millis(100)
+}
+
+/// A GPIO line of the 40-pin header, written `{ bcm = 17 }` or `{ header = 11 }`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(try_from = "toml::Value")]
+pub struct Pin {
+    pub bcm: u8,
+}
+
+/// The header pin of each BCM number.
+const HEADER: [i64; 28] =
+    [27, 28, 3, 5, 7, 29, 31, 26, 24, 21, 19, 23, 32, 33, 8, 10, 36, 11, 12, 35, 38, 40, 15, 16, 18, 22, 37, 13];
+
+impl Pin {
+    pub fn header(self) -> i64 {
+        HEADER[usize::from(self.bcm)]
+    }
+}
+
+impl TryFrom<toml::Value> for Pin {
+    type Error = String;
+
+    fn try_from(value: toml::Value) -> Result<Self, String> {
+        let number =
+            |key| value.get(key).and_then(|n: &toml::Value| n.as_integer().or_else(|| n.as_str()?.trim().parse().ok()));
+        let bcm = match (number("bcm"), number("header"), value.as_table().map(toml::Table::len)) {
+            (Some(bcm @ 0..=27), None, Some(1)) => bcm as u8,
+            (Some(bcm), None, Some(1)) => return Err(format!("bcm = {bcm} is out of range; use 0 to 27")),
+            (None, Some(header), Some(1)) => {
+                (0..).zip(HEADER).find(|&(_, pin)| pin == header).map(|(bcm, _)| bcm).ok_or_else(|| {
+                    format!(
+                        "header pin {header} is power, ground or out of range; use a GPIO pin, such as 7, 11, 13 or 15"
+                    )
+                })?
+            }
+            // The same number is two different pins, and the wrong one may switch mains.
+            _ => return Err("the pin's numbering is not clear; write { bcm = 17 } or { header = 11 }".into()),
+        };
+        Ok(Self { bcm })
+    }
+}
+
+/// The level of the pin that closes the relay.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Level {
+    #[default]
+    High,
+    Low,
+}
+
+/// A relay's state when the service starts or stops.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Rest {
+    #[default]
+    Off,
+    On,
+    Last,
+}
+
+impl Relay {
+    /// The one place where polarity is applied.
+    pub fn is_high(&self, on: bool) -> bool {
+        on == (self.active == Level::High)
+    }
+}
+
+/// Relays of which at most one is ever on.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Interlock {
+    pub relays: Vec<Name>,
+    /// From one opening to the next closing.
+    #[serde(default = "default_min_interval")]
+    pub dead_time: Span,
+}
+
+pub(super) fn validate_relays(relays: &BTreeMap<Name, Relay>, interlocks: &[Interlock], findings: &mut Findings) {
+    let mut owners = BTreeMap::new();
+    for (name, relay) in relays {
+        let mut findings = findings.within("relays");
+        let mut findings = findings.within(name);
+        if let Some(other) = owners.insert(relay.pin, name) {
+            let (bcm, header) = (relay.pin.bcm, relay.pin.header());
+            let cause = format!("BCM {bcm} (header pin {header}) is used twice, by `{other}` and `{name}`");
+            findings.add("pin", format!("{cause}; give each relay its own pin"));
+        }
+        findings.range("min_interval", relay.min_interval, Span::millis(0)..=Span::seconds(3600));
+        if let Some(max_on) = relay.max_on {
+            findings.range("max_on", max_on, Span::millis(10)..=Span::seconds(30 * 24 * 3600));
+            if relay.exit != Rest::Off {
+                findings.add("exit", "nothing enforces `max_on` once swish has stopped; use exit = \"off\"");
+            }
+        }
+    }
+    for (index, interlock) in interlocks.iter().enumerate() {
+        interlock.validate(relays, &mut findings.within("interlocks").within(index));
+    }
+}
+
+impl Interlock {
+    fn validate(&self, relays: &BTreeMap<Name, Relay>, findings: &mut Findings) {
+        for name in &self.relays {
+            findings.one_of("relays", "relay", name, relays.keys());
+        }
+        findings.range("dead_time", self.dead_time, Span::millis(0)..=Span::seconds(3600));
+        let members = || relays.iter().filter(|(name, _)| self.relays.contains(name)).map(|(_, relay)| relay);
+        if self.relays.iter().all(|name| Some(name) == self.relays.first()) {
+            findings.add("relays", "an interlock of fewer than two relays does nothing; name the others");
+        } else if members().filter(|relay| relay.start == Rest::On).count() > 1 {
+            findings.add("relays", "two of these relays have start = \"on\"; at most one may");
+        } else if members().filter(|relay| relay.exit == Rest::On).count() > 1 {
+            findings.add("relays", "two of these relays have exit = \"on\"; at most one may");
+        }
+    }
+}

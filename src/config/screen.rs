@@ -1,0 +1,35 @@
+//! Bindings chosen on the kiosk's screen. They live in the state directory, since the service
+//! cannot write its own configuration.
+
+use super::{action::Action, binding::Binding};
+use crate::{
+    name::Name,
+    storage::{StateDir, StorageError, Stored},
+};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ScreenBindings {
+    pub spells: BTreeMap<Name, Vec<Action>>,
+}
+
+impl Stored for ScreenBindings {
+    const VERSION: u32 = 1;
+}
+
+impl ScreenBindings {
+    pub const FILE: &str = "bindings.json";
+
+    pub fn load(state: &StateDir) -> Result<Self, StorageError> {
+        state.load(Self::FILE).map(Option::unwrap_or_default)
+    }
+
+    pub fn save(&self, state: &StateDir) -> Result<(), StorageError> {
+        state.save(Self::FILE, self)
+    }
+
+    pub fn into_bindings(self) -> impl Iterator<Item = Binding> {
+        self.spells.into_iter().map(|(spell, actions)| Binding { gesture: Some(spell), actions, ..Binding::default() })
+    }
+}

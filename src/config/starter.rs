@@ -1,0 +1,1 @@
+//! The file that `swish init` writes.

@@ -1,0 +1,1 @@
+//! Advertisements: records of length, type and data.

@@ -1,0 +1,167 @@
+//! The Kano coding wand.
+
+use super::{Packet, PayloadError, exactly};
+use crate::colour::Rgb;
+use glam::{Quat, Vec3};
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+pub const NAME_PREFIX: &str = "Kano-Wand";
+
+pub const BUTTON: Uuid = uuid(0x0d);
+pub const POSITION: Uuid = uuid(0x02);
+pub const MOTION: Uuid = uuid(0x0c);
+pub const BATTERY: Uuid = uuid(0x07);
+pub const VIBRATE: Uuid = uuid(0x08);
+pub const LED: Uuid = uuid(0x09);
+pub const KEEP_ALIVE: Uuid = uuid(0x0f);
+pub const RECENTRE: Uuid = uuid(0x04);
+
+pub const fn uuid(number: u8) -> Uuid {
+    Uuid::from_u128(0x64a70000_f691_4b93_a6f4_0968f5b648f8 | (number as u128) << 96)
+}
+
+/// What the wand's notifications mean.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Frame {
+    /// True while held.
+    Button(bool),
+    /// The turn since the last recentring, when X pointed right, Y up and the tip along −Z.
+    Position(Quat),
+    Motion(Attitude),
+}
+
+/// Tied to gravity, so independent of the grip.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Attitude {
+    pub gravity: Vec3,
+    /// Falls as the tip moves right, and wraps at ±180°.
+    pub yaw: Degrees,
+    /// Rises with the tip.
+    pub pitch: Degrees,
+    pub roll: Degrees,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Degrees(pub f32);
+
+/// The wand's 1.0, in quaternions and in gravity.
+const UNIT: f32 = 1000.0;
+
+impl Frame {
+    /// `None` for a characteristic that plays no part in a gesture.
+    pub fn decode(packet: &Packet) -> Result<Option<Self>, PayloadError> {
+        let bytes = &packet.bytes;
+        Ok(Some(match packet.uuid {
+            BUTTON => match exactly(bytes)? {
+                [state @ (0 | 1)] => Self::Button(state == 1),
+                _ => return Err(PayloadError::Code(bytes.clone())),
+            },
+            POSITION => {
+                let turn = Quat::from_array(words(bytes)?);
+                if turn.length() < UNIT / 2.0 {
+                    return Err(PayloadError::Value(bytes.clone()));
+                }
+                Self::Position(turn.normalize())
+            }
+            MOTION => {
+                let [_, _, _, x, y, z, yaw, pitch, roll] = words(bytes)?;
+                let [yaw, pitch, roll] = [yaw, pitch, roll].map(|tenths| Degrees(tenths / 10.0));
+                Self::Motion(Attitude { gravity: Vec3::new(x, y, z) / UNIT, yaw, pitch, roll })
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    pub fn encode(self) -> Packet {
+        let pack = |words: &[f32]| words.iter().flat_map(|word| (word.round() as i16).to_le_bytes()).collect();
+        match self {
+            Self::Button(held) => Packet { uuid: BUTTON, bytes: vec![held.into()] },
+            Self::Position(turn) => Packet { uuid: POSITION, bytes: pack(&(turn * UNIT).to_array()) },
+            Self::Motion(Attitude { gravity, yaw, pitch, roll }) => {
+                let angles = [yaw, pitch, roll].map(|angle| angle.0 * 10.0);
+                Packet { uuid: MOTION, bytes: pack([[0.0; 3], (gravity * UNIT).to_array(), angles].as_flattened()) }
+            }
+        }
+    }
+}
+
+fn words<const N: usize>(bytes: &[u8]) -> Result<[f32; N], PayloadError> {
+    if bytes.len() != 2 * N {
+        return Err(PayloadError::Length { found: bytes.len(), expected: 2 * N });
+    }
+    Ok(std::array::from_fn(|i| i16::from_le_bytes([bytes[2 * i], bytes[2 * i + 1]]).into()))
+}
+
+/// What the wand can be told.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Order {
+    Buzz(Buzz),
+    Led(Option<Rgb>),
+    KeepAlive,
+    Recentre,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Buzz {
+    Regular = 1,
+    #[default]
+    Short,
+    Burst,
+    Long,
+    ShortLong,
+    ShortShort,
+    BigPause,
+}
+
+impl Order {
+    pub fn encode(self) -> Packet {
+        match self {
+            Self::Buzz(pattern) => Packet { uuid: VIBRATE, bytes: vec![pattern as u8] },
+            Self::Led(None) => Packet { uuid: LED, bytes: vec![0, 0, 0] },
+            Self::Led(Some(Rgb(rgb))) => {
+                let [red, green, blue] = rgb.map(u16::from);
+                let [high, low] = ((red >> 3) << 11 | (green >> 2) << 5 | blue >> 3).to_be_bytes();
+                Packet { uuid: LED, bytes: vec![1, high, low] }
+            }
+            Self::KeepAlive => Packet { uuid: KEEP_ALIVE, bytes: vec![1] },
+            Self::Recentre => Packet { uuid: RECENTRE, bytes: vec![1] },
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn decode(uuid: Uuid, hex: &str) -> Result<Option<Frame>, PayloadError> {
+        Frame::decode(&Packet { uuid, bytes: hex::decode(hex).unwrap() })
+    }
+
+    #[test]
+    fn the_scalar_comes_last() {
+        assert_eq!(decode(POSITION, "000000000000e703"), Ok(Some(Frame::Position(Quat::IDENTITY))));
+    }
+
+    #[test]
+    fn motion_ends_in_tenths_of_a_degree() {
+        let Ok(Some(Frame::Motion(attitude))) = decode(MOTION, "00000000000000000000e803f8f80f000000") else {
+            panic!("not motion");
+        };
+        assert_eq!((attitude.gravity, attitude.yaw, attitude.pitch), (Vec3::Z, Degrees(-180.0), Degrees(1.5)));
+    }
+
+    #[test]
+    fn nonsense_is_an_error() {
+        assert_eq!(decode(MOTION, "00"), Err(PayloadError::Length { found: 1, expected: 18 }));
+        assert!(decode(POSITION, "0000000000000000").is_err());
+        assert!(decode(BUTTON, "02").is_err());
+    }
+
+    #[test]
+    fn the_led_takes_rgb565_high_byte_first() {
+        assert_eq!(Order::Led(Some(Rgb([255, 0, 0]))).encode().bytes, [0x01, 0xf8, 0x00]);
+        assert_eq!(Order::Led(Some(Rgb([0, 255, 0]))).encode().bytes, [0x01, 0x07, 0xe0]);
+    }
+}

@@ -1,0 +1,33 @@
+//! Bytes to readings and orders to bytes, for each kind of device. No I/O and no clock.
+
+pub mod advertisement;
+pub mod decoder;
+pub mod identity;
+pub mod kano;
+pub mod node;
+pub mod tactigon;
+
+use uuid::Uuid;
+
+/// The value of one characteristic, going either way.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Packet {
+    pub uuid: Uuid,
+    pub bytes: Vec<u8>,
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum PayloadError {
+    #[error("{found} bytes where {expected} were expected")]
+    Length { found: usize, expected: usize },
+    #[error("the unknown code {}", hex::encode(.0))]
+    Code(Vec<u8>),
+    #[error("an impossible value, {}", hex::encode(.0))]
+    Value(Vec<u8>),
+    #[error("a line of more than {0} bytes")]
+    LongLine(usize),
+}
+
+fn exactly<const N: usize>(bytes: &[u8]) -> Result<[u8; N], PayloadError> {
+    bytes.try_into().map_err(|_| PayloadError::Length { found: bytes.len(), expected: N })
+}

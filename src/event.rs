@@ -1,0 +1,258 @@
+//! What happens in the home, told to whoever listens: the log, the kiosk, MQTT.
+
+use crate::{colour::Rgb, name::Name, text::printable};
+use glam::Vec2;
+use serde::{Deserialize, Serialize};
+use std::{
+    collections::BTreeMap,
+    fmt,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::SystemTime,
+};
+use tokio::sync::broadcast;
+
+/// How far a listener may fall behind before it misses events.
+const BACKLOG: usize = 1024;
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(tag = "event", rename_all = "snake_case")]
+pub enum Event {
+    Gesture(Gesture),
+    Reading {
+        device: Name,
+        value: Reading,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        unit: Option<String>,
+    },
+    /// For a beacon, `connected` means heard of late.
+    Device {
+        device: Name,
+        connected: bool,
+    },
+    /// `pin` is the BCM number.
+    Relay {
+        relay: Name,
+        pin: u8,
+        on: bool,
+    },
+    Lamp(Lamp),
+    Trouble {
+        subject: String,
+        problem: String,
+        remedy: String,
+    },
+    Mended {
+        subject: String,
+    },
+    /// A device, relay or lamp has left the configuration or its bridge.
+    Removed {
+        topic: Topic,
+    },
+}
+
+/// One press and release, glove tilt or drawing on the screen.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Gesture {
+    pub device: Name,
+    /// `None` when nothing was recognised; `reason` then says why.
+    pub gesture: Option<Name>,
+    pub score: f32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nearest: Option<Name>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hint: Option<String>,
+    /// What was drawn, x right and y up.
+    #[serde(skip)]
+    pub stroke: Vec<Vec2>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "this is no reading; write a number, or text in quotes")]
+pub enum Reading {
+    Number(f64),
+    Text(String),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Lamp {
+    pub bridge: Name,
+    pub id: String,
+    /// As the Hue app shows it.
+    pub name: String,
+    pub on: bool,
+    pub reachable: bool,
+    /// At full brightness.
+    pub colour: Rgb,
+    /// In percent.
+    pub brightness: u8,
+}
+
+/// The tip of a wand in mid-stroke.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Trail {
+    pub device: Name,
+    pub tip: Vec2,
+}
+
+/// Something with a present state, which its latest event describes.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Topic {
+    Device(Name),
+    Reading(Name),
+    Relay(Name),
+    Lamp(Name, String),
+    Trouble(String),
+}
+
+#[derive(Debug, Serialize)]
+pub struct Timed {
+    #[serde(flatten)]
+    pub event: Event,
+    /// Seconds since 1970.
+    pub time: f64,
+}
+
+/// Publishing never waits. A listener that lags is told so, and catches up from [`Events::present`].
+#[derive(Clone)]
+pub struct Events {
+    sender: broadcast::Sender<Arc<Timed>>,
+    trails: broadcast::Sender<Trail>,
+    present: Arc<Mutex<BTreeMap<Topic, Arc<Timed>>>>,
+}
+
+impl Default for Events {
+    fn default() -> Self {
+        Self { sender: broadcast::Sender::new(BACKLOG), trails: broadcast::Sender::new(256), present: Arc::default() }
+    }
+}
+
+impl Events {
+    /// A state that is no news is dropped; gestures and readings always go out.
+    pub fn publish(&self, event: Event) {
+        let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
+        let timed = Arc::new(Timed { event, time });
+        let mut present = self.lock();
+        let mut replace = |topic| present.insert(topic, timed.clone()).is_none_or(|old| old.event != timed.event);
+        let news = match &timed.event {
+            Event::Gesture(_) => true,
+            Event::Reading { device, .. } => {
+                replace(Topic::Reading(device.clone()));
+                true
+            }
+            Event::Device { device, .. } => replace(Topic::Device(device.clone())),
+            Event::Relay { relay, .. } => replace(Topic::Relay(relay.clone())),
+            Event::Lamp(lamp) => replace(Topic::Lamp(lamp.bridge.clone(), lamp.id.clone())),
+            Event::Trouble { subject, .. } => replace(Topic::Trouble(subject.clone())),
+            Event::Mended { subject } => present.remove(&Topic::Trouble(subject.clone())).is_some(),
+            Event::Removed { topic } => present.remove(topic).is_some(),
+        };
+        if news {
+            self.sender.send(timed).ok();
+        }
+    }
+
+    /// Says what is wrong and how to mend it: once, however often it is reported, until [`Self::mended`].
+    pub fn trouble(&self, subject: impl fmt::Display, problem: impl fmt::Display, remedy: impl fmt::Display) {
+        self.publish(Event::Trouble {
+            subject: subject.to_string(),
+            problem: problem.to_string(),
+            remedy: remedy.to_string(),
+        });
+    }
+
+    pub fn mended(&self, subject: impl fmt::Display) {
+        self.publish(Event::Mended { subject: subject.to_string() });
+    }
+
+    pub fn subscribe(&self) -> broadcast::Receiver<Arc<Timed>> {
+        self.sender.subscribe()
+    }
+
+    /// The latest event of every device, reading, relay, lamp and unmended trouble.
+    pub fn present(&self) -> Vec<Arc<Timed>> {
+        self.lock().values().cloned().collect()
+    }
+
+    /// Trails come 25 a second, so they have a channel of their own.
+    pub fn publish_trail(&self, trail: Trail) {
+        self.trails.send(trail).ok();
+    }
+
+    pub fn subscribe_to_trails(&self) -> broadcast::Receiver<Trail> {
+        self.trails.subscribe()
+    }
+
+    fn lock(&self) -> MutexGuard<'_, BTreeMap<Topic, Arc<Timed>>> {
+        self.present.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Gesture {
+    /// A gesture that was sent as such, not matched.
+    pub fn certain(device: Name, gesture: Name) -> Self {
+        Self { device, gesture: Some(gesture), score: 1.0, reason: None, nearest: None, hint: None, stroke: Vec::new() }
+    }
+}
+
+impl fmt::Display for Reading {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Number(number) => number.fmt(f),
+            Self::Text(text) => text.fmt(f),
+        }
+    }
+}
+
+/// One line for the log.
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let line = match self {
+            Self::Gesture(Gesture { device, gesture: Some(name), score, .. }) => {
+                format!("{device}: {name} ({score:.2})")
+            }
+            Self::Gesture(Gesture { device, reason, .. }) => {
+                format!("{device}: no spell: {}", reason.as_deref().unwrap_or_default())
+            }
+            Self::Reading { device, value, unit } => {
+                format!("{device}: {value} {}", unit.as_deref().unwrap_or_default())
+            }
+            Self::Device { device, connected: true } => format!("{device}: connected"),
+            Self::Device { device, connected: false } => format!("{device}: asleep or away"),
+            Self::Relay { relay, pin, on } => format!("relay {relay} (BCM {pin}): {}", if *on { "on" } else { "off" }),
+            Self::Lamp(Lamp { name, reachable: false, .. }) => format!("lamp {name}: unreachable"),
+            Self::Lamp(Lamp { name, on: false, .. }) => format!("lamp {name}: off"),
+            Self::Lamp(lamp) => format!("lamp {}: {} at {}%", lamp.name, String::from(lamp.colour), lamp.brightness),
+            Self::Trouble { subject, problem, remedy } => format!("{subject}: {problem}; {remedy}"),
+            Self::Mended { subject } => format!("{subject}: working again"),
+            Self::Removed { topic: Topic::Device(name) | Topic::Reading(name) | Topic::Relay(name) } => {
+                format!("{name}: removed")
+            }
+            Self::Removed { topic: Topic::Lamp(_, what) | Topic::Trouble(what) } => format!("{what}: removed"),
+        };
+        f.write_str(&printable(line.trim_end()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_trouble_is_told_once_and_mended_once() {
+        let events = Events::default();
+        let mut listener = events.subscribe();
+        for _ in 0..3 {
+            events.trouble("bridge", "down\nforged line", "plug it in");
+        }
+        assert_eq!(events.present().len(), 1);
+        events.mended("bridge");
+        events.mended("bridge");
+        let lines: Vec<_> =
+            std::iter::from_fn(|| listener.try_recv().ok()).map(|timed| timed.event.to_string()).collect();
+        assert_eq!(lines, [r"bridge: down\nforged line; plug it in", "bridge: working again"]);
+        assert!(events.present().is_empty());
+    }
+}

@@ -1,0 +1,42 @@
+//! swish turns the gestures of a wand or a glove into the colours of Hue lamps and the states of relays.
+//!
+//! Its interface is the command line; the library offers [`main`] and nothing else.
+//! `docs/architecture.md` is the map of the modules.
+
+mod actuators;
+mod capture;
+mod cli;
+mod colour;
+mod config;
+mod control;
+mod devices;
+mod event;
+mod gesture;
+mod mqtt;
+mod name;
+mod secret;
+mod sim;
+mod spell_store;
+mod storage;
+mod task;
+mod text;
+mod tls;
+mod web;
+
+pub use cli::main;
+
+/// For this repository's own tests, benchmarks and fuzzers. Not an interface: it changes freely.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    macro_rules! open {
+        ($($module:ident),*) => {
+            $(pub mod $module {
+                #[allow(unused_imports)]
+                pub use crate::$module::*;
+            })*
+        };
+    }
+
+    open!(capture, colour, config, devices, event, gesture, name, sim, spell_store, storage, text, tls);
+}

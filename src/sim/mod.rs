@@ -1,0 +1,4 @@
+//! Simulated devices and a simulated bridge: the demo's, and the tests'.
+
+pub mod bridge;
+pub mod wand;

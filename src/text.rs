@@ -1,0 +1,147 @@
+//! Text as people and their editors make it: encodings, pasted hex, typos, control characters.
+
+use std::{
+    fs::File,
+    io::{self, Read},
+    path::Path,
+};
+
+#[derive(Debug, thiserror::Error)]
+pub enum ReadError {
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error("it is larger than the limit of {} KiB; check that it is the right file, or split it", .0 / 1024)]
+    TooLarge(u64),
+    #[error("line {0} is neither UTF-8 nor UTF-16 text; save the file as UTF-8")]
+    Encoding(usize),
+}
+
+/// Reads a text file of at most `limit` bytes, as [`decode`] does.
+pub fn read(path: &Path, limit: u64) -> Result<String, ReadError> {
+    decode(read_bytes(path, limit)?)
+}
+
+pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, ReadError> {
+    let file = File::open(path)?;
+    let mut bytes = Vec::new();
+    // A pipe or a device states no length, so the read is limited as well.
+    if file.metadata()?.len() > limit || file.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit {
+        return Err(ReadError::TooLarge(limit));
+    }
+    Ok(bytes)
+}
+
+/// UTF-8 or UTF-16, with or without a byte-order mark, to a string whose lines end in `\n`.
+pub fn decode(bytes: Vec<u8>) -> Result<String, ReadError> {
+    let mut text = match bytes[..] {
+        [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
+        [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => utf16(&bytes, u16::from_be_bytes)?,
+        _ => String::from_utf8(bytes).map_err(|error| {
+            let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+            ReadError::Encoding(valid.split(|&byte| byte == b'\n').count())
+        })?,
+    };
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
+    if text.contains('\r') {
+        text = text.replace("\r\n", "\n").replace('\r', "\n");
+    }
+    Ok(text)
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, ReadError> {
+    let mut text = String::new();
+    for c in char::decode_utf16(bytes.as_chunks().0.iter().copied().map(unit)) {
+        text.push(c.map_err(|_| ReadError::Encoding(text.split('\n').count()))?);
+    }
+    Ok(text)
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("{0:?} is not hex bytes; write two digits a byte, such as 02 01 06")]
+pub struct HexError(String);
+
+/// Hex in either case, with or without `0x`, and with dashes, colons, commas or spaces between bytes.
+pub fn parse_hex(text: &str) -> Result<Vec<u8>, HexError> {
+    let mut bytes = Vec::new();
+    for group in text.split(|c: char| c.is_whitespace() || "-:,".contains(c)) {
+        let refuse = || HexError(group.chars().take(64).collect());
+        match group.strip_prefix("0x").or(group.strip_prefix("0X")) {
+            // `0x2` is a whole byte, but a bare `2` may be half of one.
+            Some(digit) if digit.len() == 1 => bytes.push(u8::from_str_radix(digit, 16).map_err(|_| refuse())?),
+            Some("") => return Err(refuse()),
+            digits => bytes.extend(hex::decode(digits.unwrap_or(group)).map_err(|_| refuse())?),
+        }
+    }
+    Ok(bytes)
+}
+
+/// The remedy for an unknown word: the likeliest of the known ones, or else a list of them.
+pub fn suggest<S: AsRef<str>>(unknown: &str, known: impl IntoIterator<Item = S>) -> String {
+    const MOST_LISTED: usize = 24;
+    let known: Vec<S> = known.into_iter().collect();
+    let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
+    let unknown = unknown.chars().take(64).collect::<String>().to_lowercase();
+    let likeness = |word: &&str| strsim::normalized_damerau_levenshtein(&unknown, &word.to_lowercase());
+    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        None => "there are none".into(),
+        Some(best) if likeness(best) >= 0.6 => format!("did you mean `{}`?", printable(best)),
+        Some(_) if known.len() > MOST_LISTED => format!("use one of {} …", printable(&known[..MOST_LISTED].join(", "))),
+        Some(_) => format!("use one of {}", printable(&known.join(", "))),
+    }
+}
+
+/// Escapes control characters, so that foreign text cannot forge a log line or steer a terminal.
+pub fn printable(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        match c.is_control() {
+            true => safe.extend(c.escape_default()),
+            false => safe.push(c),
+        }
+    }
+    safe
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        let units = || "\u{feff}a = \"é\"\r\nb\r".encode_utf16();
+        for bytes in [
+            "\u{feff}a = \"é\"\r\nb\r".into(),
+            units().flat_map(u16::to_le_bytes).collect(),
+            units().flat_map(u16::to_be_bytes).collect(),
+            units().skip(1).flat_map(u16::to_le_bytes).collect(),
+        ] {
+            assert_eq!(decode(bytes).unwrap(), "a = \"é\"\nb\n");
+        }
+    }
+
+    #[test]
+    fn a_legacy_code_page_is_refused_with_its_line() {
+        assert!(matches!(decode(b"a\nb\xe9\n".into()), Err(ReadError::Encoding(2))));
+    }
+
+    #[test]
+    fn an_endless_file_stops_at_the_limit() {
+        assert!(matches!(read(Path::new("/dev/zero"), 4096), Err(ReadError::TooLarge(4096))));
+    }
+
+    #[test]
+    fn hex_is_taken_as_pasted() {
+        for text in ["0201ff", "02-01-FF", "02:01:ff\n", "0x02, 0x1, 0XFF", "0x0201FF", " 02 01 ff "] {
+            assert_eq!(parse_hex(text), Ok(vec![2, 1, 255]), "{text}");
+        }
+        for text in ["2 01", "0g", "0x", "é1"] {
+            assert!(parse_hex(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_typo_gets_its_correction() {
+        assert_eq!(suggest("lumso", ["avis", "lumos"]), "did you mean `lumos`?");
+        assert_eq!(suggest("zzz", ["avis", "lumos"]), "use one of avis, lumos");
+    }
+}
