@@ -1,1 +1,169 @@
-//! The files of taught spells.
+//! The taught spells' files: `spells/NAME.json` in the state directory.
+
+use crate::{
+    gesture::{Rejection, Stroke, TaughtSpell, is_reserved},
+    name::Name,
+    storage::{StateDir, StorageError, Stored},
+};
+use glam::Vec2;
+use serde::{Deserialize, Serialize};
+use std::{
+    fs,
+    io::{self, ErrorKind},
+    os::unix::fs::MetadataExt,
+    path::{Path, PathBuf},
+};
+
+const FOLDER: &str = "spells";
+pub const MAX_EXAMPLES: usize = 100;
+/// Bounds the memory of the spellbook and the time of a verdict.
+const MAX_EXAMPLES_IN_ALL: usize = 1000;
+
+#[derive(Debug, thiserror::Error)]
+pub enum SpellError {
+    #[error(transparent)]
+    Storage(#[from] StorageError),
+    #[error("`{0}` is the name of a gesture that is not drawn; choose another name")]
+    Reserved(Name),
+    #[error("there is no example to learn from; hold the button, draw the shape, then let go")]
+    NoExamples,
+    #[error("example {0} is of no use ({1}); draw it again")]
+    Unusable(usize, Rejection),
+    #[error("`{0}` would have over {MAX_EXAMPLES} examples; give fewer, or start again with `swish spells forget {0}`")]
+    TooManyExamples(Name),
+    #[error("no room for `{0}`: all spells together may have {MAX_EXAMPLES_IN_ALL} examples; forget one first")]
+    Full(Name),
+    #[error("{0:?} is not named after a spell; rename it, in lower-case letters, digits and _")]
+    Misnamed(PathBuf),
+}
+
+#[derive(Serialize, Deserialize)]
+struct SpellFile {
+    examples: Vec<Example>,
+}
+
+impl Stored for SpellFile {
+    const VERSION: u32 = 1;
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+struct Example {
+    upright: bool,
+    points: Vec<Vec2>,
+}
+
+impl Example {
+    /// To a hundredth of a degree, which is finer than a wand measures.
+    fn of(stroke: &Stroke) -> Self {
+        let points = stroke.points().iter().map(|point| (point * 100.0).round() / 100.0).collect();
+        Self { upright: stroke.is_upright(), points }
+    }
+}
+
+/// Every sound spell, by name, and what is wrong with each of the other files. Those are left as they are.
+pub fn load(state: &StateDir) -> (Vec<TaughtSpell>, Vec<SpellError>) {
+    let files = match files(state) {
+        Ok(files) => files,
+        Err(cause) => {
+            let unreadable = StorageError::Read { path: state.path().join(FOLDER), cause: cause.into() };
+            return (Vec::new(), vec![unreadable.into()]);
+        }
+    };
+    let (mut spells, mut problems) = (Vec::new(), Vec::new());
+    let mut room = MAX_EXAMPLES_IN_ALL;
+    for path in files {
+        match name_of(&path).and_then(|name| Ok(TaughtSpell { examples: examples(state, &name)?, name })) {
+            Ok(spell) if spell.examples.len() > room => problems.push(SpellError::Full(spell.name)),
+            Ok(spell) if spell.examples.is_empty() => {}
+            Ok(spell) => {
+                room -= spell.examples.len();
+                spells.push(spell);
+            }
+            Err(problem) => problems.push(problem),
+        }
+    }
+    (spells, problems)
+}
+
+/// Adds examples to those that the spell has, and says how many it has now. One that it has already is passed over.
+pub fn save(state: &StateDir, name: &Name, strokes: &[Stroke]) -> Result<usize, SpellError> {
+    if is_reserved(name) {
+        return Err(SpellError::Reserved(name.clone()));
+    }
+    check(strokes)?;
+    let known: Vec<Example> = examples(state, name)?.iter().map(Example::of).collect();
+    let new: Vec<Example> = strokes.iter().map(Example::of).filter(|example| !known.contains(example)).collect();
+    let count = known.len() + new.len();
+    if count > MAX_EXAMPLES {
+        return Err(SpellError::TooManyExamples(name.clone()));
+    }
+    if load(state).0.iter().map(|spell| spell.examples.len()).sum::<usize>() + new.len() > MAX_EXAMPLES_IN_ALL {
+        return Err(SpellError::Full(name.clone()));
+    }
+    state.save(file(name), &SpellFile { examples: known.into_iter().chain(new).collect() })?;
+    Ok(count)
+}
+
+/// Removes a spell's examples, and says whether it had any.
+pub fn forget(state: &StateDir, name: &Name) -> Result<bool, StorageError> {
+    state.remove(file(name))
+}
+
+/// Changes whenever a spell's file appears, changes or goes. It reads no file's content.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Stamp(Vec<(u64, u64, i64, i64)>);
+
+pub fn stamp(state: &StateDir) -> Stamp {
+    let details = files(state).unwrap_or_default().into_iter().filter_map(|path| fs::metadata(path).ok());
+    Stamp(details.map(|file| (file.ino(), file.len(), file.ctime(), file.ctime_nsec())).collect())
+}
+
+fn file(name: &Name) -> PathBuf {
+    Path::new(FOLDER).join(format!("{name}.json"))
+}
+
+/// Hidden files are an editor's, or a write in progress.
+fn files(state: &StateDir) -> io::Result<Vec<PathBuf>> {
+    let entries = match fs::read_dir(state.path().join(FOLDER)) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
+        entries => entries?,
+    };
+    let mut files = Vec::new();
+    for entry in entries {
+        let entry = entry?;
+        let name = entry.file_name().to_string_lossy().to_lowercase();
+        if name.ends_with(".json") && !name.starts_with('.') {
+            files.push(entry.path());
+        }
+    }
+    files.sort();
+    Ok(files)
+}
+
+fn name_of(path: &Path) -> Result<Name, SpellError> {
+    let name = Name::lossy(&path.file_stem().unwrap_or_default().to_string_lossy());
+    let sound = path.ends_with(file(&name)) && path.is_file() && !is_reserved(&name);
+    sound.then_some(name).ok_or_else(|| SpellError::Misnamed(path.into()))
+}
+
+/// Empty only if the spell has no file.
+fn examples(state: &StateDir, name: &Name) -> Result<Vec<Stroke>, SpellError> {
+    let Some(SpellFile { examples }) = state.load(file(name))? else {
+        return Ok(Vec::new());
+    };
+    let strokes: Vec<Stroke> = examples.into_iter().map(|each| Stroke::new(each.points, each.upright)).collect();
+    let cause = match check(&strokes) {
+        Ok(()) => return Ok(strokes),
+        Err(SpellError::Unusable(number, _)) => format!("example {number} is no stroke"),
+        Err(_) => "it has no examples".into(),
+    };
+    Err(StorageError::Damaged { path: state.path().join(file(name)), cause }.into())
+}
+
+fn check(strokes: &[Stroke]) -> Result<(), SpellError> {
+    match (1..).zip(strokes).find_map(|(number, stroke)| Some((number, stroke.flaw()?))) {
+        Some((number, flaw)) => Err(SpellError::Unusable(number, flaw.clone())),
+        None if strokes.is_empty() => Err(SpellError::NoExamples),
+        None => Ok(()),
+    }
+}

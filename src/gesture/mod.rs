@@ -1,17 +1,20 @@
-//! Strokes, the recogniser and the spellbook. No I/O and no clock.
+//! From a wand's frames to a spell's name: [`Caster`] makes strokes and [`Spellbook`] judges them.
 
-use crate::name::Name;
+mod caster;
+mod matching;
+pub mod path;
+mod poster;
+mod review;
+mod settings;
+mod spellbook;
+mod stroke;
+mod trace;
+mod verdict;
 
-#[derive(Clone, Debug, Default, PartialEq, serde::Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Settings {
-    pub sensitivity: f32,
-    pub off: Vec<Name>,
-}
-
-pub struct Spellbook;
-pub struct Stroke;
-
-pub fn builtin_names() -> Vec<Name> {
-    Vec::new()
-}
+pub use caster::{Caster, Release};
+pub use poster::builtin_names;
+pub use review::{EXAMPLES_WANTED, Warning, is_reserved};
+pub use settings::Settings;
+pub use spellbook::{Spell, Spellbook, TaughtSpell};
+pub use stroke::Stroke;
+pub use verdict::{Rejection, Verdict};

@@ -1,0 +1,78 @@
+//! Geometry of open paths, each a list of points joined by straight lines.
+
+use glam::Vec2;
+
+/// The distance from each point to the next.
+pub fn steps(path: &[Vec2]) -> impl DoubleEndedIterator<Item = f32> + ExactSizeIterator {
+    path.array_windows().map(|[from, to]| from.distance(*to))
+}
+
+/// The lower left and upper right corners of the box around a path.
+pub fn bounds(path: &[Vec2]) -> (Vec2, Vec2) {
+    let first = path.first().copied().unwrap_or_default();
+    path.iter().fold((first, first), |(low, high), &point| (low.min(point), high.max(point)))
+}
+
+/// The longer side of the box around a path.
+pub fn extent(path: &[Vec2]) -> f32 {
+    let (low, high) = bounds(path);
+    (high - low).max_element()
+}
+
+/// The path centred on the origin and scaled to an extent of 1.
+pub fn fitted(path: &[Vec2]) -> Vec<Vec2> {
+    let (low, high) = bounds(path);
+    let extent = extent(path).max(f32::EPSILON);
+    path.iter().map(|point| (point - low.midpoint(high)) / extent).collect()
+}
+
+/// `count` points at equal distances along a path, both ends included.
+pub fn resample(path: &[Vec2], count: usize) -> Vec<Vec2> {
+    let spacing = steps(path).sum::<f32>() / (count.max(2) - 1) as f32;
+    let mut points = Vec::with_capacity(count);
+    let mut travelled = 0.0;
+    for &[from, to] in path.array_windows() {
+        let step = from.distance(to);
+        while points.len() + 1 < count {
+            let ahead = spacing * points.len() as f32 - travelled;
+            if ahead >= step {
+                break;
+            }
+            points.push(from.lerp(to, ahead / step));
+        }
+        travelled += step;
+    }
+    points.resize(count, path.last().copied().unwrap_or_default());
+    points
+}
+
+/// A smooth (Catmull-Rom) curve through the given points.
+pub fn curve(through: &[Vec2]) -> Vec<Vec2> {
+    const PIECES: usize = 8;
+    let mut points = Vec::from_iter(through.first().copied());
+    for (index, &[from, to]) in through.array_windows().enumerate() {
+        let before = through[..index].last().copied().unwrap_or(2.0 * from - to);
+        let after = through.get(index + 2).copied().unwrap_or(2.0 * to - from);
+        let (leaving, arriving) = ((to - before) / 2.0, (after - from) / 2.0);
+        points.extend((1..=PIECES).map(|piece| {
+            let done = piece as f32 / PIECES as f32;
+            let left = 1.0 - done;
+            from.lerp(to, done * done * (3.0 - 2.0 * done)) + (leaving * left - arriving * done) * done * left
+        }));
+    }
+    points
+}
+
+/// Each point averaged with `reach` neighbours on either side. The ends stay put.
+pub fn smoothed(path: &[Vec2], reach: usize) -> Vec<Vec2> {
+    (0..path.len())
+        .map(|index| {
+            let reach = reach.min(index).min(path.len() - 1 - index);
+            mean(&path[index - reach..=index + reach])
+        })
+        .collect()
+}
+
+pub fn mean(points: &[Vec2]) -> Vec2 {
+    points.iter().sum::<Vec2>() / points.len().max(1) as f32
+}

@@ -1,0 +1,82 @@
+//! The built-in spells: the poster's outlines, and what an arm in the air makes of them.
+
+use super::path;
+use crate::name::Name;
+use glam::Vec2;
+use serde::Deserialize;
+use std::sync::LazyLock;
+
+/// How many points an outline has, whether built in or taught.
+pub const OUTLINE_POINTS: usize = 96;
+
+#[derive(Deserialize)]
+struct Poster {
+    spell: Vec<PosterSpell>,
+}
+
+#[derive(Deserialize)]
+pub struct PosterSpell {
+    pub name: Name,
+    legs: Vec<Vec<Vec2>>,
+}
+
+pub static SPELLS: LazyLock<Vec<PosterSpell>> = LazyLock::new(|| {
+    let poster: Poster = toml::from_str(include_str!("../../assets/spells.toml"))
+        .expect("the spells compiled into the program are valid");
+    poster.spell
+});
+
+pub fn builtin_names() -> Vec<Name> {
+    SPELLS.iter().map(|spell| spell.name.clone()).collect()
+}
+
+impl PosterSpell {
+    pub fn outline(&self) -> Vec<Vec2> {
+        path::resample(&self.path(), OUTLINE_POINTS)
+    }
+
+    /// The shape as printed, and as people are apt to cast it.
+    pub fn variants(&self) -> [Vec<Vec2>; 3] {
+        let path = self.path();
+        [sharpened(&path), sharpened(&evened(&path)), path]
+    }
+
+    fn path(&self) -> Vec<Vec2> {
+        let mut path = vec![Vec2::ZERO];
+        for leg in &self.legs {
+            let through: Vec<Vec2> = path.pop().into_iter().chain(leg.iter().copied()).collect();
+            path.extend(path::curve(&through));
+        }
+        path
+    }
+}
+
+/// An arm draws no fine detail: along each axis, every swing grows to the size of the largest.
+fn evened(path: &[Vec2]) -> Vec<Vec2> {
+    /// A smaller swing than this share of the largest is a line's slope, not a detail.
+    const LEAST_SWING: f32 = 0.1;
+    let along = |axis: usize| {
+        let moves: Vec<f32> = path.array_windows().map(|[from, to]| to[axis] - from[axis]).collect();
+        let swings = || moves.chunk_by(|a, b| a * b > 0.0);
+        let size = |swing: &[f32]| swing.iter().sum::<f32>().abs();
+        let largest = swings().map(size).fold(0.0, f32::max);
+        let mut places = vec![0.0];
+        let mut place = 0.0;
+        for swing in swings() {
+            let gain = if size(swing) > LEAST_SWING * largest { largest / size(swing) } else { 1.0 };
+            places.extend(swing.iter().map(|step| {
+                place += step * gain;
+                place
+            }));
+        }
+        places
+    };
+    along(0).into_iter().zip(along(1)).map(Vec2::from).collect()
+}
+
+/// A wrist overshoots each corner and comes back, which draws the corner out into a point.
+fn sharpened(path: &[Vec2]) -> Vec<Vec2> {
+    let even = path::resample(path, OUTLINE_POINTS);
+    let rounded = path::smoothed(&even, OUTLINE_POINTS / 6);
+    even.iter().zip(rounded).map(|(point, rounded)| 2.0 * point - rounded).collect()
+}

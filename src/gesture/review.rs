@@ -1,0 +1,68 @@
+//! Checks the examples of a spell before it is taught.
+
+use super::spellbook::reach;
+use super::trace::Readings;
+use super::{Rejection, Spellbook, Stroke, matching};
+use crate::name::Name;
+use thiserror::Error;
+
+/// How many examples make a dependable spell.
+pub const EXAMPLES_WANTED: usize = 3;
+
+/// Gestures that a wand or a glove gives without drawing.
+const RESERVED: [&str; 5] = ["tap", "side_a", "side_b", "all_on", "all_off"];
+
+/// Whether a name already stands for a gesture that is no spell, and so cannot be taught.
+pub fn is_reserved(name: &Name) -> bool {
+    RESERVED.contains(&name.as_str())
+}
+
+/// A reason to think twice before teaching. Examples are numbered from 1.
+#[derive(Clone, Debug, PartialEq, Eq, Error)]
+pub enum Warning {
+    #[error("example {0} is of no use ({1})")]
+    Unusable(usize, Rejection),
+    #[error("the examples disagree: example {0} is unlike the others; draw the same shape each time")]
+    Disagrees(usize),
+    #[error("the shape is too like {0}, and the two would be confused; choose another shape")]
+    TooLike(Name),
+}
+
+impl Spellbook {
+    /// What is doubtful about teaching these examples under this name.
+    pub fn review(&self, name: &Name, examples: &[Stroke]) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        let mut usable = Vec::new();
+        for (number, example) in (1..).zip(examples) {
+            match example.flaw() {
+                Some(flaw) => warnings.push(Warning::Unusable(number, flaw.clone())),
+                None => usable.push((number, Readings::of(example))),
+            }
+        }
+        for (number, example) in &usable {
+            let others = usable.iter().filter(|(other, _)| other != number);
+            let alike = others.filter(|(_, other)| agree(example, other)).count();
+            if 2 * alike + 1 < usable.len() {
+                warnings.push(Warning::Disagrees(*number));
+            }
+        }
+        let rivals: Vec<&Name> = usable.iter().filter_map(|(_, example)| self.rival(name, example)).collect();
+        warnings.extend(self.spells().filter_map(|spell| {
+            let taken = rivals.iter().filter(|rival| ***rival == spell.name).count();
+            (taken > 0 && 2 * taken >= usable.len()).then(|| Warning::TooLike(spell.name.clone()))
+        }));
+        warnings
+    }
+
+    /// The other spell that this example would pass for.
+    fn rival(&self, name: &Name, example: &Readings) -> Option<&Name> {
+        let fits = self.nearest(example);
+        let fit = fits.iter().find(|fit| fit.spell.enabled)?;
+        (fit.spell.name != *name && fit.cost <= fit.reach).then_some(&fit.spell.name)
+    }
+}
+
+fn agree(one: &Readings, other: &Readings) -> bool {
+    let passes_for = |stroke, example: &Readings| matching::cost(stroke, &example.whole) <= reach(&example.whole);
+    passes_for(one, other) || passes_for(other, one)
+}

@@ -1,0 +1,165 @@
+//! The spells that are known, and the judgement of a stroke against them.
+
+use super::poster::{self, OUTLINE_POINTS};
+use super::trace::{Readings, Trace};
+use super::{Rejection, Settings, Stroke, Verdict, matching, path};
+use crate::name::Name;
+use glam::Vec2;
+
+/// How many of the roughly nearest spells get a close look, and how many templates of each.
+const SHORTLISTED_SPELLS: usize = 4;
+const SHORTLISTED_TEMPLATES: usize = 2;
+/// The cost that any spell forgives.
+const BASE_REACH: f32 = 0.17;
+/// Each radian of turning makes a shape harder to draw well, and harder to draw by accident.
+const REACH_PER_TURN: f32 = 0.011;
+/// No spell forgives more: beyond this lie scribbles.
+const MAX_REACH: f32 = 0.33;
+/// How many times the winner's cost the runner-up's must be.
+const MARGIN: f32 = 1.15;
+
+/// A spell as somebody showed it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TaughtSpell {
+    pub name: Name,
+    pub examples: Vec<Stroke>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Spell {
+    pub name: Name,
+    /// Evenly spaced points, x right and y up, centred on the origin with a longer side of 1.
+    pub outline: Vec<Vec2>,
+    pub builtin: bool,
+    /// How many examples it was taught.
+    pub examples: usize,
+    pub enabled: bool,
+    templates: Vec<Template>,
+}
+
+#[derive(Clone, Debug)]
+struct Template {
+    trace: Trace,
+    /// The greatest cost at which a stroke is still this shape.
+    reach: f32,
+}
+
+impl Template {
+    fn new(trace: Trace) -> Self {
+        Self { reach: reach(&trace), trace }
+    }
+}
+
+pub(super) fn reach(trace: &Trace) -> f32 {
+    (BASE_REACH + REACH_PER_TURN * trace.turning()).min(MAX_REACH)
+}
+
+/// How well a stroke fits one spell.
+pub(super) struct Fit<'a> {
+    pub spell: &'a Spell,
+    pub cost: f32,
+    pub reach: f32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Spellbook {
+    spells: Vec<Spell>,
+    sensitivity: f32,
+}
+
+impl Spellbook {
+    /// The built-in spells, if wanted, and the taught ones. Examples taught under a built-in name add to it.
+    pub fn new(builtin: bool, taught: &[TaughtSpell], settings: &Settings) -> Self {
+        let blank = |name: &Name, outline: &[Vec2]| Spell {
+            name: name.clone(),
+            outline: path::fitted(outline),
+            builtin: false,
+            examples: 0,
+            enabled: !settings.off.contains(name),
+            templates: Vec::new(),
+        };
+        let mut spells = Vec::new();
+        if builtin {
+            spells.extend(poster::SPELLS.iter().map(|spell| Spell {
+                builtin: true,
+                templates: spell.variants().map(|path| Template::new(Trace::new(&path))).into(),
+                ..blank(&spell.name, &spell.outline())
+            }));
+        }
+        for TaughtSpell { name, examples } in taught {
+            for example in examples.iter().filter(|example| example.flaw().is_none()) {
+                let index = spells.iter().position(|spell| spell.name == *name).unwrap_or_else(|| {
+                    let outline = path::resample(example.points(), OUTLINE_POINTS);
+                    spells.push(blank(name, &path::smoothed(&outline, 1)));
+                    spells.len() - 1
+                });
+                let readings = Readings::of(example);
+                spells[index].examples += 1;
+                spells[index].templates.extend([readings.whole, readings.without_drift].map(Template::new));
+            }
+        }
+        Self { spells, sensitivity: settings.sensitivity }
+    }
+
+    /// The built-in spells, then the taught ones.
+    pub fn spells(&self) -> impl Iterator<Item = &Spell> {
+        self.spells.iter()
+    }
+
+    pub fn recognise(&self, stroke: &Stroke) -> Verdict {
+        let unjudged = |reason| Verdict::Rejected { reason, nearest: None, score: 0.0 };
+        if let Some(flaw) = stroke.flaw() {
+            return unjudged(flaw.clone());
+        }
+        let fits = self.nearest(&Readings::of(stroke));
+        let Some((best, others)) = fits.split_first() else {
+            return unjudged(Rejection::NoSpells);
+        };
+        // The middle sensitivity leaves reach and margin as they are.
+        let reach = best.reach * (0.6 + 0.8 * self.sensitivity);
+        let margin = MARGIN.powf(3.0_f32.powf(1.0 - 2.0 * self.sensitivity));
+        let score = 1.0 / (1.0 + (best.cost / reach).powi(2));
+        let name = best.spell.name.clone();
+        let rival = others.iter().find(|fit| fit.spell.enabled && fit.cost <= best.cost * margin);
+        // A spell that is off still takes its own strokes, or they would fire its neighbour.
+        let reason = if best.cost > reach {
+            Rejection::Unlike(name.clone())
+        } else if !best.spell.enabled {
+            Rejection::SwitchedOff(name.clone())
+        } else if let Some(rival) = rival {
+            Rejection::TooClose(name.clone(), rival.spell.name.clone())
+        } else {
+            return Verdict::Spell { name, score };
+        };
+        Verdict::Rejected { reason, nearest: Some(name), score }
+    }
+
+    /// The few spells most like a stroke, best first.
+    pub(super) fn nearest(&self, stroke: &Readings) -> Vec<Fit<'_>> {
+        let ranked = self.spells.iter().filter_map(|spell| {
+            let costs = spell.templates.iter().map(|each| (matching::rough_cost(stroke, &each.trace), each));
+            let templates = cheapest(SHORTLISTED_TEMPLATES, costs);
+            Some((templates.first()?.0, (spell, templates)))
+        });
+        let mut fits: Vec<Fit> = cheapest(SHORTLISTED_SPELLS, ranked)
+            .into_iter()
+            .filter_map(|(_, (spell, templates))| {
+                let fit = |(_, each): &(f32, &Template)| Fit {
+                    spell,
+                    cost: matching::cost(stroke, &each.trace),
+                    reach: each.reach,
+                };
+                templates.iter().map(fit).min_by(|a, b| a.cost.total_cmp(&b.cost))
+            })
+            .collect();
+        fits.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        fits
+    }
+}
+
+fn cheapest<T>(count: usize, costed: impl Iterator<Item = (f32, T)>) -> Vec<(f32, T)> {
+    let mut costed: Vec<_> = costed.collect();
+    costed.sort_by(|a, b| a.0.total_cmp(&b.0));
+    costed.truncate(count);
+    costed
+}

@@ -1,0 +1,59 @@
+//! A finished drawing, from a wand, a finger or a file.
+
+use super::{Rejection, path};
+use glam::Vec2;
+
+/// A stroke keeps at most this many points, however many it was made from.
+const MAX_POINTS: usize = 256;
+/// A hand that means to hold still wanders by a few degrees.
+const MIN_EXTENT_DEGREES: f32 = 6.0;
+/// No swing of a wand leads further than this from its start.
+const MAX_DEGREES: f32 = 720.0;
+/// What the shorter side of a drawing area stands for.
+const DRAWING_AREA_DEGREES: f32 = 60.0;
+
+/// A path in degrees of wand swing, x right and y up. Points are evenly spaced in time,
+/// so their spacing tells speed.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Stroke {
+    points: Vec<Vec2>,
+    upright: bool,
+    flaw: Option<Rejection>,
+}
+
+impl Stroke {
+    /// Points that are not finite, or lie beyond any swing, are left out.
+    pub fn new(points: impl IntoIterator<Item = Vec2>, upright: bool) -> Self {
+        let mut points: Vec<Vec2> = points.into_iter().filter(|point| point.length() <= MAX_DEGREES).collect();
+        points.dedup();
+        if points.len() > MAX_POINTS {
+            let last = points.len() - 1;
+            points = (0..MAX_POINTS).map(|index| points[index * last / (MAX_POINTS - 1)]).collect();
+        }
+        let flaw = (path::extent(&points) < MIN_EXTENT_DEGREES).then_some(Rejection::TooSmall);
+        Self { points, upright, flaw }
+    }
+
+    /// A stroke from a finger or mouse: y up, with the drawing area's shorter side as 1.
+    pub fn drawn(points: &[Vec2]) -> Self {
+        Self::new(points.iter().map(|point| point * DRAWING_AREA_DEGREES), true)
+    }
+
+    pub(super) fn flawed(self, flaw: Option<Rejection>) -> Self {
+        Self { flaw: flaw.or(self.flaw), ..self }
+    }
+
+    pub fn points(&self) -> &[Vec2] {
+        &self.points
+    }
+
+    /// Whether y is truly up. If not, the roll of the grip has turned the whole drawing.
+    pub fn is_upright(&self) -> bool {
+        self.upright
+    }
+
+    /// Why this stroke can be neither a spell nor an example of one, whatever its shape.
+    pub fn flaw(&self) -> Option<&Rejection> {
+        self.flaw.as_ref()
+    }
+}

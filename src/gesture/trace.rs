@@ -1,0 +1,131 @@
+//! A stroke's shape without its size, place and speed, and the ways to read its untidy ends.
+
+use super::{Stroke, path};
+use glam::{Mat2, Vec2};
+use std::array;
+
+/// How many pieces of equal length a trace has.
+pub const PIECES: usize = 32;
+/// Radians by which a usual grip turns a stroke that is not upright, anticlockwise. Grips lie
+/// between level and about 30°, so this is near the middle.
+const USUAL_ROLL: f32 = 0.2;
+/// Movement below this share of the stroke's extent is tremor.
+const TREMOR: f32 = 0.03;
+/// The share of a stroke's length that the thumb can add as it presses or lifts.
+const HOOK: f32 = 0.08;
+/// What it costs to explain an end away as a hook.
+const HOOK_COST: f32 = 0.02;
+
+/// A slow part at either end of a stroke.
+struct Lull {
+    /// Its greatest speed, as a share of the stroke's usual speed.
+    speed: f32,
+    /// How far it may stray, as a share of the stroke's extent.
+    range: f32,
+}
+
+/// Waiting to start or to let go: never part of the shape.
+const PAUSE: Lull = Lull { speed: 0.1, range: 0.1 };
+/// The arm sinking back with the button still held, or else a careful start or finish.
+const DRIFT: Lull = Lull { speed: 0.3, range: 0.5 };
+
+#[derive(Clone, Debug)]
+pub struct Trace {
+    /// The middle of each piece, centred, at a root-mean-square distance of 1.
+    pub places: [Vec2; PIECES],
+    /// The direction of each piece. It is shorter than 1 where the piece cuts a corner or a loop,
+    /// so that these weigh little.
+    pub headings: [Vec2; PIECES],
+}
+
+impl Trace {
+    pub fn new(path: &[Vec2]) -> Self {
+        let joints = path::resample(path, PIECES + 1);
+        let step = (path::steps(&joints).sum::<f32>() / PIECES as f32).max(f32::EPSILON);
+        Self {
+            places: normalised(array::from_fn(|piece| joints[piece].midpoint(joints[piece + 1]))),
+            headings: array::from_fn(|piece| (joints[piece + 1] - joints[piece]) / step),
+        }
+    }
+
+    pub fn turned(&self, radians: f32) -> Self {
+        let by = Vec2::from_angle(radians);
+        let turn = |vector| by.rotate(vector);
+        Self { places: self.places.map(turn), headings: self.headings.map(turn) }
+    }
+
+    pub fn transformed(&self, by: Mat2) -> Self {
+        Self {
+            places: normalised(self.places.map(|place| by * place)),
+            headings: self.headings.map(|heading| (by * heading).normalize_or_zero() * heading.length()),
+        }
+    }
+
+    /// Roughly the radians turned from start to finish, left and right alike.
+    pub fn turning(&self) -> f32 {
+        path::steps(&self.headings).sum()
+    }
+}
+
+fn normalised(places: [Vec2; PIECES]) -> [Vec2; PIECES] {
+    let centre = path::mean(&places);
+    let spread = places.iter().map(|place| place.distance_squared(centre)).sum::<f32>() / PIECES as f32;
+    let scale = spread.sqrt().max(f32::EPSILON).recip();
+    places.map(|place| (place - centre) * scale)
+}
+
+/// What a stroke may have been meant as, given that its ends are rarely clean.
+pub struct Readings {
+    pub whole: Trace,
+    pub without_drift: Trace,
+    without_hook: [Trace; 2],
+    pub upright: bool,
+}
+
+impl Readings {
+    pub fn of(stroke: &Stroke) -> Self {
+        let upright = stroke.is_upright();
+        let level = Vec2::from_angle(if upright { 0.0 } else { -USUAL_ROLL });
+        let points: Vec<Vec2> = stroke.points().iter().map(|&point| level.rotate(point)).collect();
+        let whole = steadied(trimmed(&points, &PAUSE));
+        let even = path::resample(&whole, 101);
+        let hook = (HOOK * 100.0) as usize;
+        Self {
+            whole: Trace::new(&whole),
+            without_drift: Trace::new(&steadied(trimmed(&points, &DRIFT))),
+            without_hook: [&even[hook..], &even[..even.len() - hook]].map(Trace::new),
+            upright,
+        }
+    }
+
+    /// Every reading, with the cost of believing it.
+    pub fn all(&self) -> [(&Trace, f32); 4] {
+        let [late_start, early_end] = &self.without_hook;
+        [(&self.whole, 0.0), (&self.without_drift, 0.0), (late_start, HOOK_COST), (early_end, HOOK_COST)]
+    }
+}
+
+fn trimmed<'a>(points: &'a [Vec2], lull: &Lull) -> &'a [Vec2] {
+    let [first, .., last] = points else {
+        return points;
+    };
+    // Weighted by distance, so that the length of a pause does not change it.
+    let usual_step = path::steps(points).map(|step| step * step).sum::<f32>() / path::steps(points).sum::<f32>();
+    let range = lull.range * path::extent(points);
+    let ends_lull = |outer: &Vec2, inner: &Vec2, end: &Vec2| {
+        outer.distance(*inner) >= lull.speed * usual_step || inner.distance(*end) > range
+    };
+    let start = points.array_windows().position(|[from, to]| ends_lull(from, to, first));
+    let end = points.array_windows().rposition(|[from, to]| ends_lull(to, from, last));
+    match (start, end) {
+        (Some(start), Some(end)) if start <= end => &points[start..end + 2],
+        _ => points,
+    }
+}
+
+fn steadied(points: &[Vec2]) -> Vec<Vec2> {
+    let tremor = TREMOR * path::extent(points);
+    let mut steady = points.to_vec();
+    steady.dedup_by(|point, kept| point.distance(*kept) < tremor);
+    steady
+}

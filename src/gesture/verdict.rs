@@ -1,0 +1,45 @@
+//! What the spellbook makes of a stroke.
+
+use crate::name::Name;
+use thiserror::Error;
+
+/// A score runs from 0 to 1, and 0.5 is the least that is like enough.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Verdict {
+    Spell { name: Name, score: f32 },
+    Rejected { reason: Rejection, nearest: Option<Name>, score: f32 },
+}
+
+/// Why a stroke is no spell.
+#[derive(Clone, Debug, PartialEq, Eq, Error)]
+pub enum Rejection {
+    #[error("too short: the wand sent too few readings")]
+    TooShort,
+    #[error("too small: the wand hardly moved")]
+    TooSmall,
+    #[error("too long: the button was held down")]
+    TooLong,
+    #[error("there are no spells to compare it with")]
+    NoSpells,
+    #[error("unlike any spell; the nearest is {0}")]
+    Unlike(Name),
+    #[error("too close between {0} and {1}")]
+    TooClose(Name, Name),
+    #[error("nearest to {0}, which is switched off")]
+    SwitchedOff(Name),
+}
+
+impl Rejection {
+    /// A tip that a child can follow.
+    pub fn hint(&self) -> &'static str {
+        match self {
+            Self::TooShort => "Keep holding the button until you finish the shape.",
+            Self::TooSmall => "Draw it bigger!",
+            Self::TooLong => "Press, draw one shape, then let go.",
+            Self::NoSpells => "Teach a spell first.",
+            Self::Unlike(_) => "Start at the dot and follow the line.",
+            Self::TooClose(..) => "Nearly! Try again, nice and straight.",
+            Self::SwitchedOff(_) => "That spell is asleep. Try another.",
+        }
+    }
+}
