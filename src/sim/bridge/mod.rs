@@ -1,1 +1,200 @@
-//! A strict stand-in for a Hue bridge.
+//! A strict stand-in for a Hue bridge: it refuses what a real one refuses, and fails on request.
+
+mod home;
+mod v1;
+
+use axum::{
+    Json, Router,
+    body::{Body, Bytes},
+    extract::State,
+    http::{Method, StatusCode, Uri, header},
+    response::{Html, IntoResponse, Response},
+    serve::ListenerExt,
+};
+use futures_util::stream;
+use home::Home;
+use serde_json::{Value, json};
+use std::{
+    collections::VecDeque,
+    io,
+    net::{Ipv4Addr, SocketAddr},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::{Duration, Instant},
+};
+use tokio::{
+    net::TcpListener,
+    sync::{broadcast, watch},
+};
+use tokio_util::sync::CancellationToken;
+
+pub const KEY: &str = "stand-in-bridge-key";
+pub const ID: &str = "001788fffe5715b0";
+
+/// Older commands are forgotten, so that the demo can run for days.
+const COMMANDS_KEPT: usize = 2048;
+
+/// A write, as it arrived.
+#[derive(Clone, Debug)]
+pub struct Command {
+    pub at: Instant,
+    /// The whole path, such as `/api/KEY/lights/1/state`.
+    pub path: String,
+    pub body: Value,
+    /// In whole or in part, or lost to a fault.
+    pub refused: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fault {
+    /// Every connection is cut.
+    Down,
+    /// No answer; the connection is cut when the fault ends.
+    Hang,
+    /// This status, with a page of HTML. A redirect points to `/elsewhere`.
+    Status(u16),
+    /// Error 901 inside an HTTP 200.
+    Internal,
+    /// Each request takes this long to have its effect.
+    Slow(Duration),
+}
+
+/// Stops when dropped.
+pub struct Bridge {
+    address: SocketAddr,
+    shared: Arc<Shared>,
+}
+
+struct Shared {
+    home: Mutex<Home>,
+    log: Mutex<VecDeque<Command>>,
+    arrivals: broadcast::Sender<Command>,
+    fault: watch::Sender<Option<Fault>>,
+    stop: CancellationToken,
+}
+
+impl Bridge {
+    /// Serves API v1 over loopback HTTP, with colour lamps whose ids count from 1.
+    pub async fn start(lamps: usize) -> io::Result<Self> {
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
+        let address = listener.local_addr()?;
+        let shared = Arc::new(Shared {
+            home: Mutex::new(Home::new(lamps)),
+            log: Mutex::default(),
+            arrivals: broadcast::Sender::new(256),
+            fault: watch::Sender::new(None),
+            stop: CancellationToken::new(),
+        });
+        let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
+        let server = axum::serve(listener, Router::new().fallback(serve_v1).with_state(shared.clone()));
+        tokio::spawn(server.with_graceful_shutdown(shared.stop.clone().cancelled_owned()).into_future());
+        Ok(Self { address, shared })
+    }
+
+    pub fn url(&self) -> String {
+        format!("http://{}", self.address)
+    }
+
+    /// The lamp's v1 `state`; null when there is no such lamp.
+    pub fn lamp(&self, id: impl ToString) -> Value {
+        lock(&self.shared.home).lamps.get(&id.to_string()).map_or(Value::Null, |lamp| lamp["state"].clone())
+    }
+
+    /// A change from the app or a wall switch: any fields of a v1 `state`.
+    pub fn set_lamp(&self, id: impl ToString, change: Value) {
+        lock(&self.shared.home).change(&id.to_string(), &change);
+    }
+
+    /// The latest writes, oldest first.
+    pub fn commands(&self) -> Vec<Command> {
+        lock(&self.shared.log).iter().cloned().collect()
+    }
+
+    /// Each write from now on, once it has had its effect.
+    pub fn subscribe(&self) -> broadcast::Receiver<Command> {
+        self.shared.arrivals.subscribe()
+    }
+
+    /// The most writes that arrived within any one second.
+    pub fn busiest_second(&self) -> usize {
+        let times: Vec<Instant> = lock(&self.shared.log).iter().map(|command| command.at).collect();
+        let within_a_second = |first: usize| times[first..].partition_point(|&at| (at - times[first]).as_secs() == 0);
+        (0..times.len()).map(within_a_second).max().unwrap_or(0)
+    }
+
+    pub fn set_fault(&self, fault: Option<Fault>) {
+        self.shared.fault.send_replace(fault);
+    }
+}
+
+impl Drop for Bridge {
+    fn drop(&mut self) {
+        self.set_fault(Some(Fault::Down));
+        self.shared.stop.cancel();
+    }
+}
+
+async fn serve_v1(State(shared): State<Arc<Shared>>, method: Method, uri: Uri, body: Bytes) -> Response {
+    let answer = |home: &mut Home, body: &Value| (StatusCode::OK, v1::answer(home, &method, uri.path(), body));
+    shared.serve(&method, &uri, &body, answer).await
+}
+
+impl Shared {
+    /// Answers as the present fault allows, and logs each write.
+    async fn serve(
+        &self,
+        method: &Method,
+        uri: &Uri,
+        body: &[u8],
+        answer: impl FnOnce(&mut Home, &Value) -> (StatusCode, Value),
+    ) -> Response {
+        let body: Value = serde_json::from_slice(body).unwrap_or_default();
+        let record = |refused| {
+            if method == Method::PUT {
+                self.record(uri, &body, refused);
+            }
+        };
+        let fault = *self.fault.borrow();
+        match fault {
+            None => {}
+            Some(Fault::Slow(delay)) => tokio::time::sleep(delay).await,
+            Some(fault) => {
+                record(true);
+                return self.fail(fault).await;
+            }
+        }
+        let (status, reply) = answer(&mut lock(&self.home), &body);
+        record(
+            status != StatusCode::OK || reply.as_array().into_iter().flatten().any(|item| item["error"].is_object()),
+        );
+        (status, Json(reply)).into_response()
+    }
+
+    async fn fail(&self, fault: Fault) -> Response {
+        match fault {
+            Fault::Status(status) => {
+                let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+                (status, [(header::LOCATION, "/elsewhere")], Html("<h1>Oops</h1>")).into_response()
+            }
+            Fault::Internal => Json(json!([v1::error(901, "/", "Internal error, 404")])).into_response(),
+            _ => {
+                self.fault.subscribe().wait_for(|fault| *fault != Some(Fault::Hang)).await.ok();
+                // A body that fails makes the server drop the connection.
+                Response::new(Body::from_stream(stream::iter([Err::<Bytes, _>(io::Error::other("down"))])))
+            }
+        }
+    }
+
+    fn record(&self, uri: &Uri, body: &Value, refused: bool) {
+        let mut log = lock(&self.log);
+        let command = Command { at: Instant::now(), path: uri.path().into(), body: body.clone(), refused };
+        if log.len() == COMMANDS_KEPT {
+            log.pop_front();
+        }
+        log.push_back(command.clone());
+        self.arrivals.send(command).ok();
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,98 @@
+//! What the stand-in bridge holds, in the shapes of API v1.
+
+use super::KEY;
+use serde_json::{Map, Value, json};
+
+const NAMES: [&str; 8] = ["Hall", "Sofa", "Desk", "Kitchen", "Landing", "Bedside", "Porch", "Attic"];
+
+pub struct Home {
+    pub lamps: Map<String, Value>,
+    pub groups: Map<String, Value>,
+    pub scenes: Map<String, Value>,
+    pub keys: Vec<String>,
+    pub model: &'static str,
+    pub button_pressed: bool,
+}
+
+impl Home {
+    /// The first two lamps are in the room Lounge, and all are in the zone Indoors.
+    pub fn new(lamps: usize) -> Self {
+        let ids: Vec<String> = (1..=lamps).map(|id| id.to_string()).collect();
+        let lounge = &ids[..lamps.min(2)];
+        let group = |name, kind, lights| json!({"name": name, "type": kind, "lights": lights, "action": {}});
+        let scene = |name, group, lights, state| json!({"name": name, "type": "GroupScene", "group": group, "lights": lights, "state": state});
+        let warm = |bri| json!({"on": true, "bri": bri, "ct": 447});
+        Self {
+            lamps: ids.iter().cloned().zip((0..).map(colour_lamp)).collect(),
+            groups: Map::from_iter([
+                ("1".into(), group("Lounge", "Room", lounge)),
+                ("2".into(), group("Indoors", "Zone", &ids)),
+            ]),
+            scenes: Map::from_iter([
+                ("1".into(), scene("Relax", "1", lounge, warm(144))),
+                ("2".into(), scene("Relax", "2", &ids, warm(100))),
+                ("3".into(), scene("Nightlight", "1", lounge, warm(1))),
+            ]),
+            keys: vec![KEY.into()],
+            model: "BSB002",
+            button_pressed: false,
+        }
+    }
+
+    /// Sets those fields that the lamp has. Of several colour forms xy wins, then ct.
+    pub fn change(&mut self, id: &str, change: &Value) {
+        let Some(lamp) = self.lamps.get_mut(id) else { return };
+        let state = &mut lamp["state"];
+        for (field, value) in change.as_object().into_iter().flatten() {
+            if let Some(old) = state.get_mut(field) {
+                *old = value.clone();
+            }
+        }
+        let modes = [("xy", "xy"), ("ct", "ct"), ("hue", "hs"), ("sat", "hs")];
+        let set = |field: &str| change.get(field).and(state.get(field)).is_some();
+        if let Some((_, mode)) = modes.iter().find(|(field, _)| set(field) && change.get("colormode").is_none()) {
+            state["colormode"] = json!(mode);
+        }
+    }
+
+    /// As a broadcast does: each lamp takes what it can, and an unlit one nothing but `on`.
+    pub fn change_members(&mut self, group: &Value, change: &Value) {
+        for id in group["lights"].as_array().into_iter().flatten().filter_map(Value::as_str) {
+            match self.lamps.get(id).is_some_and(|lamp| is_lit_after(lamp, change)) {
+                true => self.change(id, change),
+                false => self.change(id, &json!({"on": false})),
+            }
+        }
+    }
+
+    pub fn recall(&mut self, scene: &str) -> bool {
+        let scene = self.scenes.get(scene).cloned();
+        scene.inspect(|scene| self.change_members(scene, &scene["state"])).is_some()
+    }
+}
+
+pub fn is_lit_after(lamp: &Value, change: &Value) -> bool {
+    change["on"].as_bool().unwrap_or(lamp["state"]["on"] == true)
+}
+
+/// Neighbours differ in colour mode, and every third is off.
+fn colour_lamp(index: usize) -> Value {
+    let name = NAMES.get(index).map_or_else(|| format!("Lamp {}", index + 1), ToString::to_string);
+    let (on, mode, xy) = [(true, "ct", [0.4578, 0.41]), (true, "xy", [0.5, 0.3]), (false, "hs", [0.2, 0.2])][index % 3];
+    json!({
+        "name": name,
+        "type": "Extended color light",
+        "modelid": "LCT015",
+        "manufacturername": "Signify Netherlands B.V.",
+        "uniqueid": format!("00:17:88:01:00:00:00:{index:02x}-0b"),
+        "state": {
+            "on": on, "bri": 60 + index * 35 % 190, "hue": 44000, "sat": 180, "xy": xy, "ct": 366,
+            "colormode": mode, "effect": "none", "alert": "none", "reachable": true,
+        },
+        "capabilities": {"control": {
+            "colorgamuttype": "C",
+            "colorgamut": [[0.6915, 0.3083], [0.17, 0.7], [0.1532, 0.0475]],
+            "ct": {"min": 153, "max": 500},
+        }},
+    })
+}
