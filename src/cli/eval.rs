@@ -1,8 +1,177 @@
-//! `swish eval`.
+//! `swish eval`: accuracy, false fires and confusions over a folder of labelled captures.
+
+use super::{places::Places, spells::taught, teach::strokes_in};
+use crate::{
+    gesture::{Spellbook, Stroke, TaughtSpell, Verdict},
+    name::Name,
+};
+use anyhow::{Context, ensure};
+use serde::Serialize;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fs,
+    io::{self, Write},
+    num::NonZeroUsize,
+    path::{Path, PathBuf},
+};
+
+/// Deep enough for any tidy collection, and an end to a loop of links.
+const MAX_DEPTH: usize = 8;
+/// `--teach` makes no spell of `none.jsonl` or `non-spells.jsonl`.
+const NEVER_TAUGHT: [&str; 2] = ["none", "non"];
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// Captures named SPELL.jsonl, SPELL-ANYTHING.jsonl or SPELL/ANYTHING.jsonl; any other should fire nothing
+    folder: PathBuf,
+    /// Leave out the built-in spells
+    #[arg(long)]
+    only_taught: bool,
+    /// Learn each label from its first N strokes, without saving, and measure on the rest
+    #[arg(long, value_name = "N")]
+    teach: Option<NonZeroUsize>,
+    /// Print the counts as one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    places: Places,
+}
 
-pub async fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("not built yet")
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let settings = args.places.load_or_default()?.recognition;
+    let mut taught = taught(&args.places.state());
+    let spellbook = |taught: &[TaughtSpell]| Spellbook::new(!args.only_taught, taught, &settings);
+    let mut labelled = read_labelled(&args.folder, &spellbook(&taught))?;
+    if let Some(count) = args.teach {
+        for (name, strokes) in labelled.iter_mut().filter(|(name, _)| !NEVER_TAUGHT.contains(&name.as_str())) {
+            let examples = strokes.drain(..count.get().min(strokes.len())).collect();
+            taught.push(TaughtSpell { name: name.clone(), examples });
+        }
+    }
+    let report = Report::of(&spellbook(&taught), &labelled);
+    ensure!(
+        !report.confusion.is_empty(),
+        "{:?} holds no stroke to measure; make captures with `swish record`, named like lumos-1.jsonl",
+        args.folder
+    );
+    let out = &mut io::stdout().lock();
+    if args.json { writeln!(out, "{}", serde_json::to_string(&report)?)? } else { report.print(out)? }
+    Ok(())
+}
+
+fn read_labelled(folder: &Path, spellbook: &Spellbook) -> anyhow::Result<BTreeMap<Name, Vec<Stroke>>> {
+    let mut labelled = BTreeMap::<Name, Vec<Stroke>>::new();
+    for path in captures(folder, MAX_DEPTH)? {
+        labelled.entry(label(&path, spellbook)).or_default().extend(strokes_in(&path)?);
+    }
+    Ok(labelled)
+}
+
+fn captures(path: &Path, depth: usize) -> anyhow::Result<Vec<PathBuf>> {
+    if path.is_file() {
+        return Ok(vec![path.into()]);
+    }
+    let entries = fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let entries: BTreeSet<PathBuf> = entries.with_context(|| format!("cannot read the folder {path:?}"))?;
+    let mut found = Vec::new();
+    for entry in entries {
+        let hidden = entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+        let capture = entry.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("jsonl"));
+        if !hidden && depth > 0 && (capture || entry.is_dir()) {
+            found.extend(captures(&entry, depth - 1)?);
+        }
+    }
+    Ok(found)
+}
+
+/// The spell that a file or its folder is named after, or else the file's name up to its first hyphen.
+fn label(path: &Path, spellbook: &Spellbook) -> Name {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let folder = Name::lossy(&path.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy());
+    let words = format!("{}_", Name::lossy(&stem));
+    let spells = spellbook.spells().map(|spell| &spell.name);
+    let named = spells.filter(|&name| *name == folder || words.starts_with(&format!("{name}_")));
+    let likeliest = named.max_by_key(|&name| (*name == folder, name.as_str().len()));
+    likeliest.cloned().unwrap_or_else(|| Name::lossy(stem.split('-').next().unwrap_or_default()))
+}
+
+#[derive(Default, Serialize)]
+struct Report {
+    casts: usize,
+    right: usize,
+    wrong: usize,
+    rejected: usize,
+    non_spells: usize,
+    false_fires: usize,
+    confusion: BTreeMap<Name, Row>,
+}
+
+/// What became of the strokes with one label.
+#[derive(Default, Serialize)]
+struct Row {
+    is_spell: bool,
+    fired: BTreeMap<Name, usize>,
+    rejected: usize,
+}
+
+impl Report {
+    fn of(spellbook: &Spellbook, labelled: &BTreeMap<Name, Vec<Stroke>>) -> Self {
+        let mut report = Self::default();
+        for (label, strokes) in labelled.iter().filter(|(_, strokes)| !strokes.is_empty()) {
+            let mut row = Row { is_spell: spellbook.spells().any(|spell| spell.name == *label), ..Row::default() };
+            for stroke in strokes {
+                match spellbook.recognise(stroke) {
+                    Verdict::Spell { name, .. } => *row.fired.entry(name).or_default() += 1,
+                    Verdict::Rejected { .. } => row.rejected += 1,
+                }
+            }
+            let (fired, right) = (strokes.len() - row.rejected, row.fired.get(label).copied().unwrap_or(0));
+            if row.is_spell {
+                report.casts += strokes.len();
+                report.right += right;
+                report.wrong += fired - right;
+                report.rejected += row.rejected;
+            } else {
+                report.non_spells += strokes.len();
+                report.false_fires += fired;
+            }
+            report.confusion.insert(label.clone(), row);
+        }
+        report
+    }
+
+    fn print(&self, out: &mut impl Write) -> io::Result<()> {
+        let measures = [
+            ("Accuracy", self.right, self.casts),
+            ("Wrong spell", self.wrong, self.casts),
+            ("Rejected", self.rejected, self.casts),
+            ("False fires", self.false_fires, self.non_spells),
+        ];
+        for (measure, count, of) in measures {
+            match of {
+                0 => writeln!(out, "{measure:12} no strokes to measure")?,
+                _ => writeln!(out, "{measure:12} {:5.1}%  {count} of {of}", 100.0 * count as f64 / of as f64)?,
+            }
+        }
+        writeln!(out, "\nConfusion: a row is what was cast; a column is the spell that fired, by its number.")?;
+        self.print_confusion(out)
+    }
+
+    fn print_confusion(&self, out: &mut impl Write) -> io::Result<()> {
+        let labels = self.confusion.iter().filter(|(_, row)| row.is_spell).map(|(label, _)| label);
+        let spells: BTreeSet<&Name> = labels.chain(self.confusion.values().flat_map(|row| row.fired.keys())).collect();
+        let numbered = (1..).zip(&spells).map(|(number, &name)| (format!("{number:2} {name}"), name));
+        let others = self.confusion.keys().filter(|label| !spells.contains(label));
+        let rows: Vec<_> = numbered.chain(others.map(|label| (format!("   {label} (no spell)"), label))).collect();
+        let width = rows.iter().map(|(heading, _)| heading.chars().count()).max().unwrap_or(0);
+        let cell = |count: usize| if count == 0 { "   .".into() } else { format!(" {count:3}") };
+        writeln!(out, "{:width$}{}  none", "", (1..=spells.len()).map(cell).collect::<String>())?;
+        for (heading, label) in rows {
+            let row = self.confusion.get(label);
+            let fired = spells.iter().map(|&spell| row.and_then(|row| row.fired.get(spell)).copied().unwrap_or(0));
+            let rejected = cell(row.map_or(0, |row| row.rejected));
+            writeln!(out, "{heading:width$}{}  {rejected}", fired.map(cell).collect::<String>())?;
+        }
+        Ok(())
+    }
 }

@@ -3,6 +3,7 @@
 mod caster;
 mod matching;
 pub mod path;
+pub mod picture;
 mod poster;
 mod review;
 mod settings;

@@ -36,9 +36,11 @@ impl PosterSpell {
     }
 
     /// The shape as printed, and as people are apt to cast it.
-    pub fn variants(&self) -> [Vec<Vec2>; 3] {
+    pub fn variants(&self) -> [Vec<Vec2>; 4] {
         let path = self.path();
-        [sharpened(&path), sharpened(&evened(&path)), path]
+        let wristy = sharpened(&path);
+        let let_go_early = wristy[..OUTLINE_POINTS * 85 / 100].to_vec();
+        [sharpened(&evened(&path)), wristy, let_go_early, path]
     }
 
     fn path(&self) -> Vec<Vec2> {
@@ -54,7 +56,7 @@ impl PosterSpell {
 /// An arm draws no fine detail: along each axis, every swing grows to the size of the largest.
 fn evened(path: &[Vec2]) -> Vec<Vec2> {
     /// A smaller swing than this share of the largest is a line's slope, not a detail.
-    const LEAST_SWING: f32 = 0.1;
+    const LEAST_SWING: f32 = 0.2;
     let along = |axis: usize| {
         let moves: Vec<f32> = path.array_windows().map(|[from, to]| to[axis] - from[axis]).collect();
         let swings = || moves.chunk_by(|a, b| a * b > 0.0);
@@ -76,7 +78,8 @@ fn evened(path: &[Vec2]) -> Vec<Vec2> {
 
 /// A wrist overshoots each corner and comes back, which draws the corner out into a point.
 fn sharpened(path: &[Vec2]) -> Vec<Vec2> {
+    const OVERSHOOT: f32 = 1.25;
     let even = path::resample(path, OUTLINE_POINTS);
     let rounded = path::smoothed(&even, OUTLINE_POINTS / 6);
-    even.iter().zip(rounded).map(|(point, rounded)| 2.0 * point - rounded).collect()
+    even.iter().zip(rounded).map(|(point, rounded)| point + (point - rounded) * OVERSHOOT).collect()
 }

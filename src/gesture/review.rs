@@ -9,6 +9,9 @@ use thiserror::Error;
 /// How many examples make a dependable spell.
 pub const EXAMPLES_WANTED: usize = 3;
 
+/// Within this share of another spell's reach, a shape is a twin of it and not merely a neighbour.
+const LIKENESS: f32 = 0.8;
+
 /// Gestures that a wand or a glove gives without drawing.
 const RESERVED: [&str; 5] = ["tap", "side_a", "side_b", "all_on", "all_off"];
 
@@ -58,7 +61,7 @@ impl Spellbook {
     fn rival(&self, name: &Name, example: &Readings) -> Option<&Name> {
         let fits = self.nearest(example);
         let fit = fits.iter().find(|fit| fit.spell.enabled)?;
-        (fit.spell.name != *name && fit.cost <= fit.reach).then_some(&fit.spell.name)
+        (fit.spell.name != *name && fit.cost <= LIKENESS * fit.reach).then_some(&fit.spell.name)
     }
 }
 

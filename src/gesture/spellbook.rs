@@ -7,14 +7,18 @@ use crate::name::Name;
 use glam::Vec2;
 
 /// How many of the roughly nearest spells get a close look, and how many templates of each.
-const SHORTLISTED_SPELLS: usize = 4;
-const SHORTLISTED_TEMPLATES: usize = 2;
+const SHORTLISTED_SPELLS: usize = 3;
+const SHORTLISTED_TEMPLATES: usize = 3;
 /// The cost that any spell forgives.
 const BASE_REACH: f32 = 0.17;
 /// Each radian of turning makes a shape harder to draw well, and harder to draw by accident.
 const REACH_PER_TURN: f32 = 0.011;
 /// No spell forgives more: beyond this lie scribbles.
-const MAX_REACH: f32 = 0.33;
+const MAX_REACH: f32 = 0.3;
+/// A taught spell's reach is scaled by the scatter of its examples, within these bounds.
+const LEAST_LENIENCY: f32 = 0.65;
+const MOST_LENIENCY: f32 = 1.1;
+const LENIENCY_PER_SCATTER: f32 = 5.0;
 /// How many times the winner's cost the runner-up's must be.
 const MARGIN: f32 = 1.15;
 
@@ -45,13 +49,22 @@ struct Template {
 }
 
 impl Template {
-    fn new(trace: Trace) -> Self {
-        Self { reach: reach(&trace), trace }
+    fn new(trace: Trace, leniency: f32) -> Self {
+        Self { reach: reach(&trace) * leniency, trace }
     }
 }
 
 pub(super) fn reach(trace: &Trace) -> f32 {
     (BASE_REACH + REACH_PER_TURN * trace.turning()).min(MAX_REACH)
+}
+
+/// Examples that are much alike show a steady hand, which needs less forgiving.
+fn learn(examples: &[&Stroke]) -> impl Iterator<Item = Template> + use<> {
+    let examples: Vec<Readings> = examples.iter().map(|example| Readings::of(example)).collect();
+    let scatter = examples.array_windows().map(|[one, next]| matching::cost(next, &one.whole)).reduce(f32::max);
+    let leniency = scatter.map_or(1.0, |scatter| (LEAST_LENIENCY + LENIENCY_PER_SCATTER * scatter).min(MOST_LENIENCY));
+    let traces = examples.into_iter().flat_map(|example| [example.whole, example.without_drift]);
+    traces.map(move |trace| Template::new(trace, leniency))
 }
 
 /// How well a stroke fits one spell.
@@ -82,21 +95,19 @@ impl Spellbook {
         if builtin {
             spells.extend(poster::SPELLS.iter().map(|spell| Spell {
                 builtin: true,
-                templates: spell.variants().map(|path| Template::new(Trace::new(&path))).into(),
+                templates: spell.variants().map(|path| Template::new(Trace::new(&path), 1.0)).into(),
                 ..blank(&spell.name, &spell.outline())
             }));
         }
         for TaughtSpell { name, examples } in taught {
-            for example in examples.iter().filter(|example| example.flaw().is_none()) {
-                let index = spells.iter().position(|spell| spell.name == *name).unwrap_or_else(|| {
-                    let outline = path::resample(example.points(), OUTLINE_POINTS);
-                    spells.push(blank(name, &path::smoothed(&outline, 1)));
-                    spells.len() - 1
-                });
-                let readings = Readings::of(example);
-                spells[index].examples += 1;
-                spells[index].templates.extend([readings.whole, readings.without_drift].map(Template::new));
-            }
+            let examples: Vec<&Stroke> = examples.iter().filter(|example| example.flaw().is_none()).collect();
+            let Some(first) = examples.first() else { continue };
+            let index = spells.iter().position(|spell| spell.name == *name).unwrap_or_else(|| {
+                spells.push(blank(name, &path::smoothed(&path::resample(first.points(), OUTLINE_POINTS), 1)));
+                spells.len() - 1
+            });
+            spells[index].examples += examples.len();
+            spells[index].templates.extend(learn(&examples));
         }
         Self { spells, sensitivity: settings.sensitivity }
     }
