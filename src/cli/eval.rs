@@ -55,7 +55,11 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         args.folder
     );
     let out = &mut io::stdout().lock();
-    if args.json { writeln!(out, "{}", serde_json::to_string(&report)?)? } else { report.print(out)? }
+    if args.json {
+        writeln!(out, "{}", serde_json::to_string(&report)?)?
+    } else {
+        report.print(out)?
+    }
     Ok(())
 }
 

@@ -96,7 +96,9 @@ impl<const N: usize> Alignment<N> {
         std::iter::successors(Some((N - 1, N - 1)), |&(i, j)| {
             let (i_before, j_before) = (i.checked_sub(1)?, j.checked_sub(1)?);
             let total = |&(i, j): &(usize, usize)| self.totals[i][j];
-            [(i_before, j_before), (i_before, j), (i, j_before)].into_iter().min_by(|a, b| total(a).total_cmp(&total(b)))
+            [(i_before, j_before), (i_before, j), (i, j_before)]
+                .into_iter()
+                .min_by(|a, b| total(a).total_cmp(&total(b)))
         })
     }
 }
