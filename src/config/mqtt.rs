@@ -1,14 +1,208 @@
-//! `[mqtt]`.
+//! `[mqtt]`, and what may stand in a topic.
 
 use super::problem::Findings;
+use crate::{name::Name, secret::Secret};
+use percent_encoding::percent_decode_str;
 use serde::Deserialize;
+use std::{fmt, path::PathBuf, str::FromStr};
+use url::Url;
+
+/// The first level of every controller's topics.
+pub const TOPIC_ROOT: &str = "swish";
+const MAX_TOPIC_BYTES: usize = 512;
+const MAX_TOPIC_LEVELS: usize = 32;
+const MAX_LOGIN_BYTES: usize = 4096;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Mqtt {
-    pub broker: String,
+    pub broker: Broker,
+    /// This controller's, in topics and in other controllers' bindings.
+    #[serde(default = "host_name")]
+    pub name: Name,
+    username: Option<Secret>,
+    password: Option<Secret>,
+    /// Trusted in place of the system's roots.
+    pub ca_file: Option<PathBuf>,
+    #[serde(default = "yes")]
+    pub home_assistant: bool,
+    #[serde(default = "default_discovery_prefix")]
+    pub discovery_prefix: String,
+}
+
+fn host_name() -> Name {
+    let host = nix::unistd::gethostname().unwrap_or_default();
+    Name::lossy(host.to_string_lossy().split('.').next().unwrap_or_default())
+}
+
+fn yes() -> bool {
+    true
+}
+
+fn default_discovery_prefix() -> String {
+    "homeassistant".into()
+}
+
+/// `mqtt://HOST:PORT`, or `mqtts://` for TLS. A login written in it is never shown.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Broker {
+    /// An IPv6 address has no brackets here.
+    pub host: String,
+    pub port: u16,
+    pub tls: bool,
+    username: Option<Secret>,
+    password: Option<Secret>,
+}
+
+/// None of these quotes the address, which may hold a password.
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum BrokerError {
+    #[error("this is no broker's address; write mqtt://HOST:PORT, with any login under `username` and `password`")]
+    Form,
+    #[error("swish reaches a broker over TCP alone; begin its address with mqtt://, or with mqtts:// for TLS")]
+    Scheme,
+}
+
+impl FromStr for Broker {
+    type Err = BrokerError;
+
+    fn from_str(text: &str) -> Result<Self, BrokerError> {
+        let (scheme, rest) = text.trim().split_once("://").unwrap_or(("mqtt", text.trim()));
+        let (tls, usual_port) = match scheme.to_lowercase().as_str() {
+            "mqtt" | "tcp" => (false, 1883),
+            "mqtts" | "ssl" | "tls" => (true, 8883),
+            _ => return Err(BrokerError::Scheme),
+        };
+        let url = Url::parse(&format!("mqtt://{rest}")).map_err(|_| BrokerError::Form)?;
+        // A `/`, `?` or `#` in a password would make a host of the user name.
+        let bare = matches!(url.path(), "" | "/") && url.query().or(url.fragment()).is_none() && url.port() != Some(0);
+        let host = url.host_str().filter(|host| bare && !host.is_empty()).ok_or(BrokerError::Form)?;
+        let decode = |text: &str| {
+            (!text.is_empty()).then(|| Secret::from(percent_decode_str(text).decode_utf8_lossy().into_owned()))
+        };
+        Ok(Self {
+            host: host.trim_matches(['[', ']']).into(),
+            port: url.port().unwrap_or(usual_port),
+            tls,
+            username: decode(url.username()),
+            password: url.password().and_then(decode),
+        })
+    }
+}
+
+impl TryFrom<String> for Broker {
+    type Error = BrokerError;
+
+    fn try_from(text: String) -> Result<Self, BrokerError> {
+        text.parse()
+    }
+}
+
+impl fmt::Display for Broker {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self { host, port, .. } = self;
+        let scheme = if self.tls { "mqtts" } else { "mqtt" };
+        match host.contains(':') {
+            true => write!(f, "{scheme}://[{host}]:{port}"),
+            false => write!(f, "{scheme}://{host}:{port}"),
+        }
+    }
 }
 
 impl Mqtt {
-    pub(super) fn validate(&self, _findings: &mut Findings) {}
+    pub fn username(&self) -> Option<&Secret> {
+        self.username.as_ref().or(self.broker.username.as_ref())
+    }
+
+    pub fn password(&self) -> Option<&Secret> {
+        self.password.as_ref().or(self.broker.password.as_ref())
+    }
+
+    pub(super) fn validate(&self, findings: &mut Findings) {
+        let Broker { username, password, .. } = &self.broker;
+        for (key, given) in [("username", [&self.username, username]), ("password", [&self.password, password])] {
+            match given {
+                [Some(_), Some(_)] => findings.add(key, format!("`broker` holds a {key} too; keep one")),
+                [Some(secret), _] | [_, Some(secret)] if secret.expose().len() > MAX_LOGIN_BYTES => {
+                    findings.add(key, format!("the {key} is over {MAX_LOGIN_BYTES} bytes; check what was pasted"));
+                }
+                _ => {}
+            }
+        }
+        if self.password().is_some() && self.username().is_none() {
+            findings.add("password", "there is a password but no user name; add `username`");
+        }
+        match &self.ca_file {
+            Some(_) if !self.broker.tls => {
+                findings.add("ca_file", "`ca_file` is for TLS, which is off; begin `broker` with mqtts://");
+            }
+            Some(path) if path.is_relative() => {
+                findings.add("ca_file", "a service has no current folder; give the whole path, from /");
+            }
+            _ => {}
+        }
+        let prefix = &self.discovery_prefix;
+        if let Err(error) = check_topic(prefix) {
+            findings.add("discovery_prefix", error);
+        } else if prefix.ends_with('/') || prefix.split('/').next() == Some(TOPIC_ROOT) {
+            findings
+                .add("discovery_prefix", "this cannot be a prefix; use Home Assistant's, such as \"homeassistant\"");
+        }
+    }
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum TopicError {
+    #[error("the topic is empty or too long; use 1 to {MAX_TOPIC_BYTES} bytes in at most {MAX_TOPIC_LEVELS} levels")]
+    Length,
+    #[error("a topic to publish to cannot hold {0:?} there; remove it")]
+    Forbidden(char),
+    #[error(
+        "topics under {TOPIC_ROOT}/ are the controllers' own, and a message there could set off a loop; \
+         choose another, or a command's topic, which ends in /set"
+    )]
+    Reserved,
+}
+
+/// Refuses whatever would make a broker close the connection.
+pub(super) fn check_topic(topic: &str) -> Result<(), TopicError> {
+    let non_character = |c| matches!(c, '\u{fdd0}'..='\u{fdef}') || u32::from(c) & 0xfffe == 0xfffe;
+    if !(1..=MAX_TOPIC_BYTES).contains(&topic.len()) || topic.split('/').count() > MAX_TOPIC_LEVELS {
+        Err(TopicError::Length)
+    } else if topic.starts_with('$') {
+        Err(TopicError::Forbidden('$'))
+    } else {
+        let forbidden = topic.chars().find(|&c| matches!(c, '+' | '#') || c.is_control() || non_character(c));
+        forbidden.map_or(Ok(()), |c| Err(TopicError::Forbidden(c)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_address_is_read_in_its_usual_forms_and_shown_without_its_login() {
+        for (written, shown) in [
+            ("broker.example", "mqtt://broker.example:1883"),
+            (" 192.0.2.7:1884 ", "mqtt://192.0.2.7:1884"),
+            ("MQTTS://broker.example/", "mqtts://broker.example:8883"),
+            ("tcp://[::1]:1", "mqtt://[::1]:1"),
+            ("mqtt://harry:p%40ss@broker.example", "mqtt://broker.example:1883"),
+        ] {
+            let broker: Broker = written.parse().unwrap();
+            assert_eq!(broker.to_string(), shown);
+            assert!(!format!("{broker:?}").contains("harry"));
+        }
+        let broker: Broker = "mqtt://harry:p%40ss@broker.example".parse().unwrap();
+        assert_eq!(broker.password.unwrap().expose(), "p@ss");
+    }
+
+    #[test]
+    fn a_password_is_never_taken_for_a_host_and_port() {
+        for written in ["mqtt://harry:12/ab@broker.example", "harry:12#ab@broker.example", "mqtt://", "", "a:0"] {
+            assert_eq!(written.parse::<Broker>(), Err(BrokerError::Form), "{written}");
+        }
+    }
 }

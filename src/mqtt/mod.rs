@@ -1,18 +1,140 @@
 //! MQTT: events out, commands in, and Home Assistant's discovery.
 
+mod commands;
+mod discovery;
+mod fault;
+mod inbox;
+mod link;
+mod mirror;
+mod probe;
+mod report;
+mod session;
+mod topics;
+
 use crate::{
     config::{Cause, Mqtt, Publish},
-    control::Control,
+    control::{Command, Control},
+    event::{Event, Gesture, Topic},
+    name::Name,
+    task::Task,
 };
+use inbox::Inbox;
+use link::{Dialler, Message};
+use session::Session;
+use std::time::Duration;
+use tokio::{
+    sync::{broadcast::error::RecvError, mpsc},
+    time::{Instant, sleep},
+};
+use tokio_util::sync::CancellationToken;
+use topics::Topics;
 
-pub struct Client;
+/// What [`crate::event::Events::trouble`] calls the connection.
+const SUBJECT: &str = "MQTT";
+/// Messages on their way out.
+const MAX_WAITING: usize = 512;
+const FIRST_PAUSE: Duration = Duration::from_millis(250);
+const FAREWELL_TIME: Duration = Duration::from_secs(1);
+
+pub struct Client {
+    name: Name,
+    outbox: mpsc::Sender<(Instant, Message)>,
+    task: Task,
+}
+
+/// What outlasts a connection.
+struct Station {
+    settings: Mqtt,
+    topics: Topics,
+    /// Tells this controller from another of the same name.
+    id: u64,
+    control: Control,
+    inbox: Inbox,
+    outbox: mpsc::Receiver<(Instant, Message)>,
+}
 
 impl Client {
-    pub fn start(_settings: &Mqtt, _control: Control) -> Self {
-        Self
+    pub fn start(settings: &Mqtt, control: Control) -> Self {
+        let (sender, outbox) = mpsc::channel(MAX_WAITING);
+        let own_gestures = hear_own_gestures(settings.name.clone(), control.clone());
+        let station = Station {
+            settings: settings.clone(),
+            topics: Topics::new(settings),
+            id: rand::random(),
+            inbox: Inbox::new(control.clone()),
+            control,
+            outbox,
+        };
+        let task = Task::spawn(|stop| async {
+            tokio::select! {
+                () = station.stay_connected(stop) => {}
+                () = own_gestures => {}
+            }
+        });
+        Self { name: settings.name.clone(), outbox: sender, task }
     }
 
-    pub fn publish(&self, _message: &Publish, _cause: &Cause) {}
+    /// Never waits. Without a connection, the message is dropped.
+    pub fn publish(&self, message: &Publish, cause: &Cause) {
+        let cause = Cause { controller: cause.controller.clone().or_else(|| Some(self.name.clone())), ..cause.clone() };
+        match message.topic(&cause) {
+            Ok(topic) => {
+                let message = Message { topic, payload: message.payload(&cause), retain: message.retain };
+                self.outbox.try_send((Instant::now(), message)).ok();
+            }
+            Err(error) => tracing::warn!("{SUBJECT}: not published: {error}"),
+        }
+    }
 
-    pub async fn stop(self) {}
+    pub async fn stop(self) {
+        self.task.stop(FAREWELL_TIME).await;
+    }
+}
+
+impl Station {
+    async fn stay_connected(mut self, stop: CancellationToken) {
+        let events = self.control.events.clone();
+        let mut dialler = Dialler::default();
+        let mut pause = FIRST_PAUSE;
+        loop {
+            let began = Instant::now();
+            let dialled = stop.run_until_cancelled(dialler.dial(&self.settings, self.id, self.topics.status())).await;
+            let outcome = match dialled {
+                Some(Ok(link)) => Session::new(&mut self, link).run(&stop).await,
+                Some(Err(fault)) => Err(fault),
+                None => Ok(()),
+            };
+            let Err(fault) = outcome else { break };
+            let (problem, remedy) = fault.explain(&self.settings);
+            events.trouble(SUBJECT, problem, remedy);
+            let longest = fault.longest_pause();
+            pause = if began.elapsed() > longest { FIRST_PAUSE } else { longest.min(pause * 2) };
+            // Spread out, so that a restarted broker does not meet every controller at once.
+            if stop.run_until_cancelled(sleep(pause.mul_f32(rand::random_range(0.5..1.0)))).await.is_none() {
+                break;
+            }
+        }
+        // With `[mqtt]` gone, no later client will mend the trouble.
+        if self.control.setup.borrow().config.mqtt.is_none() {
+            events.publish(Event::Removed { topic: Topic::Trouble(SUBJECT.into()) });
+        }
+    }
+}
+
+/// Fires the bindings that name this very controller, without the broker, so that rooms can share their bindings.
+async fn hear_own_gestures(controller: Name, control: Control) {
+    let mut events = control.events.subscribe();
+    loop {
+        match events.recv().await.as_ref().map(|timed| &timed.event) {
+            Ok(Event::Gesture(Gesture { device, gesture: Some(gesture), .. }))
+                if inbox::listens_to(&control, &controller) =>
+            {
+                let heard =
+                    Command::Heard { controller: controller.clone(), device: device.clone(), gesture: gesture.clone() };
+                control.commands.send(heard).await.ok();
+            }
+            Err(RecvError::Closed) => return,
+            _ => {}
+        }
+    }
 }

@@ -1,0 +1,184 @@
+//! Home Assistant's device discovery: one document for the controller, and one for each device and relay.
+//!
+//! A document's set of components never changes, so an empty message is all that a removal takes.
+
+use super::{
+    link::Message,
+    report::NOT_RECOGNISED,
+    topics::{Branch, OFFLINE, ONLINE, Topics, ascii_id},
+};
+use crate::{
+    config::{Beacon, Gatt, Kind, SCREEN, TAP},
+    control::Setup,
+    devices::{decoder::Format, tactigon::Tilt},
+    name::Name,
+};
+use serde_json::{Map, Value, json};
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+/// Home Assistant refuses a longer state.
+const TEXT_TEMPLATE: &str = "{{ (value_json.value | string)[:255] }}";
+const NUMBER_TEMPLATE: &str = "{{ value_json.value }}";
+
+/// Each component with a key that is unique in its device.
+type Components = Vec<(&'static str, Value)>;
+
+pub fn documents(topics: &Topics, setup: &Setup) -> Vec<Message> {
+    let spells = setup.spellbook.spells().map(|spell| spell.name.as_str());
+    let mut strokes: Vec<_> = spells.chain([TAP, NOT_RECOGNISED]).collect();
+    strokes.sort_unstable();
+    let describer = Describer { topics, strokes };
+    let devices = setup.config.devices.iter().map(|(name, device)| describer.device(name, &device.kind));
+    let relays = setup.config.relays.keys().map(|name| describer.relay(name));
+    [describer.controller()].into_iter().chain(devices).chain(relays).collect()
+}
+
+struct Describer<'a> {
+    topics: &'a Topics,
+    /// What a stroke of a wand or a finger can turn out to be.
+    strokes: Vec<&'a str>,
+}
+
+impl Describer<'_> {
+    fn controller(&self) -> Message {
+        let device = json!({
+            "identifiers": [self.topics.node_id()],
+            "name": format!("swish {}", self.topics.controller),
+            "model": "swish controller",
+            "sw_version": VERSION,
+        });
+        // It shows the controller's absence, so it must not become unavailable with it.
+        let mut connected = connectivity(self.topics.status());
+        connected["availability"] = json!([]);
+        let screen = self.event("Screen", &Name::lossy(SCREEN), json!(self.strokes));
+        self.document("controller", device, vec![("connected", connected), ("screen", screen)])
+    }
+
+    fn relay(&self, name: &Name) -> Message {
+        let switch = json!({
+            "platform": "switch",
+            "name": null,
+            "state_topic": self.topics.state(Branch::Relay, name),
+            "command_topic": self.topics.command(Branch::Relay, name),
+        });
+        self.part("relay", name, "Relay", vec![("switch", switch)])
+    }
+
+    fn device(&self, name: &Name, kind: &Kind) -> Message {
+        let (model, mut components) = match kind {
+            Kind::Wand(_) => ("Kano wand", self.wand(name)),
+            Kind::Glove(_) => {
+                ("Tactigon glove", vec![("gesture", self.event("Gesture", name, json!(Tilt::ALL.map(Tilt::name))))])
+            }
+            Kind::Uart(_) => ("UART node", self.node(name, kind)),
+            Kind::Hm10(_) => ("HM-10 thermometer", self.node(name, kind)),
+            Kind::Gatt(_) => ("GATT node", self.node(name, kind)),
+            Kind::Beacon(_) => ("Beacon", self.node(name, kind)),
+        };
+        components.push(("connected", connectivity(self.topics.state(Branch::Presence, name))));
+        self.part(kind.word(), name, model, components)
+    }
+
+    fn wand(&self, name: &Name) -> Components {
+        let led = json!({
+            "platform": "light",
+            "name": "LED",
+            "schema": "json",
+            "command_topic": self.topics.command(Branch::Led, name),
+            "supported_color_modes": ["rgb"],
+            "brightness": true,
+            "flash": false,
+            "transition": false,
+        });
+        let buzz = json!({
+            "platform": "button",
+            "name": "Buzz",
+            "command_topic": self.topics.command(Branch::Buzz, name),
+            "payload_press": "short",
+        });
+        let spell = self.event("Spell", name, json!(self.strokes));
+        vec![("gesture", spell), ("led", self.while_present(name, led)), ("buzz", self.while_present(name, buzz))]
+    }
+
+    fn node(&self, name: &Name, kind: &Kind) -> Components {
+        let mut sensor = match kind {
+            Kind::Hm10(_) => measurement(Some("°C")),
+            Kind::Gatt(Gatt { decode, .. }) | Kind::Beacon(Beacon { decode, .. })
+                if !matches!(decode.format, Format::Text | Format::Hex) =>
+            {
+                measurement(decode.unit.as_deref())
+            }
+            _ => json!({"platform": "sensor", "value_template": TEXT_TEMPLATE}),
+        };
+        sensor["name"] = "Reading".into();
+        sensor["state_topic"] = self.topics.state(Branch::Reading, name).into();
+        let mut components = vec![("reading", self.while_present(name, sensor))];
+        if kind.takes_text() {
+            let topic = self.topics.command(Branch::Send, name);
+            let send = json!({"platform": "notify", "name": "Send", "command_topic": topic});
+            components.push(("send", self.while_present(name, send)));
+        }
+        components
+    }
+
+    /// It stays available while its wand sleeps, so that the first spell after waking is not lost.
+    fn event(&self, title: &str, device: &Name, types: Value) -> Value {
+        let topic = self.topics.state(Branch::Gesture, device);
+        json!({"platform": "event", "name": title, "state_topic": topic, "event_types": types})
+    }
+
+    fn while_present(&self, device: &Name, mut component: Value) -> Value {
+        let topics = [self.topics.status(), self.topics.state(Branch::Presence, device)];
+        component["availability"] = json!(topics.map(|topic| json!({"topic": topic})));
+        component["availability_mode"] = "all".into();
+        component
+    }
+
+    /// The kind is part of the id, so that a name given to another kind of thing is a new device.
+    fn part(&self, kind: &str, name: &Name, model: &str, components: Components) -> Message {
+        let object_id = format!("{kind}-{}", ascii_id(name));
+        let device = json!({
+            "identifiers": [format!("{}-{object_id}", self.topics.node_id())],
+            "name": format!("{} {name}", self.topics.controller).replace('_', " "),
+            "model": model,
+            "via_device": self.topics.node_id(),
+        });
+        self.document(&object_id, device, components)
+    }
+
+    fn document(&self, object_id: &str, device: Value, components: Components) -> Message {
+        let identify = |(key, mut component): (&str, Value)| {
+            component["unique_id"] = format!("{}-{object_id}-{key}", self.topics.node_id()).into();
+            (key.to_owned(), component)
+        };
+        let document = json!({
+            "device": device,
+            "origin": {"name": "swish", "sw_version": VERSION},
+            "availability": [{"topic": self.topics.status()}],
+            "components": components.into_iter().map(identify).collect::<Map<_, _>>(),
+        });
+        Message::retained(self.topics.discovery(object_id), document)
+    }
+}
+
+fn connectivity(topic: String) -> Value {
+    json!({
+        "platform": "binary_sensor",
+        "device_class": "connectivity",
+        "entity_category": "diagnostic",
+        "state_topic": topic,
+        "payload_on": ONLINE,
+        "payload_off": OFFLINE,
+    })
+}
+
+fn measurement(unit: Option<&str>) -> Value {
+    let mut sensor = json!({"platform": "sensor", "state_class": "measurement", "value_template": NUMBER_TEMPLATE});
+    if let Some(unit) = unit {
+        sensor["unit_of_measurement"] = unit.into();
+    }
+    if let Some("°C" | "°F") = unit {
+        sensor["device_class"] = "temperature".into();
+    }
+    sensor
+}

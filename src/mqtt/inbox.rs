@@ -1,0 +1,117 @@
+//! Passes commands and other controllers' gestures to the service, each at most once and only while fresh.
+
+use super::{SUBJECT, commands::Commands};
+use crate::{
+    control::{Command, Control},
+    name::Name,
+};
+use rumqttc::v5::mqttbytes::v5::Publish;
+use serde::Deserialize;
+use std::{
+    collections::VecDeque,
+    error::Error,
+    hash::{BuildHasher, RandomState},
+    time::Duration,
+};
+use tokio::time::Instant;
+
+/// How many gestures back a copy is still known for one.
+const REMEMBERED_GESTURES: usize = 1024;
+const HANDOVER_TIME: Duration = Duration::from_secs(1);
+/// Refusals past this many in a minute are logged only with `--verbose`.
+const MAX_WARNINGS: usize = 20;
+
+type Refusal = Box<dyn Error + Send + Sync>;
+
+#[derive(Deserialize)]
+struct HeardGesture {
+    gesture: Option<Name>,
+    /// A message written by hand needs none.
+    id: Option<String>,
+}
+
+pub struct Inbox {
+    control: Control,
+    commands: Commands,
+    hasher: RandomState,
+    seen: VecDeque<u64>,
+    warned: VecDeque<Instant>,
+}
+
+/// Whether any binding names the controller.
+pub fn listens_to(control: &Control, controller: &Name) -> bool {
+    control.setup.borrow().bindings.iter().any(|binding| binding.controller.as_ref() == Some(controller))
+}
+
+impl Inbox {
+    pub fn new(control: Control) -> Self {
+        let (seen, warned) = Default::default();
+        Self { control, commands: Commands::default(), hasher: RandomState::new(), seen, warned }
+    }
+
+    pub async fn command(&mut self, branch: &str, target: &str, message: &Publish, recent: bool) {
+        let command = admit(message, recent).and_then(|payload| self.read_command(branch, target, payload));
+        self.pass_on(command.map(Some), message).await;
+    }
+
+    pub async fn gesture(&mut self, controller: Name, device: Name, message: &Publish, recent: bool) {
+        if listens_to(&self.control, &controller) {
+            let heard = admit(message, recent).and_then(|payload| self.read_gesture(controller, device, payload));
+            self.pass_on(heard, message).await;
+        }
+    }
+
+    fn read_command(&mut self, branch: &str, target: &str, payload: &[u8]) -> Result<Command, Refusal> {
+        let setup = self.control.setup.borrow();
+        self.commands.forget_unless(|name| setup.config.devices.contains_key(name));
+        let action = self.commands.read(branch, target.parse()?, payload)?;
+        setup.config.targets().check(&action)?;
+        Ok(Command::Act(action))
+    }
+
+    fn read_gesture(&mut self, controller: Name, device: Name, payload: &[u8]) -> Result<Option<Command>, Refusal> {
+        let HeardGesture { gesture, id } =
+            serde_json::from_slice(payload).map_err(|_| r#"that is no gesture; send {"gesture":"NAME"}"#)?;
+        if let Some(id) = id.map(|id| self.hasher.hash_one((&controller, id))) {
+            if self.seen.contains(&id) {
+                return Ok(None);
+            }
+            self.seen.truncate(REMEMBERED_GESTURES - 1);
+            self.seen.push_front(id);
+        }
+        Ok(gesture.map(|gesture| Command::Heard { controller, device, gesture }))
+    }
+
+    async fn pass_on(&mut self, command: Result<Option<Command>, Refusal>, message: &Publish) {
+        let refusal = match command {
+            Ok(None) => return,
+            Ok(Some(command)) => match self.control.commands.send_timeout(command, HANDOVER_TIME).await {
+                Ok(()) => return,
+                Err(_) => "swish is too busy; send less at a time".into(),
+            },
+            Err(refusal) => refusal,
+        };
+        let line = format!(
+            "{SUBJECT}: ignored {:.200}: {:.300}",
+            String::from_utf8_lossy(&message.topic),
+            refusal.to_string()
+        );
+        self.warned.retain(|at| at.elapsed() < Duration::from_secs(60));
+        if self.warned.len() < MAX_WARNINGS {
+            self.warned.push_back(Instant::now());
+            tracing::warn!("{line}");
+        } else {
+            tracing::debug!("{line}");
+        }
+    }
+}
+
+fn admit(message: &Publish, recent: bool) -> Result<&[u8], Refusal> {
+    if message.retain {
+        Err("it is retained, and would act again at every start; send it without `retain`".into())
+    } else if !recent {
+        Err("an outage may have held it up; send it again if it is still wanted".into())
+    } else {
+        Ok(&message.payload)
+    }
+}

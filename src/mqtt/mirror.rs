@@ -1,0 +1,65 @@
+//! What the broker keeps for this controller. The broker itself says what it holds, so whatever
+//! was removed while swish was stopped is cleared too, with nothing stored here.
+
+use super::{
+    discovery,
+    link::Message,
+    report,
+    topics::{Branch, OFFLINE, Topics},
+};
+use crate::{control::Setup, event::Events};
+use std::collections::{BTreeMap, BTreeSet};
+
+/// Any more are left for the next connection.
+const MAX_LEFTOVERS: usize = 512;
+
+#[derive(Default)]
+pub struct Mirror {
+    /// The topics that belong on the broker, as of the last announcement.
+    wanted: BTreeSet<String>,
+    /// Topics that the broker held, and no announcement has yet judged.
+    found: BTreeSet<String>,
+}
+
+impl Mirror {
+    pub fn wants(&self, topic: &str) -> bool {
+        self.wanted.contains(topic)
+    }
+
+    pub fn found(&mut self, topic: &str) {
+        if self.found.len() < MAX_LEFTOVERS {
+            self.found.insert(topic.into());
+        }
+    }
+
+    /// Clears what has gone, then gives every discovery document and every state.
+    pub fn announce(&mut self, topics: &Topics, setup: &Setup, events: &Events, discovery: bool) -> Vec<Message> {
+        let mut states = BTreeMap::new();
+        for (name, device) in &setup.config.devices {
+            let presence = topics.state(Branch::Presence, name);
+            states.insert(presence.clone(), Some(Message::retained(presence, OFFLINE)));
+            states.extend(device.kind.gives_readings().then(|| (topics.state(Branch::Reading, name), None)));
+        }
+        states.extend(setup.config.relays.keys().map(|name| (topics.state(Branch::Relay, name), None)));
+        for message in events.present().iter().filter_map(|timed| report::state(topics, timed)) {
+            states.entry(message.topic.clone()).and_modify(|state| *state = Some(message));
+        }
+        let documents = if discovery { discovery::documents(topics, setup) } else { Vec::new() };
+
+        self.found.append(&mut self.wanted);
+        self.wanted = states.keys().chain(documents.iter().map(|document| &document.topic)).cloned().collect();
+        self.sweep().into_iter().chain(documents).chain(states.into_values().flatten()).collect()
+    }
+
+    /// Clears whatever was found and is not wanted.
+    pub fn sweep(&mut self) -> Vec<Message> {
+        let found = std::mem::take(&mut self.found);
+        found.difference(&self.wanted).map(|topic| Message::retained(topic.clone(), "")).collect()
+    }
+
+    /// Clears everything.
+    pub fn withdraw(&mut self) -> Vec<Message> {
+        self.found.append(&mut self.wanted);
+        self.sweep()
+    }
+}

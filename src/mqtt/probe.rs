@@ -1,0 +1,140 @@
+//! Tells a live connection from one that merely stays open, by this computer's own clock alone.
+//!
+//! When Wi-Fi drops or a broker freezes, TCP keeps what was written and delivers it later. So an event is
+//! written only once the broker has answered since it happened. And since a connection keeps its order,
+//! whatever follows the answer to a probe left the broker after that probe was sent, which bounds its age.
+
+use super::{MAX_WAITING, fault::Fault, link::Message};
+use std::{collections::VecDeque, time::Duration};
+use tokio::time::Instant;
+
+const INTERVAL: Duration = Duration::from_secs(2);
+/// An answer that takes longer than this marks an outage.
+const LATE: Duration = Duration::from_secs(2);
+/// After an outage, the time for the broker to work off what others sent meanwhile.
+const SETTLING: Duration = Duration::from_millis(250);
+const GIVE_UP: Duration = Duration::from_secs(10);
+
+#[derive(Clone, Copy)]
+enum Phase {
+    Due(Instant),
+    Asked(Instant),
+}
+
+pub struct Probe {
+    phase: Phase,
+    /// When the last probe to be answered in time was sent.
+    proven: Option<Instant>,
+    /// Each with the time at which it was made.
+    held: VecDeque<(Instant, Message)>,
+    dropped: bool,
+}
+
+impl Probe {
+    pub fn new(now: Instant) -> Self {
+        Self { phase: Phase::Due(now), proven: None, held: VecDeque::new(), dropped: false }
+    }
+
+    /// When to call [`Self::ask`].
+    pub fn deadline(&self) -> Instant {
+        match self.phase {
+            Phase::Due(at) => at,
+            Phase::Asked(at) => at + GIVE_UP,
+        }
+    }
+
+    /// Notes that a probe is being sent, unless the last is still unanswered.
+    pub fn ask(&mut self, now: Instant) -> Result<(), Fault> {
+        match std::mem::replace(&mut self.phase, Phase::Asked(now)) {
+            Phase::Due(_) => Ok(()),
+            Phase::Asked(_) => Err(Fault::Silent),
+        }
+    }
+
+    /// Keeps a message for the next answer, and says whether a probe must be sent for it.
+    pub fn hold(&mut self, made: Instant, message: Message) -> bool {
+        if self.held.len() == MAX_WAITING {
+            self.held.pop_front();
+            self.dropped = true;
+        }
+        self.held.push_back((made, message));
+        matches!(self.phase, Phase::Due(_)) && self.proven.is_some()
+    }
+
+    /// The messages that may now be sent.
+    pub fn answered(&mut self, now: Instant) -> Vec<Message> {
+        let Phase::Asked(asked) = self.phase else { return Vec::new() };
+        self.proven = (now <= asked + LATE).then_some(asked);
+        self.phase = Phase::Due(self.proven.map_or(now + SETTLING, |asked| asked + INTERVAL));
+        let timely = |(made, _): &(Instant, Message)| self.proven.is_some() && now <= *made + LATE;
+        self.dropped |= !self.held.iter().all(timely);
+        self.held.drain(..).filter(timely).map(|(_, message)| message).collect()
+    }
+
+    pub fn is_holding(&self) -> bool {
+        !self.held.is_empty()
+    }
+
+    pub fn discard(&mut self, superseded: impl Fn(&Message) -> bool) {
+        self.held.retain(|(_, message)| !superseded(message));
+    }
+
+    /// True once after messages were dropped, when the connection is live again.
+    pub fn recovered(&mut self) -> bool {
+        self.proven.is_some() && std::mem::take(&mut self.dropped)
+    }
+
+    /// Whether a message that arrives now is known to be recent.
+    pub fn vouches(&self, now: Instant) -> bool {
+        self.proven.is_some_and(|proven| now <= proven + INTERVAL + LATE)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn gesture() -> Message {
+        Message::fleeting("gesture".into(), "lumos")
+    }
+
+    /// A probe that was answered at once, and its clock, in milliseconds.
+    fn proven() -> (Probe, impl Fn(u64) -> Instant) {
+        let start = Instant::now();
+        let mut probe = Probe::new(start);
+        probe.ask(start).unwrap();
+        probe.answered(start);
+        (probe, move |millis| start + Duration::from_millis(millis))
+    }
+
+    #[test]
+    fn gestures_share_one_probe_and_leave_with_its_answer() {
+        let (mut probe, at) = proven();
+        assert!(probe.hold(at(500), gesture()));
+        probe.ask(at(500)).unwrap();
+        assert!(!probe.hold(at(501), gesture()));
+        assert_eq!(probe.answered(at(502)).len(), 2);
+        assert!(probe.vouches(at(4500)) && !probe.vouches(at(4501)));
+    }
+
+    #[test]
+    fn a_late_answer_frees_nothing_and_vouches_for_nothing() {
+        let (mut probe, at) = proven();
+        probe.ask(at(2000)).unwrap();
+        (0..1000).for_each(|millis| assert!(!probe.hold(at(4000 + millis), gesture())));
+        assert_eq!(probe.held.len(), MAX_WAITING);
+        assert!(probe.answered(at(5000)).is_empty());
+        assert!(!probe.vouches(at(5000)) && !probe.recovered());
+        probe.ask(probe.deadline()).unwrap();
+        probe.answered(at(5260));
+        assert!(probe.vouches(at(5260)) && probe.recovered() && !probe.recovered());
+    }
+
+    #[test]
+    fn a_probe_that_is_never_answered_ends_the_connection() {
+        let (mut probe, at) = proven();
+        probe.ask(at(2000)).unwrap();
+        assert_eq!(probe.deadline(), at(12_000));
+        assert!(matches!(probe.ask(at(12_000)), Err(Fault::Silent)));
+    }
+}

@@ -1,0 +1,241 @@
+//! The life of one connection: claim the controller's name, announce everything, then serve.
+
+use super::{
+    SUBJECT, Station,
+    fault::Fault,
+    link::{Link, Message},
+    mirror::Mirror,
+    probe::Probe,
+    report,
+    topics::{OFFLINE, ONLINE, Route},
+};
+use crate::event::{Event, Timed};
+use rumqttc::v5::mqttbytes::v5::{Packet, PubAckReason, Publish, SubscribeReasonCode};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use std::{sync::Arc, time::Duration};
+use tokio::{
+    sync::broadcast::{self, error::RecvError},
+    time::{Instant, sleep_until},
+};
+use tokio_util::sync::CancellationToken;
+
+/// How long a controller that holds the name has to say so.
+const OBJECTION_TIME: Duration = Duration::from_millis(1500);
+
+/// Two controllers of one name would both obey every command, so the later one must leave.
+#[derive(Serialize, Deserialize)]
+struct Claim {
+    id: u64,
+    /// If not, it is asking whether anyone does.
+    holds: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    /// Until the first probe's answer, by which time the broker has told what it retains.
+    Listening {
+        status_online: bool,
+    },
+    /// The status was `online`: another controller's, or left from a crash or a power cut.
+    Asking,
+    Serving,
+}
+
+pub struct Session<'a> {
+    station: &'a mut Station,
+    link: Link,
+    stage: Stage,
+    probe: Probe,
+    mirror: Mirror,
+    events: broadcast::Receiver<Arc<Timed>>,
+    announce_at: Option<Instant>,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(station: &'a mut Station, link: Link) -> Self {
+        // What was made while there was no connection is not for sending.
+        while station.outbox.try_recv().is_ok() {}
+        Self {
+            events: station.control.events.subscribe(),
+            station,
+            link,
+            stage: Stage::Listening { status_online: false },
+            probe: Probe::new(Instant::now()),
+            mirror: Mirror::default(),
+            announce_at: None,
+        }
+    }
+
+    /// `Ok` once told to stop.
+    pub async fn run(mut self, stop: &CancellationToken) -> Result<(), Fault> {
+        let outcome = self.serve(stop).await;
+        if let Ok(()) | Err(Fault::NameTaken) = outcome {
+            self.link.close().await;
+        }
+        outcome
+    }
+
+    async fn serve(&mut self, stop: &CancellationToken) -> Result<(), Fault> {
+        let Station { topics, settings, .. } = &*self.station;
+        self.link.subscribe(topics.filters().into_iter().chain(settings.home_assistant.then(|| topics.birth())))?;
+        loop {
+            let serving = self.stage == Stage::Serving;
+            let announce_at = self.announce_at.unwrap_or_else(Instant::now);
+            let all_sent = self.events.is_empty() && self.station.outbox.is_empty() && !self.probe.is_holding();
+            tokio::select! {
+                () = stop.cancelled(), if !serving => return Ok(()),
+                () = stop.cancelled(), if serving && all_sent => return self.say_farewell(),
+                () = sleep_until(self.probe.deadline()) => self.send_probe()?,
+                () = sleep_until(announce_at), if self.announce_at.is_some() => self.announce()?,
+                packet = self.link.receive() => self.take_packet(packet?).await?,
+                Ok(()) = self.station.control.setup.changed(), if serving => self.refresh()?,
+                Some((made, message)) = self.station.outbox.recv(), if serving => self.send_if_live(made, message)?,
+                event = self.events.recv(), if serving => self.report(event)?,
+            }
+        }
+    }
+
+    async fn take_packet(&mut self, packet: Packet) -> Result<(), Fault> {
+        match packet {
+            Packet::Publish(message) => self.take_message(&message).await,
+            Packet::UnsubAck(_) => self.take_answer(),
+            // The first filter is the controller's own topics. It can do without the others.
+            Packet::SubAck(answer) if !matches!(answer.return_codes[..], [SubscribeReasonCode::Success(_), ..]) => {
+                Err(Fault::Forbidden)
+            }
+            Packet::PubAck(answer) => match answer.reason {
+                PubAckReason::Success | PubAckReason::NoMatchingSubscribers => {
+                    self.station.control.events.mended(SUBJECT);
+                    Ok(())
+                }
+                _ => Err(Fault::Forbidden),
+            },
+            _ => Ok(()),
+        }
+    }
+
+    fn take_answer(&mut self) -> Result<(), Fault> {
+        let freed = self.probe.answered(Instant::now());
+        self.link.send_all(freed)?;
+        match self.stage {
+            Stage::Listening { status_online: false } => self.announce(),
+            Stage::Listening { status_online: true } => {
+                (self.stage, self.announce_at) = (Stage::Asking, Some(Instant::now() + OBJECTION_TIME));
+                self.claim()
+            }
+            Stage::Serving if self.probe.recovered() => {
+                tracing::warn!("{SUBJECT}: the broker was slow to answer; what happened meanwhile was not published");
+                self.refresh()
+            }
+            Stage::Asking | Stage::Serving => Ok(()),
+        }
+    }
+
+    async fn take_message(&mut self, message: &Publish) -> Result<(), Fault> {
+        let topic = str::from_utf8(&message.topic).unwrap_or_default();
+        let Some(route) = self.station.topics.route(topic) else { return Ok(()) };
+        let (online, recent) = (message.payload == ONLINE, self.probe.vouches(Instant::now()));
+        match (route, self.stage) {
+            (Route::Claim, _) if !message.retain => return self.take_claim(&message.payload),
+            (Route::Status, Stage::Listening { .. }) => self.stage = Stage::Listening { status_online: online },
+            // The will of a connection from before a power cut can come after the next has begun.
+            (Route::Status, Stage::Serving) if !online => return self.send_status(ONLINE),
+            (Route::Birth, Stage::Serving) if online => {
+                let delay = Duration::from_millis(rand::random_range(100..1000));
+                self.announce_at.get_or_insert(Instant::now() + delay);
+            }
+            (Route::Kept, stage) if message.retain && !message.payload.is_empty() => {
+                self.mirror.found(topic);
+                if stage == Stage::Serving {
+                    return self.link.send_all(self.mirror.sweep());
+                }
+            }
+            // A retained one is let through for the sake of the warning that it earns.
+            (Route::Command { branch, target }, stage) if stage == Stage::Serving || message.retain => {
+                self.station.inbox.command(branch, target, message, recent).await;
+            }
+            (Route::Gesture { controller, device }, Stage::Serving) => {
+                self.station.inbox.gesture(controller, device, message, recent).await;
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn take_claim(&mut self, payload: &[u8]) -> Result<(), Fault> {
+        let Ok(Claim { id, holds }) = serde_json::from_slice(payload) else { return Ok(()) };
+        match (holds, self.stage == Stage::Serving) {
+            (false, false) => Ok(()),
+            (false, true) => self.claim(),
+            // Both began at the same moment, and the other has written over this one's topics.
+            (true, true) if self.station.id < id => self.announce(),
+            (true, true) if self.station.id == id => Ok(()),
+            (true, _) => Err(Fault::NameTaken),
+        }
+    }
+
+    fn claim(&self) -> Result<(), Fault> {
+        let claim = Claim { id: self.station.id, holds: self.stage == Stage::Serving };
+        self.link.send(Message::fleeting(self.station.topics.claim(), json!(claim)))
+    }
+
+    fn announce(&mut self) -> Result<(), Fault> {
+        if self.stage != Stage::Serving {
+            self.stage = Stage::Serving;
+            // The announcement tells the present, so the events that led to it are passed over.
+            self.events = self.events.resubscribe();
+        }
+        self.announce_at = None;
+        self.claim()?;
+        self.refresh()?;
+        // Last, so that whoever sees it finds everything else in place.
+        self.send_status(ONLINE)
+    }
+
+    fn refresh(&mut self) -> Result<(), Fault> {
+        let Station { topics, control, settings, .. } = &mut *self.station;
+        let setup = control.setup.borrow_and_update().clone();
+        self.probe.discard(|message| self.mirror.wants(&message.topic));
+        self.link.send_all(self.mirror.announce(topics, &setup, &control.events, settings.home_assistant))
+    }
+
+    fn report(&mut self, event: Result<Arc<Timed>, RecvError>) -> Result<(), Fault> {
+        let Ok(timed) = event else {
+            self.events = self.events.resubscribe();
+            return self.refresh();
+        };
+        let topics = &self.station.topics;
+        let message = match &timed.event {
+            Event::Gesture(gesture) => Some(report::gesture(topics, gesture, timed.time)),
+            // The state of something just added goes out with the next refresh.
+            _ => report::state(topics, &timed).filter(|message| self.mirror.wants(&message.topic)),
+        };
+        message.map_or(Ok(()), |message| self.send_if_live(Instant::now(), message))
+    }
+
+    fn send_if_live(&mut self, made: Instant, message: Message) -> Result<(), Fault> {
+        if self.probe.hold(made, message) { self.send_probe() } else { Ok(()) }
+    }
+
+    fn send_probe(&mut self) -> Result<(), Fault> {
+        self.probe.ask(Instant::now())?;
+        self.link.probe()
+    }
+
+    fn send_status(&self, status: &str) -> Result<(), Fault> {
+        self.link.send_acknowledged(Message::retained(self.station.topics.status(), status))
+    }
+
+    fn say_farewell(&mut self) -> Result<(), Fault> {
+        let Station { settings, control, .. } = &*self.station;
+        let next = control.setup.borrow().config.mqtt.clone();
+        // Under another name or prefix, nobody would ever come back for these topics.
+        if next.is_some_and(|next| (&next.name, &next.discovery_prefix) != (&settings.name, &settings.discovery_prefix))
+        {
+            self.link.send_all(self.mirror.withdraw())?;
+            return self.send_status("");
+        }
+        self.send_status(OFFLINE)
+    }
+}

@@ -1,0 +1,162 @@
+//! Where each thing is published, and what a topic that comes in stands for.
+
+use crate::{
+    config::{Mqtt, TOPIC_ROOT},
+    name::Name,
+};
+
+pub const ONLINE: &str = "online";
+pub const OFFLINE: &str = "offline";
+
+/// The third level of `swish/CONTROLLER/BRANCH/NAME`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Branch {
+    Gesture,
+    Reading,
+    Presence,
+    Relay,
+    Buzz,
+    Led,
+    Send,
+}
+
+impl Branch {
+    const ALL: [Self; 7] =
+        [Self::Gesture, Self::Reading, Self::Presence, Self::Relay, Self::Buzz, Self::Led, Self::Send];
+
+    fn word(self) -> &'static str {
+        match self {
+            Self::Gesture => "gesture",
+            Self::Reading => "reading",
+            Self::Presence => "presence",
+            Self::Relay => "relay",
+            Self::Buzz => "buzz",
+            Self::Led => "led",
+            Self::Send => "send",
+        }
+    }
+
+    pub fn from_word(word: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|branch| branch.word() == word)
+    }
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Route<'a> {
+    Status,
+    Claim,
+    /// Home Assistant's status.
+    Birth,
+    /// A state or a discovery document that this controller keeps on the broker.
+    Kept,
+    Command {
+        branch: &'a str,
+        target: &'a str,
+    },
+    Gesture {
+        controller: Name,
+        device: Name,
+    },
+}
+
+pub struct Topics {
+    pub controller: Name,
+    discovery_prefix: String,
+}
+
+impl Topics {
+    pub fn new(settings: &Mqtt) -> Self {
+        Self { controller: settings.name.clone(), discovery_prefix: settings.discovery_prefix.clone() }
+    }
+
+    pub fn status(&self) -> String {
+        self.own("status")
+    }
+
+    /// Where controllers of one name find out about each other.
+    pub fn claim(&self) -> String {
+        self.own("claim")
+    }
+
+    pub fn state(&self, branch: Branch, name: &Name) -> String {
+        self.own(&format!("{}/{name}", branch.word()))
+    }
+
+    pub fn command(&self, branch: Branch, name: &Name) -> String {
+        self.state(branch, name) + "/set"
+    }
+
+    /// The controller, as Home Assistant knows it.
+    pub fn node_id(&self) -> String {
+        format!("{TOPIC_ROOT}-{}", ascii_id(&self.controller))
+    }
+
+    pub fn discovery(&self, object_id: &str) -> String {
+        format!("{}/device/{}/{object_id}/config", self.discovery_prefix, self.node_id())
+    }
+
+    pub fn birth(&self) -> String {
+        format!("{}/status", self.discovery_prefix)
+    }
+
+    /// Everything that [`Self::route`] knows, but for [`Self::birth`].
+    pub fn filters(&self) -> [String; 3] {
+        [self.own("#"), format!("{TOPIC_ROOT}/+/gesture/+"), self.discovery("+")]
+    }
+
+    pub fn route<'a>(&self, topic: &'a str) -> Option<Route<'a>> {
+        let levels: Vec<_> = topic.split('/').collect();
+        match levels[..] {
+            [TOPIC_ROOT, controller, ref rest @ ..] if controller == self.controller.as_str() => match *rest {
+                ["status"] => Some(Route::Status),
+                ["claim"] => Some(Route::Claim),
+                ["reading" | "presence" | "relay", _] => Some(Route::Kept),
+                [branch, target, "set"] => Some(Route::Command { branch, target }),
+                _ => None,
+            },
+            [TOPIC_ROOT, controller, "gesture", device] => {
+                let controller = controller.parse().ok().filter(|controller| *controller != self.controller)?;
+                Some(Route::Gesture { controller, device: device.parse().ok()? })
+            }
+            [.., object_id, "config"] if topic == self.discovery(object_id) => Some(Route::Kept),
+            _ => (topic == self.birth()).then_some(Route::Birth),
+        }
+    }
+
+    fn own(&self, rest: &str) -> String {
+        format!("{TOPIC_ROOT}/{}/{rest}", self.controller)
+    }
+}
+
+/// A name in the letters that discovery allows. No name holds a capital or a hyphen, so ids that are
+/// made with those stay as distinct as the names.
+pub fn ascii_id(name: &Name) -> String {
+    name.as_str().chars().map(|c| if c.is_ascii() { c.into() } else { format!("U{:04X}", u32::from(c)) }).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ids_are_ascii_and_as_distinct_as_the_names() {
+        let ids = ["küche", "kuche", "kU00FCche", "台所"].map(|name| ascii_id(&Name::lossy(name)));
+        assert_eq!(ids, ["kU00FCche", "kuche", "ku00fcche", "U53F0U6240"]);
+    }
+
+    #[test]
+    fn only_its_own_topics_are_a_controllers_to_obey_or_clear() {
+        let topics = Topics { controller: Name::lossy("hall"), discovery_prefix: "home/ha".into() };
+        assert_eq!(topics.route("home/ha/device/swish-hall/relay-fan/config"), Some(Route::Kept));
+        for topic in [
+            "home/ha/device/swish-hall_2/relay-fan/config",
+            "swish/hall_2/relay/fan",
+            "swish/shed/relay/fan/set",
+            "swish/hall/gesture/wand",
+            "swish/Hall/gesture/wand",
+            "swish/hall/notes",
+        ] {
+            assert_eq!(topics.route(topic), None, "{topic}");
+        }
+    }
+}
