@@ -1,14 +1,122 @@
 //! The kiosk: its page, its API and its event stream.
 
-use crate::{config::Kiosk, control::Control};
+mod access;
+mod api;
+mod assets;
+mod connections;
+mod describe;
+mod lessons;
+mod refusal;
+mod snapshot;
+mod stream;
 
-pub struct Server;
+use crate::{
+    config::Kiosk,
+    control::Control,
+    event::{Event, Topic},
+    task::Task,
+};
+use access::Access;
+use axum::{
+    Router,
+    extract::DefaultBodyLimit,
+    http::StatusCode,
+    middleware::{from_fn, from_fn_with_state},
+    routing::{delete, get, post},
+};
+use connections::{Connections, LocalAddress};
+use refusal::Refusal;
+use std::{io, sync::Arc, time::Duration};
+use tokio::sync::{Mutex, Semaphore};
+use tokio_util::sync::CancellationToken;
+
+const SUBJECT: &str = "kiosk";
+const RETRY: Duration = Duration::from_secs(2);
+const MAX_BODY_BYTES: usize = 64 * 1024;
+
+pub struct Server(Option<Task>);
+
+/// What the routes share.
+struct App {
+    control: Control,
+    access: Access,
+    /// One permit for each event stream.
+    listeners: Arc<Semaphore>,
+    /// Held while a spell is taught or forgotten.
+    writer: Mutex<()>,
+}
 
 impl Server {
     /// An address that cannot be bound is a trouble, and is tried again.
-    pub fn start(_settings: &Kiosk, _control: Control) -> Self {
-        Self
+    pub fn start(settings: &Kiosk, control: Control) -> Self {
+        Self(settings.enabled.then(|| Task::spawn(|stop| serve(settings.clone(), control, stop))))
     }
 
-    pub async fn stop(self) {}
+    /// Frees the port and cuts off every client, so that none outlives a change of token.
+    pub async fn stop(self) {
+        if let Some(task) = self.0 {
+            task.stop(Duration::from_secs(1)).await;
+        }
+    }
+}
+
+async fn serve(settings: Kiosk, control: Control, stop: CancellationToken) {
+    let events = control.events.clone();
+    let work = async {
+        let connections = loop {
+            match Connections::listen(&settings).await {
+                Ok(connections) => break connections,
+                Err(error) => {
+                    events.trouble(SUBJECT, format!("cannot listen on {}: {error}", settings.listen), remedy(&error));
+                }
+            }
+            tokio::time::sleep(RETRY).await;
+        };
+        events.mended(SUBJECT);
+        let address = connections.address();
+        tracing::info!("kiosk at http://{address}");
+        let app = App {
+            control,
+            access: Access::new(&settings, address.port()),
+            listeners: Arc::new(Semaphore::new(stream::MAX_LISTENERS)),
+            writer: Mutex::default(),
+        };
+        axum::serve(connections, routes(app.into()).into_make_service_with_connect_info::<LocalAddress>()).await
+    };
+    stop.run_until_cancelled(work).await;
+    events.publish(Event::Removed { topic: Topic::Trouble(SUBJECT.into()) });
+}
+
+fn remedy(error: &io::Error) -> &'static str {
+    match error.kind() {
+        io::ErrorKind::AddrInUse => "stop the program that has the port (another swish?), or choose another port",
+        io::ErrorKind::PermissionDenied => "choose a port from 1024 up",
+        _ => "check the network, and that the address is one of this machine's",
+    }
+}
+
+fn routes(app: Arc<App>) -> Router {
+    let api = Router::new()
+        .route("/state", get(api::state))
+        .route("/events", get(stream::events))
+        .route("/draw", post(api::draw))
+        .route("/act", post(api::act))
+        .route("/tilt", post(api::tilt))
+        .route("/review", post(lessons::review))
+        .route("/spells", post(lessons::teach))
+        .route("/spells/{name}", delete(lessons::forget))
+        .route_layer(from_fn_with_state(app.clone(), access::guard_api));
+    Router::new()
+        .route("/", get(access::front_page))
+        .route("/assets/{*file}", get(assets::file))
+        .route("/health", get(api::health))
+        .nest("/api", api)
+        .fallback(async || Refusal::not_found())
+        .method_not_allowed_fallback(async || {
+            Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "wrong method; use one that the Allow header lists")
+        })
+        .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
+        .layer(from_fn_with_state(app.clone(), access::guard_host))
+        .layer(from_fn(access::add_headers))
+        .with_state(app)
 }

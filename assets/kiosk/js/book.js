@@ -1,0 +1,81 @@
+// The spellbook: a card for each spell, and a closer look from which to try, cast or forget it.
+
+import { request } from "./api.js";
+import { byId, html, tinted, title } from "./dom.js";
+import { glyph, trace } from "./glyph.js";
+import { complain, say } from "./notices.js";
+import { cast, suggest } from "./stage.js";
+import { setup } from "./state.js";
+import { closeDialogs } from "./views.js";
+
+/** @typedef {import("./state.js").Spell} Spell */
+
+const STAGGER_MS = 110;
+/** About a screenful. */
+const MOST_TRACED = 16;
+/** The size, in drawing areas, at which the page draws a spell on someone's behalf. */
+const CAST_SIZE = 0.6;
+
+const book = byId("book");
+const sheet = byId("spell", HTMLDialogElement);
+const question = byId("forget", HTMLDialogElement);
+const shape = byId("spell-shape");
+
+/** @param {Spell} spell */
+function doings({ enabled, does }) {
+  if (!enabled) return ["This spell is switched off"];
+  return does.length ? does : ["Just sparkles"];
+}
+
+/** @param {Spell} spell */
+function card(spell) {
+  const button = html(
+    "button",
+    { class: spell.enabled ? "card" : "card off" },
+    glyph(spell.outline),
+    html("strong", {}, title(spell.name)),
+    html("span", {}, doings(spell)[0]),
+  );
+  button.addEventListener("click", () => open(spell));
+  button.addEventListener("pointerenter", () => trace(button));
+  button.addEventListener("focus", () => trace(button));
+  return tinted(button, spell.colour);
+}
+
+/** @param {Spell} spell */
+function open(spell) {
+  byId("spell-name").textContent = title(spell.name);
+  byId("spell-does").replaceChildren(...doings(spell).map((words) => html("li", {}, words)));
+  shape.replaceChildren(glyph(spell.outline));
+  byId("spell-try").hidden = byId("spell-cast").hidden = !spell.enabled;
+  byId("spell-forget").hidden = spell.builtin;
+  byId("spell-try").onclick = () => suggest(spell.name);
+  byId("spell-cast").onclick = () => {
+    suggest(spell.name);
+    cast(spell.outline.map(([x, y]) => [x * CAST_SIZE, y * CAST_SIZE]));
+  };
+  byId("spell-forget").onclick = () => askToForget(spell.name);
+  tinted(sheet, spell.colour).showModal();
+  trace(shape, { iterations: 3 });
+}
+
+/** @param {string} name */
+function askToForget(name) {
+  byId("forget-title").textContent = `Forget ${title(name)}?`;
+  byId("forget-yes").onclick = () => {
+    closeDialogs();
+    request("DELETE", `spells/${encodeURIComponent(name)}`).then(() => say(`${title(name)} is forgotten.`), complain);
+  };
+  question.showModal();
+}
+
+export function renderBook() {
+  // Whoever has taught a spell looks for that one first.
+  book.replaceChildren(...setup.spells.toSorted((one, other) => Number(one.builtin) - Number(other.builtin)).map(card));
+}
+
+book.addEventListener("shown", () => {
+  [...book.children].slice(0, MOST_TRACED).forEach((each, index) => trace(each, { delay: index * STAGGER_MS }));
+});
+shape.addEventListener("click", () => trace(shape, { iterations: 3 }));
+byId("forget-no").addEventListener("click", () => question.close());

@@ -1,0 +1,55 @@
+// Points and paths. Everywhere but on a canvas or in SVG, x runs right and y up.
+
+/** @typedef {[x: number, y: number]} Point */
+
+/**
+ * The middle of the box around a path, and that box's longer side.
+ * @param {Point[]} points
+ */
+export function bounds(points) {
+  const [xs, ys] = [points.map(([x]) => x), points.map(([, y]) => y)];
+  const [left, right, bottom, top] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
+  return { x: (left + right) / 2, y: (bottom + top) / 2, extent: Math.max(right - left, top - bottom, 1e-6) };
+}
+
+/**
+ * The path centred on the origin, with a longer side of 1.
+ * @param {Point[]} points
+ * @returns {Point[]}
+ */
+export function fitted(points) {
+  const box = bounds(points);
+  return points.map(([x, y]) => [(x - box.x) / box.extent, (y - box.y) / box.extent]);
+}
+
+/**
+ * @param {Point} from
+ * @param {Point} to
+ */
+export function distance(from, to) {
+  return Math.hypot(to[0] - from[0], to[1] - from[1]);
+}
+
+/**
+ * @param {Point} from
+ * @param {Point} to
+ * @param {number} share
+ * @returns {Point}
+ */
+export function between(from, to, share) {
+  return [from[0] + (to[0] - from[0]) * share, from[1] + (to[1] - from[1]) * share];
+}
+
+/**
+ * At most `count` of the points, evenly picked, to a thousandth: a stroke as it is sent.
+ * @param {Point[]} points
+ * @param {number} count
+ * @returns {Point[]}
+ */
+export function thinned(points, count) {
+  const length = Math.min(points.length, count);
+  return Array.from({ length }, (_, index) => {
+    const [x, y] = points[Math.round((index * (points.length - 1)) / Math.max(length - 1, 1))];
+    return [Math.round(x * 1000) / 1000, Math.round(y * 1000) / 1000];
+  });
+}

@@ -1,0 +1,85 @@
+// The panel beside the stage: lamps, relays, and devices with their readings.
+
+import { request } from "./api.js";
+import { byId, html, keyedList, tinted, title } from "./dom.js";
+import { icon } from "./icons.js";
+import { complain } from "./notices.js";
+import { present, setup } from "./state.js";
+
+const inOrder = new Intl.Collator(undefined, { numeric: true });
+const figures = new Intl.NumberFormat(undefined, { maximumFractionDigits: 2 });
+
+/** @param {(Node | string)[]} children */
+function switchButton(...children) {
+  return html("button", { role: "switch" }, ...children, html("span", { class: "name" }));
+}
+
+/**
+ * A switch moves when the home says that it has, not when it is pressed.
+ * @param {HTMLElement} button
+ * @param {{name: string, on: boolean, usable: boolean, action: object}} state
+ */
+function setSwitch(button, { name, on, usable, action }) {
+  button.ariaChecked = String(on);
+  button.toggleAttribute("disabled", setup.view_only || !usable);
+  button.onclick = () => request("POST", "act", action).catch(complain);
+  const label = /** @type {HTMLElement} */ (button.lastElementChild);
+  if (label.textContent !== name) label.textContent = button.title = name;
+}
+
+const lamps = keyedList(
+  byId("lamps"),
+  () => switchButton(html("span", { class: "orb" }, icon("bulb"))),
+  (button, /** @type {import("./state.js").Lamp} */ lamp) => {
+    const on = lamp.on && lamp.reachable;
+    const action = { do: on ? "off" : "on", bridge: lamp.bridge, lights: [lamp.id] };
+    const name = lamp.reachable ? lamp.name : `${lamp.name} (no power)`;
+    setSwitch(button, { name, on, usable: lamp.reachable, action });
+    tinted(button, lamp.colour).style.setProperty("--brightness", String(lamp.brightness / 100));
+  },
+);
+
+const relays = keyedList(
+  byId("relays"),
+  () => switchButton(html("span", { class: "slider" })),
+  (button, /** @type {import("./state.js").Relay} */ { relay, on }) => {
+    setSwitch(button, { name: title(relay), on, usable: true, action: { do: on ? "relay_off" : "relay_on", relay } });
+  },
+);
+
+const devices = keyedList(
+  byId("devices"),
+  () => html("li"),
+  (row, /** @type {{name: string, kind: string}} */ { name, kind }) => {
+    const awake = present.device.get(name)?.connected ?? false;
+    const reading = present.reading.get(name);
+    const status = awake ? "awake" : "asleep";
+    row.className = status;
+    row.replaceChildren(
+      icon(kind === "wand" || kind === "glove" ? kind : "sensor"),
+      html("span", { class: "name" }, title(name)),
+      reading ? html("strong", {}, measure(reading)) : html("span", { class: "status", "aria-hidden": "true" }, status),
+      html("span", { class: "sign", role: "img", "aria-label": status }, awake ? "" : icon("moon")),
+    );
+  },
+);
+
+/** @param {import("./state.js").Reading} reading */
+function measure({ value, unit }) {
+  return `${typeof value === "number" ? figures.format(value) : value} ${unit ?? ""}`.trim();
+}
+
+/**
+ * @template T
+ * @param {Map<string, T>} things
+ */
+function sorted(things) {
+  return new Map([...things].sort(([one], [other]) => inOrder.compare(one, other)));
+}
+
+export function renderHome() {
+  lamps(sorted(present.lamp));
+  relays(sorted(present.relay));
+  const rank = (/** @type {{kind: string}} */ { kind }) => ["glove", "wand"].indexOf(kind);
+  devices(new Map(setup.devices.toSorted((one, other) => rank(other) - rank(one)).map((each) => [each.name, each])));
+}

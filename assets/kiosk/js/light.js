@@ -1,0 +1,245 @@
+// A stroke drawn as light on a canvas. It asks for frames only while something moves.
+
+import { reducedMotion } from "./dom.js";
+import { between, bounds } from "./geometry.js";
+import { SHAPE_SHARE } from "./glyph.js";
+
+/**
+ * @typedef {import("./geometry.js").Point} Point
+ * @typedef {{x: number, y: number, zoom: number}} Camera what lies in the canvas's middle, and how large
+ * @typedef {{x: number, y: number, dx: number, dy: number, life: number}} Spark in pixels and seconds
+ */
+
+const GOLD = "#ffc65c";
+/** Width, in shorter sides of the canvas, and opacity. Far cheaper than a blur. */
+const GLOW = [
+  [0.1, 0.035],
+  [0.078, 0.05],
+  [0.058, 0.08],
+  [0.042, 0.14],
+  [0.029, 0.3],
+  [0.019, 0.85],
+];
+const CORE_WIDTH = 0.008;
+const MAX_SPARKS = 90;
+const MAX_POINTS = 4096;
+/** A Pi cannot fill a television's worth of pixels every frame, and light is soft anyway. */
+const MAX_PIXELS = 900_000;
+
+export class Light {
+  /** @type {Point[]} In shorter sides of the canvas, from its middle. */
+  #points = [];
+  /** How many points show. It lags, which smooths the bursts in which a wand's points arrive. */
+  #shown = 0;
+  /** @type {"still" | "following" | "resting"} */
+  #mode = "still";
+  /** @type {Camera} */
+  #camera = { x: 0, y: 0, zoom: 1 };
+  /** @type {Spark[]} */
+  #sparks = [];
+  #colour = GOLD;
+  #celebrate = false;
+  #frame = 0;
+  #time = 0;
+  #canvas;
+  #context;
+  #rest;
+
+  /**
+   * @param {HTMLCanvasElement} canvas
+   * @param {HTMLElement} rest the box in which a finished stroke comes to lie
+   */
+  constructor(canvas, rest) {
+    this.#canvas = canvas;
+    this.#context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+    this.#rest = rest;
+    new ResizeObserver(() => this.#resize()).observe(canvas);
+  }
+
+  /** @param {boolean} [following] for a wand, which cannot know where the canvas ends */
+  clear(following = false) {
+    this.#points = [];
+    this.#shown = 0;
+    this.#mode = following ? "following" : "still";
+    this.#camera = { x: 0, y: 0, zoom: 1 };
+    this.#colour = GOLD;
+    this.#celebrate = false;
+    this.#wake();
+  }
+
+  /** @param {Point} point */
+  add(point) {
+    if (this.#points.length < MAX_POINTS) this.#points.push(point);
+    this.#scatter(point, 2, 0.16);
+    this.#wake();
+  }
+
+  /**
+   * Shows a finished stroke, gliding to its place of rest.
+   * @param {Point[]} points
+   * @param {string | null} colour
+   * @param {boolean} celebrate
+   */
+  settle(points, colour, celebrate) {
+    this.#points = points;
+    this.#mode = "resting";
+    this.#colour = colour ?? GOLD;
+    this.#celebrate = celebrate;
+    this.#wake();
+  }
+
+  #resize() {
+    const { clientWidth: width, clientHeight: height } = this.#canvas;
+    if (!width || !height) return;
+    const density = Math.min(devicePixelRatio, Math.sqrt(MAX_PIXELS / (width * height)));
+    this.#canvas.width = width * density;
+    this.#canvas.height = height * density;
+    this.#wake();
+  }
+
+  get #unit() {
+    return Math.min(this.#canvas.width, this.#canvas.height);
+  }
+
+  #wake() {
+    if (this.#frame) return;
+    this.#time = performance.now();
+    this.#frame = requestAnimationFrame(() => this.#tick());
+  }
+
+  #tick() {
+    const seconds = (performance.now() - this.#time) / 1000;
+    const moving = this.#move(seconds);
+    this.#paint();
+    this.#frame = 0;
+    if (moving || this.#sparks.length) this.#wake();
+  }
+
+  /**
+   * @param {number} seconds
+   * @returns {boolean} whether there is further to go
+   */
+  #move(seconds) {
+    const share = (/** @type {number} */ rate) => (reducedMotion.matches ? 1 : 1 - Math.exp(-rate * seconds));
+    const behind = this.#points.length - this.#shown;
+    this.#shown += behind * (this.#mode === "following" ? share(18) : 1);
+
+    const [camera, goal] = [this.#camera, this.#goal()];
+    let gap = 0;
+    for (const key of /** @type {const} */ (["x", "y", "zoom"])) {
+      camera[key] += (goal[key] - camera[key]) * share(this.#mode === "resting" ? 11 : 5);
+      gap += Math.abs(goal[key] - camera[key]);
+    }
+    if (this.#celebrate && gap < 0.08) {
+      this.#celebrate = false;
+      const every = Math.ceil(this.#points.length / (MAX_SPARKS / 3));
+      this.#points.forEach((point, index) => index % every || this.#scatter(point, 3, 0.42));
+    }
+
+    for (const spark of this.#sparks) {
+      spark.x += spark.dx * seconds;
+      spark.y += spark.dy * seconds;
+      spark.dy += 0.22 * this.#unit * seconds;
+      spark.life -= seconds;
+    }
+    this.#sparks = this.#sparks.filter((spark) => spark.life > 0);
+    return gap > 0.002 || behind > 0.05;
+  }
+
+  /** @returns {Camera} */
+  #goal() {
+    const [area, rest] = [this.#canvas.getBoundingClientRect(), this.#rest.getBoundingClientRect()];
+    const side = Math.min(area.width, area.height);
+    if (this.#mode === "still" || !this.#points.length || !side) return this.#camera;
+    const { x, y, extent } = bounds(this.#points);
+    if (this.#mode === "following") return { x, y, zoom: Math.min(1, 0.62 / extent) };
+    // A speck that was too small to be a spell should still look it.
+    const zoom = (SHAPE_SHARE * Math.min(rest.width, rest.height)) / side / (extent < 0.1 ? 0.5 : extent);
+    const right = (rest.x + rest.width / 2 - area.x - area.width / 2) / side;
+    const down = (rest.y + rest.height / 2 - area.y - area.height / 2) / side;
+    return { x: x - right / zoom, y: y + down / zoom, zoom };
+  }
+
+  /**
+   * @param {Point} point
+   * @returns {Point}
+   */
+  #pixel([x, y]) {
+    const scale = this.#unit * this.#camera.zoom;
+    return [
+      this.#canvas.width / 2 + (x - this.#camera.x) * scale,
+      this.#canvas.height / 2 - (y - this.#camera.y) * scale,
+    ];
+  }
+
+  /**
+   * @param {Point} point
+   * @param {number} count
+   * @param {number} speed
+   */
+  #scatter(point, count, speed) {
+    if (reducedMotion.matches) return;
+    const [x, y] = this.#pixel(point);
+    const sparks = Array.from({ length: count }, () => {
+      const [angle, pace] = [Math.random() * 2 * Math.PI, (0.2 + 0.8 * Math.random()) * speed * this.#unit];
+      return { x, y, dx: Math.cos(angle) * pace, dy: Math.sin(angle) * pace, life: 0.4 + 0.7 * Math.random() };
+    });
+    this.#sparks = [...this.#sparks, ...sparks].slice(-MAX_SPARKS);
+  }
+
+  #paint() {
+    const context = this.#context;
+    context.clearRect(0, 0, this.#canvas.width, this.#canvas.height);
+    context.globalCompositeOperation = "lighter";
+    context.lineCap = context.lineJoin = "round";
+    if (this.#shown >= 1) this.#paintStroke();
+    context.fillStyle = this.#colour;
+    for (const { x, y, life } of this.#sparks) {
+      context.globalAlpha = Math.min(1, life * 2);
+      this.#paintStar([x, y], (0.006 + 0.018 * life) * this.#unit);
+    }
+  }
+
+  #paintStroke() {
+    const context = this.#context;
+    const whole = Math.floor(this.#shown);
+    const pixels = this.#points.slice(0, whole + 1).map((point) => this.#pixel(point));
+    if (pixels.length > whole) pixels[whole] = between(pixels[whole - 1], pixels[whole], this.#shown - whole);
+    const tip = pixels[pixels.length - 1];
+
+    context.beginPath();
+    context.moveTo(...pixels[0]);
+    pixels.forEach((pixel, index) =>
+      context.quadraticCurveTo(...pixel, ...between(pixel, pixels[index + 1] ?? tip, 0.5)),
+    );
+    context.strokeStyle = this.#colour;
+    for (const [width, opacity] of GLOW) {
+      context.lineWidth = width * this.#unit;
+      context.globalAlpha = opacity;
+      context.stroke();
+    }
+    context.strokeStyle = context.fillStyle = "#fff";
+    context.lineWidth = CORE_WIDTH * this.#unit;
+    context.stroke();
+    if (this.#mode !== "resting") this.#paintStar(tip, 0.07 * this.#unit);
+  }
+
+  /**
+   * @param {Point} centre
+   * @param {number} radius
+   */
+  #paintStar([x, y], radius) {
+    const context = this.#context;
+    context.beginPath();
+    context.moveTo(x, y - radius);
+    for (const [dx, dy] of [
+      [1, 0],
+      [0, 1],
+      [-1, 0],
+      [0, -1],
+    ]) {
+      context.quadraticCurveTo(x, y, x + dx * radius, y + dy * radius);
+    }
+    context.fill();
+  }
+}

@@ -1,0 +1,49 @@
+// Starts the page, and hands each event to the part that shows it.
+
+import { listen } from "./api.js";
+import { renderBook } from "./book.js";
+import { renderHome } from "./home.js";
+import { icon } from "./icons.js";
+import { renderTroubles, setOffline, showOffline } from "./notices.js";
+import { renderInvitation, renderStage, showGesture, showTrail } from "./stage.js";
+import { remember, setup } from "./state.js";
+import "./teach.js";
+import { show, view } from "./views.js";
+
+/** @param {import("./state.js").Snapshot} snapshot */
+function start(snapshot) {
+  // swish has been upgraded, and this page with it.
+  if (setup.page && setup.page !== snapshot.page) return location.reload();
+  remember(snapshot);
+  document.body.classList.toggle("view-only", setup.view_only);
+  document.body.classList.add("ready");
+  if (setup.view_only && view === "teach") show("cast");
+  setOffline(false);
+  [renderStage, renderBook, renderHome, renderTroubles].forEach((render) => render());
+}
+
+/** @param {import("./state.js").Message} message */
+function hear(message) {
+  if (message.event === "state") return start(message);
+  remember(message);
+  switch (message.event) {
+    case "heartbeat":
+      return;
+    case "trail":
+      return showTrail(message);
+    case "gesture":
+      return showGesture(message);
+    case "trouble":
+    case "mended":
+      return renderTroubles();
+    case "device":
+    case "removed":
+      return [renderHome, renderTroubles, renderInvitation].forEach((render) => render());
+    default:
+      return renderHome();
+  }
+}
+
+for (const holder of document.querySelectorAll("[data-icon]"))
+  holder.prepend(icon(String(holder.getAttribute("data-icon"))));
+listen(hear, showOffline);

@@ -1,0 +1,66 @@
+// Telling people what is wrong: troubles with their remedies, refused requests, a lost connection.
+
+import { byId, html, sentence, tinted } from "./dom.js";
+import { icon } from "./icons.js";
+import { present } from "./state.js";
+import { closeDialogs } from "./views.js";
+
+const TOAST_MS = 2500;
+const MS_PER_LETTER = 45;
+
+const banner = byId("trouble");
+const dialog = byId("troubles", HTMLDialogElement);
+const toast = byId("toast");
+let fading = 0;
+
+export function renderTroubles() {
+  const troubles = [...present.trouble.values()];
+  banner.hidden = !troubles.length;
+  byId("trouble-list").replaceChildren(
+    ...troubles.map((trouble) => html("li", { class: "trouble" }, ...told(trouble))),
+  );
+  if (!troubles.length) return dialog.close();
+  const more = troubles.length > 1 ? [html("span", { class: "more" }, `+${troubles.length - 1}`)] : [];
+  banner.replaceChildren(...told(troubles[0]), ...more);
+}
+
+/** @param {import("./state.js").Trouble} trouble */
+function told({ subject, problem, remedy }) {
+  const lines = [html("strong", {}, sentence(`${subject}: ${problem}`)), html("span", {}, sentence(remedy))];
+  return [icon("warning"), html("span", { class: "words" }, ...lines)];
+}
+
+/**
+ * @param {string} text
+ * @param {string | null} [colour]
+ */
+export function say(text, colour) {
+  tinted(toast, colour).textContent = text;
+  clearTimeout(fading);
+  fading = setTimeout(() => toast.replaceChildren(), TOAST_MS + MS_PER_LETTER * text.length);
+}
+
+/** @param {Error} error */
+export function complain(error) {
+  say(sentence(error.message), "var(--alarm)");
+}
+
+/**
+ * Covers the page, since all that it shows is out of date.
+ * @param {boolean} crowded
+ */
+export function showOffline(crowded) {
+  closeDialogs();
+  byId("offline-text").textContent = crowded
+    ? "Too many pages are open. Close one, and this one will carry on."
+    : "This page carries on by itself. If it takes long, check that swish is running and the network is up.";
+  setOffline(true);
+}
+
+/** @param {boolean} offline */
+export function setOffline(offline) {
+  byId("offline").hidden = !offline;
+  document.querySelectorAll("nav, main").forEach((part) => part.toggleAttribute("inert", offline));
+}
+
+banner.addEventListener("click", () => dialog.showModal());

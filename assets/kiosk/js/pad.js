@@ -1,0 +1,110 @@
+// Drawing with a finger, a mouse or the keyboard.
+
+import { between, bounds, thinned } from "./geometry.js";
+
+/** @typedef {import("./geometry.js").Point} Point */
+
+/** The recogniser keeps no more. */
+const MAX_POINTS = 256;
+/** Anything smaller is a tap. */
+const MIN_EXTENT = 0.03;
+const KEY_STEP = 0.08;
+const KEY_REACH = 0.48;
+/**
+ * As they lie on a number pad.
+ * @type {Record<string, Point>}
+ */
+const DIRECTIONS = {
+  Home: [-1, 1],
+  ArrowUp: [0, 1],
+  PageUp: [1, 1],
+  ArrowLeft: [-1, 0],
+  ArrowRight: [1, 0],
+  End: [-1, -1],
+  ArrowDown: [0, -1],
+  PageDown: [1, -1],
+};
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {import("./light.js").Light} light
+ * @param {{allowed(): boolean, begun(): void, drawn(stroke: Point[]): void, abandoned(): void}} owner
+ * @returns {() => boolean} whether a stroke is under way
+ */
+export function pad(canvas, light, owner) {
+  /** @type {Point[]} */
+  let points = [];
+  /** @type {number | "keys" | undefined} The pointer that draws. Other fingers are ignored. */
+  let hand;
+
+  /**
+   * @param {number | "keys"} by
+   * @param {Point} point
+   */
+  function begin(by, point) {
+    [hand, points] = [by, []];
+    light.clear();
+    owner.begun();
+    add(point);
+  }
+
+  /** @param {Point} point */
+  function add(point) {
+    points.push(point);
+    light.add(point);
+  }
+
+  /** @param {boolean} meant */
+  function finish(meant) {
+    hand = undefined;
+    const stroke = thinned(points, MAX_POINTS);
+    if (meant && bounds(stroke).extent >= MIN_EXTENT) return owner.drawn(stroke);
+    light.clear();
+    owner.abandoned();
+  }
+
+  /**
+   * @param {PointerEvent} event
+   * @returns {Point}
+   */
+  function locate({ clientX, clientY }) {
+    const { x, y, width, height } = canvas.getBoundingClientRect();
+    const side = Math.min(width, height);
+    return [(clientX - x - width / 2) / side, (y + height / 2 - clientY) / side];
+  }
+
+  canvas.addEventListener("pointerdown", (event) => {
+    if (typeof hand === "number" || event.button !== 0 || !owner.allowed()) return;
+    canvas.setPointerCapture(event.pointerId);
+    begin(event.pointerId, locate(event));
+  });
+  canvas.addEventListener("pointermove", (event) => {
+    if (event.pointerId !== hand) return;
+    // A busy page is told of several moves at once, and the stroke needs them all.
+    const moves = event.getCoalescedEvents?.() ?? [];
+    (moves.length ? moves : [event]).map(locate).forEach(add);
+  });
+  canvas.addEventListener("pointerup", (event) => event.pointerId === hand && finish(true));
+  canvas.addEventListener("lostpointercapture", (event) => event.pointerId === hand && finish(false));
+  canvas.addEventListener("contextmenu", (event) => event.preventDefault());
+
+  canvas.addEventListener("keydown", (event) => {
+    const direction = DIRECTIONS[event.key];
+    if (direction && !event.altKey && typeof hand !== "number" && owner.allowed()) {
+      if (hand === undefined) begin("keys", [0, 0]);
+      const from = points[points.length - 1];
+      const to = from.map((value, axis) =>
+        Math.max(-KEY_REACH, Math.min(KEY_REACH, value + direction[axis] * KEY_STEP)),
+      );
+      [0.25, 0.5, 0.75, 1].forEach((share) => add(between(from, [to[0], to[1]], share)));
+    } else if (hand === "keys" && ["Enter", " ", "Escape"].includes(event.key)) {
+      finish(event.key !== "Escape");
+    } else {
+      return;
+    }
+    event.preventDefault();
+  });
+  canvas.addEventListener("blur", () => hand === "keys" && finish(false));
+
+  return () => hand !== undefined;
+}

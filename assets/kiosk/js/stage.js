@@ -1,0 +1,173 @@
+// The night sky in which spells are cast: the trail, then the spell or the near miss.
+
+import { request } from "./api.js";
+import { byId, html, tinted, title } from "./dom.js";
+import { glyph, trace } from "./glyph.js";
+import { icon } from "./icons.js";
+import { Light } from "./light.js";
+import { complain, say } from "./notices.js";
+import { pad } from "./pad.js";
+import { present, setup, spellNamed } from "./state.js";
+import { show, view } from "./views.js";
+
+/** @typedef {import("./geometry.js").Point} Point */
+
+/** Trails and strokes arrive in degrees of swing; this many span the drawing area. */
+const AREA_DEGREES = 60;
+const RESULT_MS = 6000;
+/** A wand that drops its link in mid-stroke never finishes it. */
+const ABANDONED_MS = 4000;
+/** Below this score a stroke is a scribble, not a near miss. */
+const NEAR_SCORE = 0.2;
+const MISS_COLOUR = "#ff8fb3";
+
+const stage = byId("stage");
+const figure = byId("stage-figure");
+const canvas = byId("stage-pad", HTMLCanvasElement);
+const light = new Light(canvas, figure);
+/** @type {string | undefined} The spell that the stage offers to trace while it waits. */
+let suggested;
+/** @type {string | undefined} The wand whose trail shows. */
+let waving;
+let returning = 0;
+
+const isDrawing = pad(canvas, light, {
+  allowed: () => !setup.view_only,
+  begun() {
+    // The shape stays, to be traced, unless the last result has taken its place.
+    if (stage.dataset.mood === "cast") figure.replaceChildren();
+    enter("drawing");
+  },
+  drawn: cast,
+  abandoned: () => wait(true),
+});
+
+/**
+ * @param {"waiting" | "drawing" | "waving" | "cast" | "missed"} mood
+ * @param {number} [lasts] milliseconds until the stage goes back to waiting
+ */
+function enter(mood, lasts) {
+  stage.dataset.mood = mood;
+  waving = undefined;
+  clearTimeout(returning);
+  if (lasts) returning = setTimeout(wait, lasts, true);
+}
+
+/**
+ * @param {string} heading
+ * @param {string} text
+ */
+function caption(heading, text) {
+  byId("stage-title").textContent = heading;
+  byId("stage-text").textContent = text;
+}
+
+/** @param {boolean} afresh */
+function wait(afresh) {
+  const usable = setup.spells.filter((spell) => spell.enabled);
+  const spell = usable.find(({ name }) => name === suggested) ?? usable[Math.floor(Math.random() * usable.length)];
+  const wand = setup.devices.some(({ name, kind }) => kind === "wand" && present.device.get(name)?.connected);
+  const withWand = wand ? "Hold the wand’s button and draw" : "Press the wand’s button to wake it";
+  const withFinger = wand ? "Wave the wand, or draw with a finger" : "Draw it with your finger";
+  caption(spell ? `Try ${title(spell.name)}` : "No spells yet", setup.view_only ? withWand : withFinger);
+  if (!afresh && spell?.name === suggested) return;
+  suggested = spell?.name;
+  enter("waiting");
+  light.clear();
+  tinted(stage, spell?.colour);
+  figure.replaceChildren(spell ? glyph(spell.outline) : icon("spark"));
+  trace(figure, { iterations: 2 });
+}
+
+/** @param {Point[]} points */
+export function cast(points) {
+  enter("drawing", ABANDONED_MS);
+  request("POST", "draw", { points }).catch(complain);
+}
+
+/**
+ * Goes to the stage and offers a spell to trace.
+ * @param {string} name
+ */
+export function suggest(name) {
+  suggested = name;
+  show("cast");
+  wait(true);
+  canvas.focus();
+}
+
+export function renderInvitation() {
+  if (stage.dataset.mood === "waiting") wait(false);
+}
+
+export function renderStage() {
+  canvas.inert = setup.view_only;
+  byId("tilts").hidden = !setup.simulated_glove;
+  byId("tilts").replaceChildren(...setup.tilts.map(tiltButton));
+  renderInvitation();
+}
+
+/** @param {import("./state.js").Effect} tilt */
+function tiltButton({ name }) {
+  const button = html("button", { "data-tilt": name }, icon("glove"), title(name));
+  button.addEventListener("click", () => request("POST", "tilt", { tilt: name }).catch(complain));
+  return button;
+}
+
+/**
+ * @param {Point} point
+ * @returns {Point}
+ */
+function fromDegrees([x, y]) {
+  return [x / AREA_DEGREES, y / AREA_DEGREES];
+}
+
+/** @param {import("./state.js").Trail} trail */
+export function showTrail({ device, tip }) {
+  if (view !== "cast" || isDrawing() || (waving && waving !== device)) return;
+  if (!waving) light.clear(true);
+  enter("waving", ABANDONED_MS);
+  waving = device;
+  light.add(fromDegrees(tip));
+}
+
+/** @param {import("./state.js").Gesture} gesture */
+export function showGesture(gesture) {
+  if (isDrawing()) return;
+  const name = gesture.gesture;
+  const effect = [...setup.spells, ...setup.tilts].find((each) => each.name === name);
+  if (view !== "cast") {
+    if (effect && view === "book") say(`${title(effect.name)}!`, effect.colour);
+  } else if (name) {
+    showSpell(effect ?? { name, colour: null, does: [] }, gesture);
+  } else {
+    showMiss(gesture);
+  }
+}
+
+/**
+ * @param {import("./state.js").Effect} effect
+ * @param {import("./state.js").Gesture} gesture
+ */
+function showSpell({ name, colour, does }, { stroke }) {
+  enter("cast", RESULT_MS);
+  if (name === suggested) suggested = undefined;
+  tinted(stage, colour);
+  caption(title(name), does.slice(0, 2).join(" · "));
+  const drawn = spellNamed(name) && stroke.length;
+  figure.replaceChildren(...(drawn ? [] : [icon(setup.tilts.some((tilt) => tilt.name === name) ? "glove" : "wand")]));
+  light.settle(drawn ? stroke.map(fromDegrees) : [], colour, true);
+}
+
+/** @param {import("./state.js").Gesture} gesture */
+function showMiss({ nearest, score, hint, stroke }) {
+  const spell = spellNamed(nearest);
+  enter("missed", RESULT_MS);
+  suggested = spell?.name ?? suggested;
+  tinted(stage, null);
+  const guess = spell && (score < NEAR_SCORE ? `Was that ${title(spell.name)}?` : `Almost ${title(spell.name)}!`);
+  caption(guess ?? "Try again", hint ?? "");
+  figure.replaceChildren(...(spell ? [glyph(spell.outline)] : []));
+  trace(figure, { delay: 400, iterations: 3 });
+  light.settle(stroke.map(fromDegrees), MISS_COLOUR, false);
+}

@@ -1,0 +1,75 @@
+// What the page knows of the home, kept up to date from the event stream (docs/api.md).
+
+/**
+ * @typedef {import("./geometry.js").Point} Point
+ * @typedef {{name: string, colour: string | null, does: string[]}} Effect
+ * @typedef {Effect & {builtin: boolean, enabled: boolean, outline: Point[]}} Spell
+ * @typedef {{event: "lamp", bridge: string, id: string, name: string, on: boolean, reachable: boolean,
+ *   colour: string, brightness: number}} Lamp
+ * @typedef {{event: "relay", relay: string, on: boolean}} Relay
+ * @typedef {{event: "device", device: string, connected: boolean}} Link
+ * @typedef {{event: "reading", device: string, value: number | string, unit?: string}} Reading
+ * @typedef {{event: "trouble", subject: string, problem: string, remedy: string}} Trouble
+ * @typedef {{event: "gesture", device: string, gesture: string | null, score: number, nearest?: string,
+ *   hint?: string, stroke: Point[]}} Gesture
+ * @typedef {{event: "trail", device: string, tip: Point}} Trail
+ * @typedef {{event: "state", page: string, view_only: boolean, simulated_glove: boolean, has_bridge: boolean,
+ *   examples_wanted: number, spells: Spell[], tilts: Effect[], devices: {name: string, kind: string}[],
+ *   present: Message[]}} Snapshot
+ * @typedef {Snapshot | Lamp | Relay | Link | Reading | Trouble | Gesture | Trail | {event: "heartbeat"}
+ *   | {event: "mended", subject: string} | {event: "removed", topic: Record<string, string | string[]>}} Message
+ */
+
+/** @type {Snapshot} */
+export let setup = {
+  event: "state",
+  page: "",
+  view_only: true,
+  simulated_glove: false,
+  has_bridge: false,
+  examples_wanted: 0,
+  spells: [],
+  tilts: [],
+  devices: [],
+  present: [],
+};
+
+/** The latest event of each thing, by kind and name. */
+export const present = {
+  /** @type {Map<string, Lamp>} */ lamp: new Map(),
+  /** @type {Map<string, Relay>} */ relay: new Map(),
+  /** @type {Map<string, Link>} */ device: new Map(),
+  /** @type {Map<string, Reading>} */ reading: new Map(),
+  /** @type {Map<string, Trouble>} */ trouble: new Map(),
+};
+
+/** @param {Message} message */
+export function remember(message) {
+  switch (message.event) {
+    case "state":
+      setup = message;
+      Object.values(present).forEach((things) => things.clear());
+      return message.present.forEach(remember);
+    case "lamp":
+      return present.lamp.set(String([message.bridge, message.id]), message);
+    case "relay":
+      return present.relay.set(message.relay, message);
+    case "device":
+      return present.device.set(message.device, message);
+    case "reading":
+      return present.reading.set(message.device, message);
+    case "trouble":
+      return present.trouble.set(message.subject, message);
+    case "mended":
+      return present.trouble.delete(message.subject);
+    case "removed":
+      return Object.entries(present).forEach(([kind, things]) => {
+        if (kind in message.topic) things.delete(String(message.topic[kind]));
+      });
+  }
+}
+
+/** @param {string | null | undefined} name */
+export function spellNamed(name) {
+  return setup.spells.find((spell) => spell.name === name);
+}

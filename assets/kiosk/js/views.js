@@ -1,0 +1,45 @@
+// Which of the three views shows, and the dialogs over them.
+
+import { byId } from "./dom.js";
+
+/** @typedef {"cast" | "book" | "teach"} View */
+
+/** A screen in a hallway is left wherever the last visitor got to. */
+const RETURN_MS = 180_000;
+
+const tabs = [...document.querySelectorAll("nav button")].filter((tab) => tab instanceof HTMLElement);
+const dialogs = [...document.querySelectorAll("dialog")];
+/** @type {View} */
+export let view = "cast";
+let returning = 0;
+
+/**
+ * The view's section then gets a `shown` event.
+ * @param {View} next
+ */
+export function show(next) {
+  closeDialogs();
+  view = next;
+  for (const tab of tabs) {
+    tab.ariaCurrent = String(tab.dataset.view === view);
+    byId(String(tab.dataset.view)).hidden = tab.dataset.view !== view;
+  }
+  byId(view).dispatchEvent(new Event("shown"));
+}
+
+export function closeDialogs() {
+  dialogs.forEach((dialog) => dialog.close());
+}
+
+function noticeVisitor() {
+  clearTimeout(returning);
+  returning = setTimeout(show, RETURN_MS, "cast");
+}
+
+for (const tab of tabs) tab.addEventListener("click", () => show(/** @type {View} */ (tab.dataset.view)));
+for (const dialog of dialogs) {
+  dialog.addEventListener("click", ({ target }) => target === dialog && dialog.close());
+  dialog.querySelector(".close")?.addEventListener("click", () => dialog.close());
+}
+addEventListener("pointerdown", noticeVisitor);
+addEventListener("keydown", noticeVisitor);

@@ -1,0 +1,148 @@
+//! Who may look and who may act: hosts, origins, the token and the view-only setting.
+
+use super::{App, assets, connections::LocalAddress, refusal::Refusal};
+use crate::{
+    config::{Kiosk, is_loopback},
+    secret::Secret,
+};
+use axum::{
+    extract::{ConnectInfo, RawQuery, Request, State},
+    http::{HeaderMap, HeaderValue, StatusCode, header, uri::Authority},
+    middleware::Next,
+    response::{Html, IntoResponse, Redirect, Response},
+};
+use std::sync::Arc;
+use url::{Host, form_urlencoded};
+
+/// The longest that browsers allow. Each visit renews it.
+const COOKIE_SECONDS: u32 = 400 * 24 * 3600;
+
+const HEADERS: [(&str, &str); 6] = [
+    (
+        "content-security-policy",
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
+         form-action 'self'; base-uri 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'",
+    ),
+    ("x-content-type-options", "nosniff"),
+    ("cross-origin-resource-policy", "same-origin"),
+    ("referrer-policy", "same-origin"),
+    ("cache-control", "no-store"),
+    // The limits in `connections` count on one request a connection.
+    ("connection", "close"),
+];
+
+pub struct Access {
+    pub view_only: bool,
+    token: Option<Secret>,
+    hosts: Vec<Host>,
+    /// Named after the port, since a browser shares cookies between the ports of a host.
+    cookie: String,
+}
+
+impl Access {
+    pub fn new(settings: &Kiosk, port: u16) -> Self {
+        let machine = nix::unistd::gethostname().unwrap_or_default().to_string_lossy().into_owned();
+        let own = [format!("{machine}.local"), machine];
+        let named = own.iter().chain(&settings.hosts).filter_map(|name| Host::parse(name).ok());
+        Self {
+            view_only: settings.view_only,
+            token: settings.token.clone(),
+            hosts: named.chain(settings.address().ok().map(|(host, _)| host)).collect(),
+            cookie: format!("swish_{port}"),
+        }
+    }
+
+    /// Any port will do, as a tunnel or a proxy changes it.
+    fn is_own(&self, authority: &str, local: LocalAddress) -> bool {
+        let authority = authority.parse::<Authority>().ok().filter(|_| !authority.contains('@'));
+        match authority.and_then(|authority| Host::parse(authority.host()).ok()) {
+            Some(Host::Ipv4(address)) if local.0 == Some(address.into()) => true,
+            Some(Host::Ipv6(address)) if local.0 == Some(address.into()) => true,
+            host => host.is_some_and(|host| is_loopback(&host) || self.hosts.contains(&host)),
+        }
+    }
+
+    fn admits(&self, headers: &HeaderMap) -> bool {
+        let Some(token) = &self.token else { return true };
+        let bearer = text(headers, "authorization").split_once(' ');
+        let cookies = text(headers, "cookie").split(';').filter_map(|cookie| cookie.trim().split_once('='));
+        let mut offered = (bearer.into_iter().filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")))
+            .chain(cookies.filter(|(name, _)| *name == self.cookie));
+        offered.any(|(_, guess)| token.matches(guess.trim()))
+    }
+
+    /// Lax, not Strict, or a link from another page would arrive without it.
+    fn set_cookie(&self) -> Option<[(header::HeaderName, String); 1]> {
+        let (name, token) = (&self.cookie, self.token.as_ref()?.expose());
+        Some([(
+            header::SET_COOKIE,
+            format!("{name}={token}; Max-Age={COOKIE_SECONDS}; Path=/; HttpOnly; SameSite=Lax"),
+        )])
+    }
+}
+
+fn text<'a>(headers: &'a HeaderMap, name: &str) -> &'a str {
+    headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
+}
+
+pub async fn add_headers(request: Request, next: Next) -> Response {
+    let mut response = next.run(request).await;
+    for (name, value) in HEADERS {
+        response.headers_mut().insert(name, HeaderValue::from_static(value));
+    }
+    response
+}
+
+/// Keeps out other sites' pages, whether they call this address or point their own name at it.
+pub async fn guard_host(
+    State(app): State<Arc<App>>,
+    ConnectInfo(local): ConnectInfo<LocalAddress>,
+    request: Request,
+    next: Next,
+) -> Result<Response, Refusal> {
+    let host = text(request.headers(), "host");
+    if !app.access.is_own(host, local) {
+        return Err(Refusal::forbidden("the Host header names another machine; list your name in `hosts` in [kiosk]"));
+    }
+    let is_same = |origin: &HeaderValue| {
+        ["http", "https"]
+            .iter()
+            .any(|scheme| origin.as_bytes().eq_ignore_ascii_case(format!("{scheme}://{host}").as_bytes()))
+    };
+    if !request.headers().get_all(header::ORIGIN).iter().all(is_same) {
+        return Err(foreign_origin());
+    }
+    Ok(next.run(request).await)
+}
+
+pub async fn guard_api(State(app): State<Arc<App>>, request: Request, next: Next) -> Result<Response, Refusal> {
+    // A page that embeds an address sends no Origin, and could use up the event streams.
+    if matches!(text(request.headers(), "sec-fetch-site"), "cross-site" | "same-site") {
+        Err(foreign_origin())
+    } else if !app.access.admits(request.headers()) {
+        let message = "the token is missing or wrong; send `Authorization: Bearer TOKEN`, or open /?token=TOKEN";
+        Err(Refusal::new(StatusCode::UNAUTHORIZED, message))
+    } else if app.access.view_only && !request.method().is_safe() {
+        Err(Refusal::forbidden("this screen is for viewing only; `view_only` in [kiosk] says so"))
+    } else {
+        Ok(next.run(request).await)
+    }
+}
+
+fn foreign_origin() -> Refusal {
+    Refusal::forbidden("the request comes from another site's page (Origin); use swish's own")
+}
+
+/// A token in the address becomes a cookie, and leaves the address bar.
+pub async fn front_page(State(app): State<Arc<App>>, RawQuery(query): RawQuery, headers: HeaderMap) -> Response {
+    let access = &app.access;
+    let query = query.unwrap_or_default();
+    let offered = form_urlencoded::parse(query.as_bytes()).find(|(key, _)| key == "token");
+    if access.token.as_ref().zip(offered).is_some_and(|(token, (_, guess))| token.matches(guess.trim())) {
+        (access.set_cookie(), Redirect::to("/")).into_response()
+    } else if access.admits(&headers) {
+        (access.set_cookie(), Html(assets::PAGE)).into_response()
+    } else {
+        (StatusCode::UNAUTHORIZED, [(header::WWW_AUTHENTICATE, "Bearer")], Html(assets::LOCKED_PAGE)).into_response()
+    }
+}

@@ -1,0 +1,101 @@
+//! The routes that look at the home or act on it.
+
+use super::{
+    App,
+    refusal::{Body, Refusal},
+    snapshot::Snapshot,
+};
+use crate::{
+    config::{Action, Config},
+    control::Command,
+    devices::tactigon::Tilt,
+    event::Event,
+    gesture::Stroke,
+};
+use axum::{Json, extract::State, http::StatusCode};
+use glam::Vec2;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use std::{sync::Arc, time::Duration};
+
+const HEALTH_PATIENCE: Duration = Duration::from_secs(5);
+const MAX_POINTS: usize = 2048;
+/// In shorter sides of the drawing area.
+const MAX_COORDINATE: f32 = 8.0;
+
+/// A stroke as a client sends it: `[[x, y], …]`.
+#[derive(Deserialize)]
+#[serde(try_from = "Vec<Vec2>")]
+pub struct Drawn(pub Stroke);
+
+impl TryFrom<Vec<Vec2>> for Drawn {
+    type Error = String;
+
+    fn try_from(points: Vec<Vec2>) -> Result<Self, String> {
+        if !(1..=MAX_POINTS).contains(&points.len()) {
+            Err(format!("a stroke has {} points; send 1 to {MAX_POINTS}", points.len()))
+        } else if points.iter().any(|point| point.abs().max_element() > MAX_COORDINATE) {
+            Err(format!("a point lies beyond ±{MAX_COORDINATE}; divide by the drawing area's shorter side"))
+        } else {
+            Ok(Self(Stroke::drawn(&points)))
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Drawing {
+    points: Drawn,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Tilting {
+    tilt: Tilt,
+}
+
+/// A trouble, such as a bridge that is away, is counted but is no ill health: a restart would not mend it.
+pub async fn health(State(app): State<Arc<App>>) -> Result<Json<Value>, Refusal> {
+    if tokio::time::timeout(HEALTH_PATIENCE, app.control.ask(Command::Ping)).await != Ok(true) {
+        return Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "gestures are not being handled; restart swish"));
+    }
+    let present = app.control.events.present();
+    let troubles = present.iter().filter(|timed| matches!(timed.event, Event::Trouble { .. })).count();
+    Ok(Json(json!({ "status": "ok", "troubles": troubles })))
+}
+
+pub async fn state(State(app): State<Arc<App>>) -> Json<Snapshot> {
+    Json(Snapshot::of(&app))
+}
+
+pub async fn draw(State(app): State<Arc<App>>, Body(drawing): Body<Drawing>) -> Result<StatusCode, Refusal> {
+    submit(&app, Command::Draw(drawing.points.0))
+}
+
+pub async fn act(State(app): State<Arc<App>>, Body(action): Body<Action>) -> Result<StatusCode, Refusal> {
+    permit(&action, &app.control.setup.borrow().config)?;
+    submit(&app, Command::Act(action))
+}
+
+pub async fn tilt(State(app): State<Arc<App>>, Body(tilting): Body<Tilting>) -> Result<StatusCode, Refusal> {
+    let no_glove = || Refusal::new(StatusCode::NOT_FOUND, "there is no simulated glove; `swish demo` has one");
+    let device = app.control.simulated_glove.clone().ok_or_else(no_glove)?;
+    submit(&app, Command::Simulate { device, packet: tilting.tilt.encode() })
+}
+
+/// The screen works lamps and relays. Whatever reaches further is the configuration file's alone.
+pub fn permit(action: &Action, config: &Config) -> Result<(), Refusal> {
+    use Action::{RelayOff, RelayOn, RelayPulse, RelayToggle, Scene};
+    let on_lamps = action.lamps().is_some() || matches!(action, Scene { .. });
+    if !on_lamps && !matches!(action, RelayOn { .. } | RelayOff { .. } | RelayToggle { .. } | RelayPulse { .. }) {
+        Err(Refusal::forbidden("the screen may work only lamps and relays; bind this in the configuration file"))
+    } else if on_lamps && config.bridges.is_empty() {
+        Err(Refusal::invalid("there is no Hue bridge; add one to the configuration"))
+    } else {
+        config.targets().check(action).map_err(Refusal::invalid)
+    }
+}
+
+fn submit(app: &App, command: Command) -> Result<StatusCode, Refusal> {
+    app.control.commands.try_send(command).map(|()| StatusCode::ACCEPTED).map_err(|_| Refusal::busy())
+}

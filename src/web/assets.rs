@@ -1,0 +1,60 @@
+//! The page's files, compiled in.
+
+use super::refusal::Refusal;
+use axum::{extract::Path, http::header, response::IntoResponse};
+use std::{
+    hash::{DefaultHasher, Hash, Hasher},
+    sync::LazyLock,
+};
+
+macro_rules! files {
+    ($($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("../../assets/kiosk/", $name)))),*]
+    };
+}
+
+pub const PAGE: &str = include_str!("../../assets/kiosk/index.html");
+pub const LOCKED_PAGE: &str = include_str!("../../assets/kiosk/locked.html");
+
+const FILES: &[(&str, &str)] = files![
+    "icon.svg",
+    "css/base.css",
+    "css/book.css",
+    "css/home.css",
+    "css/notices.css",
+    "css/stage.css",
+    "css/teach.css",
+    "js/api.js",
+    "js/book.js",
+    "js/choices.js",
+    "js/dom.js",
+    "js/geometry.js",
+    "js/glyph.js",
+    "js/home.js",
+    "js/icons.js",
+    "js/keyboard.js",
+    "js/light.js",
+    "js/main.js",
+    "js/notices.js",
+    "js/pad.js",
+    "js/stage.js",
+    "js/state.js",
+    "js/teach.js",
+    "js/views.js",
+];
+
+pub static FINGERPRINT: LazyLock<String> = LazyLock::new(|| {
+    let mut hasher = DefaultHasher::new();
+    (PAGE, FILES).hash(&mut hasher);
+    format!("{:016x}", hasher.finish())
+});
+
+pub async fn file(Path(wanted): Path<String>) -> Result<impl IntoResponse, Refusal> {
+    let (name, content) = FILES.iter().find(|(name, _)| *name == wanted).ok_or_else(Refusal::not_found)?;
+    let kind = match name.rsplit('.').next() {
+        Some("css") => "text/css; charset=utf-8",
+        Some("js") => "text/javascript; charset=utf-8",
+        _ => "image/svg+xml",
+    };
+    Ok(([(header::CONTENT_TYPE, kind)], *content))
+}

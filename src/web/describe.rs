@@ -1,0 +1,102 @@
+//! What actions do, in words that a child can read and that give no address or key away.
+
+use crate::{
+    colour::{Colour, Tint},
+    config::{Action, Binding, Lamps},
+    name::Name,
+};
+use palette::{FromColor, Hsv, Srgb};
+
+/// Each colour word, and the hue in degrees at which the next takes over.
+const HUES: [(&str, f32); 10] = [
+    ("red", 15.0),
+    ("orange", 42.0),
+    ("yellow", 70.0),
+    ("green", 160.0),
+    ("turquoise", 190.0),
+    ("sky blue", 215.0),
+    ("blue", 255.0),
+    ("purple", 295.0),
+    ("pink", 345.0),
+    ("red", 360.0),
+];
+
+/// One phrase for each action.
+pub fn binding(binding: &Binding) -> impl Iterator<Item = String> {
+    let only = binding.device.as_ref().map(|device| format!(" ({} only)", spoken(device))).unwrap_or_default();
+    binding.actions.iter().map(move |each| action(each) + &only)
+}
+
+fn action(action: &Action) -> String {
+    let relays = |names: &[Name]| list(names.iter().map(spoken).collect());
+    match action {
+        Action::Colour { colour, lamps } => format!("Turns {} {}", which(lamps), colour_word(*colour)),
+        Action::On { lamps } => format!("Turns {} on", which(lamps)),
+        Action::Off { lamps } => format!("Turns {} off", which(lamps)),
+        Action::Toggle { lamps, .. } => format!("Turns {} on or off", which(lamps)),
+        Action::Brighter { lamps, .. } => format!("Brightens {}", which(lamps)),
+        Action::Dimmer { lamps, .. } => format!("Dims {}", which(lamps)),
+        Action::Scene { scene, .. } => format!("Sets the scene {}", scene.0),
+        Action::RelayOn { relay } => format!("Switches {} on", relays(relay)),
+        Action::RelayOff { relay } => format!("Switches {} off", relays(relay)),
+        Action::RelayToggle { relay } => format!("Switches {} on or off", relays(relay)),
+        Action::RelayPulse { relay, length } => format!("Switches {} on for {}", relays(relay), String::from(*length)),
+        Action::Buzz { .. } => "Buzzes the wand".into(),
+        Action::Led { colour: Some(_), .. } => "Lights the wand".into(),
+        Action::Led { colour: None, .. } => "Puts the wand's light out".into(),
+        Action::Send { device, .. } | Action::SendBytes { device, .. } => format!("Signals to {}", spoken(device)),
+        Action::Publish(_) => "Tells the rest of the house".into(),
+        Action::Webhook(_) => "Calls another service".into(),
+    }
+}
+
+fn which(lamps: &Lamps) -> String {
+    let lights = lamps.lights.iter().map(|light| match light.0.parse::<u32>() {
+        Ok(number) => format!("lamp {number}"),
+        Err(_) => light.0.clone(),
+    });
+    let named: Vec<_> = lights.chain(lamps.rooms.iter().map(|room| room.0.clone())).collect();
+    if named.is_empty() { "the lamps".into() } else { list(named) }
+}
+
+fn colour_word(colour: Colour) -> &'static str {
+    let Hsv { hue, saturation, .. } = Hsv::from_color(Srgb::from(colour.tint.rgb().0).into_format::<f32>());
+    match colour.tint {
+        Tint::White { kelvin: ..3500 } => "warm white",
+        Tint::White { .. } => "white",
+        _ if saturation < 0.1 => "white",
+        _ if saturation < 0.25 && hue.into_degrees().abs() > 150.0 => "icy white",
+        _ => HUES.iter().find(|(_, end)| hue.into_positive_degrees() <= *end).map_or("red", |(word, _)| word),
+    }
+}
+
+fn spoken(name: &Name) -> String {
+    name.as_str().replace('_', " ")
+}
+
+fn list(words: Vec<String>) -> String {
+    match words.split_last() {
+        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => words.concat(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    #[test]
+    fn actions_read_as_plain_words() {
+        for (written, words) in [
+            (json!({"do": "colour", "colour": "orange"}), "Turns the lamps orange"),
+            (json!({"do": "colour", "colour": "crimson", "lights": [2, "Desk"]}), "Turns lamp 2 and Desk red"),
+            (json!({"do": "colour", "colour": "2700K", "rooms": "Hall"}), "Turns Hall warm white"),
+            (json!({"do": "relay_on", "relay": ["a", "b", "desk_fan"]}), "Switches a, b and desk fan on"),
+            (json!({"do": "relay_pulse", "relay": "gate", "length": "2s"}), "Switches gate on for 2s"),
+            (json!({"do": "send", "device": "door_lock", "text": "open 1234"}), "Signals to door lock"),
+        ] {
+            assert_eq!(action(&serde_json::from_value(written).unwrap()), words);
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! The routes that teach a spell and forget one.
+
+use super::{
+    App,
+    api::{Drawn, permit},
+    refusal::{Body, Refusal},
+};
+use crate::{
+    config::{Action, ScreenBindings},
+    control::Command,
+    gesture::{EXAMPLES_WANTED, Spellbook, Stroke, Warning, is_reserved},
+    name::Name,
+    spell_store::{self, SpellError},
+    storage::StateDir,
+};
+use axum::{
+    Json,
+    extract::{Path, State},
+    http::StatusCode,
+};
+use serde::Deserialize;
+use serde_json::{Value, json};
+use std::sync::Arc;
+
+/// Every pair of examples is compared, on the thread that gestures share.
+const MAX_EXAMPLES: usize = 8;
+const MAX_ACTIONS: usize = 8;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Draft {
+    name: Option<Name>,
+    strokes: Vec<Drawn>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Lesson {
+    name: Name,
+    strokes: Vec<Drawn>,
+    #[serde(default)]
+    actions: Vec<Action>,
+    /// Teach despite warnings.
+    #[serde(default)]
+    force: bool,
+}
+
+/// What `teach` would object to, with nothing saved and nothing cast.
+pub async fn review(State(app): State<Arc<App>>, Body(draft): Body<Draft>) -> Result<Json<Value>, Refusal> {
+    let spellbook = &app.control.setup.borrow().spellbook;
+    let examples = examples(draft.strokes, 1)?;
+    if let Some(name) = &draft.name {
+        check_free(name, spellbook)?;
+    }
+    let warnings = spellbook.review(&draft.name.unwrap_or_else(|| Name::lossy("")), &examples);
+    let warnings = warnings.iter().map(|warning| match warning {
+        Warning::Unusable(example, flaw) => {
+            json!({ "kind": "unusable", "example": example, "hint": flaw.hint(), "message": warning.to_string() })
+        }
+        Warning::Disagrees(example) => {
+            json!({ "kind": "disagrees", "example": example, "message": warning.to_string() })
+        }
+        Warning::TooLike(spell) => json!({ "kind": "too_like", "spell": spell, "message": warning.to_string() }),
+    });
+    Ok(Json(json!({ "warnings": Value::from_iter(warnings) })))
+}
+
+pub async fn teach(
+    State(app): State<Arc<App>>,
+    Body(Lesson { name, strokes, actions, force }): Body<Lesson>,
+) -> Result<(StatusCode, Json<Value>), Refusal> {
+    let setup = app.control.setup.borrow().clone();
+    let examples = examples(strokes, EXAMPLES_WANTED)?;
+    check_free(&name, &setup.spellbook)?;
+    if actions.len() > MAX_ACTIONS {
+        return Err(Refusal::invalid(format!("the spell has {} actions; give at most {MAX_ACTIONS}", actions.len())));
+    }
+    actions.iter().try_for_each(|action| permit(action, &setup.config))?;
+    if !force && let Some(warning) = setup.spellbook.review(&name, &examples).first() {
+        return Err(Refusal::invalid(warning));
+    }
+    let answer = json!({ "name": name });
+    write(app, move |state| save(state, &name, &examples, actions)).await?;
+    Ok((StatusCode::CREATED, Json(answer)))
+}
+
+pub async fn forget(State(app): State<Arc<App>>, Path(name): Path<String>) -> Result<StatusCode, Refusal> {
+    let name: Name = name.parse().map_err(Refusal::invalid)?;
+    write(app, move |state| remove(state, &name)).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+fn examples(strokes: Vec<Drawn>, fewest: usize) -> Result<Vec<Stroke>, Refusal> {
+    match strokes.len() {
+        count if (fewest..=MAX_EXAMPLES).contains(&count) => Ok(strokes.into_iter().map(|drawn| drawn.0).collect()),
+        count => Err(Refusal::invalid(format!("there are {count} strokes; give {fewest} to {MAX_EXAMPLES}"))),
+    }
+}
+
+fn check_free(name: &Name, spellbook: &Spellbook) -> Result<(), Refusal> {
+    if is_reserved(name) || spellbook.spells().any(|spell| spell.name == *name) { Err(taken()) } else { Ok(()) }
+}
+
+fn taken() -> Refusal {
+    Refusal::new(StatusCode::CONFLICT, "that name is taken; choose another")
+}
+
+/// Changes the state directory, one writer at a time, and returns once the change is in use. It is a
+/// task of its own so that a client that leaves does not stop it half-way.
+async fn write(
+    app: Arc<App>,
+    change: impl FnOnce(&StateDir) -> Result<(), Refusal> + Send + 'static,
+) -> Result<(), Refusal> {
+    let writing = tokio::spawn(async move {
+        let _turn = app.writer.lock().await;
+        let state = app.control.state.clone();
+        let outcome = tokio::task::spawn_blocking(move || change(&state)).await;
+        app.control.ask(Command::Refresh).await;
+        outcome.map_err(Refusal::failed)?
+    });
+    writing.await.map_err(Refusal::failed)?
+}
+
+fn save(state: &StateDir, name: &Name, examples: &[Stroke], actions: Vec<Action>) -> Result<(), Refusal> {
+    let bindings = ScreenBindings::load(state).map_err(Refusal::failed)?;
+    // The files may be ahead of the spellbook in use.
+    if spell_store::load(state).0.iter().any(|spell| spell.name == *name) {
+        return Err(taken());
+    }
+    spell_store::save(state, name, examples).map_err(|error| match error {
+        SpellError::Storage(error) => Refusal::failed(error),
+        error => Refusal::invalid(error),
+    })?;
+    rebind(state, bindings, name, actions).inspect_err(|_| {
+        // A half-taught spell would block its own name when the lesson is sent again.
+        spell_store::forget(state, name).ok();
+    })
+}
+
+fn remove(state: &StateDir, name: &Name) -> Result<(), Refusal> {
+    let bindings = ScreenBindings::load(state).map_err(Refusal::failed)?;
+    if !spell_store::forget(state, name).map_err(Refusal::failed)? {
+        let message = format!("`{name}` was never taught; a built-in spell is switched off under [recognition]");
+        return Err(Refusal::new(StatusCode::NOT_FOUND, message));
+    }
+    rebind(state, bindings, name, Vec::new())
+}
+
+fn rebind(state: &StateDir, mut bindings: ScreenBindings, name: &Name, actions: Vec<Action>) -> Result<(), Refusal> {
+    let was_bound = bindings.spells.remove(name).is_some();
+    if !actions.is_empty() {
+        bindings.spells.insert(name.clone(), actions);
+    } else if !was_bound {
+        return Ok(());
+    }
+    bindings.save(state).map_err(Refusal::failed)
+}

@@ -1,0 +1,96 @@
+//! All that a page needs in order to start: the spells, the devices and the present state.
+
+use super::{App, assets, describe};
+use crate::{
+    colour::Rgb,
+    config::{Action, Binding},
+    control::Setup,
+    devices::tactigon::Tilt,
+    gesture::EXAMPLES_WANTED,
+    name::Name,
+};
+use glam::Vec2;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+/// Built field by field, so that nothing secret can slip in with the configuration.
+#[derive(Serialize)]
+#[serde(tag = "event", rename = "state")]
+pub struct Snapshot {
+    /// Changes with the page's files, and an open page then reloads.
+    page: String,
+    view_only: bool,
+    simulated_glove: bool,
+    has_bridge: bool,
+    examples_wanted: usize,
+    spells: Vec<Spell>,
+    tilts: Vec<Effect>,
+    devices: Vec<Device>,
+    present: Value,
+}
+
+#[derive(Serialize)]
+struct Spell {
+    #[serde(flatten)]
+    effect: Effect,
+    builtin: bool,
+    enabled: bool,
+    outline: Vec<Vec2>,
+}
+
+/// What a gesture does in this home.
+#[derive(Serialize)]
+struct Effect {
+    name: Name,
+    colour: Option<Rgb>,
+    does: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Device {
+    name: Name,
+    kind: &'static str,
+}
+
+impl Snapshot {
+    pub fn of(app: &App) -> Self {
+        let setup = app.control.setup.borrow().clone();
+        let Setup { config, spellbook, bindings } = &*setup;
+        let spells = spellbook.spells().map(|spell| Spell {
+            effect: Effect::of(&spell.name, bindings),
+            builtin: spell.builtin,
+            enabled: spell.enabled,
+            outline: rounded(&spell.outline),
+        });
+        let devices =
+            config.devices.iter().map(|(name, device)| Device { name: name.clone(), kind: device.kind.word() });
+        Self {
+            page: assets::FINGERPRINT.clone(),
+            view_only: app.access.view_only,
+            simulated_glove: app.control.simulated_glove.is_some(),
+            has_bridge: !config.bridges.is_empty(),
+            examples_wanted: EXAMPLES_WANTED,
+            spells: spells.collect(),
+            tilts: Tilt::ALL.iter().map(|tilt| Effect::of(&tilt.name(), bindings)).collect(),
+            devices: devices.collect(),
+            present: json!(app.control.events.present()),
+        }
+    }
+}
+
+impl Effect {
+    fn of(name: &Name, bindings: &[Binding]) -> Self {
+        let own =
+            || bindings.iter().filter(|binding| binding.controller.is_none() && binding.gesture.as_ref() == Some(name));
+        let colour = own().flat_map(|binding| &binding.actions).find_map(|action| match action {
+            Action::Colour { colour, .. } | Action::Toggle { colour: Some(colour), .. } => Some(colour.tint.rgb()),
+            _ => None,
+        });
+        Self { name: name.clone(), colour, does: own().flat_map(describe::binding).collect() }
+    }
+}
+
+/// To a thousandth, which is finer than a screen shows and half as long in JSON.
+pub fn rounded(points: &[Vec2]) -> Vec<Vec2> {
+    points.iter().map(|point| (point * 1000.0).round() / 1000.0).collect()
+}

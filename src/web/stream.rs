@@ -1,0 +1,105 @@
+//! The event stream: a snapshot, then everything that happens.
+//!
+//! Each listener reads the shared channels at its own pace, so a slow one holds nothing up.
+
+use super::{
+    App,
+    connections::PATIENCE,
+    refusal::Refusal,
+    snapshot::{Snapshot, rounded},
+};
+use crate::{
+    control::Setup,
+    event::{Event, Timed, Trail},
+};
+use axum::{
+    extract::State,
+    http::StatusCode,
+    response::{IntoResponse, Sse, sse},
+};
+use futures_util::{StreamExt, stream};
+use glam::Vec2;
+use serde::Serialize;
+use serde_json::json;
+use std::{sync::Arc, time::Duration};
+use tokio::sync::{OwnedSemaphorePermit, broadcast, watch};
+
+pub const MAX_LISTENERS: usize = 16;
+/// Tells a page that the line is alive, and keeps its connection from being closed as idle.
+const HEARTBEAT: Duration = Duration::from_secs(PATIENCE.as_secs() * 2 / 3);
+
+type Message = Result<sse::Event, axum::Error>;
+
+struct Listener {
+    app: Arc<App>,
+    events: broadcast::Receiver<Arc<Timed>>,
+    trails: broadcast::Receiver<Trail>,
+    setup: watch::Receiver<Arc<Setup>>,
+    _permit: OwnedSemaphorePermit,
+}
+
+#[derive(Serialize)]
+struct WithStroke<'a> {
+    #[serde(flatten)]
+    gesture: &'a Timed,
+    stroke: Vec<Vec2>,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "event", rename_all = "snake_case")]
+enum Live {
+    Trail(Trail),
+}
+
+pub async fn events(State(app): State<Arc<App>>) -> Result<impl IntoResponse, Refusal> {
+    let permit = app.listeners.clone().try_acquire_owned().map_err(|_| {
+        Refusal::new(StatusCode::SERVICE_UNAVAILABLE, format!("{MAX_LISTENERS} pages are open already; close one"))
+    })?;
+    let mut listener = Listener {
+        events: app.control.events.subscribe(),
+        trails: app.control.events.subscribe_to_trails(),
+        setup: app.control.setup.clone(),
+        app,
+        _permit: permit,
+    };
+    let first = stream::iter([listener.start_afresh()]);
+    Ok(Sse::new(
+        first.chain(stream::unfold(listener, |mut listener| async { Some((listener.next().await?, listener)) })),
+    ))
+}
+
+impl Listener {
+    /// `None` once the service has stopped.
+    async fn next(&mut self) -> Option<Message> {
+        // A trail goes out before the gesture that ends it, and a new spell before its first cast.
+        Some(tokio::select! {
+            biased;
+            changed = self.setup.changed() => changed.ok().map(|()| self.snapshot())?,
+            trail = self.trails.recv() => trail.map_or_else(|_| self.start_afresh(), |trail| message(Live::Trail(trail))),
+            timed = self.events.recv() => timed.map_or_else(|_| self.start_afresh(), |timed| report(&timed)),
+            () = tokio::time::sleep(HEARTBEAT) => message(json!({ "event": "heartbeat" })),
+        })
+    }
+
+    /// A listener that fell behind skips what it missed.
+    fn start_afresh(&mut self) -> Message {
+        (self.events, self.trails) = (self.events.resubscribe(), self.trails.resubscribe());
+        self.snapshot()
+    }
+
+    fn snapshot(&mut self) -> Message {
+        self.setup.mark_unchanged();
+        message(Snapshot::of(&self.app))
+    }
+}
+
+fn report(timed: &Timed) -> Message {
+    match &timed.event {
+        Event::Gesture(gesture) => message(WithStroke { gesture: timed, stroke: rounded(&gesture.stroke) }),
+        _ => message(timed),
+    }
+}
+
+fn message(content: impl Serialize) -> Message {
+    sse::Event::default().json_data(content)
+}
