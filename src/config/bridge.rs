@@ -5,15 +5,24 @@ use super::{
     values::{Label, List},
 };
 use crate::{colour::Colour, secret::Secret};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
+use std::{
+    fmt,
+    net::{IpAddr, Ipv6Addr},
+    str::FromStr,
+};
+use url::Url;
 
+/// With neither `address` nor `id`, it is the only bridge that has been paired.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Bridge {
-    pub address: Option<String>,
-    pub id: Option<String>,
+    pub address: Option<BridgeAddress>,
+    pub id: Option<BridgeId>,
     pub key: Option<Secret>,
     pub lights: List<Label>,
+    /// Rooms or zones, whose lamps count as listed.
+    pub rooms: List<Label>,
     /// The glow while a wand is connected.
     pub idle_colour: Option<Colour>,
     pub flicker: bool,
@@ -30,5 +39,162 @@ pub enum Restore {
 }
 
 impl Bridge {
-    pub(super) fn validate(&self, _findings: &mut Findings) {}
+    pub(super) fn validate(&self, findings: &mut Findings) {
+        let Some(key) = &self.key else { return };
+        if !is_bridge_key(key) {
+            findings.add("key", "this is no bridge key; paste it again, or remove it and run `swish hue pair`");
+        }
+        if self.address.is_none() && self.id.is_none() {
+            findings.add("key", "there is a key but no bridge to use it on; add the bridge's `address`");
+        }
+    }
+}
+
+/// Whether it is safe in a URL's path and in a header.
+pub fn is_bridge_key(key: &Secret) -> bool {
+    let key = key.expose();
+    (1..=128).contains(&key.len()) && key.chars().all(|c| c.is_ascii_graphic() && !r"/\?#%".contains(c))
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum BridgeError {
+    /// It is not quoted, since a pasted URL may hold the key.
+    #[error(r#"this is no bridge address; write it like "192.0.2.7", or "http://192.0.2.7" for plain HTTP"#)]
+    Address,
+    #[error("this is no bridge id; write the 16 hex digits that `swish hue pair` shows")]
+    Id,
+}
+
+/// A host, with a port and a scheme if they were given.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct BridgeAddress {
+    pub scheme: Option<Scheme>,
+    pub host: String,
+    pub port: Option<u16>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Scheme {
+    Http,
+    Https,
+}
+
+impl BridgeAddress {
+    pub fn with_scheme(&self, scheme: Scheme) -> Self {
+        Self { scheme: Some(scheme), ..self.clone() }
+    }
+
+    pub fn is_loopback(&self) -> bool {
+        let ip = self.host.trim_matches(['[', ']']).parse::<IpAddr>();
+        ip.map_or(self.host.split('.').next_back() == Some("localhost"), |ip| ip.to_canonical().is_loopback())
+    }
+}
+
+impl FromStr for BridgeAddress {
+    type Err = BridgeError;
+
+    fn from_str(text: &str) -> Result<Self, BridgeError> {
+        let text = text.trim().to_lowercase();
+        let (scheme, rest) = match text.split_once("://") {
+            Some(("http", rest)) => (Some(Scheme::Http), rest.into()),
+            Some(("https", rest)) => (Some(Scheme::Https), rest.into()),
+            Some(_) => return Err(BridgeError::Address),
+            None if text.parse::<Ipv6Addr>().is_ok() => (None, format!("[{text}]")),
+            None => (None, text.clone()),
+        };
+        let written = if scheme == Some(Scheme::Http) { "http" } else { "https" };
+        let url = Url::parse(&format!("{written}://{rest}")).map_err(|_| BridgeError::Address)?;
+        match url.host_str() {
+            Some(host) if matches!(url.path(), "/" | "/api" | "/api/") && !rest.contains(['@', '?', '#']) => {
+                Ok(Self { scheme, host: host.into(), port: url.port() })
+            }
+            _ => Err(BridgeError::Address),
+        }
+    }
+}
+
+impl fmt::Display for BridgeAddress {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let scheme = match self.scheme {
+            Some(Scheme::Http) => "http://",
+            Some(Scheme::Https) => "https://",
+            None => "",
+        };
+        write!(f, "{scheme}{}", self.host)?;
+        self.port.map_or(Ok(()), |port| write!(f, ":{port}"))
+    }
+}
+
+/// Sixteen hex digits in lower case. The app's and the label's twelve, which lack `fffe`, are taken too.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub struct BridgeId(String);
+
+impl FromStr for BridgeId {
+    type Err = BridgeError;
+
+    fn from_str(text: &str) -> Result<Self, BridgeError> {
+        match &crate::text::parse_hex(text).map_err(|_| BridgeError::Id)?[..] {
+            [a, b, c, d, e, f] => Ok(Self(hex::encode([*a, *b, *c, 0xff, 0xfe, *d, *e, *f]))),
+            bytes if bytes.len() == 8 => Ok(Self(hex::encode(bytes))),
+            _ => Err(BridgeError::Id),
+        }
+    }
+}
+
+impl fmt::Display for BridgeId {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}
+
+impl TryFrom<String> for BridgeId {
+    type Error = BridgeError;
+
+    fn try_from(text: String) -> Result<Self, BridgeError> {
+        text.parse()
+    }
+}
+
+impl TryFrom<String> for BridgeAddress {
+    type Error = BridgeError;
+
+    fn try_from(text: String) -> Result<Self, BridgeError> {
+        text.parse()
+    }
+}
+
+impl From<BridgeAddress> for String {
+    fn from(address: BridgeAddress) -> Self {
+        address.to_string()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_address_is_taken_as_pasted() {
+        for (written, clean) in [
+            (" 192.0.2.7 ", "192.0.2.7"),
+            ("HTTP://Hue.example:8080/api/", "http://hue.example:8080"),
+            ("https://192.0.2.7:443/", "https://192.0.2.7"),
+            ("2001:db8::7", "[2001:db8::7]"),
+        ] {
+            assert_eq!(written.parse::<BridgeAddress>().unwrap().to_string(), clean);
+        }
+        for text in ["", "ftp://192.0.2.7", "http://192.0.2.7/api/key", "me@192.0.2.7", "a b", "192.0.2.7:99999"] {
+            assert_eq!(text.parse::<BridgeAddress>(), Err(BridgeError::Address), "{text}");
+        }
+    }
+
+    #[test]
+    fn spellings_of_an_id_are_one_id() {
+        for text in ["001788FFFE5715B0", "00:17:88:57:15:b0", "0017885715b0"] {
+            assert_eq!(text.parse::<BridgeId>().unwrap().to_string(), "001788fffe5715b0");
+        }
+        assert_eq!("5715b0".parse::<BridgeId>(), Err(BridgeError::Id));
+    }
 }
