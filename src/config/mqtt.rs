@@ -9,7 +9,7 @@ use url::Url;
 
 /// The first level of every controller's topics.
 pub const TOPIC_ROOT: &str = "swish";
-const MAX_TOPIC_BYTES: usize = 512;
+const MAX_TOPIC_BYTES: usize = 1024;
 const MAX_TOPIC_LEVELS: usize = 32;
 const MAX_LOGIN_BYTES: usize = 4096;
 
@@ -166,7 +166,7 @@ pub enum TopicError {
 }
 
 /// Refuses whatever would make a broker close the connection.
-pub(super) fn check_topic(topic: &str) -> Result<(), TopicError> {
+pub fn check_topic(topic: &str) -> Result<(), TopicError> {
     let non_character = |c| matches!(c, '\u{fdd0}'..='\u{fdef}') || u32::from(c) & 0xfffe == 0xfffe;
     if !(1..=MAX_TOPIC_BYTES).contains(&topic.len()) || topic.split('/').count() > MAX_TOPIC_LEVELS {
         Err(TopicError::Length)

@@ -42,7 +42,7 @@ struct Describer<'a> {
 impl Describer<'_> {
     fn controller(&self) -> Message {
         let device = json!({
-            "identifiers": [self.topics.node_id()],
+            "identifiers": [self.topics.controller_id()],
             "name": format!("swish {}", self.topics.controller),
             "model": "swish controller",
             "sw_version": VERSION,
@@ -51,7 +51,7 @@ impl Describer<'_> {
         let mut connected = connectivity(self.topics.status());
         connected["availability"] = json!([]);
         let screen = self.event("Screen", &Name::lossy(SCREEN), json!(self.strokes));
-        self.document("controller", device, vec![("connected", connected), ("screen", screen)])
+        self.document(&self.topics.controller_id(), device, vec![("connected", connected), ("screen", screen)])
     }
 
     fn relay(&self, name: &Name) -> Message {
@@ -136,19 +136,19 @@ impl Describer<'_> {
 
     /// The kind is part of the id, so that a name given to another kind of thing is a new device.
     fn part(&self, kind: &str, name: &Name, model: &str, components: Components) -> Message {
-        let object_id = format!("{kind}-{}", ascii_id(name));
+        let id = format!("{}-{kind}-{}", self.topics.controller_id(), ascii_id(name));
         let device = json!({
-            "identifiers": [format!("{}-{object_id}", self.topics.node_id())],
+            "identifiers": [id],
             "name": format!("{} {name}", self.topics.controller).replace('_', " "),
             "model": model,
-            "via_device": self.topics.node_id(),
+            "via_device": self.topics.controller_id(),
         });
-        self.document(&object_id, device, components)
+        self.document(&id, device, components)
     }
 
-    fn document(&self, object_id: &str, device: Value, components: Components) -> Message {
+    fn document(&self, id: &str, device: Value, components: Components) -> Message {
         let identify = |(key, mut component): (&str, Value)| {
-            component["unique_id"] = format!("{}-{object_id}-{key}", self.topics.node_id()).into();
+            component["unique_id"] = format!("{id}-{key}").into();
             (key.to_owned(), component)
         };
         let document = json!({
@@ -157,7 +157,7 @@ impl Describer<'_> {
             "availability": [{"topic": self.topics.status()}],
             "components": components.into_iter().map(identify).collect::<Map<_, _>>(),
         });
-        Message::retained(self.topics.discovery(object_id), document)
+        Message::retained(self.topics.document(id), document)
     }
 }
 

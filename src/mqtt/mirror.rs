@@ -8,6 +8,7 @@ use super::{
     topics::{Branch, OFFLINE, Topics},
 };
 use crate::{control::Setup, event::Events};
+use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Any more are left for the next connection.
@@ -26,10 +27,16 @@ impl Mirror {
         self.wanted.contains(topic)
     }
 
-    pub fn found(&mut self, topic: &str) {
+    pub fn found(&mut self, topic: String) {
         if self.found.len() < MAX_LEFTOVERS {
-            self.found.insert(topic.into());
+            self.found.insert(topic);
         }
+    }
+
+    pub fn found_index(&mut self, topics: &Topics, payload: &[u8]) {
+        self.found(topics.index());
+        let listed: Vec<String> = serde_json::from_slice(payload).unwrap_or_default();
+        listed.into_iter().filter(|topic| topics.is_document(topic)).for_each(|topic| self.found(topic));
     }
 
     /// Clears what has gone, then gives every discovery document and every state.
@@ -44,7 +51,13 @@ impl Mirror {
         for message in events.present().iter().filter_map(|timed| report::state(topics, timed)) {
             states.entry(message.topic.clone()).and_modify(|state| *state = Some(message));
         }
-        let documents = if discovery { discovery::documents(topics, setup) } else { Vec::new() };
+        let mut documents = Vec::new();
+        if discovery {
+            documents = discovery::documents(topics, setup);
+            let index: Value = documents.iter().map(|document| document.topic.as_str()).collect();
+            // First, so that no document is ever on the broker unlisted.
+            documents.insert(0, Message::retained(topics.index(), index));
+        }
 
         self.found.append(&mut self.wanted);
         self.wanted = states.keys().chain(documents.iter().map(|document| &document.topic)).cloned().collect();

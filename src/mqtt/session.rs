@@ -136,6 +136,7 @@ impl<'a> Session<'a> {
         let topic = str::from_utf8(&message.topic).unwrap_or_default();
         let Some(route) = self.station.topics.route(topic) else { return Ok(()) };
         let (online, recent) = (message.payload == ONLINE, self.probe.vouches(Instant::now()));
+        let kept = message.retain && !message.payload.is_empty();
         match (route, self.stage) {
             (Route::Claim, _) if !message.retain => return self.take_claim(&message.payload),
             (Route::Status, Stage::Listening { .. }) => self.stage = Stage::Listening { status_online: online },
@@ -145,12 +146,8 @@ impl<'a> Session<'a> {
                 let delay = Duration::from_millis(rand::random_range(100..1000));
                 self.announce_at.get_or_insert(Instant::now() + delay);
             }
-            (Route::Kept, stage) if message.retain && !message.payload.is_empty() => {
-                self.mirror.found(topic);
-                if stage == Stage::Serving {
-                    return self.link.send_all(self.mirror.sweep());
-                }
-            }
+            (Route::State, _) if kept => self.mirror.found(topic.into()),
+            (Route::Index, _) if kept => self.mirror.found_index(&self.station.topics, &message.payload),
             // A retained one is let through for the sake of the warning that it earns.
             (Route::Command { branch, target }, stage) if stage == Stage::Serving || message.retain => {
                 self.station.inbox.command(branch, target, message, recent).await;
@@ -160,7 +157,7 @@ impl<'a> Session<'a> {
             }
             _ => {}
         }
-        Ok(())
+        if self.stage == Stage::Serving { self.link.send_all(self.mirror.sweep()) } else { Ok(()) }
     }
 
     fn take_claim(&mut self, payload: &[u8]) -> Result<(), Fault> {
@@ -229,10 +226,8 @@ impl<'a> Session<'a> {
 
     fn say_farewell(&mut self) -> Result<(), Fault> {
         let Station { settings, control, .. } = &*self.station;
-        let next = control.setup.borrow().config.mqtt.clone();
-        // Under another name or prefix, nobody would ever come back for these topics.
-        if next.is_some_and(|next| (&next.name, &next.discovery_prefix) != (&settings.name, &settings.discovery_prefix))
-        {
+        // Once it has another name, the controller would never come back for these topics.
+        if control.setup.borrow().config.mqtt.as_ref().is_some_and(|next| next.name != settings.name) {
             self.link.send_all(self.mirror.withdraw())?;
             return self.send_status("");
         }

@@ -1,7 +1,7 @@
 //! Where each thing is published, and what a topic that comes in stands for.
 
 use crate::{
-    config::{Mqtt, TOPIC_ROOT},
+    config::{Mqtt, TOPIC_ROOT, check_topic},
     name::Name,
 };
 
@@ -47,8 +47,9 @@ pub enum Route<'a> {
     Claim,
     /// Home Assistant's status.
     Birth,
-    /// A state or a discovery document that this controller keeps on the broker.
-    Kept,
+    /// A state that this controller keeps on the broker.
+    State,
+    Index,
     Command {
         branch: &'a str,
         target: &'a str,
@@ -78,6 +79,11 @@ impl Topics {
         self.own("claim")
     }
 
+    /// Lists the topics of this controller's discovery documents.
+    pub fn index(&self) -> String {
+        self.own("discovery")
+    }
+
     pub fn state(&self, branch: Branch, name: &Name) -> String {
         self.own(&format!("{}/{name}", branch.word()))
     }
@@ -86,13 +92,20 @@ impl Topics {
         self.state(branch, name) + "/set"
     }
 
-    /// The controller, as Home Assistant knows it.
-    pub fn node_id(&self) -> String {
+    /// The controller, as Home Assistant knows it. The ids of its parts begin with it.
+    pub fn controller_id(&self) -> String {
         format!("{TOPIC_ROOT}-{}", ascii_id(&self.controller))
     }
 
-    pub fn discovery(&self, object_id: &str) -> String {
-        format!("{}/device/{}/{object_id}/config", self.discovery_prefix, self.node_id())
+    pub fn document(&self, id: &str) -> String {
+        format!("{}/device/{id}/config", self.discovery_prefix)
+    }
+
+    /// Whether the topic is one of this controller's discovery documents, under any prefix.
+    pub fn is_document(&self, topic: &str) -> bool {
+        let own = |id: &str| id.split('-').take(2).eq(self.controller_id().split('-'));
+        check_topic(topic).is_ok()
+            && matches!(topic.split('/').collect::<Vec<_>>()[..], [.., "device", id, "config"] if own(id))
     }
 
     pub fn birth(&self) -> String {
@@ -100,8 +113,8 @@ impl Topics {
     }
 
     /// Everything that [`Self::route`] knows, but for [`Self::birth`].
-    pub fn filters(&self) -> [String; 3] {
-        [self.own("#"), format!("{TOPIC_ROOT}/+/gesture/+"), self.discovery("+")]
+    pub fn filters(&self) -> [String; 2] {
+        [self.own("#"), format!("{TOPIC_ROOT}/+/gesture/+")]
     }
 
     pub fn route<'a>(&self, topic: &'a str) -> Option<Route<'a>> {
@@ -110,7 +123,8 @@ impl Topics {
             [TOPIC_ROOT, controller, ref rest @ ..] if controller == self.controller.as_str() => match *rest {
                 ["status"] => Some(Route::Status),
                 ["claim"] => Some(Route::Claim),
-                ["reading" | "presence" | "relay", _] => Some(Route::Kept),
+                ["reading" | "presence" | "relay", _] => Some(Route::State),
+                ["discovery"] => Some(Route::Index),
                 [branch, target, "set"] => Some(Route::Command { branch, target }),
                 _ => None,
             },
@@ -118,7 +132,6 @@ impl Topics {
                 let controller = controller.parse().ok().filter(|controller| *controller != self.controller)?;
                 Some(Route::Gesture { controller, device: device.parse().ok()? })
             }
-            [.., object_id, "config"] if topic == self.discovery(object_id) => Some(Route::Kept),
             _ => (topic == self.birth()).then_some(Route::Birth),
         }
     }
@@ -147,16 +160,17 @@ mod tests {
     #[test]
     fn only_its_own_topics_are_a_controllers_to_obey_or_clear() {
         let topics = Topics { controller: Name::lossy("hall"), discovery_prefix: "home/ha".into() };
-        assert_eq!(topics.route("home/ha/device/swish-hall/relay-fan/config"), Some(Route::Kept));
+        assert!(topics.is_document("old/device/swish-hall-relay-fan/config"));
         for topic in [
-            "home/ha/device/swish-hall_2/relay-fan/config",
+            "home/ha/device/swish-hall_2-relay-fan/config",
+            "#/device/swish-hall/config",
             "swish/hall_2/relay/fan",
             "swish/shed/relay/fan/set",
             "swish/hall/gesture/wand",
             "swish/Hall/gesture/wand",
             "swish/hall/notes",
         ] {
-            assert_eq!(topics.route(topic), None, "{topic}");
+            assert!(topics.route(topic).is_none() && !topics.is_document(topic), "{topic}");
         }
     }
 }
