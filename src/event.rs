@@ -44,7 +44,7 @@ pub enum Event {
     Mended {
         subject: String,
     },
-    /// A device, relay or lamp has left the configuration or its bridge.
+    /// A device, relay or lamp has left the configuration or its bridge, or a trouble no longer matters.
     Removed {
         topic: Topic,
     },
@@ -165,6 +165,11 @@ impl Events {
 
     pub fn mended(&self, subject: impl fmt::Display) {
         self.publish(Event::Mended { subject: subject.to_string() });
+    }
+
+    /// Takes back a trouble that no longer matters, without claiming that it was mended.
+    pub fn withdraw(&self, subject: impl fmt::Display) {
+        self.publish(Event::Removed { topic: Topic::Trouble(subject.to_string()) });
     }
 
     pub fn subscribe(&self) -> broadcast::Receiver<Arc<Timed>> {

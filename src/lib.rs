@@ -4,16 +4,20 @@
 //! `docs/architecture.md` is the map of the modules.
 
 mod actuators;
+mod ble;
 mod capture;
 mod cli;
 mod colour;
 mod config;
 mod control;
+mod daemon;
 mod devices;
 mod event;
 mod gesture;
 mod mqtt;
 mod name;
+mod pipeline;
+mod rules;
 mod secret;
 mod sim;
 mod spell_store;
@@ -38,5 +42,5 @@ pub mod internals {
         };
     }
 
-    open!(capture, colour, config, devices, event, gesture, name, sim, spell_store, storage, text, tls);
+    open!(capture, colour, config, devices, event, gesture, name, pipeline, sim, spell_store, storage, text, tls);
 }

@@ -26,3 +26,11 @@ impl Task {
         }
     }
 }
+
+/// Without a deadline, for ever.
+pub async fn sleep_until(deadline: Option<tokio::time::Instant>) {
+    match deadline {
+        Some(deadline) => tokio::time::sleep_until(deadline).await,
+        None => std::future::pending().await,
+    }
+}

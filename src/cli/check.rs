@@ -1,8 +1,34 @@
 //! `swish check`.
 
-#[derive(clap::Args)]
-pub struct Args {}
+use super::places::Places;
+use crate::config::{ConfigError, Loaded};
+use std::io::{self, Write};
 
-pub async fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("not built yet")
+#[derive(clap::Args)]
+pub struct Args {
+    /// Only warn of spells that nobody has taught, as the service does
+    #[arg(long)]
+    lenient: bool,
+    #[command(flatten)]
+    places: Places,
+}
+
+pub async fn run(Args { lenient, places }: Args) -> anyhow::Result<()> {
+    let Loaded { config, unknown_gestures } = places.load_knowing_spells()?;
+    if !(lenient || unknown_gestures.is_empty()) {
+        return Err(ConfigError::Invalid(unknown_gestures).into());
+    }
+    unknown_gestures.iter().for_each(|problem| tracing::warn!("{problem}"));
+    let mut actions = config.bindings.iter().flat_map(|binding| &binding.actions);
+    if config.bridges.is_empty() && actions.any(|action| action.lamps().is_some()) {
+        tracing::warn!("there is no bridge, so the lamp actions do nothing; `swish hue pair` adds one");
+    }
+    let counts = [
+        ("device", config.devices.len()),
+        ("relay", config.relays.len()),
+        ("bridge", config.bridges.len()),
+        ("binding", config.bindings.len()),
+    ];
+    let counts = counts.map(|(what, count)| format!("{count} {what}{}", if count == 1 { "" } else { "s" }));
+    Ok(writeln!(io::stdout(), "The configuration is good: {}.", counts.join(", "))?)
 }

@@ -1,8 +1,88 @@
-//! `swish demo`.
+//! `swish demo`: the real pipeline in a simulated home.
+
+use super::{report::Reporter, signals::Signals};
+use crate::{
+    config::{Config, Kiosk, Label, Level, starter::Starter},
+    daemon::{Daemon, Source},
+    devices::identity::Address,
+    event::{Event, Events, Lamp},
+    gesture::picture,
+    name::Name,
+    sim::{
+        bridge::{self, Bridge},
+        household::{self, Household},
+    },
+    storage::StateDir,
+};
+use std::{
+    io::{self, IsTerminal, Write},
+    path::PathBuf,
+};
+
+const LAMPS: usize = 3;
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// Where the kiosk's page is served
+    #[arg(long, value_name = "HOST:PORT", value_parser = Kiosk::listening_on)]
+    listen: Option<Kiosk>,
+    /// Keep what is taught here [default: forget it at the end]
+    #[arg(long, value_name = "DIR")]
+    state_dir: Option<PathBuf>,
+    /// Let nothing happen by itself
+    #[arg(long)]
+    still: bool,
+}
 
-pub async fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("not built yet")
+pub async fn run(Args { listen, state_dir, still }: Args) -> anyhow::Result<()> {
+    let mut signals = Signals::new()?;
+    let scratch = tempfile::tempdir()?;
+    let bridge = Bridge::start(LAMPS).await?;
+    let starter = Starter {
+        wand: Some(Address([0, 0, 0, 0, 0, 1])),
+        glove: Some(Address([0, 0, 0, 0, 0, 2])),
+        bridge: Some(bridge.url()),
+        key: Some(bridge::KEY.to_owned().into()),
+        lights: (1..=LAMPS).map(|id| Label(id.to_string())).collect(),
+        relays: Some(Level::High),
+        simulated_relays: true,
+        kiosk: listen.unwrap_or_default(),
+        ..Starter::default()
+    };
+    let config_path = scratch.path().join("swish.toml");
+    let config = Config::parse(&(starter.text() + household::THERMOMETER_SECTION), &config_path, &[])?.config;
+    writeln!(io::stdout(), "A simulated wand, glove, thermometer, relay board and Hue bridge. Ctrl-C ends the demo.")?;
+    if let Some(token) = &config.kiosk.token {
+        writeln!(io::stdout(), "Add /?token={} to the page's address.", token.expose())?;
+    }
+
+    let events = Events::default();
+    let reporter = Reporter::with(&events, |timed| drop(show(&timed.event)));
+    let state = StateDir::new(state_dir.unwrap_or_else(|| scratch.path().into()));
+    let source = Source::Simulation { glove: Name::lossy(household::GLOVE) };
+    let mut daemon = Daemon::start(config, config_path, source, state, events)?;
+    let household = Household::new(daemon.reporter(), daemon.control());
+    daemon.run_until(signals.or(household.live(still))).await;
+    daemon.stop().await;
+    reporter.finish().await;
+    Ok(())
+}
+
+fn show(event: &Event) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    match event {
+        Event::Gesture(gesture) => {
+            writeln!(out)?;
+            if !gesture.stroke.is_empty() {
+                picture::text(&gesture.stroke, 6).lines().try_for_each(|row| writeln!(out, "    {row}"))?;
+            }
+            writeln!(out, "{event}")
+        }
+        Event::Lamp(Lamp { on: true, colour, .. }) if out.is_terminal() && std::env::var_os("NO_COLOR").is_none() => {
+            let [red, green, blue] = colour.0;
+            writeln!(out, "  {event} \x1b[38;2;{red};{green};{blue}m●\x1b[0m")
+        }
+        Event::Removed { .. } => Ok(()),
+        _ => writeln!(out, "  {event}"),
+    }
 }

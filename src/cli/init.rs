@@ -1,8 +1,95 @@
 //! `swish init`.
 
-#[derive(clap::Args)]
-pub struct Args {}
+use super::places::Places;
+use crate::{
+    config::{Broker, Config, Kiosk, Label, Level, edit, starter::Starter},
+    devices::identity::Address,
+    storage::Access,
+};
+use anyhow::{Context, ensure};
+use std::io::{self, Write};
 
-pub async fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("not built yet")
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    answers: Option<Answers>,
+    /// Replace an existing file
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    places: Places,
+}
+
+#[derive(Default, clap::Args)]
+struct Answers {
+    /// The Hue bridge; one given as http://… is spoken to in plain HTTP
+    #[arg(long, value_name = "ADDRESS_OR_URL")]
+    bridge: Option<String>,
+    /// Its key, if you have one; otherwise run `swish hue pair` afterwards
+    #[arg(long, requires = "bridge")]
+    key: Option<String>,
+    /// The lights that spells work, by id or by name
+    #[arg(long, value_name = "1,2,3", value_delimiter = ',', requires = "bridge")]
+    lights: Vec<String>,
+    /// The wand's Bluetooth address
+    #[arg(long, value_name = "ADDRESS")]
+    wand: Option<Address>,
+    /// The glove's Bluetooth address
+    #[arg(long, value_name = "ADDRESS")]
+    glove: Option<Address>,
+    /// Relays that switch nothing, for a machine that is no Pi
+    #[arg(long)]
+    simulated_relays: bool,
+    /// Where the kiosk's page is served
+    #[arg(long, value_name = "HOST:PORT", value_parser = Kiosk::listening_on)]
+    listen: Option<Kiosk>,
+    /// The MQTT broker
+    #[arg(long, value_name = "mqtt://HOST:PORT")]
+    mqtt: Option<String>,
+}
+
+pub async fn run(Args { answers, force, places }: Args) -> anyhow::Result<()> {
+    let path = places.config_path();
+    let is_taken = path.metadata().is_ok_and(|file| file.len() > 0);
+    ensure!(force || !is_taken, "{path:?} exists already; edit it, or replace it with --force");
+    write(&answers.unwrap_or_default().into_starter()?, &places)
+}
+
+pub fn write(starter: &Starter, places: &Places) -> anyhow::Result<()> {
+    let (path, text) = (places.config_path(), starter.text());
+    Config::parse(&text, &path, &[]).context("nothing was written, as the answers make no valid configuration")?;
+    edit::save(&path, &text, if starter.holds_secret() { Access::Owner } else { Access::Public })?;
+    writeln!(io::stdout(), "Wrote {}.", path.display())?;
+    if starter.kiosk.token.is_some() {
+        writeln!(
+            io::stdout(),
+            "The page is open to others, so it needs the `token` under [kiosk]: add /?token=… to its address."
+        )?;
+    }
+    Ok(())
+}
+
+impl Answers {
+    fn into_starter(self) -> anyhow::Result<Starter> {
+        // Not left to clap, whose message would quote the password.
+        self.mqtt.as_deref().map(str::parse::<Broker>).transpose()?;
+        Ok(Starter {
+            wand: self.wand,
+            glove: self.glove,
+            bridge: self.bridge,
+            bridge_id: None,
+            key: self.key.map(Into::into),
+            lights: self
+                .lights
+                .iter()
+                .map(|light| light.trim())
+                .filter(|light| !light.is_empty())
+                .map(|light| Label(light.into()))
+                .collect(),
+            relays: Some(Level::High),
+            simulated_relays: self.simulated_relays,
+            kiosk: self.listen.unwrap_or_default(),
+            broker: self.mqtt.map(Into::into),
+        })
+    }
 }

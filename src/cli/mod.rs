@@ -9,14 +9,17 @@ mod eval;
 mod gatt;
 mod hue;
 mod init;
+mod live;
 mod log;
 mod manual;
 mod places;
 mod record;
 mod relays;
 mod replay;
+mod report;
 mod run;
 mod scan;
+mod signals;
 mod spells;
 mod teach;
 

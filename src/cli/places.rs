@@ -2,6 +2,7 @@
 
 use crate::{
     config::{Config, ConfigError, Loaded},
+    spell_store,
     storage::StateDir,
 };
 use std::{
@@ -41,13 +42,22 @@ impl Places {
         Config::load(&self.config_path(), &[]).map(|loaded| loaded.config)
     }
 
+    pub fn load_knowing_spells(&self) -> Result<Loaded, ConfigError> {
+        let taught: Vec<_> = spell_store::load(&self.state()).0.into_iter().map(|spell| spell.name).collect();
+        Config::load(&self.config_path(), &taught)
+    }
+
     /// The configuration, or an empty one when no file was named and the usual one is absent.
     pub fn load_or_default(&self) -> Result<Config, ConfigError> {
-        if self.is_unconfigured() { Ok(Loaded::default().config) } else { self.load() }
+        if self.is_unconfigured() { Ok(Config::default()) } else { self.load() }
+    }
+
+    pub fn names_config(&self) -> bool {
+        self.config.is_some()
     }
 
     pub fn is_unconfigured(&self) -> bool {
-        self.config.is_none() && matches!(self.config_path().try_exists(), Ok(false))
+        !self.names_config() && matches!(self.config_path().try_exists(), Ok(false))
     }
 }
 

@@ -1,8 +1,104 @@
 //! `swish relays`.
 
-#[derive(clap::Args)]
-pub struct Args {}
+use super::{places::Places, signals::Signals};
+use crate::{
+    actuators::relay::{self, Board, Relays, Wish},
+    config::{Config, Relay, Rest},
+    event::Events,
+    storage::StateDir,
+};
+use std::{
+    io::{self, Write},
+    time::Duration,
+};
 
-pub async fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("not built yet")
+const CLICK: Duration = Duration::from_millis(700);
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    verb: Verb,
+    #[command(flatten)]
+    places: Places,
+}
+
+#[derive(clap::Subcommand)]
+enum Verb {
+    /// Open every relay, without the service
+    Off {
+        /// Do nothing if systemd says that the service stopped cleanly, and so set its `exit` states
+        #[arg(long)]
+        unless_clean: bool,
+    },
+    /// Close and open each relay in turn
+    Test,
+    /// Print the lines for config.txt that keep the relays open while the Pi boots
+    Boot,
+}
+
+pub async fn run(Args { verb, places }: Args) -> anyhow::Result<()> {
+    match verb {
+        Verb::Off { unless_clean: true } if std::env::var("SERVICE_RESULT").is_ok_and(|result| result == "success") => {
+            Ok(())
+        }
+        Verb::Off { .. } => off(&places),
+        Verb::Test => test(places.load()?, &places).await,
+        Verb::Boot => Ok(write!(io::stdout(), "{}", boot_lines(&places.load()?))?),
+    }
+}
+
+/// Opens as many as it can before it reports any failure.
+fn off(places: &Places) -> anyhow::Result<()> {
+    let (config, mut failure) = match places.load_or_default() {
+        Ok(config) => (config, None),
+        Err(error) => (Config::default(), Some(error.into())),
+    };
+    let board = Board::new(&config.gpio, &places.config_path());
+    for (name, relay) in &config.relays {
+        match board.claim(relay.pin).map(|claim| claim.drive(relay.is_high(false))) {
+            Ok(_) => drop(writeln!(io::stdout(), "relay {name} (BCM {}): off", relay.pin.bcm)),
+            Err(error) => failure = Some(error.into()),
+        }
+    }
+    let done: Vec<_> = config.relays.values().map(|relay| relay.pin).filter(|_| board == Board::Real).collect();
+    for pin in relay::open_abandoned(&places.state(), &done)? {
+        writeln!(io::stdout(), "BCM {}, left driven by the last run: off", pin.bcm)?;
+    }
+    failure.map_or(Ok(()), Err)
+}
+
+pub async fn test(mut config: Config, places: &Places) -> anyhow::Result<()> {
+    anyhow::ensure!(!config.relays.is_empty(), "no relay is configured; add one under [relays]");
+    for relay in config.relays.values_mut() {
+        (relay.start, relay.exit) = (Rest::Off, Rest::Off);
+    }
+    let (mut signals, events) = (Signals::new()?, Events::default());
+    // The service's memory of `last` states is not the test's to change.
+    let scratch = tempfile::tempdir()?;
+    let state = StateDir::new(scratch.path());
+    let relays = Relays::start(&config, Board::new(&config.gpio, &places.config_path()), &state, &events)?;
+    let click_through = async {
+        for (name, relay) in &config.relays {
+            writeln!(
+                io::stdout(),
+                "relay {name} (BCM {}, header pin {}): on, then off",
+                relay.pin.bcm,
+                relay.pin.header()
+            )?;
+            relays.wish(name, Wish::Pulse(CLICK));
+            relays.settled(Duration::MAX).await;
+            tokio::time::sleep(CLICK / 2).await;
+        }
+        io::Result::Ok(())
+    };
+    let outcome = signals.or(click_through).await;
+    relays.stop().await;
+    Ok(outcome.unwrap_or(Ok(()))?)
+}
+
+pub fn boot_lines(config: &Config) -> String {
+    let line = |(name, relay): (_, &Relay)| {
+        format!("# swish relay {name}\ngpio={}=op,{}\n", relay.pin.bcm, if relay.is_high(false) { "dh" } else { "dl" })
+    };
+    config.relays.iter().map(line).collect()
 }

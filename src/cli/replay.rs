@@ -1,8 +1,107 @@
 //! `swish replay`.
 
-#[derive(clap::Args)]
-pub struct Args {}
+use super::{
+    places::Places,
+    report::{Reporter, print_json},
+    signals::Signals,
+};
+use crate::{
+    capture::{self, Notification},
+    config::Config,
+    daemon::{Daemon, Source},
+    event::{Event, Events},
+    gesture::Spellbook,
+    name::Name,
+    pipeline::{Input, Output, Pipeline, Report},
+    spell_store,
+};
+use std::{
+    collections::BTreeSet,
+    io::{self, Write},
+    path::PathBuf,
+    time::Duration,
+};
+use tokio::{sync::mpsc, time::Instant};
 
-pub async fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("not built yet")
+#[derive(clap::Args)]
+pub struct Args {
+    /// Captures, as `swish record` writes them
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Print each event as a line of JSON
+    #[arg(long)]
+    json: bool,
+    /// Leave out the built-in spells
+    #[arg(long)]
+    only_taught: bool,
+    /// Keep the capture's timing and drive the configured lamps and relays
+    #[arg(long)]
+    act: bool,
+    #[command(flatten)]
+    places: Places,
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    if args.act { act(args).await } else { show(&args) }
+}
+
+fn show(args: &Args) -> anyhow::Result<()> {
+    let config = if args.places.names_config() { args.places.load()? } else { Config::default() };
+    let (taught, damaged) = spell_store::load(&args.places.state());
+    damaged.iter().for_each(|error| tracing::warn!("{error}"));
+    let book = Spellbook::new(!args.only_taught, &taught, &config.recognition);
+    for file in &args.files {
+        let mut pipeline = Pipeline::new(&config.devices, Duration::ZERO);
+        for (at, device, input) in inputs(capture::read(file)?) {
+            for output in pipeline.feed(&device, at, &input, &book) {
+                let event = match output {
+                    Output::Gesture(gesture) => Event::Gesture(gesture),
+                    Output::Reading { value, unit, .. } => Event::Reading { device: device.clone(), value, unit },
+                    Output::Warning(warning) => {
+                        tracing::warn!("{device}: {warning}");
+                        continue;
+                    }
+                    _ => continue,
+                };
+                if args.json { print_json(&event) } else { writeln!(io::stdout(), "{event}") }?;
+            }
+        }
+    }
+    Ok(())
+}
+
+async fn act(Args { files, json, only_taught, places, .. }: Args) -> anyhow::Result<()> {
+    // All are read first, so that a bad one is found before anything is switched.
+    let captures = files.iter().map(|file| capture::read(file)).collect::<Result<Vec<_>, _>>()?;
+    let mut config = places.load()?;
+    config.kiosk.enabled = false;
+    let (mut signals, events) = (Signals::new()?, Events::default());
+    let reporter = Reporter::start(&events, json);
+    let mut daemon =
+        Daemon::start(config, places.config_path(), Source::Capture { only_taught }, places.state(), events)?;
+    let playing = play(captures, daemon.reporter());
+    if daemon.run_until(signals.or(playing)).await.is_some() {
+        signals.or(daemon.settle()).await;
+    }
+    daemon.stop().await;
+    reporter.finish().await;
+    Ok(())
+}
+
+async fn play(captures: Vec<Vec<Notification>>, reports: mpsc::Sender<Report>) {
+    for capture in captures {
+        let start = Instant::now();
+        for (at, device, input) in inputs(capture) {
+            tokio::time::sleep_until(start + at).await;
+            reports.send(Report { device, at: start + at, input }).await.ok();
+        }
+    }
+}
+
+/// Each device leaves at the capture's end, so that nothing half received runs on into the next.
+fn inputs(capture: Vec<Notification>) -> impl Iterator<Item = (Duration, Name, Input)> {
+    let end = capture.last().map_or(Duration::ZERO, |last| last.at);
+    let devices: BTreeSet<Name> = capture.iter().map(|notification| notification.device.clone()).collect();
+    let packets = capture.into_iter().map(|Notification { at, device, packet }| (at, device, Input::Packet(packet)));
+    packets.chain(devices.into_iter().map(move |device| (end, device, Input::Disconnected)))
 }

@@ -1,8 +1,82 @@
-//! `swish run`.
+//! `swish run`: the service, and its manners toward systemd.
+
+use super::{
+    places::Places,
+    report::Reporter,
+    signals::{Request, Signals},
+};
+use crate::{
+    config::{Config, ConfigError},
+    control::{Command, Control},
+    daemon::{Daemon, Source},
+    event::Events,
+};
+use sd_notify::NotifyState;
+use std::time::Duration;
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// Print each event as a line of JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    places: Places,
+}
 
-pub async fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("not built yet")
+pub async fn run(Args { json, places }: Args) -> anyhow::Result<()> {
+    let mut signals = Signals::new()?;
+    let events = Events::default();
+    let reporter = Reporter::start(&events, json);
+    let mut daemon =
+        Daemon::start(load(&places, &events)?, places.config_path(), Source::Radio, places.state(), events.clone())?;
+    if let Some(limit) = sd_notify::watchdog_enabled() {
+        tokio::spawn(feed_watchdog(daemon.control(), limit));
+    }
+    notify(NotifyState::Ready);
+    tracing::info!("swish {} is running", env!("CARGO_PKG_VERSION"));
+
+    while let Request::Reload = daemon.run_until(signals.next()).await {
+        const SUBJECT: &str = "configuration";
+        match async { anyhow::Ok(daemon.reload(load(&places, &events)?).await?) }.await {
+            Ok(()) => {
+                events.mended(SUBJECT);
+                tracing::info!("the configuration was reloaded");
+            }
+            Err(error) => events.trouble(
+                SUBJECT,
+                error.to_string().replace('\n', "; "),
+                "the old one stays in use until the next reload",
+            ),
+        }
+    }
+    notify(NotifyState::Stopping);
+    daemon.stop().await;
+    reporter.finish().await;
+    Ok(())
+}
+
+fn load(places: &Places, events: &Events) -> Result<Config, ConfigError> {
+    const SUBJECT: &str = "set-up";
+    if places.is_unconfigured() {
+        events.trouble(SUBJECT, "there is no configuration yet", "run `sudo swish init`");
+        return Ok(Config::default());
+    }
+    let loaded = places.load_knowing_spells()?;
+    events.withdraw(SUBJECT);
+    loaded.unknown_gestures.iter().for_each(|problem| tracing::warn!("{problem}"));
+    Ok(loaded.config)
+}
+
+/// The answer comes from the pipeline's own loop, so a stuck one starves the watchdog.
+async fn feed_watchdog(control: Control, limit: Duration) {
+    while control.ask(Command::Ping).await {
+        notify(NotifyState::Watchdog);
+        tokio::time::sleep(limit / 4).await;
+    }
+}
+
+fn notify(state: NotifyState) {
+    if let Err(error) = sd_notify::notify(&[state]) {
+        tracing::debug!("cannot notify systemd: {error}");
+    }
 }

@@ -3,9 +3,11 @@
 use super::{problem::Findings, values::Span};
 use crate::{
     devices::{
+        Packet,
         decoder::Decoder,
         identity::{Address, parse_uuid},
-        tactigon::{GRAVITY, TiltLimits},
+        kano, node,
+        tactigon::{self, GRAVITY, TiltLimits},
     },
     name::Name,
 };
@@ -149,12 +151,52 @@ impl Kind {
         matches!(self, Self::Wand(_))
     }
 
+    pub fn is_beacon(&self) -> bool {
+        matches!(self, Self::Beacon(_))
+    }
+
     pub fn gives_readings(&self) -> bool {
         !matches!(self, Self::Wand(_) | Self::Glove(_))
     }
 
+    /// The characteristics to subscribe to. A device must have at least one of each group.
+    pub fn subscriptions(&self) -> Vec<Vec<Uuid>> {
+        match self {
+            Self::Wand(_) => vec![vec![kano::MOTION, kano::POSITION], vec![kano::BUTTON]],
+            Self::Glove(_) => vec![vec![tactigon::CODE, tactigon::ACCELERATION]],
+            Self::Uart(_) => vec![vec![node::UART_FROM_NODE]],
+            Self::Hm10(_) => vec![vec![node::HM10_DATA]],
+            Self::Gatt(gatt) => vec![vec![gatt.characteristic]],
+            Self::Beacon(_) => vec![],
+        }
+    }
+
+    /// The characteristic that `send` writes to.
+    pub fn inlet(&self) -> Option<Uuid> {
+        match self {
+            Self::Uart(_) => Some(node::UART_TO_NODE),
+            Self::Hm10(_) => Some(node::HM10_DATA),
+            Self::Gatt(gatt) => gatt.write.or(Some(gatt.characteristic)),
+            _ => None,
+        }
+    }
+
     pub fn takes_text(&self) -> bool {
-        matches!(self, Self::Uart(_) | Self::Hm10(_) | Self::Gatt(_))
+        self.inlet().is_some()
+    }
+
+    /// The kind, with its default settings, that would send such a packet.
+    pub fn sending(packet: &Packet) -> Option<Self> {
+        if let (node::MANUFACTURER_DATA, Some(&company)) = (packet.uuid, packet.bytes.first_chunk()) {
+            return Some(Self::Beacon(Beacon { company: u16::from_le_bytes(company), decode: Decoder::default() }));
+        }
+        let kinds = [
+            Self::Wand(Wand::default()),
+            Self::Glove(Glove::default()),
+            Self::Uart(Uart::default()),
+            Self::Hm10(Hm10::default()),
+        ];
+        kinds.into_iter().find(|kind| kind.subscriptions().concat().contains(&packet.uuid))
     }
 }
 
@@ -217,7 +259,7 @@ pub(super) fn validate_devices(devices: &BTreeMap<Name, Device>, findings: &mut 
         }
         device.validate(&mut findings.within(name));
         // One beacon may carry several readings, but a link has one owner.
-        if let Some(address) = device.address.filter(|_| !matches!(device.kind, Kind::Beacon(_)))
+        if let Some(address) = device.address.filter(|_| !device.kind.is_beacon())
             && let Some(other) = owners.insert(address, name)
         {
             findings.within(name).add("address", format!("{address} is also the address of `{other}`; remove one"));

@@ -56,7 +56,7 @@ pub enum ConfigError {
 }
 
 /// A configuration that can run.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Loaded {
     pub config: Config,
     /// Spells that it names and nobody has taught. Forgetting a spell must not stop the service,

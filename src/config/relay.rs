@@ -118,7 +118,7 @@ pub(super) fn validate_relays(relays: &BTreeMap<Name, Relay>, interlocks: &[Inte
         }
         findings.range("min_interval", relay.min_interval, Span::millis(0)..=Span::seconds(3600));
         if let Some(max_on) = relay.max_on {
-            findings.range("max_on", max_on, Span::millis(10)..=Span::seconds(30 * 24 * 3600));
+            findings.range("max_on", max_on, relay.min_interval..=Span::seconds(30 * 24 * 3600));
             if relay.exit != Rest::Off {
                 findings.add("exit", "nothing enforces `max_on` once swish has stopped; use exit = \"off\"");
             }

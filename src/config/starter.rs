@@ -1,1 +1,78 @@
 //! The file that `swish init` writes.
+
+use super::{Kiosk, Label, Level};
+use crate::{devices::identity::Address, secret::Secret};
+use toml::Value;
+
+/// `#: part` opens a part, which is commented out unless it is wanted; `$word` stands for a value.
+const TEMPLATE: &str = include_str!("../../assets/starter.toml");
+
+#[derive(Default)]
+pub struct Starter {
+    pub wand: Option<Address>,
+    pub glove: Option<Address>,
+    pub bridge: Option<String>,
+    pub bridge_id: Option<String>,
+    pub key: Option<Secret>,
+    pub lights: Vec<Label>,
+    /// The level that closes the four relays, if there are any.
+    pub relays: Option<Level>,
+    pub simulated_relays: bool,
+    pub kiosk: Kiosk,
+    pub broker: Option<Secret>,
+}
+
+impl Starter {
+    pub fn text(&self) -> String {
+        let mut text = String::new();
+        let mut wanted = true;
+        for line in TEMPLATE.lines() {
+            if let Some(part) = line.strip_prefix("#: ") {
+                wanted = self.wants(part);
+            } else if let Some(line) = self.fill(line) {
+                let is_setting = !line.is_empty() && !line.starts_with('#');
+                text.extend([if is_setting && !wanted { "# " } else { "" }, &line, "\n"]);
+            }
+        }
+        text
+    }
+
+    pub fn holds_secret(&self) -> bool {
+        self.key.is_some()
+            || self.kiosk.token.is_some()
+            || self.broker.as_ref().is_some_and(|url| url.expose().contains('@'))
+    }
+
+    fn wants(&self, part: &str) -> bool {
+        match part {
+            "wand" => self.wand.is_some(),
+            "glove" => self.glove.is_some(),
+            "bridge" => self.bridge.is_some(),
+            "relays" => self.relays.is_some(),
+            "mqtt" => self.broker.is_some(),
+            _ => true,
+        }
+    }
+
+    /// `None` for a line whose value is absent and needs no example.
+    fn fill(&self, line: &str) -> Option<String> {
+        let Some((before, rest)) = line.split_once('$') else { return Some(line.into()) };
+        let (word, after) = rest.split_at(rest.find(' ').unwrap_or(rest.len()));
+        let address = |address: Option<Address>| address.map_or("00:00:00:00:00:00".into(), String::from);
+        let value: Value = match word {
+            "wand" => address(self.wand).into(),
+            "glove" => address(self.glove).into(),
+            "bridge" => self.bridge.as_deref().unwrap_or("192.0.2.10").into(),
+            "bridge_id" => self.bridge_id.as_deref()?.into(),
+            "key" => self.key.as_ref()?.expose().into(),
+            "lights" => self.lights.iter().map(|light| light.0.as_str()).collect::<Vec<_>>().into(),
+            "simulated" => self.simulated_relays.into(),
+            "active" => if self.relays == Some(Level::Low) { "low" } else { "high" }.into(),
+            "listen" => self.kiosk.listen.to_string().into(),
+            "token" => self.kiosk.token.as_ref()?.expose().into(),
+            "broker" => self.broker.as_ref().map_or("mqtt://broker.example:1883", Secret::expose).into(),
+            _ => return Some(line.into()),
+        };
+        Some(format!("{before}{value}{after}"))
+    }
+}

@@ -8,10 +8,13 @@ use uuid::Uuid;
 
 pub const NAME_PREFIX: &str = "Kano-Wand";
 
+pub const SERVICE: Uuid = uuid(0x12);
+/// A service that must never be written to.
+pub const FIRMWARE_UPDATE: Uuid = super::identity::short_uuid(0xfe59);
+
 pub const BUTTON: Uuid = uuid(0x0d);
 pub const POSITION: Uuid = uuid(0x02);
 pub const MOTION: Uuid = uuid(0x0c);
-pub const BATTERY: Uuid = uuid(0x07);
 pub const VIBRATE: Uuid = uuid(0x08);
 pub const LED: Uuid = uuid(0x09);
 pub const KEEP_ALIVE: Uuid = uuid(0x0f);

@@ -10,6 +10,9 @@ pub const UART_FROM_NODE: Uuid = uuid!("6e400003-b5a3-f393-e0a9-e50e24dcca9e");
 pub const HM10_SERVICE: Uuid = short_uuid(0xffe0);
 pub const HM10_DATA: Uuid = short_uuid(0xffe1);
 
+/// No real characteristic: a beacon's packets carry this, and hold the company id and then the payload.
+pub const MANUFACTURER_DATA: Uuid = short_uuid(0xff);
+
 pub const MAX_LINE_BYTES: usize = 1024;
 
 /// Puts lines together from any split.

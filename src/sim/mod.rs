@@ -1,4 +1,5 @@
 //! Simulated devices and a simulated bridge: the demo's, and the tests'.
 
 pub mod bridge;
+pub mod household;
 pub mod wand;

@@ -1,0 +1,179 @@
+//! When each relay may switch. No I/O and no clock.
+
+use crate::{
+    config::{Interlock, Relay, Rest},
+    name::Name,
+};
+use std::{collections::BTreeMap, time::Duration};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Wish {
+    On,
+    Off,
+    Toggle,
+    Pulse(Duration),
+}
+
+#[derive(Default)]
+pub struct Plan {
+    relays: BTreeMap<Name, State>,
+}
+
+struct State {
+    settings: Relay,
+    /// The relays that it is interlocked with, and the dead time toward each.
+    rivals: Vec<(Name, Duration)>,
+    on: bool,
+    wanted: bool,
+    /// When it last switched, or else when its pin was taken.
+    since: Duration,
+    /// When the least interval after its last switching ends.
+    free_at: Duration,
+    /// A pulse's length, and when it was wished.
+    pulse: Option<(Duration, Duration)>,
+}
+
+impl Plan {
+    /// The plan for a new configuration. A relay that is wired as before carries on as it was; the
+    /// others take their `start` states, with `last` as remembered.
+    pub fn reconfigured(
+        &self,
+        relays: &BTreeMap<Name, Relay>,
+        interlocks: &[Interlock],
+        last: &[Name],
+        at: Duration,
+    ) -> Self {
+        let state = |name: &Name, settings: &Relay| {
+            let groups = interlocks.iter().filter(|group| group.relays.contains(name));
+            let members = groups.flat_map(|group| group.relays.iter().map(|rival| (rival.clone(), group.dead_time.0)));
+            let rivals: Vec<_> = members.filter(|(rival, _)| rival != name).collect();
+            let settings = settings.clone();
+            match self
+                .relays
+                .values()
+                .find(|old| (old.settings.pin, old.settings.active) == (settings.pin, settings.active))
+            {
+                Some(old) => State { settings, rivals, ..*old },
+                None => {
+                    let wanted = settings.start == Rest::On || (settings.start == Rest::Last && last.contains(name));
+                    // A killed run may have left a rival closed, so an interlocked relay waits out the dead time.
+                    State {
+                        on: wanted && rivals.is_empty(),
+                        wanted,
+                        since: at,
+                        free_at: at,
+                        pulse: None,
+                        settings,
+                        rivals,
+                    }
+                }
+            }
+        };
+        let mut plan =
+            Self { relays: relays.iter().map(|(name, settings)| (name.clone(), state(name, settings))).collect() };
+        let in_conflict =
+            |(_, relay): &(&Name, &State)| relay.wanted && plan.rivals(relay).any(|(rival, _)| rival.wanted);
+        for name in plan.relays.iter().filter(in_conflict).map(|(name, _)| name.clone()).collect::<Vec<_>>() {
+            plan.wish(&name, Wish::Off, at);
+        }
+        plan
+    }
+
+    /// Whether there is such a relay.
+    pub fn wish(&mut self, name: &Name, wish: Wish, at: Duration) -> bool {
+        let Some(relay) = self.relays.get_mut(name) else { return false };
+        (relay.wanted, relay.pulse) = match wish {
+            Wish::On => (true, None),
+            Wish::Off => (false, None),
+            Wish::Toggle => (!relay.wanted, None),
+            Wish::Pulse(length) => (true, Some((length, at))),
+        };
+        if relay.wanted {
+            for (rival, _) in relay.rivals.clone() {
+                self.wish(&rival, Wish::Off, at);
+            }
+        }
+        true
+    }
+
+    /// Wishes every relay into its `exit` state, waiting no longer than `haste` for a least interval.
+    pub fn wind_down(&mut self, at: Duration, haste: Duration) {
+        let mut exits = Vec::new();
+        for (name, relay) in &mut self.relays {
+            relay.free_at = relay.free_at.min(at + haste);
+            match relay.settings.exit {
+                Rest::Last if relay.pulse.is_none() => {}
+                Rest::On => exits.push((name.clone(), Wish::On)),
+                Rest::Off | Rest::Last => exits.push((name.clone(), Wish::Off)),
+            }
+        }
+        for (name, wish) in exits {
+            self.wish(&name, wish, at);
+        }
+    }
+
+    /// Makes the switchings that are due, and returns them with the openings first.
+    pub fn advance(&mut self, at: Duration) -> Vec<(Name, Relay, bool)> {
+        for relay in self.relays.values_mut().filter(|relay| relay.expiry().is_some_and(|expiry| expiry <= at)) {
+            (relay.wanted, relay.pulse) = (false, None);
+        }
+        let mut switched = Vec::new();
+        for on in [false, true] {
+            let is_due = |relay: &State| relay.wanted == on && self.due(relay).is_some_and(|due| due <= at);
+            let due: Vec<bool> = self.relays.values().map(is_due).collect();
+            for ((name, relay), _) in self.relays.iter_mut().zip(due).filter(|&(_, due)| due) {
+                (relay.on, relay.since, relay.free_at) = (on, at, at + relay.settings.min_interval.0);
+                switched.push((name.clone(), relay.settings.clone(), on));
+            }
+        }
+        switched
+    }
+
+    /// When [`Self::advance`] next has work.
+    pub fn deadline(&self) -> Option<Duration> {
+        self.relays.values().flat_map(|relay| [self.due(relay), relay.expiry()]).flatten().min()
+    }
+
+    /// Whether every wish has landed and every pulse has ended.
+    pub fn is_settled(&self) -> bool {
+        self.relays.values().all(|relay| relay.on == relay.wanted && relay.pulse.is_none())
+    }
+
+    pub fn states(&self) -> impl Iterator<Item = (&Name, &Relay, bool)> {
+        self.relays.iter().map(|(name, relay)| (name, &relay.settings, relay.on))
+    }
+
+    /// The relays that `start = "last"` should close. A pulse is not resumed.
+    pub fn worth_resuming(&self) -> Vec<Name> {
+        let latched = |relay: &State| relay.settings.start == Rest::Last && relay.wanted && relay.pulse.is_none();
+        self.relays.iter().filter(|(_, relay)| latched(relay)).map(|(name, _)| name.clone()).collect()
+    }
+
+    /// When the relay can go to its wanted state, unless it is there or a rival is still on.
+    fn due(&self, relay: &State) -> Option<Duration> {
+        match (relay.on, relay.wanted) {
+            (true, false) => Some(relay.free_at),
+            (false, true) => self.rivals(relay).try_fold(relay.free_at, |due, (rival, dead_time)| {
+                (!rival.on).then_some(due.max(rival.since + dead_time))
+            }),
+            _ => None,
+        }
+    }
+
+    fn rivals<'a>(&'a self, relay: &'a State) -> impl Iterator<Item = (&'a State, Duration)> {
+        relay.rivals.iter().filter_map(|(name, dead_time)| Some((self.relays.get(name)?, *dead_time)))
+    }
+}
+
+impl State {
+    /// When a pulse or the longest on-time ends.
+    fn expiry(&self) -> Option<Duration> {
+        let pulse_end = self.pulse.map(|(length, wished)| wished.max(self.since) + length);
+        let limit = self.settings.max_on.map(|max_on| self.since + max_on.0);
+        pulse_end.into_iter().chain(limit).min().filter(|_| self.on && self.wanted)
+    }
+}
+
+#[cfg(test)]
+#[path = "plan_tests.rs"]
+mod tests;

@@ -1,0 +1,131 @@
+use super::*;
+use crate::config::Config;
+use proptest::{prelude::*, test_runner::RngSeed};
+
+/// `a` and `b` are interlocked, as are `b` and `c`; `d` is free, and limited in time.
+const BOARD: &str = r#"
+    interlocks = [{ relays = ["a", "b"], dead_time = "250ms" }, { relays = ["b", "c"], dead_time = "0s" }]
+    [relays]
+    a = { pin = { bcm = 1 }, start = "last" }
+    b = { pin = { bcm = 2 }, start = "last", exit = "on" }
+    c = { pin = { bcm = 3 }, exit = "last" }
+    d = { pin = { bcm = 4 }, max_on = "2s" }
+"#;
+
+fn ms(millis: u64) -> Duration {
+    Duration::from_millis(millis)
+}
+
+/// Runs a plan in virtual time, noting each switching.
+struct Bench {
+    plan: Plan,
+    log: Vec<(u64, String, bool)>,
+}
+
+impl Bench {
+    fn new(last: &[&str]) -> Self {
+        let config: Config = toml::from_str(BOARD).unwrap();
+        let last: Vec<_> = last.iter().copied().map(Name::lossy).collect();
+        Self { plan: Plan::default().reconfigured(&config.relays, &config.interlocks, &last, ms(0)), log: Vec::new() }
+    }
+
+    fn advance(&mut self, at: Duration) {
+        self.log.extend(
+            self.plan.advance(at).into_iter().map(|(name, _, on)| (at.as_millis() as u64, name.to_string(), on)),
+        );
+    }
+
+    fn run_until(&mut self, end: u64) {
+        while let Some(deadline) = self.plan.deadline().filter(|&deadline| deadline <= ms(end)) {
+            self.advance(deadline);
+        }
+    }
+
+    fn wish(&mut self, at: u64, relay: &str, wish: Wish) -> &mut Self {
+        self.run_until(at);
+        assert!(self.plan.wish(&Name::lossy(relay), wish, ms(at)));
+        self.advance(ms(at));
+        self
+    }
+
+    fn story(&mut self) -> String {
+        self.run_until(u64::MAX);
+        let line = |(at, name, on): &(u64, String, bool)| format!("{at} {name}{}", if *on { '+' } else { '-' });
+        self.log.iter().map(line).collect::<Vec<_>>().join(", ")
+    }
+}
+
+#[test]
+fn the_newest_wish_wins_within_the_least_interval() {
+    let mut bench = Bench::new(&[]);
+    bench.wish(0, "c", Wish::On).wish(10, "c", Wish::Off).wish(20, "c", Wish::Toggle).wish(150, "c", Wish::Off).wish(
+        160,
+        "c",
+        Wish::On,
+    );
+    assert_eq!(bench.story(), "0 c+, 150 c-, 250 c+");
+}
+
+#[test]
+fn a_pulse_lasts_its_length_even_when_it_had_to_wait() {
+    let mut bench = Bench::new(&[]);
+    bench.wish(1000, "a", Wish::On).wish(2000, "b", Wish::Pulse(ms(200)));
+    assert_eq!(bench.story(), "1000 a+, 2000 a-, 2250 b+, 2450 b-");
+}
+
+#[test]
+fn wishing_again_does_not_extend_the_longest_on_time() {
+    assert_eq!(Bench::new(&[]).wish(0, "d", Wish::On).wish(1900, "d", Wish::On).story(), "0 d+, 2000 d-");
+}
+
+#[test]
+fn remembered_states_obey_the_interlocks() {
+    assert_eq!(Bench::new(&["a", "d"]).story(), "250 a+");
+    assert_eq!(Bench::new(&["a", "b"]).story(), "");
+}
+
+#[test]
+fn exit_states_obey_the_interlocks() {
+    let mut bench = Bench::new(&[]);
+    bench.wish(1000, "a", Wish::On).plan.wind_down(ms(1010), ms(50));
+    assert_eq!(bench.story(), "1000 a+, 1060 a-, 1310 b+");
+}
+
+fn wishes() -> impl Strategy<Value = Vec<(u64, &'static str, Wish)>> {
+    let wish =
+        prop_oneof![Just(Wish::On), Just(Wish::Off), Just(Wish::Toggle), (10..900u64).prop_map(|n| Wish::Pulse(ms(n)))];
+    prop::collection::vec(
+        (prop_oneof![0..30u64, 0..700u64], prop::sample::select(vec!["a", "b", "c", "d"]), wish),
+        1..60,
+    )
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn any_wishes_keep_every_limit_and_the_last_lands(wishes in wishes(), last in prop::sample::select(vec!["a", "b", "c"]), end_on: bool) {
+        let mut bench = Bench::new(&[]);
+        let mut now = 0;
+        for (pause, relay, wish) in wishes {
+            now += pause;
+            bench.wish(now, relay, wish);
+        }
+        bench.wish(now, last, if end_on { Wish::On } else { Wish::Off }).run_until(u64::MAX);
+
+        let mut states = BTreeMap::<&str, (u64, bool)>::new();
+        for (at, relay, on) in &bench.log {
+            if let Some((since, was_on)) = states.insert(relay, (*at, *on)) {
+                prop_assert!(at - since >= 100 && was_on != *on, "{relay} switched too soon");
+                prop_assert!(relay != "d" || *on || at - since <= 2000, "d stayed on too long");
+            }
+            for (one, other, dead_time) in [("a", "b", 250), ("b", "a", 250), ("b", "c", 0), ("c", "b", 0)] {
+                if let (true, Some(&(since, other_on))) = (*on && relay == one, states.get(other)) {
+                    prop_assert!(!other_on && at - since >= dead_time, "{one} closed against {other}");
+                }
+            }
+        }
+        prop_assert_eq!(states.get(last).is_some_and(|state| state.1), end_on);
+        prop_assert!(bench.plan.is_settled());
+    }
+}

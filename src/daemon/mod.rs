@@ -1,0 +1,255 @@
+//! The service: one loop that takes reports and commands, and hands actions to the actuators.
+
+mod perform;
+mod reload;
+
+use reload::load_setup;
+
+use crate::{
+    actuators::{
+        hue::Hue,
+        relay::{Board, PinError, Relays},
+        webhook::Webhooks,
+    },
+    ble::{Others, Radio},
+    config::{Cause, Config, SCREEN},
+    control::{Command, Control, Setup},
+    event::{Event, Events},
+    mqtt,
+    name::Name,
+    pipeline::{self, Input, Pipeline, Report},
+    rules::Rules,
+    spell_store::{self, Stamp},
+    storage::StateDir,
+    task::sleep_until,
+    web,
+};
+use std::{collections::BTreeSet, path::PathBuf, sync::Arc, time::Duration};
+use tokio::{
+    sync::{mpsc, watch},
+    task::JoinSet,
+    time::{Instant, Interval, MissedTickBehavior},
+};
+
+/// A full queue holds the sender back; nothing is dropped.
+const MAX_REPORTS: usize = 1024;
+const MAX_COMMANDS: usize = 256;
+const SPELL_CHECK_INTERVAL: Duration = Duration::from_secs(1);
+/// The longest that a replay waits at its end for a pulse to run out.
+const SETTLE_PATIENCE: Duration = Duration::from_secs(10);
+
+/// Where the packets come from.
+#[derive(Clone, PartialEq)]
+pub enum Source {
+    Radio,
+    Capture { only_taught: bool },
+    Simulation { glove: Name },
+}
+
+pub struct Daemon {
+    source: Source,
+    config_path: PathBuf,
+    origin: Instant,
+    control: Control,
+    setup: watch::Sender<Arc<Setup>>,
+    commands: mpsc::Receiver<Command>,
+    reports: mpsc::Receiver<Report>,
+    reporter: mpsc::Sender<Report>,
+    spells: Stamp,
+    spell_check: Interval,
+
+    pipeline: Pipeline,
+    rules: Rules,
+    wands_present: BTreeSet<Name>,
+
+    radio: Option<Radio>,
+    relays: Relays,
+    /// `None` while the lamps of a replaced configuration are being put back.
+    hue: Option<Hue>,
+    retiring_hue: JoinSet<()>,
+    webhooks: Webhooks,
+    kiosk: Option<web::Server>,
+    mqtt: Option<mqtt::Client>,
+}
+
+impl Daemon {
+    /// Needs no device, bridge or network. Only relays that cannot be driven stop it from starting.
+    pub fn start(
+        config: Config,
+        config_path: PathBuf,
+        source: Source,
+        state: StateDir,
+        events: Events,
+    ) -> Result<Self, PinError> {
+        let relays = Relays::start(&config, Board::new(&config.gpio, &config_path), &state, &events)?;
+        let spells = spell_store::stamp(&state);
+        let setup = Arc::new(load_setup(config, source.uses_builtin_spells(), &state, &events));
+        let (setup_sender, setup_receiver) = watch::channel(setup.clone());
+        let (commander, commands) = mpsc::channel(MAX_COMMANDS);
+        let (reporter, reports) = mpsc::channel(MAX_REPORTS);
+        let mut spell_check = tokio::time::interval(SPELL_CHECK_INTERVAL);
+        spell_check.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let simulated_glove = if let Source::Simulation { glove } = &source { Some(glove.clone()) } else { None };
+        let mut daemon = Self {
+            webhooks: Webhooks::new(&events),
+            control: Control { events, setup: setup_receiver, state, commands: commander, simulated_glove },
+            setup: setup_sender,
+            origin: Instant::now(),
+            pipeline: Pipeline::default(),
+            rules: Rules::default(),
+            wands_present: BTreeSet::new(),
+            retiring_hue: JoinSet::new(),
+            radio: None,
+            hue: None,
+            kiosk: None,
+            mqtt: None,
+            source,
+            config_path,
+            commands,
+            reports,
+            reporter,
+            spells,
+            spell_check,
+            relays,
+        };
+        daemon.rules.replace(&setup.bindings);
+        daemon.start_hue();
+        daemon.start_devices(&setup.config);
+        daemon.start_kiosk(&setup.config);
+        daemon.start_mqtt(&setup.config);
+        Ok(daemon)
+    }
+
+    fn start_hue(&mut self) {
+        let hue = Hue::start(&self.setup().config.bridges, &self.control.state, &self.control.events);
+        hue.set_wand_present(!self.wands_present.is_empty());
+        self.hue = Some(hue);
+    }
+
+    fn start_devices(&mut self, config: &Config) {
+        self.pipeline = Pipeline::new(&config.devices, self.origin.elapsed());
+        if self.source == Source::Radio {
+            for device in config.devices.keys() {
+                self.control.events.publish(Event::Device { device: device.clone(), connected: false });
+            }
+            self.radio = Some(Radio::start(config, Others::Leftover, &self.control.events, &self.reporter));
+        }
+    }
+
+    fn start_kiosk(&mut self, config: &Config) {
+        self.kiosk = config.kiosk.enabled.then(|| web::Server::start(&config.kiosk, self.control.clone()));
+    }
+
+    fn start_mqtt(&mut self, config: &Config) {
+        self.mqtt = config.mqtt.as_ref().map(|settings| mqtt::Client::start(settings, self.control.clone()));
+    }
+
+    pub fn control(&self) -> Control {
+        self.control.clone()
+    }
+
+    /// Where a capture or a simulation puts what its devices do.
+    pub fn reporter(&self) -> mpsc::Sender<Report> {
+        self.reporter.clone()
+    }
+
+    fn setup(&self) -> Arc<Setup> {
+        self.setup.borrow().clone()
+    }
+
+    /// Serves until `end` is ready.
+    pub async fn run_until<T>(&mut self, end: impl Future<Output = T>) -> T {
+        let mut end = std::pin::pin!(end);
+        loop {
+            let deadline = self.pipeline.deadline().map(|deadline| self.origin + deadline);
+            tokio::select! {
+                outcome = &mut end => return outcome,
+                Some(report) = self.reports.recv() => self.receive(&report),
+                Some(command) = self.commands.recv() => self.obey(command).await,
+                () = sleep_until(deadline) => {
+                    // What is waiting may be the very packets whose lack would count as silence.
+                    self.drain();
+                    for (device, outputs) in self.pipeline.tick(self.origin.elapsed()) {
+                        self.route(&device, outputs);
+                    }
+                }
+                _ = self.spell_check.tick() => if spell_store::stamp(&self.control.state) != self.spells {
+                    self.refresh(self.setup().config.clone()).await;
+                },
+                Some(_) = self.retiring_hue.join_next() => self.start_hue(),
+            }
+        }
+    }
+
+    fn drain(&mut self) {
+        while let Ok(report) = self.reports.try_recv() {
+            self.receive(&report);
+        }
+    }
+
+    fn receive(&mut self, Report { device, at, input }: &Report) {
+        let outputs = self.pipeline.feed(device, at.duration_since(self.origin), input, &self.setup.borrow().spellbook);
+        self.route(device, outputs);
+    }
+
+    async fn obey(&mut self, command: Command) {
+        match command {
+            Command::Draw(stroke) => {
+                self.gesture(pipeline::judge(Name::lossy(SCREEN), &stroke, &self.setup().spellbook))
+            }
+            Command::Act(action) => self.perform(&action, &Cause::default()),
+            Command::Heard { controller, device, gesture } => {
+                self.react(
+                    Cause { controller: Some(controller), device: Some(device), gesture: Some(gesture), value: None },
+                    true,
+                );
+            }
+            Command::Simulate { device, packet } => {
+                self.receive(&Report { device, at: Instant::now(), input: Input::Packet(packet) })
+            }
+            Command::Refresh(done) => {
+                self.refresh(self.setup().config.clone()).await;
+                done.send(()).ok();
+            }
+            Command::Ping(answer) => answer.send(()).unwrap_or_default(),
+        }
+    }
+
+    /// Acts on everything reported so far, and waits a limited time for the actuators to catch up.
+    pub async fn settle(&mut self) {
+        self.drain();
+        let lamps = maybe(self.hue.as_ref().map(Hue::settled));
+        tokio::join!(self.relays.settled(SETTLE_PATIENCE), lamps);
+    }
+
+    /// Closes links, leaves relays in their exit states and puts lamps back.
+    pub async fn stop(self) {
+        let Self { radio, relays, hue, retiring_hue, webhooks, kiosk, mqtt, commands, reports, .. } = self;
+        // So that nobody waits for an answer, or for room.
+        drop((commands, reports));
+        let relays_then_their_listeners = async {
+            relays.stop().await;
+            tokio::join!(maybe(kiosk.map(web::Server::stop)), maybe(mqtt.map(mqtt::Client::stop)));
+        };
+        let lamps = maybe(hue.map(Hue::stop));
+        tokio::join!(
+            relays_then_their_listeners,
+            lamps,
+            retiring_hue.join_all(),
+            maybe(radio.map(Radio::stop)),
+            webhooks.finish()
+        );
+    }
+}
+
+impl Source {
+    fn uses_builtin_spells(&self) -> bool {
+        *self != Self::Capture { only_taught: true }
+    }
+}
+
+async fn maybe(work: Option<impl Future<Output = ()>>) {
+    if let Some(work) = work {
+        work.await;
+    }
+}

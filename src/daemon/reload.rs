@@ -1,0 +1,86 @@
+//! Taking up a changed configuration or spellbook, and disturbing only what changed.
+
+use super::{Daemon, maybe};
+use crate::{
+    actuators::relay::{Board, PinError},
+    ble::Radio,
+    config::{Config, ScreenBindings},
+    control::Setup,
+    event::{Event, Events, Topic},
+    gesture::Spellbook,
+    mqtt,
+    pipeline::Output,
+    spell_store,
+    storage::StateDir,
+    web,
+};
+use std::sync::Arc;
+
+/// A damaged file is a trouble, and the rest is used.
+pub fn load_setup(config: Config, builtin_spells: bool, state: &StateDir, events: &Events) -> Setup {
+    const SUBJECT: &str = "taught spells";
+    let (taught, damaged) = spell_store::load(state);
+    let screen = ScreenBindings::load(state);
+    let problems: Vec<_> =
+        damaged.iter().map(ToString::to_string).chain(screen.as_ref().err().map(ToString::to_string)).collect();
+    match problems.is_empty() {
+        true => events.mended(SUBJECT),
+        false => events.trouble(SUBJECT, problems.join("; "), "the other spells work meanwhile"),
+    }
+    let spellbook = Spellbook::new(builtin_spells, &taught, &config.recognition);
+    let bindings = config.bindings.iter().cloned().chain(screen.unwrap_or_default().into_bindings()).collect();
+    Setup { config, spellbook, bindings }
+}
+
+impl Daemon {
+    /// On failure, the old configuration goes on running.
+    pub async fn reload(&mut self, new: Config) -> Result<(), PinError> {
+        let old = &self.setup().config;
+        self.relays.reconfigure(&new, Board::new(&new.gpio, &self.config_path))?;
+        let devices_changed = (&new.devices, &new.bluetooth) != (&old.devices, &old.bluetooth);
+        if devices_changed {
+            self.stop_devices(old, &new).await;
+        }
+        self.refresh(new.clone()).await;
+        if devices_changed {
+            self.start_devices(&new);
+        }
+        // Putting lamps back can take seconds, which relays must not wait for.
+        if let Some(hue) = self.hue.take_if(|_| new.bridges != old.bridges) {
+            self.retiring_hue.spawn(hue.stop());
+        }
+        if new.kiosk != old.kiosk {
+            maybe(self.kiosk.take().map(web::Server::stop)).await;
+            self.start_kiosk(&new);
+        }
+        if new.mqtt != old.mqtt {
+            maybe(self.mqtt.take().map(mqtt::Client::stop)).await;
+            self.start_mqtt(&new);
+        }
+        Ok(())
+    }
+
+    async fn stop_devices(&mut self, old: &Config, new: &Config) {
+        maybe(self.radio.take().map(Radio::stop)).await;
+        self.drain();
+        for device in old.devices.keys() {
+            self.route(device, vec![Output::Present(false)]);
+            if !new.devices.contains_key(device) {
+                for topic in [Topic::Device(device.clone()), Topic::Reading(device.clone())] {
+                    self.control.events.publish(Event::Removed { topic });
+                }
+            }
+        }
+    }
+
+    /// Reads the spells and the screen's bindings again.
+    pub(super) async fn refresh(&mut self, config: Config) {
+        let (builtin, state, events) =
+            (self.source.uses_builtin_spells(), self.control.state.clone(), self.control.events.clone());
+        self.spells = spell_store::stamp(&state);
+        if let Ok(setup) = tokio::task::spawn_blocking(move || load_setup(config, builtin, &state, &events)).await {
+            self.rules.replace(&setup.bindings);
+            self.setup.send_replace(Arc::new(setup));
+        }
+    }
+}

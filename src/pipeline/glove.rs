@@ -1,0 +1,82 @@
+//! A glove's session: codes or acceleration to tilts.
+
+use super::{Codec, Output};
+use crate::{
+    config,
+    devices::{
+        Packet, PayloadError,
+        tactigon::{self, Tilt, TiltDetector, TiltLimits},
+    },
+    event::Gesture,
+    gesture::Spellbook,
+    name::Name,
+};
+use std::time::Duration;
+
+/// The stock sketch streams 50 samples a second. The other may be silent for days.
+const STREAM_SILENCE: Duration = Duration::from_secs(20);
+/// A glove that sends both will send a tilt's code this soon after we have detected it.
+const ECHO_TIME: Duration = Duration::from_secs(1);
+
+pub struct Glove {
+    name: Name,
+    limits: TiltLimits,
+    sketch: Sketch,
+}
+
+enum Sketch {
+    Unknown,
+    Stock {
+        detector: TiltDetector,
+        detected: Option<(Tilt, Duration)>,
+    },
+    /// Once the glove has sent a code, it alone decides.
+    Codes,
+}
+
+impl Glove {
+    pub fn new(name: &Name, settings: &config::Glove) -> Self {
+        Self { name: name.clone(), limits: settings.limits(), sketch: Sketch::Unknown }
+    }
+
+    fn code(&mut self, at: Duration, tilt: Tilt) -> Option<Tilt> {
+        match std::mem::replace(&mut self.sketch, Sketch::Codes) {
+            Sketch::Stock { detected: Some((same, when)), .. } if same == tilt && at < when + ECHO_TIME => None,
+            _ => Some(tilt),
+        }
+    }
+
+    fn sample(&mut self, at: Duration, acceleration: glam::Vec3) -> Option<Tilt> {
+        if let Sketch::Unknown = self.sketch {
+            self.sketch = Sketch::Stock { detector: TiltDetector::default(), detected: None };
+        }
+        let Sketch::Stock { detector, detected } = &mut self.sketch else { return None };
+        detector.push(at, acceleration, self.limits).inspect(|&tilt| *detected = Some((tilt, at)))
+    }
+}
+
+impl Codec for Glove {
+    fn receive(
+        &mut self,
+        at: Duration,
+        packet: &Packet,
+        _: &Spellbook,
+        out: &mut Vec<Output>,
+    ) -> Result<(), PayloadError> {
+        let tilt = match packet.uuid {
+            tactigon::CODE => self.code(at, Tilt::decode(&packet.bytes)?),
+            tactigon::ACCELERATION => self.sample(at, tactigon::decode_acceleration(&packet.bytes)?),
+            _ => None,
+        };
+        out.extend(tilt.map(|tilt| Output::Gesture(Gesture::certain(self.name.clone(), tilt.name()))));
+        Ok(())
+    }
+
+    fn disconnected(&mut self, _: &mut Vec<Output>) {
+        self.sketch = Sketch::Unknown;
+    }
+
+    fn silence(&self) -> Option<Duration> {
+        matches!(self.sketch, Sketch::Stock { .. }).then_some(STREAM_SILENCE)
+    }
+}

@@ -1,0 +1,159 @@
+//! The sessions of home-made nodes and beacons: packets to readings.
+
+use super::{Codec, Output};
+use crate::{
+    config,
+    devices::{
+        Packet, PayloadError,
+        decoder::Decoder,
+        node::{self, Lines, Thermometer},
+    },
+    event::Reading,
+    gesture::Spellbook,
+};
+use std::time::Duration;
+
+pub struct Uart {
+    settings: config::Uart,
+    lines: Lines,
+    tell_time_at: Option<Duration>,
+}
+
+impl Uart {
+    pub fn new(settings: &config::Uart) -> Self {
+        Self { settings: settings.clone(), lines: Lines::default(), tell_time_at: None }
+    }
+}
+
+impl Codec for Uart {
+    fn receive(
+        &mut self,
+        _: Duration,
+        packet: &Packet,
+        _: &Spellbook,
+        out: &mut Vec<Output>,
+    ) -> Result<(), PayloadError> {
+        let mut outcome = Ok(());
+        for line in packet.bytes.iter().filter_map(|&byte| self.lines.push(byte)) {
+            match line {
+                Ok(text) => out.push(Output::Reading { value: Reading::Text(text), unit: None, fresh: true }),
+                Err(error) => outcome = Err(error),
+            }
+        }
+        outcome
+    }
+
+    fn connected(&mut self, at: Duration, _: &mut Vec<Output>) {
+        self.tell_time_at = self.settings.time_every.and(Some(at));
+    }
+
+    fn disconnected(&mut self, _: &mut Vec<Output>) {
+        *self = Self::new(&self.settings);
+    }
+
+    fn deadline(&self) -> Option<Duration> {
+        self.tell_time_at
+    }
+
+    fn tick(&mut self, at: Duration, out: &mut Vec<Output>) {
+        if self.tell_time_at.is_some_and(|due| due <= at) {
+            self.tell_time_at = self.settings.time_every.map(|interval| at + interval.0);
+            out.push(Output::TellTime(self.settings.time_format.clone()));
+        }
+    }
+}
+
+pub struct Hm10 {
+    reply: Option<u8>,
+    thermometer: Thermometer,
+}
+
+impl Hm10 {
+    pub fn new(settings: &config::Hm10) -> Self {
+        Self { reply: settings.reply, thermometer: Thermometer::default() }
+    }
+}
+
+impl Codec for Hm10 {
+    fn receive(
+        &mut self,
+        at: Duration,
+        packet: &Packet,
+        _: &Spellbook,
+        out: &mut Vec<Output>,
+    ) -> Result<(), PayloadError> {
+        // The module may put both bytes in one notification. More is its own chatter, such as `OK+WAKE`.
+        if packet.bytes.len() > 2 {
+            return Err(PayloadError::Length { found: packet.bytes.len(), expected: 2 });
+        }
+        for celsius in packet.bytes.iter().filter_map(|&byte| self.thermometer.push(at, byte)) {
+            out.push(Output::Reading { value: Reading::Number(celsius), unit: Some("°C".into()), fresh: true });
+            out.extend(self.reply.map(|byte| Output::Write(Packet { uuid: node::HM10_DATA, bytes: vec![byte] })));
+        }
+        Ok(())
+    }
+
+    fn disconnected(&mut self, _: &mut Vec<Output>) {
+        self.thermometer = Thermometer::default();
+    }
+}
+
+impl Codec for config::Gatt {
+    fn receive(
+        &mut self,
+        _: Duration,
+        packet: &Packet,
+        _: &Spellbook,
+        out: &mut Vec<Output>,
+    ) -> Result<(), PayloadError> {
+        out.push(reading(&self.decode, &packet.bytes, true)?);
+        Ok(())
+    }
+
+    fn disconnected(&mut self, _: &mut Vec<Output>) {}
+}
+
+pub struct Beacon {
+    settings: config::Beacon,
+    listening_since: Duration,
+    /// Kept through any absence: a beacon that comes back into range has said nothing new.
+    last: Option<Vec<u8>>,
+}
+
+impl Beacon {
+    /// What a beacon says this soon after the start, it was probably saying before.
+    const SETTLING_TIME: Duration = Duration::from_secs(5);
+    /// A chip that filters duplicates passes one advertisement in about ten seconds.
+    const SILENCE: Duration = Duration::from_secs(60);
+
+    pub fn new(settings: &config::Beacon, at: Duration) -> Self {
+        Self { settings: settings.clone(), listening_since: at, last: None }
+    }
+}
+
+impl Codec for Beacon {
+    fn receive(
+        &mut self,
+        at: Duration,
+        packet: &Packet,
+        _: &Spellbook,
+        out: &mut Vec<Output>,
+    ) -> Result<(), PayloadError> {
+        let Some(payload) = packet.bytes.strip_prefix(&self.settings.company.to_le_bytes()) else { return Ok(()) };
+        if self.last.as_deref() != Some(payload) {
+            let fresh = self.last.replace(payload.into()).is_some() || at > self.listening_since + Self::SETTLING_TIME;
+            out.push(reading(&self.settings.decode, payload, fresh)?);
+        }
+        Ok(())
+    }
+
+    fn disconnected(&mut self, _: &mut Vec<Output>) {}
+
+    fn silence(&self) -> Option<Duration> {
+        Some(Self::SILENCE)
+    }
+}
+
+fn reading(decoder: &Decoder, payload: &[u8], fresh: bool) -> Result<Output, PayloadError> {
+    Ok(Output::Reading { value: decoder.decode(payload)?, unit: decoder.unit.clone(), fresh })
+}

@@ -1,0 +1,101 @@
+//! The demo's inhabitants: someone with a wand and a glove, and a thermometer.
+
+use super::wand::{self, Hand};
+use crate::{
+    config::SCREEN,
+    control::Control,
+    devices::{Packet, node::HM10_DATA, tactigon::Tilt},
+    event::{Event, Timed},
+    name::Name,
+    pipeline::{Input, Report},
+};
+use glam::Vec2;
+use rand::{SeedableRng, rngs::StdRng, seq::IndexedRandom};
+use std::{sync::Arc, time::Duration};
+use tokio::{
+    sync::{broadcast, mpsc},
+    time::{Instant, sleep_until, timeout},
+};
+
+const WAND: &str = "wand";
+pub const GLOVE: &str = "glove";
+const THERMOMETER: &str = "thermometer";
+pub const THERMOMETER_SECTION: &str = "\n[devices.thermometer]\nkind = 'hm10'\naddress = '00:00:00:00:00:03'\n";
+
+const PAUSE: Duration = Duration::from_millis(2500);
+/// How long the simulated hand rests after a visitor has drawn on the page.
+const VISITORS_TURN: Duration = Duration::from_secs(120);
+
+pub struct Household {
+    reports: mpsc::Sender<Report>,
+    control: Control,
+}
+
+impl Household {
+    pub fn new(reports: mpsc::Sender<Report>, control: Control) -> Self {
+        Self { reports, control }
+    }
+
+    /// Wakes the devices and, unless `still`, uses them for ever.
+    pub async fn live(self, still: bool) {
+        for device in [WAND, GLOVE, THERMOMETER] {
+            self.report(device, Input::Connected).await;
+        }
+        self.tell_temperature(0).await;
+        if still {
+            return std::future::pending().await;
+        }
+        let mut rng = StdRng::seed_from_u64(1);
+        let mut events = self.control.events.subscribe();
+        for turn in 0.. {
+            let mut pause = if turn == 0 { PAUSE / 2 } else { PAUSE };
+            while timeout(pause, visitor_draws(&mut events)).await.is_ok() {
+                pause = VISITORS_TURN;
+            }
+            match turn % 8 {
+                1 | 5 => self.report(GLOVE, Input::Packet(Tilt::ALL[turn / 4 % 4].encode())).await,
+                7 => {
+                    self.cast(&scribble(), &Hand::random(&mut rng)).await;
+                    self.tell_temperature(turn).await;
+                }
+                _ => {
+                    let spells: Vec<_> =
+                        self.control.setup.borrow().spellbook.spells().map(|spell| spell.outline.clone()).collect();
+                    let Some(outline) = spells.choose(&mut rng) else { continue };
+                    self.cast(outline, &Hand::random(&mut rng)).await;
+                }
+            }
+        }
+    }
+
+    async fn cast(&self, shape: &[Vec2], hand: &Hand) {
+        let start = Instant::now();
+        for (at, frame) in wand::cast(shape, hand) {
+            sleep_until(start + at).await;
+            self.report(WAND, Input::Packet(frame.encode())).await;
+        }
+    }
+
+    async fn tell_temperature(&self, turn: usize) {
+        for byte in [21, ((50 + turn * 7) % 100) as u8] {
+            self.report(THERMOMETER, Input::Packet(Packet { uuid: HM10_DATA, bytes: vec![byte] })).await;
+        }
+    }
+
+    async fn report(&self, device: &str, input: Input) {
+        self.reports.send(Report { device: Name::lossy(device), at: Instant::now(), input }).await.ok();
+    }
+}
+
+async fn visitor_draws(events: &mut broadcast::Receiver<Arc<Timed>>) {
+    while !events
+        .recv()
+        .await
+        .is_ok_and(|timed| matches!(&timed.event, Event::Gesture(gesture) if gesture.device.as_str() == SCREEN))
+    {}
+}
+
+/// A spiral, which is no spell.
+pub fn scribble() -> Vec<Vec2> {
+    (0..60u8).map(f32::from).map(|step| Vec2::from_angle(step / 4.0) * (0.1 + step / 150.0)).collect()
+}
