@@ -34,7 +34,7 @@ const SUBJECT: &str = "kiosk";
 const RETRY: Duration = Duration::from_secs(2);
 const MAX_BODY_BYTES: usize = 64 * 1024;
 
-pub struct Server(Option<Task>);
+pub struct Server(Task);
 
 /// What the routes share.
 struct App {
@@ -49,14 +49,12 @@ struct App {
 impl Server {
     /// An address that cannot be bound is a trouble, and is tried again.
     pub fn start(settings: &Kiosk, control: Control) -> Self {
-        Self(settings.enabled.then(|| Task::spawn(|stop| serve(settings.clone(), control, stop))))
+        Self(Task::spawn(|stop| serve(settings.clone(), control, stop)))
     }
 
     /// Frees the port and cuts off every client, so that none outlives a change of token.
     pub async fn stop(self) {
-        if let Some(task) = self.0 {
-            task.stop(Duration::from_secs(1)).await;
-        }
+        self.0.stop(Duration::from_secs(1)).await;
     }
 }
 

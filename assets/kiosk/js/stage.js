@@ -25,8 +25,10 @@ const stage = byId("stage");
 const figure = byId("stage-figure");
 const canvas = byId("stage-pad", HTMLCanvasElement);
 const light = new Light(canvas, figure);
-/** @type {string | undefined} The spell that the stage offers to trace while it waits. */
-let suggested;
+/** @type {string | undefined} The spell to offer for tracing. One just taught may not have arrived yet. */
+let wanted;
+/** @type {string | undefined} The spell that is offered, until somebody casts it. */
+let offered;
 /** @type {string | undefined} The wand whose trail shows. */
 let waving;
 let returning = 0;
@@ -65,13 +67,14 @@ function caption(heading, text) {
 /** @param {boolean} afresh */
 function wait(afresh) {
   const usable = setup.spells.filter((spell) => spell.enabled);
-  const spell = usable.find(({ name }) => name === suggested) ?? usable[Math.floor(Math.random() * usable.length)];
+  const [chosen] = [wanted, offered].flatMap((name) => usable.filter((spell) => spell.name === name));
+  const spell = chosen ?? usable[Math.floor(Math.random() * usable.length)];
   const wand = setup.devices.some(({ name, kind }) => kind === "wand" && present.device.get(name)?.connected);
   const withWand = wand ? "Hold the wand’s button and draw" : "Press the wand’s button to wake it";
   const withFinger = wand ? "Wave the wand, or draw with a finger" : "Draw it with your finger";
   caption(spell ? `Try ${title(spell.name)}` : "No spells yet", setup.view_only ? withWand : withFinger);
-  if (!afresh && spell?.name === suggested) return;
-  suggested = spell?.name;
+  if (!afresh && spell && spell.name === offered) return;
+  offered = spell?.name;
   enter("waiting");
   light.clear();
   tinted(stage, spell?.colour);
@@ -90,7 +93,7 @@ export function cast(points) {
  * @param {string} name
  */
 export function suggest(name) {
-  suggested = name;
+  wanted = name;
   show("cast");
   wait(true);
   canvas.focus();
@@ -151,7 +154,7 @@ export function showGesture(gesture) {
  */
 function showSpell({ name, colour, does }, { stroke }) {
   enter("cast", RESULT_MS);
-  if (name === suggested) suggested = undefined;
+  if (name === offered) wanted = offered = undefined;
   tinted(stage, colour);
   caption(title(name), does.slice(0, 2).join(" · "));
   const drawn = spellNamed(name) && stroke.length;
@@ -163,7 +166,7 @@ function showSpell({ name, colour, does }, { stroke }) {
 function showMiss({ nearest, score, hint, stroke }) {
   const spell = spellNamed(nearest);
   enter("missed", RESULT_MS);
-  suggested = spell?.name ?? suggested;
+  if (spell && score >= NEAR_SCORE) wanted = spell.name;
   tinted(stage, null);
   const guess = spell && (score < NEAR_SCORE ? `Was that ${title(spell.name)}?` : `Almost ${title(spell.name)}!`);
   caption(guess ?? "Try again", hint ?? "");

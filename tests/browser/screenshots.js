@@ -1,0 +1,78 @@
+// Pictures of every view and state, to be looked at: `npm run screenshots -- [FOLDER [pi|phone|tv]…]`.
+
+import { join } from "node:path";
+import { RING, SIZES, Swish, draw, drawExamples, launchBrowser, newPage, press, sees, type, visit } from "./support.js";
+
+const [folder = "../../target/screenshots", ...sizes] = process.argv.slice(2);
+const PUBLIC_PLACE = `view_only = true
+[devices]
+wand = { kind = "wand", address = "00:00:00:00:00:01" }
+[gpio]
+simulated = true
+[relays]
+fountain = { pin = { bcm = 17 }, start = "on" }
+fairy_lights = { pin = { bcm = 27 } }`;
+
+async function tour(page, swish, size) {
+  const shoot = async (name, delay = 300) => {
+    await page.waitForTimeout(delay);
+    await page.screenshot({ path: join(folder, `${size}-${name}.png`) });
+  };
+  await visit(page, (await swish.demo("--still")).url);
+  await shoot("waiting", 3200);
+  await press(page, "Side A");
+  await sees(page, "Switches");
+  await shoot("tilt", 700);
+
+  const lift = await draw(page, await swish.outline("incendio"), { lift: false });
+  await shoot("trail", 100);
+  await lift();
+  await sees(page, "Turns the lamps orange");
+  await shoot("spell", 450);
+  const wobbly = (await swish.outline("lumos")).map(([x, y], index) => [x + 0.13 * Math.sin(index / 2.2), y]);
+  await draw(page, wobbly);
+  await shoot("near-miss", 1300);
+
+  await press(page, "Spells");
+  await shoot("spellbook", 3000);
+  await page.getByRole("button", { name: "Wingardium" }).tap();
+  await shoot("one-spell", 700);
+  await press(page, "Close");
+
+  await press(page, "Teach");
+  await drawExamples(page, RING, [0.5, 0.6]);
+  await shoot("teach-draw", 1600);
+  await drawExamples(page, RING, [0.55]);
+  await press(page, "Next");
+  await type(page, "orbis");
+  await shoot("teach-name");
+  await press(page, "Next");
+  await page.getByLabel("Purple").tap();
+  await shoot("teach-choose");
+  await press(page, "Save");
+  await sees(page, "Try Orbis");
+  await shoot("taught", 900);
+
+  await swish.stop();
+  await sees(page, "Looking for swish");
+  await shoot("offline");
+  await swish.run(PUBLIC_PLACE);
+  await page.locator("#trouble").waitFor();
+  await shoot("view-only", 3200);
+  await page.locator("#trouble").tap();
+  await shoot("trouble");
+  swish.reload('token = "a-token-for-the-picture"');
+  await sees(page, "magic word?");
+  await shoot("locked");
+}
+
+const browser = await launchBrowser();
+try {
+  for (const size of sizes.length ? sizes : Object.keys(SIZES)) {
+    const [page, swish] = [await newPage(browser, { viewport: SIZES[size] }), new Swish()];
+    await tour(page, swish, size).finally(() => swish.remove());
+    await page.close();
+  }
+} finally {
+  await browser.close();
+}
