@@ -10,12 +10,7 @@ mod refusal;
 mod snapshot;
 mod stream;
 
-use crate::{
-    config::Kiosk,
-    control::Control,
-    event::{Event, Topic},
-    task::Task,
-};
+use crate::{config::Kiosk, control::Control, task::Task};
 use access::Access;
 use axum::{
     Router,
@@ -46,6 +41,13 @@ struct App {
     writer: Mutex<()>,
 }
 
+impl App {
+    fn new(settings: &Kiosk, port: u16, control: Control) -> Arc<Self> {
+        let listeners = Arc::new(Semaphore::new(stream::MAX_LISTENERS));
+        Arc::new(Self { control, access: Access::new(settings, port), listeners, writer: Mutex::default() })
+    }
+}
+
 impl Server {
     /// An address that cannot be bound is a trouble, and is tried again.
     pub fn start(settings: &Kiosk, control: Control) -> Self {
@@ -73,16 +75,11 @@ async fn serve(settings: Kiosk, control: Control, stop: CancellationToken) {
         events.mended(SUBJECT);
         let address = connections.address();
         tracing::info!("kiosk at http://{address}");
-        let app = App {
-            control,
-            access: Access::new(&settings, address.port()),
-            listeners: Arc::new(Semaphore::new(stream::MAX_LISTENERS)),
-            writer: Mutex::default(),
-        };
-        axum::serve(connections, routes(app.into()).into_make_service_with_connect_info::<LocalAddress>()).await
+        let app = App::new(&settings, address.port(), control);
+        axum::serve(connections, routes(app).into_make_service_with_connect_info::<LocalAddress>()).await
     };
     stop.run_until_cancelled(work).await;
-    events.publish(Event::Removed { topic: Topic::Trouble(SUBJECT.into()) });
+    events.withdraw(SUBJECT);
 }
 
 fn remedy(error: &io::Error) -> &'static str {

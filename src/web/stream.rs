@@ -103,3 +103,37 @@ fn report(timed: &Timed) -> Message {
 fn message(content: impl Serialize) -> Message {
     sse::Event::default().json_data(content)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        config::{Config, Kiosk},
+        control::Control,
+        event::Events,
+        gesture::Spellbook,
+        name::Name,
+        storage::StateDir,
+    };
+    use serde_json::Value;
+
+    #[tokio::test]
+    async fn a_listener_that_fell_behind_gets_the_present_state_instead() {
+        let config = Config::default();
+        let spellbook = Spellbook::new(false, &[], &config.recognition);
+        let (_reloads, setup) = watch::channel(Arc::new(Setup { config, spellbook, bindings: Vec::new() }));
+        let (events, commands) = (Events::default(), tokio::sync::mpsc::channel(1).0);
+        let control =
+            Control { events: events.clone(), setup, state: StateDir::new(""), commands, simulated_glove: None };
+        let response = super::events(State(App::new(&Kiosk::default(), 0, control))).await.into_response();
+        let mut body = response.into_body().into_data_stream();
+        let mut next = async || serde_json::from_slice::<Value>(&body.next().await.unwrap().unwrap()[5..]).unwrap();
+        assert_eq!(next().await["present"], json!([]));
+
+        let switch = |on| events.publish(Event::Relay { relay: Name::lossy("fan"), pin: 17, on });
+        (0..=5000).for_each(|count| switch(count % 2 == 0));
+        assert_eq!(next().await["present"][0]["on"], true);
+        switch(false);
+        assert_eq!(next().await["on"], false);
+    }
+}

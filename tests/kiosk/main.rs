@@ -1,0 +1,9 @@
+//! The kiosk's API and its guards, over HTTP against the built binary. `tests/browser` tests the page.
+
+mod access;
+mod api;
+mod client;
+mod lessons;
+mod limits;
+#[path = "../support/mod.rs"]
+mod support;
