@@ -1,8 +1,202 @@
-//! `swish hue`.
+//! `swish hue`: pairing with a bridge, and listing what it has.
+
+use super::places::Places;
+use crate::{
+    actuators::hue::{self, HueError, Introduction, Inventory, Pairing, Pairings},
+    config::{self, Bridge, BridgeAddress, BridgeId, Config},
+    name::Name,
+    storage::StateDir,
+    text::{printable, suggest},
+};
+use anyhow::{Context, anyhow, bail, ensure};
+use indicatif::{ProgressBar, ProgressStyle};
+use std::{
+    collections::BTreeMap,
+    io::{self, IsTerminal, Write},
+    time::{Duration, Instant},
+};
+use toml_edit::{Table, value};
+
+/// How long the link button is waited for, in seconds, unless `--wait` says.
+const WAIT: u64 = 60;
+const ASK_EVERY: Duration = Duration::from_millis(500);
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    places: Places,
+}
 
-pub async fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("not built yet")
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Get a key from a bridge, store it, and add the bridge to the configuration
+    Pair {
+        /// The bridge's address [default: search the network]
+        address: Option<String>,
+        /// Its name in the configuration [default: the one that it has, else hue]
+        #[arg(long)]
+        name: Option<Name>,
+        /// How long to wait for the link button
+        #[arg(long, value_name = "SECONDS", default_value_t = WAIT, value_parser = clap::value_parser!(u64).range(1..=3600))]
+        wait: u64,
+    },
+    /// List lights, rooms, zones and scenes
+    List {
+        /// A bridge's name in the configuration [default: every bridge]
+        bridge: Option<Name>,
+    },
+}
+
+pub async fn run(Args { command, places }: Args) -> anyhow::Result<()> {
+    let state = places.state();
+    // Pairing may come before `swish init`.
+    let config = if places.config_path().exists() { Some(places.load()?) } else { None };
+    match command {
+        Command::Pair { address, name, wait } => {
+            let pairing = pair(address.as_deref(), wait, &state).await?;
+            let advice = match config {
+                Some(config) => configure(&pairing, name, &config, &places)?,
+                None => format!("Next: swish init --bridge {} --lights …", pairing.address),
+            };
+            Ok(writeln!(io::stdout(), "{advice}\n`swish hue list` shows its lights.")?)
+        }
+        Command::List { bridge } => list(bridge, config.unwrap_or_default().bridges, &state).await,
+    }
+}
+
+/// Finds or takes an address, waits for the link button and stores the key.
+pub(super) async fn pair_interactively(address: Option<&str>, state: &StateDir) -> anyhow::Result<Bridge> {
+    pair(address, WAIT, state).await.map(|pairing| section(&pairing))
+}
+
+fn section(pairing: &Pairing) -> Bridge {
+    Bridge { address: Some(pairing.address.clone()), id: Some(pairing.id.clone()), ..Bridge::default() }
+}
+
+async fn pair(address: Option<&str>, wait: u64, state: &StateDir) -> anyhow::Result<Pairing> {
+    let address = address.map(str::parse).transpose()?;
+    // Better to learn of a disk that will not take the key before the walk to the bridge.
+    Pairings::load(state)?.save(state)?;
+    let address = match address {
+        Some(address) => address,
+        None => choose(hue::discover(None).await.map_err(with_remedy)?)?,
+    };
+    let bridge = Introduction::begin(&address).await.map_err(with_remedy).with_context(|| address.to_string())?;
+    writeln!(io::stdout(), "Press the round button on top of bridge {} at {address}, within {wait} s.", bridge.id)?;
+    let pairing = await_button(&bridge, wait).await.map_err(with_remedy)?;
+    let mut pairings = Pairings::load(state)?;
+    pairings.add(pairing.clone());
+    pairings.save(state)?;
+    writeln!(io::stdout(), "Paired. The key is in {:?}, for its owner's eyes only.", state.path())?;
+    Ok(pairing)
+}
+
+fn choose(found: BTreeMap<BridgeId, BridgeAddress>) -> anyhow::Result<BridgeAddress> {
+    let lines: Vec<String> = found.iter().map(|(id, address)| format!("{address} (bridge {id})")).collect();
+    let index = match lines.len() {
+        0 | 1 => 0,
+        _ if io::stdin().is_terminal() => {
+            dialoguer::Select::new().with_prompt("Which bridge?").items(&lines).default(0).interact()?
+        }
+        _ => bail!("there are several bridges: {}; run `swish hue pair ADDRESS`", lines.join(", ")),
+    };
+    let none = "no bridge answered on this network; run `swish hue pair ADDRESS` with the address from the Hue app";
+    found.into_values().nth(index).context(none)
+}
+
+async fn await_button(bridge: &Introduction, wait: u64) -> Result<Pairing, HueError> {
+    let style = ProgressStyle::with_template("{bar:30} {pos} s left").unwrap_or_else(|_| ProgressStyle::default_bar());
+    let countdown = ProgressBar::new(wait).with_style(style);
+    let began = Instant::now();
+    loop {
+        let left = wait.saturating_sub(began.elapsed().as_secs());
+        countdown.set_position(left);
+        match bridge.ask().await {
+            Err(HueError::LinkButton | HueError::Busy(_)) if left > 0 => tokio::time::sleep(ASK_EVERY).await,
+            outcome => return outcome,
+        }
+    }
+}
+
+/// Brings the bridge's section up to date, or adds one. Says what it did.
+fn configure(pairing: &Pairing, name: Option<Name>, config: &Config, places: &Places) -> anyhow::Result<String> {
+    let name = name.unwrap_or_else(|| section_name(pairing, &config.bridges));
+    let keys = [("address", value(pairing.address.to_string())), ("id", value(pairing.id.to_string()))];
+    let path = places.config_path();
+    config::edit::set(&path, "bridges", name.as_str(), Table::from_iter(keys)).with_context(|| {
+        format!("the key is stored, but you must add `id = \"{}\"` under [bridges.{name}] yourself", pairing.id)
+    })?;
+    Ok(format!("It is [bridges.{name}] in {path:?}."))
+}
+
+/// The section that means this bridge, or one that means none yet, or else a new one.
+fn section_name(pairing: &Pairing, bridges: &BTreeMap<Name, Bridge>) -> Name {
+    let by_id = |bridge: &Bridge| bridge.id.as_ref() == Some(&pairing.id);
+    let by_address = |bridge: &Bridge| bridge.address.as_ref().is_some_and(|it| it.host == pairing.address.host);
+    let find = |fits: &dyn Fn(&Bridge) -> bool| bridges.iter().find(|(_, it)| fits(it)).map(|(name, _)| name.clone());
+    let mut fresh = std::iter::once("hue".into()).chain((2..).map(|number| format!("hue_{number}")));
+    (find(&by_id))
+        .or_else(|| find(&|bridge| bridge.id.is_none() && by_address(bridge)))
+        .or_else(|| find(&|bridge| bridge.id.is_none() && bridge.address.is_none()))
+        .or_else(|| fresh.find_map(|name| name.parse().ok().filter(|name| !bridges.contains_key(name))))
+        .unwrap_or_else(|| Name::lossy("hue"))
+}
+
+async fn list(only: Option<Name>, mut bridges: BTreeMap<Name, Bridge>, state: &StateDir) -> anyhow::Result<()> {
+    if bridges.is_empty() {
+        let paired = Pairings::load(state)?.bridges;
+        bridges = paired.iter().map(|pairing| (Name::lossy(&pairing.id.to_string()), section(pairing))).collect();
+    }
+    ensure!(!bridges.is_empty(), "no bridge is configured or paired; run `swish hue pair`");
+    if let Some(only) = only {
+        ensure!(bridges.contains_key(&only), "unknown bridge `{only}`; {}", suggest(only.as_str(), bridges.keys()));
+        bridges.retain(|name, _| *name == only);
+    }
+    let mut failures = Vec::new();
+    for (name, settings) in &bridges {
+        match hue::inventory(settings, state).await {
+            Ok(inventory) => print(name, &inventory)?,
+            Err(error) => failures.push(format!("bridge {name}: {}", with_remedy(error))),
+        }
+    }
+    ensure!(failures.is_empty(), "{}", failures.join("\n"));
+    Ok(())
+}
+
+fn print(bridge: &Name, inventory: &Inventory) -> io::Result<()> {
+    let lights = inventory.lights.iter().map(|light| {
+        let power = if light.state.is_on() { "on" } else { "off" };
+        let state = if light.reachable { power } else { "unreachable" };
+        (&light.id, &light.name, format!("{}, {state}", light.abilities.describe()))
+    });
+    let [rooms, zones] = [&inventory.rooms, &inventory.zones].map(|groups| {
+        groups.iter().map(|group| (&group.id, &group.name, format!("lights {}", group.lights.join(", ")))).collect()
+    });
+    let scenes = inventory.scenes.iter().map(|scene| {
+        (
+            &scene.id,
+            &scene.name,
+            inventory.group_of(scene).map(|group| format!("in {}", group.name)).unwrap_or_default(),
+        )
+    });
+    let tables: [(_, Vec<_>); 4] =
+        [("Lights", lights.collect()), ("Rooms", rooms), ("Zones", zones), ("Scenes", scenes.collect())];
+    let mut out = io::stdout().lock();
+    writeln!(out, "Bridge {bridge}")?;
+    for (title, rows) in tables.iter().filter(|(_, rows)| !rows.is_empty()) {
+        let widest = |widths: &mut dyn Iterator<Item = &String>| widths.map(|it| it.chars().count().min(40)).max();
+        let ids = widest(&mut rows.iter().map(|row| row.0)).unwrap_or(0);
+        let names = widest(&mut rows.iter().map(|row| row.1)).unwrap_or(0);
+        writeln!(out, "  {title}")?;
+        for (id, name, detail) in rows {
+            writeln!(out, "{}", printable(format!("    {id:>ids$}  {name:names$}  {detail}").trim_end()))?;
+        }
+    }
+    Ok(())
+}
+
+fn with_remedy(error: HueError) -> anyhow::Error {
+    anyhow!("{error}; {}", error.remedy())
 }

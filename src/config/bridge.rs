@@ -85,6 +85,11 @@ impl BridgeAddress {
         Self { scheme: Some(scheme), ..self.clone() }
     }
 
+    /// Whatever their schemes.
+    pub fn is_same_place(&self, other: &Self) -> bool {
+        (&self.host, self.port) == (&other.host, other.port)
+    }
+
     pub fn is_loopback(&self) -> bool {
         let ip = self.host.trim_matches(['[', ']']).parse::<IpAddr>();
         ip.map_or(self.host.split('.').next_back() == Some("localhost"), |ip| ip.to_canonical().is_loopback())

@@ -1,13 +1,52 @@
 //! Hue lamps, on any number of bridges.
+//!
+//! Each bridge has a [`plan::Planner`], which decides, and a [`driver::Driver`], which does.
+
+mod api;
+mod connect;
+mod discovery;
+mod driver;
+mod error;
+mod home;
+mod model;
+mod names;
+mod pairing;
+mod plan;
+mod shade;
+mod trust;
+
+pub use self::{
+    connect::inventory,
+    discovery::discover,
+    error::HueError,
+    model::Inventory,
+    pairing::{Introduction, Pairing, Pairings},
+};
 
 use crate::{
     colour::Colour,
-    config::{Bridge, Label, Lamps},
+    config::{Action, Bridge, Label, Lamps},
     event::Events,
     name::Name,
     storage::StateDir,
+    task::Task,
 };
-use std::collections::BTreeMap;
+use connect::Connector;
+use driver::Driver;
+use futures_util::future::join_all;
+use home::Home;
+use names::Mention;
+use plan::Planner;
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::{Duration, Instant},
+};
+use tokio::sync::Notify;
+
+const SETTLE_LIMIT: Duration = Duration::from_secs(10);
+/// Time to put back a hundred lamps, within the 30 s that systemd allows.
+const STOP_LIMIT: Duration = Duration::from_secs(25);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Wish {
@@ -19,23 +58,97 @@ pub enum Wish {
     Brighten(i16),
 }
 
-pub struct Hue;
+pub struct Hue {
+    shared: Arc<Shared>,
+    drivers: Vec<Task>,
+}
+
+struct Shared {
+    home: Mutex<Home>,
+    /// Has a bridge's driver look for new orders.
+    wakes: BTreeMap<Name, Arc<Notify>>,
+    /// Rung by the drivers after every step.
+    progress: Notify,
+}
 
 impl Hue {
-    pub fn start(_bridges: &BTreeMap<Name, Bridge>, _state: &StateDir, _events: &Events) -> Self {
-        Self
+    pub fn start(bridges: &BTreeMap<Name, Bridge>, state: &StateDir, events: &Events) -> Self {
+        let planner = |(name, settings): (&Name, &Bridge)| {
+            let leftovers = driver::leftovers(name, state, events);
+            (name.clone(), Planner::new(settings.clone(), leftovers, rand::random(), Instant::now()))
+        };
+        let mut home = Home::new(bridges.iter().map(planner).collect(), events.clone());
+        for (name, Bridge { lights, rooms, .. }) in bridges {
+            let listed = Lamps { bridge: Some(name.clone()), lights: lights.clone(), rooms: rooms.clone() };
+            Mention::all_in(&listed).for_each(|mention| home.expect(mention));
+        }
+        let wakes = bridges.keys().map(|name| (name.clone(), Arc::default())).collect();
+        let shared = Arc::new(Shared { home: Mutex::new(home), wakes, progress: Notify::new() });
+        let drive = |(name, settings): (&Name, &Bridge)| {
+            let connector = Connector::new(settings.clone(), state.clone());
+            let driver = Driver::new(name.clone(), connector, shared.clone(), state.clone(), events.clone());
+            Task::spawn(|stop| driver.run(stop))
+        };
+        Self { drivers: bridges.iter().map(drive).collect(), shared }
     }
 
-    pub fn wish(&self, _lamps: &Lamps, _wish: Wish) {}
+    /// Makes an action's lamps known ahead, so that a wrong name is reported at once, and the lamps
+    /// are shown and remembered before its first use.
+    pub fn expect(&self, action: &Action) {
+        self.update(|home, _| match action {
+            Action::Scene { scene, room, bridge } => {
+                home.expect(Mention::of_scene(scene, room.as_ref(), bridge.as_ref()))
+            }
+            _ => action.lamps().into_iter().flat_map(Mention::all_in).for_each(|mention| home.expect(mention)),
+        });
+    }
 
-    pub fn recall(&self, _scene: &Label, _room: Option<&Label>, _bridge: Option<&Name>) {}
+    pub fn wish(&self, lamps: &Lamps, wish: Wish) {
+        self.update(|home, now| home.wish(lamps, wish, now));
+    }
+
+    pub fn recall(&self, scene: &Label, room: Option<&Label>, bridge: Option<&Name>) {
+        self.update(|home, now| home.recall(scene, room, bridge, now));
+    }
 
     /// Whether any wand is connected.
-    pub fn set_wand_present(&self, _present: bool) {}
+    pub fn set_wand_present(&self, present: bool) {
+        self.update(|home, now| home.planners.values_mut().for_each(|planner| planner.set_wand_present(present, now)));
+    }
 
     /// Waits, for a limited time, until every bridge is known and every wish has been sent.
-    pub async fn settled(&self) {}
+    pub async fn settled(&self) {
+        let settled = async {
+            loop {
+                let progress = self.shared.progress.notified();
+                if self.shared.home().planners.values().all(Planner::is_settled) {
+                    return;
+                }
+                progress.await;
+            }
+        };
+        tokio::time::timeout(SETTLE_LIMIT, settled).await.ok();
+    }
 
-    /// Puts the lamps back, where that is configured.
-    pub async fn stop(self) {}
+    /// Puts the lamps back, where that is configured. It gives up on a bridge that is silent for
+    /// 5 s, and takes 25 s at most.
+    pub async fn stop(self) {
+        join_all(self.drivers.into_iter().map(|driver| driver.stop(STOP_LIMIT))).await;
+        self.shared.home().withdraw_troubles();
+    }
+
+    fn update(&self, change: impl FnOnce(&mut Home, Instant)) {
+        change(&mut self.shared.home(), Instant::now());
+        self.shared.wakes.values().for_each(|wake| wake.notify_one());
+    }
+}
+
+impl Shared {
+    fn home(&self) -> MutexGuard<'_, Home> {
+        self.home.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn plan<T: Default>(&self, bridge: &Name, with: impl FnOnce(&mut Planner, Instant) -> T) -> T {
+        self.home().planners.get_mut(bridge).map(|planner| with(planner, Instant::now())).unwrap_or_default()
+    }
 }

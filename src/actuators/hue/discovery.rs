@@ -1,0 +1,45 @@
+//! Finding bridges on the local network, by mDNS.
+
+use super::HueError;
+use crate::config::{BridgeAddress, BridgeId};
+use mdns_sd::{ResolvedService, ServiceDaemon, ServiceEvent};
+use std::{collections::BTreeMap, time::Duration};
+
+const SERVICE: &str = "_hue._tcp.local.";
+const SEARCH_TIME: Duration = Duration::from_secs(3);
+const MOST_BRIDGES: usize = 32;
+
+/// Every bridge that answers in time, or no more once `wanted` has. Anyone can answer, so none is trusted for it.
+pub async fn discover(wanted: Option<&BridgeId>) -> Result<BTreeMap<BridgeId, BridgeAddress>, HueError> {
+    let daemon = Daemon(ServiceDaemon::new()?);
+    let answers = daemon.0.browse(SERVICE)?;
+    let mut found = BTreeMap::new();
+    let collect = async {
+        while found.len() < MOST_BRIDGES
+            && wanted.is_none_or(|id| !found.contains_key(id))
+            && let Ok(answer) = answers.recv_async().await
+        {
+            if let ServiceEvent::ServiceResolved(service) = answer {
+                found.extend(bridge(&service));
+            }
+        }
+    };
+    tokio::time::timeout(SEARCH_TIME, collect).await.ok();
+    Ok(found)
+}
+
+fn bridge(service: &ResolvedService) -> Option<(BridgeId, BridgeAddress)> {
+    let id = service.get_property_val_str("bridgeid")?.parse().ok()?;
+    let host = service.get_addresses_v4().into_iter().min()?.to_string();
+    let port = Some(service.get_port()).filter(|port| ![80, 443].contains(port));
+    Some((id, BridgeAddress { scheme: None, host, port }))
+}
+
+/// Its thread and sockets last only as long as one search.
+struct Daemon(ServiceDaemon);
+
+impl Drop for Daemon {
+    fn drop(&mut self) {
+        self.0.shutdown().ok();
+    }
+}

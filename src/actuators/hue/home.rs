@@ -1,0 +1,120 @@
+//! Every bridge's planner together, for what spans bridges: a toggle, and a name that any of them may have.
+
+use super::{
+    Wish,
+    names::Mention,
+    plan::{Planner, Request},
+};
+use crate::{
+    config::{Label, Lamps},
+    event::{Event, Events, Topic},
+    name::Name,
+};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    time::Instant,
+};
+
+/// How many names from outside the configuration are watched.
+const MOST_PASSING: usize = 32;
+
+pub struct Home {
+    pub planners: BTreeMap<Name, Planner>,
+    configured: Vec<Mention>,
+    passing: VecDeque<Mention>,
+    events: Events,
+}
+
+impl Home {
+    pub fn new(planners: BTreeMap<Name, Planner>, events: Events) -> Self {
+        Self { planners, configured: Vec::new(), passing: VecDeque::new(), events }
+    }
+
+    pub fn expect(&mut self, mention: Mention) {
+        if !self.configured.contains(&mention) {
+            self.check(&mention);
+            self.configured.push(mention);
+        }
+    }
+
+    pub fn wish(&mut self, lamps: &Lamps, wish: Wish, now: Instant) {
+        let bridge = lamps.bridge.as_ref();
+        let is_any_lit = || self.addressed(bridge).filter_map(|planner| planner.is_any_lit(lamps)).max();
+        let wish = match wish {
+            Wish::Toggle(colour) => match is_any_lit() {
+                Some(true) => Wish::Off,
+                Some(false) => colour.map_or(Wish::On, Wish::Colour),
+                None => wish,
+            },
+            _ => wish,
+        };
+        let request = Request::Lamps(lamps.clone(), wish);
+        self.addressed_mut(bridge).for_each(|planner| planner.ask(request.clone(), now));
+        Mention::all_in(lamps).for_each(|mention| self.notice(mention, now));
+    }
+
+    pub fn recall(&mut self, scene: &Label, room: Option<&Label>, bridge: Option<&Name>, now: Instant) {
+        let request = Request::Scene { scene: scene.clone(), room: room.cloned() };
+        self.addressed_mut(bridge).for_each(|planner| planner.ask(request.clone(), now));
+        self.notice(Mention::of_scene(scene, room, bridge), now);
+    }
+
+    /// For when a bridge's inventory has been read.
+    pub fn check_names(&mut self) {
+        for mention in self.configured.iter().chain(&self.passing).cloned().collect::<Vec<_>>() {
+            self.check(&mention);
+        }
+    }
+
+    pub fn withdraw_troubles(&self) {
+        self.configured.iter().chain(&self.passing).for_each(|mention| self.withdraw(mention));
+    }
+
+    /// A name from the kiosk or MQTT. If it is unknown, it may be newer than the inventory.
+    fn notice(&mut self, mention: Mention, now: Instant) {
+        if self.configured.contains(&mention) || self.passing.contains(&mention) {
+            return;
+        }
+        if !self.check(&mention) {
+            self.addressed_mut(mention.bridge.as_ref()).for_each(|planner| planner.resurvey(now));
+        }
+        self.passing.push_back(mention);
+        if self.passing.len() > MOST_PASSING
+            && let Some(oldest) = self.passing.pop_front()
+        {
+            self.withdraw(&oldest);
+        }
+    }
+
+    /// False, and a trouble, once it is certain that no bridge has it.
+    fn check(&mut self, mention: &Mention) -> bool {
+        let mut is_found = false;
+        for planner in self.addressed_mut(mention.bridge.as_ref()) {
+            if let Some(lights) = planner.inventory().and_then(|inventory| mention.thing.lights(inventory)) {
+                planner.drive(&lights);
+                is_found = true;
+            }
+        }
+        if is_found {
+            self.events.mended(mention);
+            return true;
+        }
+        let inventories: Option<Vec<_>> = self.addressed(mention.bridge.as_ref()).map(Planner::inventory).collect();
+        let Some(inventories) = inventories.filter(|all| !all.is_empty()) else { return true };
+        let (problem, remedy) = mention.thing.complaint(&inventories);
+        self.events.trouble(mention, problem, remedy);
+        false
+    }
+
+    fn withdraw(&self, mention: &Mention) {
+        self.events.publish(Event::Removed { topic: Topic::Trouble(mention.to_string()) });
+    }
+
+    fn addressed(&self, bridge: Option<&Name>) -> impl Iterator<Item = &Planner> {
+        self.planners.iter().filter(move |(name, _)| bridge.is_none_or(|bridge| bridge == *name)).map(|(_, it)| it)
+    }
+
+    fn addressed_mut(&mut self, bridge: Option<&Name>) -> impl Iterator<Item = &mut Planner> {
+        self.planners.iter_mut().filter(move |(name, _)| bridge.is_none_or(|bridge| bridge == *name)).map(|(_, it)| it)
+    }
+}

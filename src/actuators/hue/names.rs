@@ -1,0 +1,97 @@
+//! The names by which actions mean lights, rooms and scenes, and what is wrong with those that fit nothing.
+
+use super::model::{Inventory, Scene};
+use crate::{
+    config::{Label, Lamps},
+    name::Name,
+    text::suggest,
+};
+use std::fmt;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Mention {
+    /// Without it, any bridge.
+    pub bridge: Option<Name>,
+    pub thing: Thing,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Thing {
+    Light(Label),
+    Room(Label),
+    Scene { scene: Label, room: Option<Label> },
+}
+
+impl Mention {
+    pub fn all_in(lamps: &Lamps) -> impl Iterator<Item = Self> {
+        let things = lamps.lights.iter().cloned().map(Thing::Light).chain(lamps.rooms.iter().cloned().map(Thing::Room));
+        things.map(|thing| Self { bridge: lamps.bridge.clone(), thing })
+    }
+
+    pub fn of_scene(scene: &Label, room: Option<&Label>, bridge: Option<&Name>) -> Self {
+        Self { bridge: bridge.cloned(), thing: Thing::Scene { scene: scene.clone(), room: room.cloned() } }
+    }
+}
+
+impl Thing {
+    /// The ids of its lights, if this bridge has it.
+    pub fn lights(&self, inventory: &Inventory) -> Option<Vec<String>> {
+        let each: Vec<Vec<String>> = match self {
+            Self::Light(label) => inventory.lights_called(label).iter().map(|light| vec![light.id.clone()]).collect(),
+            Self::Room(label) => inventory.groups_called(label).iter().map(|group| group.lights.clone()).collect(),
+            Self::Scene { scene, room } => match inventory.scenes_called(scene, room.as_ref())[..] {
+                [scene] => vec![scene.lights.clone()],
+                _ => Vec::new(),
+            },
+        };
+        (!each.is_empty()).then(|| each.concat())
+    }
+
+    /// The problem and its remedy, when none of these bridges has it.
+    pub fn complaint(&self, bridges: &[&Inventory]) -> (String, String) {
+        let each = || bridges.iter().copied();
+        let unknown = |what: &str, Label(label): &Label, mut names: Vec<&String>| {
+            names.sort();
+            names.dedup();
+            (format!("the bridge has no {what} called `{label}`"), suggest(label, names))
+        };
+        match self {
+            Self::Light(label) => {
+                unknown("light", label, each().flat_map(|it| &it.lights).map(|it| &it.name).collect())
+            }
+            Self::Room(label) => {
+                unknown("room or zone", label, each().flat_map(Inventory::groups).map(|it| &it.name).collect())
+            }
+            Self::Scene { room: Some(room), .. } if each().all(|it| it.groups_called(room).is_empty()) => {
+                Self::Room(room.clone()).complaint(bridges)
+            }
+            Self::Scene { scene, room } => {
+                let room = room.as_ref();
+                let way_to = |inventory: &Inventory, scene: &Scene| match inventory.group_of(scene) {
+                    Some(group) if room.is_none() => format!("`room = {:?}`", group.name),
+                    _ => format!("`scene = {:?}`", scene.id),
+                };
+                let ways =
+                    each().flat_map(|it| it.scenes_called(scene, room).into_iter().map(move |scene| way_to(it, scene)));
+                match ways.collect::<Vec<_>>() {
+                    ways if ways.is_empty() => {
+                        unknown("scene", scene, each().flat_map(|it| it.scenes_in(room)).map(|it| &it.name).collect())
+                    }
+                    ways => ("several scenes have this name".into(), format!("choose with {}", ways.join(" or "))),
+                }
+            }
+        }
+    }
+}
+
+impl fmt::Display for Mention {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match &self.thing {
+            Thing::Light(Label(label)) => write!(f, "light {label}"),
+            Thing::Room(Label(label)) => write!(f, "room {label}"),
+            Thing::Scene { scene: Label(scene), room: None } => write!(f, "scene {scene}"),
+            Thing::Scene { scene: Label(scene), room: Some(Label(room)) } => write!(f, "scene {scene} in {room}"),
+        }?;
+        self.bridge.as_ref().map_or(Ok(()), |bridge| write!(f, " on bridge {bridge}"))
+    }
+}

@@ -1,0 +1,94 @@
+//! Getting a key from a bridge, and keeping it.
+
+use super::{
+    HueError,
+    api::{http::Http, v1},
+    connect::round_bridge,
+    trust::{Fingerprint, Trust},
+};
+use crate::{
+    config::{Bridge, BridgeAddress, BridgeId},
+    secret::Secret,
+    storage::{Access, StateDir, StorageError, Stored},
+};
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+const FILE: &str = "hue/keys.json";
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Pairing {
+    pub id: BridgeId,
+    pub address: BridgeAddress,
+    pub(super) key: Secret,
+    /// A bridge that has one speaks TLS, and is never again spoken to without.
+    pub(super) certificate: Option<Fingerprint>,
+}
+
+/// The newest comes first.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Pairings {
+    pub bridges: Vec<Pairing>,
+}
+
+impl Stored for Pairings {
+    const VERSION: u32 = 1;
+    const ACCESS: Access = Access::Owner;
+}
+
+impl Pairings {
+    pub fn load(state: &StateDir) -> Result<Self, StorageError> {
+        state.load(FILE).map(Option::unwrap_or_default)
+    }
+
+    pub fn save(&self, state: &StateDir) -> Result<(), StorageError> {
+        state.save(FILE, self)
+    }
+
+    pub fn add(&mut self, pairing: Pairing) {
+        self.bridges.retain(|old| old.id != pairing.id);
+        self.bridges.insert(0, pairing);
+    }
+
+    /// The one that a section of the configuration means.
+    pub fn of(&self, settings: &Bridge) -> Result<Option<&Pairing>, HueError> {
+        let mut all = self.bridges.iter();
+        match (&settings.id, &settings.address) {
+            (Some(id), _) => Ok(all.find(|pairing| pairing.id == *id)),
+            (None, Some(address)) => Ok(all.find(|pairing| pairing.address.is_same_place(address))),
+            (None, None) if all.len() > 1 => Err(HueError::Ambiguous),
+            (None, None) => Ok(all.next()),
+        }
+    }
+}
+
+/// A bridge that has said who it is, and waits for its link button.
+pub struct Introduction {
+    pub id: BridgeId,
+    address: BridgeAddress,
+    http: Http,
+    trust: Arc<Trust>,
+}
+
+impl Introduction {
+    pub async fn begin(address: &BridgeAddress) -> Result<Self, HueError> {
+        let trust = Arc::new(Trust::on_first_use());
+        let http = Http::new(address, trust.clone())?;
+        match http.identity().await {
+            Ok(identity) => Ok(Self { id: identity.id, address: address.clone(), http, trust }),
+            Err(error) if address.scheme.is_none() && trust.pin().is_none() => {
+                let (http, id) = round_bridge(address, error).await?;
+                Ok(Self { id, address: http.address.clone(), http, trust })
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Fails with [`HueError::LinkButton`] until the button has been pressed.
+    pub async fn ask(&self) -> Result<Pairing, HueError> {
+        let host = nix::unistd::gethostname().unwrap_or_default();
+        let host: String = host.to_string_lossy().chars().filter(char::is_ascii_graphic).take(19).collect();
+        let key = v1::create_key(&self.http, &format!("swish#{host}")).await?;
+        Ok(Pairing { id: self.id.clone(), address: self.address.clone(), key, certificate: self.trust.pin().cloned() })
+    }
+}

@@ -1,0 +1,298 @@
+//! One lamp: what it shows, what it is to show, and whose it is.
+
+use crate::actuators::hue::{
+    model::{Light, NO_EFFECT, State},
+    shade::Shade,
+};
+use std::time::{Duration, Instant};
+
+/// Flicker adds up to this much to a lamp's brightness.
+pub const FLICKER_DEPTH: f64 = 53.0;
+/// A wish that has not landed within this time is dropped.
+pub const STALE: Duration = Duration::from_secs(30);
+/// For this long after a command, what the bridge reports may be from before it, or from mid-fade.
+const SETTLING: Duration = Duration::from_millis(700);
+/// Flicker lets a command's fade finish.
+const FLICKER_PAUSE: Duration = Duration::from_millis(300);
+const FLICKER_REST: Duration = Duration::from_secs(5);
+/// How far a bridge's rounding can move a brightness.
+const ROUNDING: f64 = 3.0;
+
+/// Work that needs a fresh look at the lamp first.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Errand {
+    Glow,
+    Restore,
+}
+
+struct Goal {
+    state: State,
+    /// What has reached the lamp since.
+    delivered: State,
+    errand: Option<Errand>,
+    expires: Instant,
+}
+
+/// What became of a command.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fate {
+    Landed,
+    /// It is over, but only a look will tell what the lamp made of it.
+    Unclear,
+    /// It is to be sent again, though it may have landed.
+    Failed,
+}
+
+pub struct Lamp {
+    /// Its state is what we believe, without the flicker.
+    pub light: Light,
+    /// It glows and flickers.
+    pub listed: bool,
+    /// The configuration or a wish has named it.
+    pub driven: bool,
+    /// We have changed it, and nobody has since.
+    pub ours: bool,
+    pub original: Option<State>,
+    pub errand: Option<(Errand, Instant)>,
+    pub last_sent: Instant,
+    goal: Option<Goal>,
+    writing: bool,
+    flicker_in_flight: bool,
+    flickered: bool,
+    /// What the bridge last said of it.
+    reported: State,
+    /// Whatever it shows at the next look is our doing.
+    unsure: bool,
+    /// A report that could not be judged hinted at a change.
+    doubted: bool,
+    settles: Instant,
+    flickers_from: Instant,
+    /// When an event last changed our belief: a reading begun before then is out of date.
+    heard: Instant,
+}
+
+impl Lamp {
+    /// An `original` is one that an earlier run left behind.
+    pub fn new(light: Light, original: Option<State>, seen_at: Instant) -> Self {
+        Self {
+            reported: light.state.clone(),
+            light,
+            listed: false,
+            driven: false,
+            ours: original.is_some(),
+            original,
+            errand: None,
+            last_sent: seen_at,
+            goal: None,
+            writing: false,
+            flicker_in_flight: false,
+            flickered: false,
+            unsure: false,
+            doubted: false,
+            settles: seen_at,
+            flickers_from: seen_at,
+            heard: seen_at,
+        }
+    }
+
+    /// What it will show once everything has landed.
+    pub fn outlook(&self) -> State {
+        let mut state = self.light.state.clone();
+        self.goal.iter().for_each(|goal| state.apply(&goal.state));
+        state
+    }
+
+    /// The change is laid over what is still to be sent; "off" replaces that.
+    pub fn wish(&mut self, change: &State, errand: Option<Errand>, now: Instant) {
+        let outlook = self.outlook();
+        let mut state =
+            self.goal.take().filter(|_| change.on != Some(false)).map(|goal| goal.state).unwrap_or_default();
+        state.apply(&self.light.abilities.fit(change));
+        if change.shade.is_some() && outlook.has_effect() {
+            state.effect = Some(NO_EFFECT.into());
+        }
+        if self.flickered && state.is_on() && !outlook.is_on() {
+            state.bri = state.bri.or(outlook.bri);
+        }
+        self.aim(state, errand, now);
+    }
+
+    /// Replaces whatever was still to be done.
+    pub fn aim(&mut self, state: State, errand: Option<Errand>, now: Instant) {
+        if !self.ours {
+            self.original = Some(self.light.state.clone());
+        }
+        (self.ours, self.driven, self.errand) = (true, true, None);
+        self.goal = Some(Goal { state, delivered: State::default(), errand, expires: now + STALE });
+    }
+
+    pub fn plan_restore(&mut self, now: Instant) {
+        if !self.goal.as_ref().is_some_and(|goal| goal.errand == Some(Errand::Restore)) {
+            self.goal = None;
+            self.errand = self.ours.then_some((Errand::Restore, now));
+        }
+    }
+
+    pub fn restore(&mut self, now: Instant) {
+        self.errand = None;
+        let Some(original) = self.original.clone().filter(|_| self.ours) else { return };
+        let differing = original.beyond(&self.light.state);
+        let state = match self.flickered || !differing.look().is_empty() {
+            true => State { effect: differing.effect, ..original },
+            false => differing,
+        };
+        self.aim(state, Some(Errand::Restore), now);
+    }
+
+    /// Ends the glow without putting the lamp back: it rests at the brightness that it flickered about.
+    pub fn steady(&mut self, now: Instant) {
+        self.errand = None;
+        self.goal.iter_mut().for_each(|goal| goal.errand = None);
+        let outlook = self.outlook();
+        if self.flickered && outlook.is_on() && !self.unsure {
+            self.wish(&State { bri: outlook.bri, ..State::default() }, None, now);
+        }
+    }
+
+    /// The next command toward its goal. An unlit lamp takes nothing but `on`, so a lamp that is
+    /// to end unlit gets its look first, and is switched off by a second command.
+    pub fn owed(&self) -> Option<State> {
+        let Goal { state, delivered, .. } = self.goal.as_ref()?;
+        let owed = state.beyond(delivered);
+        match owed.look().is_empty() {
+            true => owed.on.map(State::switched),
+            false => Some(State { on: state.on.map(|_| true), ..owed }),
+        }
+    }
+
+    /// Closes a goal that is reached or stale. An errand that went stale is begun again.
+    pub fn tidy(&mut self, awaits_group: bool, now: Instant) {
+        let Some(goal) = self.goal.as_ref().filter(|_| !self.writing) else { return };
+        if self.owed().is_none() && !awaits_group && !self.flicker_in_flight {
+            self.ours = goal.errand != Some(Errand::Restore);
+            self.goal = None;
+        } else if now >= goal.expires {
+            self.errand = self.errand.or(goal.errand.map(|errand| (errand, now)));
+            self.goal = None;
+        }
+    }
+
+    pub fn has_goal(&self) -> bool {
+        self.goal.is_some()
+    }
+
+    pub fn is_wished(&self) -> bool {
+        self.goal.as_ref().is_some_and(|goal| goal.errand.is_none())
+    }
+
+    pub fn is_writing(&self) -> bool {
+        self.writing
+    }
+
+    pub fn write_sent(&mut self, now: Instant) {
+        (self.writing, self.last_sent) = (true, now);
+    }
+
+    pub fn write_answered(&mut self, change: &State, fate: Fate, now: Instant) {
+        self.writing = false;
+        self.unsure |= fate != Fate::Landed;
+        (self.settles, self.flickers_from) = (now + SETTLING, now + FLICKER_PAUSE);
+        if fate == Fate::Failed {
+            // It may have undone what was delivered before it.
+            self.goal.iter_mut().for_each(|goal| goal.delivered = State::default());
+            return;
+        }
+        self.light.state.apply(change);
+        self.flickered &= change.bri.is_none();
+        self.goal.iter_mut().for_each(|goal| goal.delivered.apply(change));
+    }
+
+    /// The brightness that it flickers about, if it is to flicker.
+    pub fn flicker_base(&self) -> Option<f64> {
+        let Light { state, reachable, .. } = &self.light;
+        let is_free = !self.unsure && !self.doubted && self.errand.is_none();
+        state.bri.filter(|_| self.listed && self.ours && is_free && *reachable && state.is_on())
+    }
+
+    pub fn flickers_from(&self) -> Instant {
+        self.flickers_from
+    }
+
+    pub fn flicker_sent(&mut self, now: Instant) {
+        (self.flicker_in_flight, self.flickered, self.last_sent) = (true, true, now);
+    }
+
+    /// A wish does not wait for a flicker in flight. If it overtook one, its brightness is owed again.
+    pub fn flicker_answered(&mut self, fate: Fate, now: Instant) {
+        (self.flicker_in_flight, self.flickered) = (false, self.ours);
+        if fate == Fate::Unclear {
+            // Most likely it has been switched off. If not, it is tried again seldom.
+            (self.doubted, self.flickers_from) = (true, now + FLICKER_REST);
+        }
+        self.goal.iter_mut().for_each(|goal| goal.delivered.bri = None);
+    }
+
+    /// When it next needs looking at, apart from the routine.
+    pub fn wants_reading(&self) -> Option<Instant> {
+        match self.errand {
+            Some((Errand::Glow, since)) => Some(since),
+            _ if self.has_goal() || self.writing => None,
+            errand => (errand.is_some() || self.unsure || self.doubted).then_some(self.settles),
+        }
+    }
+
+    /// Takes its whole state as read from `began` on. False if that cannot be judged yet.
+    pub fn read(&mut self, light: Light, began: Instant) -> bool {
+        let seen = light.state.clone();
+        self.light = Light { state: std::mem::take(&mut self.light.state), ..light };
+        let can_judge = self.is_settled(began) && began >= self.heard;
+        if can_judge {
+            self.judge(&seen);
+            (self.unsure, self.doubted) = (false, false);
+        } else {
+            self.doubted |= self.is_foreign(&seen);
+        }
+        can_judge
+    }
+
+    /// Takes a change that was made at some time from `since` on.
+    pub fn hear(&mut self, change: &State, since: Instant, now: Instant) {
+        if !self.is_settled(since) || self.unsure {
+            self.doubted |= self.is_foreign(change);
+            return;
+        }
+        self.judge(change);
+        if !self.ours {
+            self.heard = now;
+        }
+    }
+
+    fn is_settled(&self, at: Instant) -> bool {
+        !self.has_goal() && !self.writing && at >= self.settles
+    }
+
+    fn judge(&mut self, seen: &State) {
+        if self.ours && !self.unsure && self.light.reachable && self.is_foreign(seen) {
+            self.ours = false;
+        }
+        if !self.ours || self.unsure {
+            self.light.state.apply(seen);
+            self.flickered = false;
+        }
+        self.reported.apply(seen);
+    }
+
+    /// Whether it takes someone else to explain a report. A value that has not moved since the last
+    /// report shows only that the lamp ignored us.
+    fn is_foreign(&self, seen: &State) -> bool {
+        let Light { state: ours, abilities, .. } = &self.light;
+        let moved = seen.beyond(&self.reported);
+        let depth = if self.flickered { FLICKER_DEPTH } else { 0.0 };
+        let other_bri = |(seen, base): (f64, f64)| !(base - ROUNDING..=base + depth + ROUNDING).contains(&seen);
+        let other_shade = |(seen, ours): (Shade, Shade)| !seen.resembles(ours, abilities.gamut.as_ref());
+        let other_look = moved.bri.zip(ours.bri).is_some_and(other_bri)
+            || moved.shade.zip(ours.shade).is_some_and(other_shade) && !ours.has_effect()
+            || moved.beyond(ours).effect.is_some();
+        seen.beyond(ours).on.is_some() || ours.is_on() && other_look
+    }
+}

@@ -1,0 +1,1 @@
+//! The planner against a model of a bridge, in virtual time.

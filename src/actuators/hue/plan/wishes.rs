@@ -1,0 +1,143 @@
+//! Turns what is asked for by name into a goal for each lamp.
+
+use super::{
+    Planner,
+    lamp::{Lamp, STALE},
+    writing::Broadcast,
+};
+use crate::{
+    actuators::hue::{
+        Wish,
+        model::{BRIGHTEST, DIMMEST, Group, Inventory, State, Target, USUAL_WHITES},
+        shade::Shade,
+    },
+    config::{Label, Lamps},
+};
+use std::time::Instant;
+
+/// How many requests are kept for a bridge that has yet to be reached.
+const MOST_EARLY: usize = 32;
+
+#[derive(Clone, Debug)]
+pub enum Request {
+    Lamps(Lamps, Wish),
+    Scene { scene: Label, room: Option<Label> },
+}
+
+/// Lights by id, and the rooms and zones through which some of them were named.
+#[derive(Default)]
+pub(super) struct Selection {
+    lights: Vec<String>,
+    groups: Vec<Group>,
+}
+
+impl Selection {
+    pub fn of(inventory: &Inventory, lights: &[Label], rooms: &[Label]) -> Self {
+        let groups: Vec<Group> = rooms.iter().flat_map(|room| inventory.groups_called(room)).cloned().collect();
+        let named = lights.iter().flat_map(|label| inventory.lights_called(label)).map(|light| &light.id);
+        Self { lights: named.chain(groups.iter().flat_map(|group| &group.lights)).cloned().collect(), groups }
+    }
+
+    pub fn includes(&self, lamp: &Lamp) -> bool {
+        self.lights.contains(&lamp.light.id)
+    }
+}
+
+impl Planner {
+    /// Names that this bridge does not have are passed over.
+    pub fn ask(&mut self, request: Request, now: Instant) {
+        if self.inventory.is_none() {
+            self.early.push_back((request, now));
+            self.early.drain(..self.early.len().saturating_sub(MOST_EARLY));
+            return;
+        }
+        match request {
+            Request::Lamps(lamps, wish) => self.wish(&lamps, wish, now),
+            Request::Scene { scene, room } => self.recall(&scene, room.as_ref(), now),
+        }
+    }
+
+    pub(super) fn grant_early_requests(&mut self, now: Instant) {
+        for (request, made) in std::mem::take(&mut self.early) {
+            if now < made + STALE {
+                self.ask(request, made);
+            }
+        }
+    }
+
+    /// Whether any of these lamps is lit, or about to be; `None` if it has none of them. One that is
+    /// cut off at the wall still says that it is on, so it counts only when all are.
+    pub fn is_any_lit(&self, lamps: &Lamps) -> Option<bool> {
+        let selection = self.select(lamps);
+        let chosen = self.lamps.iter().filter(|lamp| selection.includes(lamp));
+        chosen.map(|lamp| (lamp.light.reachable, lamp.outlook().is_on())).max().map(|(_, lit)| lit)
+    }
+
+    /// Has these lights shown, and remembered as soon as a wand connects.
+    pub fn drive(&mut self, ids: &[String]) {
+        self.lamps.iter_mut().for_each(|lamp| lamp.driven |= ids.contains(&lamp.light.id));
+    }
+
+    fn select(&self, lamps: &Lamps) -> Selection {
+        let Some(inventory) = &self.inventory else { return Selection::default() };
+        if !lamps.lights.is_empty() || !lamps.rooms.is_empty() {
+            return Selection::of(inventory, &lamps.lights, &lamps.rooms);
+        }
+        let lights = self.lamps.iter().filter(|lamp| lamp.listed).map(|lamp| lamp.light.id.clone()).collect();
+        Selection { lights, ..Selection::of(inventory, &[], &self.settings.rooms) }
+    }
+
+    fn wish(&mut self, lamps: &Lamps, wish: Wish, now: Instant) {
+        let selection = self.select(lamps);
+        let mut change = match wish {
+            Wish::Colour(colour) => State::lit_in(Some(colour)),
+            Wish::On => State::switched(true),
+            Wish::Off => State::switched(false),
+            Wish::Toggle(_) if self.is_any_lit(lamps) == Some(true) => State::switched(false),
+            Wish::Toggle(colour) => State::lit_in(colour),
+            Wish::Brighten(percent) => return self.brighten(&selection, percent, now),
+        };
+        self.lamps.iter_mut().filter(|lamp| selection.includes(lamp)).for_each(|lamp| lamp.wish(&change, None, now));
+        if let Some(Shade::Mirek(mirek)) = &mut change.shade {
+            *mirek = (*mirek).clamp(USUAL_WHITES.0, USUAL_WHITES.1);
+        }
+        for Group { resource, lights, .. } in selection.groups {
+            if let Some(target) = resource.map(Target::Group) {
+                self.broadcast(Broadcast { target, lights, change: change.clone(), expires: now + STALE });
+            }
+        }
+    }
+
+    /// Lit lamps take the step. If none is lit, a step up lights them all, from nothing.
+    fn brighten(&mut self, selection: &Selection, percent: i16, now: Instant) {
+        let step = f64::from(percent) / 100.0 * BRIGHTEST;
+        let dims = |lamp: &Lamp| selection.includes(lamp) && lamp.light.abilities.dims;
+        let is_dark = !self.lamps.iter().any(|lamp| dims(lamp) && lamp.outlook().is_on());
+        for lamp in self.lamps.iter_mut().filter(|lamp| dims(lamp)) {
+            let base = match lamp.outlook() {
+                outlook if outlook.is_on() => outlook.bri.unwrap_or(BRIGHTEST),
+                _ if is_dark && percent > 0 => 0.0,
+                _ => continue,
+            };
+            let bri = (base + step).round().clamp(DIMMEST, BRIGHTEST);
+            lamp.wish(&State { bri: Some(bri), ..State::switched(true) }, None, now);
+        }
+    }
+
+    /// A name that fits several scenes recalls none.
+    fn recall(&mut self, scene: &Label, room: Option<&Label>, now: Instant) {
+        let Some(inventory) = &self.inventory else { return };
+        let [scene] = inventory.scenes_called(scene, room)[..] else { return };
+        let (target, lights) = (Target::Scene(scene.id.clone()), scene.lights.clone());
+        let broadcast = Broadcast { target, lights, change: State::switched(true), expires: now + STALE };
+        for lamp in self.lamps.iter_mut().filter(|lamp| broadcast.includes(lamp)) {
+            lamp.aim(broadcast.change.clone(), None, now);
+        }
+        self.broadcast(broadcast);
+    }
+
+    fn broadcast(&mut self, new: Broadcast) {
+        self.broadcasts.retain(|old| !new.replaces(old));
+        self.broadcasts.push_back(new);
+    }
+}

@@ -1,0 +1,155 @@
+//! Colours as lamps take them, and the arithmetic between their forms.
+
+use crate::colour::{Rgb, Tint};
+use glam::DVec2;
+use palette::{LinSrgb, Srgb, Xyz, Yxy, convert::FromColorUnclamped, white_point::D65};
+use serde::{Deserialize, Serialize};
+use std::mem::discriminant;
+
+const WHITE_POINT: DVec2 = DVec2::new(0.3127, 0.329);
+
+/// A colour without its brightness.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Shade {
+    HueSat(u16, u8),
+    /// CIE 1931 chromaticity.
+    Xy(DVec2),
+    /// A white: a million divided by its kelvin.
+    Mirek(u16),
+}
+
+/// The red, green and blue corners of the colours that a lamp can show.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+pub struct Gamut(pub [DVec2; 3]);
+
+impl Gamut {
+    /// The narrowest that Hue has made.
+    const B: Self = Self([DVec2::new(0.675, 0.322), DVec2::new(0.409, 0.518), DVec2::new(0.167, 0.04)]);
+
+    /// The nearest colour within it.
+    pub fn clamp(&self, point: DVec2) -> DVec2 {
+        let [red, green, blue] = self.0;
+        let edges = [(red, green), (green, blue), (blue, red)];
+        let sides = edges.map(|(from, to)| (to - from).perp_dot(point - from));
+        if sides.iter().all(|&side| side >= 0.0) || sides.iter().all(|&side| side <= 0.0) {
+            return point;
+        }
+        let nearest = edges.map(|(from, to)| {
+            let along = (point - from).dot(to - from) / from.distance_squared(to).max(f64::EPSILON);
+            from.lerp(to, along.clamp(0.0, 1.0))
+        });
+        nearest.into_iter().min_by(|a, b| a.distance(point).total_cmp(&b.distance(point))).unwrap_or(point)
+    }
+}
+
+impl From<Tint> for Shade {
+    fn from(tint: Tint) -> Self {
+        match tint {
+            Tint::HueSat { hue, sat } => Self::HueSat(hue, sat),
+            Tint::Rgb { rgb } => Self::Xy(chromaticity(rgb)),
+            Tint::White { kelvin } => Self::Mirek((1e6 / f64::from(kelvin)).round() as u16),
+        }
+    }
+}
+
+impl Shade {
+    pub fn xy(self) -> DVec2 {
+        match self {
+            Self::HueSat(hue, sat) => chromaticity(Tint::HueSat { hue, sat }.rgb()),
+            Self::Xy(xy) => xy,
+            Self::Mirek(mirek) => black_body(mirek),
+        }
+    }
+
+    /// As xy within the gamut, to the four places that a bridge keeps.
+    pub fn within(self, gamut: Option<&Gamut>) -> Self {
+        let xy = gamut.map_or(self.xy(), |gamut| gamut.clamp(self.xy()));
+        Self::Xy((xy.clamp(DVec2::ZERO, DVec2::ONE) * 1e4).round() / 1e4)
+    }
+
+    /// The nearest white.
+    pub fn mirek(self) -> u16 {
+        if let Self::Mirek(mirek) = self {
+            return mirek;
+        }
+        let xy = self.xy();
+        let distance = |mirek: &u16| black_body(*mirek).distance(xy);
+        (50..=600).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or_default()
+    }
+
+    /// How it looks on a screen, at full brightness.
+    pub fn rgb(self) -> Rgb {
+        match self {
+            Self::HueSat(hue, sat) => Tint::HueSat { hue, sat }.rgb(),
+            _ => {
+                let xy = self.xy();
+                let colour = LinSrgb::from_color_unclamped(Yxy::<D65, f64>::new(xy.x, xy.y.max(0.001), 1.0));
+                let brightest = colour.red.max(colour.green).max(colour.blue);
+                Rgb(Srgb::<f64>::from_linear(colour / brightest).into_format().into())
+            }
+        }
+    }
+
+    /// Whether one could be the other after a bridge has rounded it, clamped it or changed its form.
+    pub fn resembles(self, other: Self, gamut: Option<&Gamut>) -> bool {
+        let gamut = gamut.unwrap_or(&Gamut::B);
+        let distance = gamut.clamp(self.xy()).distance(gamut.clamp(other.xy()));
+        match (self, other) {
+            (Self::Mirek(a), Self::Mirek(b)) => a.abs_diff(b) <= 6,
+            _ if discriminant(&self) == discriminant(&other) => distance <= 0.02,
+            // A bridge converts by formulas of its own.
+            _ => distance <= 0.04,
+        }
+    }
+}
+
+fn chromaticity(Rgb(rgb): Rgb) -> DVec2 {
+    let Xyz { x, y, z, .. } = Xyz::<D65, f64>::from_color_unclamped(Srgb::from(rgb).into_format::<f64>().into_linear());
+    if x + y + z > 0.0 { DVec2::new(x, y) / (x + y + z) } else { WHITE_POINT }
+}
+
+/// Krystek's approximation of the Planckian locus (1985), taken from CIE 1960 uv to xy.
+fn black_body(mirek: u16) -> DVec2 {
+    let t = 1e6 / f64::from(mirek.clamp(50, 1000));
+    let u =
+        (0.860117757 + 1.54118254e-4 * t + 1.28641212e-7 * t * t) / (1.0 + 8.42420235e-4 * t + 7.08145163e-7 * t * t);
+    let v =
+        (0.317398726 + 4.22806245e-5 * t + 4.20481691e-8 * t * t) / (1.0 - 2.89741816e-5 * t + 1.61456053e-7 * t * t);
+    DVec2::new(3.0 * u, 2.0 * v) / (2.0 * u - 8.0 * v + 4.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn conversions_agree_with_the_standards() {
+        let near = |shade: Shade, x, y| assert!(shade.xy().distance(DVec2::new(x, y)) < 0.002, "{:?}", shade.xy());
+        near(Shade::HueSat(0, 254), 0.64, 0.33);
+        near(Tint::Rgb { rgb: Rgb([0, 0, 255]) }.into(), 0.15, 0.06);
+        near(Tint::Rgb { rgb: Rgb([0, 0, 0]) }.into(), 0.3127, 0.329);
+        // CIE illuminant A.
+        near(Tint::White { kelvin: 2856 }.into(), 0.4476, 0.4074);
+        assert!(Shade::Xy(DVec2::new(0.4476, 0.4074)).mirek().abs_diff(350) <= 1);
+        assert_eq!(Shade::from(Tint::Rgb { rgb: Rgb([255, 128, 0]) }).rgb(), Rgb([255, 128, 0]));
+    }
+
+    #[test]
+    fn a_colour_outside_the_gamut_moves_to_its_nearest_point() {
+        assert_eq!(Gamut::B.clamp(DVec2::new(0.4, 0.3)), DVec2::new(0.4, 0.3));
+        assert_eq!(Shade::HueSat(21845, 254).within(Some(&Gamut::B)), Shade::Xy(Gamut::B.0[1]));
+        let [red, _, blue] = Gamut::B.0;
+        let middle = red.midpoint(blue);
+        assert!(Gamut::B.clamp(middle + (blue - red).perp() * 0.1).distance(middle) < 1e-9);
+    }
+
+    #[test]
+    fn rounding_and_clamping_are_no_change_of_colour() {
+        let green = Shade::HueSat(21845, 254);
+        assert!(green.resembles(Shade::HueSat(21760, 252), None));
+        assert!(green.resembles(Shade::Xy(Gamut::B.0[1]), None));
+        assert!(!green.resembles(Shade::HueSat(44000, 254), None));
+        assert!(!Shade::Mirek(366).resembles(Shade::Mirek(400), None));
+    }
+}
