@@ -27,7 +27,7 @@ use tokio::{
     time::{Instant, sleep},
 };
 use tokio_util::sync::CancellationToken;
-use topics::Topics;
+use topics::{Route, Topics};
 
 /// What [`crate::event::Events::trouble`] calls the connection.
 const SUBJECT: &str = "MQTT";
@@ -37,7 +37,7 @@ const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const FAREWELL_TIME: Duration = Duration::from_secs(1);
 
 pub struct Client {
-    name: Name,
+    topics: Topics,
     outbox: mpsc::Sender<(Instant, Message)>,
     task: Task,
 }
@@ -71,15 +71,17 @@ impl Client {
                 () = own_gestures => {}
             }
         });
-        Self { name: settings.name.clone(), outbox: sender, task }
+        Self { topics: Topics::new(settings), outbox: sender, task }
     }
 
     /// Never waits. Without a connection, the message is dropped.
     pub fn publish(&self, message: &Publish, cause: &Cause) {
-        let cause = Cause { controller: cause.controller.clone().or_else(|| Some(self.name.clone())), ..cause.clone() };
-        match message.topic(&cause) {
+        match message.topic(cause) {
+            Ok(topic) if self.topics.route(&topic).is_some_and(|route| matches!(route, Route::Command { .. })) => {
+                tracing::warn!("{SUBJECT}: not published: a controller cannot command itself; use the action instead");
+            }
             Ok(topic) => {
-                let message = Message { topic, payload: message.payload(&cause), retain: message.retain };
+                let message = Message { topic, payload: message.payload(cause), retain: message.retain };
                 self.outbox.try_send((Instant::now(), message)).ok();
             }
             Err(error) => tracing::warn!("{SUBJECT}: not published: {error}"),

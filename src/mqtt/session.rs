@@ -9,14 +9,17 @@ use super::{
     report,
     topics::{OFFLINE, ONLINE, Route},
 };
-use crate::event::{Event, Timed};
+use crate::{
+    event::{Event, Timed},
+    task::sleep_until,
+};
 use rumqttc::v5::mqttbytes::v5::{Packet, PubAckReason, Publish, SubscribeReasonCode};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::{sync::Arc, time::Duration};
 use tokio::{
     sync::broadcast::{self, error::RecvError},
-    time::{Instant, sleep_until},
+    time::Instant,
 };
 use tokio_util::sync::CancellationToken;
 
@@ -81,13 +84,12 @@ impl<'a> Session<'a> {
         self.link.subscribe(topics.filters().into_iter().chain(settings.home_assistant.then(|| topics.birth())))?;
         loop {
             let serving = self.stage == Stage::Serving;
-            let announce_at = self.announce_at.unwrap_or_else(Instant::now);
             let all_sent = self.events.is_empty() && self.station.outbox.is_empty() && !self.probe.is_holding();
             tokio::select! {
                 () = stop.cancelled(), if !serving => return Ok(()),
                 () = stop.cancelled(), if serving && all_sent => return self.say_farewell(),
-                () = sleep_until(self.probe.deadline()) => self.send_probe()?,
-                () = sleep_until(announce_at), if self.announce_at.is_some() => self.announce()?,
+                () = sleep_until(Some(self.probe.deadline())) => self.send_probe()?,
+                () = sleep_until(self.announce_at) => self.announce()?,
                 packet = self.link.receive() => self.take_packet(packet?).await?,
                 Ok(()) = self.station.control.setup.changed(), if serving => self.refresh()?,
                 Some((made, message)) = self.station.outbox.recv(), if serving => self.send_if_live(made, message)?,
