@@ -1,5 +1,6 @@
 //! From a wand's frames to a spell's name: [`Caster`] makes strokes and [`Spellbook`] judges them.
 
+mod alignment;
 mod caster;
 mod matching;
 pub mod path;

@@ -1,14 +1,16 @@
 //! Checks the examples of a spell before it is taught.
 
 use super::spellbook::reach;
-use super::trace::Readings;
-use super::{Rejection, Spellbook, Stroke, matching};
+use super::trace::{Readings, Trace};
+use super::{Rejection, Spellbook, Stroke, matching::Matcher};
 use crate::name::Name;
 use thiserror::Error;
 
 /// How many examples make a dependable spell.
 pub const EXAMPLES_WANTED: usize = 3;
 
+/// Examples agree within this multiple of a shape's reach: some variety is what they are for.
+const AGREEMENT: f32 = 1.25;
 /// Within this share of another spell's reach, a shape is a twin of it and not merely a neighbour.
 const LIKENESS: f32 = 0.8;
 
@@ -39,13 +41,15 @@ impl Spellbook {
         for (number, example) in (1..).zip(examples) {
             match example.flaw() {
                 Some(flaw) => warnings.push(Warning::Unusable(number, flaw.clone())),
-                None => usable.push((number, Readings::of(example))),
+                None => usable.push((number, example)),
             }
         }
+        let shapes: Vec<Trace> = usable.iter().map(|(_, example)| Readings::of(example).whole).collect();
         for (number, example) in &usable {
-            let others = usable.iter().filter(|(other, _)| other != number);
-            let alike = others.filter(|(_, other)| agree(example, other)).count();
-            if 2 * alike + 1 < usable.len() {
+            let mut matcher = Matcher::new(example);
+            // An example is like itself, so it must be like half of the others to pass.
+            let alike = shapes.iter().filter(|shape| matcher.cost(shape) <= AGREEMENT * reach(shape)).count();
+            if 2 * alike <= shapes.len() {
                 warnings.push(Warning::Disagrees(*number));
             }
         }
@@ -58,14 +62,9 @@ impl Spellbook {
     }
 
     /// The other spell that this example would pass for.
-    fn rival(&self, name: &Name, example: &Readings) -> Option<&Name> {
+    fn rival(&self, name: &Name, example: &Stroke) -> Option<&Name> {
         let fits = self.nearest(example);
         let fit = fits.iter().find(|fit| fit.spell.enabled)?;
         (fit.spell.name != *name && fit.cost <= LIKENESS * fit.reach).then_some(&fit.spell.name)
     }
-}
-
-fn agree(one: &Readings, other: &Readings) -> bool {
-    let passes_for = |stroke, example: &Readings| matching::cost(stroke, &example.whole) <= reach(&example.whole);
-    passes_for(one, other) || passes_for(other, one)
 }

@@ -2,7 +2,7 @@
 
 use super::poster::{self, OUTLINE_POINTS};
 use super::trace::{Readings, Trace};
-use super::{Rejection, Settings, Stroke, Verdict, matching, path};
+use super::{Rejection, Settings, Stroke, Verdict, matching::Matcher, path};
 use crate::name::Name;
 use glam::Vec2;
 
@@ -10,7 +10,7 @@ use glam::Vec2;
 const SHORTLISTED_SPELLS: usize = 3;
 const SHORTLISTED_TEMPLATES: usize = 3;
 /// The cost that any spell forgives.
-const BASE_REACH: f32 = 0.17;
+const BASE_REACH: f32 = 0.175;
 /// Each radian of turning makes a shape harder to draw well, and harder to draw by accident.
 const REACH_PER_TURN: f32 = 0.011;
 /// No spell forgives more: beyond this lie scribbles.
@@ -19,6 +19,10 @@ const MAX_REACH: f32 = 0.3;
 const LEAST_LENIENCY: f32 = 0.65;
 const MOST_LENIENCY: f32 = 1.1;
 const LENIENCY_PER_SCATTER: f32 = 5.0;
+/// A stroke is a mere swipe unless a spell costs under this share of what a straight line would.
+const SWIPE_GUARD: f32 = 0.7;
+/// An example with less bend than this teaches a swipe, which that guard must let through.
+const STRAIGHT: f32 = 0.15;
 /// How many times the winner's cost the runner-up's must be.
 const MARGIN: f32 = 1.15;
 
@@ -38,6 +42,7 @@ pub struct Spell {
     /// How many examples it was taught.
     pub examples: usize,
     pub enabled: bool,
+    straight: bool,
     templates: Vec<Template>,
 }
 
@@ -54,17 +59,29 @@ impl Template {
     }
 }
 
+impl AsRef<Trace> for Template {
+    fn as_ref(&self) -> &Trace {
+        &self.trace
+    }
+}
+
 pub(super) fn reach(trace: &Trace) -> f32 {
     (BASE_REACH + REACH_PER_TURN * trace.turning()).min(MAX_REACH)
 }
 
-/// Examples that are much alike show a steady hand, which needs less forgiving.
-fn learn(examples: &[&Stroke]) -> impl Iterator<Item = Template> + use<> {
-    let examples: Vec<Readings> = examples.iter().map(|example| Readings::of(example)).collect();
-    let scatter = examples.array_windows().map(|[one, next]| matching::cost(next, &one.whole)).reduce(f32::max);
-    let leniency = scatter.map_or(1.0, |scatter| (LEAST_LENIENCY + LENIENCY_PER_SCATTER * scatter).min(MOST_LENIENCY));
-    let traces = examples.into_iter().flat_map(|example| [example.whole, example.without_drift]);
-    traces.map(move |trace| Template::new(trace, leniency))
+impl Spell {
+    fn learn(&mut self, examples: &[&Stroke]) {
+        // Examples that are much alike show a steady hand, which needs less forgiving.
+        let differences = examples.array_windows().map(|[one, next]| Matcher::new(next).cost(&Readings::of(one).whole));
+        let scatter = differences.reduce(f32::max);
+        let leniency =
+            scatter.map_or(1.0, |scatter| (LEAST_LENIENCY + LENIENCY_PER_SCATTER * scatter).min(MOST_LENIENCY));
+        for Readings { whole, without_drift, .. } in examples.iter().map(|example| Readings::of(example)) {
+            self.straight |= without_drift.bend() < STRAIGHT;
+            self.templates.extend([whole, without_drift].map(|trace| Template::new(trace, leniency)));
+        }
+        self.examples += examples.len();
+    }
 }
 
 /// How well a stroke fits one spell.
@@ -89,6 +106,7 @@ impl Spellbook {
             builtin: false,
             examples: 0,
             enabled: !settings.off.contains(name),
+            straight: false,
             templates: Vec::new(),
         };
         let mut spells = Vec::new();
@@ -106,8 +124,7 @@ impl Spellbook {
                 spells.push(blank(name, &path::smoothed(&path::resample(first.points(), OUTLINE_POINTS), 1)));
                 spells.len() - 1
             });
-            spells[index].examples += examples.len();
-            spells[index].templates.extend(learn(&examples));
+            spells[index].learn(&examples);
         }
         Self { spells, sensitivity: settings.sensitivity }
     }
@@ -122,7 +139,7 @@ impl Spellbook {
         if let Some(flaw) = stroke.flaw() {
             return unjudged(flaw.clone());
         }
-        let fits = self.nearest(&Readings::of(stroke));
+        let fits = self.nearest(stroke);
         let Some((best, others)) = fits.split_first() else {
             return unjudged(Rejection::NoSpells);
         };
@@ -146,23 +163,23 @@ impl Spellbook {
     }
 
     /// The few spells most like a stroke, best first.
-    pub(super) fn nearest(&self, stroke: &Readings) -> Vec<Fit<'_>> {
+    pub(super) fn nearest(&self, stroke: &Stroke) -> Vec<Fit<'_>> {
+        let mut matcher = Matcher::new(stroke);
+        let bend = matcher.readings.whole.bend();
         let ranked = self.spells.iter().filter_map(|spell| {
-            let costs = spell.templates.iter().map(|each| (matching::rough_cost(stroke, &each.trace), each));
-            let templates = cheapest(SHORTLISTED_TEMPLATES, costs);
+            let costs = matcher.rough_costs(&spell.templates);
+            let templates = cheapest(SHORTLISTED_TEMPLATES, costs.into_iter().zip(&spell.templates));
             Some((templates.first()?.0, (spell, templates)))
         });
-        let mut fits: Vec<Fit> = cheapest(SHORTLISTED_SPELLS, ranked)
-            .into_iter()
-            .filter_map(|(_, (spell, templates))| {
-                let fit = |(_, each): &(f32, &Template)| Fit {
-                    spell,
-                    cost: matching::cost(stroke, &each.trace),
-                    reach: each.reach,
-                };
-                templates.iter().map(fit).min_by(|a, b| a.cost.total_cmp(&b.cost))
-            })
-            .collect();
+        let mut fits = Vec::new();
+        for (_, (spell, templates)) in cheapest(SHORTLISTED_SPELLS, ranked) {
+            let each = templates.iter().map(|(_, each)| Fit {
+                spell,
+                cost: matcher.cost(&each.trace),
+                reach: if spell.straight { each.reach } else { each.reach.min(SWIPE_GUARD * bend) },
+            });
+            fits.extend(each.min_by(|a, b| a.cost.total_cmp(&b.cost)));
+        }
         fits.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         fits
     }

@@ -30,20 +30,12 @@ const PAUSE: Lull = Lull { speed: 0.1, range: 0.1 };
 const DRIFT: Lull = Lull { speed: 0.3, range: 0.5 };
 
 #[derive(Clone, Debug)]
-pub struct Trace<const N: usize = PIECES> {
+pub struct Trace {
     /// The middle of each piece, centred, at a root-mean-square distance of 1.
-    pub places: [Vec2; N],
+    pub places: [Vec2; PIECES],
     /// The direction of each piece. It is shorter than 1 where the piece cuts a corner or a loop,
     /// so that these weigh little.
-    pub headings: [Vec2; N],
-}
-
-impl<const N: usize> Trace<N> {
-    pub fn turned(&self, radians: f32) -> Self {
-        let by = Vec2::from_angle(radians);
-        let turn = |vector| by.rotate(vector);
-        Self { places: self.places.map(turn), headings: self.headings.map(turn) }
-    }
+    pub headings: [Vec2; PIECES],
 }
 
 impl Trace {
@@ -56,9 +48,10 @@ impl Trace {
         }
     }
 
-    pub fn coarse(&self) -> Trace<{ PIECES / 2 }> {
-        let paired = |fine: &[Vec2; PIECES]| array::from_fn(|pair| fine[2 * pair].midpoint(fine[2 * pair + 1]));
-        Trace { places: paired(&self.places), headings: paired(&self.headings) }
+    pub fn turned(&self, radians: f32) -> Self {
+        let by = Vec2::from_angle(radians);
+        let turn = |vector| by.rotate(vector);
+        Self { places: self.places.map(turn), headings: self.headings.map(turn) }
     }
 
     pub fn transformed(&self, by: Mat2) -> Self {
@@ -66,6 +59,11 @@ impl Trace {
             places: normalised(self.places.map(|place| by * place)),
             headings: self.headings.map(|heading| (by * heading).normalize_or_zero() * heading.length()),
         }
+    }
+
+    /// What it costs to call this a straight line: the variance of its headings.
+    pub fn bend(&self) -> f32 {
+        1.0 - path::mean(&self.headings).length_squared()
     }
 
     /// Roughly the radians turned from start to finish, left and right alike.
@@ -84,27 +82,21 @@ fn normalised(places: [Vec2; PIECES]) -> [Vec2; PIECES] {
 /// What a stroke may have been meant as, given that its ends are rarely clean.
 pub struct Readings {
     pub whole: Trace,
-    pub coarse: Trace<{ PIECES / 2 }>,
     pub without_drift: Trace,
     without_hook: [Trace; 2],
-    pub upright: bool,
 }
 
 impl Readings {
     pub fn of(stroke: &Stroke) -> Self {
-        let upright = stroke.is_upright();
-        let level = Vec2::from_angle(if upright { 0.0 } else { -USUAL_ROLL });
+        let level = Vec2::from_angle(if stroke.is_upright() { 0.0 } else { -USUAL_ROLL });
         let points: Vec<Vec2> = stroke.points().iter().map(|&point| level.rotate(point)).collect();
         let steady = steadied(trimmed(&points, &PAUSE));
         let even = path::resample(&steady, 101);
         let hook = (HOOK * 100.0) as usize;
-        let whole = Trace::new(&steady);
         Self {
-            coarse: whole.coarse(),
-            whole,
+            whole: Trace::new(&steady),
             without_drift: Trace::new(&steadied(trimmed(&points, &DRIFT))),
             without_hook: [&even[hook..], &even[..even.len() - hook]].map(Trace::new),
-            upright,
         }
     }
 

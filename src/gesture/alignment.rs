@@ -1,0 +1,101 @@
+//! Dynamic time warping: which pieces of two traces belong together, and how much they still differ.
+
+use super::trace::{PIECES, Trace};
+use glam::{Vec2, Vec4};
+use std::array;
+
+/// Pairs of traces are aligned this many at a time, one in each lane of the processor's vectors.
+pub const LANES: usize = 4;
+/// How many pieces one trace may run ahead of the other.
+const BAND: usize = PIECES / 4;
+/// The weight of where a piece is, against which way it heads.
+const PLACE_WEIGHT: f32 = 0.4;
+/// A piece heading backwards, as in a loop at a corner, is no worse than one heading sideways.
+const WORST_HEADING: f32 = 2.0;
+/// The cost of each piece by which one trace waits for the other.
+const WAIT_COST: f32 = 0.05;
+/// The weight of where a trace ends, seen from its start.
+const SPAN_WEIGHT: f32 = 0.02;
+
+/// A trace in each lane.
+pub struct Bundle {
+    places: [Points; PIECES],
+    headings: [Points; PIECES],
+}
+
+impl Bundle {
+    pub fn new(traces: [&Trace; LANES]) -> Self {
+        Self {
+            places: array::from_fn(|piece| Points::new(|lane| traces[lane].places[piece])),
+            headings: array::from_fn(|piece| Points::new(|lane| traces[lane].headings[piece])),
+        }
+    }
+
+    fn span(&self) -> Points {
+        self.places[PIECES - 1].minus(self.places[0])
+    }
+}
+
+/// A point in each lane.
+#[derive(Clone, Copy)]
+struct Points {
+    x: Vec4,
+    y: Vec4,
+}
+
+impl Points {
+    fn new(point: impl Fn(usize) -> Vec2) -> Self {
+        let (a, b, c, d) = (point(0), point(1), point(2), point(3));
+        Self { x: Vec4::new(a.x, b.x, c.x, d.x), y: Vec4::new(a.y, b.y, c.y, d.y) }
+    }
+
+    fn minus(self, other: Self) -> Self {
+        Self { x: self.x - other.x, y: self.y - other.y }
+    }
+
+    fn distance_squared(self, other: Self) -> Vec4 {
+        let Self { x, y } = self.minus(other);
+        x * x + y * y
+    }
+}
+
+/// A table that is costly to set up, and so serves for one alignment after another.
+pub struct Aligner {
+    /// At `[i][j]`, the least cost of matching the stroke's first `i` pieces with the template's first `j`.
+    totals: [[Vec4; PIECES + 1]; PIECES + 1],
+}
+
+impl Aligner {
+    pub fn new() -> Self {
+        let mut totals = [[Vec4::INFINITY; PIECES + 1]; PIECES + 1];
+        totals[0][0] = Vec4::ZERO;
+        Self { totals }
+    }
+
+    /// The mean squared difference in each lane.
+    pub fn align(&mut self, strokes: &Bundle, templates: &Bundle) -> Vec4 {
+        for i in 0..PIECES {
+            let mut total = Vec4::INFINITY;
+            for j in i.saturating_sub(BAND)..PIECES.min(i + BAND + 1) {
+                let difference = PLACE_WEIGHT * strokes.places[i].distance_squared(templates.places[j])
+                    + strokes.headings[i].distance_squared(templates.headings[j]).min(Vec4::splat(WORST_HEADING));
+                let waiting = difference + WAIT_COST;
+                let in_step = self.totals[i][j] + 2.0 * difference;
+                total = in_step.min(self.totals[i][j + 1] + waiting).min(total + waiting);
+                self.totals[i + 1][j + 1] = total;
+            }
+        }
+        self.totals[PIECES][PIECES] / (2 * PIECES) as f32
+            + SPAN_WEIGHT * strokes.span().distance_squared(templates.span())
+    }
+
+    /// The stroke's and the template's pieces that the last alignment paired in this lane, last first.
+    pub fn pairs(&self, lane: usize) -> impl Iterator<Item = (usize, usize)> {
+        std::iter::successors(Some((PIECES - 1, PIECES - 1)), move |&(i, j)| {
+            let (i_before, j_before) = (i.checked_sub(1)?, j.checked_sub(1)?);
+            let total = |(i, j): (usize, usize)| self.totals[i + 1][j + 1][lane];
+            let cheaper = |best, other| if total(other) < total(best) { other } else { best };
+            Some(cheaper(cheaper((i_before, j_before), (i_before, j)), (i, j_before)))
+        })
+    }
+}
