@@ -1,17 +1,20 @@
 //! `swish teach`: learns a spell from the wand or from a capture.
 
 use super::{
+    live::Listener,
     places::Places,
     spells::{PICTURE_ROWS, counted, taught},
 };
 use crate::{
     capture::{self, CaptureError, Notification},
+    config::Config,
     devices::kano::Frame,
     gesture::{Caster, EXAMPLES_WANTED, Release, Spellbook, Stroke, is_reserved, picture},
     name::Name,
     spell_store::{self, MAX_EXAMPLES, SpellError},
 };
-use anyhow::{bail, ensure};
+use anyhow::{Context, ensure};
+use clap::builder::RangedU64ValueParser;
 use std::{
     collections::HashMap,
     io::{self, Write},
@@ -25,6 +28,10 @@ pub struct Args {
     /// Take each stroke in this capture as an example, instead of listening to the wand
     #[arg(long, value_name = "FILE")]
     from: Option<PathBuf>,
+    /// How many examples to take from the wand
+    #[arg(long = "examples", value_name = "N", conflicts_with = "from", default_value_t = EXAMPLES_WANTED)]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::from(1..=MAX_EXAMPLES as u64))]
+    wanted: usize,
     /// Save despite warnings
     #[arg(long)]
     force: bool,
@@ -32,29 +39,53 @@ pub struct Args {
     places: Places,
 }
 
-pub async fn run(Args { name, from, force, places }: Args) -> anyhow::Result<()> {
+pub async fn run(Args { name, from, wanted, force, places }: Args) -> anyhow::Result<()> {
     ensure!(!is_reserved(&name), SpellError::Reserved(name));
-    let (state, config) = (places.state(), places.load_or_default()?);
+    let config = if from.is_some() { places.load_or_default()? } else { places.load()? };
+    let (state, settings) = (places.state(), config.recognition.clone());
     let examples = match from {
         Some(path) => from_capture(&path)?,
-        None => bail!("give a capture with --from"),
+        None => from_wand(config, &name, wanted).await?,
     };
     ensure!(examples.len() <= MAX_EXAMPLES, SpellError::TooManyExamples(name));
-    let warnings = Spellbook::new(true, &taught(&state), &config.recognition).review(&name, &examples);
+    let warnings = Spellbook::new(true, &taught(&state), &settings).review(&name, &examples);
     for warning in &warnings {
         tracing::warn!("{warning}");
     }
     ensure!(force || warnings.is_empty(), "`{name}` was not saved; try again, or add --force to save it as it is");
     let total = spell_store::save(&state, &name, &examples)?;
     let mut out = io::stdout();
-    if let Some(example) = examples.first() {
-        write!(out, "{}", picture::text(example.points(), PICTURE_ROWS))?;
-    }
     writeln!(out, "Taught {name}: it has {}.", counted(total, "example"))?;
     if total < EXAMPLES_WANTED {
         writeln!(out, "It will be surer with {EXAMPLES_WANTED}: teach it again to add more.")?;
     }
     Ok(())
+}
+
+async fn from_wand(mut config: Config, name: &Name, wanted: usize) -> anyhow::Result<Vec<Stroke>> {
+    config.devices.retain(|_, device| device.kind.is_wand());
+    ensure!(!config.devices.is_empty(), "no wand is configured; add one with `swish add`, or teach --from a capture");
+    let mut listener = Listener::start(&config)?;
+    let examples = listen(&mut listener, name, wanted).await;
+    listener.stop().await;
+    examples
+}
+
+async fn listen(listener: &mut Listener, name: &Name, wanted: usize) -> anyhow::Result<Vec<Stroke>> {
+    let (mut wands, mut examples, mut out) = (Wands::default(), Vec::new(), io::stdout());
+    writeln!(out, "Wake the wand. Hold its button, draw {name} and let go, {}.", counted(wanted, "time"))?;
+    while examples.len() < wanted {
+        let notification = listener.next().await.with_context(|| format!("stopped; `{name}` was not saved"))?;
+        let Some(stroke) = wands.push(notification) else { continue };
+        if let Some(flaw) = stroke.flaw() {
+            writeln!(out, "That one was {flaw}. {}", flaw.hint())?;
+        } else {
+            let picture = picture::text(stroke.points(), PICTURE_ROWS);
+            examples.push(stroke);
+            writeln!(out, "{picture}Example {} of {wanted}.", examples.len())?;
+        }
+    }
+    Ok(examples)
 }
 
 fn from_capture(path: &Path) -> anyhow::Result<Vec<Stroke>> {

@@ -12,10 +12,13 @@ const BURST_POSES: usize = 9;
 const BURST_SWING_DEGREES: f32 = 20.0;
 /// A button held for longer was sat on, not cast with.
 const LONGEST_HOLD: Duration = Duration::from_secs(30);
+/// A capture does not show a disconnection, but a wand is never silent for so long without one.
+const LOST_LINK: Duration = Duration::from_secs(2);
 const MAX_POSES: usize = 4096;
 const MIN_POSES: usize = 5;
 /// Poses closer than this are one pose: a doubled frame, or a wand at rest.
 const MIN_STEP_DEGREES: f32 = 0.15;
+const TREMOR_DEGREES: f32 = 1.0;
 /// Motion is trusted if it saw this share of the swing that position saw.
 const MOTION_COVERAGE: f32 = 0.85;
 /// The live trail leaves motion once position has moved this many times without it.
@@ -37,8 +40,14 @@ pub struct Caster {
 impl Caster {
     /// Takes the next frame, and answers once for each release of a pressed button.
     pub fn push(&mut self, at: Duration, frame: Frame) -> Option<Release> {
+        if let Some(press) = &mut self.press {
+            let silence = at.saturating_sub(std::mem::replace(&mut press.last_heard, at));
+            press.interrupted |= silence > LOST_LINK;
+        }
         match (frame, &mut self.press) {
-            (Frame::Button(true), None) => self.press = Some(Press { since: at, ..Press::default() }),
+            (Frame::Button(true), None | Some(Press { interrupted: true, .. })) => {
+                self.press = Some(Press { since: at, last_heard: at, ..Press::default() });
+            }
             (Frame::Button(false), press) => return press.take().map(|press| press.release(at)),
             (Frame::Motion(attitude), Some(press)) => press.add_motion(attitude),
             (Frame::Position(pose), Some(press)) => press.add_position(pose),
@@ -65,6 +74,8 @@ impl Caster {
 #[derive(Debug, Default)]
 struct Press {
     since: Duration,
+    last_heard: Duration,
+    interrupted: bool,
     motion: Track,
     position: Track,
     motion_missed: usize,
@@ -100,8 +111,12 @@ impl Press {
         }
         let flaw = if held > LONGEST_HOLD || poses == MAX_POSES {
             Some(Rejection::TooLong)
+        } else if self.interrupted {
+            Some(Rejection::Interrupted)
         } else {
-            (track.frames < MIN_POSES || (poses < MIN_POSES && track.swing() > 1.0)).then_some(Rejection::TooShort)
+            // A wand held still repeats one pose: that stroke is too small, not too short.
+            let moved = track.swing() > TREMOR_DEGREES;
+            (track.frames < MIN_POSES || (poses < MIN_POSES && moved)).then_some(Rejection::TooShort)
         };
         Release::Stroke(Stroke::new(track.flattened(), upright).flawed(flaw))
     }

@@ -19,6 +19,8 @@ pub enum Rejection {
     TooSmall,
     #[error("too long: the button was held down")]
     TooLong,
+    #[error("interrupted: the wand fell silent in mid-stroke")]
+    Interrupted,
     #[error("there are no spells to compare it with")]
     NoSpells,
     #[error("unlike any spell; the nearest is {0}")]
@@ -36,6 +38,7 @@ impl Rejection {
             Self::TooShort => "Keep holding the button until you finish the shape.",
             Self::TooSmall => "Draw it bigger!",
             Self::TooLong => "Press, draw one shape, then let go.",
+            Self::Interrupted => "Come a little closer and try again.",
             Self::NoSpells => "Teach a spell first.",
             Self::Unlike(_) => "Start at the dot and follow the line.",
             Self::TooClose(..) => "Nearly! Try again, nice and straight.",

@@ -1,6 +1,7 @@
 //! From frames to taps and strokes.
 
-use crate::support::{BUILTIN, Frames, circle, fired, outline, releases, stroke};
+use crate::fixtures::{BUILTIN, Frames, circle, fired, releases, stroke};
+use crate::support::shape;
 use glam::Vec2;
 use std::time::Duration;
 use swish::internals::{
@@ -10,7 +11,7 @@ use swish::internals::{
 };
 
 fn incendio(hand: Hand) -> Frames {
-    cast(&outline("incendio"), &hand)
+    cast(&shape("incendio"), &hand)
 }
 
 fn lasting(millis: u64) -> Hand {
@@ -46,6 +47,16 @@ fn a_stroke_that_is_no_drawing_says_why() {
     assert_eq!(flaw(Hand { size: 3.0, ..Hand::default() }), Some(Rejection::TooSmall));
     assert_eq!(flaw(Hand { size: 0.0, ..Hand::default() }), Some(Rejection::TooSmall));
     assert_eq!(flaw(lasting(120_000)), Some(Rejection::TooLong));
+}
+
+#[test]
+fn a_stroke_cut_by_silence_fires_nothing_and_spoils_no_other() {
+    let later = |frames: Frames| frames.into_iter().map(|(at, frame)| (at + Duration::from_secs(5), frame)).collect();
+    let cut: Frames = incendio(Hand::default()).into_iter().take_while(|(at, _)| at.as_millis() < 600).collect();
+    let released = stroke([cut.clone(), later(vec![(Duration::ZERO, Frame::Button(false))])].concat());
+    assert_eq!(released.flaw(), Some(&Rejection::Interrupted));
+    let next = stroke([cut, later(cast(&shape("avis"), &Hand::default()))].concat());
+    assert_eq!(fired(&BUILTIN, &next).as_deref(), Some("avis"));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The spell guide is made from the spell data. `UPDATE_DOCS=1 cargo test --test spells guide` makes it again.
 
-use crate::support::Home;
+use crate::fixtures::home;
 use std::{env, fs, path::Path};
 use swish::internals::{gesture::builtin_names, name::Name};
 
@@ -15,12 +15,15 @@ fn assert_current(path: &Path, wanted: &str) {
     assert_eq!(fs::read_to_string(path).unwrap(), wanted, "{path:?} is stale; run this test with UPDATE_DOCS=1");
 }
 
-#[test]
-fn the_guide_shows_every_built_in_spell_as_it_is() {
-    let (home, names) = (Home::new(), builtin_names());
+#[tokio::test]
+async fn the_guide_shows_every_built_in_spell_as_it_is() {
+    let (home, names) = (home(), builtin_names());
     let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs");
     for name in &names {
-        assert_current(&docs.join(format!("spells/{name}.svg")), &home.ok(&["spells", "draw", name.as_str(), "--svg"]));
+        assert_current(
+            &docs.join(format!("spells/{name}.svg")),
+            &home.ok(&["spells", "draw", name.as_str(), "--svg"]).await,
+        );
     }
     assert_eq!(fs::read_dir(docs.join("spells")).unwrap().count(), names.len());
 

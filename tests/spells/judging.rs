@@ -1,6 +1,7 @@
 //! Verdicts: untidy casts, rejections, settings and taught spells.
 
-use crate::support::{BUILTIN, circle, corners, fired, outline, star, stroke, untidy, zigzag};
+use crate::fixtures::{BUILTIN, circle, corners, fired, star, stroke, untidy, zigzag};
+use crate::support::shape;
 use glam::Vec2;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use swish::internals::{
@@ -59,7 +60,7 @@ fn plain_shapes_and_swipes_fire_nothing() {
 
 #[test]
 fn between_a_rolled_expelliarmus_and_lumos_nothing_fires() {
-    let [from, to] = ["expelliarmus", "lumos"].map(outline);
+    let [from, to] = ["expelliarmus", "lumos"].map(shape);
     let blend = |share| Stroke::new(from.iter().zip(&to).map(|(from, &to)| from.lerp(to, share) * 60.0), false);
     let mut outcomes: Vec<String> = (0..=100)
         .map(|percent| blend(percent as f32 / 100.0))
@@ -74,8 +75,8 @@ fn between_a_rolled_expelliarmus_and_lumos_nothing_fires() {
 fn a_spell_that_is_off_does_not_hand_its_strokes_to_a_neighbour() {
     let lumos = Name::lossy("lumos");
     let spellbook = Spellbook::new(true, &[], &Settings { off: vec![lumos.clone()], ..Settings::default() });
-    assert_eq!(rejection(&spellbook, &Stroke::drawn(&outline("lumos"))), Rejection::SwitchedOff(lumos));
-    assert_eq!(fired(&spellbook, &Stroke::drawn(&outline("aguamenti"))).as_deref(), Some("aguamenti"));
+    assert_eq!(rejection(&spellbook, &Stroke::drawn(&shape("lumos"))), Rejection::SwitchedOff(lumos));
+    assert_eq!(fired(&spellbook, &Stroke::drawn(&shape("aguamenti"))).as_deref(), Some("aguamenti"));
 }
 
 #[test]
@@ -83,7 +84,7 @@ fn sensitivity_trades_rejections_for_false_fires() {
     let scribbles = scribbles(200);
     let fires = [0.0, 0.5, 1.0].map(|sensitivity| {
         let spellbook = Spellbook::new(true, &[], &Settings { sensitivity, ..Settings::default() });
-        assert_eq!(fired(&spellbook, &Stroke::drawn(&outline("avis"))).as_deref(), Some("avis"));
+        assert_eq!(fired(&spellbook, &Stroke::drawn(&shape("avis"))).as_deref(), Some("avis"));
         scribbles.iter().filter_map(|scribble| fired(&spellbook, scribble)).count()
     });
     assert!(fires[0] <= fires[1] && fires[1] < fires[2] && fires[1] <= 6, "{fires:?}");
@@ -105,7 +106,7 @@ fn taught_spells_work_alone_and_beside_the_built_in_ones() {
         for ((name, shape), seed) in shapes.iter().cycle().zip(10..40) {
             assert_eq!(fired(&spellbook, &stroke(untidy(shape, seed))).as_deref(), Some(*name), "hand {seed}");
         }
-        assert_eq!(fired(&spellbook, &Stroke::drawn(&outline("avis"))).is_some(), builtin);
+        assert_eq!(fired(&spellbook, &Stroke::drawn(&shape("avis"))).is_some(), builtin);
     }
 }
 

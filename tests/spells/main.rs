@@ -3,7 +3,10 @@
 mod casting;
 mod commands;
 mod corpus;
+mod fixtures;
 mod guide;
 mod judging;
+mod live;
 mod properties;
+#[path = "../support/mod.rs"]
 mod support;

@@ -1,6 +1,6 @@
 //! What must not matter to a verdict.
 
-use crate::support::{BUILTIN, Frames, fired, releases, stroke, untidy};
+use crate::fixtures::{BUILTIN, Frames, fired, releases, stroke, untidy};
 use glam::{Quat, Vec2};
 use proptest::{collection::vec, prelude::*, test_runner::RngSeed};
 use std::time::Duration;

@@ -1,15 +1,10 @@
-//! Shapes, simulated casts, and the built binary in a folder of its own.
+//! Shapes, simulated casts, and captures of them.
 
+use crate::support::Home;
 use glam::Vec2;
+use rand::{SeedableRng, rngs::StdRng};
 use serde_json::Value;
-use std::{
-    f32::consts::TAU,
-    fs,
-    path::PathBuf,
-    process::{Command, Output},
-    sync::LazyLock,
-    time::Duration,
-};
+use std::{f32::consts::TAU, fs, sync::LazyLock, time::Duration};
 use swish::internals::{
     capture::Notification,
     devices::kano::Frame,
@@ -17,15 +12,10 @@ use swish::internals::{
     name::Name,
     sim::wand::{Hand, cast},
 };
-use tempfile::TempDir;
 
 pub type Frames = Vec<(Duration, Frame)>;
 
 pub static BUILTIN: LazyLock<Spellbook> = LazyLock::new(|| Spellbook::new(true, &[], &Settings::default()));
-
-pub fn outline(spell: &str) -> Vec<Vec2> {
-    BUILTIN.spells().find(|each| each.name.as_str() == spell).unwrap().outline.clone()
-}
 
 pub fn corners(points: &[(i8, i8)]) -> Vec<Vec2> {
     points.iter().map(|&(x, y)| Vec2::new(x.into(), y.into())).collect()
@@ -66,24 +56,17 @@ pub fn fired(spellbook: &Spellbook, stroke: &Stroke) -> Option<String> {
 
 /// A cast by the untidy hand with this number.
 pub fn untidy(shape: &[Vec2], seed: u64) -> Frames {
-    use rand::{SeedableRng, rngs::StdRng};
     cast(shape, &Hand::random(&mut StdRng::seed_from_u64(seed)))
 }
 
-/// Someone's home folder, in which the binary runs. The state directory is `state`.
-pub struct Home(TempDir);
+/// A home with an empty configuration.
+pub fn home() -> Home {
+    let home = Home::new();
+    home.configure("");
+    home
+}
 
 impl Home {
-    pub fn new() -> Self {
-        let home = Self(TempDir::new().unwrap());
-        home.write("swish.toml", "");
-        home
-    }
-
-    pub fn path(&self, file: &str) -> PathBuf {
-        self.0.path().join(file)
-    }
-
     pub fn write(&self, file: &str, text: &str) {
         fs::create_dir_all(self.path(file).parent().unwrap()).unwrap();
         fs::write(self.path(file), text).unwrap();
@@ -97,28 +80,12 @@ impl Home {
         self.write(file, &notifications.map(|each| each.to_line(false).unwrap() + "\n").collect::<String>());
     }
 
-    pub fn run(&self, args: &[&str]) -> Output {
-        let mut swish = Command::new(env!("CARGO_BIN_EXE_swish"));
-        swish.current_dir(&self.0).env("SWISH_CONFIG", "swish.toml").env("SWISH_STATE_DIR", "state");
-        swish.args(args).output().unwrap()
-    }
-
     /// The standard output of a command that must succeed.
-    pub fn ok(&self, args: &[&str]) -> String {
-        let output = self.run(args);
-        assert!(output.status.success(), "{args:?}: {}", String::from_utf8_lossy(&output.stderr));
-        String::from_utf8(output.stdout).unwrap()
+    pub async fn ok(&self, args: &[&str]) -> String {
+        self.run(args).await.succeeded().stdout + "\n"
     }
 
-    /// The standard error of a command that must end with this status.
-    pub fn stderr(&self, status: i32, args: &[&str]) -> String {
-        let output = self.run(args);
-        let stderr = String::from_utf8(output.stderr).unwrap();
-        assert_eq!(output.status.code(), Some(status), "{args:?}: {stderr}");
-        stderr
-    }
-
-    pub fn eval(&self, args: &[&str]) -> Value {
-        serde_json::from_str(&self.ok(&[&["eval", "--json"], args].concat())).unwrap()
+    pub async fn eval(&self, args: &[&str]) -> Value {
+        serde_json::from_str(&self.ok(&[&["eval", "--json"], args].concat()).await).unwrap()
     }
 }
