@@ -1,11 +1,11 @@
 //! Webhooks: each is called once, in the background, and its answer's body is never read.
 
 use crate::{
-    config::{Cause, Webhook},
-    event::Events,
+    config::{Cause, Webhook, WebhookCall},
+    event::{Event, Events, Topic},
     tls,
 };
-use reqwest::{Client, Request, RequestBuilder, redirect::Policy};
+use reqwest::{Client, redirect::Policy};
 use std::{
     collections::BTreeMap,
     error::Error,
@@ -44,7 +44,7 @@ impl Webhooks {
 
     pub fn call(&self, webhook: &Webhook, cause: &Cause) {
         let origin = webhook.origin();
-        let subject = format!("webhook to {origin}");
+        let subject = subject(&origin);
         let request = match webhook.request(cause) {
             Ok(request) => request,
             Err(error) => return tracing::warn!("{subject} not called: {error}"),
@@ -64,6 +64,13 @@ impl Webhooks {
         });
     }
 
+    /// For a reload: a server that is no longer called could never mend its trouble.
+    pub fn forget_troubles(&self) {
+        for origin in self.calls().keys() {
+            self.events.publish(Event::Removed { topic: Topic::Trouble(subject(origin)) });
+        }
+    }
+
     /// Waits, for a limited time, for the calls under way.
     pub async fn finish(&self) {
         let servers: Vec<_> = self.calls().values().cloned().collect();
@@ -77,13 +84,12 @@ impl Webhooks {
 }
 
 impl Clients {
-    async fn send(&self, mut request: Request) -> Result<(), Failure> {
-        let secure = request.url().scheme() == "https";
+    async fn send(&self, WebhookCall { method, url, headers, body, timeout }: WebhookCall) -> Result<(), Failure> {
+        let secure = url.scheme() == "https";
         let client = if secure { &self.https } else { &self.http }.get_or_try_init(|| build(secure)).await?;
-        let login = take_login(&mut request);
-        let mut call = RequestBuilder::from_parts(client.clone(), request);
-        if let Some((username, password)) = login {
-            call = call.basic_auth(username, Some(password));
+        let mut call = client.request(method, url).headers(headers).timeout(timeout);
+        if let Some(body) = body {
+            call = call.body(body);
         }
         let status = call.send().await?.status();
         let remedy = match status.as_u16() {
@@ -97,13 +103,8 @@ impl Clients {
     }
 }
 
-/// A login written in the URL belongs in a header.
-fn take_login(request: &mut Request) -> Option<(String, String)> {
-    let url = request.url_mut();
-    let decode = |text| percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned();
-    let login = (decode(url.username()), decode(url.password().unwrap_or_default()));
-    url.set_username("").and(url.set_password(None)).ok();
-    (login != Default::default()).then_some(login)
+fn subject(origin: &str) -> String {
+    format!("webhook to {origin}")
 }
 
 async fn build(secure: bool) -> Result<Client, Failure> {

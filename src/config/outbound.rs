@@ -11,10 +11,11 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
-use std::{collections::BTreeMap, fmt};
+use std::{collections::BTreeMap, fmt, time::Duration};
 use url::{Url, form_urlencoded};
 
 const MAX_BODY_BYTES: usize = 16 * 1024;
+const MAX_HEADERS: usize = 32;
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 type Table = Map<String, Value>;
@@ -46,6 +47,15 @@ pub struct Webhook {
     text: Option<String>,
     #[serde(default = "default_timeout")]
     timeout: Span,
+}
+
+/// A webhook with its values filled in.
+pub struct WebhookCall {
+    pub method: reqwest::Method,
+    pub url: Url,
+    pub headers: HeaderMap,
+    pub body: Option<String>,
+    pub timeout: Duration,
 }
 
 fn default_timeout() -> Span {
@@ -115,7 +125,7 @@ impl Webhook {
         self.url(&sample()).map(|url| url.origin().ascii_serialization()).unwrap_or_default()
     }
 
-    pub fn request(&self, cause: &Cause) -> Result<reqwest::Request, WebhookError> {
+    pub fn request(&self, cause: &Cause) -> Result<WebhookCall, WebhookError> {
         let method = match self.method {
             Method::Get => reqwest::Method::GET,
             Method::Post => reqwest::Method::POST,
@@ -123,14 +133,17 @@ impl Webhook {
             Method::Patch => reqwest::Method::PATCH,
             Method::Delete => reqwest::Method::DELETE,
         };
-        let mut request = reqwest::Request::new(method, self.url(cause)?);
-        *request.timeout_mut() = Some(self.timeout.0);
-        *request.headers_mut() = self.headers(cause)?;
-        if let Some((kind, body)) = self.body(cause) {
-            request.headers_mut().entry(CONTENT_TYPE).or_insert(HeaderValue::from_static(kind));
-            *request.body_mut() = Some(body.into());
+        let (mut headers, body) = (self.headers(cause)?, self.body(cause));
+        if let Some((kind, _)) = body {
+            headers.entry(CONTENT_TYPE).or_insert(HeaderValue::from_static(kind));
         }
-        Ok(request)
+        Ok(WebhookCall {
+            method,
+            url: self.url(cause)?,
+            headers,
+            body: body.map(|(_, body)| body),
+            timeout: self.timeout.0,
+        })
     }
 
     fn url(&self, cause: &Cause) -> Result<Url, WebhookError> {
@@ -152,10 +165,10 @@ impl Webhook {
 
     fn headers(&self, cause: &Cause) -> Result<HeaderMap, WebhookError> {
         let mut headers = HeaderMap::new();
-        for (name, value) in &self.headers {
+        for (name, value) in self.headers.iter().take(MAX_HEADERS) {
             let name = HeaderName::try_from(name).map_err(|_| WebhookError::Header)?;
             let value = HeaderValue::try_from(cause.fill(value, percent_encode)).map_err(|_| WebhookError::Header)?;
-            headers.try_insert(name, value).map_err(|_| WebhookError::Header)?;
+            headers.insert(name, value);
         }
         Ok(headers)
     }
@@ -184,6 +197,9 @@ impl Webhook {
             2.. => findings.add("", "a request has one body; keep one of `json`, `form` and `text`"),
             1 if self.method == Method::Get => findings.add("method", "GET takes no body; use `query`, or POST"),
             _ => {}
+        }
+        if self.headers.len() > MAX_HEADERS {
+            findings.add("headers", format!("there are more than {MAX_HEADERS} headers; send fewer"));
         }
         check_text("text", self.text.as_deref(), findings);
         check_size(&self.body(&cause).unwrap_or_default().1, findings);

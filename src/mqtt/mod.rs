@@ -14,16 +14,20 @@ mod topics;
 use crate::{
     config::{Cause, Mqtt, Publish},
     control::{Command, Control},
-    event::{Event, Gesture, Topic},
+    event::{Event, Gesture, Timed, Topic},
     name::Name,
     task::Task,
 };
+use fault::Fault;
 use inbox::Inbox;
 use link::{Dialler, Message};
 use session::Session;
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 use tokio::{
-    sync::{broadcast::error::RecvError, mpsc},
+    sync::{
+        broadcast::{self, error::RecvError},
+        mpsc,
+    },
     time::{Instant, sleep},
 };
 use tokio_util::sync::CancellationToken;
@@ -51,6 +55,11 @@ struct Station {
     control: Control,
     inbox: Inbox,
     outbox: mpsc::Receiver<(Instant, Message)>,
+    events: broadcast::Receiver<Arc<Timed>>,
+    /// Nothing in `events` is older.
+    listening_since: Instant,
+    /// Another controller had the name when this one last asked.
+    name_was_taken: bool,
 }
 
 impl Client {
@@ -62,6 +71,9 @@ impl Client {
             topics: Topics::new(settings),
             id: rand::random(),
             inbox: Inbox::new(control.clone()),
+            events: control.events.subscribe(),
+            listening_since: Instant::now(),
+            name_was_taken: false,
             control,
             outbox,
         };
@@ -98,17 +110,23 @@ impl Station {
         let events = self.control.events.clone();
         let mut dialler = Dialler::default();
         let mut pause = FIRST_PAUSE;
-        loop {
+        for attempt in 0_u64.. {
             let began = Instant::now();
             let dialled = stop.run_until_cancelled(dialler.dial(&self.settings, self.id, self.topics.status())).await;
             let outcome = match dialled {
-                Some(Ok(link)) => Session::new(&mut self, link).run(&stop).await,
+                Some(Ok(link)) => {
+                    if attempt > 0 {
+                        self.forget_outage();
+                    }
+                    Session::new(&mut self, link).run(&stop).await
+                }
                 Some(Err(fault)) => Err(fault),
                 None => Ok(()),
             };
             let Err(fault) = outcome else { break };
             let (problem, remedy) = fault.explain(&self.settings);
             events.trouble(SUBJECT, problem, remedy);
+            self.name_was_taken |= matches!(fault, Fault::NameTaken);
             let longest = fault.longest_pause();
             pause = if began.elapsed() > longest { FIRST_PAUSE } else { longest.min(pause * 2) };
             // Spread out, so that a restarted broker does not meet every controller at once.
@@ -120,6 +138,11 @@ impl Station {
         if self.control.setup.borrow().config.mqtt.is_none() {
             events.publish(Event::Removed { topic: Topic::Trouble(SUBJECT.into()) });
         }
+    }
+
+    fn forget_outage(&mut self) {
+        (self.events, self.listening_since) = (self.events.resubscribe(), Instant::now());
+        while self.outbox.try_recv().is_ok() {}
     }
 }
 

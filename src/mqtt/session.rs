@@ -17,14 +17,13 @@ use rumqttc::v5::mqttbytes::v5::{Packet, PubAckReason, Publish, SubscribeReasonC
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::{sync::Arc, time::Duration};
-use tokio::{
-    sync::broadcast::{self, error::RecvError},
-    time::Instant,
-};
+use tokio::{sync::broadcast::error::RecvError, time::Instant};
 use tokio_util::sync::CancellationToken;
 
 /// How long a controller that holds the name has to say so.
 const OBJECTION_TIME: Duration = Duration::from_millis(1500);
+/// Once one has, it is given time to come back from a broker restart too, lest the name change rooms.
+const LONG_OBJECTION_TIME: Duration = Duration::from_secs(10);
 
 /// Two controllers of one name would both obey every command, so the later one must leave.
 #[derive(Serialize, Deserialize)]
@@ -40,7 +39,7 @@ enum Stage {
     Listening {
         status_online: bool,
     },
-    /// The status was `online`: another controller's, or left from a crash or a power cut.
+    /// Another controller may hold the name, though a status of `online` can also be left from a power cut.
     Asking,
     Serving,
 }
@@ -51,16 +50,12 @@ pub struct Session<'a> {
     stage: Stage,
     probe: Probe,
     mirror: Mirror,
-    events: broadcast::Receiver<Arc<Timed>>,
     announce_at: Option<Instant>,
 }
 
 impl<'a> Session<'a> {
     pub fn new(station: &'a mut Station, link: Link) -> Self {
-        // What was made while there was no connection is not for sending.
-        while station.outbox.try_recv().is_ok() {}
         Self {
-            events: station.control.events.subscribe(),
             station,
             link,
             stage: Stage::Listening { status_online: false },
@@ -84,16 +79,16 @@ impl<'a> Session<'a> {
         self.link.subscribe(topics.filters().into_iter().chain(settings.home_assistant.then(|| topics.birth())))?;
         loop {
             let serving = self.stage == Stage::Serving;
-            let all_sent = self.events.is_empty() && self.station.outbox.is_empty() && !self.probe.is_holding();
+            let all_sent = self.station.events.is_empty() && self.station.outbox.is_empty() && !self.probe.is_holding();
             tokio::select! {
-                () = stop.cancelled(), if !serving => return Ok(()),
+                () = stop.cancelled(), if self.stage == Stage::Asking => return Ok(()),
                 () = stop.cancelled(), if serving && all_sent => return self.say_farewell(),
                 () = sleep_until(Some(self.probe.deadline())) => self.send_probe()?,
                 () = sleep_until(self.announce_at) => self.announce()?,
                 packet = self.link.receive() => self.take_packet(packet?).await?,
                 Ok(()) = self.station.control.setup.changed(), if serving => self.refresh()?,
                 Some((made, message)) = self.station.outbox.recv(), if serving => self.send_if_live(made, message)?,
-                event = self.events.recv(), if serving => self.report(event)?,
+                event = self.station.events.recv(), if serving => self.report(event)?,
             }
         }
     }
@@ -121,11 +116,9 @@ impl<'a> Session<'a> {
         let freed = self.probe.answered(Instant::now());
         self.link.send_all(freed)?;
         match self.stage {
+            Stage::Listening { .. } if self.station.name_was_taken => self.ask_for_name(LONG_OBJECTION_TIME),
+            Stage::Listening { status_online: true } => self.ask_for_name(OBJECTION_TIME),
             Stage::Listening { status_online: false } => self.announce(),
-            Stage::Listening { status_online: true } => {
-                (self.stage, self.announce_at) = (Stage::Asking, Some(Instant::now() + OBJECTION_TIME));
-                self.claim()
-            }
             Stage::Serving if self.probe.recovered() => {
                 tracing::warn!("{SUBJECT}: the broker was slow to answer; what happened meanwhile was not published");
                 self.refresh()
@@ -174,22 +167,31 @@ impl<'a> Session<'a> {
         }
     }
 
+    fn ask_for_name(&mut self, objection_time: Duration) -> Result<(), Fault> {
+        (self.stage, self.announce_at) = (Stage::Asking, Some(Instant::now() + objection_time));
+        self.claim()
+    }
+
     fn claim(&self) -> Result<(), Fault> {
         let claim = Claim { id: self.station.id, holds: self.stage == Stage::Serving };
         self.link.send(Message::fleeting(self.station.topics.claim(), json!(claim)))
     }
 
     fn announce(&mut self) -> Result<(), Fault> {
-        if self.stage != Stage::Serving {
-            self.stage = Stage::Serving;
-            // The announcement tells the present, so the events that led to it are passed over.
-            self.events = self.events.resubscribe();
-        }
-        self.announce_at = None;
+        let first = std::mem::replace(&mut self.stage, Stage::Serving) != Stage::Serving;
+        (self.announce_at, self.station.name_was_taken) = (None, false);
         self.claim()?;
         self.refresh()?;
         // Last, so that whoever sees it finds everything else in place.
-        self.send_status(ONLINE)
+        self.send_status(ONLINE)?;
+        // Of what happened while connecting, the announcement has told all but the gestures.
+        while first && let Ok(timed) = self.station.events.try_recv() {
+            if let Event::Gesture(gesture) = &timed.event {
+                let message = report::gesture(&self.station.topics, gesture, timed.time);
+                self.send_if_live(self.station.listening_since, message)?;
+            }
+        }
+        Ok(())
     }
 
     fn refresh(&mut self) -> Result<(), Fault> {
@@ -201,7 +203,7 @@ impl<'a> Session<'a> {
 
     fn report(&mut self, event: Result<Arc<Timed>, RecvError>) -> Result<(), Fault> {
         let Ok(timed) = event else {
-            self.events = self.events.resubscribe();
+            self.station.events = self.station.events.resubscribe();
             return self.refresh();
         };
         let topics = &self.station.topics;

@@ -15,6 +15,18 @@ async fn init_with_a_broker_is_enough() {
 }
 
 #[tokio::test]
+async fn a_gesture_made_while_first_connecting_is_published() {
+    let (broker, home) = (Mosquitto::start().await, Home::new());
+    let watcher = broker.watch().await;
+    home.configure(&format!("{FITTINGS}\n[mqtt]\nbroker = '{}'\nname = 'hall'", broker.url()));
+    let tilt = |t, hex| json!({"t": t, "device": "glove", "uuid": Tilt::SideA.encode().uuid, "hex": hex});
+    std::fs::write(home.path("tilts"), format!("{}\n{}\n", tilt(0, "0088"), tilt(1, "5a5a"))).unwrap();
+    home.run(&["replay", "tilts", "--act"]).await.succeeded();
+    let events = watcher.json("swish/hall/gesture/glove", 2).await;
+    assert_eq!([&events[0]["gesture"], &events[1]["gesture"]], ["side_a", "side_b"]);
+}
+
+#[tokio::test]
 async fn the_same_spell_twice_is_two_events_and_neither_is_retained() {
     let broker = Mosquitto::start().await;
     let watcher = broker.watch().await;
@@ -67,7 +79,7 @@ async fn commands_reach_the_relay_the_wand_and_the_node() {
         watcher.publish("swish/hall/led/wand/set", payload).await;
         until("the LED follows", || hall.wand.writes(kano::LED).last() == Some(&bytes.to_vec())).await;
     }
-    let order = r#"{"drive":"vorwärts","metres":2.5}"#;
+    let order = r#"{"drive":"vorwärts","say":"{value}"}"#;
     watcher.publish("swish/hall/send/robot/set", order).await;
     assert_eq!(hall.robot_has(order).await, format!("{order}\n"));
 }

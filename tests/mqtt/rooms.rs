@@ -105,6 +105,22 @@ async fn the_second_of_one_name_says_so_and_stands_back_until_renamed() {
 }
 
 #[tokio::test]
+async fn a_name_stays_with_its_holder_through_a_broker_restart() {
+    let mut broker = Mosquitto::start().await;
+    let first = Room::online("pi", &broker.url(), "", &broker.watch().await).await;
+    let second = Room::start("pi", &broker.url(), "").await;
+    second.swish.logs("give each its own `name`").await;
+    first.swish.signal(Signal::SIGSTOP);
+    broker.kill().await;
+    broker.revive().await;
+    let watcher = broker.watch().await;
+    until("the second is back first", || broker.connections() == 1).await;
+    first.swish.signal(Signal::SIGCONT);
+    first.obeys_again(&watcher).await;
+    assert!(second.robot.writes(UART_TO_NODE).is_empty() && !first.swish.log().contains("its own `name`"));
+}
+
+#[tokio::test]
 async fn of_two_that_take_one_name_at_once_one_keeps_it() {
     let broker = Mosquitto::start().await;
     let watcher = broker.watch().await;
