@@ -44,3 +44,10 @@ pub mod internals {
 
     open!(capture, colour, config, devices, event, gesture, name, pipeline, sim, spell_store, storage, text, tls);
 }
+
+/// Property tests take the same cases on every run.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}

@@ -75,6 +75,17 @@ pub fn parse_hex(text: &str) -> Result<Vec<u8>, HexError> {
     Ok(bytes)
 }
 
+/// A number in decimal, or in hex after `0x`.
+pub fn parse_number<T: TryFrom<u32>>(text: &str) -> Result<T, String> {
+    let text = text.trim().to_lowercase();
+    let number = text.strip_prefix("0x").map_or_else(|| text.parse(), |digits| u32::from_str_radix(digits, 16));
+    let bits = 8 * size_of::<T>();
+    number
+        .ok()
+        .and_then(|number| number.try_into().ok())
+        .ok_or_else(|| format!("write a number of {bits} bits, such as 18 or 0x12"))
+}
+
 /// The remedy for an unknown word: the likeliest of the known ones, or else a list of them.
 pub fn suggest<S: AsRef<str>>(unknown: &str, known: impl IntoIterator<Item = S>) -> String {
     const MOST_LISTED: usize = 24;

@@ -7,7 +7,7 @@ mod scanner;
 mod survey;
 
 pub use adapter::{Fault, blocked, probe};
-pub use explorer::Explorer;
+pub use explorer::{Explorer, Service};
 pub use survey::{Seen, Survey};
 
 use crate::{

@@ -1,7 +1,7 @@
 //! Where the configuration and the state are, when no flag says.
 
 use crate::{
-    config::{Config, ConfigError, Loaded},
+    config::{Bluetooth, Config, ConfigError, Loaded},
     spell_store,
     storage::StateDir,
 };
@@ -50,6 +50,11 @@ impl Places {
     /// The configuration, or an empty one when no file was named and the usual one is absent.
     pub fn load_or_default(&self) -> Result<Config, ConfigError> {
         if self.is_unconfigured() { Ok(Config::default()) } else { self.load() }
+    }
+
+    /// For the tools that work before there is any configuration.
+    pub fn bluetooth(&self) -> Result<Bluetooth, ConfigError> {
+        Ok(if self.config_path().exists() { self.load()?.bluetooth } else { Bluetooth::default() })
     }
 
     pub fn names_config(&self) -> bool {

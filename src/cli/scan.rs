@@ -1,8 +1,147 @@
 //! `swish scan`.
 
-#[derive(clap::Args)]
-pub struct Args {}
+use super::{places::Places, report::print_json, signals::Signals};
+use crate::{
+    ble::{Fault, Seen, Survey},
+    config::Bluetooth,
+    devices::identity::{Address, short_form},
+    text::printable,
+};
+use dialoguer::console::{Term, truncate_str};
+use std::{
+    collections::BTreeMap,
+    io::{self, Write},
+    ops::ControlFlow,
+    time::Duration,
+};
+use tokio::time::{Instant, timeout};
 
-pub async fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("not built yet")
+/// Phones change their addresses, so a long scan would grow without end.
+const MAX_DEVICES: usize = 1000;
+const REDRAW_INTERVAL: Duration = Duration::from_millis(250);
+const SECONDS_WITHOUT_TERMINAL: u32 = 10;
+
+pub type InRange = BTreeMap<Address, Seen>;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Print a line of JSON for each device, and another whenever it changes
+    #[arg(long)]
+    json: bool,
+    /// Stop after this long [default: at Ctrl-C on a terminal, else 10]
+    #[arg(long)]
+    seconds: Option<u32>,
+    #[command(flatten)]
+    places: Places,
+}
+
+pub async fn run(Args { json, seconds, places }: Args) -> anyhow::Result<()> {
+    let (settings, terminal) = (places.bluetooth()?, Term::stdout());
+    let seconds = seconds.unwrap_or(if terminal.is_term() { u32::MAX } else { SECONDS_WITHOUT_TERMINAL });
+    let mut screen = Screen { terminal, rows: 0, next_draw: Instant::now() };
+    let (mut in_range, mut signals) = (InRange::new(), Signals::new()?);
+    let scanning = look(&settings, Duration::from_secs(seconds.into()), &mut in_range, |seen, in_range| {
+        let shown = if json { print_json(seen) } else { screen.draw(in_range) };
+        if shown.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    });
+    signals.or(scanning).await.transpose()?;
+    if !json {
+        screen.terminal.clear_last_lines(screen.rows)?;
+        table(&in_range).iter().try_for_each(|row| writeln!(io::stdout(), "{row}"))?;
+    }
+    Ok(())
+}
+
+/// Scans for a while, telling `changed` of each device that is new or different.
+pub async fn look(
+    settings: &Bluetooth,
+    duration: Duration,
+    in_range: &mut InRange,
+    mut changed: impl FnMut(&Seen, &InRange) -> ControlFlow<()>,
+) -> anyhow::Result<()> {
+    let explain = |fault: Fault| anyhow::anyhow!("{fault}; {}", fault.remedy());
+    let mut survey = Survey::start(settings).await.map_err(explain)?;
+    let watch = async {
+        loop {
+            let seen = survey.next().await?;
+            if in_range.len() == MAX_DEVICES {
+                in_range.clear();
+            }
+            if in_range.insert(seen.address, seen.clone()).as_ref() != Some(&seen)
+                && changed(&seen, in_range).is_break()
+            {
+                return Ok(());
+            }
+        }
+    };
+    let outcome = timeout(duration, watch).await;
+    survey.stop().await;
+    outcome.unwrap_or(Ok(())).map_err(explain)
+}
+
+struct Screen {
+    terminal: Term,
+    rows: usize,
+    next_draw: Instant,
+}
+
+impl Screen {
+    fn draw(&mut self, in_range: &InRange) -> io::Result<()> {
+        // A new device shows at once; a wavering signal can wait.
+        let (height, width) = self.terminal.size();
+        let rows = (in_range.len() + 1).min(usize::from(height).saturating_sub(1));
+        if !self.terminal.is_term() || (rows == self.rows && Instant::now() < self.next_draw) {
+            return Ok(());
+        }
+        self.terminal.clear_last_lines(std::mem::replace(&mut self.rows, rows))?;
+        self.next_draw = Instant::now() + REDRAW_INTERVAL;
+        table(in_range)
+            .iter()
+            .take(rows)
+            .try_for_each(|row| self.terminal.write_line(&truncate_str(row, width.into(), "…")))
+    }
+}
+
+/// The devices that swish can use come first.
+fn table(in_range: &InRange) -> Vec<String> {
+    let row = |[address, address_type, kind, signal, power, name, rest]: [&str; 7]| {
+        format!("{address:17}  {address_type:6}  {kind:6}  {signal:>6}  {power:>3}  {name:20}  {rest}")
+            .trim_end()
+            .to_owned()
+    };
+    let mut rows = vec![row(["ADDRESS", "TYPE", "KIND", "SIGNAL", "TX", "NAME", "SERVICES AND MANUFACTURER DATA"])];
+    for seen in likeliest_first(in_range) {
+        let [signal, power] = [seen.rssi, seen.tx_power].map(|dbm| dbm.map_or("-".into(), |dbm| dbm.to_string()));
+        let data = seen.manufacturer_data.iter().map(|(company, payload)| format!("{company:#06x}={payload}"));
+        let rest = seen.services.iter().copied().map(short_form).chain(data).collect::<Vec<_>>().join(" ");
+        let name = printable(seen.name.as_deref().unwrap_or("-"));
+        rows.push(row([
+            &seen.address.to_string(),
+            seen.address_type,
+            seen.kind.unwrap_or("-"),
+            &signal,
+            &power,
+            &name,
+            &rest,
+        ]));
+    }
+    rows
+}
+
+/// Most things with manufacturer data are phones and headphones, so beacons come late.
+pub fn likeliest_first(in_range: &InRange) -> Vec<&Seen> {
+    let mut devices: Vec<_> = in_range.values().collect();
+    devices.sort_by_key(|seen| (seen.kind.is_none(), seen.kind == Some("beacon")));
+    devices
+}
+
+/// One line in a list to choose from.
+pub fn label(seen: &Seen) -> String {
+    let signal = seen.rssi.map(|dbm| format!("{dbm} dBm")).unwrap_or_default();
+    format!(
+        "{}  {:6}  {}  {signal}",
+        seen.address,
+        seen.kind.unwrap_or("-"),
+        printable(seen.name.as_deref().unwrap_or("(no name)"))
+    )
 }

@@ -51,6 +51,15 @@ pub const fn short_uuid(number: u32) -> Uuid {
     Uuid::from_u128(0x00000000_0000_1000_8000_00805f9b34fb | (number as u128) << 96)
 }
 
+/// `ffe1` for a UUID on Bluetooth's own base, and any other in full.
+pub fn short_form(uuid: Uuid) -> String {
+    match uuid.as_fields().0 {
+        number if uuid != short_uuid(number) => uuid.to_string(),
+        number @ ..=0xffff => format!("{number:04x}"),
+        number => format!("{number:08x}"),
+    }
+}
+
 pub fn parse_uuid(text: &str) -> Result<Uuid, IdentityError> {
     match parse_hex(text.trim().trim_matches(['{', '}'])).as_deref() {
         Ok(&[a, b]) => Some(short_uuid(u32::from_be_bytes([0, 0, a, b]))),

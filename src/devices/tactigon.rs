@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use std::time::Duration;
 use uuid::{Uuid, uuid};
 
-pub const NAME_PREFIX: &str = "Tactigon";
+pub const NAME_PREFIX: &str = "TACTI";
 
 pub const SERVICE: Uuid = uuid!("bea5760d-503d-4920-b000-101e7306b000");
 pub const CODE: Uuid = uuid!("7ac71000-503d-4920-b000-acc000000001");

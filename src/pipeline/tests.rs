@@ -1,1 +1,188 @@
+use super::*;
+use crate::{
+    config::Config,
+    devices::{
+        kano::{self, Frame},
+        node,
+        tactigon::{self, Tilt},
+    },
+    gesture::Settings,
+    sim::wand::{self, Hand},
+};
+use proptest::{collection::vec, prelude::*};
+use std::sync::LazyLock;
+use uuid::Uuid;
 
+static BOOK: LazyLock<Spellbook> = LazyLock::new(|| Spellbook::new(true, &[], &Settings::default()));
+
+/// One device in virtual time.
+struct Bench {
+    pipeline: Pipeline,
+    name: Name,
+}
+
+impl Bench {
+    fn new(settings: &str) -> Self {
+        let text = format!("devices.it = {{ address = '00:00:00:00:00:01', {settings} }}");
+        let config = Config::parse(&text, "test".as_ref(), &[]).unwrap().config;
+        Self { pipeline: Pipeline::new(&config.devices, Duration::ZERO), name: Name::lossy("it") }
+    }
+
+    fn feed(&mut self, seconds: f32, input: Input) -> Vec<Output> {
+        self.pipeline.feed(&self.name, Duration::from_secs_f32(seconds), &input, &BOOK)
+    }
+
+    fn packet(&mut self, seconds: f32, uuid: Uuid, bytes: &[u8]) -> Vec<Output> {
+        self.feed(seconds, Input::Packet(Packet { uuid, bytes: bytes.into() }))
+    }
+
+    /// The whole seconds at which its timers give this output, up to `end`.
+    fn times_of(&mut self, wanted: &Output, end: u64) -> Vec<u64> {
+        let mut times = Vec::new();
+        while let Some(at) = self.pipeline.deadline().filter(|at| at.as_secs() <= end) {
+            times.extend(self.pipeline.tick(at)[0].1.contains(wanted).then_some(at.as_secs()));
+        }
+        times
+    }
+}
+
+fn readings(outputs: Vec<Output>) -> Vec<(String, bool)> {
+    let reading = |output| {
+        if let Output::Reading { value, fresh, .. } = output { Some((value.to_string(), fresh)) } else { None }
+    };
+    outputs.into_iter().filter_map(reading).collect()
+}
+
+#[test]
+fn a_wand_is_kept_awake_until_its_idle_time_and_again_once_used() {
+    let (mut bench, keep_alive) = (Bench::new("kind = 'wand', idle = '35s'"), Output::Write(Order::KeepAlive.encode()));
+    bench.feed(0.0, Input::Connected);
+    assert_eq!(bench.times_of(&keep_alive, 99), [0, 10, 20, 30]);
+    bench.packet(100.0, kano::BUTTON, &[1]);
+    assert_eq!(bench.times_of(&keep_alive, 115), [100, 110]);
+    bench.feed(116.0, Input::Disconnected);
+    assert_eq!(bench.pipeline.deadline(), None);
+}
+
+#[test]
+fn the_led_returns_from_a_flash_to_its_ordered_colour() {
+    let (mut bench, order) = (Bench::new("kind = 'wand'"), Order::Led(Some(crate::colour::Rgb([9, 9, 9]))));
+    bench.pipeline.order(&bench.name, order);
+    bench.feed(5.0, Input::Connected);
+    assert_eq!(bench.times_of(&Output::Write(order.encode()), 9), [5]);
+}
+
+#[test]
+fn only_a_device_that_streams_is_hung_up_on_for_silence() {
+    let hang_up = Output::HangUp(Duration::from_secs(20));
+    let mut wand = Bench::new("kind = 'wand'");
+    wand.feed(0.0, Input::Connected);
+    wand.packet(7.0, kano::POSITION, &Frame::Position(glam::Quat::IDENTITY).encode().bytes);
+    assert_eq!(wand.times_of(&hang_up, 999), [27]);
+
+    let mut glove = Bench::new("kind = 'glove'");
+    glove.feed(0.0, Input::Connected);
+    assert_eq!(glove.times_of(&hang_up, 999), [0; 0]);
+    glove.packet(1000.0, tactigon::ACCELERATION, &[0; 14]);
+    assert_eq!(glove.times_of(&hang_up, 9999), [1020]);
+}
+
+#[test]
+fn a_stroke_cut_by_a_disconnect_casts_nothing() {
+    let mut bench = Bench::new("kind = 'wand'");
+    let frames = wand::cast(&BOOK.spells().next().unwrap().outline, &Hand::default());
+    let mut outputs = Vec::new();
+    for (at, frame) in frames {
+        if frame == Frame::Button(false) {
+            outputs.extend(
+                [Input::Disconnected, Input::Connected]
+                    .into_iter()
+                    .flat_map(|input| bench.feed(at.as_secs_f32(), input)),
+            );
+        }
+        outputs.extend(bench.feed(at.as_secs_f32(), Input::Packet(frame.encode())));
+    }
+    assert!(outputs.iter().any(|output| matches!(output, Output::Warning(_))));
+    assert!(!outputs.iter().any(|output| matches!(output, Output::Gesture(_))));
+}
+
+#[test]
+fn a_glove_that_sends_codes_and_acceleration_tilts_once() {
+    let mut bench = Bench::new("kind = 'glove'");
+    let mut tilts = 0;
+    for second in [0.0, 5.0] {
+        for pose in [[0.0f32, 0.0, 9.8], [9.8, 0.0, 0.0]] {
+            let sample = [&[0, 0], pose.map(f32::to_le_bytes).as_flattened()].concat();
+            tilts += (0..5).map(|_| bench.packet(second, tactigon::ACCELERATION, &sample).len()).sum::<usize>();
+        }
+        tilts += bench.feed(second + 0.1, Input::Packet(Tilt::AllOn.encode())).len();
+    }
+    assert_eq!(tilts, 2);
+}
+
+#[test]
+fn a_beacon_is_news_only_when_it_changes_and_not_at_the_start() {
+    let mut bench = Bench::new("kind = 'beacon', company = 0x3412");
+    let mut hear = |seconds, bytes: &[u8]| readings(bench.packet(seconds, node::MANUFACTURER_DATA, bytes));
+    assert_eq!(hear(1.0, &[0x12, 0x34, 0x4b]), [("4b".into(), false)]);
+    assert_eq!(hear(2.0, &[0x12, 0x34, 0x4b]), []);
+    assert_eq!(hear(3.0, &[0x34, 0x12, 0x4c]), []);
+    assert_eq!(hear(4.0, &[0x12, 0x34, 0x4c]), [("4c".into(), true)]);
+    assert_eq!(bench.times_of(&Output::Present(false), 999), [64]);
+    assert_eq!(bench.packet(1000.0, node::MANUFACTURER_DATA, &[0x12, 0x34, 0x4c]), [Output::Present(true)]);
+}
+
+#[test]
+fn a_stream_of_nonsense_cannot_fill_the_log() {
+    let mut bench = Bench::new("kind = 'glove'");
+    assert_eq!((0..100_000).map(|_| bench.packet(0.0, tactigon::CODE, &[1]).len()).sum::<usize>(), 28);
+}
+
+const FORMATS: [&str; 14] = [
+    "u8", "i8", "u16le", "u16be", "i16le", "i16be", "u32le", "u32be", "i32le", "i32be", "f32le", "f32be", "text", "hex",
+];
+
+proptest! {
+    #![proptest_config(crate::seeded())]
+
+    #[test]
+    fn lines_survive_any_split(lines in vec("[a-zé°0-9]{1,40}", 1..6), cuts in vec(1..25usize, 1..9)) {
+        let mut bench = Bench::new("kind = 'uart'");
+        let text = lines.join("\r\n") + "\n";
+        let (mut rest, mut heard) = (text.as_bytes(), Vec::new());
+        for &cut in cuts.iter().cycle() {
+            let Some(piece) = rest.split_off(..cut.min(rest.len())).filter(|piece| !piece.is_empty()) else { break };
+            heard.extend(readings(bench.packet(0.0, node::UART_FROM_NODE, piece)).into_iter().map(|(line, _)| line));
+        }
+        prop_assert_eq!(heard, lines);
+    }
+
+    #[test]
+    fn no_payload_panics_a_decoder_or_gives_a_number_that_is_none(
+        format in prop::sample::select(&FORMATS[..]),
+        skip in 0..20u8,
+        payloads in vec((0..2usize, prop_oneof![vec(any::<u8>(), 0..24), vec(0..2u8, 1), vec(any::<u8>(), 8), vec(any::<u8>(), 18)]), 1..40),
+    ) {
+        let decode = format!("decode = {{ format = '{format}', skip = {skip}, scale = 1e9 }}");
+        for (settings, uuids) in [
+            ("kind = 'wand'".into(), [kano::BUTTON, kano::POSITION]),
+            ("kind = 'wand'".into(), [kano::BUTTON, kano::MOTION]),
+            ("kind = 'glove'".into(), [tactigon::CODE, tactigon::ACCELERATION]),
+            ("kind = 'uart'".into(), [node::UART_FROM_NODE; 2]),
+            ("kind = 'hm10'".into(), [node::HM10_DATA; 2]),
+            (format!("kind = 'gatt', characteristic = 'ffe1', {decode}"), [node::HM10_DATA; 2]),
+            (format!("kind = 'beacon', company = 0, {decode}"), [node::MANUFACTURER_DATA; 2]),
+        ] {
+            let mut bench = Bench::new(&settings);
+            for (step, (which, payload)) in payloads.iter().enumerate() {
+                for output in bench.packet(step as f32 / 10.0, uuids[*which], payload) {
+                    match output {
+                        Output::Reading { value: Reading::Number(number), .. } => prop_assert!(number.is_finite()),
+                        Output::Gesture(gesture) => prop_assert!((0.0..=1.0).contains(&gesture.score)),
+                        _ => {}
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,6 +1,6 @@
 use super::*;
 use crate::config::Config;
-use proptest::{prelude::*, test_runner::RngSeed};
+use proptest::prelude::*;
 
 /// `a` and `b` are interlocked, as are `b` and `c`; `d` is free, and limited in time.
 const BOARD: &str = r#"
@@ -101,7 +101,7 @@ fn wishes() -> impl Strategy<Value = Vec<(u64, &'static str, Wish)>> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(crate::seeded())]
 
     #[test]
     fn any_wishes_keep_every_limit_and_the_last_lands(wishes in wishes(), last in prop::sample::select(vec!["a", "b", "c"]), end_on: bool) {

@@ -1,0 +1,173 @@
+//! `init`, `check`, reloading, and files as people make them.
+
+mod support;
+
+use nix::sys::signal::Signal;
+use serde_json::json;
+use std::{fs, os::unix::fs::PermissionsExt, path::Path};
+use support::*;
+use swish::internals::config::Config;
+
+const BASE: &str = r#"version = 1
+[gpio]
+simulated = true
+[devices.wand]
+kind = "wand"
+address = "F0:00:00:12:34:56"
+idle = "3m"
+[relays.porch]
+pin = { header = 11 }
+[relays.shed]
+pin = { bcm = 27 }
+active = "low"
+[[bindings]]
+gesture = "wingardium_leviosa"
+actions = [
+    { do = "relay_on", relay = "porch" },
+    { do = "colour", colour = { hue = 1, sat = 2 }, lights = [1] },
+]
+"#;
+
+#[tokio::test]
+async fn check_names_the_file_the_line_the_cause_and_the_remedy() {
+    let home = Home::new();
+    for (old, new, line, words) in [
+        ("idle =", "idel =", 7, ["unknown key `idel`", "did you mean `idle`"]),
+        ("address =", "adress =", 6, ["unknown key `adress`", "did you mean `address`"]),
+        ("[gpio]", "[gipo]", 2, ["unknown key `gipo`", "`gpio`"]),
+        ("lights =", "light =", 17, ["unknown key `light`", "spelling"]),
+        ("\"wand\"", "\"wond\"", 5, ["unknown value `wond`", "did you mean `wand`"]),
+        ("_leviosa", "_leviosar", 14, ["unknown gesture", "did you mean `wingardium_leviosa`"]),
+        ("= \"porch\"", "= \"porhc\"", 16, ["unknown relay `porhc`", "did you mean `porch`"]),
+        ("bcm = 27", "bcm = 17", 11, ["BCM 17 (header pin 11) is used twice", "its own pin"]),
+        ("bcm = 27", "bcm = 40", 11, ["out of range", "0 to 27"]),
+        ("header = 11", "header = 6", 9, ["ground", "use a GPIO pin"]),
+        ("{ bcm = 27 }", "27", 11, ["not clear", "{ header = 11 }"]),
+        ("sat = 2", "sat = 255", 17, ["sat = 255 is out of range", "0 to 254"]),
+        ("\"3m\"", "3", 7, ["not a time with a unit", "\"2s\""]),
+        (":56", "", 6, ["not a Bluetooth address", "swish scan"]),
+        ("\"low\"", "“low”", 12, ["curly quotes", "straight"]),
+        ("= true", "= \"yes\"", 3, ["true or false", "without quotes"]),
+        ("version = 1", "version = 2", 1, ["version = 1", "upgrade"]),
+        ("[relays.shed]", "[relays.Porch]", 8, ["given twice", "remove one"]),
+    ] {
+        let finished = home.configure(&BASE.replacen(old, new, 1)).run(&["check"]).await;
+        finished.failed_with(&[&format!("swish.toml:{line}: "), words[0], words[1]]);
+    }
+    home.configure(BASE).run(&["check"]).await.succeeded();
+}
+
+#[test]
+fn spellings_and_encodings_give_the_same_configuration() {
+    let load = |bytes: Vec<u8>| {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&file, bytes).unwrap();
+        let loaded = Config::load(file.path(), &[]).unwrap();
+        assert_eq!(loaded.unknown_gestures, []);
+        loaded.config
+    };
+    let marked = format!("\u{feff}{BASE}");
+    let mut variants = vec![marked.clone().into(), marked.encode_utf16().flat_map(u16::to_le_bytes).collect()];
+    for (old, new) in [
+        ("\n", "\r\n"),
+        ("\n", "  \n\n"),
+        ("wingardium_leviosa", "Wingardium Leviosa"),
+        ("F0:00:00:12:34:56", "f0-00-00-12-34-56"),
+        ("[1]", "\"1\""),
+        ("\"low\"", "\"LOW\""),
+        ("relay_on", "Relay On"),
+        ("kind = \"wand\"", "Kind = \"Wand\""),
+        ("colour", "color"),
+        ("\"3m\"", "\"180 s\""),
+        ("header = 11", "bcm = 17"),
+    ] {
+        variants.push(BASE.replace(old, new).into());
+    }
+    for variant in variants {
+        assert_eq!(load(variant), load(BASE.into()));
+    }
+}
+
+#[tokio::test]
+async fn every_example_in_the_manual_is_valid() {
+    let (root, home) = (Path::new(env!("CARGO_MANIFEST_DIR")), Home::new());
+    let pages =
+        fs::read_dir(root.join("docs")).unwrap().map(|page| page.unwrap().path()).chain([root.join("README.md")]);
+    let mut examples = 0;
+    for page in pages.filter(|page| page.extension().is_some_and(|extension| extension == "md")) {
+        for example in fs::read_to_string(&page).unwrap().split("```toml\n").skip(1) {
+            fs::write(home.path("swish.toml"), example.split("```").next().unwrap()).unwrap();
+            let finished = home.run(&["check"]).await;
+            assert_eq!(finished.code, Some(0), "{page:?}: {}", finished.stderr);
+            examples += 1;
+        }
+    }
+    assert!(examples >= 10);
+}
+
+#[tokio::test]
+async fn init_overwrites_nothing_and_keeps_a_key_private() {
+    let home = Home::new();
+    home.run(&["check"]).await.failed_with(&["cannot read", "swish init"]);
+    home.run(&["init", "--bridge", "192.0.2.1", "--key", "hush", "--lights", "1, Hall \"lamp\""]).await.succeeded();
+    assert_eq!(fs::metadata(home.path("swish.toml")).unwrap().permissions().mode() & 0o777, 0o600);
+    assert!(home.run(&["check"]).await.succeeded().stdout.contains("4 relays, 1 bridge, 16 bindings"));
+
+    let written = home.config();
+    home.run(&["init"]).await.failed_with(&["exists already", "--force"]);
+    assert_eq!(home.run(&["init", "--force", "--wand", "F0:00"]).await.code, Some(2));
+    assert!(
+        !home
+            .run(&["init", "--force", "--mqtt", "ftp://me:hush@192.0.2.1"])
+            .await
+            .failed_with(&[])
+            .stderr
+            .contains("hush")
+    );
+    assert_eq!(home.config(), written);
+
+    home.configure(&written.replace("\"hush\"", "\"hush"));
+    assert!(!home.run(&["check"]).await.failed_with(&["syntax"]).stderr.contains("hush"));
+}
+
+#[tokio::test]
+async fn a_reload_takes_up_changes_disturbs_nothing_else_and_survives_a_bad_file() {
+    let bluez = Bluez::start().await;
+    let (wand, glove) = (bluez.add(Spec::wand(WAND)), bluez.add(Spec::glove(GLOVE)));
+    let home = Home::on(&bluez);
+    let mut swish = home.configure(BASE).serve().await;
+    wand.ready().await;
+    wand.cast("wingardium_leviosa").await;
+    swish.next(json!({"relay": "porch", "on": true})).await;
+
+    let changed = BASE
+        .replace("wingardium_leviosa", "avis")
+        .replace("relay_on", "relay_toggle")
+        .replace("relays.shed", "relays.barn");
+    home.configure(&changed);
+    swish.signal(Signal::SIGHUP);
+    swish.next(json!({"event": "relay", "relay": "barn"})).await;
+    swish.logs("reloaded").await;
+    home.configure("[broken");
+    swish.signal(Signal::SIGHUP);
+    swish.next(json!({"event": "trouble", "subject": "configuration"})).await;
+    assert_eq!(swish.events(json!({"relay": "porch"})).len(), 2);
+    wand.cast("avis").await;
+    swish.next(json!({"relay": "porch", "on": false})).await;
+    assert_eq!(wand.with(|peer| peer.connects), 1);
+
+    home.configure(&format!("{changed}[devices.glove]\nkind = 'glove'\naddress = '{GLOVE}'"));
+    swish.signal(Signal::SIGHUP);
+    swish.next(json!({"event": "mended", "subject": "configuration"})).await;
+    tokio::join!(wand.ready(), glove.ready());
+    wand.cast("avis").await;
+    swish.next(json!({"relay": "porch", "on": true})).await;
+}
+
+#[tokio::test]
+async fn a_forgotten_spell_does_not_stop_the_service() {
+    let home = Home::new();
+    home.configure(&BASE.replace("wingardium_leviosa", "forgotten"));
+    home.run(&["check", "--lenient"]).await.succeeded();
+    assert!(home.serve().await.stop().await.stderr.contains("unknown gesture `forgotten`"));
+}

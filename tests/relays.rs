@@ -1,0 +1,104 @@
+//! Relays at start, at exit and without the service, on the simulated board.
+
+mod support;
+
+use serde_json::json;
+use std::fs;
+use support::*;
+
+const BOARD: &str = r#"
+    gpio.simulated = true
+    devices.glove = { kind = "glove", address = "C0:00:00:00:00:01" }
+    interlocks = [{ relays = ["up", "down"], dead_time = "300ms" }]
+    bindings = [
+        { gesture = "side_a", actions = [{ do = "relay_on", relay = ["up", "lamp", "heater"] }] },
+        { gesture = "side_b", actions = [{ do = "relay_on", relay = "down" }] },
+    ]
+    [relays]
+    up = { pin.bcm = 4 }
+    down = { pin.bcm = 17, active = "low" }
+    lamp = { pin.bcm = 22, start = "last" }
+    heater = { pin.bcm = 27, max_on = "200ms" }
+    pump = { pin.bcm = 5, start = "on", exit = "last" }
+"#;
+
+#[tokio::test]
+async fn start_exit_interlock_and_longest_on_time() {
+    let bluez = Bluez::start().await;
+    let glove = bluez.add(Spec::glove(GLOVE));
+    let home = Home::on(&bluez);
+    let mut swish = home.configure(BOARD).serve().await;
+    glove.ready().await;
+    glove.send(&[0x00, 0x88]);
+    until("three close", || swish.events(json!({"event": "relay", "on": true})).len() == 4).await;
+    glove.send(&[0x5a, 0x5a]);
+    swish.next(json!({"relay": "up", "on": true})).await;
+    let opened = swish.next(json!({"relay": "up", "on": false})).await;
+    let closed = swish.next(json!({"relay": "down", "on": true})).await;
+    assert!(closed["time"].as_f64().unwrap() > opened["time"].as_f64().unwrap());
+    until("the heater's time is up", || swish.events(json!({"relay": "heater"})).len() == 3).await;
+
+    let states = |finished: &Finished, relay| -> Vec<bool> {
+        finished.events(json!({"relay": relay})).iter().map(|event| event["on"] == true).collect()
+    };
+    let first = swish.stop().await;
+    assert_eq!((states(&first, "lamp"), states(&first, "pump")), (vec![false, true, false], vec![true]));
+    let second = home.serve().await.stop().await;
+    assert_eq!((states(&second, "lamp"), states(&second, "down")), (vec![true, false], vec![false]));
+}
+
+#[tokio::test]
+async fn two_instances_cannot_share_pins_and_a_killed_one_frees_them() {
+    let home = Home::new();
+    let service = home.configure(BOARD).serve().await;
+    for command in [&["run"][..], &["relays", "off"], &["relays", "test"]] {
+        home.run(command).await.failed_with(&["held by another swish"]);
+    }
+    service.kill().await;
+    assert_eq!(home.run(&["relays", "off"]).await.succeeded().stdout.matches(": off").count(), 5);
+}
+
+#[tokio::test]
+async fn off_leaves_the_exit_states_of_a_clean_stop() {
+    let home = Home::new();
+    home.configure(BOARD);
+    for (result, opened) in [("success", 0), ("signal", 5)] {
+        let mut command = home.command(&["relays", "off", "--unless-clean"]);
+        command.env("SERVICE_RESULT", result);
+        assert_eq!(Swish::spawn(command).wait().await.succeeded().stdout.lines().count(), opened);
+    }
+}
+
+#[tokio::test]
+async fn test_clicks_through_and_boot_prints_the_safe_levels() {
+    let home = Home::new();
+    home.configure("gpio.simulated = true\n[relays]\na = { pin.header = 7 }\nb = { pin.bcm = 17, active = 'low' }");
+    assert!(home.run(&["relays", "test"]).await.succeeded().stdout.contains("relay b (BCM 17, header pin 11)"));
+    let lines = home.run(&["relays", "boot"]).await.succeeded().stdout;
+    assert_eq!(
+        lines.lines().filter(|line| !line.starts_with('#')).collect::<Vec<_>>(),
+        ["gpio=4=op,dl", "gpio=17=op,dh"]
+    );
+}
+
+#[tokio::test]
+#[cfg_attr(
+    any(target_arch = "arm", target_arch = "aarch64"),
+    ignore = "this may be a Pi, whose pins a test must not drive"
+)]
+async fn real_relays_on_a_machine_that_is_no_pi_are_an_error() {
+    let home = Home::new();
+    home.run(&["init"]).await.succeeded();
+    home.run(&["run"]).await.failed_with(&["no Raspberry Pi", "simulated = true"]);
+}
+
+#[tokio::test]
+async fn a_damaged_memory_is_reported_and_kept() {
+    let home = Home::new();
+    fs::create_dir(home.path("state")).unwrap();
+    fs::write(home.path("state/relays.json"), "{\"version\":1,\"on").unwrap();
+    let finished = home.configure(&BOARD.replace("start = \"on\"", "start = \"last\"")).serve().await.stop().await;
+    assert!(finished.stderr.contains("relays.json\" is damaged"));
+    assert!(finished.events(json!({"event": "relay", "on": true})).is_empty());
+    assert_eq!(fs::read_to_string(home.path("state/relays.json")).unwrap(), "{\"version\":1,\"on");
+}
