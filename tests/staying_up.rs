@@ -234,7 +234,7 @@ async fn a_link_left_by_a_killed_run_is_cleared() {
     assert!(room.wand.is_connected());
     let mut swish = room.home.serve().await;
     room.wand_works(&mut swish).await;
-    swish.logs("an earlier run left its link open").await;
+    swish.logs("its link had been left open").await;
 }
 
 #[tokio::test]

@@ -112,7 +112,10 @@ impl Link {
             }
             // A connect that was given up goes on inside BlueZ until it is told to stop.
             if !(shared || was_up && matches!(ending, Some(Err(LinkError::Left)))) {
-                call(peripheral.disconnect()).await.ok();
+                // Until the link is closed the device will not advertise, so a stuck bluetoothd is waited for.
+                while call(peripheral.disconnect()).await == Err(Fault::NoAnswer) && !stop.is_cancelled() {
+                    sleep(FIRST_PAUSE).await;
+                }
             }
             self.claims.send_modify(|claims| _ = claims.remove(&self.name));
             match ending {

@@ -139,7 +139,7 @@ impl Scanner {
                 && call(peripheral.is_connected()).await == Ok(true)
             {
                 tracing::warn!(
-                    "{}: an earlier run left its link open; closing it, so that it can connect afresh",
+                    "{}: its link had been left open, perhaps by a killed run; closing it, to connect afresh",
                     sought.name
                 );
                 call(peripheral.disconnect()).await.ok();

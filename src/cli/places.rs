@@ -57,6 +57,11 @@ impl Places {
         Ok(if self.config_path().exists() { self.load()?.bluetooth } else { Bluetooth::default() })
     }
 
+    /// Whether this is the configuration that the packaged service reads.
+    pub fn is_packaged(&self) -> bool {
+        self.config_path().starts_with(PACKAGE_CONFIG)
+    }
+
     pub fn names_config(&self) -> bool {
         self.config.is_some()
     }

@@ -6,7 +6,7 @@ use super::{
     problem::Findings,
 };
 use crate::{devices::tactigon::Tilt, event::Reading, name::Name};
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 use std::collections::BTreeMap;
 
 /// A short press of a wand's button.
@@ -27,7 +27,15 @@ pub struct Binding {
     pub below: Option<f64>,
     /// How far back a reading must go before it can cross again.
     pub hysteresis: Option<f64>,
+    #[serde(deserialize_with = "each_on_its_line")]
     pub actions: Vec<Action>,
+}
+
+/// Through a wrapper, a mistake is placed at its own action and not at the start of the list.
+fn each_on_its_line<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Action>, D::Error> {
+    #[derive(Deserialize)]
+    struct Placed(Action);
+    Ok(Vec::deserialize(deserializer)?.into_iter().map(|Placed(action)| action).collect())
 }
 
 impl Binding {

@@ -112,7 +112,6 @@ impl Daemon {
             spell_check,
             relays,
         };
-        daemon.rules.replace(&setup.bindings);
         daemon.start_hue();
         daemon.start_devices(&setup.config);
         daemon.start_kiosk(&setup.config);
@@ -124,6 +123,15 @@ impl Daemon {
         let hue = Hue::start(&self.setup().config.bridges, &self.control.state, &self.control.events);
         hue.set_wand_present(!self.wands_present.is_empty());
         self.hue = Some(hue);
+        self.take_up_bindings();
+    }
+
+    fn take_up_bindings(&mut self) {
+        let setup = self.setup();
+        self.rules.replace(&setup.bindings);
+        if let Some(hue) = &self.hue {
+            setup.bindings.iter().flat_map(|binding| &binding.actions).for_each(|action| hue.expect(action));
+        }
     }
 
     fn start_devices(&mut self, config: &Config) {

@@ -37,6 +37,7 @@ impl Daemon {
     pub async fn reload(&mut self, new: Config) -> Result<(), PinError> {
         let old = &self.setup().config;
         self.relays.reconfigure(&new, Board::new(&new.gpio, &self.config_path))?;
+        self.webhooks.forget_troubles();
         let devices_changed = (&new.devices, &new.bluetooth) != (&old.devices, &old.bluetooth);
         if devices_changed {
             self.stop_devices(old, &new).await;
@@ -79,8 +80,8 @@ impl Daemon {
             (self.source.uses_builtin_spells(), self.control.state.clone(), self.control.events.clone());
         self.spells = spell_store::stamp(&state);
         if let Ok(setup) = tokio::task::spawn_blocking(move || load_setup(config, builtin, &state, &events)).await {
-            self.rules.replace(&setup.bindings);
             self.setup.send_replace(Arc::new(setup));
+            self.take_up_bindings();
         }
     }
 }

@@ -1,5 +1,7 @@
 //! `swish init`.
 
+mod guide;
+
 use super::places::Places;
 use crate::{
     config::{Broker, Config, Kiosk, Label, Level, edit, starter::Starter},
@@ -7,7 +9,7 @@ use crate::{
     storage::Access,
 };
 use anyhow::{Context, ensure};
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -52,10 +54,14 @@ pub async fn run(Args { answers, force, places }: Args) -> anyhow::Result<()> {
     let path = places.config_path();
     let is_taken = path.metadata().is_ok_and(|file| file.len() > 0);
     ensure!(force || !is_taken, "{path:?} exists already; edit it, or replace it with --force");
+    if answers.is_none() && io::stdin().is_terminal() && io::stderr().is_terminal() {
+        write(&guide::ask(&places).await?, &places)?;
+        return guide::hand_over(&places);
+    }
     write(&answers.unwrap_or_default().into_starter()?, &places)
 }
 
-pub fn write(starter: &Starter, places: &Places) -> anyhow::Result<()> {
+fn write(starter: &Starter, places: &Places) -> anyhow::Result<()> {
     let (path, text) = (places.config_path(), starter.text());
     Config::parse(&text, &path, &[]).context("nothing was written, as the answers make no valid configuration")?;
     edit::save(&path, &text, if starter.holds_secret() { Access::Owner } else { Access::Public })?;

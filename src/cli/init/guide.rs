@@ -1,0 +1,129 @@
+//! The guided set-up: find the wand, pair the bridge, pick lamps, test the relays.
+
+use crate::{
+    actuators::{hue, relay::Board},
+    ble::Seen,
+    cli::{
+        hue::pair_interactively,
+        places::Places,
+        relays,
+        scan::{self, InRange},
+    },
+    config::{Bluetooth, Config, Label, Level, starter::Starter},
+    devices::identity::Address,
+    text::printable,
+};
+use anyhow::{Context, anyhow, ensure};
+use dialoguer::{Confirm, Input, MultiSelect, Select};
+use std::{
+    io::{self, Write},
+    ops::ControlFlow,
+    path::Path,
+    process::Command,
+    time::Duration,
+};
+
+const SEARCH_TIME: Duration = Duration::from_secs(30);
+/// After the first is seen, so that a neighbour's does not win by being quicker.
+const SECOND_LOOK: Duration = Duration::from_secs(2);
+
+pub async fn ask(places: &Places) -> anyhow::Result<Starter> {
+    ensure_writable(&places.config_path())?;
+    say("This sets swish up. Any step can be passed over, and Ctrl-C leaves everything as it was.");
+    let mut starter = Starter::default();
+    starter.wand = step("Do you have a Kano wand?", true, async || find("wand").await).await?;
+    starter.glove = step("Do you have a Tactigon glove?", false, async || find("glove").await).await?;
+    step("Do you have a Hue bridge?", true, async || choose_lamps(&mut starter, places).await).await?;
+    starter.relays = step("Is a relay board wired to header pins 7, 11, 13 and 15?", false, async || test_relays(places).await).await?;
+    Ok(starter)
+}
+
+/// Starts the packaged service on the new file, or else says how to run swish.
+pub fn hand_over(places: &Places) -> anyhow::Result<()> {
+    let restart = || Command::new("systemctl").args(["restart", "swish"]).status().is_ok_and(|status| status.success());
+    say(match places.is_packaged() {
+        true if restart() => "swish is running. Hold the wand's button, draw a peak like this: /\\ and let go.",
+        true => "Start it with `sudo systemctl restart swish`.",
+        false => "Start it with `swish run`.",
+    });
+    Ok(())
+}
+
+/// Better learnt now than after all the questions.
+fn ensure_writable(path: &Path) -> anyhow::Result<()> {
+    let folder = path.ancestors().skip(1).find(|folder| folder.is_dir()).unwrap_or(Path::new("."));
+    tempfile::tempfile_in(folder).map(drop).with_context(|| format!("cannot write in {folder:?} (run `sudo swish init`)"))
+}
+
+/// Offers a step, and offers it again for as long as it fails.
+async fn step<T>(question: &str, usual: bool, mut attempt: impl AsyncFnMut() -> anyhow::Result<T>) -> anyhow::Result<Option<T>> {
+    let mut wanted = confirm(question, usual)?;
+    while wanted {
+        match attempt().await {
+            Ok(answer) => return Ok(Some(answer)),
+            Err(error) => say(&format!("That did not work: {error:#}.")),
+        }
+        wanted = confirm("Try again?", true)?;
+    }
+    Ok(None)
+}
+
+async fn find(kind: &str) -> anyhow::Result<Address> {
+    say(&format!("Wake the {kind} now, close to this machine. Looking…"));
+    let (settings, mut in_range) = (Bluetooth::default(), InRange::new());
+    let until_found = |seen: &Seen, _: &InRange| if seen.kind == Some(kind) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+    scan::look(&settings, SEARCH_TIME, &mut in_range, until_found).await?;
+    scan::look(&settings, SECOND_LOOK, &mut in_range, |_, _| ControlFlow::Continue(())).await?;
+    let mut found: Vec<_> = in_range.values().filter(|seen| seen.kind == Some(kind)).collect();
+    ensure!(!found.is_empty(), "no {kind} was seen; check its batteries, and that no phone or other program is connected to it");
+    found.sort_by_key(|seen| std::cmp::Reverse(seen.rssi));
+    let labels = found.iter().map(|seen| scan::label(seen)).chain(["None of these".into()]);
+    let choice = Select::new().with_prompt("Which is yours? The nearest comes first").items(labels).default(0).interact()?;
+    found.get(choice).map(|seen| seen.address).with_context(|| format!("your {kind} was not among them"))
+}
+
+async fn choose_lamps(starter: &mut Starter, places: &Places) -> anyhow::Result<()> {
+    let address: String = Input::new().with_prompt("Its address, or Enter to search for it").allow_empty(true).interact_text()?;
+    let state = places.state();
+    let bridge = pair_interactively(Some(address.trim()).filter(|address| !address.is_empty()), &state).await?;
+    let lights = hue::inventory(&bridge, &state).await.map_err(|error| anyhow!("{error}; {}", error.remedy()))?.lights;
+    ensure!(!lights.is_empty(), "the bridge has no lights; add some in the Hue app");
+    let labels = lights.iter().map(|light| printable(&format!("{} ({})", light.name, light.abilities.describe())));
+    let prompt = "Which lamps should spells work? Space picks, Enter goes on";
+    let mut chosen = Vec::new();
+    while chosen.is_empty() {
+        chosen = MultiSelect::new().with_prompt(prompt).items(labels.clone()).interact()?;
+    }
+    // By name, which reads well in the file, unless two lamps share it.
+    let label = |index: usize| {
+        let (id, name) = (&lights[index].id, &lights[index].name);
+        Label(if lights.iter().filter(|other| other.name.eq_ignore_ascii_case(name)).count() == 1 { name } else { id }.clone())
+    };
+    starter.lights = chosen.into_iter().map(label).collect();
+    starter.bridge = bridge.address.map(|address| address.to_string());
+    starter.bridge_id = bridge.id.map(|id| id.to_string());
+    Ok(())
+}
+
+async fn test_relays(places: &Places) -> anyhow::Result<Level> {
+    Board::Real.probe()?;
+    say("Mains can kill. Unplug whatever the relays switch before this test: they will all close.");
+    let levels = ["A high level (the glove's own board)", "A low level (most boards with optocouplers)"];
+    let level = [Level::High, Level::Low][Select::new().with_prompt("What closes a relay?").items(levels).default(0).interact()?];
+    let text = Starter { relays: Some(level), ..Starter::default() }.text();
+    let config = Config::parse(&text, &places.config_path(), &[])?.config;
+    let boot_lines = relays::boot_lines(&config);
+    relays::test(config, places).await?;
+    ensure!(confirm("Did each close in turn, and are all open now?", true)?, "check the wiring, or choose the other level");
+    say("To keep them open while the Pi boots, add these lines to /boot/firmware/config.txt:");
+    boot_lines.lines().for_each(say);
+    Ok(level)
+}
+
+fn confirm(question: &str, usual: bool) -> dialoguer::Result<bool> {
+    Confirm::new().with_prompt(question).default(usual).wait_for_newline(true).interact()
+}
+
+fn say(line: &str) {
+    writeln!(io::stderr(), "{}", printable(line)).ok();
+}
