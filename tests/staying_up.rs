@@ -271,9 +271,9 @@ async fn a_device_of_the_wrong_kind_is_explained() {
 }
 
 #[tokio::test]
-async fn a_thousand_reconnects_leave_descriptors_threads_and_match_rules_flat() {
+async fn a_thousand_reconnects_leave_tasks_descriptors_and_match_rules_flat() {
     let room = Room::usual().await;
-    let mut swish = room.home.serve().await;
+    let mut swish = room.home.spawn(&["run", "--json", "--verbose"]);
     let pid = swish.pid();
     let count = |what| std::fs::read_dir(format!("/proc/{pid}/{what}")).unwrap().count() as u64;
     let mut least = Vec::new();
@@ -293,6 +293,9 @@ async fn a_thousand_reconnects_leave_descriptors_threads_and_match_rules_flat() 
         least.push(looks);
     }
     assert!(least[1].iter().zip(least[0]).all(|(&after, before)| after <= before), "{least:?}");
+    let tasks: Vec<u32> =
+        swish.log().lines().filter_map(|line| line.split_once("tasks alive: ")?.1.parse().ok()).collect();
+    assert!(tasks.len() >= 100 && tasks[tasks.len() - 50..].iter().min() <= tasks[..50].iter().max(), "{tasks:?}");
     room.wand.cast("lumos").await;
     swish.next(json!({"gesture": "lumos"})).await;
 }

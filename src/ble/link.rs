@@ -121,7 +121,8 @@ impl Link {
             match ending {
                 None => break,
                 Some(Err(error)) if was_up => {
-                    tracing::debug!("{}: the link ended: {error}", self.name);
+                    let tasks = tokio::runtime::Handle::current().metrics().num_alive_tasks();
+                    tracing::debug!("{}: the link ended: {error}; tasks alive: {tasks}", self.name);
                     pause = FIRST_PAUSE;
                 }
                 Some(Err(error)) => {

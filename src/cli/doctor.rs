@@ -66,7 +66,10 @@ fn fault(fault: &Fault) -> Finding {
 fn state_directory(state: &StateDir) -> Finding {
     match tempfile::tempfile_in(state.path()).and_then(|mut file| file.write_all(b"swish")) {
         Ok(()) => Good(state.path().display().to_string()),
-        Err(error) => Bad(format!("cannot write in {:?}: {error}; free some space, or ask as its owner: `sudo -u swish swish doctor`", state.path())),
+        Err(error) => Bad(format!(
+            "cannot write in {:?}: {error}; free some space, or ask as its owner: `sudo -u swish swish doctor`",
+            state.path()
+        )),
     }
 }
 
@@ -88,12 +91,16 @@ fn needs_pins(config: &Config) -> bool {
 fn groups(config: &Config) -> Finding {
     let ours = [getgroups().unwrap_or_default(), vec![getegid()]].concat();
     // A system with no such group does not ask for it.
-    let is_missing = |name: &&str| Group::from_name(name).ok().flatten().is_some_and(|group| !ours.contains(&group.gid));
-    let missing: Vec<_> = ["bluetooth"].into_iter().chain(needs_pins(config).then_some("gpio")).filter(is_missing).collect();
+    let is_missing =
+        |name: &&str| Group::from_name(name).ok().flatten().is_some_and(|group| !ours.contains(&group.gid));
+    let missing: Vec<_> =
+        ["bluetooth"].into_iter().chain(needs_pins(config).then_some("gpio")).filter(is_missing).collect();
     match missing.join(",") {
         _ if geteuid().is_root() => Passed("root needs none; `sudo -u swish swish doctor` checks the service's user"),
         none if none.is_empty() => Good("this user has those that it needs".into()),
-        missing => Bad(format!("this user is not in {missing}; run `sudo usermod -aG {missing} $USER`, then log in again")),
+        missing => {
+            Bad(format!("this user is not in {missing}; run `sudo usermod -aG {missing} $USER`, then log in again"))
+        }
     }
 }
 

@@ -60,7 +60,7 @@ impl Home {
     }
 
     pub fn command(&self, args: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_swish"));
+        let mut command = Command::new(std::env::var_os("SWISH_BIN").unwrap_or(env!("CARGO_BIN_EXE_swish").into()));
         command.args(args).current_dir(self.folder.path()).stdin(Stdio::null()).kill_on_drop(true);
         command.env("SWISH_CONFIG", self.path("swish.toml")).env("SWISH_STATE_DIR", self.path("state"));
         command.env("DBUS_SYSTEM_BUS_ADDRESS", &self.bus).env_remove("NOTIFY_SOCKET");

@@ -30,11 +30,13 @@ const SECOND_LOOK: Duration = Duration::from_secs(2);
 pub async fn ask(places: &Places) -> anyhow::Result<Starter> {
     ensure_writable(&places.config_path())?;
     say("This sets swish up. Any step can be passed over, and Ctrl-C leaves everything as it was.");
-    let mut starter = Starter::default();
-    starter.wand = step("Do you have a Kano wand?", true, async || find("wand").await).await?;
-    starter.glove = step("Do you have a Tactigon glove?", false, async || find("glove").await).await?;
+    let wand = step("Do you have a Kano wand?", true, async || find("wand").await).await?;
+    let glove = step("Do you have a Tactigon glove?", false, async || find("glove").await).await?;
+    let mut starter = Starter { wand, glove, ..Starter::default() };
     step("Do you have a Hue bridge?", true, async || choose_lamps(&mut starter, places).await).await?;
-    starter.relays = step("Is a relay board wired to header pins 7, 11, 13 and 15?", false, async || test_relays(places).await).await?;
+    starter.relays =
+        step("Is a relay board wired to header pins 7, 11, 13 and 15?", false, async || test_relays(places).await)
+            .await?;
     Ok(starter)
 }
 
@@ -52,11 +54,17 @@ pub fn hand_over(places: &Places) -> anyhow::Result<()> {
 /// Better learnt now than after all the questions.
 fn ensure_writable(path: &Path) -> anyhow::Result<()> {
     let folder = path.ancestors().skip(1).find(|folder| folder.is_dir()).unwrap_or(Path::new("."));
-    tempfile::tempfile_in(folder).map(drop).with_context(|| format!("cannot write in {folder:?} (run `sudo swish init`)"))
+    tempfile::tempfile_in(folder)
+        .map(drop)
+        .with_context(|| format!("cannot write in {folder:?} (run `sudo swish init`)"))
 }
 
 /// Offers a step, and offers it again for as long as it fails.
-async fn step<T>(question: &str, usual: bool, mut attempt: impl AsyncFnMut() -> anyhow::Result<T>) -> anyhow::Result<Option<T>> {
+async fn step<T>(
+    question: &str,
+    usual: bool,
+    mut attempt: impl AsyncFnMut() -> anyhow::Result<T>,
+) -> anyhow::Result<Option<T>> {
     let mut wanted = confirm(question, usual)?;
     while wanted {
         match attempt().await {
@@ -71,19 +79,26 @@ async fn step<T>(question: &str, usual: bool, mut attempt: impl AsyncFnMut() -> 
 async fn find(kind: &str) -> anyhow::Result<Address> {
     say(&format!("Wake the {kind} now, close to this machine. Looking…"));
     let (settings, mut in_range) = (Bluetooth::default(), InRange::new());
-    let until_found = |seen: &Seen, _: &InRange| if seen.kind == Some(kind) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+    let until_found = |seen: &Seen, _: &InRange| {
+        if seen.kind == Some(kind) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
     scan::look(&settings, SEARCH_TIME, &mut in_range, until_found).await?;
     scan::look(&settings, SECOND_LOOK, &mut in_range, |_, _| ControlFlow::Continue(())).await?;
     let mut found: Vec<_> = in_range.values().filter(|seen| seen.kind == Some(kind)).collect();
-    ensure!(!found.is_empty(), "no {kind} was seen; check its batteries, and that no phone or other program is connected to it");
+    ensure!(
+        !found.is_empty(),
+        "no {kind} was seen; check its batteries, and that no phone or other program is connected to it"
+    );
     found.sort_by_key(|seen| std::cmp::Reverse(seen.rssi));
     let labels = found.iter().map(|seen| scan::label(seen)).chain(["None of these".into()]);
-    let choice = Select::new().with_prompt("Which is yours? The nearest comes first").items(labels).default(0).interact()?;
+    let choice =
+        Select::new().with_prompt("Which is yours? The nearest comes first").items(labels).default(0).interact()?;
     found.get(choice).map(|seen| seen.address).with_context(|| format!("your {kind} was not among them"))
 }
 
 async fn choose_lamps(starter: &mut Starter, places: &Places) -> anyhow::Result<()> {
-    let address: String = Input::new().with_prompt("Its address, or Enter to search for it").allow_empty(true).interact_text()?;
+    let address: String =
+        Input::new().with_prompt("Its address, or Enter to search for it").allow_empty(true).interact_text()?;
     let state = places.state();
     let bridge = pair_interactively(Some(address.trim()).filter(|address| !address.is_empty()), &state).await?;
     let lights = hue::inventory(&bridge, &state).await.map_err(|error| anyhow!("{error}; {}", error.remedy()))?.lights;
@@ -97,7 +112,10 @@ async fn choose_lamps(starter: &mut Starter, places: &Places) -> anyhow::Result<
     // By name, which reads well in the file, unless two lamps share it.
     let label = |index: usize| {
         let (id, name) = (&lights[index].id, &lights[index].name);
-        Label(if lights.iter().filter(|other| other.name.eq_ignore_ascii_case(name)).count() == 1 { name } else { id }.clone())
+        Label(
+            if lights.iter().filter(|other| other.name.eq_ignore_ascii_case(name)).count() == 1 { name } else { id }
+                .clone(),
+        )
     };
     starter.lights = chosen.into_iter().map(label).collect();
     starter.bridge = bridge.address.map(|address| address.to_string());
@@ -109,12 +127,16 @@ async fn test_relays(places: &Places) -> anyhow::Result<Level> {
     Board::Real.probe()?;
     say("Mains can kill. Unplug whatever the relays switch before this test: they will all close.");
     let levels = ["A high level (the glove's own board)", "A low level (most boards with optocouplers)"];
-    let level = [Level::High, Level::Low][Select::new().with_prompt("What closes a relay?").items(levels).default(0).interact()?];
+    let level = [Level::High, Level::Low]
+        [Select::new().with_prompt("What closes a relay?").items(levels).default(0).interact()?];
     let text = Starter { relays: Some(level), ..Starter::default() }.text();
     let config = Config::parse(&text, &places.config_path(), &[])?.config;
     let boot_lines = relays::boot_lines(&config);
     relays::test(config, places).await?;
-    ensure!(confirm("Did each close in turn, and are all open now?", true)?, "check the wiring, or choose the other level");
+    ensure!(
+        confirm("Did each close in turn, and are all open now?", true)?,
+        "check the wiring, or choose the other level"
+    );
     say("To keep them open while the Pi boots, add these lines to /boot/firmware/config.txt:");
     boot_lines.lines().for_each(say);
     Ok(level)

@@ -1,0 +1,57 @@
+//! Memory over a million frames, a thousand reconnects and a bridge that keeps failing.
+
+use crate::{
+    meters::{Delays, now, resident_mb},
+    support::*,
+};
+use serde_json::json;
+use std::time::Duration;
+use swish::internals::{
+    devices::kano::Frame,
+    sim::{
+        bridge::{Bridge, Fault, KEY},
+        wand::{self, Hand},
+    },
+};
+
+const RECONNECTS: usize = 1000;
+const FRAMES_A_LINK: usize = 1000;
+
+pub async fn measure() {
+    let (bluez, bridge) = (Bluez::start().await, Bridge::start(3).await.unwrap());
+    let (home, wand) = (Home::on(&bluez), bluez.add_asleep(Spec::wand(WAND)));
+    home.init(&["--bridge", &bridge.url(), "--key", KEY, "--lights", "1,2,3", "--wand", WAND]).await;
+    let mut swish = home.serve().await;
+    crate::wand::watch_the_page(&swish).await;
+
+    let faults =
+        [None, Some(Fault::Down), None, Some(Fault::Hang), None, Some(Fault::Status(503)), Some(Fault::Status(429))];
+    let (spells, mut waking, mut missed) = (spells(), Delays::default(), 0);
+    for link in 1..=RECONNECTS {
+        bridge.set_fault(faults[link / 20 % faults.len()]);
+        until("it scans", || bluez.world().is_scanning()).await;
+        let woken = now();
+        wand.wake();
+        waking.0.push((swish.next(json!({"connected": true})).await["time"].as_f64().unwrap() - woken) * 1e3);
+
+        // One cast, sampled finely and played fast.
+        let (spell, shape) = &spells[link % spells.len()];
+        let hand = Hand { duration: Duration::from_secs(1), rate: FRAMES_A_LINK as f32 / 2.0, ..Hand::default() };
+        let frames = wand::cast(shape, &hand);
+        assert!(frames.iter().filter(|(_, frame)| !matches!(frame, Frame::Button(_))).count() >= FRAMES_A_LINK);
+        wand.play(frames.into_iter().map(|(at, frame)| (at / 4, frame))).await;
+        missed += usize::from(swish.next(json!({"event": "gesture"})).await["gesture"] != spell.as_str());
+        wand.sleep();
+        swish.next(json!({"connected": false})).await;
+
+        if [100, 250, 500, 750, 1000].contains(&link) {
+            let descriptors = std::fs::read_dir(format!("/proc/{}/fd", swish.pid())).unwrap().count();
+            let (memory, rules) = (resident_mb(swish.pid()), bluez.match_rules().await);
+            println!(
+                "after {} frames and {link} reconnects: {memory:.2} MB, {descriptors} descriptors, {rules} match rules",
+                link * FRAMES_A_LINK
+            );
+        }
+    }
+    println!("casts missed: {missed}; advertisement to usable wand: {waking}");
+}

@@ -1,0 +1,31 @@
+//! The running service, measured from outside on the stand-in bus and bridge. `benches/run` starts
+//! it; name parts on the command line to run only those.
+
+mod endurance;
+mod glove;
+mod meters;
+mod scale;
+#[path = "../../tests/support/mod.rs"]
+mod support;
+mod wand;
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() {
+    let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    if words == [glove::BARE_SUBSCRIBER] {
+        return glove::be_a_bare_subscriber().await;
+    }
+    let wanted = |part: &str| words.is_empty() || words.iter().any(|word| word == part);
+    if wanted("wand") {
+        wand::measure().await;
+    }
+    if wanted("glove") {
+        glove::measure().await;
+    }
+    if wanted("scale") {
+        scale::measure().await;
+    }
+    if wanted("endurance") {
+        endurance::measure().await;
+    }
+}
