@@ -65,7 +65,7 @@ struct Station {
 impl Client {
     pub fn start(settings: &Mqtt, control: Control) -> Self {
         let (sender, outbox) = mpsc::channel(MAX_WAITING);
-        let own_gestures = hear_own_gestures(settings.name.clone(), control.clone());
+        let own_gestures = hear_own_gestures(settings.name.clone(), control.clone(), control.events.subscribe());
         let station = Station {
             settings: settings.clone(),
             topics: Topics::new(settings),
@@ -147,8 +147,7 @@ impl Station {
 }
 
 /// Fires the bindings that name this very controller, without the broker, so that rooms can share their bindings.
-async fn hear_own_gestures(controller: Name, control: Control) {
-    let mut events = control.events.subscribe();
+async fn hear_own_gestures(controller: Name, control: Control, mut events: broadcast::Receiver<Arc<Timed>>) {
     loop {
         match events.recv().await.as_ref().map(|timed| &timed.event) {
             Ok(Event::Gesture(Gesture { device, gesture: Some(gesture), .. }))

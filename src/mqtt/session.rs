@@ -78,11 +78,14 @@ impl<'a> Session<'a> {
         let Station { topics, settings, .. } = &*self.station;
         self.link.subscribe(topics.filters().into_iter().chain(settings.home_assistant.then(|| topics.birth())))?;
         loop {
-            let serving = self.stage == Stage::Serving;
-            let all_sent = self.station.events.is_empty() && self.station.outbox.is_empty() && !self.probe.is_holding();
+            let (serving, stopping) = (self.stage == Stage::Serving, stop.is_cancelled());
+            match self.stage {
+                Stage::Asking if stopping => return Ok(()),
+                Stage::Serving if stopping && self.has_sent_all() => return self.say_farewell(),
+                _ => {}
+            }
             tokio::select! {
-                () = stop.cancelled(), if self.stage == Stage::Asking => return Ok(()),
-                () = stop.cancelled(), if serving && all_sent => return self.say_farewell(),
+                () = stop.cancelled(), if !stopping => {}
                 () = sleep_until(Some(self.probe.deadline())) => self.send_probe()?,
                 () = sleep_until(self.announce_at) => self.announce()?,
                 packet = self.link.receive() => self.take_packet(packet?).await?,
@@ -226,6 +229,10 @@ impl<'a> Session<'a> {
 
     fn send_status(&self, status: &str) -> Result<(), Fault> {
         self.link.send_acknowledged(Message::retained(self.station.topics.status(), status))
+    }
+
+    fn has_sent_all(&self) -> bool {
+        self.station.events.is_empty() && self.station.outbox.is_empty() && !self.probe.is_holding()
     }
 
     fn say_farewell(&mut self) -> Result<(), Fault> {

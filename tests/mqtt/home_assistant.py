@@ -63,8 +63,7 @@ async def main(host, port, folder):
         known = {
             "states": {state.entity_id: state.as_dict() for state in hass.states.async_all()},
             "devices": {
-                device.name: getattr(devices.get(device.via_device_id), "name", None)
-                for device in devices.values()
+                device.name: getattr(devices.get(device.via_device_id), "name", None) for device in devices.values()
             },
             "complaints": complaints.lines,
         }
