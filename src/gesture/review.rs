@@ -3,7 +3,7 @@
 use super::spellbook::reach;
 use super::trace::{Readings, Trace};
 use super::{Rejection, Spellbook, Stroke, matching::Matcher};
-use crate::name::Name;
+use crate::{devices::tactigon::Tilt, name::Name};
 use thiserror::Error;
 
 /// How many examples make a dependable spell.
@@ -14,12 +14,9 @@ const AGREEMENT: f32 = 1.25;
 /// Within this share of another spell's reach, a shape is a twin of it and not merely a neighbour.
 const LIKENESS: f32 = 0.8;
 
-/// Gestures that a wand or a glove gives without drawing.
-const RESERVED: [&str; 5] = ["tap", "side_a", "side_b", "all_on", "all_off"];
-
 /// Whether a name already stands for a gesture that is no spell, and so cannot be taught.
 pub fn is_reserved(name: &Name) -> bool {
-    RESERVED.contains(&name.as_str())
+    name.as_str() == "tap" || Tilt::ALL.map(Tilt::name).contains(name)
 }
 
 /// A reason to think twice before teaching. Examples are numbered from 1.

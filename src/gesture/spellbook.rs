@@ -25,6 +25,9 @@ const SWIPE_GUARD: f32 = 0.7;
 const STRAIGHT: f32 = 0.15;
 /// How many times the winner's cost the runner-up's must be.
 const MARGIN: f32 = 1.15;
+/// Sensitivity moves every reach by up to this share, and raises the margin to up to this power or root.
+const REACH_RANGE: f32 = 0.4;
+const MARGIN_RANGE: f32 = 3.0;
 
 /// A spell as somebody showed it.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,6 +45,7 @@ pub struct Spell {
     /// How many examples it was taught.
     pub examples: usize,
     pub enabled: bool,
+    /// Whether it was taught as a straight swipe.
     straight: bool,
     templates: Vec<Template>,
 }
@@ -94,7 +98,8 @@ pub(super) struct Fit<'a> {
 #[derive(Clone, Debug)]
 pub struct Spellbook {
     spells: Vec<Spell>,
-    sensitivity: f32,
+    reach_scale: f32,
+    margin: f32,
 }
 
 impl Spellbook {
@@ -126,7 +131,9 @@ impl Spellbook {
             });
             spells[index].learn(&examples);
         }
-        Self { spells, sensitivity: settings.sensitivity }
+        // From -1 to 1, so that the middle sensitivity leaves reach and margin as they are.
+        let ease = 2.0 * settings.sensitivity - 1.0;
+        Self { spells, reach_scale: 1.0 + REACH_RANGE * ease, margin: MARGIN.powf(MARGIN_RANGE.powf(-ease)) }
     }
 
     /// The built-in spells, then the taught ones.
@@ -143,12 +150,10 @@ impl Spellbook {
         let Some((best, others)) = fits.split_first() else {
             return unjudged(Rejection::NoSpells);
         };
-        // The middle sensitivity leaves reach and margin as they are.
-        let reach = best.reach * (0.6 + 0.8 * self.sensitivity);
-        let margin = MARGIN.powf(3.0_f32.powf(1.0 - 2.0 * self.sensitivity));
+        let reach = best.reach * self.reach_scale;
         let score = 1.0 / (1.0 + (best.cost / reach).powi(2));
         let name = best.spell.name.clone();
-        let rival = others.iter().find(|fit| fit.spell.enabled && fit.cost <= best.cost * margin);
+        let rival = others.iter().find(|fit| fit.spell.enabled && fit.cost <= best.cost * self.margin);
         // A spell that is off still takes its own strokes, or they would fire its neighbour.
         let reason = if best.cost > reach {
             Rejection::Unlike(name.clone())

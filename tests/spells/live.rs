@@ -39,7 +39,9 @@ async fn a_running_service_keeps_its_wand_and_learns_the_spell() {
         }
     }
     service.next(json!({"gesture": "ring"})).await;
-    assert!(service.events(json!({"device": "wand", "connected": false})).is_empty());
+    let events = service.events(json!({"event": "device", "device": "wand"}));
+    let links: Vec<_> = events.iter().map(|event| &event["connected"]).collect();
+    assert_eq!(links, [false, true]);
 }
 
 #[tokio::test]
