@@ -37,6 +37,7 @@ impl Daemon {
     pub async fn reload(&mut self, new: Config) -> Result<(), PinError> {
         let old = &self.setup().config;
         self.relays.reconfigure(&new, Board::new(&new.gpio, &self.config_path))?;
+        self.webhooks.forget_troubles();
         let devices_changed = (&new.devices, &new.bluetooth) != (&old.devices, &old.bluetooth);
         if devices_changed {
             self.stop_devices(old, &new).await;
