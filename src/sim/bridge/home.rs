@@ -55,6 +55,16 @@ impl Home {
         }
     }
 
+    /// Makes a lesser device of a lamp, by taking fields from its state.
+    pub fn reduce(&mut self, id: &str, kind: &str, lacking: &[&str]) {
+        let Some(lamp) = self.lamps.get_mut(id) else { return };
+        (lamp["type"], lamp["capabilities"]) = (json!(kind), json!({"control": {"ct": {"min": 153, "max": 454}}}));
+        lamp["state"]["colormode"] = json!("ct");
+        if let Some(state) = lamp["state"].as_object_mut() {
+            state.retain(|field, _| !lacking.contains(&field.as_str()));
+        }
+    }
+
     /// As a broadcast does: each lamp takes what it can, and an unlit one nothing but `on`.
     pub fn change_members(&mut self, group: &Value, change: &Value) {
         for id in group["lights"].as_array().into_iter().flatten().filter_map(Value::as_str) {

@@ -1,7 +1,12 @@
 //! A strict stand-in for a Hue bridge: it refuses what a real one refuses, and fails on request.
+#![cfg_attr(not(feature = "internals"), allow(dead_code, reason = "the demo uses less of it than the tests do"))]
 
 mod home;
 mod v1;
+#[cfg(feature = "internals")]
+mod v2;
+
+pub use home::Home;
 
 use axum::{
     Json, Router,
@@ -12,7 +17,6 @@ use axum::{
     serve::ListenerExt,
 };
 use futures_util::stream;
-use home::Home;
 use serde_json::{Value, json};
 use std::{
     collections::VecDeque,
@@ -69,6 +73,8 @@ struct Shared {
     log: Mutex<VecDeque<Command>>,
     arrivals: broadcast::Sender<Command>,
     fault: watch::Sender<Option<Fault>>,
+    /// Rung when the home may have changed.
+    changes: watch::Sender<()>,
     stop: CancellationToken,
 }
 
@@ -82,12 +88,19 @@ impl Bridge {
             log: Mutex::default(),
             arrivals: broadcast::Sender::new(256),
             fault: watch::Sender::new(None),
+            changes: watch::Sender::new(()),
             stop: CancellationToken::new(),
         });
         let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-        let server = axum::serve(listener, Router::new().fallback(serve_v1).with_state(shared.clone()));
-        tokio::spawn(server.with_graceful_shutdown(shared.stop.clone().cancelled_owned()).into_future());
-        Ok(Self { address, shared })
+        let stopped = shared.stop.clone().cancelled_owned();
+        let bridge = Self { address, shared };
+        tokio::spawn(axum::serve(listener, bridge.v1()).with_graceful_shutdown(stopped).into_future());
+        Ok(bridge)
+    }
+
+    /// API v1, for serving in some other way too.
+    pub fn v1(&self) -> Router {
+        Router::new().fallback(serve_v1).with_state(self.shared.clone())
     }
 
     pub fn url(&self) -> String {
@@ -101,7 +114,12 @@ impl Bridge {
 
     /// A change from the app or a wall switch: any fields of a v1 `state`.
     pub fn set_lamp(&self, id: impl ToString, change: Value) {
-        lock(&self.shared.home).change(&id.to_string(), &change);
+        self.edit(|home| home.change(&id.to_string(), &change));
+    }
+
+    /// Anything else that its owner might do: add a lamp, revoke a key, press the link button.
+    pub fn edit<T>(&self, edit: impl FnOnce(&mut Home) -> T) -> T {
+        self.shared.edit(edit)
     }
 
     /// The latest writes, oldest first.
@@ -139,6 +157,12 @@ async fn serve_v1(State(shared): State<Arc<Shared>>, method: Method, uri: Uri, b
 }
 
 impl Shared {
+    fn edit<T>(&self, edit: impl FnOnce(&mut Home) -> T) -> T {
+        let outcome = edit(&mut lock(&self.home));
+        self.changes.send_replace(());
+        outcome
+    }
+
     /// Answers as the present fault allows, and logs each write.
     async fn serve(
         &self,
@@ -162,7 +186,7 @@ impl Shared {
                 return self.fail(fault).await;
             }
         }
-        let (status, reply) = answer(&mut lock(&self.home), &body);
+        let (status, reply) = self.edit(|home| answer(home, &body));
         record(
             status != StatusCode::OK || reply.as_array().into_iter().flatten().any(|item| item["error"].is_object()),
         );

@@ -10,6 +10,8 @@ use std::time::{Duration, Instant};
 pub const FLICKER_DEPTH: f64 = 53.0;
 /// A wish that has not landed within this time is dropped.
 pub const STALE: Duration = Duration::from_secs(30);
+/// Or within this time, once its lamp is to be put back.
+pub const LAST_CALL: Duration = Duration::from_secs(2);
 /// For this long after a command, what the bridge reports may be from before it, or from mid-fade.
 const SETTLING: Duration = Duration::from_millis(700);
 /// Flicker lets a command's fade finish.
@@ -39,6 +41,8 @@ pub enum Fate {
     Landed,
     /// It is over, but only a look will tell what the lamp made of it.
     Unclear,
+    /// A scene has set the lamp to we know not what.
+    Recalled,
     /// It is to be sent again, though it may have landed.
     Failed,
 }
@@ -127,10 +131,12 @@ impl Lamp {
     }
 
     pub fn plan_restore(&mut self, now: Instant) {
-        if !self.goal.as_ref().is_some_and(|goal| goal.errand == Some(Errand::Restore)) {
-            self.goal = None;
-            self.errand = self.ours.then_some((Errand::Restore, now));
+        match &mut self.goal {
+            Some(Goal { errand: Some(Errand::Restore), .. }) => return self.errand = None,
+            Some(Goal { errand: None, expires, .. }) => *expires = (now + LAST_CALL).min(*expires),
+            glow => *glow = None,
         }
+        self.errand = self.ours.then_some((Errand::Restore, now));
     }
 
     pub fn restore(&mut self, now: Instant) {
@@ -197,14 +203,15 @@ impl Lamp {
         self.writing = false;
         self.unsure |= fate != Fate::Landed;
         (self.settles, self.flickers_from) = (now + SETTLING, now + FLICKER_PAUSE);
-        if fate == Fate::Failed {
+        if matches!(fate, Fate::Recalled | Fate::Failed) {
             // It may have undone what was delivered before it.
             self.goal.iter_mut().for_each(|goal| goal.delivered = State::default());
-            return;
         }
-        self.light.state.apply(change);
-        self.flickered &= change.bri.is_none();
-        self.goal.iter_mut().for_each(|goal| goal.delivered.apply(change));
+        if fate != Fate::Failed {
+            self.light.state.apply(change);
+            self.flickered &= change.bri.is_none();
+            self.goal.iter_mut().for_each(|goal| goal.delivered.apply(change));
+        }
     }
 
     /// The brightness that it flickers about, if it is to flicker.

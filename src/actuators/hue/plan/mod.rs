@@ -20,7 +20,7 @@ use super::{
 };
 use crate::config::{Bridge, Restore};
 use flicker::Flicker;
-use lamp::{Errand, Lamp};
+use lamp::{Errand, LAST_CALL, Lamp};
 use memory::Memory;
 use pace::{Backoff, WINDOW, Window};
 use reading::Reading;
@@ -47,8 +47,10 @@ pub struct Planner {
     /// `None` until the bridge has been reached once.
     inventory: Option<Inventory>,
     lamps: Vec<Lamp>,
-    /// Requests made before then.
+    /// Requests made before then, each with the time at which it goes stale.
     early: VecDeque<(Request, Instant)>,
+    /// The wand that made them has left.
+    restore_early: bool,
     broadcasts: VecDeque<Broadcast>,
     /// How many requests may be in flight; `None` when the bridge must be connected to first.
     lanes: Option<usize>,
@@ -75,6 +77,7 @@ impl Planner {
             inventory: None,
             lamps: Vec::new(),
             early: VecDeque::new(),
+            restore_early: false,
             broadcasts: VecDeque::new(),
             lanes: None,
             commands: Window::default(),
@@ -176,8 +179,8 @@ impl Planner {
 
     fn let_go(&mut self, restore: bool, now: Instant) {
         if restore {
-            self.early.clear();
-            self.broadcasts.clear();
+            self.early.iter_mut().for_each(|(_, expires)| *expires = (now + LAST_CALL).min(*expires));
+            self.restore_early = !self.early.is_empty();
         }
         for lamp in &mut self.lamps {
             if restore { lamp.plan_restore(now) } else { lamp.steady(now) }
@@ -185,7 +188,6 @@ impl Planner {
     }
 
     fn tidy(&mut self, now: Instant) {
-        self.broadcasts.retain(|broadcast| now < broadcast.expires);
         for lamp in &mut self.lamps {
             lamp.tidy(self.broadcasts.iter().any(|broadcast| broadcast.includes(lamp)), now);
             if self.settings.restore == Restore::Never {
@@ -195,6 +197,9 @@ impl Planner {
                 lamp.original = (self.wand_present && lamp.driven).then(|| lamp.light.state.clone());
             }
         }
+        self.broadcasts.retain(|broadcast| {
+            now < broadcast.expires && self.lamps.iter().filter(|lamp| broadcast.includes(lamp)).all(Lamp::has_goal)
+        });
     }
 
     fn fail(&mut self, error: &HueError, was_write: bool, now: Instant) {

@@ -13,7 +13,7 @@ use crate::{
     },
     config::{Label, Lamps},
 };
-use std::time::Instant;
+use std::{mem::take, time::Instant};
 
 /// How many requests are kept for a bridge that has yet to be reached.
 const MOST_EARLY: usize = 32;
@@ -47,7 +47,7 @@ impl Planner {
     /// Names that this bridge does not have are passed over.
     pub fn ask(&mut self, request: Request, now: Instant) {
         if self.inventory.is_none() {
-            self.early.push_back((request, now));
+            self.early.push_back((request, now + STALE));
             self.early.drain(..self.early.len().saturating_sub(MOST_EARLY));
             return;
         }
@@ -58,10 +58,13 @@ impl Planner {
     }
 
     pub(super) fn grant_early_requests(&mut self, now: Instant) {
-        for (request, made) in std::mem::take(&mut self.early) {
-            if now < made + STALE {
-                self.ask(request, made);
+        for (request, expires) in take(&mut self.early) {
+            if now < expires {
+                self.ask(request, now);
             }
+        }
+        if take(&mut self.restore_early) && !self.wand_present {
+            self.let_go(true, now);
         }
     }
 

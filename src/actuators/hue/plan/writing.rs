@@ -133,18 +133,17 @@ impl Planner {
 
     fn broadcast_answered(&mut self, broadcast: Broadcast, fate: Fate, now: Instant) {
         self.group_commands.answered(now);
-        // What a room refuses is tried lamp by lamp, and what a scene did only a look will tell.
+        // What a room refuses is tried lamp by lamp.
         let each = match (fate, broadcast.is_scene()) {
             (Fate::Unclear, false) => Fate::Failed,
-            (Fate::Landed, true) => Fate::Unclear,
+            (Fate::Landed | Fate::Unclear, true) => Fate::Recalled,
             _ => fate,
         };
-        let mut is_wanted = false;
+
         for lamp in self.lamps.iter_mut().filter(|lamp| broadcast.includes(lamp)) {
             lamp.write_answered(&broadcast.effect_on(lamp), each, now);
-            is_wanted |= lamp.is_wished();
         }
-        if fate == Fate::Failed && is_wanted && !self.broadcasts.iter().any(|newer| newer.replaces(&broadcast)) {
+        if fate == Fate::Failed && !self.broadcasts.iter().any(|newer| newer.replaces(&broadcast)) {
             self.broadcasts.push_front(broadcast);
         }
     }

@@ -1,1 +1,0 @@
-//! The planner against a model of a bridge, in virtual time.

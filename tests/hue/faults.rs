@@ -1,0 +1,117 @@
+//! Bridges and disks that fail.
+
+use crate::{
+    house::*,
+    support::{Swish, until},
+};
+use futures_util::future::join_all;
+use serde_json::json;
+use std::{fs, time::Duration};
+use swish::internals::sim::bridge::{Fault, KEY};
+
+async fn set_brightness(swish: &Swish, bri: u8) {
+    act(swish, json!({"do": "colour", "colour": {"rgb": "red", "bri": bri}})).await;
+}
+
+#[tokio::test]
+async fn the_newest_wish_lands_when_the_bridge_returns() {
+    let test = async |(api, fault, words)| {
+        let house = House::new(api, 1, "lights = 1").await;
+        let mut swish = house.serve().await;
+        knows(&swish, 1, json!({"reachable": true})).await;
+        house.bridge.set_fault(Some(fault));
+        set_brightness(&swish, 10).await;
+        set_brightness(&swish, 20).await;
+        trouble(&swish, words).await;
+        house.bridge.set_fault(None);
+        house.shows(1, json!({"bri": 20})).await;
+        swish.next(json!({"event": "mended"})).await;
+        let commands = house.bridge.commands();
+        assert_eq!(commands.iter().filter(|command| !command.refused).count(), 1);
+        assert!(commands.windows(2).all(|pair| pair[1].at - pair[0].at >= Duration::from_millis(250)));
+        assert!(house.front.requests().iter().all(|request| !request.contains("elsewhere")));
+        let keys = house.bridge.edit(|home| home.keys.clone());
+        let finished = swish.stop().await;
+        assert!(keys.iter().all(|key| !finished.stdout.contains(key) && !finished.stderr.contains(key)));
+    };
+    let faults = [
+        (Fault::Status(429), "overloaded"),
+        (Fault::Status(503), "overloaded"),
+        (Fault::Status(307), "redirect"),
+        (Fault::Down, "does not answer"),
+        (Fault::Hang, "timed out"),
+    ];
+    for api in [Api::V1, Api::V2] {
+        join_all(faults.map(|(fault, words)| test((api, fault, words)))).await;
+    }
+    test((Api::V1, Fault::Internal, "error 901")).await;
+}
+
+#[tokio::test]
+async fn a_wish_made_before_the_bridge_is_known_waits_for_it() {
+    let house = House::new(Api::V1, 1, "lights = 'Hall'").await;
+    house.bridge.set_fault(Some(Fault::Down));
+    let swish = house.serve().await;
+    set_brightness(&swish, 10).await;
+    trouble(&swish, "check its power").await;
+    house.bridge.set_fault(None);
+    house.shows(1, json!({"bri": 10})).await;
+}
+
+#[tokio::test]
+async fn a_revoked_key_says_pair_again_and_pairing_mends_it_without_a_restart() {
+    over_both(async |api| {
+        let house = House::new(api, 1, "lights = 1").await;
+        let swish = house.serve().await;
+        knows(&swish, 1, json!({"reachable": true})).await;
+        house.bridge.edit(|home| home.keys.clear());
+        set_brightness(&swish, 10).await;
+        assert!(!trouble(&swish, "pair again").await.contains(KEY));
+        let scheme = if api == Api::V1 { "http://" } else { "" };
+        pair(&house.home, &house.bridge, &format!("{scheme}{}", house.front.address)).await;
+        set_brightness(&swish, 20).await;
+        house.shows(1, json!({"bri": 20})).await;
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_slow_bridge_is_never_asked_more_than_three_things_at_once() {
+    let house = House::new(Api::V2, 8, "lights = [1, 2, 3, 4, 5, 6, 7, 8]").await;
+    house.bridge.set_fault(Some(Fault::Slow(Duration::from_millis(150))));
+    let swish = house.serve().await;
+    set_brightness(&swish, 127).await;
+    until("all have it", || (1..=8).all(|id| house.bridge.lamp(id)["bri"] == 127)).await;
+    assert_eq!(house.front.requests().iter().filter(|request| request.starts_with("PUT")).count(), 8);
+}
+
+#[tokio::test]
+async fn a_stop_gives_up_on_a_hanging_bridge_and_the_next_start_puts_the_lamps_back() {
+    let house = House::new(Api::V1, 3, GLOW).await;
+    let (before, swish) = (house.looks(), house.serve().await);
+    house.wake_wand().await;
+    house.bridge.set_fault(Some(Fault::Hang));
+    assert!(swish.stop().await.stderr.contains("the next start puts back"));
+    house.wand.sleep();
+    house.bridge.set_fault(None);
+    let _swish = house.serve().await;
+    until("they are put back", || house.looks() == before).await;
+}
+
+#[tokio::test]
+async fn lamps_work_when_their_file_cannot_be_written_and_it_is_left_as_it_is() {
+    let test = async |path: &str, words: &str| {
+        let house = House::new(Api::V1, 3, GLOW).await;
+        let path = house.home.path(path);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(&path, "{\"version\":1,\"lam").unwrap();
+        let (before, swish) = (house.looks(), house.serve().await);
+        house.wake_wand().await;
+        trouble(&swish, words).await;
+        swish.stop().await;
+        assert_eq!(house.looks(), before);
+        assert_eq!(fs::read_to_string(path).unwrap(), "{\"version\":1,\"lam");
+    };
+    // A file where the folder should be stops root too, as permissions would not.
+    tokio::join!(test("state/hue", "not after a kill"), test("state/hue/lamps-hue.json", "damaged"));
+}

@@ -1,0 +1,11 @@
+//! The binary against the stand-in bridge: both APIs, TLS, pairing, and every fault.
+
+mod aiohue;
+mod discovery;
+mod faults;
+mod front;
+mod house;
+mod lamps;
+mod pairing;
+#[path = "../support/mod.rs"]
+mod support;
