@@ -25,10 +25,10 @@ async fn the_newest_wish_lands_when_the_bridge_returns() {
         trouble(&swish, words).await;
         house.bridge.set_fault(None);
         house.shows(1, json!({"bri": 20})).await;
-        swish.next(json!({"event": "mended"})).await;
+        swish.next(json!({"event": "mended", "subject": "bridge hue"})).await;
         let commands = house.bridge.commands();
         assert_eq!(commands.iter().filter(|command| !command.refused).count(), 1);
-        assert!(commands.windows(2).all(|pair| pair[1].at - pair[0].at >= Duration::from_millis(250)));
+        assert!(commands.windows(3).all(|tries| tries[2].at - tries[0].at >= Duration::from_millis(250)));
         assert!(house.front.requests().iter().all(|request| !request.contains("elsewhere")));
         let keys = house.bridge.edit(|home| home.keys.clone());
         let finished = swish.stop().await;

@@ -108,7 +108,7 @@ async fn a_wrong_name_gets_a_suggestion_and_changes_nothing() {
     assert!(house.bridge.commands().is_empty());
 
     house.bridge.edit(|home| home.lamps["1"]["name"] = json!("Haul"));
-    swish.next(json!({"event": "mended"})).await;
+    swish.next(json!({"event": "mended", "subject": "light Haul on bridge hue"})).await;
     knows(&swish, 1, json!({"name": "Haul"})).await;
     house.bridge.edit(|home| home.lamps.remove("1"));
     swish.next(json!({"event": "removed", "topic": {"lamp": ["hue", "1"]}})).await;

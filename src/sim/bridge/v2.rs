@@ -126,7 +126,8 @@ fn resource(kind: &str, id: &str, path: &str, mut fields: Value) -> Value {
 
 fn resources(home: &Home) -> Vec<Value> {
     let bridge = json!({"bridge_id": ID, "time_zone": {"time_zone": "Europe/London"}});
-    let mut all = vec![resource("bridge", "0", "config", bridge)];
+    let itself = device(&json!({"name": "Bridge", "modelid": home.model}), "bridge_v2", &[link("bridge", "0")]);
+    let mut all = vec![resource("bridge", "0", "config", bridge), resource("device", "0", "config", itself)];
     let members = |holder: &Value, kind: &str| -> Vec<Value> {
         let ids = holder["lights"].as_array().into_iter().flatten().filter_map(Value::as_str);
         ids.filter(|id| home.lamps.contains_key(*id)).map(|id| link(kind, id)).collect()
@@ -135,14 +136,7 @@ fn resources(home: &Home) -> Vec<Value> {
     for (id, lamp) in &home.lamps {
         let status = if lamp["state"]["reachable"] == true { "connected" } else { "connectivity_issue" };
         let radio = json!({"owner": link("device", id), "status": status, "mac_address": "00:17:88:01:00:00:00:00"});
-        let device = json!({
-            "metadata": {"name": lamp["name"], "archetype": "classic_bulb"},
-            "services": [link("light", id), link("zigbee_connectivity", id)],
-            "product_data": {
-                "model_id": lamp["modelid"], "manufacturer_name": lamp["manufacturername"], "certified": true,
-                "product_name": lamp["type"], "product_archetype": "classic_bulb", "software_version": "1.0",
-            },
-        });
+        let device = device(lamp, "classic_bulb", &[link("light", id), link("zigbee_connectivity", id)]);
         let parts = [("light", light(id, lamp)), ("device", device), ("zigbee_connectivity", radio)];
         all.extend(parts.map(|(kind, fields)| resource(kind, id, "lights", fields)));
     }
@@ -171,6 +165,17 @@ fn resources(home: &Home) -> Vec<Value> {
         all.push(resource("scene", id, "scenes", fields));
     }
     all
+}
+
+fn device(thing: &Value, archetype: &str, services: &[Value]) -> Value {
+    json!({
+        "metadata": {"name": thing["name"], "archetype": archetype},
+        "services": services,
+        "product_data": {
+            "model_id": thing["modelid"], "manufacturer_name": "Stand-in", "product_name": archetype,
+            "product_archetype": archetype, "certified": true, "software_version": "1.67.1967054020",
+        },
+    })
 }
 
 /// A feature that the lamp lacks is left out.

@@ -150,13 +150,16 @@ impl Lamp {
         self.aim(state, Some(Errand::Restore), now);
     }
 
-    /// Ends the glow without putting the lamp back: it rests at the brightness that it flickered about.
-    pub fn steady(&mut self, now: Instant) {
+    /// For when the wand leaves and the lamp is not to be put back.
+    pub fn end_glow(&mut self) {
         self.errand = None;
         self.goal.iter_mut().for_each(|goal| goal.errand = None);
-        let outlook = self.outlook();
-        if self.flickered && outlook.is_on() && !self.unsure {
-            self.wish(&State { bri: outlook.bri, ..State::default() }, None, now);
+    }
+
+    /// Once the flicker is over, a lamp rests at the brightness that it flickered about.
+    pub fn steady(&mut self, now: Instant) {
+        if let Some(base) = self.flicker_base().filter(|_| self.flickered && !self.has_goal() && !self.writing) {
+            self.aim(State { bri: Some(base), ..State::default() }, None, now);
         }
     }
 
@@ -209,7 +212,7 @@ impl Lamp {
         }
         if fate != Fate::Failed {
             self.light.state.apply(change);
-            self.flickered &= change.bri.is_none();
+            self.flickered &= change.bri.is_none() && fate != Fate::Recalled;
             self.goal.iter_mut().for_each(|goal| goal.delivered.apply(change));
         }
     }
@@ -223,6 +226,10 @@ impl Lamp {
 
     pub fn flickers_from(&self) -> Instant {
         self.flickers_from
+    }
+
+    pub fn has_flicker_in_flight(&self) -> bool {
+        self.flicker_in_flight
     }
 
     pub fn flicker_sent(&mut self, now: Instant) {
@@ -283,10 +290,15 @@ impl Lamp {
             self.ours = false;
         }
         if !self.ours || self.unsure {
-            self.light.state.apply(seen);
-            self.flickered = false;
+            self.flickered &= self.ours && seen.bri.is_some_and(|bri| self.explains(bri));
+            self.light.state.apply(&State { bri: seen.bri.filter(|_| !self.flickered), ..seen.clone() });
         }
         self.reported.apply(seen);
+    }
+
+    fn explains(&self, bri: f64) -> bool {
+        let depth = if self.flickered { FLICKER_DEPTH } else { 0.0 };
+        self.light.state.bri.is_none_or(|base| (base - ROUNDING..=base + depth + ROUNDING).contains(&bri))
     }
 
     /// Whether it takes someone else to explain a report. A value that has not moved since the last
@@ -294,10 +306,8 @@ impl Lamp {
     fn is_foreign(&self, seen: &State) -> bool {
         let Light { state: ours, abilities, .. } = &self.light;
         let moved = seen.beyond(&self.reported);
-        let depth = if self.flickered { FLICKER_DEPTH } else { 0.0 };
-        let other_bri = |(seen, base): (f64, f64)| !(base - ROUNDING..=base + depth + ROUNDING).contains(&seen);
         let other_shade = |(seen, ours): (Shade, Shade)| !seen.resembles(ours, abilities.gamut.as_ref());
-        let other_look = moved.bri.zip(ours.bri).is_some_and(other_bri)
+        let other_look = moved.bri.is_some_and(|bri| !self.explains(bri))
             || moved.shade.zip(ours.shade).is_some_and(other_shade) && !ours.has_effect()
             || moved.beyond(ours).effect.is_some();
         seen.beyond(ours).on.is_some() || ours.is_on() && other_look

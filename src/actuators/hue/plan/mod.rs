@@ -183,13 +183,16 @@ impl Planner {
             self.restore_early = !self.early.is_empty();
         }
         for lamp in &mut self.lamps {
-            if restore { lamp.plan_restore(now) } else { lamp.steady(now) }
+            if restore { lamp.plan_restore(now) } else { lamp.end_glow() }
         }
     }
 
     fn tidy(&mut self, now: Instant) {
         for lamp in &mut self.lamps {
             lamp.tidy(self.broadcasts.iter().any(|broadcast| broadcast.includes(lamp)), now);
+            if !self.wand_present && self.backoff.failures == 0 {
+                lamp.steady(now);
+            }
             if self.settings.restore == Restore::Never {
                 lamp.original = None;
             } else if !lamp.ours {

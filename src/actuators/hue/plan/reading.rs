@@ -97,7 +97,7 @@ impl Planner {
             if glows && is_listed && !lamp.listed {
                 lamp.errand = Some((Errand::Glow, began));
             }
-            lamp.listed = is_listed;
+            (lamp.listed, lamp.light.name) = (is_listed, light.name.clone());
             lamp.driven |= is_listed;
             self.lamps.push(lamp);
         }

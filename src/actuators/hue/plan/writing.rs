@@ -85,7 +85,10 @@ impl Planner {
 
     fn next_broadcast(&mut self, now: Instant) -> Option<Flight> {
         let broadcast = self.broadcasts.front().filter(|_| self.group_commands.used(now) == 0)?;
-        if !self.lamps.iter().filter(|lamp| broadcast.includes(lamp)).all(|lamp| self.is_ready(lamp, now)) {
+        // A flicker that landed after a scene could not be corrected, for want of the scene's brightness.
+        let is_ready =
+            |lamp: &Lamp| self.is_ready(lamp, now) && !(broadcast.is_scene() && lamp.has_flicker_in_flight());
+        if !self.lamps.iter().filter(|lamp| broadcast.includes(lamp)).all(is_ready) {
             return None;
         }
         let broadcast = self.broadcasts.pop_front()?;
