@@ -81,6 +81,9 @@ pub fn parse(text: &str, path: &Path) -> Result<Vec<Notification>, CaptureError>
         };
         notifications.push(Notification { at, device, packet });
     }
+    if notifications.is_empty() {
+        tracing::warn!("{path:?} holds no notifications; was a device awake while it was recorded?");
+    }
     Ok(notifications)
 }
 
@@ -99,6 +102,9 @@ impl Line {
         let t = t
             .filter(|t| t.abs() < LATEST)
             .ok_or_else(|| format!("`t` is {}; write it as seconds, such as 0.02", self.t))?;
+        if self.device.trim().is_empty() {
+            return Err("`device` is empty; give the name that the device's other lines have".into());
+        }
         let uuid = parse_uuid(&self.uuid).map_err(|error| error.to_string())?;
         Ok((t, Packet { uuid, bytes: parse_hex(&self.hex).map_err(|error| error.to_string())? }))
     }

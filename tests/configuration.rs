@@ -34,6 +34,8 @@ async fn check_names_the_file_the_line_the_cause_and_the_remedy() {
     for (old, new, line, words) in [
         ("idle =", "idel =", 7, ["unknown key `idel`", "did you mean `idle`"]),
         ("address =", "adress =", 6, ["unknown key `adress`", "did you mean `address`"]),
+        ("kind = \"wand\"", "", 4, ["`kind` is missing", "add it"]),
+        (BASE, "\n", 1, ["empty", "swish init"]),
         ("[gpio]", "[gipo]", 2, ["unknown key `gipo`", "`gpio`"]),
         ("lights =", "light =", 17, ["unknown key `light`", "spelling"]),
         ("\"wand\"", "\"wond\"", 5, ["unknown value `wond`", "did you mean `wand`"]),
@@ -51,8 +53,8 @@ async fn check_names_the_file_the_line_the_cause_and_the_remedy() {
         ("version = 1", "version = 2", 1, ["version = 1", "upgrade"]),
         ("[relays.shed]", "[relays.Porch]", 8, ["given twice", "remove one"]),
     ] {
-        let finished = home.configure(&BASE.replacen(old, new, 1)).run(&["check"]).await;
-        finished.failed_with(&[&format!("swish.toml:{line}: "), words[0], words[1]]);
+        fs::write(home.path("swish.toml"), BASE.replacen(old, new, 1)).unwrap();
+        home.run(&["check"]).await.failed_with(&[&format!("swish.toml:{line}: "), words[0], words[1]]);
     }
     home.configure(BASE).run(&["check"]).await.succeeded();
 }

@@ -26,6 +26,10 @@ pub struct Document<'a> {
 impl<'a> Document<'a> {
     pub fn parse(text: &'a str, path: &'a Path) -> Result<Self, Problem> {
         let mut document = Self { text, path, root: Spanned::new(0..0, DeTable::new()) };
+        // More likely a failed save than a wish to drop every device and relay.
+        if text.trim().is_empty() {
+            return Err(document.problem(0, "the file is empty; restore it, or write one with `swish init`".into()));
+        }
         let mut root = DeTable::parse(text).map_err(|error| document.syntax_problem(&error))?;
         normalise(root.get_mut()).map_err(|(key, offset)| {
             document.problem(offset, format!("`{key}` is given twice, spelt in two ways; remove one"))
@@ -119,11 +123,12 @@ fn normalise(table: &mut DeTable) -> Result<(), (String, usize)> {
 fn nest_under_kind(device: &mut Spanned<DeValue>) {
     let span = device.span();
     let DeValue::Table(table) = device.get_mut() else { return };
-    let Some((key, kind)) = table.remove_entry("kind") else { return };
-    let word = Spanned::new(kind.span(), Cow::from(kind.get_ref().as_str().unwrap_or_default().to_owned()));
+    let kind = table.remove_entry("kind");
     let (common, own) = std::mem::take(table).into_iter().partition(|(key, _)| DEVICE_KEYS.contains(&&**key.get_ref()));
-    let nested = DeTable::from_iter([(word, Spanned::new(span.clone(), DeValue::Table(own)))]);
     *table = common;
+    let Some((key, kind)) = kind else { return };
+    let word = Spanned::new(kind.span(), Cow::from(kind.get_ref().as_str().unwrap_or_default().to_owned()));
+    let nested = DeTable::from_iter([(word, Spanned::new(span.clone(), DeValue::Table(own)))]);
     table.insert(key, Spanned::new(span, DeValue::Table(nested)));
 }
 
