@@ -18,6 +18,7 @@ pub const LOCKED_PAGE: &str = include_str!("../../assets/kiosk/locked.html");
 
 const FILES: &[(&str, &str)] = files![
     "icon.svg",
+    "stars.svg",
     "css/base.css",
     "css/book.css",
     "css/home.css",

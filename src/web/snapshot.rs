@@ -3,7 +3,7 @@
 use super::{App, assets, describe};
 use crate::{
     colour::Rgb,
-    config::{Action, Binding},
+    config::{Action, Binding, TAP},
     control::Setup,
     devices::tactigon::Tilt,
     gesture::EXAMPLES_WANTED,
@@ -25,6 +25,7 @@ pub struct Snapshot {
     examples_wanted: usize,
     spells: Vec<Spell>,
     tilts: Vec<Effect>,
+    tap: Effect,
     devices: Vec<Device>,
     present: Value,
 }
@@ -72,6 +73,7 @@ impl Snapshot {
             examples_wanted: EXAMPLES_WANTED,
             spells: spells.collect(),
             tilts: Tilt::ALL.iter().map(|tilt| Effect::of(&tilt.name(), bindings)).collect(),
+            tap: Effect::of(&Name::lossy(TAP), bindings),
             devices: devices.collect(),
             present: json!(app.control.events.present()),
         }

@@ -29,7 +29,7 @@ async function tour(page, swish, size) {
   await lift();
   await sees(page, "Turns the lamps orange");
   await shoot("spell", 450);
-  const wobbly = (await swish.outline("lumos")).map(([x, y], index) => [x + 0.13 * Math.sin(index / 2.2), y]);
+  const wobbly = (await swish.outline("lumos")).map(([x, y], index) => [x + 0.11 * Math.sin(index / 3.2), y]);
   await draw(page, wobbly);
   await shoot("near-miss", 1300);
 

@@ -10,8 +10,11 @@ const TRACE_MS = 1500;
 /** @param {import("./geometry.js").Point[]} outline */
 export function glyph(outline) {
   const points = fitted(outline);
-  const [start, end] = [points[0], points[points.length - 1]];
-  const before = points.findLast((point) => distance(point, end) > 0.08) ?? start;
+  const start = points[0];
+  // On a closed shape the arrow stops short, or the dot would hide it.
+  const last = points.findLastIndex((point) => distance(point, start) > 0.2);
+  const end = points.at(last) ?? start;
+  const before = points.slice(0, last).findLast((point) => distance(point, end) > 0.08) ?? start;
   const heading = (Math.atan2(before[1] - end[1], end[0] - before[0]) * 180) / Math.PI;
   const place = (/** @type {number[]} */ [x, y]) => [x, -y].map((value) => (value * 100 * SHAPE_SHARE).toFixed(1));
   const d = `M${points.map(place).join(" ")}`;

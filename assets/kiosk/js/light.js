@@ -190,7 +190,6 @@ export class Light {
   #paint() {
     const context = this.#context;
     context.clearRect(0, 0, this.#canvas.width, this.#canvas.height);
-    context.globalCompositeOperation = "lighter";
     context.lineCap = context.lineJoin = "round";
     if (this.#shown >= 1) this.#paintStroke();
     context.fillStyle = this.#colour;
@@ -220,6 +219,7 @@ export class Light {
     }
     context.strokeStyle = context.fillStyle = "#fff";
     context.lineWidth = CORE_WIDTH * this.#unit;
+    context.globalAlpha = 0.92;
     context.stroke();
     if (this.#mode !== "resting") this.#paintStar(tip, 0.07 * this.#unit);
   }

@@ -26,8 +26,18 @@ export function renderTroubles() {
 
 /** @param {import("./state.js").Trouble} trouble */
 function told({ subject, problem, remedy }) {
-  const lines = [html("strong", {}, sentence(`${subject}: ${problem}`)), html("span", {}, sentence(remedy))];
+  const lines = [html("strong", {}, ...prose(`${subject}: ${problem}`)), html("span", {}, ...prose(remedy))];
   return [icon("warning"), html("span", { class: "words" }, ...lines)];
+}
+
+/**
+ * swish puts commands and keys between backticks.
+ * @param {string} text
+ */
+function prose(text) {
+  return sentence(text)
+    .split(/`([^`]+)`/)
+    .map((part, index) => (index % 2 ? html("code", {}, part) : part));
 }
 
 /**
@@ -35,14 +45,14 @@ function told({ subject, problem, remedy }) {
  * @param {string | null} [colour]
  */
 export function say(text, colour) {
-  tinted(toast, colour).textContent = text;
+  tinted(toast, colour).replaceChildren(...prose(text));
   clearTimeout(fading);
   fading = setTimeout(() => toast.replaceChildren(), TOAST_MS + MS_PER_LETTER * text.length);
 }
 
 /** @param {Error} error */
 export function complain(error) {
-  say(sentence(error.message), "var(--alarm)");
+  say(error.message, "var(--alarm)");
 }
 
 /**

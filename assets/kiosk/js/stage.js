@@ -64,15 +64,20 @@ function caption(heading, text) {
   byId("stage-text").textContent = text;
 }
 
-/** @param {boolean} afresh */
+function invitation() {
+  const wands = setup.devices.filter(({ kind }) => kind === "wand");
+  const awake = wands.some(({ name }) => present.device.get(name)?.connected);
+  if (setup.view_only) return awake ? "Hold the wand’s button and draw" : "Press the wand’s button to wake it";
+  if (awake) return "Wave the wand, or draw with a finger";
+  return wands.length ? "Draw with a finger, or wake the wand" : "Draw it with your finger";
+}
+
+/** @param {boolean} afresh whether to start again even if the same spell is offered */
 function wait(afresh) {
   const usable = setup.spells.filter((spell) => spell.enabled);
   const [chosen] = [wanted, offered].flatMap((name) => usable.filter((spell) => spell.name === name));
   const spell = chosen ?? usable[Math.floor(Math.random() * usable.length)];
-  const wand = setup.devices.some(({ name, kind }) => kind === "wand" && present.device.get(name)?.connected);
-  const withWand = wand ? "Hold the wand’s button and draw" : "Press the wand’s button to wake it";
-  const withFinger = wand ? "Wave the wand, or draw with a finger" : "Draw it with your finger";
-  caption(spell ? `Try ${title(spell.name)}` : "No spells yet", setup.view_only ? withWand : withFinger);
+  caption(spell ? `Try ${title(spell.name)}` : "No spells yet", invitation());
   if (!afresh && spell && spell.name === offered) return;
   offered = spell?.name;
   enter("waiting");
@@ -138,7 +143,7 @@ export function showTrail({ device, tip }) {
 export function showGesture(gesture) {
   if (isDrawing()) return;
   const name = gesture.gesture;
-  const effect = [...setup.spells, ...setup.tilts].find((each) => each.name === name);
+  const effect = [...setup.spells, ...setup.tilts, setup.tap].find((each) => each.name === name);
   if (view !== "cast") {
     if (effect && view === "book") say(`${title(effect.name)}!`, effect.colour);
   } else if (name) {
@@ -156,7 +161,7 @@ function showSpell({ name, colour, does }, { stroke }) {
   enter("cast", RESULT_MS);
   if (name === offered) wanted = offered = undefined;
   tinted(stage, colour);
-  caption(title(name), does.slice(0, 2).join(" · "));
+  caption(title(name), does.slice(0, 2).join("\n"));
   const drawn = spellNamed(name) && stroke.length;
   figure.replaceChildren(...(drawn ? [] : [icon(setup.tilts.some((tilt) => tilt.name === name) ? "glove" : "wand")]));
   light.settle(drawn ? stroke.map(fromDegrees) : [], colour, true);

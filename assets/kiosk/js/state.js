@@ -14,8 +14,8 @@
  *   hint?: string, stroke: Point[]}} Gesture
  * @typedef {{event: "trail", device: string, tip: Point}} Trail
  * @typedef {{event: "state", page: string, view_only: boolean, simulated_glove: boolean, has_bridge: boolean,
- *   examples_wanted: number, spells: Spell[], tilts: Effect[], devices: {name: string, kind: string}[],
- *   present: Message[]}} Snapshot
+ *   examples_wanted: number, spells: Spell[], tilts: Effect[], tap: Effect,
+ *   devices: {name: string, kind: string}[], present: Message[]}} Snapshot
  * @typedef {Snapshot | Lamp | Relay | Link | Reading | Trouble | Gesture | Trail | {event: "heartbeat"}
  *   | {event: "mended", subject: string} | {event: "removed", topic: Record<string, string | string[]>}} Message
  */
@@ -30,6 +30,7 @@ export let setup = {
   examples_wanted: 0,
   spells: [],
   tilts: [],
+  tap: { name: "", colour: null, does: [] },
   devices: [],
   present: [],
 };
