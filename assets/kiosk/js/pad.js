@@ -86,6 +86,8 @@ export function pad(canvas, light, owner) {
   });
   canvas.addEventListener("pointerup", (event) => event.pointerId === hand && finish(true));
   canvas.addEventListener("lostpointercapture", (event) => event.pointerId === hand && finish(false));
+  // Or Chromium takes a brisk stroke for a fling, and swallows the next tap to stop it.
+  canvas.addEventListener("touchstart", (event) => event.preventDefault(), { passive: false });
   canvas.addEventListener("contextmenu", (event) => event.preventDefault());
 
   canvas.addEventListener("keydown", (event) => {
