@@ -66,9 +66,12 @@ function lampsGlow(page, order) {
   }, order);
 }
 
-function canvasIsLit() {
-  const canvas = document.querySelector("#stage-pad");
-  return canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.some(Boolean);
+/** Waits until there is light on the stage while it is in this mood. */
+function shines(page, mood) {
+  return page.waitForFunction((mood) => {
+    const canvas = document.querySelector(`[data-mood=${mood}] canvas`);
+    return canvas?.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.some(Boolean);
+  }, mood);
 }
 
 function countFrames(page) {
@@ -83,10 +86,23 @@ scene("a spell drawn with a finger changes the lamps", async (page, swish) => {
   await visitDemo(page, swish);
   await lampsGlow(page, "rgb");
   const lift = await draw(page, await swish.outline("aguamenti"), { lift: false });
-  await page.waitForFunction(canvasIsLit);
+  await shines(page, "drawing");
   await lift();
   await announced(page, "Aguamenti");
   await lampsGlow(page, "gbr");
+});
+
+scene("a mouse casts too, but a click casts nothing", async (page, swish) => {
+  await visitDemo(page, swish);
+  const drawings = [];
+  page.on("request", (request) => request.url().endsWith("/draw") && drawings.push(request));
+  await page.mouse.click(200, 300);
+  await page.mouse.down();
+  await page.mouse.move(280, 100, { steps: 8 });
+  await page.mouse.move(350, 310, { steps: 8 });
+  await page.mouse.up();
+  await announced(page, "Lumos");
+  assert.equal(drawings.length, 1);
 });
 
 scene("a spell taught by touch works at once, survives a restart, and can be forgotten", async (page, swish) => {
@@ -136,12 +152,12 @@ scene("a near miss lies over the spell that it resembled, with a hint", async (p
   await draw(page, ZIGZAG);
   await page.locator("[data-mood=missed] .glyph").waitFor();
   assert.match(await page.locator("#stage .caption").innerText(), /^(Almost|Was that) \w.*\s+Start at the dot/);
-  await page.waitForFunction(canvasIsLit);
+  await shines(page, "missed");
 });
 
 scene("the wand's trail shows while it moves, then its spell", async (page, swish) => {
   await visit(page, (await swish.demo()).url);
-  await page.waitForFunction(`document.querySelector("[data-mood=waving]") && (${canvasIsLit})()`);
+  await shines(page, "waving");
   await page.locator("[data-mood=cast]").waitFor();
 });
 
@@ -199,6 +215,18 @@ scene("the keyboard alone casts, switches and teaches", async (page, swish) => {
   await keys("Enter", "Tab", "Enter");
   await announced(page, "Box");
   await lampsGlow(page, "bgr");
+});
+
+scene("a page left alone goes back to the stage, and gives up a line that fell silent", async (page, swish) => {
+  await page.clock.install();
+  await visitDemo(page, swish);
+  await press(page, "Spells");
+  const redialled = page.waitForRequest("**/api/events");
+  await page.clock.fastForward("03:01");
+  await redialled;
+  await page.locator("#offline").waitFor({ state: "hidden" });
+  await draw(page, await swish.outline("avis"));
+  await announced(page, "Avis");
 });
 
 scene("an idle page asks for no frames and runs no animation", async (page, swish) => {

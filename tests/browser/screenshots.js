@@ -56,8 +56,12 @@ async function tour(page, swish, size) {
   await swish.stop();
   await sees(page, "Looking for swish");
   await shoot("offline");
+  await swish.demo();
+  await page.locator("[data-mood=waving]").waitFor();
+  await shoot("wand", 500);
+  await swish.stop();
   await swish.run(PUBLIC_PLACE);
-  await page.locator("#trouble").waitFor();
+  await sees(page, "Fountain");
   await shoot("view-only", 3200);
   await page.locator("#trouble").tap();
   await shoot("trouble");

@@ -33,7 +33,7 @@ const lamps = keyedList(
   (button, /** @type {import("./state.js").Lamp} */ lamp) => {
     const on = lamp.on && lamp.reachable;
     const action = { do: on ? "off" : "on", bridge: lamp.bridge, lights: [lamp.id] };
-    const name = lamp.reachable ? lamp.name : `${lamp.name} (no power)`;
+    const name = lamp.reachable ? lamp.name : `${lamp.name} (no answer)`;
     setSwitch(button, { name, on, usable: lamp.reachable, action });
     tinted(button, lamp.colour).style.setProperty("--brightness", String(lamp.brightness / 100));
   },

@@ -7,7 +7,7 @@ import { SHAPE_SHARE } from "./glyph.js";
 /**
  * @typedef {import("./geometry.js").Point} Point
  * @typedef {{x: number, y: number, zoom: number}} Camera what lies in the canvas's middle, and how large
- * @typedef {{x: number, y: number, dx: number, dy: number, life: number}} Spark in pixels and seconds
+ * @typedef {{from: Point, dx: number, dy: number, age: number, life: number}} Spark speeds in pixels, times in seconds
  */
 
 const GOLD = "#ffc65c";
@@ -21,6 +21,8 @@ const GLOW = [
   [0.019, 0.85],
 ];
 const CORE_WIDTH = 0.008;
+/** A wand starts in the middle and may swing any way, so its trail is drawn smaller than a finger's. */
+const WAND_ZOOM = 0.55;
 const MAX_SPARKS = 90;
 const MAX_POINTS = 4096;
 /** A Pi cannot fill a television's worth of pixels every frame, and light is soft anyway. */
@@ -61,7 +63,8 @@ export class Light {
     this.#points = [];
     this.#shown = 0;
     this.#mode = following ? "following" : "still";
-    this.#camera = { x: 0, y: 0, zoom: 1 };
+    this.#camera = { x: 0, y: 0, zoom: following ? WAND_ZOOM : 1 };
+    this.#sparks = [];
     this.#colour = GOLD;
     this.#celebrate = false;
     this.#wake();
@@ -127,7 +130,7 @@ export class Light {
     const [camera, goal] = [this.#camera, this.#goal()];
     let gap = 0;
     for (const key of /** @type {const} */ (["x", "y", "zoom"])) {
-      camera[key] += (goal[key] - camera[key]) * share(this.#mode === "resting" ? 11 : 5);
+      camera[key] += (goal[key] - camera[key]) * share(10);
       gap += Math.abs(goal[key] - camera[key]);
     }
     if (this.#celebrate && gap < 0.08) {
@@ -136,13 +139,8 @@ export class Light {
       this.#points.forEach((point, index) => index % every || this.#scatter(point, 3, 0.42));
     }
 
-    for (const spark of this.#sparks) {
-      spark.x += spark.dx * seconds;
-      spark.y += spark.dy * seconds;
-      spark.dy += 0.22 * this.#unit * seconds;
-      spark.life -= seconds;
-    }
-    this.#sparks = this.#sparks.filter((spark) => spark.life > 0);
+    this.#sparks.forEach((spark) => (spark.age += seconds));
+    this.#sparks = this.#sparks.filter(({ age, life }) => age < life);
     return gap > 0.002 || behind > 0.05;
   }
 
@@ -152,7 +150,7 @@ export class Light {
     const side = Math.min(area.width, area.height);
     if (this.#mode === "still" || !this.#points.length || !side) return this.#camera;
     const { x, y, extent } = bounds(this.#points);
-    if (this.#mode === "following") return { x, y, zoom: Math.min(1, 0.62 / extent) };
+    if (this.#mode === "following") return { x, y, zoom: Math.min(WAND_ZOOM, 0.6 / extent) };
     // A speck that was too small to be a spell should still look it.
     const zoom = (SHAPE_SHARE * Math.min(rest.width, rest.height)) / side / (extent < 0.1 ? 0.5 : extent);
     const right = (rest.x + rest.width / 2 - area.x - area.width / 2) / side;
@@ -179,10 +177,15 @@ export class Light {
    */
   #scatter(point, count, speed) {
     if (reducedMotion.matches) return;
-    const [x, y] = this.#pixel(point);
     const sparks = Array.from({ length: count }, () => {
       const [angle, pace] = [Math.random() * 2 * Math.PI, (0.2 + 0.8 * Math.random()) * speed * this.#unit];
-      return { x, y, dx: Math.cos(angle) * pace, dy: Math.sin(angle) * pace, life: 0.4 + 0.7 * Math.random() };
+      return {
+        from: point,
+        dx: Math.cos(angle) * pace,
+        dy: Math.sin(angle) * pace,
+        age: 0,
+        life: 0.4 + 0.7 * Math.random(),
+      };
     });
     this.#sparks = [...this.#sparks, ...sparks].slice(-MAX_SPARKS);
   }
@@ -193,9 +196,11 @@ export class Light {
     context.lineCap = context.lineJoin = "round";
     if (this.#shown >= 1) this.#paintStroke();
     context.fillStyle = this.#colour;
-    for (const { x, y, life } of this.#sparks) {
-      context.globalAlpha = Math.min(1, life * 2);
-      this.#paintStar([x, y], (0.006 + 0.018 * life) * this.#unit);
+    for (const { from, dx, dy, age, life } of this.#sparks) {
+      const [x, y] = this.#pixel(from);
+      const fall = 0.11 * this.#unit * age * age;
+      context.globalAlpha = Math.min(1, (life - age) * 2);
+      this.#paintStar([x + dx * age, y + dy * age + fall], (0.006 + 0.018 * (life - age)) * this.#unit);
     }
   }
 
