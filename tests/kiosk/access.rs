@@ -39,7 +39,7 @@ async fn foreign_hosts_are_refused() {
     {
         let looks = ["/", "/health", "/assets/icon.svg", "/api/state", "/api/events"].map(|path| kiosk.get(path));
         for request in looks.into_iter().chain(kiosk.changes()) {
-            request.header("host", host).is_refused(403, "Host").await;
+            request.header("host", host).refused(403, "Host").await;
         }
     }
     assert_nothing_happened(kiosk).await;
@@ -52,10 +52,10 @@ async fn foreign_origins_are_refused() {
     kiosk.post("/api/act", fan("relay_off")).header("origin", &own).answers(202).await;
     for origin in ["http://other.example", "null", "http://127.0.0.1:1", &format!("{own}.example")] {
         for request in kiosk.changes().into_iter().chain([kiosk.get("/api/events")]) {
-            request.header("origin", origin).is_refused(403, "Origin").await;
+            request.header("origin", origin).refused(403, "Origin").await;
         }
     }
-    kiosk.get("/api/events").header("sec-fetch-site", "cross-site").is_refused(403, "another site").await;
+    kiosk.get("/api/events").header("sec-fetch-site", "cross-site").refused(403, "another site").await;
     assert_nothing_happened(kiosk).await;
 }
 
@@ -66,7 +66,7 @@ async fn without_the_token_only_health_and_the_pages_files_answer() {
     kiosk.get("/assets/css/base.css").answers(200).await;
     for guess in [None, Some(""), Some(&TOKEN[1..]), Some(&*format!("{TOKEN}x"))] {
         for request in kiosk.changes().into_iter().chain(["/api/state", "/api/events"].map(|path| kiosk.get(path))) {
-            guess.iter().fold(request, |request, guess| request.bearer_auth(guess)).is_refused(401, "token").await;
+            guess.iter().fold(request, |request, guess| request.bearer_auth(guess)).refused(401, "token").await;
         }
         let page = kiosk.get(&format!("/?token={}", guess.unwrap_or_default())).answers(401).await;
         assert!(!page.headers().contains_key("set-cookie"));
@@ -96,7 +96,7 @@ async fn view_only_is_enforced_by_the_server() {
     let kiosk = Kiosk::run("view_only = true").await;
     assert_eq!(kiosk.listen().await.next("state").await["view_only"], true);
     for request in kiosk.changes() {
-        request.is_refused(403, "viewing only").await;
+        request.refused(403, "viewing only").await;
     }
     assert_nothing_happened(kiosk).await;
 }

@@ -22,8 +22,8 @@ async fn every_file_of_the_page_is_served_under_a_strict_policy() {
             assert_eq!(served.text().await.unwrap(), fs::read_to_string(file.path()).unwrap());
         }
     }
-    kiosk.get("/assets/..%2fswish.toml").is_refused(404, "nothing at this address").await;
-    kiosk.get("/api/act").is_refused(405, "wrong method").await;
+    kiosk.get("/assets/..%2fswish.toml").refused(404, "nothing at this address").await;
+    kiosk.get("/api/act").refused(405, "wrong method").await;
 }
 
 #[tokio::test]
@@ -60,15 +60,15 @@ async fn only_the_demo_has_a_glove_to_tilt() {
     demo.post("/api/tilt", json!({"tilt": "side_a"})).answers(202).await;
     assert_eq!(stream.next("gesture").await["gesture"], "side_a");
     assert_eq!([&stream.next("relay").await["pin"], &stream.next("relay").await["pin"]], [17, 22]);
-    Kiosk::run("").await.post("/api/tilt", json!({"tilt": "side_a"})).is_refused(404, "no simulated glove").await;
+    Kiosk::run("").await.post("/api/tilt", json!({"tilt": "side_a"})).refused(404, "no simulated glove").await;
 }
 
 #[tokio::test]
 async fn bad_requests_are_told_their_fault_and_do_nothing() {
     let mut kiosk = Kiosk::run("").await;
     let raw = |kind, body| kiosk.request(Method::POST, "/api/act").header("content-type", kind).body(body);
-    raw("text/plain", fan("relay_on").to_string()).is_refused(415, "application/json").await;
-    raw("application/json", "{".into()).is_refused(400, "JSON").await;
+    raw("text/plain", fan("relay_on").to_string()).refused(415, "application/json").await;
+    raw("application/json", "{".into()).refused(400, "JSON").await;
     for (route, body, status, words) in [
         ("draw", json!({"points": []}), 422, "send 1 to 2048"),
         ("draw", json!({"points": vec![[0, 0]; 2049]}), 422, "2049 points"),
@@ -81,7 +81,7 @@ async fn bad_requests_are_told_their_fault_and_do_nothing() {
         ("act", json!({"do": "buzz"}), 403, "only lamps and relays"),
         ("act", json!({"do": "webhook", "url": format!("http://{}/", kiosk.address)}), 403, "only lamps and relays"),
     ] {
-        kiosk.post(&format!("/api/{route}"), body).is_refused(status, words).await;
+        kiosk.post(&format!("/api/{route}"), body).refused(status, words).await;
     }
     kiosk.post("/api/draw", json!({"points": [[0, 0]]})).answers(202).await;
     kiosk.swish.next(json!({"event": "gesture", "gesture": null})).await;

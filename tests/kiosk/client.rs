@@ -83,7 +83,7 @@ impl Kiosk {
 pub trait Expect: Sized {
     async fn answers(self, status: u16) -> Response;
 
-    async fn is_refused(self, status: u16, words: &str) {
+    async fn refused(self, status: u16, words: &str) {
         let body: Value = self.answers(status).await.json().await.unwrap();
         assert!(body["error"].as_str().unwrap().contains(words), "{words:?} is not in {body}");
     }

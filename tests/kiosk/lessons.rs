@@ -32,12 +32,12 @@ async fn a_taught_spell_works_at_once_and_after_a_crash_until_it_is_forgotten() 
     kiosk.post("/api/draw", json!({"points": ring(0.35)})).answers(202).await;
     assert_eq!(kiosk.swish.next(json!({"event": "gesture"})).await["gesture"], Value::Null);
     assert!(!fs::read_to_string(kiosk.home.path("state/bindings.json")).unwrap().contains("orbis"));
-    kiosk.forget("lumos").is_refused(404, "never taught").await;
-    kiosk.forget("..%2fbindings").is_refused(422, "use letters").await;
+    kiosk.forget("lumos").refused(404, "never taught").await;
+    kiosk.forget("..%2fbindings").refused(422, "use letters").await;
 }
 
 #[tokio::test]
-async fn a_poor_lesson_is_refused_with_its_reason_and_leaves_nothing() {
+async fn a_poor_lesson_refused_with_its_reason_and_leaves_nothing() {
     let kiosk = Kiosk::run("").await;
     let copy = json!([shape("lumos"), shape("lumos"), shape("lumos")]);
     for (field, value, status, words) in [
@@ -51,7 +51,7 @@ async fn a_poor_lesson_is_refused_with_its_reason_and_leaves_nothing() {
         ("actions", json!([{"do": "buzz"}]), 403, "only lamps and relays"),
         ("actions", json!([{"do": "relay_on", "relay": "oven"}]), 422, "unknown relay"),
     ] {
-        kiosk.post("/api/spells", altered(field, value)).is_refused(status, words).await;
+        kiosk.post("/api/spells", altered(field, value)).refused(status, words).await;
     }
     let review = kiosk.post("/api/review", json!({"strokes": copy})).answers(200).await;
     assert_eq!(review.json::<Value>().await.unwrap()["warnings"][0]["spell"], "lumos");
@@ -66,7 +66,7 @@ async fn a_damaged_file_is_never_overwritten() {
     fs::create_dir_all(kiosk.home.path("state/spells")).unwrap();
     for file in ["state/bindings.json", "state/spells/orbis.json"].map(|file| kiosk.home.path(file)) {
         fs::write(&file, "{\"version\":1,\"spe").unwrap();
-        kiosk.post("/api/spells", lesson("orbis")).is_refused(500, "is damaged").await;
+        kiosk.post("/api/spells", lesson("orbis")).refused(500, "is damaged").await;
         assert_eq!(fs::read_to_string(&file).unwrap(), "{\"version\":1,\"spe");
         assert_eq!(kiosk.spell("orbis").await, None);
         fs::remove_file(file).unwrap();

@@ -30,7 +30,7 @@ async fn last_words(mut stream: TcpStream) -> String {
 async fn oversized_requests_are_refused() {
     let kiosk = Kiosk::run("").await;
     for bytes in [64 * 1024, 4_000_000] {
-        kiosk.post("/api/draw", json!("x".repeat(bytes))).is_refused(413, "over 64 KiB").await;
+        kiosk.post("/api/draw", json!("x".repeat(bytes))).refused(413, "over 64 KiB").await;
     }
     let padded = kiosk.get("/health").header("padding", "x".repeat(300_000)).send().await;
     assert!(padded.is_err(), "{padded:?}");
@@ -82,7 +82,7 @@ async fn stalled_listeners_delay_nobody_and_lose_their_places() {
         listener.read_u8().await.unwrap();
         stalled.push(listener);
     }
-    kiosk.get("/api/events").is_refused(503, "16 pages are open").await;
+    kiosk.get("/api/events").refused(503, "16 pages are open").await;
 
     // Far more than the stalled ones' buffers hold. A speck costs no time to judge.
     let speck = json!({"points": ring(0.01).repeat(6)});
