@@ -1,7 +1,7 @@
 //! Tells a live connection from one that merely stays open, by this computer's own clock alone.
 //!
 //! When Wi-Fi drops or a broker freezes, TCP keeps what was written and delivers it later. So an event is
-//! written only once the broker has answered since it happened. And since a connection keeps its order,
+//! written only once the broker has answered a probe sent after it. And since a connection keeps its order,
 //! whatever follows the answer to a probe left the broker after that probe was sent, which bounds its age.
 
 use super::{MAX_WAITING, fault::Fault, link::Message};
@@ -51,7 +51,7 @@ impl Probe {
         }
     }
 
-    /// Keeps a message for the next answer, and says whether a probe must be sent for it.
+    /// Keeps a message for the next probe, and says whether to send that now.
     pub fn hold(&mut self, made: Instant, message: Message) -> bool {
         if self.held.len() == MAX_WAITING {
             self.held.pop_front();
@@ -65,10 +65,16 @@ impl Probe {
     pub fn answered(&mut self, now: Instant) -> Vec<Message> {
         let Phase::Asked(asked) = self.phase else { return Vec::new() };
         self.proven = (now <= asked + LATE).then_some(asked);
-        self.phase = Phase::Due(self.proven.map_or(now + SETTLING, |asked| asked + INTERVAL));
-        let timely = |(made, _): &(Instant, Message)| self.proven.is_some() && now <= *made + LATE;
-        self.dropped |= !self.held.iter().all(timely);
-        self.held.drain(..).filter(timely).map(|(_, message)| message).collect()
+        let (older, newer): (VecDeque<_>, _) = self.held.drain(..).partition(|(made, _)| *made <= asked);
+        self.held = newer;
+        self.phase = Phase::Due(match self.proven {
+            None => now + SETTLING,
+            Some(_) if self.is_holding() => now,
+            Some(asked) => asked + INTERVAL,
+        });
+        let timely = |(made, _): &(Instant, Message)| now <= *made + LATE;
+        self.dropped |= !older.iter().all(timely);
+        older.into_iter().filter(timely).map(|(_, message)| message).collect()
     }
 
     pub fn is_holding(&self) -> bool {
@@ -108,25 +114,28 @@ mod tests {
     }
 
     #[test]
-    fn gestures_share_one_probe_and_leave_with_its_answer() {
+    fn a_gesture_leaves_only_with_the_answer_to_a_later_probe() {
         let (mut probe, at) = proven();
         assert!(probe.hold(at(500), gesture()));
         probe.ask(at(500)).unwrap();
         assert!(!probe.hold(at(501), gesture()));
-        assert_eq!(probe.answered(at(502)).len(), 2);
+        assert_eq!(probe.answered(at(502)).len(), 1);
         assert!(probe.vouches(at(4500)) && !probe.vouches(at(4501)));
+        assert_eq!(probe.deadline(), at(502));
+        probe.ask(at(502)).unwrap();
+        assert_eq!(probe.answered(at(503)).len(), 1);
     }
 
     #[test]
     fn a_late_answer_frees_nothing_and_vouches_for_nothing() {
         let (mut probe, at) = proven();
         probe.ask(at(2000)).unwrap();
-        (0..1000).for_each(|millis| assert!(!probe.hold(at(4000 + millis), gesture())));
+        (0..1000).for_each(|millis| assert!(!probe.hold(at(2001 + millis), gesture())));
         assert_eq!(probe.held.len(), MAX_WAITING);
         assert!(probe.answered(at(5000)).is_empty());
         assert!(!probe.vouches(at(5000)) && !probe.recovered());
         probe.ask(probe.deadline()).unwrap();
-        probe.answered(at(5260));
+        assert!(probe.answered(at(5260)).is_empty());
         assert!(probe.vouches(at(5260)) && probe.recovered() && !probe.recovered());
     }
 
