@@ -15,7 +15,7 @@ use swish::internals::{
         wand::{self, Hand},
     },
 };
-use tokio::{net::UnixDatagram, process::Command};
+use tokio::net::UnixDatagram;
 
 /// A spell, and then a tilt of the glove.
 fn capture(spell: &str) -> String {
@@ -32,7 +32,7 @@ fn capture(spell: &str) -> String {
 #[tokio::test]
 async fn the_demo_shows_strokes_and_their_effects() {
     let demo = Home::new().spawn(&["demo", "--listen", "127.0.0.1:0"]);
-    demo.prints("relay relay2 (BCM 17): on").await;
+    demo.prints("relay fountain (BCM 17): on").await;
     let shown = demo.stop().await.stdout;
     assert!(spells().iter().any(|(spell, _)| shown.contains(&format!("wand: {spell} ("))), "{shown}");
     assert!(shown.contains("lamp Hall: #") && shown.contains(|c| ('⠁'..='⣿').contains(&c)), "{shown}");
@@ -84,12 +84,7 @@ async fn a_capture_cut_anywhere_replays_up_to_the_cut() {
 
 /// The binary, run by a shell script that ends in `exec "$@"`.
 fn wrapped(home: &Home, shell: &[&str], script: &str, args: &[&str]) -> Swish {
-    let plain = home.command(args);
-    let plain = plain.as_std();
-    let mut command = Command::new(shell[0]);
-    command.args(&shell[1..]).args(["-ec", script, "-"]).arg(plain.get_program()).args(args);
-    command.current_dir(home.path("")).envs(plain.get_envs().filter_map(|(key, value)| Some((key, value?))));
-    Swish::spawn(command)
+    Swish::spawn(home.wrapped(&[shell, &["-ec", script, "-", &Home::binary()], args].concat()))
 }
 
 #[tokio::test]

@@ -1,7 +1,10 @@
 //! `swish check`.
 
 use super::places::Places;
-use crate::config::{ConfigError, Loaded};
+use crate::{
+    config::{ConfigError, Loaded},
+    text::counted,
+};
 use std::io::{self, Write};
 
 #[derive(clap::Args)]
@@ -29,6 +32,6 @@ pub async fn run(Args { lenient, places }: Args) -> anyhow::Result<()> {
         ("bridge", config.bridges.len()),
         ("binding", config.bindings.len()),
     ];
-    let counts = counts.map(|(what, count)| format!("{count} {what}{}", if count == 1 { "" } else { "s" }));
+    let counts = counts.map(|(what, count)| counted(count, what));
     Ok(writeln!(io::stdout(), "The configuration is good: {}.", counts.join(", "))?)
 }

@@ -50,7 +50,7 @@ pub async fn run(Args { listen, state_dir, still }: Args) -> anyhow::Result<()> 
         ..Starter::default()
     };
     let config_path = scratch.path().join("swish.toml");
-    let config = Config::parse(&(starter.text() + household::THERMOMETER_SECTION), &config_path, &[])?.config;
+    let config = Config::parse(&household::furnish(starter.text()), &config_path, &[])?.config;
     writeln!(io::stdout(), "A simulated wand, glove, thermometer, relay board and Hue bridge. Ctrl-C ends the demo.")?;
     if let Some(token) = &config.kiosk.token {
         writeln!(io::stdout(), "Add /?token={} to the page's address.", token.expose())?;

@@ -6,7 +6,7 @@ use crate::{
     ble::{self, Fault},
     config::{Bridge, Config},
     storage::StateDir,
-    text::{printable, suggest},
+    text::{counted, printable, suggest},
 };
 use nix::unistd::{Group, getegid, geteuid, getgroups};
 use std::io::{self, Write};
@@ -55,7 +55,7 @@ pub async fn run(Args { places }: Args) -> anyhow::Result<()> {
     for (name, settings) in &config.bridges {
         tell(&format!("bridge {name}"), bridge(settings, &state).await)?;
     }
-    anyhow::ensure!(failures == 0, "{failures} {} failed", if failures == 1 { "check" } else { "checks" });
+    anyhow::ensure!(failures == 0, "{} failed", counted(failures, "check"));
     Ok(())
 }
 

@@ -4,6 +4,7 @@ use super::{
     places::Places,
     report::{Reporter, print_json},
     signals::Signals,
+    spells::taught,
 };
 use crate::{
     capture::{self, Notification},
@@ -13,7 +14,6 @@ use crate::{
     gesture::Spellbook,
     name::Name,
     pipeline::{Input, Output, Pipeline, Report},
-    spell_store,
 };
 use std::{
     collections::BTreeSet,
@@ -47,9 +47,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 
 fn show(args: &Args) -> anyhow::Result<()> {
     let config = if args.places.names_config() { args.places.load()? } else { Config::default() };
-    let (taught, damaged) = spell_store::load(&args.places.state());
-    damaged.iter().for_each(|error| tracing::warn!("{error}"));
-    let book = Spellbook::new(!args.only_taught, &taught, &config.recognition);
+    let book = Spellbook::new(!args.only_taught, &taught(&args.places.state()), &config.recognition);
     for file in &args.files {
         let mut pipeline = Pipeline::new(&config.devices, Duration::ZERO);
         for (at, device, input) in inputs(capture::read(file)?) {

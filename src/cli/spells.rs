@@ -2,11 +2,12 @@
 
 use super::places::Places;
 use crate::{
+    config::ScreenBindings,
     gesture::{Spell, Spellbook, TaughtSpell, builtin_names, picture},
     name::Name,
     spell_store,
     storage::StateDir,
-    text::suggest,
+    text::{counted, suggest},
 };
 use anyhow::{Context, bail};
 use std::io::{self, Write};
@@ -65,10 +66,6 @@ pub fn taught(state: &StateDir) -> Vec<TaughtSpell> {
     spells
 }
 
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 fn list(out: &mut impl Write, spellbook: &Spellbook) -> io::Result<()> {
     let width = spellbook.spells().map(|spell| spell.name.as_str().chars().count()).max().unwrap_or(0);
     spellbook.spells().try_for_each(|spell| writeln!(out, "{:width$}  {}", spell.name, origin(spell)))
@@ -88,6 +85,8 @@ fn origin(spell: &Spell) -> String {
 }
 
 fn forget(out: &mut impl Write, state: &StateDir, name: &Name) -> anyhow::Result<()> {
+    // First, or a new spell of this name would inherit the old one's action.
+    ScreenBindings::load(state)?.rebind(state, name, Vec::new())?;
     match (spell_store::forget(state, name)?, builtin_names().contains(name)) {
         (true, true) => writeln!(out, "Forgot your examples of {name}; the built-in spell remains.")?,
         (true, false) => writeln!(out, "Forgot {name}.")?,

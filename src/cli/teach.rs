@@ -3,7 +3,7 @@
 use super::{
     live::Listener,
     places::Places,
-    spells::{PICTURE_ROWS, counted, taught},
+    spells::{PICTURE_ROWS, taught},
 };
 use crate::{
     capture::{self, CaptureError, Notification},
@@ -12,6 +12,7 @@ use crate::{
     gesture::{Caster, EXAMPLES_WANTED, Release, Spellbook, Stroke, is_reserved, picture},
     name::Name,
     spell_store::{self, MAX_EXAMPLES, SpellError},
+    text::counted,
 };
 use anyhow::{Context, ensure};
 use clap::builder::RangedU64ValueParser;

@@ -19,14 +19,21 @@ impl Stored for ScreenBindings {
 }
 
 impl ScreenBindings {
-    pub const FILE: &str = "bindings.json";
+    const FILE: &str = "bindings.json";
 
     pub fn load(state: &StateDir) -> Result<Self, StorageError> {
         state.load(Self::FILE).map(Option::unwrap_or_default)
     }
 
-    pub fn save(&self, state: &StateDir) -> Result<(), StorageError> {
-        state.save(Self::FILE, self)
+    /// Sets what a spell does, and saves the change. With no actions, it does nothing any more.
+    pub fn rebind(mut self, state: &StateDir, spell: &Name, actions: Vec<Action>) -> Result<(), StorageError> {
+        let was_bound = self.spells.remove(spell).is_some();
+        if !actions.is_empty() {
+            self.spells.insert(spell.clone(), actions);
+        } else if !was_bound {
+            return Ok(());
+        }
+        state.save(Self::FILE, &self)
     }
 
     pub fn into_bindings(self) -> impl Iterator<Item = Binding> {

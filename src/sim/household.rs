@@ -20,11 +20,17 @@ use tokio::{
 const WAND: &str = "wand";
 pub const GLOVE: &str = "glove";
 const THERMOMETER: &str = "thermometer";
-pub const THERMOMETER_SECTION: &str = "\n[devices.thermometer]\nkind = 'hm10'\naddress = '00:00:00:00:00:03'\n";
+const RELAYS: [&str; 4] = ["fan", "fountain", "porch", "tree"];
 
 const PAUSE: Duration = Duration::from_millis(2500);
 /// How long the simulated hand rests after a visitor has drawn on the page.
 const VISITORS_TURN: Duration = Duration::from_secs(120);
+
+/// Adds the thermometer to a starter configuration, and gives its relays homely names.
+pub fn furnish(starter: String) -> String {
+    let named = (1..).zip(RELAYS).fold(starter, |text, (number, name)| text.replace(&format!("relay{number}"), name));
+    format!("{named}\n[devices.{THERMOMETER}]\nkind = 'hm10'\naddress = '00:00:00:00:00:03'\n")
+}
 
 pub struct Household {
     reports: mpsc::Sender<Report>,

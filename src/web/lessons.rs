@@ -131,7 +131,7 @@ fn save(state: &StateDir, name: &Name, examples: &[Stroke], actions: Vec<Action>
         SpellError::Storage(error) => Refusal::failed(error),
         error => Refusal::invalid(error),
     })?;
-    rebind(state, bindings, name, actions).inspect_err(|_| {
+    bindings.rebind(state, name, actions).map_err(Refusal::failed).inspect_err(|_| {
         // A half-taught spell would block its own name when the lesson is sent again.
         spell_store::forget(state, name).ok();
     })
@@ -143,15 +143,5 @@ fn remove(state: &StateDir, name: &Name) -> Result<(), Refusal> {
         let message = format!("`{name}` was never taught; a built-in spell is switched off under [recognition]");
         return Err(Refusal::new(StatusCode::NOT_FOUND, message));
     }
-    rebind(state, bindings, name, Vec::new())
-}
-
-fn rebind(state: &StateDir, mut bindings: ScreenBindings, name: &Name, actions: Vec<Action>) -> Result<(), Refusal> {
-    let was_bound = bindings.spells.remove(name).is_some();
-    if !actions.is_empty() {
-        bindings.spells.insert(name.clone(), actions);
-    } else if !was_bound {
-        return Ok(());
-    }
-    bindings.save(state).map_err(Refusal::failed)
+    bindings.rebind(state, name, Vec::new()).map_err(Refusal::failed)
 }

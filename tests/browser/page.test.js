@@ -164,11 +164,11 @@ scene("the wand's trail shows while it moves, then its spell", async (page, swis
 scene("switches, lamps and the glove's tilts work the home", async (page, swish) => {
   await visitDemo(page, swish);
   await sees(page, "21.5 °C");
-  await page.getByRole("switch", { name: "Relay1" }).tap();
-  await switched(page, "Relay1", true);
+  await page.getByRole("switch", { name: "Fan" }).tap();
+  await switched(page, "Fan", true);
   await press(page, "Side A");
   await announced(page, "Side A");
-  await Promise.all([switched(page, "Relay1", false), switched(page, "Relay2", true)]);
+  await Promise.all([switched(page, "Fan", false), switched(page, "Fountain", true)]);
   await lampsGlow(page, "rgb");
   await page.locator("#lamps button").first().tap();
   await page.locator("#lamps button:first-child[aria-checked=false]").waitFor();
@@ -190,9 +190,9 @@ scene("the keyboard alone casts, switches and teaches", async (page, swish) => {
   await tabTo(page.locator("#stage-pad"));
   await stroke("ArrowRight", "ArrowDown");
   await announced(page, "Expelliarmus");
-  await tabTo(page.getByRole("switch", { name: "Relay3" }));
+  await tabTo(page.getByRole("switch", { name: "Porch" }));
   await keys("Space");
-  await switched(page, "Relay3", true);
+  await switched(page, "Porch", true);
 
   await tabTo(page.getByRole("button", { name: "Teach" }));
   await keys("Enter");

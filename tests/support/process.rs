@@ -59,9 +59,19 @@ impl Home {
         self
     }
 
+    /// The benchmarks name another in `SWISH_BIN`.
+    pub fn binary() -> String {
+        std::env::var("SWISH_BIN").unwrap_or(env!("CARGO_BIN_EXE_swish").into())
+    }
+
     pub fn command(&self, args: &[&str]) -> Command {
-        let mut command = Command::new(std::env::var_os("SWISH_BIN").unwrap_or(env!("CARGO_BIN_EXE_swish").into()));
-        command.args(args).current_dir(self.folder.path()).stdin(Stdio::null()).kill_on_drop(true);
+        self.wrapped(&[&[Self::binary().as_str()], args].concat())
+    }
+
+    /// Any program, with the surroundings that swish would have.
+    pub fn wrapped(&self, words: &[&str]) -> Command {
+        let mut command = Command::new(words[0]);
+        command.args(&words[1..]).current_dir(self.folder.path()).stdin(Stdio::null()).kill_on_drop(true);
         command.env("SWISH_CONFIG", self.path("swish.toml")).env("SWISH_STATE_DIR", self.path("state"));
         command.env("DBUS_SYSTEM_BUS_ADDRESS", &self.bus).env_remove("NOTIFY_SOCKET");
         command

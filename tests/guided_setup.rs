@@ -1,0 +1,84 @@
+//! `swish init` on a terminal: from nothing to a first spell, with no file edited.
+
+mod support;
+
+use std::process::Stdio;
+use support::*;
+use swish::internals::sim::bridge::Bridge;
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    process::Child,
+    time::{Duration, timeout},
+};
+
+/// A command on a pseudo-terminal.
+struct Terminal {
+    child: Child,
+    unread: String,
+}
+
+impl Terminal {
+    fn start(home: &Home, args: &[&str]) -> Self {
+        let line = format!("stty rows 40 cols 200; exec \"$SWISH\" {}", args.join(" "));
+        let mut command = home.wrapped(&["script", "--quiet", "--return", "--command", &line, "/dev/null"]);
+        command.env("SWISH", Home::binary()).env("TERM", "xterm").env("SHELL", "/bin/sh");
+        Self { child: command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap(), unread: String::new() }
+    }
+
+    async fn shows(&mut self, text: &str) {
+        while !self.unread.contains(text) {
+            let mut bytes = Vec::new();
+            let read = timeout(Duration::from_secs(60), self.child.stdout.as_mut().unwrap().read_buf(&mut bytes)).await;
+            assert!(matches!(read, Ok(Ok(1..))), "it did not show {text:?} after {:?}", self.unread);
+            self.unread += &String::from_utf8_lossy(&bytes);
+        }
+        self.unread = self.unread.split_once(text).unwrap().1.into();
+    }
+
+    async fn answer(&mut self, question: &str, keys: &str) {
+        self.shows(question).await;
+        self.child.stdin.as_mut().unwrap().write_all(keys.as_bytes()).await.unwrap();
+    }
+}
+
+#[tokio::test]
+async fn one_command_leads_to_the_first_spell() {
+    let (bluez, bridge) = (Bluez::start().await, Bridge::start(3).await.unwrap());
+    let (home, wand) = (Home::on(&bluez), bluez.add_asleep(Spec::wand(WAND)));
+    let mut terminal = Terminal::start(&home, &["init"]);
+    terminal.answer("Kano wand?", "\n").await;
+    terminal.shows("Wake the wand").await;
+    wand.wake();
+    terminal.answer("Kano-Wand-12-34-56", "\n").await;
+    terminal.answer("Tactigon glove?", "\n").await;
+    terminal.answer("Hue bridge?", "\n").await;
+    terminal.answer("Its address", "no such://address\n").await;
+    terminal.answer("Try again?", "\n").await;
+    terminal.answer("Its address", &format!("{}\n", bridge.url())).await;
+    terminal.shows("Press the round button").await;
+    bridge.edit(|home| home.button_pressed = true);
+    terminal.answer("Desk", "j \n").await;
+    terminal.answer("relay board", "\n").await;
+    terminal.shows("swish run").await;
+    assert!(terminal.child.wait().await.unwrap().success());
+    assert!(home.config().contains("lights = [\"Sofa\"]") && !home.config().contains("\nkey"), "{}", home.config());
+
+    // The usual port may be taken on this machine.
+    home.configure(&home.config().replace(":7947", ":0"));
+    let _swish = home.serve().await;
+    wand.ready().await;
+    wand.cast("incendio").await;
+    until("the chosen lamp has the spell's colour", || bridge.lamp("2")["hue"] == 7063).await;
+    assert!(bridge.commands().iter().all(|command| command.path.contains("/lights/2/")));
+}
+
+#[tokio::test]
+async fn add_offers_the_devices_in_range() {
+    let bluez = Bluez::start().await;
+    bluez.add(Spec::uart("D0:00:00:00:00:01"));
+    let home = Home::on(&bluez);
+    let mut terminal = Terminal::start(home.configure(""), &["add"]);
+    terminal.answer("D0:00:00:00:00:01", "\n").await;
+    terminal.shows("Added the uart").await;
+    assert!(home.config().contains("[devices.uart]"));
+}
