@@ -129,7 +129,7 @@ impl Describer<'_> {
 
     fn while_present(&self, device: &Name, mut component: Value) -> Value {
         let topics = [self.topics.status(), self.topics.state(Branch::Presence, device)];
-        component["availability"] = json!(topics.map(|topic| json!({"topic": topic})));
+        component["availability"] = json!(topics.map(availability));
         component["availability_mode"] = "all".into();
         component
     }
@@ -154,11 +154,16 @@ impl Describer<'_> {
         let document = json!({
             "device": device,
             "origin": {"name": "swish", "sw_version": VERSION},
-            "availability": [{"topic": self.topics.status()}],
+            "availability": [availability(self.topics.status())],
             "components": components.into_iter().map(identify).collect::<Map<_, _>>(),
         });
         Message::retained(self.topics.document(id), document)
     }
+}
+
+/// The payloads are the defaults, which Home Assistant can fail to fill in while it is loading platforms.
+fn availability(topic: String) -> Value {
+    json!({"topic": topic, "payload_available": ONLINE, "payload_not_available": OFFLINE})
 }
 
 fn connectivity(topic: String) -> Value {

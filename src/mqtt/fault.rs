@@ -58,7 +58,7 @@ impl Fault {
             Self::Refused(code) => (format!("{broker} refused the connection ({code:?})"), "see the broker's log"),
             Self::Forbidden => (
                 format!("{broker} forbids the topics of `{name}`"),
-                "let this user read and write swish/# and the discovery prefix",
+                "let this user read and write under swish/ and the discovery prefix",
             ),
             Self::Roots(cause) => (
                 format!("there is no certificate to check {broker} against: {cause}"),

@@ -7,16 +7,18 @@ use super::{
     mirror::Mirror,
     probe::Probe,
     report,
-    topics::{OFFLINE, ONLINE, Route},
+    topics::{OFFLINE, ONLINE, Route, Topics},
 };
 use crate::{
+    control::Setup,
     event::{Event, Timed},
+    name::Name,
     task::sleep_until,
 };
 use rumqttc::v5::mqttbytes::v5::{Packet, PubAckReason, Publish, SubscribeReasonCode};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
 use tokio::{sync::broadcast::error::RecvError, time::Instant};
 use tokio_util::sync::CancellationToken;
 
@@ -50,6 +52,8 @@ pub struct Session<'a> {
     stage: Stage,
     probe: Probe,
     mirror: Mirror,
+    /// The controllers whose gestures are subscribed to.
+    followed: BTreeSet<Name>,
     announce_at: Option<Instant>,
 }
 
@@ -61,6 +65,7 @@ impl<'a> Session<'a> {
             stage: Stage::Listening { status_online: false },
             probe: Probe::new(Instant::now()),
             mirror: Mirror::default(),
+            followed: BTreeSet::new(),
             announce_at: None,
         }
     }
@@ -76,7 +81,7 @@ impl<'a> Session<'a> {
 
     async fn serve(&mut self, stop: &CancellationToken) -> Result<(), Fault> {
         let Station { topics, settings, .. } = &*self.station;
-        self.link.subscribe(topics.filters().into_iter().chain(settings.home_assistant.then(|| topics.birth())))?;
+        self.link.subscribe([topics.all_own()].into_iter().chain(settings.home_assistant.then(|| topics.birth())))?;
         loop {
             let (serving, stopping) = (self.stage == Stage::Serving, stop.is_cancelled());
             match self.stage {
@@ -100,9 +105,9 @@ impl<'a> Session<'a> {
         match packet {
             Packet::Publish(message) => self.take_message(&message).await,
             Packet::UnsubAck(_) => self.take_answer(),
-            // The first filter is the controller's own topics. It can do without the others.
-            Packet::SubAck(answer) if !matches!(answer.return_codes[..], [SubscribeReasonCode::Success(_), ..]) => {
-                Err(Fault::Forbidden)
+            Packet::SubAck(answer) => {
+                let granted = answer.return_codes.iter().all(|code| matches!(code, SubscribeReasonCode::Success(_)));
+                granted.then_some(()).ok_or(Fault::Forbidden)
             }
             Packet::PubAck(answer) => match answer.reason {
                 PubAckReason::Success | PubAckReason::NoMatchingSubscribers => {
@@ -198,10 +203,19 @@ impl<'a> Session<'a> {
     }
 
     fn refresh(&mut self) -> Result<(), Fault> {
-        let Station { topics, control, settings, .. } = &mut *self.station;
-        let setup = control.setup.borrow_and_update().clone();
+        let setup = self.station.control.setup.borrow_and_update().clone();
+        self.follow(&setup)?;
         self.probe.discard(|message| self.mirror.wants(&message.topic));
+        let Station { topics, control, settings, .. } = &*self.station;
         self.link.send_all(self.mirror.announce(topics, &setup, &control.events, settings.home_assistant))
+    }
+
+    /// Only the controllers that bindings name: with a wildcard, each gesture would wake every room.
+    fn follow(&mut self, setup: &Setup) -> Result<(), Fault> {
+        let named = setup.bindings.iter().filter_map(|binding| binding.controller.as_ref());
+        let new = named.filter(|&controller| self.followed.insert(controller.clone()));
+        let filters: Vec<_> = new.map(Topics::gestures_of).collect();
+        if filters.is_empty() { Ok(()) } else { self.link.subscribe(filters) }
     }
 
     fn report(&mut self, event: Result<Arc<Timed>, RecvError>) -> Result<(), Fault> {

@@ -112,9 +112,12 @@ impl Topics {
         format!("{}/status", self.discovery_prefix)
     }
 
-    /// Everything that [`Self::route`] knows, but for [`Self::birth`].
-    pub fn filters(&self) -> [String; 2] {
-        [self.own("#"), format!("{TOPIC_ROOT}/+/gesture/+")]
+    pub fn all_own(&self) -> String {
+        self.own("#")
+    }
+
+    pub fn gestures_of(controller: &Name) -> String {
+        format!("{TOPIC_ROOT}/{controller}/{}/+", Branch::Gesture.word())
     }
 
     pub fn route<'a>(&self, topic: &'a str) -> Option<Route<'a>> {

@@ -53,7 +53,7 @@ async fn every_device_has_its_entities_under_ids_that_are_valid_and_distinct() {
         assert_eq!(document["origin"]["name"], "swish");
         assert_eq!(document["device"]["identifiers"], json!([id]));
         assert!(id == "swish-hall" || document["device"]["via_device"] == "swish-hall");
-        assert_eq!(document["availability"], json!([{"topic": "swish/hall/status"}]));
+        assert_eq!(document["availability"][0]["topic"], "swish/hall/status");
         let components = document["components"].as_object().unwrap().values();
         assert!(components.clone().all(|component| unique_ids.insert(component["unique_id"].as_str().unwrap())));
         platforms.insert(id, components.map(|component| &component["platform"]).collect::<Vec<_>>());

@@ -66,6 +66,21 @@ async fn rooms_that_listen_to_each_other_and_themselves_act_once_each() {
 }
 
 #[tokio::test]
+async fn a_reload_can_bind_another_room() {
+    let broker = Mosquitto::start().await;
+    let watcher = broker.watch().await;
+    let shed = Room::online("shed", &broker.url(), &echoing("attic", &["avis"]), &watcher).await;
+    watcher.forget();
+    shed.reload("attic", "hall");
+    watcher.json("swish/shed/discovery", 1).await;
+    for room in ["attic", "hall"] {
+        watcher.publish(&format!("swish/{room}/gesture/wand"), r#"{"gesture":"avis"}"#).await;
+    }
+    assert!(shed.obeys_again(&watcher).await.starts_with("avis\nagain"));
+    assert_eq!(broker.connections(), 1);
+}
+
+#[tokio::test]
 async fn a_reading_can_command_another_room_but_not_its_own() {
     let broker = Mosquitto::start().await;
     let watcher = broker.watch().await;
