@@ -114,7 +114,9 @@ async fn await_button(bridge: &Introduction, wait: u64) -> Result<Pairing, HueEr
         let left = wait.saturating_sub(began.elapsed().as_secs());
         countdown.set_position(left);
         match bridge.ask().await {
-            Err(HueError::LinkButton | HueError::Busy(_)) if left > 0 => tokio::time::sleep(ASK_EVERY).await,
+            Err(HueError::LinkButton | HueError::Busy(_) | HueError::Unreachable(_)) if left > 0 => {
+                tokio::time::sleep(ASK_EVERY).await
+            }
             outcome => return outcome,
         }
     }
@@ -134,7 +136,7 @@ fn configure(pairing: &Pairing, name: Option<Name>, config: &Config, places: &Pl
 /// The section that means this bridge, or one that means none yet, or else a new one.
 fn section_name(pairing: &Pairing, bridges: &BTreeMap<Name, Bridge>) -> Name {
     let by_id = |bridge: &Bridge| bridge.id.as_ref() == Some(&pairing.id);
-    let by_address = |bridge: &Bridge| bridge.address.as_ref().is_some_and(|it| it.host == pairing.address.host);
+    let by_address = |bridge: &Bridge| bridge.address.as_ref().is_some_and(|it| it.is_same_place(&pairing.address));
     let find = |fits: &dyn Fn(&Bridge) -> bool| bridges.iter().find(|(_, it)| fits(it)).map(|(name, _)| name.clone());
     let mut fresh = std::iter::once("hue".into()).chain((2..).map(|number| format!("hue_{number}")));
     (find(&by_id))

@@ -57,7 +57,7 @@ async fn each_kind_of_device_gets_what_it_can_do() {
         });
         let swish = house.serve().await;
         act(&swish, json!({"do": "colour", "colour": {"rgb": "#00ff00", "bri": 200}})).await;
-        house.shows(1, json!({"xy": [0.3, 0.6], "bri": 200})).await;
+        house.shows(1, json!({"xy": [0.17, 0.7], "bri": 200})).await;
         house.shows(5, json!({"xy": [0.409, 0.518]})).await;
         house.shows(3, json!({"on": true, "bri": 200})).await;
         house.shows(4, json!({"on": true})).await;
@@ -98,13 +98,15 @@ async fn rooms_and_scenes_take_one_command_a_second_and_are_put_back() {
 
 #[tokio::test]
 async fn a_wrong_name_gets_a_suggestion_and_changes_nothing() {
-    let house = House::new(Api::V2, 3, "lights = 'Haul'").await;
+    let house = House::new(Api::V2, 3, "lights = 'Haul'\n[bridges.bare]").await;
     let mut swish = house.serve().await;
     assert!(trouble(&swish, "no light called `Haul`").await.contains("did you mean `Hall`?"));
     act(&swish, json!({"do": "on", "rooms": "Longe"})).await;
     assert!(trouble(&swish, "Longe").await.contains("did you mean `Lounge`?"));
     act(&swish, json!({"do": "scene", "scene": "Relax"})).await;
     assert!(trouble(&swish, "several scenes").await.contains("Indoors"));
+    act(&swish, json!({"do": "on", "bridge": "bare"})).await;
+    trouble(&swish, "no lamps are listed").await;
     assert!(house.bridge.commands().is_empty());
 
     house.bridge.edit(|home| home.lamps["1"]["name"] = json!("Haul"));

@@ -2,7 +2,7 @@
 
 use super::{
     Wish,
-    names::Mention,
+    names::{Mention, Thing},
     plan::{Planner, Request},
 };
 use crate::{
@@ -51,6 +51,9 @@ impl Home {
         let request = Request::Lamps(lamps.clone(), wish);
         self.addressed_mut(bridge).for_each(|planner| planner.ask(request.clone(), now));
         Mention::all_in(lamps).for_each(|mention| self.notice(mention, now));
+        if Mention::all_in(lamps).next().is_none() && !self.addressed(bridge).any(Planner::lists_lamps) {
+            self.notice(Mention { bridge: bridge.cloned(), thing: Thing::Unlisted }, now);
+        }
     }
 
     pub fn recall(&mut self, scene: &Label, room: Option<&Label>, bridge: Option<&Name>, now: Instant) {

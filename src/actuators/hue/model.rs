@@ -196,7 +196,8 @@ pub struct Command {
 pub enum Target {
     Light(String),
     Group(String),
-    Scene(String),
+    /// With the id of its room or zone.
+    Scene(String, Option<String>),
 }
 
 impl fmt::Display for Target {
@@ -204,7 +205,7 @@ impl fmt::Display for Target {
         match self {
             Self::Light(id) => write!(f, "light {id}"),
             Self::Group(id) => write!(f, "room {id}"),
-            Self::Scene(id) => write!(f, "scene {id}"),
+            Self::Scene(id, _) => write!(f, "scene {id}"),
         }
     }
 }
@@ -223,7 +224,7 @@ mod tests {
         assert_eq!(plug.fit(&red), State::switched(true));
         assert_eq!(white.fit(&red), State { shade: None, ..red.clone() });
         assert_eq!(ambiance.fit(&red).shade, Some(Shade::Mirek(454)));
-        assert_eq!(strip.fit(&red).shade, Some(Shade::Xy([0.64, 0.33].into())));
+        assert_eq!(strip.fit(&red).shade, Some(Shade::Xy([0.7006, 0.2993].into())));
         assert_eq!(Abilities { hue_and_sat: true, ..strip }.fit(&red), red);
         let warm = State { shade: Some(Shade::Mirek(350)), ..red };
         assert!(matches!(strip.fit(&warm).shade, Some(Shade::Xy(_))));

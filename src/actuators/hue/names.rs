@@ -17,9 +17,14 @@ pub struct Mention {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Thing {
+    /// The lamps listed under a bridge, where none are.
+    Unlisted,
     Light(Label),
     Room(Label),
-    Scene { scene: Label, room: Option<Label> },
+    Scene {
+        scene: Label,
+        room: Option<Label>,
+    },
 }
 
 impl Mention {
@@ -37,6 +42,7 @@ impl Thing {
     /// The ids of its lights, if this bridge has it.
     pub fn lights(&self, inventory: &Inventory) -> Option<Vec<String>> {
         let each: Vec<Vec<String>> = match self {
+            Self::Unlisted => Vec::new(),
             Self::Light(label) => inventory.lights_called(label).iter().map(|light| vec![light.id.clone()]).collect(),
             Self::Room(label) => inventory.groups_called(label).iter().map(|group| group.lights.clone()).collect(),
             Self::Scene { scene, room } => match inventory.scenes_called(scene, room.as_ref())[..] {
@@ -59,6 +65,7 @@ impl Thing {
             Self::Light(label) => {
                 unknown("light", label, each().flat_map(|it| &it.lights).map(|it| &it.name).collect())
             }
+            Self::Unlisted => ("no lamps are listed".into(), "add `lights` from `swish hue list` to the bridge".into()),
             Self::Room(label) => {
                 unknown("room or zone", label, each().flat_map(Inventory::groups).map(|it| &it.name).collect())
             }
@@ -87,6 +94,7 @@ impl Thing {
 impl fmt::Display for Mention {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match &self.thing {
+            Thing::Unlisted => f.write_str("lamps"),
             Thing::Light(Label(label)) => write!(f, "light {label}"),
             Thing::Room(Label(label)) => write!(f, "room {label}"),
             Thing::Scene { scene: Label(scene), room: None } => write!(f, "scene {scene}"),

@@ -1,12 +1,17 @@
 //! Colours as lamps take them, and the arithmetic between their forms.
 
 use crate::colour::{Rgb, Tint};
-use glam::DVec2;
-use palette::{LinSrgb, Srgb, Xyz, Yxy, convert::FromColorUnclamped, white_point::D65};
+use glam::{DMat3, DVec2, DVec3};
+use palette::{LinSrgb, Srgb};
 use serde::{Deserialize, Serialize};
 use std::mem::discriminant;
 
-const WHITE_POINT: DVec2 = DVec2::new(0.3127, 0.329);
+/// Red, green and blue in XYZ, as Philips advises: wider than a screen's, so that "red" is a lamp's reddest.
+const PRIMARIES: DMat3 = DMat3::from_cols(
+    DVec3::new(0.664511, 0.283881, 0.000088),
+    DVec3::new(0.154324, 0.668433, 0.07231),
+    DVec3::new(0.162028, 0.047685, 0.986039),
+);
 
 /// A colour without its brightness.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -84,9 +89,9 @@ impl Shade {
             Self::HueSat(hue, sat) => Tint::HueSat { hue, sat }.rgb(),
             _ => {
                 let xy = self.xy();
-                let colour = LinSrgb::from_color_unclamped(Yxy::<D65, f64>::new(xy.x, xy.y.max(0.001), 1.0));
-                let brightest = colour.red.max(colour.green).max(colour.blue);
-                Rgb(Srgb::<f64>::from_linear(colour / brightest).into_format().into())
+                let light = (PRIMARIES.inverse() * xy.extend(1.0 - xy.x - xy.y)).max(DVec3::ZERO);
+                let light = LinSrgb::from((light / light.max_element()).to_array());
+                Rgb(Srgb::<f64>::from_linear(light).into_format().into())
             }
         }
     }
@@ -104,9 +109,11 @@ impl Shade {
     }
 }
 
+/// Black is a very dark white.
 fn chromaticity(Rgb(rgb): Rgb) -> DVec2 {
-    let Xyz { x, y, z, .. } = Xyz::<D65, f64>::from_color_unclamped(Srgb::from(rgb).into_format::<f64>().into_linear());
-    if x + y + z > 0.0 { DVec2::new(x, y) / (x + y + z) } else { WHITE_POINT }
+    let light: LinSrgb<f64> = Srgb::from(rgb).into_format::<f64>().into_linear();
+    let xyz = PRIMARIES * DVec3::from_array(light.into()).max(DVec3::splat(1e-9));
+    xyz.truncate() / xyz.element_sum()
 }
 
 /// Krystek's approximation of the Planckian locus (1985), taken from CIE 1960 uv to xy.
@@ -124,11 +131,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn conversions_agree_with_the_standards() {
+    fn conversions_agree_with_published_values() {
         let near = |shade: Shade, x, y| assert!(shade.xy().distance(DVec2::new(x, y)) < 0.002, "{:?}", shade.xy());
-        near(Shade::HueSat(0, 254), 0.64, 0.33);
-        near(Tint::Rgb { rgb: Rgb([0, 0, 255]) }.into(), 0.15, 0.06);
-        near(Tint::Rgb { rgb: Rgb([0, 0, 0]) }.into(), 0.3127, 0.329);
+        near(Shade::HueSat(0, 254), 0.7006, 0.2993);
+        near(Tint::Rgb { rgb: Rgb([0, 0, 255]) }.into(), 0.1355, 0.0399);
+        near(Tint::Rgb { rgb: Rgb([0, 0, 0]) }.into(), 0.3227, 0.329);
         // CIE illuminant A.
         near(Tint::White { kelvin: 2856 }.into(), 0.4476, 0.4074);
         assert!(Shade::Xy(DVec2::new(0.4476, 0.4074)).mirek().abs_diff(350) <= 1);
@@ -149,6 +156,8 @@ mod tests {
         let green = Shade::HueSat(21845, 254);
         assert!(green.resembles(Shade::HueSat(21760, 252), None));
         assert!(green.resembles(Shade::Xy(Gamut::B.0[1]), None));
+        // One colour, as real bridges report it in both forms.
+        assert!(Shade::HueSat(7676, 199).resembles(Shade::Xy(DVec2::new(0.5016, 0.4151)), None));
         assert!(!green.resembles(Shade::HueSat(44000, 254), None));
         assert!(!Shade::Mirek(366).resembles(Shade::Mirek(400), None));
     }

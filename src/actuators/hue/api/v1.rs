@@ -49,8 +49,10 @@ impl V1 {
         let (path, body) = match &command.target {
             Target::Light(id) => (format!("lights/{}/state", segment(id)), body(command)),
             Target::Group(id) => (format!("groups/{}/action", segment(id)), body(command)),
-            // Group 0 is every light; the scene knows its own.
-            Target::Scene(id) => ("groups/0/action".into(), json!({"scene": id})),
+            // Group 0 is every light; a scene without a group knows its own.
+            Target::Scene(id, group) => {
+                (format!("groups/{}/action", segment(group.as_deref().unwrap_or("0"))), json!({"scene": id}))
+            }
         };
         let answer = self.http.fetch(self.request(Method::PUT, &path).json(&body)).await?;
         check(&answer, Some(&self.key))
@@ -68,6 +70,8 @@ impl V1 {
     async fn list_if_any<T: DeserializeOwned>(&self, kind: &str) -> Result<Vec<(String, T)>, HueError> {
         match self.list(kind).await {
             Err(error) if error.is_transient() && self.http.identity().await.is_ok() => Err(error),
+            // If the lights fail too, it is an outage.
+            Err(error) if error.is_transient() => self.lights().await.map(|_| Vec::new()),
             listed => Ok(listed.unwrap_or_default()),
         }
     }

@@ -85,7 +85,7 @@ impl V2 {
         let (kind, id, body) = match &command.target {
             Target::Light(id) => ("light", id, body(command)),
             Target::Group(id) => ("grouped_light", id, body(command)),
-            Target::Scene(id) => ("scene", id, json!({"recall": {"action": "active"}})),
+            Target::Scene(id, _) => ("scene", id, json!({"recall": {"action": "active"}})),
         };
         let request = self.request(Method::PUT, &format!("clip/v2/resource/{kind}/{}", segment(id)));
         let answer: Value = parse(&self.http.fetch(request.json(&body)).await?)?;

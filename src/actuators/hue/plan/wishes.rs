@@ -76,6 +76,10 @@ impl Planner {
         chosen.map(|lamp| (lamp.light.reachable, lamp.outlook().is_on())).max().map(|(_, lit)| lit)
     }
 
+    pub fn lists_lamps(&self) -> bool {
+        !self.settings.lights.is_empty() || !self.settings.rooms.is_empty()
+    }
+
     /// Has these lights shown, and remembered as soon as a wand connects.
     pub fn drive(&mut self, ids: &[String]) {
         self.lamps.iter_mut().for_each(|lamp| lamp.driven |= ids.contains(&lamp.light.id));
@@ -131,7 +135,7 @@ impl Planner {
     fn recall(&mut self, scene: &Label, room: Option<&Label>, now: Instant) {
         let Some(inventory) = &self.inventory else { return };
         let [scene] = inventory.scenes_called(scene, room)[..] else { return };
-        let (target, lights) = (Target::Scene(scene.id.clone()), scene.lights.clone());
+        let (target, lights) = (Target::Scene(scene.id.clone(), scene.group.clone()), scene.lights.clone());
         let broadcast = Broadcast { target, lights, change: State::switched(true), expires: now + STALE };
         for lamp in self.lamps.iter_mut().filter(|lamp| broadcast.includes(lamp)) {
             lamp.aim(broadcast.change.clone(), None, now);

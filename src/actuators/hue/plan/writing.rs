@@ -36,7 +36,7 @@ impl Broadcast {
     }
 
     fn is_scene(&self) -> bool {
-        matches!(self.target, Target::Scene(_))
+        matches!(self.target, Target::Scene(..))
     }
 
     /// What it does to one lamp: a bridge converts no colours on our behalf.

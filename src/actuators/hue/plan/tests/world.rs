@@ -205,7 +205,7 @@ impl World {
         let (ids, change) = match target {
             Target::Light(id) => (vec![id.clone()], change),
             Target::Group(id) => (self.bridge.groups_called(&Label(id.clone()))[0].lights.clone(), change),
-            Target::Scene(_) => (self.bridge.scenes[0].lights.clone(), &SCENE),
+            Target::Scene(..) => (self.bridge.scenes[0].lights.clone(), &SCENE),
         };
         for light in self.bridge.lights.iter_mut().filter(|light| ids.contains(&light.id)) {
             let before = light.state.clone();
