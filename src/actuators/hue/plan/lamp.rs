@@ -62,6 +62,9 @@ pub struct Lamp {
     goal: Option<Goal>,
     writing: bool,
     flicker_in_flight: bool,
+    /// A flicker was answered while a command was in flight, so either may have landed last.
+    raced: bool,
+    /// It may stand above its base brightness.
     flickered: bool,
     /// What the bridge last said of it.
     reported: State,
@@ -90,6 +93,7 @@ impl Lamp {
             goal: None,
             writing: false,
             flicker_in_flight: false,
+            raced: false,
             flickered: false,
             unsure: false,
             doubted: false,
@@ -215,6 +219,9 @@ impl Lamp {
             self.flickered &= change.bri.is_none() && fate != Fate::Recalled;
             self.goal.iter_mut().for_each(|goal| goal.delivered.apply(change));
         }
+        if std::mem::take(&mut self.raced) {
+            self.suspect_flicker();
+        }
     }
 
     /// The brightness that it flickers about, if it is to flicker.
@@ -236,13 +243,18 @@ impl Lamp {
         (self.flicker_in_flight, self.flickered, self.last_sent) = (true, true, now);
     }
 
-    /// A wish does not wait for a flicker in flight. If it overtook one, its brightness is owed again.
     pub fn flicker_answered(&mut self, fate: Fate, now: Instant) {
-        (self.flicker_in_flight, self.flickered) = (false, self.ours);
+        (self.flicker_in_flight, self.raced) = (false, self.writing);
         if fate == Fate::Unclear {
             // Most likely it has been switched off. If not, it is tried again seldom.
             (self.doubted, self.flickers_from) = (true, now + FLICKER_REST);
         }
+        self.suspect_flicker();
+    }
+
+    /// A wish does not wait for a flicker in flight. If it may have overtaken one, its brightness is owed again.
+    fn suspect_flicker(&mut self) {
+        self.flickered = self.ours;
         self.goal.iter_mut().for_each(|goal| goal.delivered.bri = None);
     }
 

@@ -35,10 +35,11 @@ impl Memory {
 
     /// Whether a lamp with this original may be changed.
     pub fn covers(&self, id: &str, original: Option<&State>, now: Instant) -> bool {
-        original.is_none()
-            || self.stored.lamps.get(id) == original
-            || self.retry_at.is_some()
-            || self.saving.as_ref().is_some_and(|(_, began)| now >= *began + PATIENCE)
+        let holds = |originals: &Originals| originals.lamps.get(id) == original;
+        // A save that is under way may be about to forget it.
+        let is_safe = holds(&self.stored) && self.saving.as_ref().is_none_or(|(next, _)| holds(next));
+        let is_stuck = self.saving.as_ref().is_some_and(|(_, began)| now >= *began + PATIENCE);
+        original.is_none() || is_safe || is_stuck || self.retry_at.is_some()
     }
 
     /// What to write now, if anything. Forgetting waits until the bridge is `quiet`: that spares
