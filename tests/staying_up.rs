@@ -126,7 +126,7 @@ async fn a_link_that_takes_no_writes_is_made_anew() {
 
 #[tokio::test]
 async fn connects_that_hang_or_abort_are_explained_and_retried() {
-    let room = Room::new(&config("connect_timeout = '2s'", &by_address())).await;
+    let room = Room::new(&config("connect_timeout = '2s', scan_silence = '1h'", &by_address())).await;
     room.wand.with(|peer| peer.mishaps = vec![Connect::Abort, Connect::Abort, Connect::Hang]);
     let mut swish = room.home.serve().await;
     assert!(trouble(&mut swish, "did not answer in time").await.contains("closer"));

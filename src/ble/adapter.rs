@@ -67,7 +67,7 @@ impl From<btleplug::Error> for Fault {
         } else if is(&["Error.NoReply", "Error.Time"]) {
             Self::NoAnswer
         } else {
-            Self::Other(error.to_string())
+            Self::Other(error.to_string().trim().into())
         }
     }
 }

@@ -24,8 +24,6 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
-/// After this a sighting no longer shows that the device is awake.
-const SIGHTING_LIFE: Duration = Duration::from_secs(3);
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(8);
 /// A failure's trouble is withdrawn when its device has not been seen for this long.
@@ -42,14 +40,14 @@ const LONGEST_WAIT_FOR_TURN: Duration = Duration::from_millis(400);
 pub struct Sighting {
     pub peripheral: Peripheral,
     pub address: Address,
-    pub at: Instant,
 }
 
-/// The device that each link is connecting to or serving.
+/// The device that each link is connecting to, serving, or pausing for after a failure.
 pub type Claims = BTreeMap<Name, Claim>;
 
 pub struct Claim {
     pub address: Address,
+    pub since: Instant,
     pub up: bool,
 }
 
@@ -117,7 +115,6 @@ impl Link {
                     sleep(FIRST_PAUSE).await;
                 }
             }
-            self.claims.send_modify(|claims| _ = claims.remove(&self.name));
             match ending {
                 None => break,
                 Some(Err(error)) if was_up => {
@@ -131,6 +128,9 @@ impl Link {
                     pause = LONGEST_PAUSE.min(pause * 2);
                 }
             }
+            // Only now, since giving up the claim is what asks the scanner for a fresh sighting.
+            sightings.mark_unchanged();
+            self.claims.send_modify(|claims| _ = claims.remove(&self.name));
         }
         self.events.withdraw(&self.name);
     }
@@ -146,12 +146,12 @@ impl Link {
                     continue;
                 }
             }
-            let Some(Sighting { peripheral, address, at }) = sightings.borrow_and_update().clone() else { continue };
+            let Some(Sighting { peripheral, address }) = sightings.borrow_and_update().clone() else { continue };
             let claim = |claims: &mut Claims| {
                 claims.values().all(|claim| claim.address != address)
-                    && claims.insert(self.name.clone(), Claim { address, up: false }).is_none()
+                    && claims.insert(self.name.clone(), Claim { address, since: Instant::now(), up: false }).is_none()
             };
-            if at.elapsed() < SIGHTING_LIFE && self.claims.send_if_modified(claim) {
+            if self.claims.send_if_modified(claim) {
                 return peripheral;
             }
         }

@@ -33,6 +33,9 @@ const SUBJECT: &str = "bluetooth";
 /// A killed bluetoothd sends no event, so it has to be asked.
 const HEALTH_INTERVAL: Duration = Duration::from_secs(3);
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
+/// Linux connects on the next advertisement that the adapter reports, and a running scan filters that
+/// out as a duplicate for up to ten seconds. So the scan makes way for each connection, for this long at most.
+const PAUSE_FOR_CONNECTION: Duration = Duration::from_millis(500);
 /// Restarts of a silent scan before the connection to D-Bus is made anew.
 const RESTARTS_BEFORE_REBUILD: u32 = 3;
 
@@ -93,9 +96,10 @@ impl Scanner {
         let mut health = tokio::time::interval_at(Instant::now() + HEALTH_INTERVAL, HEALTH_INTERVAL);
         health.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         let mut told_of_lapse = false;
-        scan.seek(self.absent()).await?;
-        self.events.mended(SUBJECT);
         loop {
+            let paused_until = self.paused_until();
+            scan.seek(if paused_until.is_some() { Vec::new() } else { self.absent() }).await?;
+            self.events.mended(SUBJECT);
             let silent_at = (!scan.seeking.is_empty()).then_some(scan.last_heard + self.settings.scan_silence.0);
             tokio::select! {
                 event = central_events.next() => match event.ok_or(Fault::NoBus)? {
@@ -106,7 +110,8 @@ impl Scanner {
                         (scan.last_heard, *silences) = (Instant::now(), 0);
                     },
                 },
-                _ = claims.changed() => scan.seek(self.absent()).await?,
+                _ = claims.changed() => {}
+                () = sleep_until(paused_until) => {}
                 _ = health.tick() => {
                     if !adapter::is_on(&scan.adapter).await? {
                         return Err(adapter::why_off());
@@ -125,7 +130,7 @@ impl Scanner {
                     if silences.is_multiple_of(RESTARTS_BEFORE_REBUILD + 1) {
                         return Ok(());
                     }
-                    scan.restart().await?;
+                    scan.seek(Vec::new()).await?;
                 }
             }
         }
@@ -200,7 +205,7 @@ impl Scanner {
             None => links().filter(|sought| sought.device.name.is_some()).collect(),
         };
         let sought = *matching(adapter, id, address, candidates.into_iter().filter(is_free).collect()).await.first()?;
-        Some((sought, Sighting { peripheral: call(adapter.peripheral(id)).await.ok()?, address, at: Instant::now() }))
+        Some((sought, Sighting { peripheral: call(adapter.peripheral(id)).await.ok()?, address }))
     }
 
     /// A newly discovered device's data comes with no event of its own, and has to be fetched.
@@ -228,11 +233,16 @@ impl Scanner {
         Some(())
     }
 
-    /// The devices that need a scan: those with no link up, and so every beacon.
+    fn paused_until(&self) -> Option<Instant> {
+        let claims = self.claims.borrow();
+        let ends = claims.values().filter(|claim| !claim.up).map(|claim| claim.since + PAUSE_FOR_CONNECTION);
+        ends.max().filter(|&end| end > Instant::now())
+    }
+
+    /// The devices that need a scan: those that no link has claimed, and so every beacon.
     fn absent(&self) -> Vec<Name> {
         let claims = self.claims.borrow();
-        let names = self.sought.iter().map(|sought| sought.name.clone());
-        names.filter(|name| !claims.get(name).is_some_and(|claim| claim.up)).collect()
+        self.sought.iter().map(|sought| sought.name.clone()).filter(|name| !claims.contains_key(name)).collect()
     }
 }
 
@@ -254,7 +264,7 @@ async fn matching<'a>(
 impl Scan {
     async fn seek(&mut self, devices: Vec<Name>) -> Result<(), Fault> {
         let was_on = !self.seeking.is_empty();
-        // A scan reports a device only when something about it changes, so one that has just left needs a new scan.
+        // A scan reports a device only when something about it changes, so one that is sought again needs a new scan.
         let newly_absent = devices.iter().any(|device| !self.seeking.contains(device));
         self.seeking = devices;
         if was_on && (newly_absent || self.seeking.is_empty()) {
@@ -265,11 +275,5 @@ impl Scan {
             self.last_heard = Instant::now();
         }
         Ok(())
-    }
-
-    async fn restart(&mut self) -> Result<(), Fault> {
-        let devices = self.seeking.clone();
-        self.seek(Vec::new()).await?;
-        self.seek(devices).await
     }
 }
