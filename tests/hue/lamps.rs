@@ -232,9 +232,10 @@ async fn an_emulator_with_nothing_but_lights_will_do() {
     let bridge = Bridge::start(1).await.unwrap();
     let bare = json!({"on": true, "bri": 5, "hue": 6, "sat": 7});
     bridge.edit(|home| home.lamps["1"] = json!({"state": bare}));
-    let only_lights = from_fn(async |request: Request, next: Next| match request.uri().path().contains("/lights") {
-        true => Ok(next.run(request).await),
-        false => Err(StatusCode::NOT_IMPLEMENTED),
+    let only_lights = from_fn(async |request: Request, next: Next| match request.uri().path() {
+        path if path.contains("/lights") => Ok(next.run(request).await),
+        path if path.ends_with("/groups") => Err(StatusCode::INTERNAL_SERVER_ERROR),
+        _ => Err(StatusCode::NOT_FOUND),
     });
     let front = Front::start(ANY_PORT, None, bridge.v1().layer(only_lights)).await;
     let home = Home::new();

@@ -69,9 +69,11 @@ impl V1 {
     /// An emulator may have nothing but lights, and say so in any way.
     async fn list_if_any<T: DeserializeOwned>(&self, kind: &str) -> Result<Vec<(String, T)>, HueError> {
         match self.list(kind).await {
-            Err(error) if error.is_transient() && self.http.identity().await.is_ok() => Err(error),
-            // If the lights fail too, it is an outage.
-            Err(error) if error.is_transient() => self.lights().await.map(|_| Vec::new()),
+            Err(error) if error.is_transient() => {
+                // An outage fails the lights too, and a hiccup passes.
+                self.lights().await?;
+                Ok(self.list(kind).await.unwrap_or_default())
+            }
             listed => Ok(listed.unwrap_or_default()),
         }
     }
