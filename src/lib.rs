@@ -42,7 +42,7 @@ pub mod internals {
         };
     }
 
-    open!(capture, colour, config, devices, event, gesture, name, pipeline, sim, spell_store, storage, text, tls);
+    open!(actuators, capture, colour, config, devices, event, gesture, mqtt, name, pipeline, sim, spell_store, storage, text, tls);
 }
 
 /// Property tests take the same cases on every run.

@@ -1,6 +1,6 @@
 //! MQTT: events out, commands in, and Home Assistant's discovery.
 
-mod commands;
+pub mod commands;
 mod discovery;
 mod fault;
 mod inbox;
@@ -9,7 +9,7 @@ mod mirror;
 mod probe;
 mod report;
 mod session;
-mod topics;
+pub mod topics;
 
 use crate::{
     config::{Cause, Mqtt, Publish},
