@@ -42,7 +42,23 @@ pub mod internals {
         };
     }
 
-    open!(actuators, capture, colour, config, devices, event, gesture, mqtt, name, pipeline, sim, spell_store, storage, text, tls);
+    open!(
+        actuators,
+        capture,
+        colour,
+        config,
+        devices,
+        event,
+        gesture,
+        mqtt,
+        name,
+        pipeline,
+        sim,
+        spell_store,
+        storage,
+        text,
+        tls
+    );
 }
 
 /// Property tests take the same cases on every run.

@@ -1,0 +1,33 @@
+//! What users stored with version 1 opens whole. The samples in `tests/stored` are never edited.
+
+mod support;
+
+use serde_json::json;
+use std::fs;
+use support::*;
+use swish::internals::sim::bridge::Bridge;
+
+#[tokio::test]
+async fn version_1_opens_whole() {
+    let (home, bridge) = (Home::new(), Bridge::start(3).await.unwrap());
+    let samples = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored/.");
+    assert!(home.wrapped(&["cp", "-r", samples, "."]).status().await.unwrap().success());
+    for file in ["swish.toml", "state/hue/keys.json"].map(|name| home.path(name)) {
+        fs::write(&file, fs::read_to_string(&file).unwrap().replace("http://127.0.0.1:1", &bridge.url())).unwrap();
+    }
+    home.run(&["check"]).await.succeeded();
+
+    let mut swish = home.spawn(&["replay", "--act", "--json", "capture.jsonl"]);
+    swish.next(json!({"relay": "porch", "on": true})).await;
+    swish.next(json!({"gesture": "ring"})).await;
+    swish.next(json!({"relay": "fountain", "on": true})).await;
+    swish.next(json!({"device": "cellar", "value": 22.51, "unit": "°C"})).await;
+    swish.next(json!({"device": "doorbell", "value": 1.0})).await;
+    let log = swish.wait().await.succeeded().stderr;
+    assert!(!log.contains("damaged") && !log.contains("format version"), "{log}");
+
+    assert!(bridge.commands().iter().any(|command| command.body["hue"] == 100));
+    for (id, key, value) in [("1", "ct", json!(222)), ("2", "xy", json!([0.4, 0.4])), ("3", "hue", json!(333))] {
+        assert_eq!(bridge.lamp(id)[key], value, "lamp {id} was not put back");
+    }
+}
