@@ -22,6 +22,8 @@ pub use self::{
     model::Inventory,
     pairing::{Introduction, Pairing, Pairings},
 };
+#[cfg(feature = "internals")]
+pub use api::stream::read_event_line;
 
 use crate::{
     colour::Colour,

@@ -1,7 +1,7 @@
 //! The two APIs of a bridge, behind one model.
 
 pub mod http;
-mod stream;
+pub mod stream;
 pub mod v1;
 mod v2;
 

@@ -48,7 +48,7 @@ async fn listen(api: &V2, tell: &mut impl FnMut(News)) -> Result<(), HueError> {
                 return Err(HueError::Garbled("an event has no end".into()));
             }
             if piece.ends_with(b"\n") {
-                read(&std::mem::take(&mut line)).into_iter().for_each(&mut *tell);
+                read_event_line(&std::mem::take(&mut line)).into_iter().for_each(&mut *tell);
             }
         }
     }
@@ -62,7 +62,7 @@ struct Event {
     data: Vec<Value>,
 }
 
-fn read(line: &[u8]) -> Vec<News> {
+pub fn read_event_line(line: &[u8]) -> Vec<News> {
     let Some(json) = line.strip_prefix(b"data:") else { return Vec::new() };
     let Ok(events) = serde_json::from_slice::<Vec<Event>>(json) else { return vec![News::Rearranged] };
     events.iter().flat_map(|event| event.data.iter().filter_map(|item| news(&event.kind, item))).collect()
@@ -90,9 +90,9 @@ mod tests {
             {"type":"light","id":"a","on":{"on":false}}, {"type":"scene","id":"s","status":{"active":"static"}}]},
             {"type":"delete","data":[{"type":"light","id":"b"}]}]"#;
         assert_eq!(
-            read(line),
+            read_event_line(line),
             [News::Light { resource: "a".into(), change: State::switched(false) }, News::Rearranged]
         );
-        assert_eq!(read(b": hi\n"), []);
+        assert_eq!(read_event_line(b": hi\n"), []);
     }
 }
