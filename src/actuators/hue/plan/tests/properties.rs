@@ -8,7 +8,7 @@ use crate::{
     actuators::hue::{Wish, model::State, plan::Request},
     config::{Bridge, Label, Lamps, Restore},
 };
-use proptest::{prelude::*, sample::select, test_runner::RngSeed};
+use proptest::{prelude::*, sample::select};
 
 #[derive(Clone, Debug)]
 enum Step {
@@ -18,10 +18,6 @@ enum Step {
     Wand(bool),
     Kill,
     Reload,
-}
-
-fn config() -> ProptestConfig {
-    ProptestConfig { rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..ProptestConfig::default() }
 }
 
 fn lamps() -> impl Strategy<Value = Lamps> {
@@ -95,7 +91,7 @@ fn expect(world: &World, expected: &mut [State], step: &Step) {
 }
 
 proptest! {
-    #![proptest_config(config())]
+    #![proptest_config(crate::seeded())]
 
     #[test]
     fn the_rate_limits_hold_and_the_originals_return(
