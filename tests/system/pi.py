@@ -1,0 +1,95 @@
+"""QEMU's Raspberry Pi 3B with the arm64 package's files, and its GPIO registers as seen from outside."""
+
+import json
+import re
+import shutil
+import socket
+
+import host
+from initramfs import Initramfs
+from machine import Machine
+
+GPIO = 0x3F200000
+SET, CLEAR, LEVEL = 0x1C, 0x28, 0x34
+OUTPUT = 1
+PACKAGES = "base-files", "coreutils", "dash", "grep", "kmod", "libgcc-s1", "procps", "sed", "systemd", "util-linux"
+# Unpacking is much of the boot.
+UNUSED = "./usr/share", "gconv", "*perl*"
+
+
+def gpiomem_driver(release, folder):
+    names = f"linux-headers-{release}", f"linux-headers-{release.removesuffix('arm64')}common"
+    root = host.unpacked("pi-headers", "arm64", "only", *names)
+    headers, common = (root / "usr/src" / name for name in names)
+    kbuild = (headers / "scripts").readlink().parent.name
+    tools = root / "usr/lib" / kbuild
+    tools.unlink(missing_ok=True)
+    tools.symlink_to(host.unpacked("pi-kbuild", "amd64", "only", kbuild) / "usr/lib" / kbuild)
+    source = shutil.copytree(host.HERE / "gpiomem", folder / "gpiomem")
+    compiler = "ARCH=arm64", "CROSS_COMPILE=aarch64-linux-gnu-"
+    host.run("make", "-C", common, f"O={headers}", f"M={source}", *compiler, "modules")
+    return (source / "gpiomem.ko").read_bytes()
+
+
+class Pi(Machine):
+    def __init__(self, folder):
+        kernel = host.unpacked("pi-kernel", "arm64", "all", "linux-image-arm64")
+        [image] = kernel.glob("boot/vmlinuz-*")
+        files = Initramfs(folder / "initramfs")
+        root = host.unpacked("pi-root", "arm64", "all", *PACKAGES)
+        files.add_folder(root, *(f"--exclude={pattern}" for pattern in UNUSED), ".")
+        files.add_tar(host.run("dpkg-deb", "--fsys-tarfile", host.package("arm64")))
+        files.add_file("opt/gpiomem.ko", gpiomem_driver(image.name.removeprefix("vmlinuz-"), folder))
+        self.trace, self.monitor_path = folder / "trace", folder / "monitor"
+        command = host.qemu("system-aarch64") + ["-M", "raspi3b", "-serial", "null", "-serial", "stdio"]
+        command += ["-kernel", image, "-dtb", next(kernel.rglob("bcm2837-rpi-3-b.dtb")), "-D", self.trace]
+        command += ["-qmp", f"unix:{self.monitor_path},server=on,wait=off"]
+        # QEMU lacks the power controller that this driver reads.
+        arguments = "console=ttyS1,115200 initcall_blacklist=bcm2835_pm_driver_init maxcpus=1 systemd.unit=basic.target"
+        super().__init__(command, files, arguments)
+
+    def _monitor(self, command):
+        with socket.socket(socket.AF_UNIX) as channel:
+            channel.settimeout(host.PATIENCE)
+            channel.connect(str(self.monitor_path))
+            requests = (
+                {"execute": "qmp_capabilities"},
+                {"execute": "human-monitor-command", "arguments": {"command-line": command}, "id": "ours"},
+            )
+            channel.sendall("".join(map(json.dumps, requests)).encode())
+            return next(reply for reply in map(json.loads, channel.makefile()) if "id" in reply)["return"]
+
+    def _register(self, offset):
+        return int(self._monitor(f"xp /1wx {GPIO + offset}").split()[-1], 16)
+
+    def pins(self, numbers):
+        """The state of each pin, by BCM number: "input", "high" or "low"."""
+        modes, levels = [self._register(offset) for offset in (0, 4, 8)], self._register(LEVEL)
+
+        def state(pin):
+            if modes[pin // 10] >> pin % 10 * 3 & 7 != OUTPUT:
+                return "input"
+            return "high" if levels >> pin & 1 else "low"
+
+        return {pin: state(pin) for pin in numbers}
+
+    def history(self, numbers, command):
+        """What a command does to each pin, in order and without repeats: "output", "input", "high" or "low"."""
+        is_output = {pin: state != "input" for pin, state in self.pins(numbers).items()}
+        start = self.trace.stat().st_size
+        self._monitor("trace-event memory_region_ops_write on")
+        self.run(command)
+        self._monitor("trace-event memory_region_ops_write off")
+        writes = re.findall(r"addr (0x\w+) value (0x\w+) size \d+ name 'bcm2835_gpio'", self.trace.read_text()[start:])
+        history = {pin: [] for pin in numbers}
+        for address, value in writes:
+            offset, value = int(address, 16) & 0xFF, int(value, 16)
+            for pin, steps in history.items():
+                if offset == pin // 10 * 4 and (value >> pin % 10 * 3 & 7 == OUTPUT) != is_output[pin]:
+                    is_output[pin] = not is_output[pin]
+                    steps.append("output" if is_output[pin] else "input")
+                elif offset in (SET, CLEAR) and value >> pin & 1:
+                    level = "high" if offset == SET else "low"
+                    if level not in [step for step in steps if step in ("high", "low")][-1:]:
+                        steps.append(level)
+        return history

@@ -1,0 +1,118 @@
+"""The package's life in a clean Debian under real systemd, with no network, adapter or bridge."""
+
+import os
+
+import pytest
+
+import host
+from pc import pc
+from peripherals import Wand, capture
+
+CONFIG = "/etc/swish/swish.toml"
+ONE_RELAY = "[gpio]\nsimulated = true\n[relays.{}]\npin = {{ bcm = 17 }}\nstart = 'on'\n"
+HEALTH = r"""bash -c 'exec 3<> /dev/tcp/127.0.0.1/7947
+printf "GET /health HTTP/1.0\r\nHost: 127.0.0.1:7947\r\n\r\n" >&3; head -1 <&3'""".replace("\n", ";")
+
+
+@pytest.fixture(scope="module")
+def clean_machine(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pc")
+    swish = host.binary("amd64", folder / "unpacked")
+    pack = host.REPOSITORY / "deploy/pack-deb", "amd64", swish, swish, folder
+    host.run(*pack, env=os.environ | {"SWISH_REVISION": "999"})
+    with pc(folder, extra_files=[("newer.deb", next(folder.glob("*.deb")))]) as machine:
+        yield machine
+
+
+@pytest.fixture
+def machine(clean_machine):
+    """The package is installed, and its service is running with no configuration."""
+    clean_machine.run("dpkg --status swish > /dev/null || apt-get --yes install /opt/swish.deb")
+    yield clean_machine
+    clean_machine.run(f"rm -rf {CONFIG} /etc/systemd/system/swish.service.d; systemctl daemon-reload")
+    clean_machine.run("! systemctl is-enabled swish || systemctl restart swish")
+
+
+def configure(machine, relay):
+    machine.write(CONFIG, ONE_RELAY.format(relay))
+    machine.mark()
+
+
+def test_a_first_installation_starts_the_service_and_not_the_screen(machine):
+    assert machine.service("ActiveState") == "active"
+    assert machine.run("systemctl is-enabled swish swish-screen").split() == ["enabled", "disabled"]
+    assert set(machine.run("id --groups --name swish").split()) == {"swish", "bluetooth", "gpio"}
+    assert machine.run("stat --format=%U /etc/swish /var/lib/swish").split() == ["swish", "swish"]
+    assert "200 OK" in machine.run(HEALTH)
+
+
+def test_man_pages_and_completions_are_installed(machine):
+    assert "unless\\-clean" in machine.run("zcat /usr/share/man/man1/swish-relays-off.1.gz")
+    assert "swish" in machine.run("bash -c '. /usr/share/bash-completion/completions/swish && complete -p swish'")
+
+
+def test_systemd_accepts_both_units(machine):
+    # Only their presence is checked, so the screen's programs need not be the real ones.
+    machine.run("ln -sf true /usr/bin/cage && ln -sf true /usr/bin/curl")
+    assert machine.run("systemd-analyze verify --man=no swish.service swish-screen.service") == ""
+
+
+def test_the_service_reads_what_init_writes_as_root(machine):
+    machine.run("swish init --simulated-relays --bridge http://127.0.0.1:9 --key not-a-real-key --lights 1")
+    assert machine.run(f"stat --format='%U %a' {CONFIG}") == "swish 600"
+    machine.mark()
+    machine.run("systemctl reload swish")
+    machine.expect(r"BCM 17")
+
+
+def test_a_reload_applies_a_good_file_and_fails_on_a_bad_one(machine):
+    process = machine.service("MainPID")
+    configure(machine, "porch")
+    machine.run("systemctl reload swish")
+    machine.expect("relay porch .*: on")
+    machine.write(CONFIG, "[relais.porch]\n")
+    machine.run("systemctl reload swish", status=1)
+    machine.expect("swish.toml:1.*relais")
+    assert "relais" in machine.run("journalctl --sync; journalctl --unit=swish --priority=err --output=cat")
+    assert (machine.service("MainPID"), machine.service("ActiveState")) == (process, "active")
+    assert "200 OK" in machine.run(HEALTH)
+
+
+def test_the_watchdog_is_fed_and_ends_a_frozen_service(machine):
+    fed = machine.service("WatchdogTimestampMonotonic")
+    host.wait_until(lambda: machine.run("sleep 1") or machine.service("WatchdogTimestampMonotonic") != fed, "a feed")
+    assert machine.service("NRestarts") == "0"
+    # A stopped process takes no other signal.
+    machine.override_service("WatchdogSignal=SIGKILL\n")
+    machine.mark()
+    machine.run("systemctl kill --signal=STOP swish")
+    machine.expect("Watchdog timeout")
+    machine.expect("Started swish")
+
+
+def test_the_sandbox_lets_only_the_state_directory_be_written(machine):
+    machine.write(CONFIG, ONE_RELAY.format("porch").replace("'on'", "'last'\nexit = 'on'"))
+    machine.override_service("ExecStartPost=/bin/sh -c 'touch /var/lib/swish/probe && ! touch /etc/swish/probe'\n")
+    machine.run("systemctl restart swish && systemctl stop swish && rm /var/lib/swish/probe")
+    assert machine.run("find /var/lib/swish -type f -user swish")
+
+
+def test_an_upgrade_and_a_removal_keep_what_the_owner_made_and_a_purge_does_not(machine):
+    configure(machine, "porch")
+    machine.run("install -o swish -m 600 /etc/hostname /var/lib/swish/key-stand-in")
+    machine.write("/tmp/zigzag.jsonl", capture("wand", Wand.stroke((0, 0), (40, 0), (0, -15), (40, -15), (0, -30))))
+    machine.run("swish teach zigzag --from /tmp/zigzag.jsonl --force")
+    inventory = "find /etc/swish /var/lib/swish -type f -printf '%u %m ' -exec sha256sum {} \\; | sort"
+    kept, process = machine.run(inventory), machine.service("MainPID")
+
+    machine.run("apt-get --yes install /opt/newer.deb")
+    assert machine.run("dpkg-query --show swish").endswith("-999")
+    machine.expect("relay porch .*: on")
+    assert machine.service("MainPID") not in (process, "0")
+    assert "zigzag" in machine.run("runuser -u swish -- swish spells")
+    assert set(kept.splitlines()) <= set(machine.run(inventory).splitlines())
+
+    machine.run("apt-get --yes remove swish && ! pgrep -x swish && test ! -e /usr/bin/swish")
+    assert set(kept.splitlines()) <= set(machine.run(inventory).splitlines())
+    machine.run("apt-get --yes purge swish")
+    assert machine.run("find /etc /usr /var/lib -name '*swish*'") == ""
