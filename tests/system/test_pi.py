@@ -69,6 +69,7 @@ def test_the_service_sets_the_states_for_start_and_exit(pi, active, start, exit)
     assert pi.pins([23]) == {23: LEVELS[active][start == "on"]}
     pi.run("systemctl stop swish")
     assert pi.pins([23]) == {23: LEVELS[active][exit == "on"]}
+    assert pi.run("stat --format=%U /var/lib/swish/relays.json") == "swish"
 
 
 @polarities

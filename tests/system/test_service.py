@@ -91,10 +91,9 @@ def test_the_watchdog_is_fed_and_ends_a_frozen_service(machine):
 
 
 def test_the_sandbox_lets_only_the_state_directory_be_written(machine):
-    machine.write(CONFIG, ONE_RELAY.format("porch").replace("'on'", "'last'\nexit = 'on'"))
-    machine.override_service("ExecStartPost=/bin/sh -c 'touch /var/lib/swish/probe && ! touch /etc/swish/probe'\n")
-    machine.run("systemctl restart swish && systemctl stop swish && rm /var/lib/swish/probe")
-    assert machine.run("find /var/lib/swish -type f -user swish")
+    machine.override_service("ExecStartPost=-/bin/touch /etc/swish/probe /var/lib/swish/probe\n")
+    machine.run("systemctl restart swish")
+    assert machine.run("find /etc/swish /var/lib/swish -name probe -print -delete") == "/var/lib/swish/probe"
 
 
 def test_an_upgrade_and_a_removal_keep_what_the_owner_made_and_a_purge_does_not(machine):
