@@ -32,7 +32,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
 
 fn configuration(bytes: &[u8]) -> Option<()> {
     match Config::parse(&text::decode(bytes.into()).ok()?, Path::new("c"), &[]) {
-        Ok(loaded) => drop(Pipeline::new(&loaded.config.devices, Duration::ZERO)),
+        Ok(loaded) => drop(Pipeline::new(&loaded.config.devices)),
         Err(error) => assert!(error.to_string().starts_with("c:")),
     }
     Some(())

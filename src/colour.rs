@@ -77,8 +77,10 @@ impl FromStr for Rgb {
     fn from_str(text: &str) -> Result<Self, ColourError> {
         let word = crate::name::snake_case(text).replace('_', "");
         let rgb = match word.strip_prefix('#') {
-            Some(digits) => hex::FromHex::from_hex(digits).ok(),
-            None => palette::named::from_str(&word).map(Into::into),
+            Some(digits) if digits.bytes().all(|c| c.is_ascii_hexdigit()) => {
+                digits.parse::<Srgb<u8>>().ok().map(Into::into)
+            }
+            _ => palette::named::from_str(&word).map(Into::into),
         };
         rgb.map(Self).ok_or_else(|| ColourError::Unknown(text.into()))
     }

@@ -14,6 +14,7 @@ mod daemon;
 mod devices;
 mod event;
 mod gesture;
+mod lock;
 mod mqtt;
 mod name;
 mod pipeline;

@@ -17,9 +17,12 @@ struct Rule {
 impl Rules {
     /// Takes new bindings. A level that was crossed stays so, lest a reload fire it again.
     pub fn replace(&mut self, bindings: &[Binding]) {
-        let crossed: Vec<_> = self.0.drain(..).filter(|rule| rule.crossed).map(|rule| rule.binding).collect();
+        let level = |binding: &Binding| (binding.device.clone(), binding.above, binding.below);
+        let crossed: Vec<_> = self.0.drain(..).filter(|rule| rule.crossed).map(|rule| level(&rule.binding)).collect();
         self.0.extend(
-            bindings.iter().map(|binding| Rule { binding: binding.clone(), crossed: crossed.contains(binding) }),
+            bindings
+                .iter()
+                .map(|binding| Rule { binding: binding.clone(), crossed: crossed.contains(&level(binding)) }),
         );
     }
 

@@ -23,7 +23,7 @@ const MAX_EXAMPLES_IN_ALL: usize = 1000;
 pub enum SpellError {
     #[error(transparent)]
     Storage(#[from] StorageError),
-    #[error("`{0}` is the name of a gesture that is not drawn; choose another name")]
+    #[error("`{0}` is reserved for a gesture that is not drawn, or for none; choose another name")]
     Reserved(Name),
     #[error("there is no example to learn from; hold the button, draw the shape, then let go")]
     NoExamples,

@@ -21,7 +21,7 @@ pub fn read(path: &Path, limit: u64) -> Result<String, ReadError> {
     decode(read_bytes(path, limit)?)
 }
 
-pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, ReadError> {
+fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, ReadError> {
     let file = File::open(path)?;
     let mut bytes = Vec::new();
     // A pipe or a device states no length, so the read is limited as well.
@@ -36,16 +36,24 @@ pub fn decode(bytes: Vec<u8>) -> Result<String, ReadError> {
     let mut text = match bytes[..] {
         [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
         [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => utf16(&bytes, u16::from_be_bytes)?,
-        _ => String::from_utf8(bytes).map_err(|error| {
-            let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-            ReadError::Encoding(valid.split(|&byte| byte == b'\n').count())
-        })?,
+        _ => utf8(bytes)?,
     };
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
     if text.contains('\r') {
         text = text.replace("\r\n", "\n").replace('\r', "\n");
     }
     Ok(text)
+}
+
+/// A letter that was cut off at the very end is left out: what it was part of will show the cut.
+fn utf8(bytes: Vec<u8>) -> Result<String, ReadError> {
+    String::from_utf8(bytes).or_else(|error| {
+        let (valid, rest) = error.as_bytes().split_at(error.utf8_error().valid_up_to());
+        match rest.iter().all(|&byte| byte == 0 || !byte.is_ascii()) {
+            true => Ok(String::from_utf8_lossy(valid).into()),
+            false => Err(ReadError::Encoding(valid.split(|&byte| byte == b'\n').count())),
+        }
+    })
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, ReadError> {
@@ -137,6 +145,11 @@ mod tests {
     #[test]
     fn a_legacy_code_page_is_refused_with_its_line() {
         assert!(matches!(decode(b"a\nb\xe9\n".into()), Err(ReadError::Encoding(2))));
+    }
+
+    #[test]
+    fn a_letter_cut_by_a_power_failure_is_left_out() {
+        assert_eq!(decode(b"st\xc3\0\0".into()).unwrap(), "st");
     }
 
     #[test]

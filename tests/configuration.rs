@@ -36,6 +36,8 @@ async fn check_names_the_file_the_line_the_cause_and_the_remedy() {
         ("address =", "adress =", 6, ["unknown key `adress`", "did you mean `address`"]),
         ("kind = \"wand\"", "", 4, ["`kind` is missing", "add it"]),
         (BASE, "\n", 1, ["empty", "swish init"]),
+        ("[1]", "[]", 17, ["is empty", "leave the key out"]),
+        ("{ hue = 1, sat = 2 }", "'#000'", 17, ["black", "off"]),
         ("[gpio]", "[gipo]", 2, ["unknown key `gipo`", "`gpio`"]),
         ("lights =", "light =", 17, ["unknown key `light`", "spelling"]),
         ("\"wand\"", "\"wond\"", 5, ["unknown value `wond`", "did you mean `wand`"]),
@@ -57,6 +59,20 @@ async fn check_names_the_file_the_line_the_cause_and_the_remedy() {
         home.run(&["check"]).await.failed_with(&[&format!("swish.toml:{line}: "), words[0], words[1]]);
     }
     home.configure(BASE).run(&["check"]).await.succeeded();
+}
+
+#[tokio::test]
+async fn check_lists_mistakes_from_the_top_and_refuses_what_would_misfire() {
+    let home = Home::new();
+    let sloppy = BASE.replace("sat = 2", "sat = 999").replace("idle", "idel").replace("low", "lo");
+    let stderr = home.configure(&sloppy).run(&["check"]).await.failed_with(&[]).stderr;
+    assert_eq!(stderr.lines().map(|line| line.split(':').nth(2).unwrap()).collect::<Vec<_>>(), ["7", "12", "17"]);
+
+    let both = BASE.replace("= \"porch\"", "= ['porch', 'shed']") + "[[interlocks]]\nrelays = ['porch', 'shed']";
+    home.configure(&both).run(&["check"]).await.failed_with(&[":16: ", "both cannot close"]);
+    let hex = "devices.b = { kind = 'beacon', address = '00:00:00:00:00:01', company = 1 }
+        bindings = [{ device = 'b', equals = 10, actions = [{ do = 'on' }] }]";
+    home.configure(hex).run(&["check"]).await.failed_with(&["hex text", "decode.format"]);
 }
 
 #[test]

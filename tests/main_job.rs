@@ -174,7 +174,7 @@ async fn a_bad_code_is_logged_and_changes_nothing() {
     house.glove.send(&[0xbb, 0x00]);
     house.glove.send(&[0x00, 0xbb, 0x00]);
     house.swish.logs("unknown code bb00").await;
-    house.swish.logs("3 bytes where 2 were expected").await;
+    house.swish.logs("length 3 where 2 was expected").await;
     let finished = house.swish.stop().await;
     assert!(
         finished.events(json!({"event": "gesture"})).is_empty()

@@ -126,7 +126,7 @@ async fn any_characteristic_is_decoded_and_never_read() {
     node.send(&[9]);
     node.send(&[9, 0xff, 0x38]);
     swish.next(json!({"device": "shed", "value": -2.0, "unit": "°C"})).await;
-    swish.logs("1 bytes where 3 were expected").await;
+    swish.logs("length 1 where 3 was expected").await;
     until("the action has been written", || node.writes(short_uuid(0xfff1)) == [[1, 255]]).await;
     assert_eq!(node.with(|peer| peer.reads), 0);
 }

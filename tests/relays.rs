@@ -51,7 +51,8 @@ async fn start_exit_interlock_and_longest_on_time() {
 async fn two_instances_cannot_share_pins_and_a_killed_one_frees_them() {
     let home = Home::new();
     let service = home.configure(BOARD).serve().await;
-    for command in [&["run"][..], &["relays", "off"], &["relays", "test"]] {
+    home.run(&["run"]).await.failed_with(&["another swish is running"]);
+    for command in [&["run", "--state-dir", "other"][..], &["relays", "off"], &["relays", "test"]] {
         home.run(command).await.failed_with(&["held by another swish"]);
     }
     service.kill().await;
@@ -90,6 +91,19 @@ async fn real_relays_on_a_machine_that_is_no_pi_are_an_error() {
     let home = Home::new();
     home.run(&["init"]).await.succeeded();
     home.run(&["run"]).await.failed_with(&["no Raspberry Pi", "simulated = true"]);
+}
+
+#[tokio::test]
+async fn the_longest_on_time_holds_while_the_bus_and_the_log_hang() {
+    let home = Home::new();
+    let _deaf_bus = std::os::unix::net::UnixListener::bind(home.path("no-bus")).unwrap();
+    let (_unread, mut log) = std::io::pipe().unwrap();
+    std::io::Write::write_all(&mut log, &[b'.'; 65536]).unwrap();
+    home.configure(&BOARD.replace("max_on", "start = \"on\", max_on"));
+    let mut command = home.command(&["run", "--json"]);
+    let _swish = command.stderr(log).stdout(fs::File::create(home.path("events")).unwrap()).spawn().unwrap();
+    let heater_events = || fs::read_to_string(home.path("events")).unwrap().matches("heater").count();
+    until("the heater has gone on and off", || heater_events() == 2).await;
 }
 
 #[tokio::test]

@@ -55,7 +55,7 @@ async fn replay_needs_no_configuration_and_drives_nothing() {
 #[tokio::test]
 async fn replay_acts_when_asked() {
     let (home, bridge) = (Home::new(), Bridge::start(1).await.unwrap());
-    home.init(&["--bridge", &bridge.url(), "--key", KEY, "--lights", "1"]).await;
+    home.init(&["--bridge", &bridge.url(), "--key", KEY, "--lights", "1", "--wand", WAND]).await;
     fs::write(home.path("a.jsonl"), capture("avis")).unwrap();
     fs::write(home.path("bad.jsonl"), "{}\n{}").unwrap();
     home.run(&["replay", "--act", "a.jsonl", "bad.jsonl"]).await.failed_with(&["bad.jsonl:1: "]);
@@ -66,7 +66,8 @@ async fn replay_acts_when_asked() {
         finished.events(json!({"event": "relay", "on": true})).iter().map(|event| &event["pin"]).collect::<Vec<_>>(),
         [17, 22]
     );
-    assert_eq!(bridge.commands()[0].body["hue"], 37445);
+    let hues: Vec<_> = bridge.commands().iter().filter_map(|command| command.body["hue"].as_u64()).collect();
+    assert_eq!(hues, [7676, 37445], "the idle glow, and then the spell");
 }
 
 #[tokio::test]

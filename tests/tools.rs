@@ -57,8 +57,11 @@ async fn add_keeps_the_comments_and_saves_only_what_is_valid() {
     );
     assert_eq!((&devices["gatt"]["characteristic"], &devices["wand2"]["kind"]), (&json!("2a6e"), &json!("wand")));
 
-    home.run(&["add", WAND, "--kind", "glove"]).await.failed_with(&["left as it was", "is also the address of"]);
-    home.run(&["add", NODE, "--name", "wand"]).await.failed_with(&["already"]);
+    home.run(&["add", WAND, "--kind", "glove"]).await.failed_with(&["already, as `wand`"]);
+    home.run(&["add", "D0:00:00:00:00:09", "--company", "1", "--format", "u7"])
+        .await
+        .failed_with(&["left as it was", "`u8`"]);
+    home.run(&["add", "D0:00:00:00:00:09", "--kind", "uart", "--name", "wand"]).await.failed_with(&["already"]);
     home.run(&["add"]).await.failed_with(&["no terminal"]);
     assert_eq!(home.config(), after);
 }

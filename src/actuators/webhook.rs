@@ -2,7 +2,7 @@
 
 use crate::{
     config::{Cause, Webhook, WebhookCall},
-    event::{Event, Events, Topic},
+    event::Events,
     tls,
 };
 use reqwest::{Client, redirect::Policy};
@@ -67,7 +67,7 @@ impl Webhooks {
     /// For a reload: a server that is no longer called could never mend its trouble.
     pub fn forget_troubles(&self) {
         for origin in self.calls().keys() {
-            self.events.publish(Event::Removed { topic: Topic::Trouble(subject(origin)) });
+            self.events.withdraw(subject(origin));
         }
     }
 

@@ -6,9 +6,10 @@ use btleplug::{
     platform::{Adapter, Manager, PeripheralId},
 };
 use std::{fs, path::Path, time::Duration};
+use tokio::{runtime::Handle, sync::Mutex};
 
 /// For anything that BlueZ answers without using the radio, and for one exchange over it.
-pub const CALL_TIMEOUT: Duration = Duration::from_secs(5);
+const CALL_TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Fault {
@@ -79,7 +80,7 @@ pub async fn call<T>(call: impl Future<Output = btleplug::Result<T>>) -> Result<
 
 /// A new D-Bus connection, which closes when the last handle on it is dropped.
 pub async fn open(settings: &Bluetooth) -> Result<Adapter, Fault> {
-    let manager = Manager::new().await.map_err(|_| Fault::NoBus)?;
+    let manager = tokio::time::timeout(CALL_TIMEOUT, connect_to_bus()).await.ok().flatten().ok_or(Fault::NoBus)?;
     let mut adapters = Vec::new();
     for adapter in call(manager.adapters()).await? {
         let name = call(adapter.adapter_info()).await?.split(' ').next().unwrap_or_default().to_owned();
@@ -101,6 +102,17 @@ pub async fn open(settings: &Bluetooth) -> Result<Adapter, Fault> {
         }),
         (None, _) => Err(Fault::NoAdapter),
     }
+}
+
+/// btleplug blocks its thread until the bus answers, so it gets another; and a hung bus gets only one.
+async fn connect_to_bus() -> Option<Manager> {
+    static ATTEMPT: Mutex<()> = Mutex::const_new(());
+    let attempt = ATTEMPT.lock().await;
+    let connect = move || {
+        let _attempt = attempt;
+        Handle::current().block_on(Manager::new()).ok()
+    };
+    tokio::task::spawn_blocking(connect).await.ok()?
 }
 
 /// Powers the adapter on if need be. False if this connection was scanning already.

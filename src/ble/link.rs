@@ -72,6 +72,8 @@ pub enum LinkError {
     Left,
     #[error("it did not answer in time")]
     Timeout,
+    #[error("it went silent")]
+    Silent,
     #[error("it has no characteristic {0}")]
     Missing(Uuid),
     #[error(transparent)]
@@ -88,7 +90,7 @@ impl LinkError {
             Self::Bluetooth(Fault::Other(text)) if text.contains("br-connection") => {
                 "set `ControllerMode = le` in /etc/bluetooth/main.conf and restart bluetooth"
             }
-            Self::Left | Self::Timeout | Self::Bluetooth(Fault::Other(_)) => {
+            Self::Left | Self::Timeout | Self::Silent | Self::Bluetooth(Fault::Other(_)) => {
                 "wake it, bring it closer, or switch it off and on"
             }
             Self::Bluetooth(fault) => fault.remedy(),
@@ -108,8 +110,9 @@ impl Link {
             if was_up || ending.is_some() {
                 report(&self.reports, &self.name, Input::Disconnected).await;
             }
+            let has_left = was_up && matches!(ending, Some(Err(LinkError::Left)));
             // A connect that was given up goes on inside BlueZ until it is told to stop.
-            if !(shared || was_up && matches!(ending, Some(Err(LinkError::Left)))) {
+            if !shared && !has_left {
                 // Until the link is closed the device will not advertise, so a stuck bluetoothd is waited for.
                 while call(peripheral.disconnect()).await == Err(Fault::NoAnswer) && !stop.is_cancelled() {
                     sleep(FIRST_PAUSE).await;
@@ -198,15 +201,15 @@ impl Link {
         orders: &mut mpsc::Receiver<Order>,
     ) -> Result<Infallible, LinkError> {
         for alternatives in &self.subscriptions {
-            let mut outcomes = Vec::new();
-            for &uuid in alternatives {
-                outcomes.push(subscribe(peripheral, uuid).await);
+            let is_there = |uuid: &&Uuid| characteristic(peripheral, **uuid).is_ok();
+            // With none there, the first is tried for the sake of its error.
+            let there: Vec<_> = alternatives.iter().filter(is_there).copied().collect();
+            for &uuid in if there.is_empty() { alternatives } else { &there } {
+                subscribe(peripheral, uuid).await?;
             }
-            outcomes
-                .into_iter()
-                .reduce(|first, next| first.or_else(|error| next.map_err(|_| error)))
-                .unwrap_or(Ok(()))?;
         }
+        // These were meant for a device that was away.
+        while orders.try_recv().is_ok() {}
         self.claims.send_modify(|claims| claims.get_mut(&self.name).into_iter().for_each(|claim| claim.up = true));
         self.events.mended(&self.name);
         report(&self.reports, &self.name, Input::Connected).await;
@@ -223,7 +226,7 @@ impl Link {
                 return Err(error);
             }
         }
-        Err(LinkError::Timeout)
+        Err(LinkError::Silent)
     }
 }
 

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     config::{Bluetooth, Device, Kind},
-    devices::{Packet, identity::Address, node::MANUFACTURER_DATA},
+    devices::{Packet, node::MANUFACTURER_DATA},
     event::Events,
     name::Name,
     pipeline::{Input, Report},
@@ -125,7 +125,7 @@ impl Scanner {
                 () = sleep_until(silent_at) => {
                     *silences += 1;
                     if *silences == 1 {
-                        tracing::info!("{SUBJECT}: the scan hears nothing, so it is being restarted; if a device is awake nearby, run `swish doctor`");
+                        tracing::info!("{SUBJECT}: the scan hears nothing, so it is being restarted; that is normal, unless a device is awake nearby: then run `swish doctor`");
                     }
                     if silences.is_multiple_of(RESTARTS_BEFORE_REBUILD + 1) {
                         return Ok(());
@@ -200,28 +200,28 @@ impl Scanner {
             let claims = self.claims.borrow();
             !claims.contains_key(&sought.name) && claims.values().all(|claim| claim.address != address)
         };
-        let candidates: Vec<_> = match links().find(|sought| sought.device.address == Some(address)) {
-            Some(owner) => vec![owner],
-            None => links().filter(|sought| sought.device.name.is_some()).collect(),
+        let sought = match links().find(|sought| sought.device.address == Some(address)) {
+            Some(owner) => Some(owner).filter(is_free)?,
+            None => {
+                let by_name: Vec<_> = links().filter(|sought| sought.device.name.is_some()).filter(is_free).collect();
+                // BlueZ is asked for the name only if that could matter.
+                by_name.first()?;
+                let properties = adapter::properties(adapter, id).await?;
+                let name = properties.advertisement_name.or(properties.local_name)?;
+                by_name.into_iter().find(|sought| sought.device.goes_by(&name))?
+            }
         };
-        let sought = *matching(adapter, id, address, candidates.into_iter().filter(is_free).collect()).await.first()?;
         Some((sought, Sighting { peripheral: call(adapter.peripheral(id)).await.ok()?, address }))
     }
 
     /// A newly discovered device's data comes with no event of its own, and has to be fetched.
-    async fn hear_beacons(
-        &self,
-        adapter: &Adapter,
-        id: &PeripheralId,
-        data: Option<HashMap<u16, Vec<u8>>>,
-    ) -> Option<()> {
-        let beacons = self.sought.iter().filter(|sought| sought.device.kind.is_beacon()).collect();
-        let beacons =
-            Some(matching(adapter, id, address_of(id)?, beacons).await).filter(|beacons| !beacons.is_empty())?;
-        let data = match data {
-            Some(data) => data,
-            None => adapter::properties(adapter, id).await?.manufacturer_data,
-        };
+    async fn hear_beacons(&self, adapter: &Adapter, id: &PeripheralId, mut data: Option<HashMap<u16, Vec<u8>>>) {
+        let is_it = |sought: &&Sought| sought.device.kind.is_beacon() && sought.device.address == address_of(id);
+        let beacons: Vec<_> = self.sought.iter().filter(is_it).collect();
+        if data.is_none() && !beacons.is_empty() {
+            data = adapter::properties(adapter, id).await.map(|properties| properties.manufacturer_data);
+        }
+        let data = data.unwrap_or_default();
         for sought in beacons {
             if let Kind::Beacon(beacon) = &sought.device.kind
                 && let Some(payload) = data.get(&beacon.company)
@@ -230,7 +230,6 @@ impl Scanner {
                 report(&self.reports, &sought.name, Input::Packet(Packet { uuid: MANUFACTURER_DATA, bytes })).await;
             }
         }
-        Some(())
     }
 
     fn paused_until(&self) -> Option<Instant> {
@@ -244,21 +243,6 @@ impl Scanner {
         let claims = self.claims.borrow();
         self.sought.iter().map(|sought| sought.name.clone()).filter(|name| !claims.contains_key(name)).collect()
     }
-}
-
-/// Asks BlueZ for the device's name only if a candidate goes by name.
-async fn matching<'a>(
-    adapter: &Adapter,
-    id: &PeripheralId,
-    address: Address,
-    mut candidates: Vec<&'a Sought>,
-) -> Vec<&'a Sought> {
-    let mut name = None;
-    if candidates.iter().any(|sought| sought.device.name.is_some()) {
-        name = adapter::properties(adapter, id).await.and_then(|found| found.advertisement_name.or(found.local_name));
-    }
-    candidates.retain(|sought| sought.device.matches(address, name.as_deref()));
-    candidates
 }
 
 impl Scan {

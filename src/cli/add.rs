@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     ble::Seen,
-    config::{Config, edit},
+    config::{Config, Device, edit},
     devices::identity::{Address, parse_uuid, short_form},
     name::Name,
     text::parse_number,
@@ -60,6 +60,10 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let kind = kind.context(
         "its advertisement does not show what it is; give --kind (`swish gatt ADDRESS` lists what it offers)",
     )?;
+    let is_it = |device: &Device| device.address == Some(address) && !device.kind.is_beacon();
+    if let Some((name, _)) = config.devices.iter().find(|(_, device)| is_it(device)) {
+        bail!("{address} is configured already, as `{name}`");
+    }
     let name = free_name(args.name.clone(), kind, &config)?;
 
     let mut keys = Table::from_iter([("kind", kind)]);

@@ -2,7 +2,7 @@
 
 use super::places::Places;
 use crate::{
-    config::{ConfigError, Loaded},
+    config::{Action, ConfigError, Loaded},
     text::counted,
 };
 use std::io::{self, Write};
@@ -22,9 +22,14 @@ pub async fn run(Args { lenient, places }: Args) -> anyhow::Result<()> {
         return Err(ConfigError::Invalid(unknown_gestures).into());
     }
     unknown_gestures.iter().for_each(|problem| tracing::warn!("{problem}"));
-    let mut actions = config.bindings.iter().flat_map(|binding| &binding.actions);
-    if config.bridges.is_empty() && actions.any(|action| action.lamps().is_some()) {
+    let mut lamps = config.bindings.iter().flat_map(|binding| &binding.actions).filter_map(Action::lamps).peekable();
+    let lists_none = config.bridges.values().all(|bridge| bridge.lights.is_empty() && bridge.rooms.is_empty());
+    if config.bridges.is_empty() && lamps.peek().is_some() {
         tracing::warn!("there is no bridge, so the lamp actions do nothing; `swish hue pair` adds one");
+    } else if lists_none && lamps.any(|lamps| lamps.lights.is_empty() && lamps.rooms.is_empty()) {
+        tracing::warn!(
+            "no bridge lists `lights`, so lamp actions that name none do nothing; `swish hue list` shows them"
+        );
     }
     let counts = [
         ("device", config.devices.len()),

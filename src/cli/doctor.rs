@@ -43,10 +43,9 @@ pub async fn run(Args { places }: Args) -> anyhow::Result<()> {
     tell("configuration", config.as_ref().map_or_else(|error| Bad(error.to_string()), |_| Good(path)))?;
     let config = config.unwrap_or_default();
     tell("state directory", state_directory(&state))?;
-    for (subject, finding) in ["D-Bus", "BlueZ", "adapter"].into_iter().zip(bluetooth(&config).await) {
+    for (subject, finding) in ["D-Bus", "BlueZ", "adapter", "rfkill"].into_iter().zip(bluetooth(&config).await) {
         tell(subject, finding)?;
     }
-    tell("rfkill", if ble::blocked() { fault(&Fault::Blocked) } else { Good("Bluetooth is not blocked".into()) })?;
     tell("groups", groups(&config))?;
     tell("GPIO", gpio(&config))?;
     if config.bridges.is_empty() {
@@ -73,14 +72,19 @@ fn state_directory(state: &StateDir) -> Finding {
     }
 }
 
-/// The bus, BlueZ and the adapter, each of which needs the one before.
-async fn bluetooth(config: &Config) -> [Finding; 3] {
+/// The bus, BlueZ and the adapter, each of which needs the one before, and then rfkill.
+async fn bluetooth(config: &Config) -> [Finding; 4] {
     let (bus, bluez, unknown) = (Good("reachable".into()), Good("running".into()), "not checked");
-    match ble::probe(&config.bluetooth).await {
-        Ok(adapter) => [bus, bluez, Good(format!("{adapter} is on"))],
-        Err(cause @ Fault::NoBus) => [fault(&cause), Passed(unknown), Passed(unknown)],
-        Err(cause @ (Fault::NoBluez | Fault::Denied | Fault::NoAnswer)) => [bus, fault(&cause), Passed(unknown)],
-        Err(cause) => [bus, bluez, fault(&cause)],
+    let probe = ble::probe(&config.bluetooth).await;
+    // Another adapter's being blocked does not matter.
+    let rfkill = if probe.is_err() && ble::blocked() { fault(&Fault::Blocked) } else { Good("not blocking".into()) };
+    match probe {
+        Ok(adapter) => [bus, bluez, Good(format!("{adapter} is on")), rfkill],
+        Err(cause @ Fault::NoBus) => [fault(&cause), Passed(unknown), Passed(unknown), rfkill],
+        Err(cause @ (Fault::NoBluez | Fault::Denied | Fault::NoAnswer)) => {
+            [bus, fault(&cause), Passed(unknown), rfkill]
+        }
+        Err(cause) => [bus, bluez, fault(&cause), rfkill],
     }
 }
 

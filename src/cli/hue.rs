@@ -60,7 +60,10 @@ pub async fn run(Args { command, places }: Args) -> anyhow::Result<()> {
                 Some(config) => configure(&pairing, name, &config, &places)?,
                 None => format!("Next: swish init --bridge {} --lights …", pairing.address),
             };
-            Ok(writeln!(io::stdout(), "{advice}\n`swish hue list` shows its lights.")?)
+            Ok(writeln!(
+                io::stdout(),
+                "{advice}\n`swish hue list` shows its lights: put those that spells should work in its `lights`."
+            )?)
         }
         Command::List { bridge } => list(bridge, config.unwrap_or_default().bridges, &state).await,
     }

@@ -4,6 +4,9 @@ use std::{
     fmt,
     io::{self, Write},
     os::{fd::AsFd, unix::fs::MetadataExt},
+    sync::mpsc,
+    thread,
+    time::{Duration, Instant},
 };
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::{
@@ -13,12 +16,59 @@ use tracing_subscriber::{
     registry::LookupSpan,
 };
 
-pub fn start(verbose: bool) {
+/// Lines waiting for a reader that has stalled. Any more are lost, since a relay's timer must not wait.
+const MAX_WAITING: usize = 1024;
+
+enum Entry {
+    Line(Vec<u8>),
+    /// Dropped once all before it has been written.
+    Marker(#[expect(dead_code, reason = "its drop is the signal")] mpsc::Sender<()>),
+}
+
+/// Hands lines to the thread that writes them.
+#[derive(Clone)]
+pub struct Log(mpsc::SyncSender<Entry>);
+
+impl Write for Log {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        self.0.try_send(Entry::Line(line.into())).ok();
+        Ok(line.len())
+    }
+
+    /// Waits, though not for ever, until everything has been written.
+    fn flush(&mut self) -> io::Result<()> {
+        let (marker, passed) = mpsc::channel();
+        let deadline = Instant::now() + Duration::from_secs(2);
+        let mut waiting = Entry::Marker(marker);
+        while let Err(mpsc::TrySendError::Full(entry)) = self.0.try_send(waiting) {
+            if Instant::now() > deadline {
+                return Ok(());
+            }
+            waiting = entry;
+            thread::sleep(Duration::from_millis(1));
+        }
+        passed.recv_timeout(deadline.saturating_duration_since(Instant::now())).ok();
+        Ok(())
+    }
+}
+
+pub fn start(verbose: bool) -> Log {
+    let (sender, entries) = mpsc::sync_channel(MAX_WAITING);
+    thread::spawn(|| {
+        for entry in entries {
+            if let Entry::Line(line) = entry {
+                io::stderr().write_all(&line).ok();
+            }
+        }
+    });
+    let log = Log(sender);
+    let writer = log.clone();
     let format =
         tracing_subscriber::fmt::layer().log_internal_errors(false).event_format(Line { journal: to_journal() });
     // Other crates' lines are left out: they quote URLs, and a bridge's URL holds its key.
     let ours = Targets::new().with_target("swish", if verbose { Level::DEBUG } else { Level::INFO });
-    tracing_subscriber::registry().with(format.with_writer(io::stderr)).with(ours).try_init().ok();
+    tracing_subscriber::registry().with(format.with_writer(move || writer.clone())).with(ours).try_init().ok();
+    log
 }
 
 /// The last words of a command that failed.

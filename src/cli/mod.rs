@@ -24,7 +24,11 @@ mod spells;
 mod teach;
 
 use clap::{Parser, Subcommand};
-use std::{io, process::ExitCode, time::Duration};
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+    time::Duration,
+};
 
 /// Wave a wand or tilt a glove to work Hue lamps and relays
 #[derive(Parser)]
@@ -78,8 +82,10 @@ enum Command {
 /// Runs swish with this process's arguments. The status is 0 for done, 1 for failed, 2 for wrong usage.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    log::start(cli.verbose);
-    match block_on(cli.command) {
+    let mut log = log::start(cli.verbose);
+    let outcome = block_on(cli.command);
+    log.flush().ok();
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if reader_left(&error) => ExitCode::SUCCESS,
         Err(error) => {

@@ -30,10 +30,15 @@ pub async fn run(Args { file, seconds, places }: Args) -> anyhow::Result<()> {
             })?),
             None => Box::new(io::stdout()),
         };
-    tracing::info!("recording; wake the devices, and press Ctrl-C to finish");
+    tracing::info!("recording; wake the devices. Ctrl-C ends it");
     let limit = seconds.map_or(Duration::MAX, |seconds| Duration::from_secs(seconds.into()));
     let outcome = tokio::time::timeout(limit, copy(&mut listener, &mut output)).await;
     listener.stop().await;
+    if let Some(empty) = file.filter(|file| file.metadata().is_ok_and(|file| file.len() == 0)) {
+        std::fs::remove_file(empty)?;
+        outcome.unwrap_or(Ok(()))?;
+        anyhow::bail!("nothing was recorded, so no file was kept; wake a device, or run `swish doctor`");
+    }
     outcome.unwrap_or(Ok(()))
 }
 

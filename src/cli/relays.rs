@@ -54,15 +54,11 @@ fn off(places: &Places) -> anyhow::Result<()> {
         Err(error) => (Config::default(), Some(error.into())),
     };
     let board = Board::new(&config.gpio, &places.config_path());
-    for (name, relay) in &config.relays {
-        match board.claim(relay.pin).map(|claim| claim.drive(relay.is_high(false))) {
-            Ok(_) => drop(writeln!(io::stdout(), "relay {name} (BCM {}): off", relay.pin.bcm)),
+    for outcome in relay::open_without_service(config.relays.values(), &board, &places.state()) {
+        match outcome {
+            Ok(pin) => writeln!(io::stdout(), "BCM {} (header pin {}): off", pin.bcm, pin.header())?,
             Err(error) => failure = Some(error.into()),
         }
-    }
-    let done: Vec<_> = config.relays.values().map(|relay| relay.pin).filter(|_| board == Board::Real).collect();
-    for pin in relay::open_abandoned(&places.state(), &done)? {
-        writeln!(io::stdout(), "BCM {}, left driven by the last run: off", pin.bcm)?;
     }
     failure.map_or(Ok(()), Err)
 }
@@ -79,13 +75,21 @@ pub async fn test(mut config: Config, places: &Places) -> anyhow::Result<()> {
     let relays = Relays::start(&config, Board::new(&config.gpio, &places.config_path()), &state, &events)?;
     let click_through = async {
         for (name, relay) in &config.relays {
+            if relay.min_interval.0 > CLICK {
+                writeln!(
+                    io::stdout(),
+                    "relay {name}: passed over, as it would have to stay on for {:?}",
+                    relay.min_interval
+                )?;
+                continue;
+            }
             writeln!(
                 io::stdout(),
                 "relay {name} (BCM {}, header pin {}): on, then off",
                 relay.pin.bcm,
                 relay.pin.header()
             )?;
-            relays.wish(name, Wish::Pulse(CLICK));
+            relays.wish(std::slice::from_ref(name), Wish::Pulse(CLICK));
             relays.settled(Duration::MAX).await;
             tokio::time::sleep(CLICK / 2).await;
         }

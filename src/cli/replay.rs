@@ -49,7 +49,7 @@ fn show(args: &Args) -> anyhow::Result<()> {
     let config = if args.places.names_config() { args.places.load()? } else { Config::default() };
     let book = Spellbook::new(!args.only_taught, &taught(&args.places.state()), &config.recognition);
     for file in &args.files {
-        let mut pipeline = Pipeline::new(&config.devices, Duration::ZERO);
+        let mut pipeline = Pipeline::new(&config.devices);
         for (at, device, input) in inputs(capture::read(file)?) {
             for output in pipeline.feed(&device, at, &input, &book) {
                 let event = match output {
@@ -87,6 +87,10 @@ async fn act(Args { files, json, only_taught, places, .. }: Args) -> anyhow::Res
 }
 
 async fn play(captures: Vec<Vec<Notification>>, reports: mpsc::Sender<Report>) {
+    let devices: BTreeSet<_> = captures.iter().flatten().map(|notification| notification.device.clone()).collect();
+    for device in devices {
+        reports.send(Report { device, at: Instant::now(), input: Input::Connected }).await.ok();
+    }
     for capture in captures {
         let start = Instant::now();
         for (at, device, input) in inputs(capture) {
@@ -96,10 +100,10 @@ async fn play(captures: Vec<Vec<Notification>>, reports: mpsc::Sender<Report>) {
     }
 }
 
-/// Each device leaves at the capture's end, so that nothing half received runs on into the next.
+/// Nothing half received runs on into the next capture.
 fn inputs(capture: Vec<Notification>) -> impl Iterator<Item = (Duration, Name, Input)> {
     let end = capture.last().map_or(Duration::ZERO, |last| last.at);
     let devices: BTreeSet<Name> = capture.iter().map(|notification| notification.device.clone()).collect();
     let packets = capture.into_iter().map(|Notification { at, device, packet }| (at, device, Input::Packet(packet)));
-    packets.chain(devices.into_iter().map(move |device| (end, device, Input::Disconnected)))
+    packets.chain(devices.into_iter().map(move |device| (end, device, Input::Break)))
 }

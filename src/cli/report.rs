@@ -14,11 +14,11 @@ pub struct Reporter(Task);
 
 impl Reporter {
     /// Logs each event; with `json`, prints it as well.
-    pub fn start(events: &Events, json: bool) -> Self {
+    pub fn start(events: &Events, mut json: bool) -> Self {
         Self::with(events, move |timed| {
-            // A reader that has gone is no reason to stop switching lamps.
-            if json {
-                print_json(timed).ok();
+            if json && print_json(timed).is_err() {
+                json = false;
+                tracing::warn!("nothing reads the events any more; swish goes on without printing them");
             }
             log(&timed.event);
         })

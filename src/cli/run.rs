@@ -14,6 +14,8 @@ use crate::{
 use sd_notify::NotifyState;
 use std::time::Duration;
 
+const SUBJECT: &str = "configuration";
+
 #[derive(clap::Args)]
 pub struct Args {
     /// Print each event as a line of JSON
@@ -27,8 +29,14 @@ pub async fn run(Args { json, places }: Args) -> anyhow::Result<()> {
     let mut signals = Signals::new()?;
     let events = Events::default();
     let reporter = Reporter::start(&events, json);
-    let mut daemon =
-        Daemon::start(load(&places, &events)?, places.config_path(), Source::Radio, places.state(), events.clone())?;
+    let config = if places.is_unconfigured() {
+        let command = if places.is_packaged() { "sudo swish init" } else { "swish init" };
+        events.trouble(SUBJECT, "there is none yet", format!("run `{command}`"));
+        Config::default()
+    } else {
+        load(&places)?
+    };
+    let mut daemon = Daemon::start(config, places.config_path(), Source::Radio, places.state(), events.clone())?;
     if let Some(limit) = sd_notify::watchdog_enabled() {
         tokio::spawn(feed_watchdog(daemon.control(), limit));
     }
@@ -36,8 +44,7 @@ pub async fn run(Args { json, places }: Args) -> anyhow::Result<()> {
     tracing::info!("swish {} is running", env!("CARGO_PKG_VERSION"));
 
     while let Request::Reload = daemon.run_until(signals.next()).await {
-        const SUBJECT: &str = "configuration";
-        match async { anyhow::Ok(daemon.reload(load(&places, &events)?).await?) }.await {
+        match async { anyhow::Ok(daemon.reload(load(&places)?).await?) }.await {
             Ok(()) => {
                 events.mended(SUBJECT);
                 tracing::info!("the configuration was reloaded");
@@ -55,14 +62,9 @@ pub async fn run(Args { json, places }: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn load(places: &Places, events: &Events) -> Result<Config, ConfigError> {
-    const SUBJECT: &str = "set-up";
-    if places.is_unconfigured() {
-        events.trouble(SUBJECT, "there is no configuration yet", "run `sudo swish init`");
-        return Ok(Config::default());
-    }
+fn load(places: &Places) -> Result<Config, ConfigError> {
     let loaded = places.load_knowing_spells()?;
-    events.withdraw(SUBJECT);
+
     loaded.unknown_gestures.iter().for_each(|problem| tracing::warn!("{problem}"));
     Ok(loaded.config)
 }

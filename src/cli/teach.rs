@@ -26,9 +26,9 @@ use std::{
 pub struct Args {
     /// A new name, or a known spell's name to add your way of casting it
     name: Name,
-    /// Take each stroke in this capture as an example, instead of listening to the wand
+    /// Take each stroke in this capture as an example, instead of listening to the wand; may be repeated
     #[arg(long, value_name = "FILE")]
-    from: Option<PathBuf>,
+    from: Vec<PathBuf>,
     /// How many examples to take from the wand
     #[arg(long = "examples", value_name = "N", conflicts_with = "from", default_value_t = EXAMPLES_WANTED)]
     #[arg(value_parser = RangedU64ValueParser::<usize>::from(1..=MAX_EXAMPLES as u64))]
@@ -42,11 +42,11 @@ pub struct Args {
 
 pub async fn run(Args { name, from, wanted, force, places }: Args) -> anyhow::Result<()> {
     ensure!(!is_reserved(&name), SpellError::Reserved(name));
-    let config = if from.is_some() { places.load_or_default()? } else { places.load()? };
+    let config = if from.is_empty() { places.load()? } else { places.load_or_default()? };
     let (state, settings) = (places.state(), config.recognition.clone());
-    let examples = match from {
-        Some(path) => from_capture(&path)?,
-        None => from_wand(config, &name, wanted).await?,
+    let examples = match from.is_empty() {
+        true => from_wand(config, &name, wanted).await?,
+        false => from.iter().map(|path| from_capture(path)).collect::<anyhow::Result<Vec<_>>>()?.concat(),
     };
     ensure!(examples.len() <= MAX_EXAMPLES, SpellError::TooManyExamples(name));
     let warnings = Spellbook::new(true, &taught(&state), &settings).review(&name, &examples);

@@ -5,7 +5,7 @@ use super::{
     device::{Device, Kind},
     outbound::{Publish, Webhook},
     problem::Findings,
-    relay::Relay,
+    relay::{Interlock, Relay},
     values::{Label, List, Span},
 };
 use crate::{
@@ -14,7 +14,7 @@ use crate::{
     name::Name,
     text::parse_hex,
 };
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 use std::collections::BTreeMap;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -103,15 +103,24 @@ fn default_step() -> u8 {
 pub struct Lamps {
     /// Without it, every bridge.
     pub bridge: Option<Name>,
+    #[serde(deserialize_with = "at_least_one", skip_serializing_if = "<[_]>::is_empty")]
     pub lights: List<Label>,
     /// Rooms or zones.
+    #[serde(deserialize_with = "at_least_one", skip_serializing_if = "<[_]>::is_empty")]
     pub rooms: List<Label>,
+}
+
+/// An empty list would mean every listed lamp, which its writer hardly wanted.
+fn at_least_one<'de, D: Deserializer<'de>>(deserializer: D) -> Result<List<Label>, D::Error> {
+    let list = Some(List::deserialize(deserializer)?).filter(|list| !list.is_empty());
+    list.ok_or_else(|| de::Error::custom("a list of lights or rooms is empty; name one, or leave the key out for all"))
 }
 
 /// What there is for actions to act on.
 pub struct Targets<'a> {
     pub devices: &'a BTreeMap<Name, Device>,
     pub relays: &'a BTreeMap<Name, Relay>,
+    pub interlocks: &'a [Interlock],
     pub bridges: &'a BTreeMap<Name, Bridge>,
     pub mqtt: bool,
 }
@@ -120,6 +129,23 @@ impl Targets<'_> {
     pub(super) fn check_device(&self, name: &Name, what: &str, fits: fn(&Kind) -> bool, findings: &mut Findings) {
         let fitting = self.devices.iter().filter(|(_, device)| fits(&device.kind));
         findings.one_of("device", what, name, fitting.map(|(name, _)| name));
+    }
+
+    fn check_relays(&self, relays: &[Name], may_close: bool, findings: &mut Findings) {
+        if relays.is_empty() {
+            findings.add("relay", "the list of relays is empty; name one, or remove the action");
+        }
+        relays.iter().for_each(|relay| findings.one_of("relay", "relay", relay, self.relays.keys()));
+        for interlock in self.interlocks.iter().filter(|_| may_close) {
+            if let [one, other, ..] =
+                interlock.relays.iter().filter(|member| relays.contains(member)).collect::<Vec<_>>()[..]
+            {
+                findings.add(
+                    "relay",
+                    format!("`{one}` and `{other}` are interlocked, so both cannot close; name one of them"),
+                );
+            }
+        }
     }
 
     /// The first thing wrong with an action that came from outside the file.
@@ -158,7 +184,7 @@ impl Action {
             | Self::RelayOff { relay }
             | Self::RelayToggle { relay }
             | Self::RelayPulse { relay, .. } => {
-                relay.iter().for_each(|relay| findings.one_of("relay", "relay", relay, targets.relays.keys()));
+                targets.check_relays(relay, !matches!(self, Self::RelayOff { .. }), findings);
             }
             Self::Buzz { device: Some(wand), .. } | Self::Led { device: Some(wand), .. } => {
                 targets.check_device(wand, "wand", Kind::is_wand, findings);
@@ -168,6 +194,11 @@ impl Action {
                 if text.len() > MAX_LINE_BYTES {
                     findings.add("text", format!("this is over {MAX_LINE_BYTES} bytes; send less at a time"));
                 }
+            }
+            Self::Colour { colour, .. } | Self::Toggle { colour: Some(colour), .. }
+                if colour.tint.rgb() == Rgb([0; 3]) =>
+            {
+                findings.add("colour", "a lamp cannot shine black; use do = \"off\"");
             }
             Self::Publish(_) if !targets.mqtt => {
                 findings.add("do", "there is no broker to publish to; add an [mqtt] section")

@@ -5,7 +5,12 @@ use super::{
     device::{Device, Kind, SCREEN},
     problem::Findings,
 };
-use crate::{devices::tactigon::Tilt, event::Reading, name::Name};
+use crate::{
+    devices::{decoder::Format, tactigon::Tilt},
+    event::Reading,
+    name::Name,
+    text::suggest,
+};
 use serde::{Deserialize, Deserializer};
 use std::collections::BTreeMap;
 
@@ -45,6 +50,11 @@ impl Binding {
             findings.add("", "a binding needs one trigger; give one of `gesture`, `equals`, `above` and `below`");
         } else {
             self.validate_source(targets, findings);
+        }
+        let wants_number = self.above.or(self.below).is_some() || matches!(self.equals, Some(Reading::Number(_)));
+        let decoder = self.device.as_ref().and_then(|name| targets.devices.get(name)?.kind.decoder());
+        if wants_number && decoder.is_some_and(|decoder| decoder.format == Format::Hex) {
+            findings.add("device", "its readings are hex text, not numbers; give it a `decode.format` such as \"u8\"");
         }
         for (key, level) in [("above", self.above), ("below", self.below)] {
             findings.range(key, level.unwrap_or_default(), -1e12..=1e12);
@@ -93,6 +103,12 @@ impl Binding {
                 Some(Some(Kind::Glove(_))) => ("glove gesture", &[&tilts]),
                 Some(_) => ("wand gesture", &[spells, &tap]),
             };
-        findings.one_of("gesture", what, gesture, known.iter().copied().flatten());
+        if !known.iter().any(|names| names.contains(gesture)) {
+            let advice = suggest(gesture.as_str(), known.concat());
+            findings.add(
+                "gesture",
+                format!("unknown {what} `{gesture}`; {advice} (a new spell needs `swish teach` first)"),
+            );
+        }
     }
 }

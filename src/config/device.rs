@@ -127,6 +127,9 @@ pub struct Gatt {
 #[serde(deny_unknown_fields)]
 pub struct Beacon {
     pub company: u16,
+    /// Whether the first payload heard is a command, though it may be one from before swish started.
+    #[serde(default)]
+    pub trust_first: bool,
     #[serde(default)]
     pub decode: Decoder,
 }
@@ -159,6 +162,13 @@ impl Kind {
         !matches!(self, Self::Wand(_) | Self::Glove(_))
     }
 
+    pub fn decoder(&self) -> Option<&Decoder> {
+        match self {
+            Self::Gatt(Gatt { decode, .. }) | Self::Beacon(Beacon { decode, .. }) => Some(decode),
+            _ => None,
+        }
+    }
+
     /// The characteristics to subscribe to. A device must have at least one of each group.
     pub fn subscriptions(&self) -> Vec<Vec<Uuid>> {
         match self {
@@ -188,7 +198,11 @@ impl Kind {
     /// The kind, with its default settings, that would send such a packet.
     pub fn sending(packet: &Packet) -> Option<Self> {
         if let (node::MANUFACTURER_DATA, Some(&company)) = (packet.uuid, packet.bytes.first_chunk()) {
-            return Some(Self::Beacon(Beacon { company: u16::from_le_bytes(company), decode: Decoder::default() }));
+            return Some(Self::Beacon(Beacon {
+                company: u16::from_le_bytes(company),
+                trust_first: false,
+                decode: Decoder::default(),
+            }));
         }
         let kinds = [
             Self::Wand(Wand::default()),
@@ -201,18 +215,18 @@ impl Kind {
 }
 
 impl Device {
-    pub fn matches(&self, address: Address, advertised: Option<&str>) -> bool {
-        let named = |pattern: &str| {
-            let (pattern, advertised) = (pattern.trim().to_lowercase(), advertised?.trim().to_lowercase());
-            Some(pattern.strip_suffix('*').map_or(pattern == advertised, |start| advertised.starts_with(start)))
-        };
-        self.address == Some(address) || self.name.as_deref().and_then(named) == Some(true)
+    pub fn goes_by(&self, advertised: &str) -> bool {
+        let Some(pattern) = &self.name else { return false };
+        let (pattern, advertised) = (pattern.trim().to_lowercase(), advertised.trim().to_lowercase());
+        pattern.strip_suffix('*').map_or(pattern == advertised, |start| advertised.starts_with(start))
     }
 
     fn validate(&self, findings: &mut Findings) {
         match (&self.address, self.name.as_deref().map(str::trim)) {
             (None, None) => findings.add("address", "the device has no `address` or `name`; `swish scan` shows both"),
             (Some(_), Some(_)) => findings.add("name", "the device has both `address` and `name`; keep one"),
+            (_, Some(_)) if self.kind.is_beacon() => findings
+                .add("name", "two beacons of one name would look like one that keeps changing; give its `address`"),
             (_, Some("" | "*")) => findings.add("name", "this name matches no one device; give at least its start"),
             _ => {}
         }

@@ -1,6 +1,6 @@
 //! The TOML text: read with allowance for spelling, and searched for the line of each problem.
 
-use super::problem::{Finding, Problem};
+use super::problem::{Finding, MOST_PROBLEMS, Problem};
 use crate::{name::snake_case, text};
 use serde::de::DeserializeOwned;
 use std::{borrow::Cow, path::Path};
@@ -16,6 +16,9 @@ const KEYWORDS: [&str; 11] =
 const VERBATIM: [&str; 4] = ["headers", "json", "form", "query"];
 /// The keys that every kind of device has.
 const DEVICE_KEYS: [&str; 3] = ["address", "name", "silence"];
+
+/// Sections that hold one table for each name.
+const NAMED: [&str; 3] = ["devices", "relays", "bridges"];
 
 pub struct Document<'a> {
     text: &'a str,
@@ -44,12 +47,23 @@ impl<'a> Document<'a> {
         Ok(document)
     }
 
-    pub fn read<T: DeserializeOwned>(&self) -> Result<T, Problem> {
-        let mut root = self.root.clone();
-        if let Some(DeValue::Table(devices)) = root.get_mut().get_mut("devices").map(Spanned::get_mut) {
+    /// On failure, the first mistake in each section, binding, device and so on.
+    pub fn read<T: DeserializeOwned>(&self) -> Result<T, Vec<Problem>> {
+        let mut root = self.root.get_ref().clone();
+        if let Some(DeValue::Table(devices)) = root.get_mut("devices").map(Spanned::get_mut) {
             devices.iter_mut().for_each(|(_, device)| nest_under_kind(device));
         }
-        T::deserialize(Deserializer::from(root)).map_err(|error| {
+        self.read_part(root.clone()).map_err(|first| {
+            let others = parts(root).filter_map(|part| self.read_part::<T>(part).err()).take(MOST_PROBLEMS);
+            let mut problems: Vec<_> = others.chain([first]).collect();
+            problems.sort_by_key(|problem| problem.line);
+            problems.dedup_by_key(|problem| problem.line);
+            problems
+        })
+    }
+
+    fn read_part<T: DeserializeOwned>(&self, part: DeTable) -> Result<T, Problem> {
+        T::deserialize(Deserializer::from(Spanned::new(0..0, part))).map_err(|error| {
             let offset = error.span().unwrap_or_default().start;
             let in_device = self.root.get_ref().get("devices").is_some_and(|devices| holds(devices, offset));
             self.problem(offset, explain(error.message(), if in_device { &DEVICE_KEYS } else { &[] }))
@@ -84,7 +98,7 @@ impl<'a> Document<'a> {
         } else if line.contains(['\u{a0}', '\u{200b}', '\u{feff}']) {
             "the line holds an invisible or non-breaking space: type it again"
         } else {
-            "mend the TOML syntax (text goes in \"quotes\", and no key is given twice)"
+            "mend the TOML syntax (text goes in \"quotes\", no key is given twice, and a binding is headed [[bindings]])"
         };
         Problem { message: format!("{}; {remedy}", problem.message), ..problem }
     }
@@ -93,10 +107,10 @@ impl<'a> Document<'a> {
 /// Rewrites keys and keywords in snake case. Fails with a key that then occurs twice, and its offset.
 fn normalise(table: &mut DeTable) -> Result<(), (String, usize)> {
     for (key, mut value) in std::mem::take(table) {
-        let plain = snake_case(key.get_ref()).replace("color", "colour");
-        // A table's key may be a name of the user's choosing, which keeps its spelling.
-        let plain =
-            if value.get_ref().is_table() && !plain.ends_with("colour") { snake_case(key.get_ref()) } else { plain };
+        let plain = match snake_case(key.get_ref()) {
+            american if american == "color" || american == "idle_color" => american.replace("color", "colour"),
+            plain => plain,
+        };
         match value.get_mut() {
             DeValue::String(word) if KEYWORDS.contains(&&*plain) => {
                 *word = snake_case(word).replace("color", "colour").into()
@@ -132,6 +146,23 @@ fn nest_under_kind(device: &mut Spanned<DeValue>) {
     table.insert(key, Spanned::new(span, DeValue::Table(nested)));
 }
 
+/// The file cut into the smallest pieces that can each be read alone.
+fn parts(root: DeTable) -> impl Iterator<Item = DeTable> {
+    root.into_iter().flat_map(|(key, section)| {
+        let span = section.span();
+        let pieces: Vec<_> = match section.into_inner() {
+            DeValue::Array(items) => {
+                items.into_iter().map(|item| DeValue::Array([item].into_iter().collect())).collect()
+            }
+            DeValue::Table(named) if NAMED.contains(&&**key.get_ref()) => {
+                named.into_iter().map(|entry| DeValue::Table([entry].into_iter().collect())).collect()
+            }
+            whole => vec![whole],
+        };
+        pieces.into_iter().map(move |piece| [(key.clone(), Spanned::new(span.clone(), piece))].into_iter().collect())
+    })
+}
+
 /// Whether a key at this offset lies somewhere inside the table.
 fn holds(value: &Spanned<DeValue>, offset: usize) -> bool {
     let mut entries = value.get_ref().as_table().into_iter().flatten();
@@ -142,7 +173,7 @@ fn holds(value: &Spanned<DeValue>, offset: usize) -> bool {
 fn explain(message: &str, also_known: &[&str]) -> String {
     let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     match (message.split(" `").next().unwrap_or_default(), &quoted[..]) {
-        ("unknown field", [key]) => format!("unknown key `{key}`; remove it, or check its spelling"),
+        ("unknown field", [key]) => format!("unknown key `{key}`; check its spelling, and that it goes with this `do`"),
         ("unknown field", [key, known @ ..]) => {
             format!("unknown key `{key}`; {}", text::suggest(key, [known, also_known].concat()))
         }
@@ -154,7 +185,7 @@ fn explain(message: &str, also_known: &[&str]) -> String {
         ("invalid value: integer", [number]) if message.ends_with("u16") => {
             format!("{number} is out of range; use 0 to 65535")
         }
-        _ if message.ends_with("expected a string") => "text is expected here; put the value in \"quotes\"".into(),
+        _ if message.ends_with("expected a string") => "one text is expected here; write it in \"quotes\"".into(),
         _ => match message.strip_prefix("invalid type: ").and_then(|rest| rest.rsplit_once(", expected ")) {
             // What was found is left out, as it may be a secret.
             Some((_, "a boolean")) => "this is no switch; write true or false, without quotes".into(),

@@ -72,7 +72,7 @@ impl Config {
 
     pub fn parse(text: &str, path: &Path, taught: &[Name]) -> Result<Loaded, ConfigError> {
         let document = Document::parse(text, path).map_err(|problem| ConfigError::Invalid(vec![problem]))?;
-        let config = document.read().map_err(|problem| ConfigError::Invalid(vec![problem]))?;
+        let config = document.read().map_err(ConfigError::Invalid)?;
         let unknown_gestures = document.locate(Findings::gather(|findings| check_gestures(&config, taught, findings)));
         match document.locate(Findings::gather(|findings| config.validate(findings))) {
             problems if problems.is_empty() => Ok(Loaded { config, unknown_gestures }),
@@ -98,7 +98,13 @@ impl Config {
     }
 
     pub fn targets(&self) -> Targets<'_> {
-        Targets { devices: &self.devices, relays: &self.relays, bridges: &self.bridges, mqtt: self.mqtt.is_some() }
+        Targets {
+            devices: &self.devices,
+            relays: &self.relays,
+            interlocks: &self.interlocks,
+            bridges: &self.bridges,
+            mqtt: self.mqtt.is_some(),
+        }
     }
 }
 

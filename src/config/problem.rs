@@ -7,6 +7,9 @@ use std::{
     path::PathBuf,
 };
 
+/// Nobody reads more, and each costs a search.
+pub const MOST_PROBLEMS: usize = 50;
+
 /// A cause and its remedy, at a line of a file. It never quotes the line, which may hold a secret.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Problem {
@@ -35,9 +38,6 @@ pub struct Findings<'a> {
 }
 
 impl Findings<'_> {
-    /// Nobody reads more, and each costs a search.
-    const MOST: usize = 50;
-
     pub fn gather(validate: impl FnOnce(&mut Findings)) -> Vec<Finding> {
         let mut found = Vec::new();
         validate(&mut Findings { keys: Vec::new(), found: &mut found });
@@ -51,7 +51,7 @@ impl Findings<'_> {
 
     /// `message` gives the cause, a semicolon and the remedy. A key that is absent stands for its table.
     pub fn add(&mut self, key: impl Display, message: impl Display) {
-        if self.found.len() < Self::MOST {
+        if self.found.len() < MOST_PROBLEMS {
             let keys = self.within(key).keys;
             self.found.push(Finding { keys, message: message.to_string() });
         }
@@ -70,7 +70,7 @@ impl Findings<'_> {
         name: &Name,
         known: impl IntoIterator<Item = &'n Name> + Clone,
     ) {
-        if self.found.len() < Self::MOST && !known.clone().into_iter().any(|known| known == name) {
+        if self.found.len() < MOST_PROBLEMS && !known.clone().into_iter().any(|known| known == name) {
             self.add(key, format!("unknown {what} `{name}`; {}", text::suggest(name.as_str(), known)));
         }
     }

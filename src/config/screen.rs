@@ -7,7 +7,7 @@ use crate::{
     storage::{StateDir, StorageError, Stored},
 };
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::SystemTime};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ScreenBindings {
@@ -23,6 +23,10 @@ impl ScreenBindings {
 
     pub fn load(state: &StateDir) -> Result<Self, StorageError> {
         state.load(Self::FILE).map(Option::unwrap_or_default)
+    }
+
+    pub fn modified(state: &StateDir) -> Option<SystemTime> {
+        state.path().join(Self::FILE).metadata().and_then(|file| file.modified()).ok()
     }
 
     /// Sets what a spell does, and saves the change. With no actions, it does nothing any more.

@@ -3,7 +3,7 @@
 mod perform;
 mod reload;
 
-use reload::load_setup;
+use reload::{Stamp, load_setup};
 
 use crate::{
     actuators::{
@@ -15,11 +15,11 @@ use crate::{
     config::{Cause, Config, SCREEN},
     control::{Command, Control, Setup},
     event::{Event, Events},
+    lock::Lock,
     mqtt,
     name::Name,
     pipeline::{self, Input, Pipeline, Report},
     rules::Rules,
-    spell_store::{self, Stamp},
     storage::StateDir,
     task::sleep_until,
     web,
@@ -46,7 +46,19 @@ pub enum Source {
     Simulation { glove: Name },
 }
 
+#[derive(Debug, thiserror::Error)]
+pub enum StartError {
+    #[error(transparent)]
+    Pins(#[from] PinError),
+    #[error("another swish is running on this configuration; stop it first (`sudo systemctl stop swish`)")]
+    Running,
+    #[error("cannot check for another swish: {0}")]
+    Lock(#[from] std::io::Error),
+}
+
 pub struct Daemon {
+    /// A second one would put the first's lamps back, and double the load on its bridge.
+    _alone: Lock,
     source: Source,
     config_path: PathBuf,
     origin: Instant,
@@ -73,16 +85,17 @@ pub struct Daemon {
 }
 
 impl Daemon {
-    /// Needs no device, bridge or network. Only relays that cannot be driven stop it from starting.
+    /// Needs no device, bridge or network. Only relays that cannot be driven, or a twin, stop it from starting.
     pub fn start(
         config: Config,
         config_path: PathBuf,
         source: Source,
         state: StateDir,
         events: Events,
-    ) -> Result<Self, PinError> {
+    ) -> Result<Self, StartError> {
+        let alone = Lock::take("service", &[&config_path, state.path()])?.ok_or(StartError::Running)?;
         let relays = Relays::start(&config, Board::new(&config.gpio, &config_path), &state, &events)?;
-        let spells = spell_store::stamp(&state);
+        let spells = reload::stamp(&state);
         let setup = Arc::new(load_setup(config, source.uses_builtin_spells(), &state, &events));
         let (setup_sender, setup_receiver) = watch::channel(setup.clone());
         let (commander, commands) = mpsc::channel(MAX_COMMANDS);
@@ -91,6 +104,7 @@ impl Daemon {
         spell_check.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let simulated_glove = if let Source::Simulation { glove } = &source { Some(glove.clone()) } else { None };
         let mut daemon = Self {
+            _alone: alone,
             webhooks: Webhooks::new(&events),
             control: Control { events, setup: setup_receiver, state, commands: commander, simulated_glove },
             setup: setup_sender,
@@ -130,12 +144,12 @@ impl Daemon {
         let setup = self.setup();
         self.rules.replace(&setup.bindings);
         if let Some(hue) = &self.hue {
-            setup.bindings.iter().flat_map(|binding| &binding.actions).for_each(|action| hue.expect(action));
+            hue.expect(&setup.config.bridges, setup.bindings.iter().flat_map(|binding| &binding.actions));
         }
     }
 
     fn start_devices(&mut self, config: &Config) {
-        self.pipeline = Pipeline::new(&config.devices, self.origin.elapsed());
+        self.pipeline = Pipeline::new(&config.devices);
         if self.source == Source::Radio {
             for device in config.devices.keys() {
                 self.control.events.publish(Event::Device { device: device.clone(), connected: false });
@@ -181,7 +195,7 @@ impl Daemon {
                         self.route(&device, outputs);
                     }
                 }
-                _ = self.spell_check.tick() => if spell_store::stamp(&self.control.state) != self.spells {
+                _ = self.spell_check.tick() => if reload::stamp(&self.control.state) != self.spells {
                     self.refresh(self.setup().config.clone()).await;
                 },
                 Some(_) = self.retiring_hue.join_next() => self.start_hue(),

@@ -80,10 +80,10 @@ impl Daemon {
             Action::Scene { scene, room, bridge } => {
                 self.hue.iter().for_each(|hue| hue.recall(scene, room.as_ref(), bridge.as_ref()))
             }
-            Action::RelayOn { relay } => self.switch(relay, relay::Wish::On),
-            Action::RelayOff { relay } => self.switch(relay, relay::Wish::Off),
-            Action::RelayToggle { relay } => self.switch(relay, relay::Wish::Toggle),
-            Action::RelayPulse { relay, length } => self.switch(relay, relay::Wish::Pulse(length.0)),
+            Action::RelayOn { relay } => self.relays.wish(relay, relay::Wish::On),
+            Action::RelayOff { relay } => self.relays.wish(relay, relay::Wish::Off),
+            Action::RelayToggle { relay } => self.relays.wish(relay, relay::Wish::Toggle),
+            Action::RelayPulse { relay, length } => self.relays.wish(relay, relay::Wish::Pulse(length.0)),
             Action::Buzz { device, pattern } => self.order(device.as_ref(), Order::Buzz(*pattern)),
             Action::Led { device, colour } => self.order(device.as_ref(), Order::Led(*colour)),
             Action::Send { device, text } => {
@@ -99,10 +99,6 @@ impl Daemon {
 
     fn light(&self, lamps: &Lamps, wish: hue::Wish) {
         self.hue.iter().for_each(|hue| hue.wish(lamps, wish));
-    }
-
-    fn switch(&self, relays: &[Name], wish: relay::Wish) {
-        relays.iter().for_each(|relay| self.relays.wish(relay, wish));
     }
 
     fn order(&mut self, wand: Option<&Name>, order: Order) {

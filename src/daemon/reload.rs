@@ -14,7 +14,14 @@ use crate::{
     storage::StateDir,
     web,
 };
-use std::sync::Arc;
+use std::{sync::Arc, time::SystemTime};
+
+/// Changes when the spells or the screen's bindings do.
+pub type Stamp = (spell_store::Stamp, Option<SystemTime>);
+
+pub fn stamp(state: &StateDir) -> Stamp {
+    (spell_store::stamp(state), ScreenBindings::modified(state))
+}
 
 /// A damaged file is a trouble, and the rest is used.
 pub fn load_setup(config: Config, builtin_spells: bool, state: &StateDir, events: &Events) -> Setup {
@@ -78,7 +85,7 @@ impl Daemon {
     pub(super) async fn refresh(&mut self, config: Config) {
         let (builtin, state, events) =
             (self.source.uses_builtin_spells(), self.control.state.clone(), self.control.events.clone());
-        self.spells = spell_store::stamp(&state);
+        self.spells = stamp(&state);
         if let Ok(setup) = tokio::task::spawn_blocking(move || load_setup(config, builtin, &state, &events)).await {
             self.setup.send_replace(Arc::new(setup));
             self.take_up_bindings();

@@ -14,7 +14,7 @@ pub enum AdvertisementError {
     #[error("the record at byte {at} claims {claimed} bytes, but only {left} follow; check its length byte")]
     Cut { at: usize, claimed: u8, left: usize },
     #[error(
-        "the record at byte {at}, of type 0x{code:02x}, cannot hold {length} bytes of data; check its length and type"
+        "the record at byte {at}, of type 0x{code:02x}, cannot hold data of length {length}; check its length and type"
     )]
     Malformed { at: usize, code: u8, length: usize },
 }

@@ -18,7 +18,7 @@ pub struct Packet {
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum PayloadError {
-    #[error("{found} bytes where {expected} were expected")]
+    #[error("a payload of length {found} where {expected} was expected")]
     Length { found: usize, expected: usize },
     #[error("the unknown code {}", hex::encode(.0))]
     Code(Vec<u8>),

@@ -16,7 +16,7 @@ const LIKENESS: f32 = 0.8;
 
 /// Whether a name already stands for a gesture that is no spell, and so cannot be taught.
 pub fn is_reserved(name: &Name) -> bool {
-    name.as_str() == "tap" || Tilt::ALL.map(Tilt::name).contains(name)
+    matches!(name.as_str(), "tap" | "none") || Tilt::ALL.map(Tilt::name).contains(name)
 }
 
 /// A reason to think twice before teaching. Examples are numbered from 1.

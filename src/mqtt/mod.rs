@@ -14,7 +14,7 @@ pub mod topics;
 use crate::{
     config::{Cause, Mqtt, Publish},
     control::{Command, Control},
-    event::{Event, Gesture, Timed, Topic},
+    event::{Event, Gesture, Timed},
     name::Name,
     task::Task,
 };
@@ -136,7 +136,7 @@ impl Station {
         }
         // With `[mqtt]` gone, no later client will mend the trouble.
         if self.control.setup.borrow().config.mqtt.is_none() {
-            events.publish(Event::Removed { topic: Topic::Trouble(SUBJECT.into()) });
+            events.withdraw(SUBJECT);
         }
     }
 

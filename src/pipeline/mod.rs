@@ -33,6 +33,8 @@ pub struct Report {
 pub enum Input {
     Connected,
     Disconnected,
+    /// What follows does not continue what came before, as between two captures.
+    Break,
     Packet(Packet),
 }
 
@@ -100,8 +102,8 @@ pub struct Pipeline {
 }
 
 impl Pipeline {
-    pub fn new(devices: &BTreeMap<Name, Device>, at: Duration) -> Self {
-        let session = |name, device: &Device| Session::new(name, &device.kind, device.silence.map(|span| span.0), at);
+    pub fn new(devices: &BTreeMap<Name, Device>) -> Self {
+        let session = |name, device: &Device| Session::new(name, &device.kind, device.silence.map(|span| span.0));
         Self { sessions: devices.iter().map(|(name, device)| (name.clone(), session(name, device))).collect() }
     }
 
@@ -112,7 +114,7 @@ impl Pipeline {
             && self.sessions.len() < MAX_SESSIONS
             && let Some(kind) = Kind::sending(packet)
         {
-            self.sessions.insert(device.clone(), Session::new(device, &kind, None, at));
+            self.sessions.insert(device.clone(), Session::new(device, &kind, None));
         }
         let mut out = Vec::new();
         if let Some(session) = self.sessions.get_mut(device) {
@@ -141,14 +143,14 @@ impl Pipeline {
 }
 
 impl Session {
-    fn new(name: &Name, kind: &Kind, silence: Option<Duration>, at: Duration) -> Self {
+    fn new(name: &Name, kind: &Kind, silence: Option<Duration>) -> Self {
         let codec: Box<dyn Codec> = match kind {
             Kind::Wand(settings) => Box::new(wand::Wand::new(name, settings)),
             Kind::Glove(settings) => Box::new(glove::Glove::new(name, settings)),
             Kind::Uart(settings) => Box::new(node::Uart::new(settings)),
             Kind::Hm10(settings) => Box::new(node::Hm10::new(settings)),
             Kind::Gatt(settings) => Box::new(settings.clone()),
-            Kind::Beacon(settings) => Box::new(node::Beacon::new(settings, at)),
+            Kind::Beacon(settings) => Box::new(node::Beacon::new(settings)),
         };
         Self { codec, silence, linkless: kind.is_beacon(), last_heard: None, complaints: 0 }
     }
@@ -165,6 +167,7 @@ impl Session {
                 self.codec.disconnected(out);
                 out.push(Output::Present(false));
             }
+            Input::Break => self.codec.disconnected(out),
             Input::Packet(packet) => {
                 if self.linkless && self.last_heard.is_none() {
                     self.feed(at, &Input::Connected, book, out);

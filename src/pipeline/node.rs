@@ -83,8 +83,8 @@ impl Codec for Hm10 {
         out: &mut Vec<Output>,
     ) -> Result<(), PayloadError> {
         // The module may put both bytes in one notification. More is its own chatter, such as `OK+WAKE`.
-        if packet.bytes.len() > 2 {
-            return Err(PayloadError::Length { found: packet.bytes.len(), expected: 2 });
+        if packet.bytes.len() > 2 || packet.bytes == b"OK" {
+            return Err(PayloadError::Value(packet.bytes.clone()));
         }
         for celsius in packet.bytes.iter().filter_map(|&byte| self.thermometer.push(at, byte)) {
             out.push(Output::Reading { value: Reading::Number(celsius), unit: Some("°C".into()), fresh: true });
@@ -115,34 +115,31 @@ impl Codec for config::Gatt {
 
 pub struct Beacon {
     settings: config::Beacon,
-    listening_since: Duration,
     /// Kept through any absence: a beacon that comes back into range has said nothing new.
     last: Option<Vec<u8>>,
 }
 
 impl Beacon {
-    /// What a beacon says this soon after the start, it was probably saying before.
-    const SETTLING_TIME: Duration = Duration::from_secs(5);
     /// A chip that filters duplicates passes one advertisement in about ten seconds.
     const SILENCE: Duration = Duration::from_secs(60);
 
-    pub fn new(settings: &config::Beacon, at: Duration) -> Self {
-        Self { settings: settings.clone(), listening_since: at, last: None }
+    pub fn new(settings: &config::Beacon) -> Self {
+        Self { settings: settings.clone(), last: None }
     }
 }
 
 impl Codec for Beacon {
     fn receive(
         &mut self,
-        at: Duration,
+        _: Duration,
         packet: &Packet,
         _: &Spellbook,
         out: &mut Vec<Output>,
     ) -> Result<(), PayloadError> {
         let Some(payload) = packet.bytes.strip_prefix(&self.settings.company.to_le_bytes()) else { return Ok(()) };
         if self.last.as_deref() != Some(payload) {
-            let fresh = self.last.replace(payload.into()).is_some() || at > self.listening_since + Self::SETTLING_TIME;
-            out.push(reading(&self.settings.decode, payload, fresh)?);
+            out.push(reading(&self.settings.decode, payload, self.last.is_some() || self.settings.trust_first)?);
+            self.last = Some(payload.into());
         }
         Ok(())
     }

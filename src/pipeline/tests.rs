@@ -25,7 +25,7 @@ impl Bench {
     fn new(settings: &str) -> Self {
         let text = format!("devices.it = {{ address = '00:00:00:00:00:01', {settings} }}");
         let config = Config::parse(&text, "test".as_ref(), &[]).unwrap().config;
-        Self { pipeline: Pipeline::new(&config.devices, Duration::ZERO), name: Name::lossy("it") }
+        Self { pipeline: Pipeline::new(&config.devices), name: Name::lossy("it") }
     }
 
     fn feed(&mut self, seconds: f32, input: Input) -> Vec<Output> {
@@ -124,12 +124,20 @@ fn a_glove_that_sends_codes_and_acceleration_tilts_once() {
 fn a_beacon_is_news_only_when_it_changes_and_not_at_the_start() {
     let mut bench = Bench::new("kind = 'beacon', company = 0x3412");
     let mut hear = |seconds, bytes: &[u8]| readings(bench.packet(seconds, node::MANUFACTURER_DATA, bytes));
-    assert_eq!(hear(1.0, &[0x12, 0x34, 0x4b]), [("4b".into(), false)]);
+    assert_eq!(hear(1.5, &[0x12, 0x34, 0x4b]), [("4b".into(), false)]);
     assert_eq!(hear(2.0, &[0x12, 0x34, 0x4b]), []);
     assert_eq!(hear(3.0, &[0x34, 0x12, 0x4c]), []);
     assert_eq!(hear(4.0, &[0x12, 0x34, 0x4c]), [("4c".into(), true)]);
     assert_eq!(bench.times_of(&Output::Present(false), 999), [64]);
     assert_eq!(bench.packet(1000.0, node::MANUFACTURER_DATA, &[0x12, 0x34, 0x4c]), [Output::Present(true)]);
+}
+
+#[test]
+fn nonsense_between_two_repeats_does_not_make_the_second_news() {
+    let mut bench = Bench::new("kind = 'beacon', company = 0, trust_first = true, decode.format = 'u8'");
+    let heard =
+        [&[0, 0, 7][..], &[0, 0], &[0, 0, 7]].map(|bytes| readings(bench.packet(0.0, node::MANUFACTURER_DATA, bytes)));
+    assert_eq!(heard.concat(), [("7".into(), true)]);
 }
 
 #[test]

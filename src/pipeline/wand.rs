@@ -99,7 +99,7 @@ impl Codec for Wand {
 
     fn disconnected(&mut self, out: &mut Vec<Output>) {
         if std::mem::take(&mut self.caster).is_drawing() {
-            out.push(Output::Warning("left in mid-stroke, so nothing was cast; bring it closer and cast again".into()));
+            out.push(Output::Warning("left in mid-stroke, so nothing was cast".into()));
         }
         (self.keep_alive_at, self.flash_ends_at) = (None, None);
     }

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     config::{Label, Lamps},
-    event::{Event, Events, Topic},
+    event::Events,
     name::Name,
 };
 use std::{
@@ -30,11 +30,18 @@ impl Home {
         Self { planners, configured: Vec::new(), passing: VecDeque::new(), events }
     }
 
-    pub fn expect(&mut self, mention: Mention) {
-        if !self.configured.contains(&mention) {
-            self.check(&mention);
-            self.configured.push(mention);
+    /// Replaces the names that the configuration mentions.
+    pub fn expect(&mut self, mentions: Vec<Mention>) {
+        let old = std::mem::take(&mut self.configured);
+        for mention in mentions {
+            if !self.configured.contains(&mention) {
+                self.check(&mention);
+                self.configured.push(mention);
+            }
         }
+        old.iter()
+            .filter(|mention| !self.configured.contains(mention))
+            .for_each(|mention| self.events.withdraw(mention));
     }
 
     pub fn wish(&mut self, lamps: &Lamps, wish: Wish, now: Instant) {
@@ -44,6 +51,7 @@ impl Home {
             Wish::Toggle(colour) => match is_any_lit() {
                 Some(true) => Wish::Off,
                 Some(false) => colour.map_or(Wish::On, Wish::Colour),
+                // A bridge that has yet to be reached decides for itself, once it is.
                 None => wish,
             },
             _ => wish,
@@ -70,7 +78,7 @@ impl Home {
     }
 
     pub fn withdraw_troubles(&self) {
-        self.configured.iter().chain(&self.passing).for_each(|mention| self.withdraw(mention));
+        self.configured.iter().chain(&self.passing).for_each(|mention| self.events.withdraw(mention));
     }
 
     /// A name from the kiosk or MQTT. If it is unknown, it may be newer than the inventory.
@@ -85,7 +93,7 @@ impl Home {
         if self.passing.len() > MOST_PASSING
             && let Some(oldest) = self.passing.pop_front()
         {
-            self.withdraw(&oldest);
+            self.events.withdraw(&oldest);
         }
     }
 
@@ -107,10 +115,6 @@ impl Home {
         let (problem, remedy) = mention.thing.complaint(&inventories);
         self.events.trouble(mention, problem, remedy);
         false
-    }
-
-    fn withdraw(&self, mention: &Mention) {
-        self.events.publish(Event::Removed { topic: Topic::Trouble(mention.to_string()) });
     }
 
     fn addressed(&self, bridge: Option<&Name>) -> impl Iterator<Item = &Planner> {

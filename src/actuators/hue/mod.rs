@@ -47,7 +47,7 @@ use std::{
 use tokio::sync::Notify;
 
 const SETTLE_LIMIT: Duration = Duration::from_secs(10);
-/// Time to put back a hundred lamps, within the 30 s that systemd allows.
+/// Time to put back a hundred lamps, within what the systemd unit allows.
 const STOP_LIMIT: Duration = Duration::from_secs(25);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -79,11 +79,7 @@ impl Hue {
             let leftovers = driver::leftovers(name, state, events);
             (name.clone(), Planner::new(settings.clone(), leftovers, rand::random(), Instant::now()))
         };
-        let mut home = Home::new(bridges.iter().map(planner).collect(), events.clone());
-        for (name, Bridge { lights, rooms, .. }) in bridges {
-            let listed = Lamps { bridge: Some(name.clone()), lights: lights.clone(), rooms: rooms.clone() };
-            Mention::all_in(&listed).for_each(|mention| home.expect(mention));
-        }
+        let home = Home::new(bridges.iter().map(planner).collect(), events.clone());
         let wakes = bridges.keys().map(|name| (name.clone(), Arc::default())).collect();
         let shared = Arc::new(Shared { home: Mutex::new(home), wakes, progress: Notify::new() });
         let drive = |(name, settings): (&Name, &Bridge)| {
@@ -94,15 +90,23 @@ impl Hue {
         Self { drivers: bridges.iter().map(drive).collect(), shared }
     }
 
-    /// Makes an action's lamps known ahead, so that a wrong name is reported at once, and the lamps
-    /// are shown and remembered before its first use.
-    pub fn expect(&self, action: &Action) {
-        self.update(|home, _| match action {
-            Action::Scene { scene, room, bridge } => {
-                home.expect(Mention::of_scene(scene, room.as_ref(), bridge.as_ref()))
+    /// Makes the configuration's lamps known ahead, so that a wrong name is reported at once, and the
+    /// lamps are shown and remembered before their first use.
+    pub fn expect<'a>(&self, bridges: &BTreeMap<Name, Bridge>, actions: impl Iterator<Item = &'a Action>) {
+        let mut mentions = Vec::new();
+        for (name, Bridge { lights, rooms, .. }) in bridges {
+            let listed = Lamps { bridge: Some(name.clone()), lights: lights.clone(), rooms: rooms.clone() };
+            mentions.extend(Mention::all_in(&listed));
+        }
+        for action in actions {
+            match action {
+                Action::Scene { scene, room, bridge } => {
+                    mentions.push(Mention::of_scene(scene, room.as_ref(), bridge.as_ref()))
+                }
+                _ => mentions.extend(action.lamps().into_iter().flat_map(Mention::all_in)),
             }
-            _ => action.lamps().into_iter().flat_map(Mention::all_in).for_each(|mention| home.expect(mention)),
-        });
+        }
+        self.update(|home, _| home.expect(mentions));
     }
 
     pub fn wish(&self, lamps: &Lamps, wish: Wish) {
@@ -118,7 +122,7 @@ impl Hue {
         self.update(|home, now| home.planners.values_mut().for_each(|planner| planner.set_wand_present(present, now)));
     }
 
-    /// Waits, for a limited time, until every bridge is known and every wish has been sent.
+    /// Waits, for a limited time, until every wish has been sent.
     pub async fn settled(&self) {
         let settled = async {
             loop {

@@ -1,8 +1,10 @@
 //! Relays: wishes go to the plan, and what it allows goes to the pins.
 
+mod memory;
 mod pins;
 mod plan;
 
+pub use memory::open_without_service;
 pub use pins::{Board, PinError};
 pub use plan::Wish;
 
@@ -10,12 +12,13 @@ use crate::{
     config::{Config, Pin},
     event::{Event, Events, Topic},
     name::Name,
-    storage::{StateDir, StorageError, Stored},
+    storage::StateDir,
     task::{Task, sleep_until},
 };
+use memory::Memory;
 use pins::Output;
 use plan::Plan;
-use serde::{Deserialize, Serialize};
+
 use std::{
     collections::BTreeMap,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
@@ -28,22 +31,6 @@ use tokio::{
 
 /// The longest that stopping waits for a dead time or a least interval.
 const EXIT_PATIENCE: Duration = Duration::from_secs(2);
-const MEMORY_FILE: &str = "relays.json";
-const MEMORY_SUBJECT: &str = "relay memory";
-
-/// What outlasts the process.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Memory {
-    /// The relays that `start = "last"` closes.
-    on: Vec<Name>,
-    /// While real pins are driven, whether "off" is high for each BCM number. With this a crash can
-    /// be made safe even if the configuration has been changed or spoilt since.
-    driven: BTreeMap<u8, bool>,
-}
-
-impl Stored for Memory {
-    const VERSION: u32 = 1;
-}
 
 pub struct Relays {
     shared: Arc<Shared>,
@@ -68,12 +55,8 @@ struct Bank {
 
 impl Relays {
     pub fn start(config: &Config, board: Board, state: &StateDir, events: &Events) -> Result<Self, PinError> {
-        let remembered = state.load::<Memory>(MEMORY_FILE).inspect_err(|error| {
-            events.trouble(MEMORY_SUBJECT, error, "until then, relays with start = \"last\" start off");
-        });
-        // A file that cannot be read is not overwritten.
-        let store = remembered.is_ok().then(|| state.clone());
-        let (memory, changes) = watch::channel(remembered.ok().flatten().unwrap_or_default());
+        let remembered = Memory::recall(state, events);
+        let (memory, changes) = watch::channel(remembered);
         let (plan, outputs, events) = (Plan::default(), BTreeMap::new(), events.clone());
         let mut bank = Bank { plan, board: board.clone(), outputs, events: events.clone(), memory, stopping: false };
         bank.configure(config, board, Duration::ZERO)?;
@@ -82,7 +65,7 @@ impl Relays {
             let keep_time = shared.clone().keep_time();
             async move { stop.run_until_cancelled(keep_time).await.unwrap_or_default() }
         });
-        Ok(Self { shared, timer, scribe: Task::spawn(|stop| remember(changes, store, events, stop)) })
+        Ok(Self { shared, timer, scribe: Task::spawn(|stop| memory::keep(changes, state.clone(), events, stop)) })
     }
 
     /// On failure, nothing has changed.
@@ -91,10 +74,12 @@ impl Relays {
     }
 
     /// Switches at once, where the plan allows.
-    pub fn wish(&self, relay: &Name, wish: Wish) {
-        if !self.shared.change(|bank, at| bank.plan.wish(relay, wish, at)) {
-            tracing::warn!("there is no relay `{relay}` any more; teach the spell again to choose another");
-        }
+    pub fn wish(&self, relays: &[Name], wish: Wish) {
+        self.shared.change(|bank, at| {
+            for unknown in relays.iter().filter(|relay| !bank.plan.wish(relay, wish, at)) {
+                tracing::warn!("there is no relay `{unknown}` any more; teach the spell again to choose another");
+            }
+        });
     }
 
     /// Waits until every wish has landed and every pulse has ended, for at most `patience`.
@@ -188,50 +173,4 @@ impl Bank {
             self.memory.send_if_modified(|memory| std::mem::replace(memory, now) != *memory);
         }
     }
-}
-
-/// Saves each change, at most one a second for the SD card's sake.
-async fn remember(
-    mut changes: watch::Receiver<Memory>,
-    store: Option<StateDir>,
-    events: Events,
-    stop: tokio_util::sync::CancellationToken,
-) {
-    let Some(store) = store else { return };
-    loop {
-        tokio::select! {
-            biased;
-            Ok(()) = changes.changed() => {}
-            () = stop.cancelled() => return,
-        }
-        let (memory, store) = (changes.borrow_and_update().clone(), store.clone());
-        match tokio::task::spawn_blocking(move || store.save(MEMORY_FILE, &memory)).await {
-            Ok(Err(error)) => events.trouble(MEMORY_SUBJECT, error, "the relays still work"),
-            _ => events.mended(MEMORY_SUBJECT),
-        }
-        stop.run_until_cancelled(sleep(Duration::from_secs(1))).await;
-    }
-}
-
-/// Opens, without the service, the relays that a crashed run left driven and that `except` does not cover.
-pub fn open_abandoned(state: &StateDir, except: &[Pin]) -> Result<Vec<Pin>, AbandonedError> {
-    let mut memory: Memory = state.load(MEMORY_FILE)?.unwrap_or_default();
-    let driven = std::mem::take(&mut memory.driven);
-    let mut opened = Vec::new();
-    for (pin, &high) in driven.iter().map(|(&bcm, high)| (Pin { bcm }, high)).filter(|(pin, _)| !except.contains(pin)) {
-        Board::Real.claim(pin)?.drive(high);
-        opened.push(pin);
-    }
-    if !driven.is_empty() {
-        state.save(MEMORY_FILE, &memory)?;
-    }
-    Ok(opened)
-}
-
-#[derive(Debug, thiserror::Error)]
-pub enum AbandonedError {
-    #[error(transparent)]
-    Pin(#[from] PinError),
-    #[error(transparent)]
-    Storage(#[from] StorageError),
 }

@@ -1,16 +1,8 @@
 //! Output pins, real or simulated. The only code that knows rppal.
 
-use crate::config::Pin;
+use crate::{config::Pin, lock::Lock};
 use rppal::gpio::{self, Gpio, OutputPin};
-use std::{
-    hash::{DefaultHasher, Hash, Hasher},
-    io::{self, ErrorKind},
-    os::{
-        linux::net::SocketAddrExt,
-        unix::net::{SocketAddr, UnixDatagram},
-    },
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 #[derive(Debug, thiserror::Error)]
 pub enum PinError {
@@ -26,7 +18,7 @@ pub enum PinError {
     Other(String),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Board {
     Real,
     /// Each configuration file, named here, has a simulated board of its own.
@@ -36,18 +28,18 @@ pub enum Board {
 /// A pin that no other swish can take, and that is not yet driven.
 pub struct Claim {
     pin: Option<gpio::Pin>,
-    lock: UnixDatagram,
+    lock: Lock,
 }
 
 pub struct Output {
     pin: Option<OutputPin>,
-    _lock: UnixDatagram,
+    _lock: Lock,
 }
 
 impl Board {
     pub fn new(settings: &crate::config::Gpio, config_path: &Path) -> Self {
         match settings.simulated {
-            true => Self::Simulated(config_path.canonicalize().unwrap_or_else(|_| config_path.into())),
+            true => Self::Simulated(config_path.into()),
             false => Self::Real,
         }
     }
@@ -59,28 +51,16 @@ impl Board {
 
     pub fn claim(&self, pin: Pin) -> Result<Claim, PinError> {
         let gpio = self.open()?;
-        let lock = self.lock(pin).map_err(|error| match error.kind() {
-            ErrorKind::AddrInUse => PinError::Held(pin),
-            _ => PinError::Other(error.to_string()),
-        })?;
+        let lock = match self {
+            Self::Real => Lock::take(&format!("gpio/{}", pin.bcm), &[]),
+            Self::Simulated(file) => Lock::take(&format!("simulated/{}", pin.bcm), &[file]),
+        };
+        let lock = lock.map_err(|error| PinError::Other(error.to_string()))?.ok_or(PinError::Held(pin))?;
         Ok(Claim { pin: gpio.map(|gpio| gpio.get(pin.bcm)).transpose()?, lock })
     }
 
     fn open(&self) -> Result<Option<Gpio>, PinError> {
         Ok((*self == Self::Real).then(Gpio::new).transpose()?)
-    }
-
-    /// An abstract socket: it needs no writable folder, holds across users, and goes with its process.
-    fn lock(&self, pin: Pin) -> io::Result<UnixDatagram> {
-        let board = match self {
-            Self::Real => "gpio".into(),
-            Self::Simulated(file) => {
-                let mut hasher = DefaultHasher::new();
-                file.hash(&mut hasher);
-                format!("simulated-{:x}", hasher.finish())
-            }
-        };
-        UnixDatagram::bind_addr(&SocketAddr::from_abstract_name(format!("swish/{board}/{}", pin.bcm))?)
     }
 }
 

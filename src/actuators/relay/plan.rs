@@ -53,19 +53,15 @@ impl Plan {
                 .values()
                 .find(|old| (old.settings.pin, old.settings.active) == (settings.pin, settings.active))
             {
-                Some(old) => State { settings, rivals, ..*old },
+                Some(old) => {
+                    State { free_at: old.free_at.min(old.since + settings.min_interval.0), settings, rivals, ..*old }
+                }
                 None => {
                     let wanted = settings.start == Rest::On || (settings.start == Rest::Last && last.contains(name));
                     // A killed run may have left a rival closed, so an interlocked relay waits out the dead time.
-                    State {
-                        on: wanted && rivals.is_empty(),
-                        wanted,
-                        since: at,
-                        free_at: at,
-                        pulse: None,
-                        settings,
-                        rivals,
-                    }
+                    let on = wanted && rivals.is_empty();
+                    let free_at = if on { at + settings.min_interval.0 } else { at };
+                    State { on, wanted, since: at, free_at, pulse: None, settings, rivals }
                 }
             }
         };

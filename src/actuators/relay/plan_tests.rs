@@ -85,6 +85,15 @@ fn remembered_states_obey_the_interlocks() {
 }
 
 #[test]
+fn a_reload_that_shortens_the_least_interval_applies_at_once() {
+    let slow: Config = toml::from_str("relays.d = { pin.bcm = 4, start = 'on', min_interval = '10m' }").unwrap();
+    let quick: Config = toml::from_str(BOARD).unwrap();
+    let plan =
+        Plan::default().reconfigured(&slow.relays, &[], &[], ms(0)).reconfigured(&quick.relays, &[], &[], ms(500));
+    assert_eq!(Bench { plan, log: Vec::new() }.story(), "2000 d-");
+}
+
+#[test]
 fn exit_states_obey_the_interlocks() {
     let mut bench = Bench::new(&[]);
     bench.wish(1000, "a", Wish::On).plan.wind_down(ms(1010), ms(50));

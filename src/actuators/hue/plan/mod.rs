@@ -144,9 +144,9 @@ impl Planner {
         self.let_go(self.settings.restore != Restore::Never, now);
     }
 
-    /// Whether the bridge is known and every wish has been sent.
+    /// Whether every wish has been sent.
     pub fn is_settled(&self) -> bool {
-        self.inventory.is_some() && !self.has_work()
+        self.early.is_empty() && !self.has_work()
     }
 
     /// Whether a stop is complete, down to the wait that keeps the next run within the rate limit.

@@ -1,0 +1,32 @@
+//! Locks between processes that need no writable folder, hold across users, and go with their holder.
+
+use std::{
+    hash::{DefaultHasher, Hash, Hasher},
+    io::{self, ErrorKind},
+    os::{
+        linux::net::SocketAddrExt,
+        unix::net::{SocketAddr, UnixDatagram},
+    },
+    path::Path,
+};
+
+/// An abstract socket.
+pub struct Lock {
+    _socket: UnixDatagram,
+}
+
+impl Lock {
+    /// `None` while someone else holds the lock of this name for these paths.
+    pub fn take(name: &str, paths: &[&Path]) -> io::Result<Option<Self>> {
+        let mut name = format!("swish/{name}");
+        for path in paths {
+            let mut hasher = DefaultHasher::new();
+            path.canonicalize().as_deref().unwrap_or(path).hash(&mut hasher);
+            name += &format!("/{:x}", hasher.finish());
+        }
+        match UnixDatagram::bind_addr(&SocketAddr::from_abstract_name(name)?) {
+            Err(error) if error.kind() == ErrorKind::AddrInUse => Ok(None),
+            bound => bound.map(|socket| Some(Self { _socket: socket })),
+        }
+    }
+}
