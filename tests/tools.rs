@@ -60,7 +60,7 @@ async fn add_keeps_the_comments_and_saves_only_what_is_valid() {
     home.run(&["add", WAND, "--kind", "glove"]).await.failed_with(&["already, as `wand`"]);
     home.run(&["add", "D0:00:00:00:00:09", "--company", "1", "--format", "u7"])
         .await
-        .failed_with(&["left as it was", "`u8`"]);
+        .failed_with(&["left as it was", "`u7`"]);
     home.run(&["add", "D0:00:00:00:00:09", "--kind", "uart", "--name", "wand"]).await.failed_with(&["already"]);
     home.run(&["add"]).await.failed_with(&["no terminal"]);
     assert_eq!(home.config(), after);

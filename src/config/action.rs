@@ -232,10 +232,6 @@ impl Cause {
     /// Fills the placeholders in one pass, so that a value is never read as one. `encode` makes each
     /// value safe for where it is going.
     pub fn fill(&self, template: &str, encode: impl Fn(&str) -> String) -> String {
-        // A command from outside has no cause, and its text is data.
-        if self.device.is_none() {
-            return template.into();
-        }
         let name = |name: &Option<Name>| name.as_ref().map(Name::to_string);
         let mut pieces = template.split('{');
         let mut filled = pieces.next().unwrap_or_default().to_owned();

@@ -87,8 +87,9 @@ impl Daemon {
             Action::Buzz { device, pattern } => self.order(device.as_ref(), Order::Buzz(*pattern)),
             Action::Led { device, colour } => self.order(device.as_ref(), Order::Led(*colour)),
             Action::Send { device, text } => {
-                // One action is one line, whatever a reading holds.
-                let text = cause.fill(text, |value| value.replace(char::is_control, " "));
+                // A command from outside is data, not a template; and a reading cannot add a line.
+                let one_line = |value: &str| value.replace(char::is_control, " ");
+                let text = if cause.device.is_some() { cause.fill(text, one_line) } else { text.clone() };
                 self.send(device, if text.ends_with('\n') { text } else { text + "\n" }.into());
             }
             Action::SendBytes { device, hex } => self.send(device, parse_hex(hex).unwrap_or_default()),
