@@ -14,7 +14,7 @@ import time
 
 import moosegesture
 import qhue
-from bleak import BleakClient
+from bleak import BleakClient, BleakScanner
 
 BUTTON = "64a7000d-f691-4b93-a6f4-0968f5b648f8"
 POSITION = "64a70002-f691-4b93-a6f4-0968f5b648f8"
@@ -62,7 +62,8 @@ async def main(address: str, host: str, key: str) -> None:
     bridge = qhue.Bridge(host, key)
     for lamp in LAMPS:
         bridge.lights[lamp].state(on=True)
-    async with BleakClient(address) as client:
+    [device] = (device for device in await BleakScanner.discover(timeout=1) if device.address == address)
+    async with BleakClient(device) as client:
         await client.start_notify(POSITION, wand.on_position)
         await client.start_notify(BUTTON, wand.on_button)
         threading.Thread(target=flicker, args=(bridge, wand), daemon=True).start()

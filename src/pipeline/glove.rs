@@ -1,10 +1,10 @@
 //! A glove's session: codes or acceleration to tilts.
 
-use super::{Codec, Output};
+use super::{Codec, Outcome, Output};
 use crate::{
     config,
     devices::{
-        Packet, PayloadError,
+        Packet,
         tactigon::{self, Tilt, TiltDetector, TiltLimits},
     },
     event::Gesture,
@@ -56,13 +56,7 @@ impl Glove {
 }
 
 impl Codec for Glove {
-    fn receive(
-        &mut self,
-        at: Duration,
-        packet: &Packet,
-        _: &Spellbook,
-        out: &mut Vec<Output>,
-    ) -> Result<(), PayloadError> {
+    fn receive(&mut self, at: Duration, packet: &Packet, _: &Spellbook, out: &mut Vec<Output>) -> Outcome {
         let tilt = match packet.uuid {
             tactigon::CODE => self.code(at, Tilt::decode(&packet.bytes)?),
             tactigon::ACCELERATION => self.sample(at, tactigon::decode_acceleration(&packet.bytes)?),

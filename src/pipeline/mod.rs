@@ -57,15 +57,11 @@ pub enum Output {
     Warning(String),
 }
 
+type Outcome = Result<(), PayloadError>;
+
 /// What one kind of device does with its packets and its time.
 trait Codec: Send {
-    fn receive(
-        &mut self,
-        at: Duration,
-        packet: &Packet,
-        book: &Spellbook,
-        out: &mut Vec<Output>,
-    ) -> Result<(), PayloadError>;
+    fn receive(&mut self, at: Duration, packet: &Packet, book: &Spellbook, out: &mut Vec<Output>) -> Outcome;
 
     fn connected(&mut self, _at: Duration, _out: &mut Vec<Output>) {}
 

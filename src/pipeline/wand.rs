@@ -1,11 +1,11 @@
 //! A wand's session: strokes to spells, its buzz and LED, and keeping it awake.
 
-use super::{Codec, Output};
+use super::{Codec, Outcome, Output};
 use crate::{
     colour::Rgb,
     config::{self, TAP},
     devices::{
-        Packet, PayloadError,
+        Packet,
         kano::{Buzz, Frame, Order},
     },
     event::Gesture,
@@ -59,13 +59,7 @@ impl Wand {
 }
 
 impl Codec for Wand {
-    fn receive(
-        &mut self,
-        at: Duration,
-        packet: &Packet,
-        book: &Spellbook,
-        out: &mut Vec<Output>,
-    ) -> Result<(), PayloadError> {
+    fn receive(&mut self, at: Duration, packet: &Packet, book: &Spellbook, out: &mut Vec<Output>) -> Outcome {
         let Some(frame) = Frame::decode(packet)? else { return Ok(()) };
         if let Frame::Button(_) = frame {
             self.used(at);
