@@ -11,7 +11,7 @@ TARGET = REPOSITORY / os.environ.get("CARGO_TARGET_DIR", "target")
 CACHE = REPOSITORY / os.environ.get("SWISH_CACHE", "target/cache")
 PROFILE = os.environ.get("SWISH_PROFILE", "dev")
 # Emulation on a busy machine is slow, and only a failing test waits this long.
-PATIENCE = float(os.environ.get("SWISH_PATIENCE", 300))
+PATIENCE = float(os.environ.get("SWISH_PATIENCE", 600))
 
 
 def run(*command, **options):
