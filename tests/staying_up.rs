@@ -184,6 +184,16 @@ async fn a_scan_lost_in_a_quick_restart_is_started_again() {
 }
 
 #[tokio::test]
+async fn a_link_that_outlives_bluetoothd_is_made_anew() {
+    let room = Room::new(&config("", &format!("{}, silence = '1h'", by_address()))).await;
+    let mut swish = room.home.serve().await;
+    room.wand_works(&mut swish).await;
+    room.wand.be_rediscovered();
+    trouble(&mut swish, "bluetoothd was restarted").await;
+    room.wand_works(&mut swish).await;
+}
+
+#[tokio::test]
 async fn a_frozen_bluetoothd_is_noticed() {
     let room = Room::usual().await;
     let mut swish = room.home.serve().await;

@@ -27,6 +27,8 @@ pub enum Fault {
     Blocked,
     #[error("the Bluetooth adapter is off")]
     Off,
+    #[error("bluetoothd was restarted")]
+    Restarted,
     #[error("bluetoothd does not answer")]
     NoAnswer,
     #[error("Bluetooth failed: {0}")]
@@ -43,6 +45,7 @@ impl Fault {
             Self::WrongAdapter { .. } => "plug it in, or change `adapter` under [bluetooth]",
             Self::Blocked => "run `sudo rfkill unblock bluetooth`",
             Self::Off => "run `sudo rfkill unblock bluetooth`, then `bluetoothctl power on`",
+            Self::Restarted => "if that happens often, see `journalctl -u bluetooth`",
             Self::NoAnswer | Self::Other(_) => "if it lasts, run `sudo systemctl restart bluetooth`",
         }
     }

@@ -105,6 +105,8 @@ impl Scanner {
                 event = central_events.next() => match event.ok_or(Fault::NoBus)? {
                     // btleplug opens with a "discovery" of each device that BlueZ merely remembers.
                     CentralEvent::DeviceDiscovered(id) if remembered.remove(&id) => {}
+                    // The kernel can keep a link through a quick restart, but its subscriptions are gone.
+                    CentralEvent::DeviceDiscovered(id) if self.is_up(&id) => return Err(Fault::Restarted),
                     CentralEvent::StateUpdate(CentralState::PoweredOff) => return Err(adapter::why_off()),
                     event => if self.handle(&scan.adapter, event).await {
                         (scan.last_heard, *silences) = (Instant::now(), 0);
@@ -230,6 +232,10 @@ impl Scanner {
                 report(&self.reports, &sought.name, Input::Packet(Packet { uuid: MANUFACTURER_DATA, bytes })).await;
             }
         }
+    }
+
+    fn is_up(&self, id: &PeripheralId) -> bool {
+        self.claims.borrow().values().any(|claim| claim.up && Some(claim.address) == address_of(id))
     }
 
     fn paused_until(&self) -> Option<Instant> {

@@ -1,6 +1,9 @@
 //! The devices that a test puts in range, and its handle on each.
 
-use super::world::{Peer, World};
+use super::{
+    protocol::Object,
+    world::{Peer, World},
+};
 use crate::support::{shape, until};
 use std::{
     sync::{Arc, Mutex},
@@ -123,6 +126,12 @@ impl Device {
     /// Drops the link, and stays awake.
     pub fn hang_up(&self) {
         self.world.lock().unwrap().set_connected(self.index, false);
+    }
+
+    /// As after a restart of bluetoothd through which the kernel kept the link.
+    pub fn be_rediscovered(&self) {
+        self.with(|peer| peer.subscribed.clear());
+        self.world.lock().unwrap().added(Object::Device(self.index));
     }
 
     pub fn advertise(&self, payload: &[u8]) {

@@ -146,7 +146,7 @@ impl World {
         self.send(signal.append3(object.interface(), changes, Vec::<String>::new()));
     }
 
-    fn added(&self, object: Object) {
+    pub(super) fn added(&self, object: Object) {
         let signal = Message::new_signal("/", "org.freedesktop.DBus.ObjectManager", "InterfacesAdded").unwrap();
         self.send(signal.append2(dbus::Path::from(object.path(self)), protocol::interfaces(self, object)));
     }
