@@ -23,7 +23,9 @@ pub enum NameError {
 impl Name {
     /// The nearest valid name to any text, and the way to write a name known to be valid.
     pub fn lossy(text: &str) -> Self {
-        let name: String = snake_case(text).chars().filter(|&c| allowed(c)).take(MAX_CHARS).collect();
+        let kept: String = snake_case(text).chars().filter(|&c| allowed(c)).take(MAX_CHARS).collect();
+        // Again, since what was left out may have stood beside an underscore.
+        let name = snake_case(&kept);
         Self(if name.is_empty() { "unnamed".into() } else { name.into() })
     }
 
@@ -92,7 +94,7 @@ mod tests {
 
     #[test]
     fn a_name_cannot_leave_a_folder_or_a_topic() {
-        for text in ["../x", "a/b", "a+", "#", ".", "a\0b", "<b>x</b>", "", "--", &"x".repeat(49)] {
+        for text in ["../x", "a/b", "a+", "#", ".", "a\0b", "\u{1} m", "<b>x</b>", "", "--", &"x".repeat(49)] {
             assert!(text.parse::<Name>().is_err(), "{text:?}");
             let lossy = Name::lossy(text);
             assert_eq!(lossy.as_str().parse(), Ok(lossy));
