@@ -11,7 +11,7 @@ const BAND: usize = PIECES / 4;
 /// The weight of where a piece is, against which way it heads.
 const PLACE_WEIGHT: f32 = 0.4;
 /// A piece heading backwards, as in a loop at a corner, is no worse than one heading sideways.
-const WORST_HEADING: f32 = 2.0;
+const WORST_HEADING: Vec4 = Vec4::splat(2.0);
 /// The cost of each piece by which one trace waits for the other.
 const WAIT_COST: f32 = 0.05;
 /// The weight of where a trace ends, seen from its start.
@@ -78,7 +78,7 @@ impl Aligner {
             let mut total = Vec4::INFINITY;
             for j in i.saturating_sub(BAND)..PIECES.min(i + BAND + 1) {
                 let difference = PLACE_WEIGHT * strokes.places[i].distance_squared(templates.places[j])
-                    + strokes.headings[i].distance_squared(templates.headings[j]).min(Vec4::splat(WORST_HEADING));
+                    + strokes.headings[i].distance_squared(templates.headings[j]).min(WORST_HEADING);
                 let waiting = difference + WAIT_COST;
                 let in_step = self.totals[i][j] + 2.0 * difference;
                 total = in_step.min(self.totals[i][j + 1] + waiting).min(total + waiting);
