@@ -4,7 +4,12 @@ use super::{
     Spec,
     protocol::{self, Object, properties},
 };
-use dbus::{Message, arg::PropMap, channel::Sender, nonblock::SyncConnection};
+use dbus::{
+    Message,
+    arg::PropMap,
+    channel::{Channel, Sender},
+    nonblock::SyncConnection,
+};
 use std::{collections::BTreeSet, sync::Arc, time::Instant};
 use uuid::Uuid;
 
@@ -154,6 +159,8 @@ impl World {
     pub(super) fn send(&self, message: Message) {
         if let Some(connection) = &self.connection {
             connection.send(message).ok();
+            // Left to itself, a backlog would go out only a little at a time, with each call that arrives.
+            AsRef::<Channel>::as_ref(&**connection).flush();
         }
     }
 }
