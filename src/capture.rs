@@ -1,7 +1,7 @@
 //! Captures: what devices sent, one notification a line of JSON.
 
 use crate::{
-    devices::{Packet, identity::parse_uuid},
+    devices::{Packet, identity::parse_uuid, phone},
     name::Name,
     text::{self, ReadError, parse_hex},
 };
@@ -22,7 +22,13 @@ pub struct Notification {
     /// Since the capture began. It never runs backwards.
     pub at: Duration,
     pub device: Name,
-    pub packet: Packet,
+    pub sent: Sent,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Sent {
+    Packet(Packet),
+    Phone(phone::Frame),
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -33,14 +39,21 @@ pub enum CaptureError {
     Line { path: PathBuf, line: usize, cause: String },
 }
 
-#[derive(Serialize, Deserialize)]
+/// It has `uuid` and `hex`, or `held`, or `orientation`.
+#[derive(Default, Serialize, Deserialize)]
 struct Line {
     #[serde(skip_serializing_if = "Option::is_none")]
     version: Option<u32>,
     t: Value,
     device: String,
-    uuid: String,
-    hex: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    uuid: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hex: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    held: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    orientation: Option<Value>,
 }
 
 /// Reads a whole capture, or none of it: a stroke with a hole could be taken for another spell.
@@ -72,14 +85,14 @@ pub fn parse(text: &str, path: &Path) -> Result<Vec<Notification>, CaptureError>
             }
             Err(error) => return Err(refuse(not_a_notification(&error))),
         };
-        let (t, packet) = line.meaning().map_err(refuse)?;
+        let (t, sent) = line.meaning().map_err(refuse)?;
         // Time steps back where captures were joined end to end.
         let step = Duration::try_from_secs_f64(t - previous_t.replace(t).unwrap_or(t)).unwrap_or_default();
         let (at, device) = match notifications.last() {
             Some(last) if last.device.as_str() == line.device => (last.at + step, last.device.clone()),
             last => (last.map_or(step, |last| last.at + step), Name::lossy(&line.device)),
         };
-        notifications.push(Notification { at, device, packet });
+        notifications.push(Notification { at, device, sent });
     }
     if notifications.is_empty() {
         tracing::warn!("{path:?} holds no notifications; was a device awake while it was recorded?");
@@ -93,32 +106,64 @@ fn not_a_notification(error: &serde_json::Error) -> String {
 }
 
 impl Line {
-    fn meaning(&self) -> Result<(f64, Packet), String> {
+    fn meaning(&self) -> Result<(f64, Sent), String> {
         const LATEST: f64 = 1e11;
         if let Some(version) = self.version.filter(|&version| version != VERSION) {
             return Err(format!("format version {version} is unknown to this swish; upgrade swish"));
         }
-        let t = self.t.as_f64().or_else(|| self.t.as_str()?.trim().parse().ok());
-        let t = t
+        let t = number(&self.t)
             .filter(|t| t.abs() < LATEST)
             .ok_or_else(|| format!("`t` is {}; write it as seconds, such as 0.02", self.t))?;
         if self.device.trim().is_empty() {
             return Err("`device` is empty; give the name that the device's other lines have".into());
         }
-        let uuid = parse_uuid(&self.uuid).map_err(|error| error.to_string())?;
-        Ok((t, Packet { uuid, bytes: parse_hex(&self.hex).map_err(|error| error.to_string())? }))
+        Ok((t, self.sent()?))
     }
+
+    fn sent(&self) -> Result<Sent, String> {
+        match (&self.uuid, &self.hex, &self.held, &self.orientation) {
+            (Some(uuid), Some(hex), ..) => Ok(Sent::Packet(Packet {
+                uuid: parse_uuid(uuid).map_err(|error| error.to_string())?,
+                bytes: parse_hex(hex).map_err(|error| error.to_string())?,
+            })),
+            (None, None, Some(held), None) => {
+                let held = held.as_bool().ok_or("`held` is no switch; write true or false, without quotes")?;
+                Ok(Sent::Phone(phone::Frame::Held(held)))
+            }
+            (None, None, None, Some(angles)) => {
+                let angles: Option<Vec<f32>> =
+                    angles.as_array().into_iter().flatten().map(|angle| Some(number(angle)? as f32)).collect();
+                let frame = angles.and_then(|angles| phone::Frame::orientation(angles.try_into().ok()?));
+                Ok(Sent::Phone(
+                    frame.ok_or("`orientation` is not three angles; write [alpha, beta, gamma] in degrees")?,
+                ))
+            }
+            _ => Err("a line needs both `uuid` and `hex`, or for a phone one of `held` and `orientation`; \
+                      mend or remove it"
+                .into()),
+        }
+    }
+}
+
+fn number(value: &Value) -> Option<f64> {
+    value.as_f64().or_else(|| value.as_str()?.trim().parse().ok())
 }
 
 impl Notification {
     /// One line of a capture, without its ending. The first line of a file states the version.
     pub fn to_line(&self, first: bool) -> serde_json::Result<String> {
-        serde_json::to_string(&Line {
+        let line = Line {
             version: first.then_some(VERSION),
             t: (self.at.as_micros() as f64 / 1e6).into(),
             device: self.device.to_string(),
-            uuid: self.packet.uuid.to_string(),
-            hex: hex::encode(&self.packet.bytes),
+            ..Line::default()
+        };
+        serde_json::to_string(&match &self.sent {
+            Sent::Packet(Packet { uuid, bytes }) => {
+                Line { uuid: Some(uuid.to_string()), hex: Some(hex::encode(bytes)), ..line }
+            }
+            Sent::Phone(phone::Frame::Held(held)) => Line { held: Some((*held).into()), ..line },
+            Sent::Phone(phone::Frame::Orientation(angles)) => Line { orientation: Some(angles[..].into()), ..line },
         })
     }
 }

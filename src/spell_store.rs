@@ -1,7 +1,8 @@
 //! The taught spells' files: `spells/NAME.json` in the state directory.
 
 use crate::{
-    gesture::{Rejection, Stroke, TaughtSpell, is_reserved},
+    devices::tactigon::Tilt,
+    gesture::{Rejection, Stroke, TaughtSpell},
     name::Name,
     storage::{StateDir, StorageError, Stored},
 };
@@ -58,6 +59,11 @@ impl Example {
         let points = stroke.points().iter().map(|point| (point * 100.0).round() / 100.0).collect();
         Self { upright: stroke.is_upright(), points }
     }
+}
+
+/// Whether a name already stands for a gesture that is no spell, and so cannot be taught.
+pub fn is_reserved(name: &Name) -> bool {
+    matches!(name.as_str(), "tap" | "none") || Tilt::ALL.map(Tilt::name).contains(name)
 }
 
 /// Every sound spell, by name, and what is wrong with each of the other files. Those are left as they are.

@@ -268,7 +268,8 @@ async fn cast_all(files: impl IntoIterator<Item = std::path::PathBuf>) -> Vec<bo
         let start = tokio::time::Instant::now();
         for notification in capture::read(&file).unwrap() {
             tokio::time::sleep_until(start + notification.at).await;
-            assert!(house.wand.notify(notification.packet.uuid, &notification.packet.bytes));
+            let swish::internals::capture::Sent::Packet(packet) = &notification.sent else { panic!("no packet") };
+            assert!(house.wand.notify(packet.uuid, &packet.bytes));
         }
         let right = house.verdict().await["gesture"] == spell;
         if let Some((_, colour)) = COLOURS.iter().find(|(name, _)| right && *name == spell) {

@@ -7,7 +7,7 @@ use serde_json::json;
 use std::{fs, time::Duration};
 use support::*;
 use swish::internals::{
-    capture::Notification,
+    capture::{Notification, Sent},
     devices::tactigon::Tilt,
     name::Name,
     sim::{
@@ -24,8 +24,9 @@ fn capture(spell: &str) -> String {
         .map(|(at, frame)| (at, "wand", frame.encode()))
         .collect();
     packets.push((packets.last().unwrap().0, "glove", Tilt::SideA.encode()));
-    let line =
-        |(at, device, packet)| Notification { at, device: Name::lossy(device), packet }.to_line(false).unwrap() + "\n";
+    let line = |(at, device, packet)| {
+        Notification { at, device: Name::lossy(device), sent: Sent::Packet(packet) }.to_line(false).unwrap() + "\n"
+    };
     packets.into_iter().map(line).collect()
 }
 

@@ -3,20 +3,20 @@
 use super::{report::Reporter, signals::Signals};
 use crate::{
     ble::{Others, Radio},
-    capture::Notification,
+    capture::{Notification, Sent},
     config::Config,
-    devices::kano::Order,
+    devices::wand::{Feedback, Protocol},
     event::{Event, Events},
     name::Name,
     pipeline::{Input, Report},
 };
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use tokio::{sync::mpsc, time::Instant};
 
 pub struct Listener {
     radio: Radio,
     reports: mpsc::Receiver<Report>,
-    wands: BTreeSet<Name>,
+    wands: BTreeMap<Name, Box<dyn Protocol>>,
     events: Events,
     reporter: Reporter,
     signals: Signals,
@@ -27,12 +27,12 @@ impl Listener {
     pub fn start(config: &Config) -> anyhow::Result<Self> {
         anyhow::ensure!(!config.devices.is_empty(), "no such device is configured; add one with `swish add`");
         let (events, (sender, reports)) = (Events::default(), mpsc::channel(1024));
-        let wands = config.devices.iter().filter(|(_, device)| device.kind.is_wand());
+        let wands = config.devices.iter().filter_map(|(name, device)| Some((name.clone(), device.kind.protocol()?)));
         Ok(Self {
             signals: Signals::new()?,
             reporter: Reporter::start(&events, false),
             radio: Radio::start(config, Others::Share, &events, &sender),
-            wands: wands.map(|(name, _)| name.clone()).collect(),
+            wands: wands.collect(),
             origin: Instant::now(),
             reports,
             events,
@@ -44,8 +44,12 @@ impl Listener {
         loop {
             let Report { device, at, input } = self.signals.or(self.reports.recv()).await??;
             match input {
-                Input::Packet(packet) => return Some(Notification { at: at - self.origin, device, packet }),
-                Input::Connected if self.wands.contains(&device) => self.radio.write(&device, Order::Recentre.encode()),
+                Input::Packet(packet) => {
+                    return Some(Notification { at: at - self.origin, device, sent: Sent::Packet(packet) });
+                }
+                Input::Connected if let Some(wand) = self.wands.get_mut(&device) => {
+                    wand.express(Feedback::Start).into_iter().for_each(|packet| self.radio.write(&device, packet));
+                }
                 _ => {}
             }
             self.events.publish(Event::Device { device, connected: input == Input::Connected });

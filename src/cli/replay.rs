@@ -10,16 +10,15 @@ use crate::{
     capture::{self, Notification},
     config::Config,
     daemon::{Daemon, Source},
+    devices::wand::Blindness,
     event::{Event, Events},
     gesture::Spellbook,
-    name::Name,
-    pipeline::{Input, Output, Pipeline, Report},
+    pipeline::{Input, Output, Pipeline, Report, inputs, judge},
 };
 use std::{
     collections::BTreeSet,
     io::{self, Write},
     path::PathBuf,
-    time::Duration,
 };
 use tokio::{sync::mpsc, time::Instant};
 
@@ -51,9 +50,14 @@ fn show(args: &Args) -> anyhow::Result<()> {
     for file in &args.files {
         let mut pipeline = Pipeline::new(&config.devices);
         for (at, device, input) in inputs(capture::read(file)?) {
-            for output in pipeline.feed(&device, at, &input, &book) {
+            for output in pipeline.feed(&device, at, &input) {
                 let event = match output {
                     Output::Gesture(gesture) => Event::Gesture(gesture),
+                    Output::Stroke(stroke) => Event::Gesture(judge(device.clone(), &stroke, &book)),
+                    Output::Motion(Err(blindness)) => {
+                        tracing::warn!("{device}: {blindness}; {}", Blindness::REMEDY);
+                        continue;
+                    }
                     Output::Reading { value, unit, .. } => Event::Reading { device: device.clone(), value, unit },
                     Output::Warning(warning) => {
                         tracing::warn!("{device}: {warning}");
@@ -98,12 +102,4 @@ async fn play(captures: Vec<Vec<Notification>>, reports: mpsc::Sender<Report>) {
             reports.send(Report { device, at: start + at, input }).await.ok();
         }
     }
-}
-
-/// Nothing half received runs on into the next capture.
-fn inputs(capture: Vec<Notification>) -> impl Iterator<Item = (Duration, Name, Input)> {
-    let end = capture.last().map_or(Duration::ZERO, |last| last.at);
-    let devices: BTreeSet<Name> = capture.iter().map(|notification| notification.device.clone()).collect();
-    let packets = capture.into_iter().map(|Notification { at, device, packet }| (at, device, Input::Packet(packet)));
-    packets.chain(devices.into_iter().map(move |device| (end, device, Input::Break)))
 }

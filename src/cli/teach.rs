@@ -8,16 +8,15 @@ use super::{
 use crate::{
     capture::{self, CaptureError, Notification},
     config::Config,
-    devices::kano::Frame,
-    gesture::{Caster, EXAMPLES_WANTED, Release, Spellbook, Stroke, is_reserved, picture},
+    gesture::{EXAMPLES_WANTED, Spellbook, Stroke, picture},
     name::Name,
-    spell_store::{self, MAX_EXAMPLES, SpellError},
+    pipeline::{Output, Pipeline, inputs},
+    spell_store::{self, MAX_EXAMPLES, SpellError, is_reserved},
     text::counted,
 };
 use anyhow::{Context, ensure};
 use clap::builder::RangedU64ValueParser;
 use std::{
-    collections::HashMap,
     io::{self, Write},
     path::{Path, PathBuf},
 };
@@ -73,11 +72,12 @@ async fn from_wand(mut config: Config, name: &Name, wanted: usize) -> anyhow::Re
 }
 
 async fn listen(listener: &mut Listener, name: &Name, wanted: usize) -> anyhow::Result<Vec<Stroke>> {
-    let (mut wands, mut examples, mut out) = (Wands::default(), Vec::new(), io::stdout());
+    let (mut pipeline, mut examples, mut out) = (Pipeline::default(), Vec::new(), io::stdout());
     writeln!(out, "Wake the wand. Hold its button, draw {name} and let go, {}.", counted(wanted, "time"))?;
     while examples.len() < wanted {
-        let notification = listener.next().await.with_context(|| format!("stopped; `{name}` was not saved"))?;
-        let Some(stroke) = wands.push(notification) else { continue };
+        let Notification { at, device, sent } =
+            listener.next().await.with_context(|| format!("stopped; `{name}` was not saved"))?;
+        let Some(stroke) = pipeline.feed(&device, at, &sent.into()).into_iter().find_map(stroke) else { continue };
         if let Some(flaw) = stroke.flaw() {
             writeln!(out, "That one was {flaw}. {}", flaw.hint())?;
         } else {
@@ -101,21 +101,13 @@ fn from_capture(path: &Path) -> anyhow::Result<Vec<Stroke>> {
     Ok(examples)
 }
 
+/// Of every wand and phone, passing over taps and other devices.
 pub fn strokes_in(capture: &Path) -> Result<Vec<Stroke>, CaptureError> {
-    let mut wands = Wands::default();
-    Ok(capture::read(capture)?.into_iter().filter_map(|notification| wands.push(notification)).collect())
+    let mut pipeline = Pipeline::default();
+    let outputs = inputs(capture::read(capture)?).flat_map(|(at, device, input)| pipeline.feed(&device, at, &input));
+    Ok(outputs.filter_map(stroke).collect())
 }
 
-/// Follows every wand, and passes over taps and other devices.
-#[derive(Default)]
-struct Wands(HashMap<Name, Caster>);
-
-impl Wands {
-    fn push(&mut self, Notification { at, device, packet }: Notification) -> Option<Stroke> {
-        let frame = Frame::decode(&packet).ok()??;
-        match self.0.entry(device).or_default().push(at, frame)? {
-            Release::Stroke(stroke) => Some(stroke),
-            Release::Tap => None,
-        }
-    }
+fn stroke(output: Output) -> Option<Stroke> {
+    if let Output::Stroke(stroke) = output { Some(stroke) } else { None }
 }

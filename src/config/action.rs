@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     colour::{Colour, Rgb},
-    devices::{kano::Buzz, node::MAX_LINE_BYTES},
+    devices::{node::MAX_LINE_BYTES, wand::Buzz},
     name::Name,
     text::parse_hex,
 };

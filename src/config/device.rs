@@ -6,8 +6,11 @@ use crate::{
         Packet,
         decoder::Decoder,
         identity::{Address, parse_uuid},
-        kano, node,
+        kano::{self, Kano},
+        magic_caster::{self, MagicCaster},
+        node,
         tactigon::{self, GRAVITY, TiltLimits},
+        wand::Protocol,
     },
     name::Name,
 };
@@ -17,6 +20,9 @@ use uuid::Uuid;
 
 /// The device that a finger on the kiosk's page counts as.
 pub const SCREEN: &str = "screen";
+/// The device that every phone counts as.
+pub const PHONE: &str = "phone";
+
 const MAX_DEVICES: usize = 64;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -51,6 +57,7 @@ pub struct Device {
 #[serde(rename_all = "snake_case")]
 pub enum Kind {
     Wand(Wand),
+    MagicCaster(Wand),
     Glove(Glove),
     Uart(Uart),
     Hm10(Hm10),
@@ -142,6 +149,7 @@ impl Kind {
     pub fn word(&self) -> &'static str {
         match self {
             Self::Wand(_) => "wand",
+            Self::MagicCaster(_) => "magic_caster",
             Self::Glove(_) => "glove",
             Self::Uart(_) => "uart",
             Self::Hm10(_) => "hm10",
@@ -151,7 +159,16 @@ impl Kind {
     }
 
     pub fn is_wand(&self) -> bool {
-        matches!(self, Self::Wand(_))
+        matches!(self, Self::Wand(_) | Self::MagicCaster(_))
+    }
+
+    /// How to speak to it, if it is a wand.
+    pub fn protocol(&self) -> Option<Box<dyn Protocol>> {
+        match self {
+            Self::Wand(_) => Some(Box::<Kano>::default()),
+            Self::MagicCaster(_) => Some(Box::<MagicCaster>::default()),
+            _ => None,
+        }
     }
 
     pub fn is_beacon(&self) -> bool {
@@ -159,7 +176,7 @@ impl Kind {
     }
 
     pub fn gives_readings(&self) -> bool {
-        !matches!(self, Self::Wand(_) | Self::Glove(_))
+        !self.is_wand() && !matches!(self, Self::Glove(_))
     }
 
     pub fn decoder(&self) -> Option<&Decoder> {
@@ -173,11 +190,21 @@ impl Kind {
     pub fn subscriptions(&self) -> Vec<Vec<Uuid>> {
         match self {
             Self::Wand(_) => vec![vec![kano::MOTION, kano::POSITION], vec![kano::BUTTON]],
+            Self::MagicCaster(_) => vec![vec![magic_caster::REPORTS]],
             Self::Glove(_) => vec![vec![tactigon::CODE, tactigon::ACCELERATION]],
             Self::Uart(_) => vec![vec![node::UART_FROM_NODE]],
             Self::Hm10(_) => vec![vec![node::HM10_DATA]],
             Self::Gatt(gatt) => vec![vec![gatt.characteristic]],
             Self::Beacon(_) => vec![],
+        }
+    }
+
+    /// The characteristics to read on connecting and to subscribe to, where the device has them.
+    pub fn extras(&self) -> Vec<Uuid> {
+        match self {
+            Self::Wand(_) => vec![kano::BATTERY],
+            Self::MagicCaster(_) => vec![magic_caster::BATTERY],
+            _ => vec![],
         }
     }
 
@@ -206,6 +233,7 @@ impl Kind {
         }
         let kinds = [
             Self::Wand(Wand::default()),
+            Self::MagicCaster(Wand::default()),
             Self::Glove(Glove::default()),
             Self::Uart(Uart::default()),
             Self::Hm10(Hm10::default()),
@@ -250,7 +278,7 @@ impl Device {
                 findings.within("decode").range("scale", decode.scale, -1e9..=1e9);
                 findings.within("decode").range("offset", decode.offset, -1e9..=1e9);
             }
-            Kind::Wand(_) | Kind::Hm10(_) => {}
+            Kind::Wand(_) | Kind::MagicCaster(_) | Kind::Hm10(_) => {}
         }
     }
 }

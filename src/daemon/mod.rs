@@ -2,6 +2,8 @@
 
 mod perform;
 mod reload;
+mod route;
+mod wands;
 
 use reload::{Stamp, load_setup};
 
@@ -14,11 +16,12 @@ use crate::{
     ble::{Others, Radio},
     config::{Cause, Config, SCREEN},
     control::{Command, Control, Setup},
+    devices::wand::Feedback,
     event::{Event, Events},
     lock::Lock,
     mqtt,
     name::Name,
-    pipeline::{self, Input, Pipeline, Report},
+    pipeline::{Input, Pipeline, Report},
     rules::Rules,
     storage::StateDir,
     task::sleep_until,
@@ -73,6 +76,8 @@ pub struct Daemon {
     pipeline: Pipeline,
     rules: Rules,
     wands_present: BTreeSet<Name>,
+    /// When the last wand, whose link has ended, will count as having left.
+    wands_gone_at: Option<Instant>,
 
     radio: Option<Radio>,
     relays: Relays,
@@ -112,6 +117,7 @@ impl Daemon {
             pipeline: Pipeline::default(),
             rules: Rules::default(),
             wands_present: BTreeSet::new(),
+            wands_gone_at: None,
             retiring_hue: JoinSet::new(),
             radio: None,
             hue: None,
@@ -135,7 +141,7 @@ impl Daemon {
 
     fn start_hue(&mut self) {
         let hue = Hue::start(&self.setup().config.bridges, &self.control.state, &self.control.events);
-        hue.set_wand_present(!self.wands_present.is_empty());
+        hue.set_wand_present(self.is_wand_here());
         self.hue = Some(hue);
         self.take_up_bindings();
     }
@@ -195,6 +201,7 @@ impl Daemon {
                         self.route(&device, outputs);
                     }
                 }
+                () = sleep_until(self.wands_gone_at) => self.wands_gone(),
                 _ = self.spell_check.tick() => if reload::stamp(&self.control.state) != self.spells {
                     self.refresh(self.setup().config.clone()).await;
                 },
@@ -210,15 +217,13 @@ impl Daemon {
     }
 
     fn receive(&mut self, Report { device, at, input }: &Report) {
-        let outputs = self.pipeline.feed(device, at.duration_since(self.origin), input, &self.setup.borrow().spellbook);
+        let outputs = self.pipeline.feed(device, at.duration_since(self.origin), input);
         self.route(device, outputs);
     }
 
     async fn obey(&mut self, command: Command) {
         match command {
-            Command::Draw(stroke) => {
-                self.gesture(pipeline::judge(Name::lossy(SCREEN), &stroke, &self.setup().spellbook))
-            }
+            Command::Draw(stroke) => self.stroke(&Name::lossy(SCREEN), &stroke),
             Command::Act(action) => self.perform(&action, &Cause::default()),
             Command::Heard { controller, device, gesture } => {
                 self.react(
@@ -245,7 +250,8 @@ impl Daemon {
     }
 
     /// Closes links, leaves relays in their exit states and puts lamps back.
-    pub async fn stop(self) {
+    pub async fn stop(mut self) {
+        self.tell_wands(None, Feedback::Light(None));
         let Self { radio, relays, hue, retiring_hue, webhooks, kiosk, mqtt, commands, reports, .. } = self;
         // So that nobody waits for an answer, or for room.
         drop((commands, reports));

@@ -1,11 +1,12 @@
 //! Taking up a changed configuration or spellbook, and disturbing only what changed.
 
-use super::{Daemon, maybe};
+use super::{Daemon, maybe, wands::battery_of};
 use crate::{
     actuators::relay::{Board, PinError},
     ble::Radio,
     config::{Config, ScreenBindings},
     control::Setup,
+    devices::wand::Feedback,
     event::{Event, Events, Topic},
     gesture::Spellbook,
     mqtt,
@@ -69,11 +70,13 @@ impl Daemon {
     }
 
     async fn stop_devices(&mut self, old: &Config, new: &Config) {
+        self.tell_wands(None, Feedback::Light(None));
         maybe(self.radio.take().map(Radio::stop)).await;
         self.drain();
         for device in old.devices.keys() {
             self.route(device, vec![Output::Present(false)]);
             if !new.devices.contains_key(device) {
+                self.control.events.withdraw(battery_of(device));
                 for topic in [Topic::Device(device.clone()), Topic::Reading(device.clone())] {
                     self.control.events.publish(Event::Removed { topic });
                 }

@@ -1,9 +1,15 @@
 //! The Kano coding wand.
 
-use super::{Packet, PayloadError, exactly};
-use crate::colour::Rgb;
-use glam::{Quat, Vec3};
-use serde::{Deserialize, Serialize};
+use super::{
+    Packet, PayloadError, exactly,
+    wand::{self, Buzz, Feedback, Protocol, Sensed},
+};
+use crate::{
+    colour::Rgb,
+    gesture::{Pose, Signal},
+};
+use glam::{EulerRot, Quat, Vec3};
+use std::time::Duration;
 use uuid::Uuid;
 
 pub const NAME_PREFIX: &str = "Kano-Wand";
@@ -15,6 +21,7 @@ pub const FIRMWARE_UPDATE: Uuid = super::identity::short_uuid(0xfe59);
 pub const BUTTON: Uuid = uuid(0x0d);
 pub const POSITION: Uuid = uuid(0x02);
 pub const MOTION: Uuid = uuid(0x0c);
+pub const BATTERY: Uuid = uuid(0x07);
 pub const VIBRATE: Uuid = uuid(0x08);
 pub const LED: Uuid = uuid(0x09);
 pub const KEEP_ALIVE: Uuid = uuid(0x0f);
@@ -89,6 +96,19 @@ impl Frame {
     }
 }
 
+impl From<Frame> for Signal {
+    fn from(frame: Frame) -> Self {
+        match frame {
+            Frame::Button(held) => Self::Button(held),
+            Frame::Position(turn) => Self::Pose(Pose::Relative(turn)),
+            Frame::Motion(Attitude { yaw, pitch, roll, .. }) => {
+                let [yaw, pitch, roll] = [yaw, pitch, roll].map(|angle| angle.0.to_radians());
+                Self::Pose(Pose::Level(Quat::from_euler(EulerRot::YXZ, yaw, pitch, roll)))
+            }
+        }
+    }
+}
+
 fn words<const N: usize>(bytes: &[u8]) -> Result<[f32; N], PayloadError> {
     if bytes.len() != 2 * N {
         return Err(PayloadError::Length { found: bytes.len(), expected: 2 * N });
@@ -96,42 +116,53 @@ fn words<const N: usize>(bytes: &[u8]) -> Result<[f32; N], PayloadError> {
     Ok(std::array::from_fn(|i| i16::from_le_bytes([bytes[2 * i], bytes[2 * i + 1]]).into()))
 }
 
-/// What the wand can be told.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Order {
-    Buzz(Buzz),
-    Led(Option<Rgb>),
-    KeepAlive,
-    Recentre,
+#[derive(Default)]
+pub struct Kano {
+    held: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Buzz {
-    Regular = 1,
-    #[default]
-    Short,
-    Burst,
-    Long,
-    ShortLong,
-    ShortShort,
-    BigPause,
-}
-
-impl Order {
-    pub fn encode(self) -> Packet {
-        match self {
-            Self::Buzz(pattern) => Packet { uuid: VIBRATE, bytes: vec![pattern as u8] },
-            Self::Led(None) => Packet { uuid: LED, bytes: vec![0, 0, 0] },
-            Self::Led(Some(Rgb(rgb))) => {
-                let [red, green, blue] = rgb.map(u16::from);
-                let [high, low] = ((red >> 3) << 11 | (green >> 2) << 5 | blue >> 3).to_be_bytes();
-                Packet { uuid: LED, bytes: vec![1, high, low] }
+impl Protocol for Kano {
+    fn hear(&mut self, at: Duration, packet: &Packet, sensed: &mut Vec<Sensed>) -> Result<(), PayloadError> {
+        if packet.uuid == BATTERY {
+            sensed.push(Sensed::BatteryLow(exactly(&packet.bytes)? == [1]));
+        } else if let Some(frame) = Frame::decode(packet)? {
+            if let Frame::Button(held) = frame {
+                self.held = held;
             }
-            Self::KeepAlive => Packet { uuid: KEEP_ALIVE, bytes: vec![1] },
-            Self::Recentre => Packet { uuid: RECENTRE, bytes: vec![1] },
+            sensed.push(Sensed::Signal(at, frame.into()));
+        }
+        Ok(())
+    }
+
+    fn express(&mut self, feedback: Feedback) -> Vec<Packet> {
+        let order = |uuid| vec![Packet { uuid, bytes: vec![1] }];
+        match feedback {
+            // Recentring under a stroke would put a jump in it.
+            Feedback::Start | Feedback::Tapped if !self.held => order(RECENTRE),
+            Feedback::Start | Feedback::Tapped | Feedback::Pressed => vec![],
+            Feedback::KeepAwake => order(KEEP_ALIVE),
+            Feedback::Connected => vec![buzz(Buzz::Regular), led(Some(wand::CONNECTED))],
+            Feedback::Recognised => vec![buzz(Buzz::Short), led(Some(wand::RECOGNISED))],
+            Feedback::Missed => vec![buzz(Buzz::ShortShort), led(Some(wand::MISSED))],
+            Feedback::Light(colour) => vec![led(colour)],
+            Feedback::Buzz(pattern) => vec![buzz(pattern)],
         }
     }
+
+    fn reset(&mut self) {
+        self.held = false;
+    }
+}
+
+/// The wand numbers its patterns from 1, in the order that [`Buzz`] has them.
+fn buzz(pattern: Buzz) -> Packet {
+    Packet { uuid: VIBRATE, bytes: vec![pattern as u8 + 1] }
+}
+
+fn led(colour: Option<Rgb>) -> Packet {
+    let [red, green, blue] = colour.map_or([0; 3], |Rgb(rgb)| rgb.map(u16::from));
+    let [high, low] = ((red >> 3) << 11 | (green >> 2) << 5 | blue >> 3).to_be_bytes();
+    Packet { uuid: LED, bytes: vec![colour.is_some().into(), high, low] }
 }
 
 #[cfg(test)]
@@ -164,7 +195,7 @@ mod tests {
 
     #[test]
     fn the_led_takes_rgb565_high_byte_first() {
-        assert_eq!(Order::Led(Some(Rgb([255, 0, 0]))).encode().bytes, [0x01, 0xf8, 0x00]);
-        assert_eq!(Order::Led(Some(Rgb([0, 255, 0]))).encode().bytes, [0x01, 0x07, 0xe0]);
+        assert_eq!(led(Some(Rgb([255, 0, 0]))).bytes, [0x01, 0xf8, 0x00]);
+        assert_eq!(led(Some(Rgb([0, 255, 0]))).bytes, [0x01, 0x07, 0xe0]);
     }
 }

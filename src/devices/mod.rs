@@ -4,8 +4,11 @@ pub mod advertisement;
 pub mod decoder;
 pub mod identity;
 pub mod kano;
+pub mod magic_caster;
 pub mod node;
+pub mod phone;
 pub mod tactigon;
+pub mod wand;
 
 use uuid::Uuid;
 

@@ -1,7 +1,6 @@
-//! Turns one wand's frames into a tap or a stroke for each press of its button.
+//! Turns one wand's signals into a tap or a stroke for each press of its button.
 
-use super::{Rejection, Stroke};
-use crate::devices::kano::{Attitude, Frame};
+use super::{Pose, Rejection, Signal, Stroke};
 use glam::{Quat, Vec2, Vec3};
 use std::time::Duration;
 
@@ -38,19 +37,20 @@ pub struct Caster {
 }
 
 impl Caster {
-    /// Takes the next frame, and answers once for each release of a pressed button.
-    pub fn push(&mut self, at: Duration, frame: Frame) -> Option<Release> {
+    /// Takes the next signal, and answers once for each release of a pressed button.
+    pub fn push(&mut self, at: Duration, signal: impl Into<Signal>) -> Option<Release> {
         if let Some(press) = &mut self.press {
             let silence = at.saturating_sub(std::mem::replace(&mut press.last_heard, at));
             press.interrupted |= silence > LOST_LINK;
         }
-        match (frame, &mut self.press) {
-            (Frame::Button(true), None | Some(Press { interrupted: true, .. })) => {
+        match (signal.into(), &mut self.press) {
+            (Signal::Button(true), None | Some(Press { interrupted: true, .. })) => {
                 self.press = Some(Press { since: at, last_heard: at, ..Press::default() });
             }
-            (Frame::Button(false), press) => return press.take().map(|press| press.release(at)),
-            (Frame::Motion(attitude), Some(press)) => press.add_motion(attitude),
-            (Frame::Position(pose), Some(press)) => press.add_position(pose),
+            (Signal::Button(false), press) => return press.take().map(|press| press.release(at)),
+            (Signal::Pose(Pose::Level(pose) | Pose::Handheld(pose)), Some(press)) => press.add_motion(pose),
+            (Signal::Pose(Pose::Relative(pose)), Some(press)) => press.add_position(pose),
+            (Signal::Gap, Some(press)) => press.interrupted = true,
             _ => {}
         }
         None
@@ -82,9 +82,7 @@ struct Press {
 }
 
 impl Press {
-    fn add_motion(&mut self, attitude: Attitude) {
-        let pose =
-            Quat::from_rotation_y(attitude.yaw.0.to_radians()) * Quat::from_rotation_x(attitude.pitch.0.to_radians());
+    fn add_motion(&mut self, pose: Quat) {
         if self.motion.add(pose * Vec3::NEG_Z, Vec3::Y) {
             self.motion_missed = 0;
         }

@@ -1,4 +1,4 @@
-//! From a wand's frames to a spell's name: [`Caster`] makes strokes and [`Spellbook`] judges them.
+//! From a wand's presses and poses to a spell's name: [`Caster`] makes strokes and [`Spellbook`] judges them.
 
 mod alignment;
 mod caster;
@@ -8,6 +8,7 @@ pub mod picture;
 mod poster;
 mod review;
 mod settings;
+mod signal;
 mod spellbook;
 mod stroke;
 mod trace;
@@ -15,8 +16,9 @@ mod verdict;
 
 pub use caster::{Caster, Release};
 pub use poster::builtin_names;
-pub use review::{EXAMPLES_WANTED, Warning, is_reserved};
+pub use review::{EXAMPLES_WANTED, Warning};
 pub use settings::Settings;
+pub use signal::{Pose, Signal};
 pub use spellbook::{Spell, Spellbook, TaughtSpell};
 pub use stroke::Stroke;
 pub use verdict::{Rejection, Verdict};

@@ -3,7 +3,7 @@
 use super::spellbook::reach;
 use super::trace::{Readings, Trace};
 use super::{Rejection, Spellbook, Stroke, matching::Matcher};
-use crate::{devices::tactigon::Tilt, name::Name};
+use crate::name::Name;
 use thiserror::Error;
 
 /// How many examples make a dependable spell.
@@ -13,11 +13,6 @@ pub const EXAMPLES_WANTED: usize = 3;
 const AGREEMENT: f32 = 1.25;
 /// Within this share of another spell's reach, a shape is a twin of it and not merely a neighbour.
 const LIKENESS: f32 = 0.8;
-
-/// Whether a name already stands for a gesture that is no spell, and so cannot be taught.
-pub fn is_reserved(name: &Name) -> bool {
-    matches!(name.as_str(), "tap" | "none") || Tilt::ALL.map(Tilt::name).contains(name)
-}
 
 /// A reason to think twice before teaching. Examples are numbered from 1.
 #[derive(Clone, Debug, PartialEq, Eq, Error)]

@@ -67,6 +67,7 @@ impl Describer<'_> {
     fn device(&self, name: &Name, kind: &Kind) -> Message {
         let (model, mut components) = match kind {
             Kind::Wand(_) => ("Kano wand", self.wand(name)),
+            Kind::MagicCaster(_) => ("Magic Caster wand", self.wand(name)),
             Kind::Glove(_) => {
                 ("Tactigon glove", vec![("gesture", self.event("Gesture", name, json!(Tilt::ALL.map(Tilt::name))))])
             }

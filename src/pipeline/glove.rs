@@ -8,7 +8,6 @@ use crate::{
         tactigon::{self, Tilt, TiltDetector, TiltLimits},
     },
     event::Gesture,
-    gesture::Spellbook,
     name::Name,
 };
 use std::time::Duration;
@@ -56,7 +55,7 @@ impl Glove {
 }
 
 impl Codec for Glove {
-    fn receive(&mut self, at: Duration, packet: &Packet, _: &Spellbook, out: &mut Vec<Output>) -> Outcome {
+    fn receive(&mut self, at: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
         let tilt = match packet.uuid {
             tactigon::CODE => self.code(at, Tilt::decode(&packet.bytes)?),
             tactigon::ACCELERATION => self.sample(at, tactigon::decode_acceleration(&packet.bytes)?),

@@ -1,21 +1,32 @@
-//! Packets in; gestures, readings and replies out. Live running, replay and the demo all pass
+//! Packets in; strokes, gestures, readings and replies out. Live running, replay and the demo all pass
 //! through here. No I/O and no clock.
 
 mod glove;
+mod hand;
 mod node;
 mod wand;
 
-pub use wand::judge;
+pub use hand::{Hand, judge};
 
 use crate::{
+    capture::{Notification, Sent},
     config::{Device, Kind},
-    devices::{Packet, PayloadError, kano::Order},
+    devices::{
+        Packet, PayloadError,
+        kano::Kano,
+        magic_caster::MagicCaster,
+        phone,
+        wand::{Blindness, Feedback},
+    },
     event::{Gesture, Reading},
-    gesture::Spellbook,
+    gesture::Stroke,
     name::Name,
 };
 use glam::Vec2;
-use std::{collections::BTreeMap, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
 use tokio::time::Instant;
 
 /// Only a capture can name more devices than a configuration may.
@@ -36,11 +47,32 @@ pub enum Input {
     /// What follows does not continue what came before, as between two captures.
     Break,
     Packet(Packet),
+    /// From a capture. Each live phone has a [`Hand`] of its own.
+    Phone(phone::Frame),
+}
+
+impl From<Sent> for Input {
+    fn from(sent: Sent) -> Self {
+        match sent {
+            Sent::Packet(packet) => Self::Packet(packet),
+            Sent::Phone(frame) => Self::Phone(frame),
+        }
+    }
+}
+
+/// A capture's inputs. Nothing half received runs on into the next capture.
+pub fn inputs(capture: Vec<Notification>) -> impl Iterator<Item = (Duration, Name, Input)> {
+    let end = capture.last().map_or(Duration::ZERO, |last| last.at);
+    let devices: BTreeSet<Name> = capture.iter().map(|notification| notification.device.clone()).collect();
+    let input = |Notification { at, device, sent }| (at, device, sent.into());
+    capture.into_iter().map(input).chain(devices.into_iter().map(move |device| (end, device, Input::Break)))
 }
 
 #[derive(Debug, PartialEq)]
 pub enum Output {
     Gesture(Gesture),
+    /// It is yet to be judged, or kept as an example.
+    Stroke(Stroke),
     /// A reading that is not `fresh` may have been sent, and acted on, before we were listening.
     Reading {
         value: Reading,
@@ -49,6 +81,9 @@ pub enum Output {
     },
     Trail(Vec2),
     Present(bool),
+    BatteryLow(bool),
+    /// A wand's motion has stopped getting through, or does again.
+    Motion(Result<(), Blindness>),
     Write(Packet),
     /// The node is due the time of day, in this format.
     TellTime(String),
@@ -61,14 +96,17 @@ type Outcome = Result<(), PayloadError>;
 
 /// What one kind of device does with its packets and its time.
 trait Codec: Send {
-    fn receive(&mut self, at: Duration, packet: &Packet, book: &Spellbook, out: &mut Vec<Output>) -> Outcome;
+    fn receive(&mut self, at: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome;
 
     fn connected(&mut self, _at: Duration, _out: &mut Vec<Output>) {}
+
+    /// Gives what was whole, but held back for what might follow.
+    fn ended(&mut self, _out: &mut Vec<Output>) {}
 
     /// Forgets whatever was half received.
     fn disconnected(&mut self, out: &mut Vec<Output>);
 
-    fn order(&mut self, _order: Order, _out: &mut Vec<Output>) {}
+    fn feedback(&mut self, _at: Duration, _feedback: Feedback, _out: &mut Vec<Output>) {}
 
     fn deadline(&self) -> Option<Duration> {
         None
@@ -95,16 +133,18 @@ struct Session {
 #[derive(Default)]
 pub struct Pipeline {
     sessions: BTreeMap<Name, Session>,
+    phones: BTreeMap<Name, Hand>,
 }
 
 impl Pipeline {
     pub fn new(devices: &BTreeMap<Name, Device>) -> Self {
         let session = |name, device: &Device| Session::new(name, &device.kind, device.silence.map(|span| span.0));
-        Self { sessions: devices.iter().map(|(name, device)| (name.clone(), session(name, device))).collect() }
+        let sessions = devices.iter().map(|(name, device)| (name.clone(), session(name, device))).collect();
+        Self { sessions, ..Self::default() }
     }
 
     /// A device that is not configured is taken for what its characteristics suggest.
-    pub fn feed(&mut self, device: &Name, at: Duration, input: &Input, book: &Spellbook) -> Vec<Output> {
+    pub fn feed(&mut self, device: &Name, at: Duration, input: &Input) -> Vec<Output> {
         if let Input::Packet(packet) = input
             && !self.sessions.contains_key(device)
             && self.sessions.len() < MAX_SESSIONS
@@ -114,15 +154,23 @@ impl Pipeline {
         }
         let mut out = Vec::new();
         if let Some(session) = self.sessions.get_mut(device) {
-            session.feed(at, input, book, &mut out);
+            session.feed(at, input, &mut out);
+        }
+        match input {
+            Input::Phone(frame) if self.phones.len() < MAX_SESSIONS => {
+                let hand = self.phones.entry(device.clone()).or_insert_with(|| Hand::new(device.clone()));
+                hand.push(at, (*frame).into(), &mut out);
+            }
+            Input::Break => self.phones.remove(device).iter_mut().for_each(|hand| hand.leave(&mut out)),
+            _ => {}
         }
         out
     }
 
-    pub fn order(&mut self, wand: &Name, order: Order) -> Vec<Output> {
+    pub fn feedback(&mut self, wand: &Name, at: Duration, feedback: Feedback) -> Vec<Output> {
         let mut out = Vec::new();
         if let Some(session) = self.sessions.get_mut(wand) {
-            session.codec.order(order, &mut out);
+            session.codec.feedback(at, feedback, &mut out);
         }
         out
     }
@@ -141,7 +189,8 @@ impl Pipeline {
 impl Session {
     fn new(name: &Name, kind: &Kind, silence: Option<Duration>) -> Self {
         let codec: Box<dyn Codec> = match kind {
-            Kind::Wand(settings) => Box::new(wand::Wand::new(name, settings)),
+            Kind::Wand(settings) => Box::new(wand::Wand::new(Kano::default(), name, settings)),
+            Kind::MagicCaster(settings) => Box::new(wand::Wand::new(MagicCaster::default(), name, settings)),
             Kind::Glove(settings) => Box::new(glove::Glove::new(name, settings)),
             Kind::Uart(settings) => Box::new(node::Uart::new(settings)),
             Kind::Hm10(settings) => Box::new(node::Hm10::new(settings)),
@@ -151,7 +200,7 @@ impl Session {
         Self { codec, silence, linkless: kind.is_beacon(), last_heard: None, complaints: 0 }
     }
 
-    fn feed(&mut self, at: Duration, input: &Input, book: &Spellbook, out: &mut Vec<Output>) {
+    fn feed(&mut self, at: Duration, input: &Input, out: &mut Vec<Output>) {
         match input {
             Input::Connected => {
                 (self.last_heard, self.complaints) = (Some(at), 0);
@@ -163,13 +212,17 @@ impl Session {
                 self.codec.disconnected(out);
                 out.push(Output::Present(false));
             }
-            Input::Break => self.codec.disconnected(out),
+            Input::Break => {
+                self.codec.ended(out);
+                self.codec.disconnected(out);
+            }
+            Input::Phone(_) => {}
             Input::Packet(packet) => {
                 if self.linkless && self.last_heard.is_none() {
-                    self.feed(at, &Input::Connected, book, out);
+                    self.feed(at, &Input::Connected, out);
                 }
                 self.last_heard = self.last_heard.and(Some(at));
-                if let Err(error) = self.codec.receive(at, packet, book, out) {
+                if let Err(error) = self.codec.receive(at, packet, out) {
                     self.complain(&error, out);
                 }
             }

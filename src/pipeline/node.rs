@@ -9,7 +9,6 @@ use crate::{
         node::{self, Lines, Thermometer},
     },
     event::Reading,
-    gesture::Spellbook,
 };
 use std::time::Duration;
 
@@ -26,7 +25,7 @@ impl Uart {
 }
 
 impl Codec for Uart {
-    fn receive(&mut self, _: Duration, packet: &Packet, _: &Spellbook, out: &mut Vec<Output>) -> Outcome {
+    fn receive(&mut self, _: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
         let mut outcome = Ok(());
         for line in packet.bytes.iter().filter_map(|&byte| self.lines.push(byte)) {
             match line {
@@ -69,7 +68,7 @@ impl Hm10 {
 }
 
 impl Codec for Hm10 {
-    fn receive(&mut self, at: Duration, packet: &Packet, _: &Spellbook, out: &mut Vec<Output>) -> Outcome {
+    fn receive(&mut self, at: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
         // The module may put both bytes in one notification. More is its own chatter, such as `OK+WAKE`.
         if packet.bytes.len() > 2 || packet.bytes == b"OK" {
             return Err(PayloadError::Value(packet.bytes.clone()));
@@ -87,7 +86,7 @@ impl Codec for Hm10 {
 }
 
 impl Codec for config::Gatt {
-    fn receive(&mut self, _: Duration, packet: &Packet, _: &Spellbook, out: &mut Vec<Output>) -> Outcome {
+    fn receive(&mut self, _: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
         out.push(reading(&self.decode, &packet.bytes, true)?);
         Ok(())
     }
@@ -111,7 +110,7 @@ impl Beacon {
 }
 
 impl Codec for Beacon {
-    fn receive(&mut self, _: Duration, packet: &Packet, _: &Spellbook, out: &mut Vec<Output>) -> Outcome {
+    fn receive(&mut self, _: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
         let Some(payload) = packet.bytes.strip_prefix(&self.settings.company.to_le_bytes()) else { return Ok(()) };
         if self.last.as_deref() != Some(payload) {
             out.push(reading(&self.settings.decode, payload, self.last.is_some() || self.settings.trust_first)?);

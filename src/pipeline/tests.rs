@@ -6,7 +6,7 @@ use crate::{
         node,
         tactigon::{self, Tilt},
     },
-    gesture::Settings,
+    gesture::{Settings, Spellbook},
     sim::wand::{self, Hand},
 };
 use proptest::{collection::vec, prelude::*};
@@ -29,7 +29,7 @@ impl Bench {
     }
 
     fn feed(&mut self, seconds: f32, input: Input) -> Vec<Output> {
-        self.pipeline.feed(&self.name, Duration::from_secs_f32(seconds), &input, &BOOK)
+        self.pipeline.feed(&self.name, Duration::from_secs_f32(seconds), &input)
     }
 
     fn packet(&mut self, seconds: f32, uuid: Uuid, bytes: &[u8]) -> Vec<Output> {
@@ -46,6 +46,10 @@ impl Bench {
     }
 }
 
+fn write(uuid: Uuid, bytes: &[u8]) -> Output {
+    Output::Write(Packet { uuid, bytes: bytes.into() })
+}
+
 fn readings(outputs: Vec<Output>) -> Vec<(String, bool)> {
     let reading = |output| {
         if let Output::Reading { value, fresh, .. } = output { Some((value.to_string(), fresh)) } else { None }
@@ -55,7 +59,7 @@ fn readings(outputs: Vec<Output>) -> Vec<(String, bool)> {
 
 #[test]
 fn a_wand_is_kept_awake_until_its_idle_time_and_again_once_used() {
-    let (mut bench, keep_alive) = (Bench::new("kind = 'wand', idle = '35s'"), Output::Write(Order::KeepAlive.encode()));
+    let (mut bench, keep_alive) = (Bench::new("kind = 'wand', idle = '35s'"), write(kano::KEEP_ALIVE, &[1]));
     bench.feed(0.0, Input::Connected);
     assert_eq!(bench.times_of(&keep_alive, 99), [0, 10, 20, 30]);
     bench.packet(100.0, kano::BUTTON, &[1]);
@@ -66,10 +70,10 @@ fn a_wand_is_kept_awake_until_its_idle_time_and_again_once_used() {
 
 #[test]
 fn the_led_returns_from_a_flash_to_its_ordered_colour() {
-    let (mut bench, order) = (Bench::new("kind = 'wand'"), Order::Led(Some(crate::colour::Rgb([9, 9, 9]))));
-    bench.pipeline.order(&bench.name, order);
+    let mut bench = Bench::new("kind = 'wand'");
+    bench.pipeline.feedback(&bench.name, Duration::ZERO, Feedback::Light(Some(crate::colour::Rgb([0, 0, 8]))));
     bench.feed(5.0, Input::Connected);
-    assert_eq!(bench.times_of(&Output::Write(order.encode()), 9), [5]);
+    assert_eq!(bench.times_of(&write(kano::LED, &[1, 0, 1]), 9), [5]);
 }
 
 #[test]
@@ -103,7 +107,7 @@ fn a_stroke_cut_by_a_disconnect_casts_nothing() {
         outputs.extend(bench.feed(at.as_secs_f32(), Input::Packet(frame.encode())));
     }
     assert!(outputs.iter().any(|output| matches!(output, Output::Warning(_))));
-    assert!(!outputs.iter().any(|output| matches!(output, Output::Gesture(_))));
+    assert!(!outputs.iter().any(|output| matches!(output, Output::Gesture(_) | Output::Stroke(_))));
 }
 
 #[test]
@@ -186,7 +190,7 @@ proptest! {
                 for output in bench.packet(step as f32 / 10.0, uuids[*which], payload) {
                     match output {
                         Output::Reading { value: Reading::Number(number), .. } => prop_assert!(number.is_finite()),
-                        Output::Gesture(gesture) => prop_assert!((0.0..=1.0).contains(&gesture.score)),
+                        Output::Stroke(stroke) => prop_assert!((0.0..=1.0).contains(&judge(bench.name.clone(), &stroke, &BOOK).score)),
                         _ => {}
                     }
                 }

@@ -1,146 +1,137 @@
-//! A wand's session: strokes to spells, its buzz and LED, and keeping it awake.
+//! A Bluetooth wand's session: its strokes, its buzz and light, its battery, and keeping it awake.
 
-use super::{Codec, Outcome, Output};
+use super::{Codec, Hand, Outcome, Output};
 use crate::{
     colour::Rgb,
-    config::{self, TAP},
+    config,
     devices::{
         Packet,
-        kano::{Buzz, Frame, Order},
+        wand::{Blindness, Feedback, Protocol, Sensed},
     },
-    event::Gesture,
-    gesture::{Caster, Release, Spellbook, Stroke, Verdict},
+    gesture::Signal,
     name::Name,
 };
 use std::time::Duration;
 
 const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(10);
 const FLASH_TIME: Duration = Duration::from_millis(800);
-/// A connected wand streams 25 frames a second.
+/// A connected wand streams many packets a second.
 const SILENCE: Duration = Duration::from_secs(20);
 
-const CONNECTED: (Buzz, Rgb) = (Buzz::Regular, Rgb([0, 0, 255]));
-const RECOGNISED: (Buzz, Rgb) = (Buzz::Short, Rgb([0, 255, 0]));
-const NOT_RECOGNISED: (Buzz, Rgb) = (Buzz::ShortShort, Rgb([255, 0, 0]));
-
-pub struct Wand {
-    name: Name,
+pub struct Wand<P> {
+    protocol: P,
+    hand: Hand,
     idle: Duration,
-    caster: Caster,
     last_used: Duration,
     keep_alive_at: Option<Duration>,
     flash_ends_at: Option<Duration>,
-    /// What the LED shows between flashes.
-    led: Option<Rgb>,
+    /// What the light shows between flashes.
+    light: Option<Rgb>,
+    motion: Result<(), Blindness>,
 }
 
-impl Wand {
-    pub fn new(name: &Name, settings: &config::Wand) -> Self {
+impl<P: Protocol> Wand<P> {
+    pub fn new(protocol: P, name: &Name, settings: &config::Wand) -> Self {
         Self {
-            name: name.clone(),
+            protocol,
+            hand: Hand::new(name.clone()),
             idle: settings.idle.0,
-            caster: Caster::default(),
             last_used: Duration::ZERO,
             keep_alive_at: None,
             flash_ends_at: None,
-            led: None,
+            light: None,
+            motion: Ok(()),
         }
-    }
-
-    fn signal(&mut self, at: Duration, (buzz, colour): (Buzz, Rgb), out: &mut Vec<Output>) {
-        out.extend([write(Order::Buzz(buzz)), write(Order::Led(Some(colour)))]);
-        self.flash_ends_at = Some(at + FLASH_TIME);
     }
 
     fn used(&mut self, at: Duration) {
         self.last_used = at;
         self.keep_alive_at.get_or_insert(at);
     }
+
+    fn take(&mut self, sensed: Vec<Sensed>, out: &mut Vec<Output>) {
+        for sensed in sensed {
+            match sensed {
+                Sensed::Signal(at, signal) => {
+                    if let Signal::Button(held) = signal {
+                        self.used(at);
+                        // It may have glowed while it was held.
+                        if !held {
+                            self.flash_ends_at = Some(at + FLASH_TIME);
+                        }
+                    }
+                    if let Some(feedback) = self.hand.push(at, signal, out) {
+                        self.feedback(at, feedback, out);
+                    }
+                }
+                Sensed::BatteryLow(low) => out.push(Output::BatteryLow(low)),
+                Sensed::Motion(motion) if motion == self.motion => {}
+                Sensed::Motion(motion) => {
+                    self.motion = motion;
+                    out.push(Output::Motion(motion));
+                }
+            }
+        }
+    }
+
+    fn flush(&mut self, out: &mut Vec<Output>) {
+        let mut sensed = Vec::new();
+        self.protocol.flush(&mut sensed);
+        self.take(sensed, out);
+    }
 }
 
-impl Codec for Wand {
-    fn receive(&mut self, at: Duration, packet: &Packet, book: &Spellbook, out: &mut Vec<Output>) -> Outcome {
-        let Some(frame) = Frame::decode(packet)? else { return Ok(()) };
-        if let Frame::Button(_) = frame {
-            self.used(at);
-        }
-        match self.caster.push(at, frame) {
-            Some(Release::Tap) => {
-                out.extend([
-                    Output::Gesture(Gesture::certain(self.name.clone(), Name::lossy(TAP))),
-                    write(Order::Recentre),
-                ]);
-            }
-            Some(Release::Stroke(stroke)) => {
-                let gesture = judge(self.name.clone(), &stroke, book);
-                let signal = if gesture.gesture.is_some() { RECOGNISED } else { NOT_RECOGNISED };
-                out.push(Output::Gesture(gesture));
-                self.signal(at, signal, out);
-            }
-            None => out.extend(self.caster.tip().map(Output::Trail)),
-        }
+impl<P: Protocol> Codec for Wand<P> {
+    fn receive(&mut self, at: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
+        let mut sensed = Vec::new();
+        self.protocol.hear(at, packet, &mut sensed)?;
+        self.take(sensed, out);
         Ok(())
     }
 
     fn connected(&mut self, at: Duration, out: &mut Vec<Output>) {
-        // Recentring under a stroke would put a jump in it.
-        if !self.caster.is_drawing() {
-            out.push(write(Order::Recentre));
-        }
-        self.signal(at, CONNECTED, out);
+        self.feedback(at, Feedback::Start, out);
+        self.feedback(at, Feedback::Connected, out);
         self.used(at);
     }
 
-    fn disconnected(&mut self, out: &mut Vec<Output>) {
-        if std::mem::take(&mut self.caster).is_drawing() {
-            out.push(Output::Warning("left in mid-stroke, so nothing was cast".into()));
-        }
-        (self.keep_alive_at, self.flash_ends_at) = (None, None);
+    fn ended(&mut self, out: &mut Vec<Output>) {
+        self.flush(out);
     }
 
-    fn order(&mut self, order: Order, out: &mut Vec<Output>) {
-        if let Order::Led(colour) = order {
-            self.led = colour;
+    fn disconnected(&mut self, out: &mut Vec<Output>) {
+        self.hand.leave(out);
+        self.protocol.reset();
+        (self.keep_alive_at, self.flash_ends_at, self.motion) = (None, None, Ok(()));
+    }
+
+    fn feedback(&mut self, at: Duration, feedback: Feedback, out: &mut Vec<Output>) {
+        match feedback {
+            Feedback::Light(colour) => self.light = colour,
+            Feedback::Connected | Feedback::Recognised | Feedback::Missed => self.flash_ends_at = Some(at + FLASH_TIME),
+            _ => {}
         }
-        out.push(write(order));
+        out.extend(self.protocol.express(feedback).into_iter().map(Output::Write));
     }
 
     fn deadline(&self) -> Option<Duration> {
-        [self.keep_alive_at, self.flash_ends_at].into_iter().flatten().min()
+        [self.keep_alive_at, self.flash_ends_at, self.protocol.deadline()].into_iter().flatten().min()
     }
 
     fn tick(&mut self, at: Duration, out: &mut Vec<Output>) {
+        if self.protocol.deadline().is_some_and(|due| due <= at) {
+            self.flush(out);
+        }
         if self.flash_ends_at.take_if(|end| *end <= at).is_some() {
-            out.push(write(Order::Led(self.led)));
+            self.feedback(at, Feedback::Light(self.light), out);
         }
         if self.keep_alive_at.take_if(|due| *due <= at).is_some() && at < self.last_used + self.idle {
-            out.push(write(Order::KeepAlive));
+            self.feedback(at, Feedback::KeepAwake, out);
             self.keep_alive_at = Some(at + KEEP_ALIVE_INTERVAL);
         }
     }
 
     fn silence(&self) -> Option<Duration> {
         Some(SILENCE)
-    }
-}
-
-fn write(order: Order) -> Output {
-    Output::Write(order.encode())
-}
-
-/// What a stroke, of a wand or a finger, amounts to.
-pub fn judge(device: Name, stroke: &Stroke, book: &Spellbook) -> Gesture {
-    let (gesture, score, rejection, nearest) = match book.recognise(stroke) {
-        Verdict::Spell { name, score } => (Some(name), score, None, None),
-        Verdict::Rejected { reason, nearest, score } => (None, score, Some(reason), nearest),
-    };
-    Gesture {
-        device,
-        gesture,
-        score: (score * 1000.0).round() / 1000.0,
-        reason: rejection.as_ref().map(ToString::to_string),
-        nearest,
-        hint: rejection.map(|rejection| rejection.hint().to_string()),
-        stroke: stroke.points().into(),
     }
 }

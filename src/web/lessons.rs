@@ -8,9 +8,9 @@ use super::{
 use crate::{
     config::{Action, ScreenBindings},
     control::Command,
-    gesture::{EXAMPLES_WANTED, Spellbook, Stroke, Warning, is_reserved},
+    gesture::{EXAMPLES_WANTED, Spellbook, Stroke, Warning},
     name::Name,
-    spell_store::{self, SpellError},
+    spell_store::{self, SpellError, is_reserved},
     storage::StateDir,
 };
 use axum::{

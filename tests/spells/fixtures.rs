@@ -6,7 +6,7 @@ use rand::{SeedableRng, rngs::StdRng};
 use serde_json::Value;
 use std::{f32::consts::TAU, fs, sync::LazyLock, time::Duration};
 use swish::internals::{
-    capture::Notification,
+    capture::{Notification, Sent},
     devices::kano::Frame,
     gesture::{Caster, Release, Settings, Spellbook, Stroke, Verdict},
     name::Name,
@@ -75,8 +75,11 @@ impl Home {
     /// Writes a capture with one cast of each shape, by hands numbered from `seed`.
     pub fn capture(&self, file: &str, shapes: &[Vec<Vec2>], seed: u64) {
         let frames = shapes.iter().zip(seed..).flat_map(|(shape, seed)| untidy(shape, seed));
-        let notifications =
-            frames.map(|(at, frame)| Notification { at, device: Name::lossy("wand"), packet: frame.encode() });
+        let notifications = frames.map(|(at, frame)| Notification {
+            at,
+            device: Name::lossy("wand"),
+            sent: Sent::Packet(frame.encode()),
+        });
         self.write(file, &notifications.map(|each| each.to_line(false).unwrap() + "\n").collect::<String>());
     }
 

@@ -1,0 +1,62 @@
+//! From the pipeline's outputs to events, and through the rules.
+
+use super::{Daemon, wands::motion_of};
+use crate::{
+    config::Cause,
+    devices::wand::Blindness,
+    event::{Event, Gesture, Trail},
+    name::Name,
+    pipeline::Output,
+};
+
+impl Daemon {
+    pub(super) fn route(&mut self, device: &Name, outputs: Vec<Output>) {
+        for output in outputs {
+            match output {
+                Output::Gesture(gesture) => self.gesture(gesture),
+                Output::Stroke(stroke) => self.stroke(device, &stroke),
+                Output::Reading { value, unit, fresh } => {
+                    self.control.events.publish(Event::Reading { device: device.clone(), value: value.clone(), unit });
+                    self.react(Cause { device: Some(device.clone()), value: Some(value), ..Cause::default() }, fresh);
+                }
+                Output::Trail(tip) => self.control.events.publish_trail(Trail { device: device.clone(), tip }),
+                Output::Present(connected) => {
+                    self.control.events.publish(Event::Device { device: device.clone(), connected });
+                    self.wand_presence(device, connected);
+                }
+                Output::BatteryLow(low) => self.battery(device, low),
+                Output::Motion(Ok(())) => self.control.events.mended(motion_of(device)),
+                Output::Motion(Err(cause)) => self.control.events.trouble(motion_of(device), cause, Blindness::REMEDY),
+                Output::Write(packet) => self.radio.iter().for_each(|radio| radio.write(device, packet.clone())),
+                Output::TellTime(format) => {
+                    let time = jiff::fmt::strtime::format(format, &jiff::ZonedDateTime::now()).unwrap_or_default();
+                    self.send(device, format!("{time}\n").into());
+                }
+                Output::HangUp(silence) => {
+                    if let Some(radio) = &self.radio {
+                        tracing::warn!(
+                            "{device}: connected, but silent for {silence:?}; hanging up, to connect again when it is seen"
+                        );
+                        radio.hang_up(device);
+                    }
+                }
+                Output::Warning(warning) => tracing::warn!("{device}: {warning}"),
+            }
+        }
+    }
+
+    pub(super) fn gesture(&mut self, gesture: Gesture) {
+        let cause =
+            Cause { device: Some(gesture.device.clone()), gesture: gesture.gesture.clone(), ..Cause::default() };
+        self.control.events.publish(Event::Gesture(gesture));
+        self.react(cause, true);
+    }
+
+    pub(super) fn react(&mut self, mut cause: Cause, fresh: bool) {
+        let actions = self.rules.fire(&cause, fresh);
+        cause.controller = cause.controller.or_else(|| Some(self.setup().config.mqtt.as_ref()?.name.clone()));
+        for action in actions {
+            self.perform(&action, &cause);
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! The wands: their strokes, their feedback, their batteries, and whether any is here.
+
+use super::Daemon;
+use crate::{devices::wand::Feedback, gesture::Stroke, name::Name, pipeline};
+use std::time::Duration;
+use tokio::time::Instant;
+
+/// A link that is back within this time was no wand leaving, so the lamps stay as they are.
+const GRACE: Duration = Duration::from_secs(6);
+
+/// The subject of a trouble.
+pub fn motion_of(wand: &Name) -> String {
+    format!("{wand} motion")
+}
+
+pub fn battery_of(wand: &Name) -> String {
+    format!("{wand} battery")
+}
+
+impl Daemon {
+    pub(super) fn stroke(&mut self, device: &Name, stroke: &Stroke) {
+        let gesture = pipeline::judge(device.clone(), stroke, &self.setup().spellbook);
+        let feedback = if gesture.gesture.is_some() { Feedback::Recognised } else { Feedback::Missed };
+        self.gesture(gesture);
+        self.tell_wands(Some(device), feedback);
+    }
+
+    /// Without a name, every wand that is connected.
+    pub(super) fn tell_wands(&mut self, wand: Option<&Name>, feedback: Feedback) {
+        for wand in wand.map_or_else(|| self.wands_present.clone(), |wand| [wand.clone()].into()) {
+            let outputs = self.pipeline.feedback(&wand, self.origin.elapsed(), feedback);
+            self.route(&wand, outputs);
+        }
+    }
+
+    pub(super) fn battery(&self, wand: &Name, low: bool) {
+        let events = &self.control.events;
+        match low {
+            true => events.trouble(battery_of(wand), "it is low", "charge the wand, or give it new batteries"),
+            false => events.mended(battery_of(wand)),
+        }
+    }
+
+    pub(super) fn wand_presence(&mut self, device: &Name, connected: bool) {
+        if connected && self.setup().config.devices.get(device).is_some_and(|device| device.kind.is_wand()) {
+            if !self.is_wand_here() {
+                self.hue.iter().for_each(|hue| hue.set_wand_present(true));
+            }
+            self.wands_present.insert(device.clone());
+            self.wands_gone_at = None;
+        } else if self.wands_present.remove(device) {
+            self.control.events.withdraw(motion_of(device));
+            self.wands_gone_at = self.wands_present.is_empty().then(|| Instant::now() + GRACE);
+        }
+    }
+
+    pub(super) fn is_wand_here(&self) -> bool {
+        !self.wands_present.is_empty() || self.wands_gone_at.is_some()
+    }
+
+    pub(super) fn wands_gone(&mut self) {
+        self.wands_gone_at = None;
+        self.hue.iter().for_each(|hue| hue.set_wand_present(false));
+    }
+}

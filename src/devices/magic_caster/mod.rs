@@ -1,0 +1,187 @@
+//! The Harry Potter Magic Caster wand: four pads on its handle, and a raw gyro and accelerometer.
+
+mod fusion;
+mod grip;
+
+use super::{
+    Packet, PayloadError, exactly,
+    identity::short_uuid,
+    wand::{self, Blindness, Feedback, Protocol, Sensed},
+};
+use crate::colour::Rgb;
+use fusion::{Fusion, SAMPLE_RATE, Sample};
+use grip::Grip;
+use std::time::Duration;
+use uuid::Uuid;
+
+/// Its box is `MCB-`.
+pub const NAME_PREFIX: &str = "MCW-";
+
+pub const COMMANDS: Uuid = Uuid::from_u128(0x57420002_587e_48a0_974c_544d6163c577);
+pub const REPORTS: Uuid = Uuid::from_u128(0x57420003_587e_48a0_974c_544d6163c577);
+pub const BATTERY: Uuid = short_uuid(0x2a19);
+
+const PADS: u8 = 0x10;
+const SAMPLES: u8 = 0x2c;
+
+const START: &[u8] = &[0x30, 0x00, 0x80];
+const KEEP_ALIVE: &[u8] = &[0x01];
+const STOP_MACRO: &[u8] = &[0x60];
+const LIGHTS_OUT: &[u8] = &[0x40];
+const LIGHT: u8 = 0x42;
+const MACRO: &[u8] = &[0x68];
+/// A step of a macro. The wand has one buzz, of most of a second, whatever length is asked.
+const BUZZ: &[u8] = &[0x50, 0x64, 0x00];
+const TIP: u8 = 0;
+const HANDLE: u8 = 2;
+const GRIPPED: Rgb = Rgb([90, 60, 160]);
+
+/// One lost packet of 19 samples is bridged. More could hide a corner.
+const MOST_BRIDGED: u16 = 19;
+/// Of the 226 poses a second, a hand's path needs a quarter.
+const THINNING: u16 = 4;
+/// The stream is absent if nothing of it follows a grip for this long.
+const LONGEST_PACKET_GAP: Duration = Duration::from_secs(1);
+
+/// The percentage wanders by ten either way, so it is smoothed, and must rise well clear to count as charged.
+const BATTERY_SMOOTHING: f32 = 0.25;
+const LOW_PERCENT: f32 = 20.0;
+const CHARGED_PERCENT: f32 = 35.0;
+
+/// Whether writing these bytes would unlock or redo the factory's calibration.
+pub fn is_calibration(packet: &Packet) -> bool {
+    packet.uuid == COMMANDS && matches!(packet.bytes[..], [0xfb | 0xfc | 0xfe, ..])
+}
+
+#[derive(Default)]
+pub struct MagicCaster {
+    fusion: Fusion,
+    grip: Grip,
+    last: Option<Batch>,
+    /// The earliest grip since which no motion has been heard.
+    blind_since: Option<Duration>,
+    battery: Option<(f32, bool)>,
+}
+
+/// A packet of samples.
+#[derive(Clone, Copy)]
+struct Batch {
+    at: Duration,
+    index: u16,
+    count: u16,
+}
+
+impl MagicCaster {
+    fn pads(&mut self, at: Duration, mask: u8, sensed: &mut Vec<Sensed>) {
+        let was_held = self.grip.is_held();
+        self.grip.touch(at, mask, sensed);
+        if !was_held && self.grip.is_held() {
+            self.blind_since.get_or_insert(at);
+        }
+        if self.blind_since.is_some_and(|since| at > since + LONGEST_PACKET_GAP) {
+            sensed.push(Sensed::Motion(Err(Blindness::Absent)));
+        }
+    }
+
+    fn samples(&mut self, batch: Batch, bytes: &[u8], sensed: &mut Vec<Sensed>) {
+        let last = self.last.replace(batch);
+        if last.is_some_and(|last| last.index == batch.index) {
+            return;
+        }
+        let samples = bytes.as_chunks().0.iter().map(Sample::decode);
+        let lost = last.map(|last| batch.index.wrapping_sub(last.index).wrapping_sub(last.count));
+        match (lost, samples.clone().next()) {
+            (Some(lost @ ..=MOST_BRIDGED), Some(next)) => self.fusion.bridge(lost, next),
+            (Some(_), _) => {
+                self.fusion.forget_pose();
+                self.grip.lose_motion(batch.at, sensed);
+            }
+            (None, _) => {}
+        }
+        // The pads are told at once, but samples only when a packet is full: they date from since the last one.
+        let usual = Duration::from_secs_f32(f32::from(batch.count) / SAMPLE_RATE);
+        let span = last.map_or(usual, |last| batch.at.saturating_sub(last.at)).min(2 * usual);
+        for (sample, number) in samples.zip(1..=batch.count) {
+            let at = batch.at.saturating_sub(span * u32::from(batch.count - number) / u32::from(batch.count));
+            self.fusion.push(sample, self.grip.is_held());
+            if batch.index.wrapping_add(number) % THINNING == 0 && self.grip.is_held() {
+                self.grip.pose(at, self.fusion.pose(), sensed);
+            }
+        }
+        self.grip.caught_up(batch.at, sensed);
+    }
+
+    fn battery_is_low(&mut self, percent: f32) -> bool {
+        let (level, was_low) = self.battery.unwrap_or((percent, false));
+        let level = level + BATTERY_SMOOTHING * (percent - level);
+        self.battery.insert((level, level < if was_low { CHARGED_PERCENT } else { LOW_PERCENT })).1
+    }
+}
+
+impl Protocol for MagicCaster {
+    fn hear(&mut self, at: Duration, packet: &Packet, sensed: &mut Vec<Sensed>) -> Result<(), PayloadError> {
+        match (packet.uuid, &packet.bytes[..]) {
+            (BATTERY, bytes) => match exactly(bytes)? {
+                [percent @ ..=100] => sensed.push(Sensed::BatteryLow(self.battery_is_low(percent.into()))),
+                _ => return Err(PayloadError::Value(bytes.into())),
+            },
+            (REPORTS, bytes @ [PADS, ..]) => self.pads(at, exactly::<2>(bytes)?[1], sensed),
+            (REPORTS, whole @ &[SAMPLES, low, high, count, ref bytes @ ..]) => {
+                let (found, needed) = (whole.len(), 4 + usize::from(count) * Sample::BYTES);
+                self.blind_since = None;
+                if found > needed {
+                    return Err(PayloadError::Length { found, expected: needed });
+                } else if found < needed {
+                    sensed.push(Sensed::Motion(Err(Blindness::Cut { found, needed })));
+                    self.grip.lose_motion(at, sensed);
+                    self.grip.caught_up(at, sensed);
+                } else {
+                    sensed.push(Sensed::Motion(Ok(())));
+                    let batch = Batch { at, index: u16::from_le_bytes([low, high]), count: count.into() };
+                    self.samples(batch, bytes, sensed);
+                }
+            }
+            // Replies, and the few spells that its firmware knows.
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Each command fits the smallest MTU, since the rest of one that was split could read as a calibration.
+    fn express(&mut self, feedback: Feedback) -> Vec<Packet> {
+        let fade = |group, Rgb([red, green, blue])| [0x22, group, red, green, blue, 50, 0];
+        let show = |steps: &[&[u8]]| vec![STOP_MACRO.into(), LIGHTS_OUT.into(), [MACRO, &steps.concat()].concat()];
+        let commands: Vec<Vec<u8>> = match feedback {
+            Feedback::Start => vec![START.into()],
+            // The first request for the stream may have been lost.
+            Feedback::KeepAwake if self.blind_since.is_some() && self.last.is_none() => vec![START.into()],
+            Feedback::KeepAwake => vec![KEEP_ALIVE.into()],
+            Feedback::Pressed => vec![STOP_MACRO.into(), [MACRO, &fade(HANDLE, GRIPPED)].concat()],
+            Feedback::Tapped => vec![],
+            Feedback::Connected => show(&[BUZZ, &fade(TIP, wand::CONNECTED)]),
+            Feedback::Recognised => show(&[BUZZ, &fade(TIP, wand::RECOGNISED)]),
+            // With one buzz only, a miss would feel like a hit.
+            Feedback::Missed => show(&[&fade(TIP, wand::MISSED)]),
+            Feedback::Light(colour) => {
+                let tip = colour.map(|Rgb([red, green, blue])| vec![LIGHT, TIP, red, green, blue]);
+                [STOP_MACRO.into(), LIGHTS_OUT.into()].into_iter().chain(tip).collect()
+            }
+            Feedback::Buzz(_) => vec![STOP_MACRO.into(), [MACRO, BUZZ].concat()],
+        };
+        commands.into_iter().map(|bytes| Packet { uuid: COMMANDS, bytes }).collect()
+    }
+
+    fn deadline(&self) -> Option<Duration> {
+        self.grip.deadline()
+    }
+
+    fn flush(&mut self, sensed: &mut Vec<Sensed>) {
+        self.grip.release(sensed);
+    }
+
+    /// The gyro's bias is the wand's own, and is kept.
+    fn reset(&mut self) {
+        self.fusion.forget_pose();
+        *self = Self { fusion: std::mem::take(&mut self.fusion), ..Self::default() };
+    }
+}

@@ -1,0 +1,77 @@
+//! What every Bluetooth wand has in common: bytes become signals, and feedback becomes bytes.
+
+use super::{Packet, PayloadError};
+use crate::{colour::Rgb, gesture::Signal};
+use serde::{Deserialize, Serialize};
+use std::time::Duration;
+
+pub const CONNECTED: Rgb = Rgb([0, 0, 255]);
+pub const RECOGNISED: Rgb = Rgb([0, 255, 0]);
+pub const MISSED: Rgb = Rgb([255, 0, 0]);
+
+/// One maker's wand.
+pub trait Protocol: Send {
+    fn hear(&mut self, at: Duration, packet: &Packet, sensed: &mut Vec<Sensed>) -> Result<(), PayloadError>;
+
+    fn express(&mut self, feedback: Feedback) -> Vec<Packet>;
+
+    /// When [`Self::flush`] should give what has been held back.
+    fn deadline(&self) -> Option<Duration> {
+        None
+    }
+
+    fn flush(&mut self, _sensed: &mut Vec<Sensed>) {}
+
+    /// Forgets whatever does not outlast a link.
+    fn reset(&mut self);
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sensed {
+    Signal(Duration, Signal),
+    BatteryLow(bool),
+    /// Whether the wand's motion is getting through. Its button may work either way.
+    Motion(Result<(), Blindness>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum Blindness {
+    #[error("its packets are cut to {found} of {needed} bytes, as the link's MTU is too small")]
+    Cut { found: usize, needed: usize },
+    #[error("it feels a grip but sends no motion, perhaps as the link's MTU is too small")]
+    Absent,
+}
+
+impl Blindness {
+    pub const REMEDY: &str = "raise or remove `ExchangeMTU` in /etc/bluetooth/main.conf (the wand needs 247), \
+                              then run `sudo systemctl restart bluetooth`";
+}
+
+/// What a wand can be told, in no maker's terms.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Feedback {
+    /// Makes a newly connected wand ready to draw.
+    Start,
+    KeepAwake,
+    Pressed,
+    Tapped,
+    Connected,
+    Recognised,
+    Missed,
+    /// A steady light, or none. It ends whatever the others showed.
+    Light(Option<Rgb>),
+    Buzz(Buzz),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Buzz {
+    Regular,
+    #[default]
+    Short,
+    Burst,
+    Long,
+    ShortLong,
+    ShortShort,
+    BigPause,
+}
