@@ -9,6 +9,7 @@ use crate::{
     devices::{decoder::Format, tactigon::Tilt},
     event::Reading,
     name::Name,
+    rules::{self, Level, Trigger},
     text::suggest,
 };
 use serde::{Deserialize, Deserializer};
@@ -18,22 +19,28 @@ use std::collections::BTreeMap;
 pub const TAP: &str = "tap";
 const MAX_ACTIONS: usize = 64;
 
-/// Exactly one of `gesture`, `equals`, `above` and `below` is given.
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+pub type Binding = rules::Binding<Action>;
+
+/// A binding as the file has it.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Binding {
-    /// Another controller, whose gestures arrive over MQTT.
-    pub controller: Option<Name>,
-    /// Without it, any device.
-    pub device: Option<Name>,
-    pub gesture: Option<Name>,
-    pub equals: Option<Reading>,
-    pub above: Option<f64>,
-    pub below: Option<f64>,
-    /// How far back a reading must go before it can cross again.
-    pub hysteresis: Option<f64>,
+pub(super) struct Written {
+    controller: Option<Name>,
+    device: Option<Name>,
+    gesture: Option<Name>,
+    when: Option<When>,
+    equals: Option<Reading>,
+    above: Option<f64>,
+    below: Option<f64>,
+    hysteresis: Option<f64>,
     #[serde(deserialize_with = "each_on_its_line")]
-    pub actions: Vec<Action>,
+    actions: Vec<Action>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum When {
+    Twists,
 }
 
 /// Through a wrapper, a mistake is placed at its own action and not at the start of the list.
@@ -43,13 +50,35 @@ fn each_on_its_line<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Ac
     Ok(Vec::deserialize(deserializer)?.into_iter().map(|Placed(action)| action).collect())
 }
 
-impl Binding {
+impl Written {
+    /// `None` unless exactly one is given.
+    fn trigger(&self) -> Option<Trigger> {
+        let level = |value, rising| Level { value, rising, hysteresis: self.hysteresis.unwrap_or_default() };
+        let given = [
+            self.gesture.clone().map(Trigger::Gesture),
+            self.when.map(|When::Twists| Trigger::Twists),
+            self.equals.clone().map(Trigger::Equals),
+            self.above.map(|value| Trigger::Crosses(level(value, true))),
+            self.below.map(|value| Trigger::Crosses(level(value, false))),
+        ];
+        let mut given = given.into_iter().flatten();
+        given.next().filter(|_| given.next().is_none())
+    }
+
+    pub(super) fn into_binding(self) -> Option<Binding> {
+        Some(Binding {
+            trigger: self.trigger()?,
+            controller: self.controller,
+            device: self.device,
+            actions: self.actions,
+        })
+    }
+
     pub(super) fn validate(&self, targets: &Targets, findings: &mut Findings) {
-        let triggers = [self.gesture.is_some(), self.equals.is_some(), self.above.is_some(), self.below.is_some()];
-        if triggers.into_iter().filter(|&given| given).count() != 1 {
-            findings.add("", "a binding needs one trigger; give one of `gesture`, `equals`, `above` and `below`");
-        } else {
-            self.validate_source(targets, findings);
+        match self.trigger() {
+            Some(trigger) => self.validate_source(&trigger, targets, findings),
+            None => findings
+                .add("", "a binding needs one trigger; give one of `gesture`, `when`, `equals`, `above` and `below`"),
         }
         let wants_number = self.above.or(self.below).is_some() || matches!(self.equals, Some(Reading::Number(_)));
         let decoder = self.device.as_ref().and_then(|name| targets.devices.get(name)?.kind.decoder());
@@ -74,22 +103,23 @@ impl Binding {
         }
     }
 
-    fn validate_source(&self, targets: &Targets, findings: &mut Findings) {
-        match (&self.controller, &self.device, &self.gesture) {
-            (Some(_), _, None) => {
-                findings.add("controller", "only gestures pass between controllers; bind the reading on its own")
-            }
-            (Some(_), ..) if !targets.mqtt => {
+    fn validate_source(&self, trigger: &Trigger, targets: &Targets, findings: &mut Findings) {
+        match (trigger, &self.device) {
+            (Trigger::Gesture(_), _) if self.controller.is_some() && !targets.mqtt => {
                 findings.add("controller", "other controllers are heard over MQTT; add an [mqtt] section")
             }
-            (None, Some(device), Some(_)) if device.as_str() != SCREEN => {
-                targets.check_device(device, "wand or glove", |kind| !kind.gives_readings(), findings);
+            (Trigger::Gesture(_), _) if self.controller.is_some() => {}
+            _ if self.controller.is_some() => {
+                findings.add("controller", "only gestures pass between controllers; bind this on its own controller")
             }
-            (None, Some(device), None) => {
-                targets.check_device(device, "node or beacon", Kind::gives_readings, findings)
+            (Trigger::Gesture(_) | Trigger::Twists, None) => {}
+            (Trigger::Gesture(_), Some(device)) if device.as_str() == SCREEN => {}
+            (Trigger::Gesture(_), Some(device)) => {
+                targets.check_device(device, "wand or glove", |kind| !kind.gives_readings(), findings)
             }
-            (None, None, None) => findings.add("", "the binding does not say whose reading it watches; add `device`"),
-            _ => {}
+            (Trigger::Twists, Some(device)) => targets.check_device(device, "wand", Kind::is_wand, findings),
+            (_, Some(device)) => targets.check_device(device, "node or beacon", Kind::gives_readings, findings),
+            (_, None) => findings.add("", "the binding does not say whose reading it watches; add `device`"),
         }
     }
 

@@ -10,8 +10,8 @@ use toml::{
 };
 
 /// Keys whose value is one of a few fixed words, in which case does not matter.
-const KEYWORDS: [&str; 11] =
-    ["do", "kind", "format", "active", "start", "exit", "restore", "api", "pattern", "method", "adapter"];
+const KEYWORDS: [&str; 12] =
+    ["do", "kind", "format", "active", "start", "exit", "restore", "api", "pattern", "method", "adapter", "when"];
 /// Tables whose keys belong to someone else's protocol.
 const VERBATIM: [&str; 4] = ["headers", "json", "form", "query"];
 /// The keys that every kind of device has.

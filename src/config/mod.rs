@@ -44,6 +44,10 @@ pub struct Config {
     pub bridges: BTreeMap<Name, Bridge>,
     pub kiosk: Kiosk,
     pub mqtt: Option<Mqtt>,
+    /// Emptied into `bindings` once they have been checked.
+    #[serde(rename = "bindings")]
+    written: Vec<Written>,
+    #[serde(skip)]
     pub bindings: Vec<Binding>,
 }
 
@@ -72,10 +76,13 @@ impl Config {
 
     pub fn parse(text: &str, path: &Path, taught: &[Name]) -> Result<Loaded, ConfigError> {
         let document = Document::parse(text, path).map_err(|problem| ConfigError::Invalid(vec![problem]))?;
-        let config = document.read().map_err(ConfigError::Invalid)?;
+        let mut config: Self = document.read().map_err(ConfigError::Invalid)?;
         let unknown_gestures = document.locate(Findings::gather(|findings| check_gestures(&config, taught, findings)));
         match document.locate(Findings::gather(|findings| config.validate(findings))) {
-            problems if problems.is_empty() => Ok(Loaded { config, unknown_gestures }),
+            problems if problems.is_empty() => {
+                config.bindings = config.written.drain(..).filter_map(Written::into_binding).collect();
+                Ok(Loaded { config, unknown_gestures })
+            }
             problems => Err(ConfigError::Invalid([problems, unknown_gestures].concat())),
         }
     }
@@ -92,7 +99,7 @@ impl Config {
         if let Some(mqtt) = &self.mqtt {
             mqtt.validate(&mut findings.within("mqtt"));
         }
-        for (index, binding) in self.bindings.iter().enumerate() {
+        for (index, binding) in self.written.iter().enumerate() {
             binding.validate(&self.targets(), &mut findings.within("bindings").within(index));
         }
     }
@@ -117,7 +124,7 @@ fn check_gestures(config: &Config, taught: &[Name], findings: &mut Findings) {
     for spell in &config.recognition.off {
         findings.within("recognition").one_of("off", "spell", spell, &spells);
     }
-    for (index, binding) in config.bindings.iter().enumerate() {
+    for (index, binding) in config.written.iter().enumerate() {
         binding.check_gesture(&config.devices, &spells, &mut findings.within("bindings").within(index));
     }
 }

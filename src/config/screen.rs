@@ -4,6 +4,7 @@
 use super::{action::Action, binding::Binding};
 use crate::{
     name::Name,
+    rules::Trigger,
     storage::{StateDir, StorageError, Stored},
 };
 use serde::{Deserialize, Serialize};
@@ -41,6 +42,11 @@ impl ScreenBindings {
     }
 
     pub fn into_bindings(self) -> impl Iterator<Item = Binding> {
-        self.spells.into_iter().map(|(spell, actions)| Binding { gesture: Some(spell), actions, ..Binding::default() })
+        self.spells.into_iter().map(|(gesture, actions)| Binding {
+            controller: None,
+            device: None,
+            trigger: Trigger::Gesture(gesture),
+            actions,
+        })
     }
 }

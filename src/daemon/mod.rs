@@ -14,7 +14,7 @@ use crate::{
         webhook::Webhooks,
     },
     ble::{Others, Radio},
-    config::{Cause, Config, SCREEN},
+    config::{Action, Cause, Config, SCREEN},
     control::{Command, Control, Setup},
     devices::wand::Feedback,
     event::{Event, Events},
@@ -22,7 +22,7 @@ use crate::{
     mqtt,
     name::Name,
     pipeline::{Input, Pipeline, Report},
-    rules::Rules,
+    rules::{Happening, Rules},
     storage::StateDir,
     task::sleep_until,
     web,
@@ -74,7 +74,7 @@ pub struct Daemon {
     spell_check: Interval,
 
     pipeline: Pipeline,
-    rules: Rules,
+    rules: Rules<Action>,
     wands_present: BTreeSet<Name>,
     /// When the last wand, whose link has ended, will count as having left.
     wands_gone_at: Option<Instant>,
@@ -226,10 +226,7 @@ impl Daemon {
             Command::Draw(stroke) => self.stroke(&Name::lossy(SCREEN), &stroke),
             Command::Act(action) => self.perform(&action, &Cause::default()),
             Command::Heard { controller, device, gesture } => {
-                self.react(
-                    Cause { controller: Some(controller), device: Some(device), gesture: Some(gesture), value: None },
-                    true,
-                );
+                self.react(&device, Happening::Gesture { gesture: &gesture, controller: Some(&controller) })
             }
             Command::Simulate { device, packet } => {
                 self.receive(&Report { device, at: Instant::now(), input: Input::Packet(packet) })

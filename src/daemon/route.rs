@@ -7,6 +7,7 @@ use crate::{
     event::{Event, Gesture, Trail},
     name::Name,
     pipeline::Output,
+    rules::Happening,
 };
 
 impl Daemon {
@@ -17,7 +18,7 @@ impl Daemon {
                 Output::Stroke(stroke) => self.stroke(device, &stroke),
                 Output::Reading { value, unit, fresh } => {
                     self.control.events.publish(Event::Reading { device: device.clone(), value: value.clone(), unit });
-                    self.react(Cause { device: Some(device.clone()), value: Some(value), ..Cause::default() }, fresh);
+                    self.react(device, Happening::Reading { value: &value, fresh });
                 }
                 Output::Trail(tip) => self.control.events.publish_trail(Trail { device: device.clone(), tip }),
                 Output::Present(connected) => {
@@ -46,14 +47,23 @@ impl Daemon {
     }
 
     pub(super) fn gesture(&mut self, gesture: Gesture) {
-        let cause =
-            Cause { device: Some(gesture.device.clone()), gesture: gesture.gesture.clone(), ..Cause::default() };
+        let (device, recognised) = (gesture.device.clone(), gesture.gesture.clone());
         self.control.events.publish(Event::Gesture(gesture));
-        self.react(cause, true);
+        if let Some(gesture) = &recognised {
+            self.react(&device, Happening::Gesture { gesture, controller: None });
+        }
     }
 
-    pub(super) fn react(&mut self, mut cause: Cause, fresh: bool) {
-        let actions = self.rules.fire(&cause, fresh);
+    pub(super) fn react(&mut self, device: &Name, happening: Happening) {
+        let actions = self.rules.fire(device, happening);
+        let mut cause = Cause { device: Some(device.clone()), ..Cause::default() };
+        match happening {
+            Happening::Gesture { gesture, controller } => {
+                (cause.gesture, cause.controller) = (Some(gesture.clone()), controller.cloned())
+            }
+            Happening::Reading { value, .. } => cause.value = Some(value.clone()),
+            Happening::Twist => {}
+        }
         cause.controller = cause.controller.or_else(|| Some(self.setup().config.mqtt.as_ref()?.name.clone()));
         for action in actions {
             self.perform(&action, &cause);

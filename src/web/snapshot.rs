@@ -8,6 +8,7 @@ use crate::{
     devices::tactigon::Tilt,
     gesture::EXAMPLES_WANTED,
     name::Name,
+    rules::Trigger,
 };
 use glam::Vec2;
 use serde::Serialize;
@@ -82,8 +83,8 @@ impl Snapshot {
 
 impl Effect {
     fn of(name: &Name, bindings: &[Binding]) -> Self {
-        let own =
-            || bindings.iter().filter(|binding| binding.controller.is_none() && binding.gesture.as_ref() == Some(name));
+        let trigger = Trigger::Gesture(name.clone());
+        let own = || bindings.iter().filter(|binding| binding.controller.is_none() && binding.trigger == trigger);
         let colour = own().flat_map(|binding| &binding.actions).find_map(|action| match action {
             Action::Colour { colour, .. } | Action::Toggle { colour: Some(colour), .. } => Some(colour.tint.rgb()),
             _ => None,
