@@ -11,6 +11,7 @@ use std::{
     path::{Path, PathBuf},
     time::Duration,
 };
+use uuid::Uuid;
 
 pub const MAX_FILE_BYTES: u64 = 64 * 1024 * 1024;
 const MAX_LINE_BYTES: usize = 4096;
@@ -28,6 +29,8 @@ pub struct Notification {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Sent {
     Packet(Packet),
+    /// From a characteristic that the configuration tells apart by this service.
+    Within(Uuid, Packet),
     Phone(phone::Frame),
 }
 
@@ -46,6 +49,8 @@ struct Line {
     version: Option<u32>,
     t: Value,
     device: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    service: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     uuid: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -122,10 +127,14 @@ impl Line {
 
     fn sent(&self) -> Result<Sent, String> {
         match (&self.uuid, &self.hex, &self.held, &self.orientation) {
-            (Some(uuid), Some(hex), ..) => Ok(Sent::Packet(Packet {
-                uuid: parse_uuid(uuid).map_err(|error| error.to_string())?,
-                bytes: parse_hex(hex).map_err(|error| error.to_string())?,
-            })),
+            (Some(uuid), Some(hex), ..) => {
+                let parse = |uuid| parse_uuid(uuid).map_err(|error| error.to_string());
+                let packet = Packet { uuid: parse(uuid)?, bytes: parse_hex(hex).map_err(|error| error.to_string())? };
+                Ok(match &self.service {
+                    Some(service) => Sent::Within(parse(service)?, packet),
+                    None => Sent::Packet(packet),
+                })
+            }
             (None, None, Some(held), None) => {
                 let held = held.as_bool().ok_or("`held` is no switch; write true or false, without quotes")?;
                 Ok(Sent::Phone(phone::Frame::Held(held)))
@@ -162,6 +171,12 @@ impl Notification {
             Sent::Packet(Packet { uuid, bytes }) => {
                 Line { uuid: Some(uuid.to_string()), hex: Some(hex::encode(bytes)), ..line }
             }
+            Sent::Within(service, Packet { uuid, bytes }) => Line {
+                service: Some(service.to_string()),
+                uuid: Some(uuid.to_string()),
+                hex: Some(hex::encode(bytes)),
+                ..line
+            },
             Sent::Phone(phone::Frame::Held(held)) => Line { held: Some((*held).into()), ..line },
             Sent::Phone(phone::Frame::Orientation(angles)) => Line { orientation: Some(angles[..].into()), ..line },
         })

@@ -9,6 +9,7 @@ use crate::{
         kano::{self, Kano},
         magic_caster::{self, MagicCaster},
         node,
+        source::{Endpoint, Source},
         tactigon::{self, GRAVITY, TiltLimits},
         wand::Protocol,
     },
@@ -34,11 +35,18 @@ pub struct Bluetooth {
     pub connect_timeout: Span,
     /// A scan that hears nothing for this long may have died, and is started again.
     pub scan_silence: Span,
+    /// The longest wait before a link that keeps dropping is made again.
+    pub pace: Span,
 }
 
 impl Default for Bluetooth {
     fn default() -> Self {
-        Self { adapter: None, connect_timeout: Span::seconds(15), scan_silence: Span::seconds(20) }
+        Self {
+            adapter: None,
+            connect_timeout: Span::seconds(15),
+            scan_silence: Span::seconds(20),
+            pace: Span::seconds(8),
+        }
     }
 }
 
@@ -199,6 +207,24 @@ impl Kind {
         }
     }
 
+    /// All that must be listened to.
+    pub fn sources(&self) -> Vec<Source> {
+        match self {
+            Self::Uart(_) => vec![Source::any_of(&[node::UART_FROM_NODE, node::UART_TO_NODE])],
+            Self::Beacon(beacon) => vec![Source::Company(beacon.company)],
+            _ => self.subscriptions().iter().map(|group| Source::any_of(group)).collect(),
+        }
+    }
+
+    /// Where `send` writes, given its own keys: to the first of these that takes writes.
+    pub fn inlets(&self, service: Option<Uuid>, characteristic: Option<Uuid>) -> Vec<Endpoint> {
+        let uuids = match (characteristic, self) {
+            (None, Self::Uart(_)) => vec![node::UART_TO_NODE, node::UART_FROM_NODE],
+            _ => characteristic.or(self.inlet()).into_iter().collect(),
+        };
+        uuids.into_iter().map(|uuid| Endpoint { service, uuid }).collect()
+    }
+
     /// The characteristics to read on connecting and to subscribe to, where the device has them.
     pub fn extras(&self) -> Vec<Uuid> {
         match self {
@@ -287,6 +313,7 @@ impl Bluetooth {
     pub(super) fn validate(&self, findings: &mut Findings) {
         findings.range("connect_timeout", self.connect_timeout, Span::millis(200)..=Span::seconds(60));
         findings.range("scan_silence", self.scan_silence, Span::millis(200)..=Span::seconds(3600));
+        findings.range("pace", self.pace, Span::millis(0)..=Span::seconds(60));
     }
 }
 

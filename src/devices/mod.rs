@@ -7,6 +7,7 @@ pub mod kano;
 pub mod magic_caster;
 pub mod node;
 pub mod phone;
+pub mod source;
 pub mod tactigon;
 pub mod wand;
 

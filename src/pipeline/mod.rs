@@ -28,6 +28,7 @@ use std::{
     time::Duration,
 };
 use tokio::time::Instant;
+use uuid::Uuid;
 
 /// Only a capture can name more devices than a configuration may.
 const MAX_SESSIONS: usize = 256;
@@ -47,6 +48,8 @@ pub enum Input {
     /// What follows does not continue what came before, as between two captures.
     Break,
     Packet(Packet),
+    /// From a characteristic that the configuration tells apart by this service.
+    Within(Uuid, Packet),
     /// From a capture. Each live phone has a [`Hand`] of its own.
     Phone(phone::Frame),
 }
@@ -55,6 +58,7 @@ impl From<Sent> for Input {
     fn from(sent: Sent) -> Self {
         match sent {
             Sent::Packet(packet) => Self::Packet(packet),
+            Sent::Within(service, packet) => Self::Within(service, packet),
             Sent::Phone(frame) => Self::Phone(frame),
         }
     }
@@ -145,7 +149,7 @@ impl Pipeline {
 
     /// A device that is not configured is taken for what its characteristics suggest.
     pub fn feed(&mut self, device: &Name, at: Duration, input: &Input) -> Vec<Output> {
-        if let Input::Packet(packet) = input
+        if let Input::Packet(packet) | Input::Within(_, packet) = input
             && !self.sessions.contains_key(device)
             && self.sessions.len() < MAX_SESSIONS
             && let Some(kind) = Kind::sending(packet)
@@ -217,7 +221,7 @@ impl Session {
                 self.codec.disconnected(out);
             }
             Input::Phone(_) => {}
-            Input::Packet(packet) => {
+            Input::Packet(packet) | Input::Within(_, packet) => {
                 if self.linkless && self.last_heard.is_none() {
                     self.feed(at, &Input::Connected, out);
                 }
