@@ -9,7 +9,7 @@ use crate::{
         kano::{self, Kano},
         magic_caster::{self, MagicCaster},
         node,
-        source::{Endpoint, Source},
+        source::{Aim, Endpoint, Source},
         tactigon::{self, GRAVITY, TiltLimits},
         wand::Protocol,
     },
@@ -216,8 +216,8 @@ impl Kind {
         }
     }
 
-    /// Where `send` writes, given its own keys: to the first of these that takes writes.
-    pub fn inlets(&self, service: Option<Uuid>, characteristic: Option<Uuid>) -> Vec<Endpoint> {
+    /// Where `send` writes: to the first of these that takes writes.
+    pub fn inlets(&self, Aim { service, characteristic }: Aim) -> Vec<Endpoint> {
         let uuids = match (characteristic, self) {
             (None, Self::Uart(_)) => vec![node::UART_TO_NODE, node::UART_FROM_NODE],
             _ => characteristic.or(self.inlet()).into_iter().collect(),

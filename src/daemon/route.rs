@@ -3,7 +3,7 @@
 use super::{Daemon, wands::motion_of};
 use crate::{
     config::Cause,
-    devices::wand::Blindness,
+    devices::{Packet, source::Aim, wand::Blindness},
     event::{Event, Gesture, Trail},
     name::Name,
     pipeline::Output,
@@ -31,7 +31,7 @@ impl Daemon {
                 Output::Write(packet) => self.radio.iter().for_each(|radio| radio.write(device, packet.clone())),
                 Output::TellTime(format) => {
                     let time = jiff::fmt::strtime::format(format, &jiff::ZonedDateTime::now()).unwrap_or_default();
-                    self.send(device, format!("{time}\n").into());
+                    self.write(device, Aim::default(), format!("{time}\n").into());
                 }
                 Output::HangUp(silence) => {
                     if let Some(radio) = &self.radio {
@@ -43,6 +43,13 @@ impl Daemon {
                 }
                 Output::Warning(warning) => tracing::warn!("{device}: {warning}"),
             }
+        }
+    }
+
+    pub(super) fn write(&self, node: &Name, aim: Aim, bytes: Vec<u8>) {
+        let inlets = self.setup().config.devices.get(node).map(|device| device.kind.inlets(aim)).unwrap_or_default();
+        if let (Some(radio), Some(inlet)) = (&self.radio, inlets.first()) {
+            radio.write(node, Packet { uuid: inlet.uuid, bytes });
         }
     }
 

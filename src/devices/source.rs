@@ -1,5 +1,7 @@
 //! Where a device's bytes come from and go to, in words that name no kind of device.
 
+use super::identity::parse_uuid;
+use serde::{Deserialize, Deserializer, Serialize, de};
 use std::time::Duration;
 use uuid::Uuid;
 
@@ -20,6 +22,20 @@ pub enum Source {
     Company(u16),
     /// Advertised service data.
     ServiceData(Uuid),
+}
+
+/// Where an action writes, in place of the node's usual characteristic.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Aim {
+    #[serde(deserialize_with = "some_uuid", skip_serializing_if = "Option::is_none")]
+    pub service: Option<Uuid>,
+    #[serde(deserialize_with = "some_uuid", skip_serializing_if = "Option::is_none")]
+    pub characteristic: Option<Uuid>,
+}
+
+pub fn some_uuid<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Uuid>, D::Error> {
+    parse_uuid(&String::deserialize(deserializer)?).map(Some).map_err(de::Error::custom)
 }
 
 impl From<Uuid> for Endpoint {
