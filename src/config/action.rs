@@ -51,6 +51,12 @@ pub enum Action {
         #[serde(flatten)]
         lamps: Lamps,
     },
+    /// The lamps follow a twist of the wand.
+    Dial {
+        sets: Knob,
+        #[serde(flatten)]
+        lamps: Lamps,
+    },
     /// `room` tells apart scenes of one name.
     Scene {
         scene: Label,
@@ -95,6 +101,15 @@ pub enum Action {
 
 fn default_step() -> u8 {
     20
+}
+
+/// What a dial sets.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Knob {
+    Brightness,
+    Hue,
+    White,
 }
 
 /// The lamps that an action is for. With no lights and no rooms, those listed under the bridge.
@@ -150,6 +165,9 @@ impl Targets<'_> {
 
     /// The first thing wrong with an action that came from outside the file.
     pub fn check(&self, action: &Action) -> Result<(), String> {
+        if let Action::Dial { .. } = action {
+            return Err(r#"a dial needs a wand to turn it; bind it with when = "twists" in the configuration"#.into());
+        }
         let findings = Findings::gather(|findings| action.validate(self, findings));
         findings.into_iter().next().map_or(Ok(()), |finding| Err(finding.message))
     }
@@ -163,7 +181,8 @@ impl Action {
             | Self::Off { lamps }
             | Self::Toggle { lamps, .. }
             | Self::Brighter { lamps, .. }
-            | Self::Dimmer { lamps, .. } => Some(lamps),
+            | Self::Dimmer { lamps, .. }
+            | Self::Dial { lamps, .. } => Some(lamps),
             _ => None,
         }
     }
@@ -226,6 +245,9 @@ pub struct Cause {
     pub device: Option<Name>,
     pub gesture: Option<Name>,
     pub value: Option<crate::event::Reading>,
+    /// How far a dial has turned since it last set something off, in degrees clockwise.
+    #[serde(skip)]
+    pub turn: Option<f32>,
 }
 
 impl Cause {

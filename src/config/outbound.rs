@@ -216,7 +216,8 @@ impl fmt::Debug for Webhook {
 /// Fills every placeholder harmlessly.
 fn sample() -> Cause {
     let name = Some(Name::lossy("x"));
-    Cause { controller: name.clone(), device: name.clone(), gesture: name, value: Some(Reading::Number(1.0)) }
+    let value = Some(Reading::Number(1.0));
+    Cause { controller: name.clone(), device: name.clone(), gesture: name, value, ..Cause::default() }
 }
 
 fn percent_encode(value: &str) -> String {

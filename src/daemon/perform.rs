@@ -19,6 +19,9 @@ impl Daemon {
             Action::Toggle { colour, lamps } => self.light(lamps, hue::Wish::Toggle(*colour)),
             Action::Brighter { percent, lamps } => self.light(lamps, hue::Wish::Brighten(i16::from(*percent))),
             Action::Dimmer { percent, lamps } => self.light(lamps, hue::Wish::Brighten(-i16::from(*percent))),
+            Action::Dial { sets, lamps } => {
+                self.hue.iter().zip(cause.turn).for_each(|(hue, degrees)| hue.dial(lamps, *sets, degrees))
+            }
             Action::Scene { scene, room, bridge } => {
                 self.hue.iter().for_each(|hue| hue.recall(scene, room.as_ref(), bridge.as_ref()))
             }

@@ -2,7 +2,7 @@
 
 use crate::{
     colour::{Colour, Tint},
-    config::{Action, Binding, Lamps},
+    config::{Action, Binding, Knob, Lamps},
     name::Name,
 };
 use palette::{FromColor, Hsv, Srgb};
@@ -36,6 +36,9 @@ fn action(action: &Action) -> String {
         Action::Toggle { lamps, .. } => format!("Turns {} on or off", which(lamps)),
         Action::Brighter { lamps, .. } => format!("Brightens {}", which(lamps)),
         Action::Dimmer { lamps, .. } => format!("Dims {}", which(lamps)),
+        Action::Dial { sets: Knob::Brightness, lamps } => format!("Dims and brightens {}", which(lamps)),
+        Action::Dial { sets: Knob::Hue, lamps } => format!("Turns {} through the rainbow", which(lamps)),
+        Action::Dial { sets: Knob::White, lamps } => format!("Makes {} warmer or cooler", which(lamps)),
         Action::Scene { scene, .. } => format!("Sets the scene {}", scene.0),
         Action::RelayOn { relay } => format!("Switches {} on", relays(relay)),
         Action::RelayOff { relay } => format!("Switches {} off", relays(relay)),

@@ -27,8 +27,6 @@ use tokio_util::sync::CancellationToken;
 
 /// A stop gives up on a bridge that has taken no command for this long.
 const STOP_PATIENCE: Duration = Duration::from_secs(5);
-/// How a lamp that has no colour of its own is shown.
-const WARM_WHITE: Shade = Shade::Mirek(366);
 
 pub struct Driver {
     name: Name,
@@ -215,7 +213,7 @@ fn describe(bridge: &Name, Light { id, name, reachable, state, .. }: &Light) -> 
         name: name.clone(),
         on: state.is_on(),
         reachable: *reachable,
-        colour: state.shade.unwrap_or(WARM_WHITE).rgb(),
+        colour: state.shade.unwrap_or(Shade::WARM_WHITE).rgb(),
         brightness: (state.bri.unwrap_or(BRIGHTEST) / BRIGHTEST * 100.0).round().clamp(1.0, 100.0) as u8,
     }
 }

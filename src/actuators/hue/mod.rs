@@ -27,7 +27,7 @@ pub use api::stream::read_event_line;
 
 use crate::{
     colour::Colour,
-    config::{Action, Bridge, Label, Lamps},
+    config::{Action, Bridge, Knob, Label, Lamps},
     event::Events,
     name::Name,
     storage::StateDir,
@@ -58,6 +58,8 @@ pub enum Wish {
     Toggle(Option<Colour>),
     /// In percent of the whole range; negative dims.
     Brighten(i16),
+    /// In degrees clockwise, since the last.
+    Turn(Knob, f32),
 }
 
 pub struct Hue {
@@ -111,6 +113,13 @@ impl Hue {
 
     pub fn wish(&self, lamps: &Lamps, wish: Wish) {
         self.update(|home, now| home.wish(lamps, wish, now));
+    }
+
+    /// Has the lamps follow a knob that has turned clockwise by these degrees since the last call.
+    pub fn dial(&self, lamps: &Lamps, sets: Knob, degrees: f32) {
+        if degrees.is_normal() {
+            self.wish(lamps, Wish::Turn(sets, degrees));
+        }
     }
 
     pub fn recall(&self, scene: &Label, room: Option<&Label>, bridge: Option<&Name>) {

@@ -1,7 +1,11 @@
 //! One model of a bridge's lamps, rooms and scenes, whichever API describes them.
 
 use super::shade::{Gamut, Shade};
-use crate::{colour::Colour, config::Label, name::snake_case};
+use crate::{
+    colour::Colour,
+    config::{Knob, Label},
+    name::snake_case,
+};
 use serde::{Deserialize, Serialize};
 use std::{fmt, time::Duration};
 
@@ -99,6 +103,14 @@ impl Abilities {
             (_, whites) => whites.map(|(coolest, warmest)| Shade::Mirek(shade.mirek().max(coolest).min(warmest))),
         });
         State { bri: change.bri.filter(|_| self.dims), shade, ..change.clone() }
+    }
+
+    pub fn has(&self, knob: Knob) -> bool {
+        match knob {
+            Knob::Brightness => self.dims,
+            Knob::Hue => self.colours,
+            Knob::White => self.colours || self.whites.is_some(),
+        }
     }
 
     pub fn describe(&self) -> &'static str {

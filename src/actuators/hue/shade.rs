@@ -30,7 +30,7 @@ pub struct Gamut(pub [DVec2; 3]);
 
 impl Gamut {
     /// The narrowest that Hue has made.
-    const B: Self = Self([DVec2::new(0.675, 0.322), DVec2::new(0.409, 0.518), DVec2::new(0.167, 0.04)]);
+    pub const B: Self = Self([DVec2::new(0.675, 0.322), DVec2::new(0.409, 0.518), DVec2::new(0.167, 0.04)]);
 
     /// The nearest colour within it.
     pub fn clamp(&self, point: DVec2) -> DVec2 {
@@ -59,6 +59,9 @@ impl From<Tint> for Shade {
 }
 
 impl Shade {
+    /// What a lamp that has no colour of its own is taken to show.
+    pub const WARM_WHITE: Self = Self::Mirek(366);
+
     pub fn xy(self) -> DVec2 {
         match self {
             Self::HueSat(hue, sat) => chromaticity(Tint::HueSat { hue, sat }.rgb()),

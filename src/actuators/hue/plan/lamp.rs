@@ -1,8 +1,12 @@
 //! One lamp: what it shows, what it is to show, and whose it is.
 
-use crate::actuators::hue::{
-    model::{Light, NO_EFFECT, State},
-    shade::Shade,
+use super::knob::Setting;
+use crate::{
+    actuators::hue::{
+        model::{Light, NO_EFFECT, State},
+        shade::Shade,
+    },
+    config::Knob,
 };
 use std::time::{Duration, Instant};
 
@@ -16,6 +20,8 @@ pub const LAST_CALL: Duration = Duration::from_secs(2);
 const SETTLING: Duration = Duration::from_millis(700);
 /// Flicker lets a command's fade finish.
 const FLICKER_PAUSE: Duration = Duration::from_millis(300);
+/// Or waits for a hand that rests in mid-turn.
+const TURN_PAUSE: Duration = Duration::from_secs(2);
 const FLICKER_REST: Duration = Duration::from_secs(5);
 /// How far a bridge's rounding can move a brightness.
 const ROUNDING: f64 = 3.0;
@@ -32,6 +38,8 @@ struct Goal {
     /// What has reached the lamp since.
     delivered: State,
     errand: Option<Errand>,
+    /// It follows a dial, with this long between commands.
+    stride: Option<Duration>,
     expires: Instant,
 }
 
@@ -60,6 +68,9 @@ pub struct Lamp {
     pub errand: Option<(Errand, Instant)>,
     pub last_sent: Instant,
     goal: Option<Goal>,
+    /// Where the dial last left it.
+    setting: Option<Setting>,
+    turns_from: Instant,
     writing: bool,
     flicker_in_flight: bool,
     /// A flicker was answered while a command was in flight, so either may have landed last.
@@ -91,6 +102,8 @@ impl Lamp {
             errand: None,
             last_sent: seen_at,
             goal: None,
+            setting: None,
+            turns_from: seen_at,
             writing: false,
             flicker_in_flight: false,
             raced: false,
@@ -125,13 +138,25 @@ impl Lamp {
         self.aim(state, errand, now);
     }
 
+    /// Follows the dial, and lights if it is off.
+    pub fn turn(&mut self, knob: Knob, degrees: f64, stride: Duration, now: Instant) {
+        let outlook = self.outlook();
+        let setting = Setting::turned(self.setting.as_ref(), knob, degrees, &outlook, &self.light.abilities);
+        let change = State { on: (!outlook.is_on()).then_some(true), ..self.setting.insert(setting).change.clone() };
+        self.flickers_from = self.flickers_from.max(now + TURN_PAUSE);
+        if !self.light.abilities.fit(&change).beyond(&outlook).is_empty() {
+            self.wish(&change, None, now);
+            self.goal.iter_mut().for_each(|goal| goal.stride = Some(stride));
+        }
+    }
+
     /// Replaces whatever was still to be done.
     pub fn aim(&mut self, state: State, errand: Option<Errand>, now: Instant) {
         if !self.ours {
             self.original = Some(self.light.state.clone());
         }
         (self.ours, self.driven, self.errand) = (true, true, None);
-        self.goal = Some(Goal { state, delivered: State::default(), errand, expires: now + STALE });
+        self.goal = Some(Goal { state, delivered: State::default(), errand, stride: None, expires: now + STALE });
     }
 
     pub fn plan_restore(&mut self, now: Instant) {
@@ -204,12 +229,22 @@ impl Lamp {
 
     pub fn write_sent(&mut self, now: Instant) {
         (self.writing, self.last_sent) = (true, now);
+        self.turns_from = now + self.stride().unwrap_or_default();
+    }
+
+    pub fn stride(&self) -> Option<Duration> {
+        self.goal.as_ref()?.stride
+    }
+
+    /// When its next command may go, if it has to wait.
+    pub fn writes_from(&self) -> Option<Instant> {
+        self.stride().map(|_| self.turns_from)
     }
 
     pub fn write_answered(&mut self, change: &State, fate: Fate, now: Instant) {
         self.writing = false;
         self.unsure |= fate != Fate::Landed;
-        (self.settles, self.flickers_from) = (now + SETTLING, now + FLICKER_PAUSE);
+        (self.settles, self.flickers_from) = (now + SETTLING, self.flickers_from.max(now + FLICKER_PAUSE));
         if matches!(fate, Fate::Recalled | Fate::Failed) {
             // It may have undone what was delivered before it.
             self.goal.iter_mut().for_each(|goal| goal.delivered = State::default());

@@ -3,6 +3,7 @@
 //! Wishes and answers come in through its methods; [`Planner::next_order`] says what to do about them.
 
 mod flicker;
+mod knob;
 mod lamp;
 mod memory;
 mod pace;
@@ -120,7 +121,8 @@ impl Planner {
             self.flicker_due(),
             self.memory.deadline(),
         ];
-        moments.into_iter().flatten().filter(|&moment| moment > now).min()
+        let turns = self.lamps.iter().map(Lamp::writes_from);
+        moments.into_iter().chain(turns).flatten().filter(|&moment| moment > now).min()
     }
 
     pub fn saved(&mut self, succeeded: bool, now: Instant) {

@@ -3,6 +3,7 @@
 use super::{
     Planner,
     lamp::{Lamp, STALE},
+    pace::WINDOW,
     writing::Broadcast,
 };
 use crate::{
@@ -11,12 +12,14 @@ use crate::{
         model::{BRIGHTEST, DIMMEST, Group, Inventory, State, Target, USUAL_WHITES},
         shade::Shade,
     },
-    config::{Label, Lamps},
+    config::{Knob, Label, Lamps},
 };
 use std::{mem::take, time::Instant};
 
 /// How many requests are kept for a bridge that has yet to be reached.
 const MOST_EARLY: usize = 32;
+/// A dial's commands in a second. Evenly spread and under the limit, they never have to wait for it.
+const TURNS_A_SECOND: u32 = 8;
 
 #[derive(Clone, Debug)]
 pub enum Request {
@@ -47,14 +50,25 @@ impl Planner {
     /// Names that this bridge does not have are passed over.
     pub fn ask(&mut self, request: Request, now: Instant) {
         if self.inventory.is_none() {
-            self.early.push_back((request, now + STALE));
-            self.early.drain(..self.early.len().saturating_sub(MOST_EARLY));
-            return;
+            return self.keep_early(request, now);
         }
         match request {
             Request::Lamps(lamps, wish) => self.wish(&lamps, wish, now),
             Request::Scene { scene, room } => self.recall(&scene, room.as_ref(), now),
         }
+    }
+
+    /// The steps of one turn are kept as one.
+    fn keep_early(&mut self, request: Request, now: Instant) {
+        if let Request::Lamps(lamps, Wish::Turn(knob, step)) = &request
+            && let Some((Request::Lamps(same_lamps, Wish::Turn(same_knob, degrees)), _)) = self.early.back_mut()
+            && (lamps, knob) == (same_lamps, same_knob)
+        {
+            *degrees += step;
+            return;
+        }
+        self.early.push_back((request, now + STALE));
+        self.early.drain(..self.early.len().saturating_sub(MOST_EARLY));
     }
 
     pub(super) fn grant_early_requests(&mut self, now: Instant) {
@@ -103,6 +117,7 @@ impl Planner {
             Wish::Toggle(_) if self.is_any_lit(lamps) == Some(true) => State::switched(false),
             Wish::Toggle(colour) => State::lit_in(colour),
             Wish::Brighten(percent) => return self.brighten(&selection, percent, now),
+            Wish::Turn(knob, degrees) => return self.turn(&selection, knob, degrees.into(), now),
         };
         self.lamps.iter_mut().filter(|lamp| selection.includes(lamp)).for_each(|lamp| lamp.wish(&change, None, now));
         if let Some(Shade::Mirek(mirek)) = &mut change.shade {
@@ -129,6 +144,19 @@ impl Planner {
             let bri = (base + step).round().clamp(DIMMEST, BRIGHTEST);
             lamp.wish(&State { bri: Some(bri), ..State::switched(true) }, None, now);
         }
+    }
+
+    /// An unlit lamp joins in when it is turned up, or for a colour, when none is lit.
+    fn turn(&mut self, selection: &Selection, knob: Knob, degrees: f64, now: Instant) {
+        let has_knob = |lamp: &Lamp| selection.includes(lamp) && lamp.light.abilities.has(knob);
+        let lights = match knob {
+            Knob::Brightness => degrees > 0.0,
+            Knob::Hue | Knob::White => !self.lamps.iter().any(|lamp| has_knob(lamp) && lamp.outlook().is_on()),
+        };
+        let follows = |lamp: &&mut Lamp| has_knob(lamp) && (lights || lamp.outlook().is_on());
+        let lamps = Vec::from_iter(self.lamps.iter_mut().filter(follows));
+        let stride = WINDOW * lamps.len() as u32 / TURNS_A_SECOND;
+        lamps.into_iter().for_each(|lamp| lamp.turn(knob, degrees, stride, now));
     }
 
     /// A name that fits several scenes recalls none.

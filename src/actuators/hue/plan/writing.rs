@@ -103,12 +103,15 @@ impl Planner {
         let is_free = |lamp: &Lamp| !self.broadcasts.iter().any(|broadcast| broadcast.includes(lamp));
         let (index, _) = (self.lamps.iter().enumerate())
             .filter(|(_, lamp)| lamp.owed().is_some() && self.is_ready(lamp, now) && is_free(lamp))
+            .filter(|(_, lamp)| lamp.writes_from().is_none_or(|from| now >= from))
             .min_by_key(|(_, lamp)| (!lamp.is_wished(), lamp.last_sent))?;
         let lamp = &mut self.lamps[index];
         let mut command = command(Target::Light(lamp.light.resource.clone()), lamp.owed()?);
         if command.change.is_on() && !lamp.outlook().is_on() {
             // The "off" that follows would cut a fade short.
             command.fade = Some(Duration::ZERO);
+        } else if let Some(stride) = lamp.stride() {
+            command.fade = Some(stride.min(2 * FADE));
         }
         lamp.write_sent(now);
         Some(Flight { command, purpose: Purpose::Goal(lamp.light.id.clone()) })

@@ -1,5 +1,6 @@
 //! The planner against a model of a bridge, in virtual time.
 
+mod dial;
 mod properties;
 mod world;
 
