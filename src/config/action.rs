@@ -238,13 +238,16 @@ impl Action {
     }
 }
 
-/// What set an action off. Its text can use `{controller}`, `{device}`, `{gesture}` and `{value}`.
+/// What set an action off. Its text can use `{controller}`, `{device}`, `{gesture}`, `{reading}` and `{value}`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Cause {
     pub controller: Option<Name>,
     pub device: Option<Name>,
     pub gesture: Option<Name>,
     pub value: Option<crate::event::Reading>,
+    /// The name of the reading, if it has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reading: Option<Name>,
     /// How far a dial has turned since it last set something off, in degrees clockwise.
     #[serde(skip)]
     pub turn: Option<f32>,
@@ -262,6 +265,7 @@ impl Cause {
                 Some(("controller", rest)) => (name(&self.controller), rest),
                 Some(("device", rest)) => (name(&self.device), rest),
                 Some(("gesture", rest)) => (name(&self.gesture), rest),
+                Some(("reading", rest)) => (name(&self.reading), rest),
                 Some(("value", rest)) => (self.value.as_ref().map(ToString::to_string), rest),
                 _ => {
                     filled.extend(["{", piece]);

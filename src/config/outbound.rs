@@ -217,7 +217,14 @@ impl fmt::Debug for Webhook {
 fn sample() -> Cause {
     let name = Some(Name::lossy("x"));
     let value = Some(Reading::Number(1.0));
-    Cause { controller: name.clone(), device: name.clone(), gesture: name, value, ..Cause::default() }
+    Cause {
+        controller: name.clone(),
+        device: name.clone(),
+        gesture: name.clone(),
+        reading: name,
+        value,
+        ..Cause::default()
+    }
 }
 
 fn percent_encode(value: &str) -> String {
