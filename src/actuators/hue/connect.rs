@@ -2,14 +2,17 @@
 
 use super::{
     HueError,
-    api::{Api, http::Http},
+    api::{
+        Api,
+        http::{Http, round_bridge},
+    },
     discovery::discover,
     model::Inventory,
     pairing::{Pairing, Pairings},
     trust::Trust,
 };
 use crate::{
-    config::{Bridge, BridgeAddress, BridgeId, Scheme},
+    config::{Bridge, BridgeAddress, BridgeId},
     secret::Secret,
     storage::StateDir,
 };
@@ -133,16 +136,6 @@ impl Connector {
 fn is_elsewhere(error: &HueError) -> bool {
     use HueError::{Certificate, Garbled, LacksTls, NotFound, Stranger, Unreachable};
     matches!(error, Unreachable(_) | Certificate | Stranger | LacksTls | NotFound | Garbled(_))
-}
-
-/// Where TLS has failed: plain HTTP, but only to the one model that has nothing else. No key is sent.
-pub async fn round_bridge(address: &BridgeAddress, tls_error: HueError) -> Result<(Http, BridgeId), HueError> {
-    let http = Http::new(&address.with_scheme(Scheme::Http), Arc::new(Trust::new(None, None)))?;
-    match http.identity().await {
-        Ok(identity) if identity.is_round() => Ok((http, identity.id)),
-        Ok(_) | Err(HueError::NotFound) => Err(HueError::LacksTls),
-        Err(_) => Err(tls_error),
-    }
 }
 
 /// Everything that a bridge holds.

@@ -2,8 +2,10 @@
 
 use super::{
     HueError,
-    api::{http::Http, v1},
-    connect::round_bridge,
+    api::{
+        http::{Http, round_bridge},
+        v1,
+    },
     trust::{Fingerprint, Trust},
 };
 use crate::{

@@ -89,6 +89,16 @@ impl Http {
     }
 }
 
+/// Where TLS has failed: plain HTTP, but only to the one model that has nothing else. No key is sent.
+pub async fn round_bridge(address: &BridgeAddress, tls_error: HueError) -> Result<(Http, BridgeId), HueError> {
+    let http = Http::new(&address.with_scheme(Scheme::Http), Arc::new(Trust::new(None, None)))?;
+    match http.identity().await {
+        Ok(identity) if identity.is_round() => Ok((http, identity.id)),
+        Ok(_) | Err(HueError::NotFound) => Err(HueError::LacksTls),
+        Err(_) => Err(tls_error),
+    }
+}
+
 /// The error gives only a position: serde's own words could quote a key that the answer repeats.
 pub fn parse<T: DeserializeOwned>(json: &[u8]) -> Result<T, HueError> {
     serde_json::from_slice(json).map_err(|error| HueError::Garbled(format!("at character {}", error.column())))
