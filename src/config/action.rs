@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     colour::{Colour, Rgb},
-    devices::{node::MAX_LINE_BYTES, wand::Buzz},
+    devices::{node::MAX_LINE_BYTES, source::Aim, wand::Buzz},
     name::Name,
     text::parse_hex,
 };
@@ -90,10 +90,14 @@ pub enum Action {
     Send {
         device: Name,
         text: String,
+        #[serde(flatten)]
+        aim: Aim,
     },
     SendBytes {
         device: Name,
         hex: String,
+        #[serde(flatten)]
+        aim: Aim,
     },
     Publish(Publish),
     Webhook(Webhook),
@@ -208,7 +212,7 @@ impl Action {
             Self::Buzz { device: Some(wand), .. } | Self::Led { device: Some(wand), .. } => {
                 targets.check_device(wand, "wand", Kind::is_wand, findings);
             }
-            Self::Send { device, text } | Self::SendBytes { device, hex: text } => {
+            Self::Send { device, text, .. } | Self::SendBytes { device, hex: text, .. } => {
                 targets.check_device(device, "writable node", Kind::takes_text, findings);
                 if text.len() > MAX_LINE_BYTES {
                     findings.add("text", format!("this is over {MAX_LINE_BYTES} bytes; send less at a time"));

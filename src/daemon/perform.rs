@@ -4,8 +4,7 @@ use super::Daemon;
 use crate::{
     actuators::{hue, relay},
     config::{Action, Cause, Lamps},
-    devices::{Packet, wand::Feedback},
-    name::Name,
+    devices::wand::Feedback,
     text::parse_hex,
 };
 
@@ -31,13 +30,13 @@ impl Daemon {
             Action::RelayPulse { relay, length } => self.relays.wish(relay, relay::Wish::Pulse(length.0)),
             Action::Buzz { device, pattern } => self.tell_wands(device.as_ref(), Feedback::Buzz(*pattern)),
             Action::Led { device, colour } => self.tell_wands(device.as_ref(), Feedback::Light(*colour)),
-            Action::Send { device, text } => {
+            Action::Send { device, text, aim } => {
                 // A command from outside is data, not a template; and a reading cannot add a line.
                 let one_line = |value: &str| value.replace(char::is_control, " ");
                 let text = if cause.device.is_some() { cause.fill(text, one_line) } else { text.clone() };
-                self.send(device, if text.ends_with('\n') { text } else { text + "\n" }.into());
+                self.write(device, *aim, if text.ends_with('\n') { text } else { text + "\n" }.into());
             }
-            Action::SendBytes { device, hex } => self.send(device, parse_hex(hex).unwrap_or_default()),
+            Action::SendBytes { device, hex, aim } => self.write(device, *aim, parse_hex(hex).unwrap_or_default()),
             Action::Publish(message) => self.mqtt.iter().for_each(|mqtt| mqtt.publish(message, cause)),
             Action::Webhook(webhook) => self.webhooks.call(webhook, cause),
         }
@@ -45,12 +44,5 @@ impl Daemon {
 
     fn light(&self, lamps: &Lamps, wish: hue::Wish) {
         self.hue.iter().for_each(|hue| hue.wish(lamps, wish));
-    }
-
-    pub(super) fn send(&self, node: &Name, bytes: Vec<u8>) {
-        let inlet = self.setup().config.devices.get(node).and_then(|device| device.kind.inlet());
-        if let (Some(radio), Some(uuid)) = (&self.radio, inlet) {
-            radio.write(node, Packet { uuid, bytes });
-        }
     }
 }

@@ -68,7 +68,7 @@ impl Commands {
                 Ok(Action::Buzz { device: Some(target), pattern })
             }
             Some(Branch::Led) => Ok(Action::Led { colour: self.led(&target, text)?, device: Some(target) }),
-            Some(Branch::Send) => Ok(Action::Send { device: target, text: text.into() }),
+            Some(Branch::Send) => Ok(Action::Send { device: target, text: text.into(), aim: Default::default() }),
             _ => Err(CommandError::Unknown),
         }
     }
