@@ -72,6 +72,7 @@ async fn it_scans_only_while_a_device_is_away() {
 async fn a_device_that_returns_unchanged_during_a_long_scan_is_seen() {
     let glove = format!("devices.glove = {{ kind = 'glove', address = '{GLOVE}' }}");
     let room = Room::new(&(config("scan_silence = '1h'", &by_address()) + &glove)).await;
+    room.bluez.world().filters_duplicates = true;
     let mut swish = room.home.serve().await;
     room.wand_works(&mut swish).await;
     room.wand.hang_up();
@@ -282,7 +283,7 @@ async fn a_device_of_the_wrong_kind_is_explained() {
 
 #[tokio::test]
 async fn a_thousand_reconnects_leave_tasks_descriptors_and_match_rules_flat() {
-    let room = Room::usual().await;
+    let room = Room::new(&config("pace = '0s'", &by_address())).await;
     let mut swish = room.home.spawn(&["run", "--json", "--verbose"]);
     let pid = swish.pid();
     let count = |what| std::fs::read_dir(format!("/proc/{pid}/{what}")).unwrap().count() as u64;

@@ -21,7 +21,8 @@ pub async fn measure() {
     let (bluez, bridge) = (Bluez::start().await, Bridge::start(3).await.unwrap());
     let (home, wand) = (Home::on(&bluez), bluez.add_asleep(Spec::wand(WAND)));
     home.init(&["--bridge", &bridge.url(), "--key", KEY, "--lights", "1,2,3", "--wand", WAND]).await;
-    let mut swish = home.serve().await;
+    // Or links this short would be paced.
+    let mut swish = home.configure(&(home.config() + "[bluetooth]\npace = '0s'\n")).serve().await;
     crate::wand::watch_the_page(&swish).await;
 
     let faults =

@@ -1,21 +1,20 @@
-//! One device's services, for `swish gatt`.
+//! One device's services, for `swish gatt` and `swish add`.
 
 use super::{
-    adapter::call,
-    link::{self, LinkError, over_the_air},
+    adapter::Adapter,
+    bus::call,
+    gatt::{self, LinkError, Use},
+    presence::Presence,
     survey::Survey,
 };
 use crate::{
     config::Bluetooth,
-    devices::{Packet, identity::Address},
+    devices::{Packet, identity::Address, kano, magic_caster, source::Endpoint},
 };
-use btleplug::{
-    api::{Central, CharPropFlags, Peripheral as _},
-    platform::Peripheral,
-};
+use btleplug::{api::Peripheral as _, platform::Peripheral};
 use futures_util::StreamExt;
 use serde::Serialize;
-use std::ops::ControlFlow;
+use std::{ops::ControlFlow, time::Duration};
 use uuid::Uuid;
 
 #[derive(Serialize)]
@@ -39,6 +38,10 @@ pub enum ExploreError {
     NotAllowed { uuid: Uuid, verb: &'static str },
     #[error("{0} belongs to the firmware update service, where a write can ruin the device; use its maker's updater")]
     Firmware(Uuid),
+    #[error("that command unlocks or redoes the wand's factory calibration, which can ruin it; nothing was written")]
+    Calibration,
+    #[error("another program is listening to {0}, and would take the answer for news; use `listen`, or stop it first")]
+    Overheard(Uuid),
     #[error("{0}; {remedy}", remedy = .0.remedy())]
     Link(LinkError),
 }
@@ -50,31 +53,40 @@ impl<E: Into<LinkError>> From<E> for ExploreError {
 }
 
 pub struct Explorer {
+    adapter: Adapter,
+    address: Address,
     peripheral: Peripheral,
-    /// The link was open already, probably the service's.
-    shared: bool,
+    patience: Duration,
+    presence: Presence,
+    /// Something else opened the link, probably the service.
+    was_open: bool,
 }
 
 impl Explorer {
-    pub async fn connect(settings: &Bluetooth, address: Address) -> Result<Self, ExploreError> {
-        let (mut survey, patience) = (Survey::start(settings).await?, settings.connect_timeout.0);
-        let find = async {
-            loop {
-                match survey.next_with_id().await {
-                    Ok((_, seen)) if seen.address != address => {}
-                    outcome => break outcome,
+    /// It is then to be connected, and closed whatever comes of that.
+    pub async fn find(settings: &Bluetooth, address: Address) -> Result<Self, ExploreError> {
+        let (adapter, patience) = (Adapter::open(settings).await?, settings.connect_timeout.0);
+        let mut was_open = adapter.facts(address).await.is_ok_and(|facts| facts.connected == Some(true));
+        if !was_open {
+            let mut survey = Survey::on(adapter.clone()).await?;
+            let find = async {
+                loop {
+                    match survey.next().await {
+                        Ok(seen) if seen.address != address => {}
+                        outcome => break outcome,
+                    }
                 }
-            }
-        };
-        let found = tokio::time::timeout(patience, find).await;
-        survey.stop().await;
-        let (id, seen) = found.map_err(|_| ExploreError::NotSeen(address))??;
-        let explorer = Self { peripheral: call(survey.adapter.peripheral(&id)).await?, shared: seen.connected };
-        if let Err(error) = link::connect(&explorer.peripheral, patience).await {
-            explorer.close().await;
-            return Err(error.into());
+            };
+            let found = tokio::time::timeout(patience, find).await;
+            survey.stop().await;
+            was_open = found.map_err(|_| ExploreError::NotSeen(address))??.connected;
         }
-        Ok(explorer)
+        let (peripheral, presence) = (adapter.peripheral(address).await?, Presence::announce(&adapter, address));
+        Ok(Self { adapter, address, peripheral, patience, presence, was_open })
+    }
+
+    pub async fn connect(&self) -> Result<(), ExploreError> {
+        Ok(gatt::connect(&self.peripheral, self.patience).await?)
     }
 
     pub fn services(&self) -> Vec<Service> {
@@ -92,49 +104,74 @@ impl Explorer {
             .collect()
     }
 
-    pub async fn read(&self, uuid: Uuid) -> Result<Vec<u8>, ExploreError> {
-        Ok(over_the_air(self.peripheral.read(&self.allowing(uuid, CharPropFlags::READ, "read")?)).await?)
+    /// BlueZ would pass the answer on to whoever has subscribed, and the service would act on an old gesture. So for
+    /// such a characteristic this gives the value that it last notified.
+    pub async fn read(&self, endpoint: Endpoint) -> Result<Vec<u8>, ExploreError> {
+        let source = self.choose(endpoint, Use::Read)?;
+        let subscribed = if Use::Listen.suits(&source) { self.adapter.subscribed(self.address).await? } else { vec![] };
+        match subscribed.into_iter().find(|(subscribed, _)| *subscribed == source.uuid) {
+            Some((_, latest)) if latest.is_empty() => Err(ExploreError::Overheard(source.uuid)),
+            Some((_, latest)) => Ok(latest),
+            None => Ok(gatt::read(&self.peripheral, &source).await?),
+        }
     }
 
-    pub async fn write(&self, packet: &Packet) -> Result<(), ExploreError> {
-        let target =
-            self.allowing(packet.uuid, CharPropFlags::WRITE | CharPropFlags::WRITE_WITHOUT_RESPONSE, "write")?;
-        if target.service_uuid == crate::devices::kano::FIRMWARE_UPDATE {
-            return Err(ExploreError::Firmware(packet.uuid));
+    pub async fn write(&self, endpoint: Endpoint, bytes: &[u8]) -> Result<(), ExploreError> {
+        let target = self.choose(endpoint, Use::Write)?;
+        if target.service_uuid == kano::FIRMWARE_UPDATE {
+            return Err(ExploreError::Firmware(target.uuid));
         }
-        Ok(link::write(&self.peripheral, packet).await?)
+        // A long value goes in pieces, and the wand takes each for a command.
+        let is_calibration =
+            |piece: &[u8]| magic_caster::is_calibration(&Packet { uuid: target.uuid, bytes: piece.into() });
+        if gatt::pieces(&self.peripheral, bytes).any(is_calibration) {
+            return Err(ExploreError::Calibration);
+        }
+        Ok(gatt::write(&self.peripheral, &target, bytes).await?)
     }
 
     /// Passes on notifications and indications until `hear` has had enough or the link ends.
-    pub async fn listen(&self, uuid: Uuid, mut hear: impl FnMut(&[u8]) -> ControlFlow<()>) -> Result<(), ExploreError> {
-        self.allowing(uuid, CharPropFlags::NOTIFY | CharPropFlags::INDICATE, "listen")?;
+    pub async fn listen(
+        &self,
+        endpoint: Endpoint,
+        mut hear: impl FnMut(&[u8]) -> ControlFlow<()>,
+    ) -> Result<(), ExploreError> {
+        let source = self.choose(endpoint, Use::Listen)?;
         let mut notifications = call(self.peripheral.notifications()).await?;
-        link::subscribe(&self.peripheral, uuid).await?;
-        let mut watching = std::pin::pin!(link::watch_health(&self.peripheral));
+        gatt::subscribe(&self.peripheral, &source).await?;
+        let mut watching = std::pin::pin!(gatt::watch_health(&self.peripheral));
         loop {
             tokio::select! {
                 biased;
-                Some(heard) = notifications.next() => if heard.uuid == uuid && hear(&heard.value).is_break() {
-                    return Ok(());
-                },
+                Some(heard) = notifications.next() => {
+                    if (heard.uuid, heard.service_uuid) == (source.uuid, source.service_uuid) && hear(&heard.value).is_break() {
+                        return Ok(());
+                    }
+                }
                 Err(error) = &mut watching => return Err(error.into()),
             }
         }
     }
 
     pub async fn close(self) {
-        if !self.shared {
+        if !self.was_open && self.presence.leave_last() {
             call(self.peripheral.disconnect()).await.ok();
         }
     }
 
-    fn allowing(
-        &self,
-        uuid: Uuid,
-        any_of: CharPropFlags,
-        verb: &'static str,
-    ) -> Result<btleplug::api::Characteristic, ExploreError> {
-        let found = link::characteristic(&self.peripheral, uuid)?;
-        found.properties.intersects(any_of).then_some(found).ok_or(ExploreError::NotAllowed { uuid, verb })
+    fn choose(&self, endpoint: Endpoint, purpose: Use) -> Result<btleplug::api::Characteristic, ExploreError> {
+        let verb = match purpose {
+            Use::Listen => "listen",
+            Use::Read => "read",
+            Use::Write => "write",
+        };
+        let found = match gatt::find_one(&self.peripheral, &[endpoint], purpose) {
+            Err(LinkError::Unfit(uuid, ..)) => return Err(ExploreError::NotAllowed { uuid, verb }),
+            found => found?,
+        };
+        if let Some(doubt) = found.doubt() {
+            tracing::warn!("{doubt}; --service chooses");
+        }
+        Ok(found.characteristic)
     }
 }

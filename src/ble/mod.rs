@@ -1,27 +1,39 @@
 //! Bluetooth: one scanner, and one task for each link. The only code that knows btleplug.
 
 mod adapter;
+mod bus;
+mod ear;
 mod explorer;
+mod facts;
+mod fault;
+mod gatt;
 mod link;
+mod pace;
+mod presence;
+mod roster;
 mod scanner;
+mod seeker;
 mod survey;
+mod traffic;
 
-pub use adapter::{Fault, blocked, probe};
 pub use explorer::{Explorer, Service};
-pub use survey::{Seen, Survey};
+pub use fault::{Fault, blocked};
+pub use survey::{Seen, Survey, make_room};
 
 use crate::{
     config::Config,
-    devices::Packet,
+    devices::{Packet, source::Endpoint},
     event::Events,
     name::Name,
     pipeline::{Input, Report},
     task::Task,
 };
-use link::{Link, Order};
+use link::Link;
+use pace::Pace;
 use scanner::{Scanner, Sought};
 use std::{collections::BTreeMap, time::Duration};
 use tokio::sync::{mpsc, watch};
+use traffic::Order;
 
 /// Writes waiting for one device.
 const MAX_ORDERS: usize = 64;
@@ -30,7 +42,7 @@ const STOP_PATIENCE: Duration = Duration::from_secs(3);
 /// What to do about a link that something else opened.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Others {
-    /// At the start it is a killed run's, and is closed.
+    /// We are the service. At the start it is a killed run's, and is closed, unless another swish is using it.
     Leftover,
     /// It is the service's: listen in, and leave it open.
     Share,
@@ -54,9 +66,10 @@ impl Radio {
                 let (orders, ordered) = mpsc::channel(MAX_ORDERS);
                 let link = Link {
                     name: name.clone(),
-                    subscriptions: device.kind.subscriptions(),
+                    kind: device.kind.clone(),
                     connect_timeout: config.bluetooth.connect_timeout.0,
                     others,
+                    pace: Pace::new(config.bluetooth.pace.0),
                     claims: claims.clone(),
                     events: events.clone(),
                     reports: reports.clone(),
@@ -73,9 +86,13 @@ impl Radio {
         radio
     }
 
-    /// What is written to a device that is away is not kept for its return.
     pub fn write(&self, device: &Name, packet: Packet) {
-        self.order(device, Order::Write(packet));
+        self.send(device, vec![packet.uuid.into()], packet.bytes);
+    }
+
+    /// To the first inlet that takes writes. What is sent to a device that is away is not kept for its return.
+    pub fn send(&self, device: &Name, inlets: Vec<Endpoint>, bytes: Vec<u8>) {
+        self.order(device, Order::Write(inlets, bytes));
     }
 
     pub fn hang_up(&self, device: &Name) {
@@ -88,8 +105,9 @@ impl Radio {
         }
     }
 
-    /// Closes the links, so that the devices advertise again.
+    /// Delivers the writes that are waiting, and closes the links, so that the devices advertise again.
     pub async fn stop(self) {
+        drop(self.orders);
         futures_util::future::join_all(self.tasks.into_iter().map(|task| task.stop(STOP_PATIENCE))).await;
     }
 }

@@ -1,18 +1,30 @@
-//! Everything in range, for `swish scan`.
+//! Everything in range, for the commands that look around.
 
-use super::adapter::{self, Fault, call};
+use super::{
+    Fault,
+    adapter::{Adapter, Discovery},
+    ear::{Ear, Hearing, News, Range},
+    facts::Facts,
+};
 use crate::{
     config::Bluetooth,
-    devices::{identity::Address, kano, node, tactigon},
+    devices::{
+        identity::{Address, short_uuid},
+        kano, magic_caster, node, tactigon,
+    },
 };
-use btleplug::{
-    api::{AddressType, Central, CentralEvent, Peripheral as _, PeripheralProperties},
-    platform::{Adapter, PeripheralId},
-};
-use futures_util::{StreamExt, stream::BoxStream};
-use serde::Serialize;
-use std::collections::{BTreeMap, HashSet};
+use serde::{Serialize, Serializer};
+use std::{collections::BTreeMap, time::Duration};
+use tokio::time::timeout;
 use uuid::Uuid;
+
+/// Longer than the kernel spends on another program's connection, behind which a scan must wait.
+const START_PATIENCE: Duration = Duration::from_secs(25);
+/// Phones change their addresses, so a long scan would grow without end.
+const MAX_DEVICES: usize = 1000;
+/// Some devices use the company id as two more bytes of data.
+const MAX_PAYLOADS: usize = 8;
+const BTHOME: Uuid = short_uuid(0xfcd2);
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Seen {
@@ -22,82 +34,140 @@ pub struct Seen {
     pub rssi: Option<i16>,
     pub tx_power: Option<i16>,
     pub services: Vec<Uuid>,
-    /// Hex payloads, by company id.
-    pub manufacturer_data: BTreeMap<u16, String>,
+    /// The latest payload of each company id.
+    #[serde(serialize_with = "in_hex")]
+    pub manufacturer_data: BTreeMap<u16, Vec<u8>>,
+    #[serde(serialize_with = "in_hex")]
+    pub service_data: BTreeMap<Uuid, Vec<u8>>,
     /// The `kind` that we take it for.
     pub kind: Option<&'static str>,
     pub connected: bool,
 }
 
 pub struct Survey {
-    pub(super) adapter: Adapter,
-    events: BoxStream<'static, CentralEvent>,
-    remembered: HashSet<PeripheralId>,
+    adapter: Adapter,
+    discovery: Discovery,
+    hearing: Hearing,
+    /// Those that were connected at the start, and have yet to be told of.
+    connected: Vec<(Address, Facts)>,
+    known: BTreeMap<Address, Seen>,
 }
 
 impl Survey {
     pub async fn start(settings: &Bluetooth) -> Result<Self, Fault> {
-        let adapter = adapter::open(settings).await?;
-        let events = call(adapter.events()).await?;
-        let remembered = call(adapter.peripherals()).await?.iter().map(|peripheral| peripheral.id()).collect();
-        adapter::start_scan(&adapter).await?;
-        Ok(Self { adapter, events, remembered })
+        Self::on(Adapter::open(settings).await?).await
+    }
+
+    pub(super) async fn on(adapter: Adapter) -> Result<Self, Fault> {
+        adapter.switch_on().await?;
+        let hearing = Ear::open(&adapter.path, Range::Everyone).await?.listen_to_all()?;
+        let mut connected = adapter.devices().await?;
+        connected.retain(|(_, facts)| facts.connected == Some(true));
+        let discovery = Discovery::open(&adapter).await?;
+        timeout(START_PATIENCE, discovery.start()).await.map_err(|_| Discovery::unanswered())??;
+        Ok(Self { adapter, discovery, hearing, connected, known: BTreeMap::new() })
+    }
+
+    pub fn adapter(&self) -> &str {
+        &self.adapter.description
     }
 
     /// The next device that advertises or is connected. Those that BlueZ merely remembers are left out.
     pub async fn next(&mut self) -> Result<Seen, Fault> {
-        Ok(self.next_with_id().await?.1)
-    }
-
-    pub(super) async fn next_with_id(&mut self) -> Result<(PeripheralId, Seen), Fault> {
         loop {
-            let id = match self.events.next().await.ok_or(Fault::NoBus)? {
-                CentralEvent::DeviceDiscovered(id) if self.remembered.remove(&id) => continue,
-                CentralEvent::DeviceDiscovered(id)
-                | CentralEvent::DeviceConnected(id)
-                | CentralEvent::RssiUpdate { id, .. }
-                | CentralEvent::ManufacturerDataAdvertisement { id, .. }
-                | CentralEvent::ServiceDataAdvertisement { id, .. } => id,
-                _ => continue,
+            let News { address, is_first, mut facts } = match self.connected.pop() {
+                Some((address, facts)) => News { address, is_first: true, facts },
+                None => self.hearing.next().await?,
             };
-            if let Ok(peripheral) = call(self.adapter.peripheral(&id)).await
-                && let Ok(Some(properties)) = call(peripheral.properties()).await
-            {
-                return Ok((id, Seen::new(properties, call(peripheral.is_connected()).await == Ok(true))));
+            if !self.known.contains_key(&address) {
+                if !is_first {
+                    if !facts.are_from_the_air && facts.connected != Some(true) {
+                        continue;
+                    }
+                    let Ok(all) = self.adapter.facts(address).await else { continue };
+                    facts = all;
+                }
+                make_room(&mut self.known);
             }
+            let seen = self.known.entry(address).or_insert_with(|| Seen::new(address));
+            seen.learn(facts);
+            return Ok(seen.clone());
         }
     }
 
-    pub async fn stop(&self) {
-        adapter::stop_scan(&self.adapter).await;
+    pub async fn stop(self) {
+        self.discovery.finish().await;
     }
 }
 
 impl Seen {
-    fn new(properties: PeripheralProperties, connected: bool) -> Self {
-        let PeripheralProperties { advertisement_name: name, services, manufacturer_data, .. } = properties;
-        let named =
-            |start: &str| name.as_ref().is_some_and(|name| name.to_lowercase().starts_with(&start.to_lowercase()));
-        let kinds = [
-            ("wand", named(kano::NAME_PREFIX) || services.contains(&kano::SERVICE)),
-            ("glove", named(tactigon::NAME_PREFIX) || services.contains(&tactigon::SERVICE)),
-            ("uart", services.contains(&node::UART_SERVICE)),
-            ("hm10", services.contains(&node::HM10_SERVICE)),
-            ("beacon", !manufacturer_data.is_empty()),
-        ];
+    fn new(address: Address) -> Self {
         Self {
-            address: Address(properties.address.into_inner()),
-            address_type: if properties.address_type == Some(AddressType::Random) { "random" } else { "public" },
-            kind: kinds.into_iter().find(|&(_, fits)| fits).map(|(kind, _)| kind),
-            name,
-            rssi: properties.rssi,
-            tx_power: properties.tx_power_level,
-            services,
-            manufacturer_data: manufacturer_data
-                .into_iter()
-                .map(|(company, data)| (company, hex::encode(data)))
-                .collect(),
-            connected,
+            address,
+            address_type: "public",
+            name: None,
+            rssi: None,
+            tx_power: None,
+            services: Vec::new(),
+            manufacturer_data: BTreeMap::new(),
+            service_data: BTreeMap::new(),
+            kind: None,
+            connected: false,
         }
     }
+
+    fn learn(&mut self, facts: Facts) {
+        if facts.has_random_address == Some(true) {
+            self.address_type = "random";
+        }
+        self.name = facts.name.or(self.name.take());
+        self.rssi = facts.rssi.or(self.rssi);
+        self.tx_power = facts.tx_power.or(self.tx_power);
+        self.services = facts.services.unwrap_or(std::mem::take(&mut self.services));
+        self.connected = facts.connected.unwrap_or(self.connected);
+        merge(&mut self.manufacturer_data, facts.manufacturer_data);
+        merge(&mut self.service_data, facts.service_data);
+        self.kind = self.likely_kind();
+    }
+
+    fn likely_kind(&self) -> Option<&'static str> {
+        let name = self.name.as_deref().unwrap_or_default().to_lowercase();
+        let (named, offers) =
+            (|start: &str| name.starts_with(&start.to_lowercase()), |uuid| self.services.contains(uuid));
+        let kinds = [
+            ("wand", named(kano::NAME_PREFIX) || offers(&kano::SERVICE)),
+            ("magic_caster", named(magic_caster::NAME_PREFIX)),
+            ("glove", named(tactigon::NAME_PREFIX) || offers(&tactigon::SERVICE)),
+            ("bthome", self.service_data.contains_key(&BTHOME)),
+            ("uart", offers(&node::UART_SERVICE)),
+            ("hm10", offers(&node::HM10_SERVICE)),
+            ("beacon", !self.manufacturer_data.is_empty() || !self.service_data.is_empty()),
+        ];
+        kinds.into_iter().find(|&(_, fits)| fits).map(|(kind, _)| kind)
+    }
+
+    /// Most things with only a payload to show are phones and headphones.
+    pub fn is_likely(&self) -> bool {
+        self.kind.is_some_and(|kind| kind != "beacon")
+    }
+}
+
+/// When the list is full, strangers go first.
+pub fn make_room(devices: &mut BTreeMap<Address, Seen>) {
+    if devices.len() >= MAX_DEVICES {
+        let likely = std::mem::take(devices).into_iter().filter(|(_, seen)| seen.is_likely());
+        devices.extend(likely.take(MAX_DEVICES / 2));
+    }
+}
+
+/// A device may take turns among several payloads, and BlueZ holds only those of its latest advertisement.
+fn merge<K: Ord>(known: &mut BTreeMap<K, Vec<u8>>, latest: BTreeMap<K, Vec<u8>>) {
+    if known.len() >= MAX_PAYLOADS && !latest.is_empty() {
+        known.clear();
+    }
+    known.extend(latest);
+}
+
+fn in_hex<K: Serialize, S: Serializer>(payloads: &BTreeMap<K, Vec<u8>>, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(payloads.iter().map(|(key, payload)| (key, hex::encode(payload))))
 }

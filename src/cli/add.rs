@@ -30,7 +30,7 @@ pub struct Args {
     #[arg(long)]
     name: Option<Name>,
     /// What it is [default: what its advertisement suggests]
-    #[arg(long, value_parser = ["wand", "glove", "uart", "hm10", "gatt", "beacon"])]
+    #[arg(long, value_parser = ["wand", "magic_caster", "glove", "uart", "hm10", "gatt", "beacon"])]
     kind: Option<String>,
     /// Match any device that advertises this one's name, not just its address
     #[arg(long)]

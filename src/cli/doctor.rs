@@ -3,13 +3,21 @@
 use super::places::Places;
 use crate::{
     actuators::{hue, relay::Board},
-    ble::{self, Fault},
+    ble::{self, Fault, Survey},
     config::{Bridge, Config},
     storage::StateDir,
     text::{counted, printable, suggest},
 };
-use nix::unistd::{Group, getegid, geteuid, getgroups};
-use std::io::{self, Write};
+use nix::unistd::{Group, User, getegid, geteuid, getgroups};
+use std::{
+    io::{self, Write},
+    os::unix::fs::MetadataExt,
+    time::Duration,
+};
+
+const LISTENING_TIME: Duration = Duration::from_secs(3);
+const SERVICE_USER: &str = "swish";
+const ASK_AS_THE_SERVICE: &str = "only the service's user can check this: `sudo -u swish swish doctor`";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,11 +51,13 @@ pub async fn run(Args { places }: Args) -> anyhow::Result<()> {
     tell("configuration", config.as_ref().map_or_else(|error| Bad(error.to_string()), |_| Good(path)))?;
     let config = config.unwrap_or_default();
     tell("state directory", state_directory(&state))?;
-    for (subject, finding) in ["D-Bus", "BlueZ", "adapter", "rfkill"].into_iter().zip(bluetooth(&config).await) {
+    for (subject, finding) in ["D-Bus", "BlueZ", "adapter", "scan", "rfkill"].into_iter().zip(bluetooth(&config).await)
+    {
         tell(subject, finding)?;
     }
-    tell("groups", groups(&config))?;
-    tell("GPIO", gpio(&config))?;
+    let pins = gpio(&config);
+    tell("groups", groups(&pins))?;
+    tell("GPIO", pins)?;
     if config.bridges.is_empty() {
         tell("bridge", Passed("none is configured; `swish hue pair` adds one"))?;
     }
@@ -62,9 +72,16 @@ fn fault(fault: &Fault) -> Finding {
     Bad(format!("{fault}; {}", fault.remedy()))
 }
 
+/// Whether the directory is the packaged service's, and this user someone else.
+fn is_the_services(state: &StateDir) -> bool {
+    let service = User::from_name(SERVICE_USER).ok().flatten().map(|user| user.uid).filter(|&uid| uid != geteuid());
+    !geteuid().is_root() && state.path().metadata().is_ok_and(|folder| service == Some(folder.uid().into()))
+}
+
 fn state_directory(state: &StateDir) -> Finding {
     match tempfile::tempfile_in(state.path()).and_then(|mut file| file.write_all(b"swish")) {
         Ok(()) => Good(state.path().display().to_string()),
+        Err(_) if is_the_services(state) => Passed(ASK_AS_THE_SERVICE),
         Err(error) => Bad(format!(
             "cannot write in {:?}: {error}; free some space, or ask as its owner: `sudo -u swish swish doctor`",
             state.path()
@@ -72,40 +89,53 @@ fn state_directory(state: &StateDir) -> Finding {
     }
 }
 
-/// The bus, BlueZ and the adapter, each of which needs the one before, and then rfkill.
-async fn bluetooth(config: &Config) -> [Finding; 4] {
-    let (bus, bluez, unknown) = (Good("reachable".into()), Good("running".into()), "not checked");
-    let probe = ble::probe(&config.bluetooth).await;
+/// The bus, BlueZ, the adapter and a scan, each of which needs the one before, and then rfkill.
+async fn bluetooth(config: &Config) -> [Finding; 5] {
+    let (bus, bluez, unknown) = (Good("reachable".into()), Good("running".into()), || Passed("not checked"));
+    let survey = Survey::start(&config.bluetooth).await;
     // Another adapter's being blocked does not matter.
-    let rfkill = if probe.is_err() && ble::blocked() { fault(&Fault::Blocked) } else { Good("not blocking".into()) };
-    match probe {
-        Ok(adapter) => [bus, bluez, Good(format!("{adapter} is on")), rfkill],
-        Err(cause @ Fault::NoBus) => [fault(&cause), Passed(unknown), Passed(unknown), rfkill],
+    let is_blocked = matches!(survey, Err(Fault::Blocked | Fault::NoAdapter)) && ble::blocked();
+    let rfkill = if is_blocked { fault(&Fault::Blocked) } else { Good("not blocking".into()) };
+    match survey {
+        Ok(survey) => [bus, bluez, Good(format!("{} is on", survey.adapter())), scan(survey).await, rfkill],
+        Err(cause @ Fault::NoBus) => [fault(&cause), unknown(), unknown(), unknown(), rfkill],
         Err(cause @ (Fault::NoBluez | Fault::Denied | Fault::NoAnswer)) => {
-            [bus, fault(&cause), Passed(unknown), rfkill]
+            [bus, fault(&cause), unknown(), unknown(), rfkill]
         }
-        Err(cause) => [bus, bluez, fault(&cause), rfkill],
+        Err(cause @ Fault::CannotScan(_)) => [bus, bluez, Good("on".into()), fault(&cause), rfkill],
+        Err(cause) => [bus, bluez, fault(&cause), unknown(), rfkill],
+    }
+}
+
+async fn scan(mut survey: Survey) -> Finding {
+    let advertiser = async {
+        while survey.next().await?.connected {}
+        Ok(())
+    };
+    let heard = tokio::time::timeout(LISTENING_TIME, advertiser).await;
+    survey.stop().await;
+    match heard {
+        Ok(Ok(())) => Good("it starts, and hears devices".into()),
+        Ok(Err(cause)) => fault(&cause),
+        Err(_) => Good(format!("it starts; nothing advertised in {LISTENING_TIME:?}, so wake a device to be sure")),
+    }
+}
+
+/// What counts is whether Bluetooth and the pins can be used, which their own checks tell. A group is but one way.
+fn groups(pins: &Finding) -> Finding {
+    let ours = [getgroups().unwrap_or_default(), vec![getegid()]].concat();
+    let lacks_gpio = Group::from_name("gpio").ok().flatten().is_some_and(|group| !ours.contains(&group.gid));
+    if geteuid().is_root() {
+        Passed("root needs none; `sudo -u swish swish doctor` checks the service's user")
+    } else if lacks_gpio && matches!(pins, Bad(_)) {
+        Bad("this user is not in gpio; run `sudo usermod -aG gpio $USER`, then log in again".into())
+    } else {
+        Good("this user has those that it needs".into())
     }
 }
 
 fn needs_pins(config: &Config) -> bool {
     !config.relays.is_empty() && !config.gpio.simulated
-}
-
-fn groups(config: &Config) -> Finding {
-    let ours = [getgroups().unwrap_or_default(), vec![getegid()]].concat();
-    // A system with no such group does not ask for it.
-    let is_missing =
-        |name: &&str| Group::from_name(name).ok().flatten().is_some_and(|group| !ours.contains(&group.gid));
-    let missing: Vec<_> =
-        ["bluetooth"].into_iter().chain(needs_pins(config).then_some("gpio")).filter(is_missing).collect();
-    match missing.join(",") {
-        _ if geteuid().is_root() => Passed("root needs none; `sudo -u swish swish doctor` checks the service's user"),
-        none if none.is_empty() => Good("this user has those that it needs".into()),
-        missing => {
-            Bad(format!("this user is not in {missing}; run `sudo usermod -aG {missing} $USER`, then log in again"))
-        }
-    }
 }
 
 fn gpio(config: &Config) -> Finding {
@@ -116,6 +146,10 @@ fn gpio(config: &Config) -> Finding {
 }
 
 async fn bridge(settings: &Bridge, state: &StateDir) -> Finding {
+    // Its key is kept where only the service can read it.
+    if settings.key.is_none() && is_the_services(state) {
+        return Passed(ASK_AS_THE_SERVICE);
+    }
     let inventory = match hue::inventory(settings, state).await {
         Ok(inventory) => inventory,
         Err(error) => return Bad(format!("{error}; {}", error.remedy())),

@@ -4,8 +4,8 @@ use super::{places::Places, report::print_json, signals::Signals};
 use crate::{
     ble::{Explorer, Service},
     devices::{
-        Packet,
         identity::{Address, parse_uuid, short_form},
+        source::Endpoint,
     },
     text::parse_hex,
 };
@@ -22,6 +22,9 @@ pub struct Args {
     address: Address,
     #[command(subcommand)]
     verb: Option<Verb>,
+    /// The service, where two have a characteristic of that UUID
+    #[arg(long, global = true, value_name = "UUID", value_parser = parse_uuid)]
+    service: Option<Uuid>,
     /// Print lines of JSON
     #[arg(long, global = true)]
     json: bool,
@@ -58,21 +61,23 @@ enum Verb {
     },
 }
 
-pub async fn run(Args { address, verb, json, places }: Args) -> anyhow::Result<()> {
-    let explorer = Explorer::connect(&places.bluetooth()?, address).await?;
-    let outcome = Signals::new()?.or(explore(&explorer, verb.unwrap_or(Verb::List), json)).await;
+pub async fn run(Args { address, verb, service, json, places }: Args) -> anyhow::Result<()> {
+    let explorer = Explorer::find(&places.bluetooth()?, address).await?;
+    let outcome = Signals::new()?.or(explore(&explorer, verb.unwrap_or(Verb::List), service, json)).await;
     explorer.close().await;
     outcome.unwrap_or(Ok(()))
 }
 
-async fn explore(explorer: &Explorer, verb: Verb, json: bool) -> anyhow::Result<()> {
+async fn explore(explorer: &Explorer, verb: Verb, service: Option<Uuid>, json: bool) -> anyhow::Result<()> {
+    explorer.connect().await?;
     match verb {
         Verb::List => {
             explorer.services().iter().try_for_each(|service| if json { print_json(service) } else { list(service) })?
         }
-        Verb::Read { uuid } => show(uuid, &explorer.read(uuid).await?, json)?,
+        Verb::Read { uuid } => show(uuid, &explorer.read(Endpoint { service, uuid }).await?, json)?,
         Verb::Write { uuid, value, text } => {
-            explorer.write(&Packet { uuid, bytes: if text { value.into() } else { parse_hex(&value)? } }).await?;
+            let bytes = if text { value.into() } else { parse_hex(&value)? };
+            explorer.write(Endpoint { service, uuid }, &bytes).await?;
         }
         Verb::Listen { uuid, count } => {
             let mut left = count.unwrap_or(u64::MAX);
@@ -84,7 +89,7 @@ async fn explore(explorer: &Explorer, verb: Verb, json: bool) -> anyhow::Result<
                     ControlFlow::Break(())
                 }
             };
-            explorer.listen(uuid, hear).await?;
+            explorer.listen(Endpoint { service, uuid }, hear).await?;
         }
     }
     Ok(())

@@ -43,17 +43,23 @@ impl Listener {
     pub async fn next(&mut self) -> Option<Notification> {
         loop {
             let Report { device, at, input } = self.signals.or(self.reports.recv()).await??;
-            match input {
-                Input::Packet(packet) => {
-                    return Some(Notification { at: at - self.origin, device, sent: Sent::Packet(packet) });
+            let sent = match input {
+                Input::Packet(packet) => Sent::Packet(packet),
+                Input::Within(service, packet) => Sent::Within(service, packet),
+                _ => {
+                    self.note_link(device, input == Input::Connected);
+                    continue;
                 }
-                Input::Connected if let Some(wand) = self.wands.get_mut(&device) => {
-                    wand.express(Feedback::Start).into_iter().for_each(|packet| self.radio.write(&device, packet));
-                }
-                _ => {}
-            }
-            self.events.publish(Event::Device { device, connected: input == Input::Connected });
+            };
+            return Some(Notification { at: at - self.origin, device, sent });
         }
+    }
+
+    fn note_link(&mut self, device: Name, connected: bool) {
+        if let Some(wand) = self.wands.get_mut(&device).filter(|_| connected) {
+            wand.express(Feedback::Start).into_iter().for_each(|packet| self.radio.write(&device, packet));
+        }
+        self.events.publish(Event::Device { device, connected });
     }
 
     pub async fn stop(self) {

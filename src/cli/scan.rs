@@ -2,7 +2,7 @@
 
 use super::{places::Places, report::print_json, signals::Signals};
 use crate::{
-    ble::{Fault, Seen, Survey},
+    ble::{Fault, Seen, Survey, make_room},
     config::Bluetooth,
     devices::identity::{Address, short_form},
     text::printable,
@@ -16,8 +16,6 @@ use std::{
 };
 use tokio::time::{Instant, timeout};
 
-/// Phones change their addresses, so a long scan would grow without end.
-const MAX_DEVICES: usize = 1000;
 const REDRAW_INTERVAL: Duration = Duration::from_millis(250);
 const SECONDS_WITHOUT_TERMINAL: u32 = 10;
 
@@ -64,9 +62,7 @@ pub async fn look(
     let watch = async {
         loop {
             let seen = survey.next().await?;
-            if in_range.len() == MAX_DEVICES {
-                in_range.clear();
-            }
+            make_room(in_range);
             if in_range.insert(seen.address, seen.clone()).as_ref() != Some(&seen)
                 && changed(&seen, in_range).is_break()
             {
@@ -105,14 +101,16 @@ impl Screen {
 /// The devices that swish can use come first.
 fn table(in_range: &InRange) -> Vec<String> {
     let row = |[address, address_type, kind, signal, power, name, rest]: [&str; 7]| {
-        format!("{address:17}  {address_type:6}  {kind:6}  {signal:>6}  {power:>3}  {name:20}  {rest}")
+        format!("{address:17}  {address_type:6}  {kind:12}  {signal:>6}  {power:>3}  {name:20}  {rest}")
             .trim_end()
             .to_owned()
     };
-    let mut rows = vec![row(["ADDRESS", "TYPE", "KIND", "SIGNAL", "TX", "NAME", "SERVICES AND MANUFACTURER DATA"])];
+    let mut rows = vec![row(["ADDRESS", "TYPE", "KIND", "SIGNAL", "TX", "NAME", "SERVICES AND DATA"])];
     for seen in likeliest_first(in_range) {
         let [signal, power] = [seen.rssi, seen.tx_power].map(|dbm| dbm.map_or("-".into(), |dbm| dbm.to_string()));
-        let data = seen.manufacturer_data.iter().map(|(company, payload)| format!("{company:#06x}={payload}"));
+        let companies = seen.manufacturer_data.iter().map(|(company, payload)| (format!("{company:#06x}"), payload));
+        let services = seen.service_data.iter().map(|(&service, payload)| (short_form(service), payload));
+        let data = companies.chain(services).map(|(source, payload)| format!("{source}={}", hex::encode(payload)));
         let rest = seen.services.iter().copied().map(short_form).chain(data).collect::<Vec<_>>().join(" ");
         let name = printable(seen.name.as_deref().unwrap_or("-"));
         rows.push(row([
@@ -128,10 +126,9 @@ fn table(in_range: &InRange) -> Vec<String> {
     rows
 }
 
-/// Most things with manufacturer data are phones and headphones, so beacons come late.
 pub fn likeliest_first(in_range: &InRange) -> Vec<&Seen> {
     let mut devices: Vec<_> = in_range.values().collect();
-    devices.sort_by_key(|seen| (seen.kind.is_none(), seen.kind == Some("beacon")));
+    devices.sort_by_key(|seen| (seen.kind.is_none(), !seen.is_likely()));
     devices
 }
 
@@ -139,7 +136,7 @@ pub fn likeliest_first(in_range: &InRange) -> Vec<&Seen> {
 pub fn label(seen: &Seen) -> String {
     let signal = seen.rssi.map(|dbm| format!("{dbm} dBm")).unwrap_or_default();
     format!(
-        "{}  {:6}  {}  {signal}",
+        "{}  {:12}  {}  {signal}",
         seen.address,
         seen.kind.unwrap_or("-"),
         printable(seen.name.as_deref().unwrap_or("(no name)"))

@@ -1,7 +1,7 @@
 //! The devices that a test puts in range, and its handle on each.
 
 use super::{
-    protocol::Object,
+    protocol::{Object, properties},
     world::{Peer, World},
 };
 use crate::support::{shape, until};
@@ -21,6 +21,7 @@ pub struct Spec {
     pub name: Option<String>,
     pub characteristics: Vec<Characteristic>,
     pub manufacturer_data: Option<(u16, Vec<u8>)>,
+    pub service_data: Option<(Uuid, Vec<u8>)>,
 }
 
 #[derive(Clone)]
@@ -95,6 +96,17 @@ impl Spec {
     pub fn beacon(address: &str, company: u16, payload: &[u8]) -> Self {
         Self { manufacturer_data: Some((company, payload.into())), ..Self::new(address, None) }
     }
+
+    pub fn service_beacon(address: &str, service: &str, payload: &[u8]) -> Self {
+        Self { service_data: Some((parse_uuid(service).unwrap(), payload.into())), ..Self::new(address, None) }
+    }
+
+    /// Its two characteristics are the other way round, and it indicates.
+    pub fn microbit(address: &str) -> Self {
+        let uuid = |number| format!("6e40000{number}-b5a3-f393-e0a9-e50e24dcca9e");
+        let board = Self::new(address, Some("BBC micro:bit [zogiv]")).with(&uuid(1), &uuid(2), "indicate", &[]);
+        board.with(&uuid(1), &uuid(3), "write write-without-response", &[])
+    }
 }
 
 #[derive(Clone)]
@@ -135,8 +147,35 @@ impl Device {
     }
 
     pub fn advertise(&self, payload: &[u8]) {
-        self.with(|peer| peer.spec.manufacturer_data.as_mut().unwrap().1 = payload.into());
+        self.with(|peer| match (&mut peer.spec.manufacturer_data, &mut peer.spec.service_data) {
+            (Some((_, old)), _) | (_, Some((_, old))) => *old = payload.into(),
+            _ => panic!("it is no beacon"),
+        });
         self.wake();
+    }
+
+    /// One advertisement, and none after it.
+    pub fn blink(&self) {
+        self.wake();
+        self.with(|peer| peer.awake = false);
+    }
+
+    pub fn readdress(&self, address: String) {
+        self.world.lock().unwrap().readdress(self.index, address);
+    }
+
+    /// As when its name comes only with a later answer to the scan.
+    pub fn be_named(&self, name: &str) {
+        self.with(|peer| peer.spec.name = Some(name.into()));
+        let changes = properties! { "Name": name.to_owned(), "Alias": name.to_owned() };
+        self.world.lock().unwrap().changed(Object::Device(self.index), changes);
+    }
+
+    /// The connect that has hung succeeds after all.
+    pub fn answer_connect(&self) {
+        let mut world = self.world.lock().unwrap();
+        world.set_connected(self.index, true);
+        world.end_connect(self.index, dbus::Message::method_return);
     }
 
     pub fn is_connected(&self) -> bool {
@@ -153,7 +192,11 @@ impl Device {
 
     /// Whether anyone was listening.
     pub fn notify(&self, uuid: Uuid, bytes: &[u8]) -> bool {
-        self.world.lock().unwrap().notify(self.index, uuid, bytes)
+        self.world.lock().unwrap().notify(self.index, None, uuid, bytes)
+    }
+
+    pub fn notify_within(&self, service: Uuid, uuid: Uuid, bytes: &[u8]) -> bool {
+        self.world.lock().unwrap().notify(self.index, Some(service), uuid, bytes)
     }
 
     /// On its first characteristic.

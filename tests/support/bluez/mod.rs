@@ -69,7 +69,7 @@ impl Bluez {
         Device::new(self.world.clone(), self.world().add(spec))
     }
 
-    /// As by SIGKILL: no signal is sent, and every link and scan is lost.
+    /// As by SIGKILL: it sends no signal, and every link and scan is lost.
     pub async fn kill(&mut self) {
         self.world().forget_everything();
         self.tasks.shutdown().await;
@@ -101,7 +101,7 @@ impl Bluez {
         connection.add_match_no_cb(&departures.match_str()).await.unwrap();
         let depart = move |signal: dbus::Message, _: &SyncConnection| {
             if let Ok((client, _, "")) = signal.read3::<&str, &str, &str>() {
-                world.lock().unwrap().stop_scan(client);
+                world.lock().unwrap().lose_client(client);
             }
             true
         };

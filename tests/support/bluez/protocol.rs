@@ -1,4 +1,5 @@
-//! BlueZ's objects and methods, as far as btleplug and bleak use them.
+//! BlueZ's objects and methods, as far as swish and bleak use them. They follow BlueZ 5.66's `adapter.c`, `device.c`
+//! and `gatt-client.c`.
 
 use super::world::{Connect, World};
 use dbus::{
@@ -114,6 +115,9 @@ pub fn describe(world: &World, object: Object) -> PropMap {
             if let Some((company, payload)) = spec.manufacturer_data.clone() {
                 all.extend(properties! { "ManufacturerData": HashMap::from([(company, Variant(Box::new(payload) as Box<dyn RefArg>))]) });
             }
+            if let Some((service, payload)) = spec.service_data.clone() {
+                all.extend(properties! { "ServiceData": HashMap::from([(service.to_string(), Variant(Box::new(payload) as Box<dyn RefArg>))]) });
+            }
             all
         }
         Object::Service(peer, number) => properties! {
@@ -122,6 +126,8 @@ pub fn describe(world: &World, object: Object) -> PropMap {
         Object::Characteristic(peer, number) => properties! {
             "UUID": characteristic(peer, number).uuid.to_string(), "Service": path(service_of(world, peer, number)),
             "Flags": characteristic(peer, number).flags.split(' ').map(String::from).collect::<Vec<_>>(), "MTU": MTU,
+            "Notifying": world.peers[peer].subscribed.contains(&number),
+            "Value": world.peers[peer].latest.get(&number).cloned().unwrap_or_default(),
         },
         Object::Descriptor(peer, number) => properties! {
             "UUID": "00002902-0000-1000-8000-00805f9b34fb".to_owned(), "Characteristic": path(Object::Characteristic(peer, number)),
@@ -134,9 +140,16 @@ const MTU: u16 = 23;
 /// An error's name and text.
 type Refusal = (&'static str, &'static str);
 const NOT_PERMITTED: Refusal = ("org.bluez.Error.NotPermitted", "Not permitted");
+const NOT_SUPPORTED: Refusal = ("org.bluez.Error.NotSupported", "Operation is not supported");
+const IN_PROGRESS: Refusal = ("org.bluez.Error.InProgress", "Operation already in progress");
 
 pub fn answer(world: &mut World, call: Message) {
-    if !world.frozen {
+    if world.is_jammed() && ["StartDiscovery", "StopDiscovery"].contains(&&*call.member().unwrap()) {
+        if world.waiting.iter().any(|waiting| waiting.sender() == call.sender()) {
+            return world.send(refuse(&call, IN_PROGRESS));
+        }
+        world.waiting.push(call);
+    } else if !world.frozen {
         match perform(world, &call) {
             Ok(reply) => reply.into_iter().for_each(|reply| world.send(reply)),
             Err(refusal) => world.send(refuse(&call, refusal)),
@@ -158,6 +171,9 @@ fn perform(world: &mut World, call: &Message) -> Result<Option<Message>, Refusal
         return Ok(Some(reply.append1(tree)));
     }
     let object = nearby.iter().find(|object| object.path(world) == *path);
+    if let Some(&Object::Device(peer)) = object {
+        world.peers[peer].inquiries += 1;
+    }
     Ok(Some(match (*object.ok_or(("org.freedesktop.DBus.Error.UnknownObject", "No such object"))?, &*member) {
         (object, "GetAll") => reply.append1(describe(world, object)),
         (object, "Get") => reply.append1(&describe(world, object)[call.read2::<&str, &str>().unwrap().1]),
@@ -169,17 +185,29 @@ fn perform(world: &mut World, call: &Message) -> Result<Option<Message>, Refusal
                 children.map(|name| format!(r#"<node name="{name}"/>"#)).collect::<String>()
             ))
         }
-        (Object::DeafAdapter, _) | (Object::Adapter, "SetDiscoveryFilter") => reply,
+        (Object::DeafAdapter, _) => reply,
+        (Object::Adapter, "Set") if call.read3::<&str, &str, Variant<bool>>().is_ok_and(|(.., on)| !on.0) => {
+            world.power_off();
+            reply
+        }
         (Object::Adapter, "Set") if world.blocked => return Err(("org.bluez.Error.Blocked", "Blocked through rfkill")),
         (Object::Adapter, "Set") => {
             world.off = false;
             reply
         }
+        (Object::Adapter, _) if world.off => return Err(("org.bluez.Error.NotReady", "Resource Not Ready")),
+        (Object::Adapter, "SetDiscoveryFilter") => {
+            let filter: PropMap = call.read1().unwrap();
+            world.transports.insert(client, filter.get("Transport").and_then(RefArg::as_str).unwrap_or("auto").into());
+            reply
+        }
+        (Object::Adapter, "StartDiscovery") if world.scanners.contains(&client) => return Err(IN_PROGRESS),
+        (Object::Adapter, "StartDiscovery") if world.stuck_for_cycles > 0 => {
+            world.refused_scans += 1;
+            return Err(IN_PROGRESS);
+        }
         (Object::Adapter, "StartDiscovery") => {
-            world.scanners_ever.insert(client.clone());
-            if !world.scanners.insert(client) {
-                return Err(("org.bluez.Error.InProgress", "Operation already in progress"));
-            }
+            world.start_scan(client);
             world.advertise_all();
             reply
         }
@@ -187,9 +215,8 @@ fn perform(world: &mut World, call: &Message) -> Result<Option<Message>, Refusal
         (Object::Adapter, "StopDiscovery") => return Err(("org.bluez.Error.Failed", "No discovery started")),
         (Object::Device(peer), "Connect") => return connect(world, peer, call),
         (Object::Device(peer), "Disconnect") => {
-            if let Some(pending) = world.peers[peer].pending_connect.take() {
-                world.send(pending);
-            }
+            world.peers[peer].hang_ups += 1;
+            world.end_connect(peer, |call| refuse(call, ("org.bluez.Error.Failed", "br-connection-canceled")));
             world.set_connected(peer, false);
             reply
         }
@@ -200,7 +227,7 @@ fn perform(world: &mut World, call: &Message) -> Result<Option<Message>, Refusal
 
 fn connect(world: &mut World, index: usize, call: &Message) -> Result<Option<Message>, Refusal> {
     const ABORTED: Refusal = ("org.bluez.Error.Failed", "le-connection-abort-by-local");
-    let peer = &mut world.peers[index];
+    let (peer, serial) = (&mut world.peers[index], call.get_serial().unwrap());
     peer.connects += 1;
     if peer.pending_connect.is_some() {
         return Err(("org.bluez.Error.Failed", "Operation already in progress"));
@@ -211,8 +238,11 @@ fn connect(world: &mut World, index: usize, call: &Message) -> Result<Option<Mes
             world.set_connected(index, true);
             Ok(Some(call.method_return()))
         }
-        None | Some(Connect::Hang) => {
-            peer.pending_connect = Some(refuse(call, ABORTED));
+        mishap => {
+            peer.jamming = mishap == Some(Connect::Jam);
+            let mut call = call.duplicate().unwrap();
+            call.set_serial(serial);
+            peer.pending_connect = Some(call);
             Ok(None)
         }
     }
@@ -227,14 +257,18 @@ fn use_characteristic(
     let peer = &mut world.peers[index];
     let target = peer.spec.characteristics[number].clone();
     match &*call.member().unwrap() {
-        "StartNotify" if target.notifies() => _ = peer.subscribed.insert(target.uuid),
-        "StopNotify" => _ = peer.subscribed.remove(&target.uuid),
+        "StartNotify" if !target.notifies() => return Err(NOT_SUPPORTED),
+        _ if peer.needs_pairing => return Err(("org.bluez.Error.NotPermitted", "Not paired")),
+        "StartNotify" => _ = peer.subscribed.insert(number),
+        "StopNotify" => _ = peer.subscribed.remove(&number),
         "ReadValue" => {
             peer.reads += 1;
-            return target
-                .allows("read")
-                .then(|| Some(call.method_return().append1(target.value)))
-                .ok_or(NOT_PERMITTED);
+            if !target.allows("read") {
+                return Err(NOT_PERMITTED);
+            }
+            // A read is signalled just as a notification is.
+            world.set_value(index, number, &target.value);
+            return Ok(Some(call.method_return().append1(target.value)));
         }
         "WriteValue" => {
             let (bytes, options): (Vec<u8>, PropMap) = call.read2().unwrap();
@@ -247,8 +281,9 @@ fn use_characteristic(
                 return Ok(None);
             }
             peer.writes.push((Instant::now(), target.uuid, bytes.clone()));
+            peer.written_services.push(target.service);
             if let Some(uuid) = peer.echo {
-                world.notify(index, uuid, &bytes);
+                world.notify(index, None, uuid, &bytes);
             }
         }
         _ => return Err(NOT_PERMITTED),

@@ -1,0 +1,81 @@
+//! Calls to BlueZ, and connections of our own to D-Bus for those that btleplug does not make.
+
+use super::Fault;
+use dbus::{
+    Message,
+    channel::{BusType, Channel},
+    nonblock::{NonblockReply, SyncConnection},
+};
+use std::{sync::Arc, time::Duration};
+use tokio::{
+    sync::{Mutex, oneshot},
+    task::JoinHandle,
+    time::timeout,
+};
+
+/// For anything that BlueZ answers without using the radio, and for one exchange over it.
+pub const CALL_TIMEOUT: Duration = Duration::from_secs(5);
+
+pub const BLUEZ: &str = "org.bluez";
+pub const ADAPTER: &str = "org.bluez.Adapter1";
+pub const DEVICE: &str = "org.bluez.Device1";
+pub const CHARACTERISTIC: &str = "org.bluez.GattCharacteristic1";
+pub const DBUS: &str = "org.freedesktop.DBus";
+pub const DBUS_PATH: &str = "/org/freedesktop/DBus";
+pub const PROPERTIES: &str = "org.freedesktop.DBus.Properties";
+pub const OBJECTS: &str = "org.freedesktop.DBus.ObjectManager";
+
+/// Every call is limited, as any of them can hang.
+pub async fn call<T, E: Into<Fault>>(call: impl Future<Output = Result<T, E>>) -> Result<T, Fault> {
+    timeout(CALL_TIMEOUT, call).await.map_err(|_| Fault::NoAnswer)?.map_err(Into::into)
+}
+
+/// Connecting blocks its thread until the bus answers, so it gets another; and a hung bus gets only one.
+pub async fn dial<T: Send + 'static>(connect: impl FnOnce() -> Option<T> + Send + 'static) -> Result<T, Fault> {
+    static ATTEMPT: Mutex<()> = Mutex::const_new(());
+    let dialling = async {
+        let attempt = ATTEMPT.lock().await;
+        let connect = move || {
+            let _attempt = attempt;
+            connect()
+        };
+        tokio::task::spawn_blocking(connect).await.ok()?
+    };
+    timeout(CALL_TIMEOUT, dialling).await.ok().flatten().ok_or(Fault::NoBus)
+}
+
+/// A connection that closes when it is dropped. BlueZ then ends any scan that it started.
+pub struct Bus {
+    connection: Arc<SyncConnection>,
+    driver: JoinHandle<()>,
+}
+
+impl Bus {
+    pub async fn open() -> Result<Self, Fault> {
+        let channel = dial(|| Channel::get_private(BusType::System).ok()).await?;
+        let (io, connection) = dbus_tokio::connection::from_channel::<SyncConnection>(channel)?;
+        let socket = connection.clone();
+        let driver = tokio::spawn(async move {
+            // It must stay open until tokio has stopped watching it.
+            let _socket = socket;
+            io.await;
+        });
+        Ok(Self { connection, driver })
+    }
+
+    /// Waits for the answer without limit.
+    pub async fn ask(&self, question: Message) -> Result<Message, Fault> {
+        let (answer, answered) = oneshot::channel();
+        let receive = Box::new(|reply, _: &SyncConnection| drop(answer.send(reply)));
+        self.connection.send_with_reply(question, receive).map_err(|()| Fault::NoBus)?;
+        let mut reply = answered.await.map_err(|_| Fault::NoBus)?;
+        reply.as_result()?;
+        Ok(reply)
+    }
+}
+
+impl Drop for Bus {
+    fn drop(&mut self) {
+        self.driver.abort();
+    }
+}

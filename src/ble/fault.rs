@@ -1,0 +1,121 @@
+//! Why Bluetooth cannot be used, and what to do about it.
+
+use std::{fs, path::Path};
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Fault {
+    #[error("cannot reach the system's D-Bus")]
+    NoBus,
+    #[error("bluetoothd is not running")]
+    NoBluez,
+    #[error("D-Bus does not let this user use Bluetooth")]
+    Denied,
+    #[error("there is no Bluetooth adapter")]
+    NoAdapter,
+    #[error("there is no adapter `{wanted}`, only {}", .found.join(", "))]
+    WrongAdapter { wanted: String, found: Vec<String> },
+    #[error("Bluetooth is blocked by rfkill")]
+    Blocked,
+    #[error("the Bluetooth adapter is off")]
+    Off,
+    #[error("the adapter cannot start a scan, and may be stuck ({0})")]
+    CannotScan(String),
+    #[error("bluetoothd was restarted")]
+    Restarted,
+    #[error("bluetoothd does not answer")]
+    NoAnswer,
+    #[error("Bluetooth failed: {0}")]
+    Other(String),
+}
+
+impl Fault {
+    pub fn remedy(&self) -> &'static str {
+        match self {
+            Self::NoBus => "start it with `sudo systemctl start dbus`",
+            Self::NoBluez => "install the bluez package and run `sudo systemctl enable --now bluetooth`",
+            Self::Denied => "run `sudo usermod -aG bluetooth $USER`, then log in again",
+            Self::NoAdapter => "plug one in, or remove `dtoverlay=disable-bt` from the Pi's config.txt",
+            Self::WrongAdapter { .. } => "plug it in, or change `adapter` under [bluetooth]",
+            Self::Blocked => "run `sudo rfkill unblock bluetooth`",
+            Self::Off => "run `sudo rfkill unblock bluetooth`, then `bluetoothctl power on`",
+            Self::CannotScan(_) => {
+                "run `bluetoothctl power off` and `bluetoothctl power on`, as the service does by itself while \
+                 nothing is connected; if it lasts, run `sudo systemctl restart bluetooth`, or reboot"
+            }
+            Self::Restarted => "if that happens often, see `journalctl -u bluetooth`",
+            Self::NoAnswer | Self::Other(_) => "if it lasts, run `sudo systemctl restart bluetooth`",
+        }
+    }
+
+    pub(super) fn why_off() -> Self {
+        if blocked() { Self::Blocked } else { Self::Off }
+    }
+
+    fn of(error: &(impl std::error::Error + ?Sized)) -> Self {
+        let is = |names| mentions(error, names);
+        if is(&["Error.ServiceUnknown", "Error.NameHasNoOwner", "Error.Spawn", "freedesktop.systemd1"]) {
+            Self::NoBluez
+        } else if is(&["Error.AccessDenied"]) {
+            Self::Denied
+        } else if is(&["Error.Blocked", "rfkill"]) {
+            Self::Blocked
+        } else if is(&["Error.NotReady"]) {
+            Self::why_off()
+        } else if is(&["Error.NoReply", "Error.Time"]) {
+            Self::NoAnswer
+        } else {
+            Self::Other(error.to_string().trim().into())
+        }
+    }
+}
+
+/// btleplug hides D-Bus's errors in a box, but their names and words show in its debug text.
+pub(super) fn mentions(error: &(impl std::error::Error + ?Sized), any_of: &[&str]) -> bool {
+    let text = format!("{error:?}");
+    any_of.iter().any(|words| text.contains(words))
+}
+
+impl From<btleplug::Error> for Fault {
+    fn from(error: btleplug::Error) -> Self {
+        Self::of(&error)
+    }
+}
+
+impl From<dbus::Error> for Fault {
+    fn from(error: dbus::Error) -> Self {
+        Self::of(&error)
+    }
+}
+
+/// Whether rfkill blocks a Bluetooth adapter.
+pub fn blocked() -> bool {
+    blocked_under(Path::new("/sys/class/rfkill"))
+}
+
+fn blocked_under(folder: &Path) -> bool {
+    fs::read_dir(folder).into_iter().flatten().flatten().any(|switch| {
+        let says = |file, word| fs::read_to_string(switch.path().join(file)).is_ok_and(|text| text.trim() == word);
+        says("type", "bluetooth") && (says("soft", "1") || says("hard", "1"))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_blocked_bluetooth_switch_counts() {
+        let folder = tempfile::tempdir().unwrap();
+        let switch = |name: &str, kind: &str, soft: &str| {
+            let path = folder.path().join(name);
+            fs::create_dir_all(&path).unwrap();
+            for (file, text) in [("type", kind), ("soft", soft), ("hard", "0")] {
+                fs::write(path.join(file), format!("{text}\n")).unwrap();
+            }
+            blocked_under(folder.path())
+        };
+        assert!(!switch("rfkill0", "wlan", "1"));
+        assert!(!switch("rfkill1", "bluetooth", "0"));
+        assert!(switch("rfkill1", "bluetooth", "1"));
+    }
+}

@@ -1,0 +1,84 @@
+//! How long a link waits before it tries again. No I/O and no clock.
+
+use std::time::Duration;
+
+const FIRST_PAUSE: Duration = Duration::from_millis(250);
+const LONGEST_PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(8);
+/// A link that lasts this long is sound.
+pub const STEADY: Duration = Duration::from_secs(10);
+/// A device that is unheard for this long after its link ended has slept, as brief nodes do.
+const ASLEEP: Duration = Duration::from_secs(1);
+/// So many short links in a row are made again at once.
+const FREE_DROPS: u32 = 3;
+
+pub struct Pace {
+    longest_after_drop: Duration,
+    failures: u32,
+    drops: u32,
+}
+
+impl Pace {
+    pub fn new(longest_after_drop: Duration) -> Self {
+        Self { longest_after_drop, failures: 0, drops: 0 }
+    }
+
+    pub fn after_failure(&mut self) -> Duration {
+        self.failures = self.failures.saturating_add(1);
+        doubling(self.failures).min(LONGEST_PAUSE_AFTER_FAILURE)
+    }
+
+    pub fn after_link(&mut self, lasted: Duration) -> Duration {
+        self.failures = 0;
+        self.drops = if lasted < STEADY { self.drops.saturating_add(1) } else { 0 };
+        self.pause_for_drops()
+    }
+
+    /// A device that is paced already is forgiven one drop at a time: a weak signal makes gaps too.
+    pub fn note_absence(&mut self, absence: Duration) {
+        if absence >= STEADY {
+            self.drops = 0;
+        } else if absence >= ASLEEP {
+            self.drops = self.drops.saturating_sub(1);
+        }
+    }
+
+    pub fn keeps_dropping(&self) -> bool {
+        !self.pause_for_drops().is_zero()
+    }
+
+    fn pause_for_drops(&self) -> Duration {
+        doubling(self.drops.saturating_sub(FREE_DROPS)).min(self.longest_after_drop)
+    }
+}
+
+fn doubling(times: u32) -> Duration {
+    times.checked_sub(1).map_or(Duration::ZERO, |doublings| FIRST_PAUSE * (1 << doublings.min(8)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The pauses, in milliseconds, after links of one second with these absences between them.
+    fn pauses(pace: &mut Pace, links: usize, absence: Duration) -> Vec<u128> {
+        let once = |_| {
+            pace.note_absence(absence);
+            pace.after_link(Duration::from_secs(1)).as_millis()
+        };
+        (0..links).map(once).collect()
+    }
+
+    #[test]
+    fn short_links_are_paced_until_one_is_steady() {
+        let mut pace = Pace::new(Duration::from_secs(8));
+        assert_eq!(pauses(&mut pace, 10, Duration::ZERO), [0, 0, 0, 250, 500, 1000, 2000, 4000, 8000, 8000]);
+        assert!(pace.keeps_dropping());
+        assert_eq!(pace.after_link(STEADY), Duration::ZERO);
+        assert!(!pace.keeps_dropping());
+    }
+
+    #[test]
+    fn a_node_that_sleeps_between_brief_links_is_never_paced() {
+        assert_eq!(pauses(&mut Pace::new(Duration::from_secs(8)), 50, ASLEEP), [0; 50]);
+    }
+}

@@ -1,0 +1,174 @@
+//! Keeps a scan running for as long as some device is away.
+
+use super::{
+    Fault,
+    adapter::{Adapter, Discovery},
+    ear::{Ear, Range},
+    link::{Claims, Stage},
+    scanner::SUBJECT,
+};
+use crate::{event::Events, name::Name, task::sleep_until};
+use std::time::Duration;
+use tokio::{
+    sync::watch,
+    time::{Instant, sleep, timeout},
+};
+
+/// A frozen bluetoothd sends no signal, so it has to be asked.
+const HEALTH_INTERVAL: Duration = Duration::from_secs(3);
+/// For a scan to start or stop, not counting the time that it waits behind a connection of ours.
+const PATIENCE: Duration = Duration::from_secs(8);
+/// Linux connects on the next advertisement that the adapter reports, and on some chips a running scan filters that
+/// out as a duplicate for up to ten seconds. So the scan makes way for each connection, for this long at most.
+const PAUSE_FOR_CONNECTION: Duration = Duration::from_millis(500);
+const RETRY_PAUSE: Duration = Duration::from_secs(1);
+/// Failures in a row before the adapter counts as stuck.
+const FAILURES_WHEN_STUCK: u32 = 3;
+
+pub struct Seeker<'a> {
+    pub adapter: &'a Adapter,
+    pub devices: Vec<Name>,
+    pub claims: watch::Receiver<Claims>,
+    pub events: &'a Events,
+    pub scan_silence: Duration,
+    /// From when on a stuck adapter may be switched off and on, if ever.
+    pub may_cycle_at: Option<Instant>,
+}
+
+/// The adapter cannot scan, and nothing is connected to it.
+pub struct Stuck;
+
+/// Why a scan that was running has to be started again.
+#[derive(PartialEq)]
+enum Lapse {
+    Stopped,
+    Silent,
+}
+
+impl Seeker<'_> {
+    /// A scan that cannot start is no reason to give up the links that work. It is kept in `scan`, to outlast this.
+    pub async fn run(mut self, scan: &mut Option<Discovery>) -> Result<Stuck, Fault> {
+        let (mut failures, mut told) = (0, Vec::new());
+        loop {
+            let outcome = self.seek(scan.insert(Discovery::open(self.adapter).await?), &mut failures).await;
+            *scan = None;
+            match outcome {
+                Ok(lapse) if told.contains(&lapse) => {}
+                Ok(lapse) => {
+                    match lapse {
+                        Lapse::Stopped => tracing::warn!("{SUBJECT}: the scan had stopped, so it is being restarted"),
+                        Lapse::Silent => tracing::info!(
+                            "{SUBJECT}: the scan hears nothing, so it is being restarted; that is normal, unless a device is awake nearby: then run `swish doctor`"
+                        ),
+                    }
+                    told.push(lapse);
+                }
+                Err(fault @ Fault::CannotScan(_)) => {
+                    self.check_health().await?;
+                    self.events.trouble(SUBJECT, &fault, fault.remedy());
+                    failures += 1;
+                    if failures >= FAILURES_WHEN_STUCK && self.may_cycle().await? {
+                        return Ok(Stuck);
+                    }
+                    sleep(RETRY_PAUSE * failures.min(FAILURES_WHEN_STUCK)).await;
+                }
+                Err(fault) => return Err(fault),
+            }
+        }
+    }
+
+    /// Starts and stops one client's scan as devices come and go.
+    async fn seek(&mut self, discovery: &Discovery, failures: &mut u32) -> Result<Lapse, Fault> {
+        let mut seeking = Vec::new();
+        loop {
+            let (absent, paused_until) = self.needs();
+            // Some chips report a device once in a scan, so one that is sought again needs a new scan.
+            let is_due = paused_until.is_none() && absent.iter().any(|device| !seeking.contains(device));
+            if !seeking.is_empty() && (is_due || absent.is_empty() || paused_until.is_some()) {
+                seeking.clear();
+                if self.patiently(discovery.stop()).await.is_err() {
+                    return Ok(Lapse::Stopped);
+                }
+                continue;
+            }
+            if is_due {
+                self.patiently(discovery.start()).await?;
+            }
+            if is_due || absent.is_empty() && paused_until.is_none() {
+                *failures = 0;
+                self.events.mended(SUBJECT);
+            }
+            if paused_until.is_none() {
+                seeking = absent;
+            }
+            let mut claims = self.claims.clone();
+            tokio::select! {
+                _ = claims.changed() => {}
+                () = sleep_until(paused_until) => {}
+                lapse = self.watch_health(!seeking.is_empty()) => return lapse,
+                silent = self.silence(), if !seeking.is_empty() => {
+                    silent?;
+                    self.patiently(discovery.stop()).await.ok();
+                    return Ok(Lapse::Silent);
+                }
+            }
+        }
+    }
+
+    /// The devices that no link has claimed, and so every beacon; and how long the scan must make way.
+    fn needs(&mut self) -> (Vec<Name>, Option<Instant>) {
+        let claims = self.claims.borrow_and_update();
+        let absent = self.devices.iter().filter(|&name| !claims.contains_key(name)).cloned().collect();
+        let connecting = claims.values().filter(|claim| claim.stage == Stage::Connecting);
+        let pause_ends = connecting.map(|claim| claim.since + PAUSE_FOR_CONNECTION).max();
+        (absent, pause_ends.filter(|&end| end > Instant::now()))
+    }
+
+    /// The kernel takes commands one at a time, and a connection holds it until it is made or given up.
+    async fn patiently(&self, command: impl Future<Output = Result<(), Fault>>) -> Result<(), Fault> {
+        let mut claims = self.claims.clone();
+        let is_connecting = |claims: &Claims| claims.values().any(|claim| claim.stage == Stage::Connecting);
+        let overdue = async {
+            while timeout(PATIENCE, claims.wait_for(is_connecting)).await.is_ok_and(|waited| waited.is_ok()) {
+                claims.wait_for(|claims| !is_connecting(claims)).await.ok();
+            }
+        };
+        tokio::select! {
+            outcome = command => outcome,
+            () = overdue => Err(Discovery::unanswered()),
+        }
+    }
+
+    /// Whether the adapter is scanning.
+    async fn check_health(&self) -> Result<bool, Fault> {
+        let state = self.adapter.state().await?;
+        if state.is_on { Ok(state.is_scanning) } else { Err(Fault::why_off()) }
+    }
+
+    async fn watch_health(&self, should_scan: bool) -> Result<Lapse, Fault> {
+        loop {
+            sleep(HEALTH_INTERVAL).await;
+            if !self.check_health().await? && should_scan {
+                return Ok(Lapse::Stopped);
+            }
+        }
+    }
+
+    /// Returns when the scan has heard nobody for too long. A stranger is as good a sign of life as any, but one now
+    /// and then is enough.
+    async fn silence(&self) -> Result<(), Fault> {
+        loop {
+            sleep(self.scan_silence / 2).await;
+            let mut anyone = Ear::open(&self.adapter.path, Range::Everyone).await?.listen_to_all()?;
+            let Ok(news) = timeout(self.scan_silence, anyone.next()).await else { return Ok(()) };
+            news?;
+        }
+    }
+
+    /// Switching the adapter off would end every link, another program's too.
+    async fn may_cycle(&self) -> Result<bool, Fault> {
+        Ok(self.may_cycle_at.is_some_and(|at| at <= Instant::now())
+            && self.adapter.devices().await?.iter().all(|(_, facts)| facts.connected != Some(true))
+            && self.claims.borrow().values().all(|claim| claim.stage == Stage::Resting))
+    }
+}

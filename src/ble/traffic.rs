@@ -1,0 +1,173 @@
+//! What passes over a link: notifications, polled values and writes.
+
+use super::{
+    gatt::{self, Found, LinkError, Use},
+    report,
+};
+use crate::{
+    config::Kind,
+    devices::{
+        Packet,
+        source::{Endpoint, Source},
+    },
+    name::Name,
+    pipeline::{Input, Report},
+};
+use btleplug::{
+    api::{Characteristic, ValueNotification},
+    platform::Peripheral,
+};
+use futures_util::{Stream, StreamExt};
+use std::{convert::Infallible, future::pending, time::Duration};
+use tokio::{
+    sync::{mpsc, watch},
+    time::{Instant, sleep_until},
+};
+
+const FAILED_WRITES_TO_DROP: u8 = 3;
+
+pub enum Order {
+    /// To the first of these that takes writes.
+    Write(Vec<Endpoint>, Vec<u8>),
+    HangUp,
+}
+
+/// What a kind of device needs of its link, matched with what this one has.
+pub struct Traffic<'a> {
+    name: &'a Name,
+    peripheral: &'a Peripheral,
+    reports: &'a mpsc::Sender<Report>,
+    notifying: Vec<Found>,
+    polled: Vec<(Found, Duration)>,
+    notifying_extras: Vec<Found>,
+    readable_extras: Vec<Found>,
+    /// BlueZ passes off the answer to a read as a notification too.
+    being_read: watch::Sender<Option<Characteristic>>,
+}
+
+impl<'a> Traffic<'a> {
+    pub fn plan(
+        name: &'a Name,
+        kind: &Kind,
+        peripheral: &'a Peripheral,
+        reports: &'a mpsc::Sender<Report>,
+    ) -> Result<Self, LinkError> {
+        let (mut notifying, mut polled) = (Vec::new(), Vec::new());
+        for source in kind.sources() {
+            match source {
+                Source::Notified(any_of) => notifying.extend(gatt::find(peripheral, &any_of, Use::Listen)?),
+                Source::Polled(endpoint, interval) => {
+                    polled.push((gatt::find_one(peripheral, &[endpoint], Use::Read)?, interval));
+                }
+                Source::Company(_) | Source::ServiceData(_) => {}
+            }
+        }
+        let extras: Vec<_> = kind.extras().into_iter().map(Endpoint::from).collect();
+        let [notifying_extras, readable_extras] =
+            [Use::Listen, Use::Read].map(|purpose| gatt::find(peripheral, &extras, purpose).unwrap_or_default());
+        let being_read = watch::Sender::new(None);
+        Ok(Self { name, peripheral, reports, notifying, polled, notifying_extras, readable_extras, being_read })
+    }
+
+    /// Subscribes, and polls once. What notifies is never read: a glove would answer with an old gesture.
+    pub async fn begin(&self) -> Result<Vec<Input>, LinkError> {
+        for source in &self.notifying {
+            self.mention_doubt(source);
+            gatt::subscribe(self.peripheral, &source.characteristic).await?;
+        }
+        let mut values = Vec::new();
+        for (source, _) in &self.polled {
+            self.mention_doubt(source);
+            values.push(self.fetch(source).await?);
+        }
+        Ok(values)
+    }
+
+    pub async fn hear(
+        &self,
+        mut notifications: impl Stream<Item = ValueNotification> + Unpin,
+    ) -> Result<Infallible, LinkError> {
+        while let Some(ValueNotification { uuid, service_uuid, value }) = notifications.next().await {
+            let is_it = |source: &Characteristic| (source.uuid, source.service_uuid) == (uuid, service_uuid);
+            if self.being_read.borrow().as_ref().is_some_and(is_it) {
+                continue;
+            }
+            // BlueZ also passes on what other programs subscribe to, or read.
+            for source in self.notifying.iter().chain(&self.notifying_extras) {
+                if is_it(&source.characteristic) {
+                    self.tell(input(source.endpoint, value.clone())).await;
+                }
+            }
+        }
+        Err(LinkError::Left)
+    }
+
+    /// Tells of the first values and of the extras, and then polls.
+    pub async fn read(&self, first_values: Vec<Input>) -> Result<Infallible, LinkError> {
+        for value in first_values {
+            self.tell(value).await;
+        }
+        for extra in &self.readable_extras {
+            if let Ok(value) = self.fetch(extra).await {
+                self.tell(value).await;
+            }
+        }
+        for extra in &self.notifying_extras {
+            gatt::subscribe(self.peripheral, &extra.characteristic).await.ok();
+        }
+        let mut dues: Vec<_> = self.polled.iter().map(|poll| (Instant::now() + poll.1, poll)).collect();
+        while let Some((due, (source, interval))) = dues.iter_mut().min_by_key(|(due, _)| *due) {
+            sleep_until(*due).await;
+            self.tell(self.fetch(source).await?).await;
+            *due = Instant::now().max(*due + *interval);
+        }
+        pending().await
+    }
+
+    /// Ends when told to hang up, or when the orders do.
+    pub async fn write(&self, orders: &mut mpsc::Receiver<Order>) -> Result<Infallible, LinkError> {
+        let mut failures = 0;
+        while let Some(Order::Write(inlets, bytes)) = orders.recv().await {
+            let Err(error) = self.deliver(&inlets, &bytes).await else {
+                failures = 0;
+                continue;
+            };
+            tracing::warn!("{}: cannot write: {error}; {}", self.name, error.remedy());
+            failures += u8::from(!error.is_refusal());
+            if failures == FAILED_WRITES_TO_DROP || matches!(error, LinkError::Timeout) {
+                return Err(error);
+            }
+        }
+        Err(LinkError::Silent)
+    }
+
+    async fn deliver(&self, inlets: &[Endpoint], bytes: &[u8]) -> Result<(), LinkError> {
+        let target = gatt::find_one(self.peripheral, inlets, Use::Write)?;
+        self.mention_doubt(&target);
+        gatt::write(self.peripheral, &target.characteristic, bytes).await
+    }
+
+    async fn fetch(&self, source: &Found) -> Result<Input, LinkError> {
+        self.being_read.send_replace(Some(source.characteristic.clone()));
+        let value = gatt::read(self.peripheral, &source.characteristic).await;
+        self.being_read.send_replace(None);
+        Ok(input(source.endpoint, value?))
+    }
+
+    fn mention_doubt(&self, found: &Found) {
+        if let Some(doubt) = found.doubt() {
+            tracing::warn!("{}: {doubt}; set `service` to choose", self.name);
+        }
+    }
+
+    async fn tell(&self, input: Input) {
+        report(self.reports, self.name, input).await;
+    }
+}
+
+fn input(Endpoint { service, uuid }: Endpoint, bytes: Vec<u8>) -> Input {
+    match service {
+        Some(service) => Input::Within(service, Packet { uuid, bytes }),
+        None => Input::Packet(Packet { uuid, bytes }),
+    }
+}
