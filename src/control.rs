@@ -1,15 +1,20 @@
 //! How the kiosk and MQTT see the running service and tell it what to do.
 
 use crate::{
-    config::{Action, Binding, Config},
+    config::{Action, Binding, Config, PHONE},
     devices::Packet,
-    event::Events,
+    event::{Events, Gesture},
     gesture::{Spellbook, Stroke},
     name::Name,
+    phone_store::Role,
+    pipeline::Cast,
     storage::StateDir,
 };
 use std::sync::Arc;
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::{
+    sync::{mpsc, oneshot, watch},
+    time::Instant,
+};
 
 /// Everything that a reload or a lesson can change.
 pub struct Setup {
@@ -19,15 +24,62 @@ pub struct Setup {
     pub bindings: Vec<Binding>,
 }
 
+impl Setup {
+    /// The bindings as a guest's phone has them: relays only in those that name `phone`.
+    pub fn guests_bindings(&self) -> Vec<Binding> {
+        let works_relays = |action: &Action| match action {
+            Action::RelayOn { .. }
+            | Action::RelayOff { .. }
+            | Action::RelayToggle { .. }
+            | Action::RelayPulse { .. } => true,
+            Action::Publish(message) => message.is_command(),
+            _ => false,
+        };
+        let mut bindings = self.bindings.clone();
+        for binding in
+            bindings.iter_mut().filter(|binding| binding.device.as_ref().is_none_or(|name| name.as_str() != PHONE))
+        {
+            binding.actions.retain(|action| !works_relays(action));
+        }
+        bindings
+    }
+}
+
+/// Who has cast.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Holder {
+    Wand,
+    Phone { id: u32, role: Role },
+}
+
+impl Holder {
+    pub fn is_guest(self) -> bool {
+        matches!(self, Self::Phone { role: Role::Guest, .. })
+    }
+
+    pub fn phone(self) -> Option<u32> {
+        if let Self::Phone { id, .. } = self { Some(id) } else { None }
+    }
+}
+
 pub enum Command {
     /// A stroke drawn on the screen.
     Draw(Stroke),
+    /// What a phone has done. It is answered only if that ends in a gesture.
+    Cast {
+        holder: Holder,
+        casts: Vec<Cast>,
+        answer: Option<oneshot::Sender<Gesture>>,
+    },
+    /// Until this time, what wands and phones draw is an example for the screen's lesson.
+    Lesson(Option<Instant>),
     Act(Action),
     /// A gesture made at another controller.
     Heard {
         controller: Name,
         device: Name,
         gesture: Name,
+        guest: bool,
     },
     /// A packet from one of the demo's simulated devices.
     Simulate {

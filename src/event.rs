@@ -29,6 +29,11 @@ pub enum Event {
         device: Name,
         connected: bool,
     },
+    /// A wand's.
+    Battery {
+        device: Name,
+        low: bool,
+    },
     /// `pin` is the BCM number.
     Relay {
         relay: Name,
@@ -63,9 +68,21 @@ pub struct Gesture {
     pub nearest: Option<Name>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hint: Option<String>,
+    /// Made on a guest's phone.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub guest: bool,
+    /// Set when the stroke went to a lesson, and was not judged.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub example: Option<Example>,
     /// What was drawn, x right and y up.
     #[serde(skip)]
     pub stroke: Vec<Vec2>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Example {
+    /// Whether the stroke's y is truly up.
+    pub upright: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -93,6 +110,9 @@ pub struct Lamp {
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Trail {
     pub device: Name,
+    /// Tells phones apart, as they are all one device.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub phone: Option<u32>,
     pub tip: Vec2,
 }
 
@@ -102,6 +122,7 @@ pub struct Trail {
 pub enum Topic {
     Device(Name),
     Reading(Name),
+    Battery(Name),
     Relay(Name),
     Lamp(Name, String),
     Trouble(String),
@@ -143,6 +164,7 @@ impl Events {
                 true
             }
             Event::Device { device, .. } => replace(Topic::Device(device.clone())),
+            Event::Battery { device, .. } => replace(Topic::Battery(device.clone())),
             Event::Relay { relay, .. } => replace(Topic::Relay(relay.clone())),
             Event::Lamp(lamp) => replace(Topic::Lamp(lamp.bridge.clone(), lamp.id.clone())),
             Event::Trouble { subject, .. } => replace(Topic::Trouble(subject.clone())),
@@ -198,7 +220,23 @@ impl Events {
 impl Gesture {
     /// A gesture that was sent as such, not matched.
     pub fn certain(device: Name, gesture: Name) -> Self {
-        Self { device, gesture: Some(gesture), score: 1.0, reason: None, nearest: None, hint: None, stroke: Vec::new() }
+        Self { gesture: Some(gesture), score: 1.0, reason: None, ..Self::none(device, "") }
+    }
+
+    /// A press that fires nothing.
+    pub fn none(device: Name, reason: impl fmt::Display) -> Self {
+        let (gesture, nearest, hint, example, stroke) = Default::default();
+        Self {
+            device,
+            gesture,
+            score: 0.0,
+            reason: Some(reason.to_string()),
+            nearest,
+            hint,
+            guest: false,
+            example,
+            stroke,
+        }
     }
 }
 
@@ -226,13 +264,16 @@ impl fmt::Display for Event {
             }
             Self::Device { device, connected: true } => format!("{device}: connected"),
             Self::Device { device, connected: false } => format!("{device}: asleep or away"),
+            Self::Battery { device, low } => format!("{device}: battery {}", if *low { "low" } else { "good" }),
             Self::Relay { relay, pin, on } => format!("relay {relay} (BCM {pin}): {}", if *on { "on" } else { "off" }),
             Self::Lamp(Lamp { name, reachable: false, .. }) => format!("lamp {name}: unreachable"),
             Self::Lamp(Lamp { name, on: false, .. }) => format!("lamp {name}: off"),
             Self::Lamp(lamp) => format!("lamp {}: {} at {}%", lamp.name, String::from(lamp.colour), lamp.brightness),
             Self::Trouble { subject, problem, remedy } => format!("{subject}: {problem}; {remedy}"),
             Self::Mended { subject } => format!("{subject}: working again"),
-            Self::Removed { topic: Topic::Device(name) | Topic::Reading(name) | Topic::Relay(name) } => {
+            Self::Removed {
+                topic: Topic::Device(name) | Topic::Reading(name) | Topic::Battery(name) | Topic::Relay(name),
+            } => {
                 format!("{name}: removed")
             }
             Self::Removed { topic: Topic::Lamp(_, what) | Topic::Trouble(what) } => format!("{what}: removed"),

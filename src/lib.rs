@@ -17,6 +17,7 @@ mod gesture;
 mod lock;
 mod mqtt;
 mod name;
+mod phone_store;
 mod pipeline;
 mod rules;
 mod secret;

@@ -50,6 +50,8 @@ async fn one_command_leads_to_the_first_spell() {
     terminal.shows("Wake the wand").await;
     wand.wake();
     terminal.answer("Kano-Wand-12-34-56", "\n").await;
+    terminal.answer("Magic Caster wand?", "\n").await;
+    terminal.answer("phones on your Wi-Fi", "\n").await;
     terminal.answer("Tactigon glove?", "\n").await;
     terminal.answer("Hue bridge?", "\n").await;
     terminal.answer("Its address", "no such://address\n").await;
@@ -58,6 +60,7 @@ async fn one_command_leads_to_the_first_spell() {
     terminal.shows("Press the round button").await;
     bridge.edit(|home| home.button_pressed = true);
     terminal.answer("Desk", "j \n").await;
+    terminal.answer("Party", "\n").await;
     terminal.answer("relay board", "\n").await;
     terminal.shows("swish run").await;
     assert!(terminal.child.wait().await.unwrap().success());
@@ -70,6 +73,26 @@ async fn one_command_leads_to_the_first_spell() {
     wand.cast("incendio").await;
     until("the chosen lamp has the spell's colour", || bridge.lamp("2")["hue"] == 7063).await;
     assert!(bridge.commands().iter().all(|command| command.path.contains("/lights/2/")));
+}
+
+#[tokio::test]
+async fn someone_with_no_wand_is_offered_the_phone_and_lamps_that_stay() {
+    let (home, bridge) = (Home::new(), Bridge::start(3).await.unwrap());
+    bridge.edit(|home| home.button_pressed = true);
+    let mut terminal = Terminal::start(&home, &["init"]);
+    terminal.answer("Kano wand?", "n\n").await;
+    for question in ["Magic Caster wand?", "phones on your Wi-Fi", "Tactigon glove?", "Hue bridge?"] {
+        terminal.answer(question, "\n").await;
+    }
+    terminal.answer("Its address", &format!("{}\n", bridge.url())).await;
+    terminal.answer("Desk", " \n").await;
+    terminal.answer("Every day", "\n").await;
+    terminal.answer("relay board", "\n").await;
+    terminal.shows(":7948/#").await;
+    assert!(terminal.child.wait().await.unwrap().success());
+    for line in ["\n[phone]\n", "\n# flicker = true\n", "\nrestore = \"never\"\n"] {
+        assert!(home.config().contains(line), "{line:?} is not in {}", home.config());
+    }
 }
 
 #[tokio::test]

@@ -1,8 +1,8 @@
 //! `swish demo`: the real pipeline in a simulated home.
 
-use super::{report::Reporter, signals::Signals};
+use super::{phones, report::Reporter, signals::Signals};
 use crate::{
-    config::{Config, Kiosk, Label, Level, starter::Starter},
+    config::{Config, Kiosk, Label, Level, Phone, starter::Starter},
     daemon::{Daemon, Source},
     devices::identity::Address,
     event::{Event, Events, Lamp},
@@ -26,6 +26,9 @@ pub struct Args {
     /// Where the kiosk's page is served
     #[arg(long, value_name = "HOST:PORT", value_parser = Kiosk::listening_on)]
     listen: Option<Kiosk>,
+    /// Let phones cast, by a QR code; 0.0.0.0:7948 opens it to your Wi-Fi. Nothing then happens by itself
+    #[arg(long, value_name = "HOST:PORT", value_parser = Phone::listening_on)]
+    phone: Option<Phone>,
     /// Keep what is taught here [default: forget it at the end]
     #[arg(long, value_name = "DIR")]
     state_dir: Option<PathBuf>,
@@ -34,11 +37,14 @@ pub struct Args {
     still: bool,
 }
 
-pub async fn run(Args { listen, state_dir, still }: Args) -> anyhow::Result<()> {
+pub async fn run(Args { listen, phone, state_dir, still }: Args) -> anyhow::Result<()> {
     let mut signals = Signals::new()?;
     let scratch = tempfile::tempdir()?;
     let bridge = Bridge::start(LAMPS).await?;
+    // The simulated hand would scroll the code away, and take the lamps from the first real one.
+    let still = still || phone.is_some();
     let starter = Starter {
+        phone,
         wand: Some(Address([0, 0, 0, 0, 0, 1])),
         glove: Some(Address([0, 0, 0, 0, 0, 2])),
         bridge: Some(bridge.url()),
@@ -61,6 +67,7 @@ pub async fn run(Args { listen, state_dir, still }: Args) -> anyhow::Result<()> 
     let state = StateDir::new(state_dir.unwrap_or_else(|| scratch.path().into()));
     let source = Source::Simulation { glove: Name::lossy(household::GLOVE) };
     let mut daemon = Daemon::start(config, config_path, source, state, events)?;
+    tokio::spawn(phones::keep_showing(daemon.phones().guest_link(), io::stdout));
     let household = Household::new(daemon.reporter(), daemon.control());
     daemon.run_until(signals.or(household.live(still))).await;
     daemon.stop().await;
@@ -82,7 +89,7 @@ fn show(event: &Event) -> io::Result<()> {
             let [red, green, blue] = colour.0;
             writeln!(out, "  {event} \x1b[38;2;{red};{green};{blue}m●\x1b[0m")
         }
-        Event::Removed { .. } => Ok(()),
+        Event::Removed { .. } | Event::Battery { .. } => Ok(()),
         _ => writeln!(out, "  {event}"),
     }
 }

@@ -12,6 +12,7 @@ mod init;
 mod live;
 mod log;
 mod manual;
+mod phones;
 mod places;
 mod record;
 mod relays;
@@ -51,6 +52,8 @@ enum Command {
     Run(run::Args),
     /// Run everything on a simulated wand, glove, relay board and bridge
     Demo(demo::Args),
+    /// Show the code that lets a phone cast; list or revoke phones
+    Phones(phones::Args),
     /// Teach a spell, from the wand or from a capture
     Teach(teach::Args),
     /// List, draw or forget spells
@@ -103,6 +106,7 @@ fn block_on(command: Command) -> anyhow::Result<()> {
             Command::Check(args) => check::run(args).await,
             Command::Run(args) => run::run(args).await,
             Command::Demo(args) => demo::run(args).await,
+            Command::Phones(args) => phones::run(args).await,
             Command::Teach(args) => teach::run(args).await,
             Command::Spells(args) => spells::run(args).await,
             Command::Eval(args) => eval::run(args).await,

@@ -13,7 +13,7 @@ use crate::{
     devices::wand::Blindness,
     event::{Event, Events},
     gesture::Spellbook,
-    pipeline::{Input, Output, Pipeline, Report, inputs, judge},
+    pipeline::{Input, Output, Pipeline, Report, inputs},
 };
 use std::{
     collections::BTreeSet,
@@ -53,7 +53,7 @@ fn show(args: &Args) -> anyhow::Result<()> {
             for output in pipeline.feed(&device, at, &input) {
                 let event = match output {
                     Output::Gesture(gesture) => Event::Gesture(gesture),
-                    Output::Stroke(stroke) => Event::Gesture(judge(device.clone(), &stroke, &book)),
+                    Output::Cast(cast) if let Some(gesture) = cast.judge(&device, &book) => Event::Gesture(gesture),
                     Output::Motion(Err(blindness)) => {
                         tracing::warn!("{device}: {blindness}; {}", Blindness::REMEDY);
                         continue;
@@ -76,7 +76,7 @@ async fn act(Args { files, json, only_taught, places, .. }: Args) -> anyhow::Res
     // All are read first, so that a bad one is found before anything is switched.
     let captures = files.iter().map(|file| capture::read(file)).collect::<Result<Vec<_>, _>>()?;
     let mut config = places.load()?;
-    config.kiosk.enabled = false;
+    (config.kiosk.enabled, config.phone) = (false, None);
     let (mut signals, events) = (Signals::new()?, Events::default());
     let reporter = Reporter::start(&events, json);
     let mut daemon =

@@ -60,7 +60,9 @@ pub fn log(event: &Event) {
     match event {
         Event::Trouble { .. } => tracing::warn!("{event}"),
         // A sensor may report many times a second, for months, to a journal on an SD card.
-        Event::Reading { .. } | Event::Lamp(_) | Event::Removed { .. } => tracing::debug!("{event}"),
+        Event::Reading { .. } | Event::Battery { .. } | Event::Lamp(_) | Event::Removed { .. } => {
+            tracing::debug!("{event}")
+        }
         _ => tracing::info!("{event}"),
     }
 }

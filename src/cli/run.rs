@@ -1,6 +1,7 @@
 //! `swish run`: the service, and its manners toward systemd.
 
 use super::{
+    phones,
     places::Places,
     report::Reporter,
     signals::{Request, Signals},
@@ -12,7 +13,10 @@ use crate::{
     event::Events,
 };
 use sd_notify::NotifyState;
-use std::time::Duration;
+use std::{
+    io::{self, IsTerminal},
+    time::Duration,
+};
 
 const SUBJECT: &str = "configuration";
 
@@ -39,6 +43,9 @@ pub async fn run(Args { json, places }: Args) -> anyhow::Result<()> {
     let mut daemon = Daemon::start(config, places.config_path(), Source::Radio, places.state(), events.clone())?;
     if let Some(limit) = sd_notify::watchdog_enabled() {
         tokio::spawn(feed_watchdog(daemon.control(), limit));
+    }
+    if io::stderr().is_terminal() {
+        tokio::spawn(phones::keep_showing(daemon.phones().guest_link(), io::stderr));
     }
     notify(NotifyState::Ready);
     tracing::info!("swish {} is running", env!("CARGO_PKG_VERSION"));

@@ -10,7 +10,7 @@ use crate::{
     config::Config,
     gesture::{EXAMPLES_WANTED, Spellbook, Stroke, picture},
     name::Name,
-    pipeline::{Output, Pipeline, inputs},
+    pipeline::{Cast, Output, Pipeline, inputs},
     spell_store::{self, MAX_EXAMPLES, SpellError, is_reserved},
     text::counted,
 };
@@ -109,5 +109,5 @@ pub fn strokes_in(capture: &Path) -> Result<Vec<Stroke>, CaptureError> {
 }
 
 fn stroke(output: Output) -> Option<Stroke> {
-    if let Output::Stroke(stroke) = output { Some(stroke) } else { None }
+    if let Output::Cast(Cast::Stroke(stroke)) = output { Some(stroke) } else { None }
 }

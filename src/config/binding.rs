@@ -2,7 +2,7 @@
 
 use super::{
     action::{Action, Targets},
-    device::{Device, Kind, SCREEN},
+    device::{Device, Kind, PHONE, SCREEN},
     problem::Findings,
 };
 use crate::{
@@ -114,6 +114,7 @@ impl Written {
             }
             (Trigger::Gesture(_) | Trigger::Twists, None) => {}
             (Trigger::Gesture(_), Some(device)) if device.as_str() == SCREEN => {}
+            (Trigger::Gesture(_) | Trigger::Twists, Some(device)) if device.as_str() == PHONE => {}
             (Trigger::Gesture(_), Some(device)) => {
                 targets.check_device(device, "wand or glove", |kind| !kind.gives_readings(), findings)
             }

@@ -71,7 +71,7 @@ pub fn is_loopback(host: &Host) -> bool {
     }
 }
 
-fn split(listen: &str) -> Result<(Host, u16), ListenError> {
+pub(super) fn split(listen: &str) -> Result<(Host, u16), ListenError> {
     let parts = listen.trim().rsplit_once(':');
     let address = parts.and_then(|(host, port)| Host::parse(host).ok().zip(port.parse().ok()));
     address.ok_or_else(|| ListenError::Form(listen.into()))

@@ -9,6 +9,7 @@ pub mod edit;
 mod kiosk;
 mod mqtt;
 mod outbound;
+mod phone;
 mod problem;
 mod relay;
 mod screen;
@@ -16,8 +17,8 @@ pub mod starter;
 mod values;
 
 pub use self::{
-    action::*, binding::*, bridge::*, device::*, kiosk::*, mqtt::*, outbound::*, problem::*, relay::*, screen::*,
-    values::*,
+    action::*, binding::*, bridge::*, device::*, kiosk::*, mqtt::*, outbound::*, phone::*, problem::*, relay::*,
+    screen::*, values::*,
 };
 pub use crate::gesture::Settings as Recognition;
 
@@ -43,6 +44,7 @@ pub struct Config {
     pub interlocks: Vec<Interlock>,
     pub bridges: BTreeMap<Name, Bridge>,
     pub kiosk: Kiosk,
+    pub phone: Option<Phone>,
     pub mqtt: Option<Mqtt>,
     /// Emptied into `bindings` once they have been checked.
     #[serde(rename = "bindings")]
@@ -96,6 +98,12 @@ impl Config {
             bridge.validate(&mut findings.within("bridges").within(name));
         }
         self.kiosk.validate(&mut findings.within("kiosk"));
+        if let Some(phone) = &self.phone {
+            phone.validate(&mut findings.within("phone"));
+            if self.devices.contains_key(&Name::lossy(PHONE)) {
+                findings.within("devices").add(PHONE, "with [phone], that is the phones' own name; choose another");
+            }
+        }
         if let Some(mqtt) = &self.mqtt {
             mqtt.validate(&mut findings.within("mqtt"));
         }

@@ -100,6 +100,11 @@ impl Publish {
         }
     }
 
+    /// Whether it may be a command to another controller's relay.
+    pub fn is_command(&self) -> bool {
+        self.topic.split('/').next().is_some_and(|root| root == TOPIC_ROOT || root.contains('{'))
+    }
+
     pub fn payload(&self, cause: &Cause) -> String {
         match &self.payload {
             Some(text) => cause.fill(text, str::to_owned),

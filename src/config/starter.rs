@@ -1,6 +1,6 @@
 //! The file that `swish init` writes.
 
-use super::{Kiosk, Label, Level};
+use super::{Kiosk, Label, Level, Phone};
 use crate::{devices::identity::Address, secret::Secret};
 use toml::Value;
 
@@ -10,11 +10,15 @@ const TEMPLATE: &str = include_str!("../../assets/starter.toml");
 #[derive(Default)]
 pub struct Starter {
     pub wand: Option<Address>,
+    pub magic_caster: Option<Address>,
+    pub phone: Option<Phone>,
     pub glove: Option<Address>,
     pub bridge: Option<String>,
     pub bridge_id: Option<String>,
     pub key: Option<Secret>,
     pub lights: Vec<Label>,
+    /// Whether lamps stay as they were set, and neither glow, flicker nor return.
+    pub everyday: bool,
     /// The level that closes the four relays, if there are any.
     pub relays: Option<Level>,
     pub simulated_relays: bool,
@@ -46,6 +50,9 @@ impl Starter {
     fn wants(&self, part: &str) -> bool {
         match part {
             "wand" => self.wand.is_some(),
+            "magic_caster" => self.magic_caster.is_some(),
+            "phone" => self.phone.is_some(),
+            "party" => self.bridge.is_some() && !self.everyday,
             "glove" => self.glove.is_some(),
             "bridge" => self.bridge.is_some(),
             "relays" => self.relays.is_some(),
@@ -61,6 +68,9 @@ impl Starter {
         let address = |address: Option<Address>| address.map_or("00:00:00:00:00:00".into(), String::from);
         let value: Value = match word {
             "wand" => address(self.wand).into(),
+            "magic_caster" => address(self.magic_caster).into(),
+            "phone" => self.phone.as_ref().map_or(Phone::USUAL, |phone| &phone.listen).into(),
+            "restore" => if self.everyday { "never" } else { "wand_leaves" }.into(),
             "glove" => address(self.glove).into(),
             "bridge" => self.bridge.as_deref().unwrap_or("192.0.2.10").into(),
             "bridge_id" => self.bridge_id.as_deref()?.into(),

@@ -1,5 +1,6 @@
 //! The service: one loop that takes reports and commands, and hands actions to the actuators.
 
+mod casts;
 mod perform;
 mod reload;
 mod route;
@@ -14,14 +15,14 @@ use crate::{
         webhook::Webhooks,
     },
     ble::{Others, Radio},
-    config::{Action, Cause, Config, SCREEN},
+    config::{Action, Cause, Config, PHONE, SCREEN},
     control::{Command, Control, Setup},
     devices::wand::Feedback,
     event::{Event, Events},
     lock::Lock,
     mqtt,
     name::Name,
-    pipeline::{Input, Pipeline, Report},
+    pipeline::{Cast, Input, Pipeline, Report},
     rules::{Happening, Rules},
     storage::StateDir,
     task::sleep_until,
@@ -75,6 +76,8 @@ pub struct Daemon {
 
     pipeline: Pipeline,
     rules: Rules<Action>,
+    guests_rules: Rules<Action>,
+    lesson_ends_at: Option<Instant>,
     wands_present: BTreeSet<Name>,
     /// When the last wand, whose link has ended, will count as having left.
     wands_gone_at: Option<Instant>,
@@ -86,6 +89,8 @@ pub struct Daemon {
     retiring_hue: JoinSet<()>,
     webhooks: Webhooks,
     kiosk: Option<web::Server>,
+    phones: Arc<web::Phones>,
+    phone_listener: Option<web::Server>,
     mqtt: Option<mqtt::Client>,
 }
 
@@ -108,20 +113,25 @@ impl Daemon {
         let mut spell_check = tokio::time::interval(SPELL_CHECK_INTERVAL);
         spell_check.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let simulated_glove = if let Source::Simulation { glove } = &source { Some(glove.clone()) } else { None };
+        let control = Control { events, setup: setup_receiver, state, commands: commander, simulated_glove };
         let mut daemon = Self {
             _alone: alone,
-            webhooks: Webhooks::new(&events),
-            control: Control { events, setup: setup_receiver, state, commands: commander, simulated_glove },
+            webhooks: Webhooks::new(&control.events),
+            phones: web::Phones::new(control.clone()),
+            control,
             setup: setup_sender,
             origin: Instant::now(),
             pipeline: Pipeline::default(),
             rules: Rules::default(),
+            guests_rules: Rules::default(),
+            lesson_ends_at: None,
             wands_present: BTreeSet::new(),
             wands_gone_at: None,
             retiring_hue: JoinSet::new(),
             radio: None,
             hue: None,
             kiosk: None,
+            phone_listener: None,
             mqtt: None,
             source,
             config_path,
@@ -135,6 +145,7 @@ impl Daemon {
         daemon.start_hue();
         daemon.start_devices(&setup.config);
         daemon.start_kiosk(&setup.config);
+        daemon.start_phones(&setup.config);
         daemon.start_mqtt(&setup.config);
         Ok(daemon)
     }
@@ -149,6 +160,7 @@ impl Daemon {
     fn take_up_bindings(&mut self) {
         let setup = self.setup();
         self.rules.replace(&setup.bindings);
+        self.guests_rules.replace(&setup.guests_bindings());
         if let Some(hue) = &self.hue {
             hue.expect(&setup.config.bridges, setup.bindings.iter().flat_map(|binding| &binding.actions));
         }
@@ -165,7 +177,15 @@ impl Daemon {
     }
 
     fn start_kiosk(&mut self, config: &Config) {
-        self.kiosk = config.kiosk.enabled.then(|| web::Server::start(&config.kiosk, self.control.clone()));
+        self.kiosk = config.kiosk.enabled.then(|| web::Server::start(&config.kiosk, &self.phones));
+    }
+
+    fn start_phones(&mut self, config: &Config) {
+        self.phone_listener = config.phone.as_ref().map(|settings| web::Server::for_phones(settings, &self.phones));
+    }
+
+    pub fn phones(&self) -> &web::Phones {
+        &self.phones
     }
 
     fn start_mqtt(&mut self, config: &Config) {
@@ -223,10 +243,20 @@ impl Daemon {
 
     async fn obey(&mut self, command: Command) {
         match command {
-            Command::Draw(stroke) => self.stroke(&Name::lossy(SCREEN), &stroke),
+            Command::Draw(stroke) => {
+                let gesture = Cast::Stroke(stroke).judge(&Name::lossy(SCREEN), &self.setup().spellbook);
+                gesture.into_iter().for_each(|gesture| self.gesture(gesture));
+            }
+            Command::Cast { holder, casts, answer } => {
+                let gestures = casts.into_iter().map(|cast| self.cast(&Name::lossy(PHONE), holder, cast));
+                if let Some((gesture, answer)) = gestures.fold(None, |_, last| last).zip(answer) {
+                    answer.send(gesture).ok();
+                }
+            }
+            Command::Lesson(end) => self.lesson_ends_at = end,
             Command::Act(action) => self.perform(&action, &Cause::default()),
-            Command::Heard { controller, device, gesture } => {
-                self.react(&device, Happening::Gesture { gesture: &gesture, controller: Some(&controller) })
+            Command::Heard { controller, device, gesture, guest } => {
+                self.react_as(guest, &device, Happening::Gesture { gesture: &gesture, controller: Some(&controller) })
             }
             Command::Simulate { device, packet } => {
                 self.receive(&Report { device, at: Instant::now(), input: Input::Packet(packet) })
@@ -249,12 +279,14 @@ impl Daemon {
     /// Closes links, leaves relays in their exit states and puts lamps back.
     pub async fn stop(mut self) {
         self.tell_wands(None, Feedback::Light(None));
-        let Self { radio, relays, hue, retiring_hue, webhooks, kiosk, mqtt, commands, reports, .. } = self;
+        let Self { radio, relays, hue, retiring_hue, webhooks, kiosk, phone_listener, mqtt, commands, reports, .. } =
+            self;
         // So that nobody waits for an answer, or for room.
         drop((commands, reports));
         let relays_then_their_listeners = async {
             relays.stop().await;
-            tokio::join!(maybe(kiosk.map(web::Server::stop)), maybe(mqtt.map(mqtt::Client::stop)));
+            let [kiosk, phones] = [kiosk, phone_listener].map(|server| maybe(server.map(web::Server::stop)));
+            tokio::join!(kiosk, phones, maybe(mqtt.map(mqtt::Client::stop)));
         };
         let lamps = maybe(hue.map(Hue::stop));
         tokio::join!(

@@ -4,12 +4,13 @@ use super::{Daemon, maybe, wands::battery_of};
 use crate::{
     actuators::relay::{Board, PinError},
     ble::Radio,
-    config::{Config, ScreenBindings},
+    config::{Config, PHONE, ScreenBindings},
     control::Setup,
     devices::wand::Feedback,
     event::{Event, Events, Topic},
     gesture::Spellbook,
     mqtt,
+    name::Name,
     pipeline::Output,
     spell_store,
     storage::StateDir,
@@ -62,6 +63,13 @@ impl Daemon {
             maybe(self.kiosk.take().map(web::Server::stop)).await;
             self.start_kiosk(&new);
         }
+        if new.phone != old.phone {
+            maybe(self.phone_listener.take().map(web::Server::stop)).await;
+            self.start_phones(&new);
+        }
+        if new.phone.is_none() && old.phone.is_some() && !new.devices.contains_key(&Name::lossy(PHONE)) {
+            self.control.events.publish(Event::Removed { topic: Topic::Device(Name::lossy(PHONE)) });
+        }
         if new.mqtt != old.mqtt {
             maybe(self.mqtt.take().map(mqtt::Client::stop)).await;
             self.start_mqtt(&new);
@@ -77,7 +85,9 @@ impl Daemon {
             self.route(device, vec![Output::Present(false)]);
             if !new.devices.contains_key(device) {
                 self.control.events.withdraw(battery_of(device));
-                for topic in [Topic::Device(device.clone()), Topic::Reading(device.clone())] {
+                for topic in
+                    [Topic::Device(device.clone()), Topic::Battery(device.clone()), Topic::Reading(device.clone())]
+                {
                     self.control.events.publish(Event::Removed { topic });
                 }
             }

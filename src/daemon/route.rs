@@ -4,7 +4,7 @@ use super::{Daemon, wands::motion_of};
 use crate::{
     config::Cause,
     devices::{Packet, source::Aim, wand::Blindness},
-    event::{Event, Gesture, Trail},
+    event::{Event, Gesture},
     name::Name,
     pipeline::Output,
     rules::Happening,
@@ -15,12 +15,11 @@ impl Daemon {
         for output in outputs {
             match output {
                 Output::Gesture(gesture) => self.gesture(gesture),
-                Output::Stroke(stroke) => self.stroke(device, &stroke),
+                Output::Cast(cast) => drop(self.cast(device, self.holder_of(device), cast)),
                 Output::Reading { value, unit, fresh } => {
                     self.control.events.publish(Event::Reading { device: device.clone(), value: value.clone(), unit });
                     self.react(device, Happening::Reading { value: &value, fresh });
                 }
-                Output::Trail(tip) => self.control.events.publish_trail(Trail { device: device.clone(), tip }),
                 Output::Present(connected) => {
                     self.control.events.publish(Event::Device { device: device.clone(), connected });
                     self.wand_presence(device, connected);
@@ -54,15 +53,20 @@ impl Daemon {
     }
 
     pub(super) fn gesture(&mut self, gesture: Gesture) {
-        let (device, recognised) = (gesture.device.clone(), gesture.gesture.clone());
+        let (device, recognised, guest) = (gesture.device.clone(), gesture.gesture.clone(), gesture.guest);
         self.control.events.publish(Event::Gesture(gesture));
         if let Some(gesture) = &recognised {
-            self.react(&device, Happening::Gesture { gesture, controller: None });
+            self.react_as(guest, &device, Happening::Gesture { gesture, controller: None });
         }
     }
 
     pub(super) fn react(&mut self, device: &Name, happening: Happening) {
-        let actions = self.rules.fire(device, happening);
+        self.react_as(false, device, happening);
+    }
+
+    pub(super) fn react_as(&mut self, guest: bool, device: &Name, happening: Happening) {
+        let rules = if guest { &mut self.guests_rules } else { &mut self.rules };
+        let actions = rules.fire(device, happening);
         let mut cause = Cause { device: Some(device.clone()), ..Cause::default() };
         match happening {
             Happening::Gesture { gesture, controller } => {

@@ -1,7 +1,7 @@
-//! The wands: their strokes, their feedback, their batteries, and whether any is here.
+//! The wands: their feedback, their batteries, and whether any is here.
 
 use super::Daemon;
-use crate::{devices::wand::Feedback, gesture::Stroke, name::Name, pipeline};
+use crate::{devices::wand::Feedback, event::Event, name::Name};
 use std::time::Duration;
 use tokio::time::Instant;
 
@@ -18,13 +18,6 @@ pub fn battery_of(wand: &Name) -> String {
 }
 
 impl Daemon {
-    pub(super) fn stroke(&mut self, device: &Name, stroke: &Stroke) {
-        let gesture = pipeline::judge(device.clone(), stroke, &self.setup().spellbook);
-        let feedback = if gesture.gesture.is_some() { Feedback::Recognised } else { Feedback::Missed };
-        self.gesture(gesture);
-        self.tell_wands(Some(device), feedback);
-    }
-
     /// Without a name, every wand that is connected.
     pub(super) fn tell_wands(&mut self, wand: Option<&Name>, feedback: Feedback) {
         for wand in wand.map_or_else(|| self.wands_present.clone(), |wand| [wand.clone()].into()) {
@@ -35,6 +28,7 @@ impl Daemon {
 
     pub(super) fn battery(&self, wand: &Name, low: bool) {
         let events = &self.control.events;
+        events.publish(Event::Battery { device: wand.clone(), low });
         match low {
             true => events.trouble(battery_of(wand), "it is low", "charge the wand, or give it new batteries"),
             false => events.mended(battery_of(wand)),

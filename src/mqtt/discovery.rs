@@ -4,11 +4,11 @@
 
 use super::{
     link::Message,
-    report::NOT_RECOGNISED,
+    report::{GOOD, LOW, NOT_RECOGNISED},
     topics::{Branch, OFFLINE, ONLINE, Topics, ascii_id},
 };
 use crate::{
-    config::{Beacon, Gatt, Kind, SCREEN, TAP},
+    config::{Beacon, Gatt, Kind, PHONE, SCREEN, TAP},
     control::Setup,
     devices::{decoder::Format, tactigon::Tilt},
     name::Name,
@@ -30,7 +30,8 @@ pub fn documents(topics: &Topics, setup: &Setup) -> Vec<Message> {
     let describer = Describer { topics, strokes };
     let devices = setup.config.devices.iter().map(|(name, device)| describer.device(name, &device.kind));
     let relays = setup.config.relays.keys().map(|name| describer.relay(name));
-    [describer.controller()].into_iter().chain(devices).chain(relays).collect()
+    let phone = setup.config.phone.as_ref().map(|_| describer.phone());
+    [describer.controller()].into_iter().chain(devices).chain(phone).chain(relays).collect()
 }
 
 struct Describer<'a> {
@@ -80,6 +81,18 @@ impl Describer<'_> {
         self.part(kind.word(), name, model, components)
     }
 
+    /// All phones together, connected while any has the page open.
+    fn phone(&self) -> Message {
+        let name = &Name::lossy(PHONE);
+        let connected = connectivity(self.topics.state(Branch::Presence, name));
+        self.part(
+            PHONE,
+            name,
+            "Phone",
+            vec![("gesture", self.event("Spell", name, json!(self.strokes))), ("connected", connected)],
+        )
+    }
+
     fn wand(&self, name: &Name) -> Components {
         let led = json!({
             "platform": "light",
@@ -97,8 +110,21 @@ impl Describer<'_> {
             "command_topic": self.topics.command(Branch::Buzz, name),
             "payload_press": "short",
         });
+        let battery = json!({
+            "platform": "binary_sensor",
+            "device_class": "battery",
+            "entity_category": "diagnostic",
+            "state_topic": self.topics.state(Branch::Battery, name),
+            "payload_on": LOW,
+            "payload_off": GOOD,
+        });
         let spell = self.event("Spell", name, json!(self.strokes));
-        vec![("gesture", spell), ("led", self.while_present(name, led)), ("buzz", self.while_present(name, buzz))]
+        vec![
+            ("gesture", spell),
+            ("led", self.while_present(name, led)),
+            ("buzz", self.while_present(name, buzz)),
+            ("battery", battery),
+        ]
     }
 
     fn node(&self, name: &Name, kind: &Kind) -> Components {

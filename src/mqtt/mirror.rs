@@ -7,7 +7,7 @@ use super::{
     report,
     topics::{Branch, OFFLINE, Topics},
 };
-use crate::{control::Setup, event::Events};
+use crate::{config::PHONE, control::Setup, event::Events, name::Name};
 use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -42,9 +42,13 @@ impl Mirror {
     /// Clears what has gone, then gives every discovery document and every state.
     pub fn announce(&mut self, topics: &Topics, setup: &Setup, events: &Events, discovery: bool) -> Vec<Message> {
         let mut states = BTreeMap::new();
-        for (name, device) in &setup.config.devices {
+        let phone = setup.config.phone.as_ref().map(|_| Name::lossy(PHONE));
+        for name in setup.config.devices.keys().chain(&phone) {
             let presence = topics.state(Branch::Presence, name);
             states.insert(presence.clone(), Some(Message::retained(presence, OFFLINE)));
+        }
+        for (name, device) in &setup.config.devices {
+            states.extend(device.kind.is_wand().then(|| (topics.state(Branch::Battery, name), None)));
             states.extend(device.kind.gives_readings().then(|| (topics.state(Branch::Reading, name), None)));
         }
         states.extend(setup.config.relays.keys().map(|name| (topics.state(Branch::Relay, name), None)));

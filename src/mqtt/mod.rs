@@ -150,11 +150,15 @@ impl Station {
 async fn hear_own_gestures(controller: Name, control: Control, mut events: broadcast::Receiver<Arc<Timed>>) {
     loop {
         match events.recv().await.as_ref().map(|timed| &timed.event) {
-            Ok(Event::Gesture(Gesture { device, gesture: Some(gesture), .. }))
+            Ok(Event::Gesture(Gesture { device, gesture: Some(gesture), guest, .. }))
                 if inbox::listens_to(&control, &controller) =>
             {
-                let heard =
-                    Command::Heard { controller: controller.clone(), device: device.clone(), gesture: gesture.clone() };
+                let heard = Command::Heard {
+                    controller: controller.clone(),
+                    device: device.clone(),
+                    gesture: gesture.clone(),
+                    guest: *guest,
+                };
                 control.commands.send(heard).await.ok();
             }
             Err(RecvError::Closed) => return,

@@ -13,6 +13,10 @@ use serde_json::json;
 /// The `event_type` of a stroke that matched nothing. No spell's name can hold a hyphen.
 pub const NOT_RECOGNISED: &str = "not-recognised";
 
+/// The states of a battery.
+pub const LOW: &str = "low";
+pub const GOOD: &str = "good";
+
 pub fn gesture(topics: &Topics, gesture: &Gesture, time: f64) -> Message {
     let mut payload = json!(gesture);
     payload["event_type"] = gesture.gesture.as_ref().map_or(NOT_RECOGNISED, Name::as_str).into();
@@ -32,6 +36,7 @@ pub fn state(topics: &Topics, Timed { event, time }: &Timed) -> Option<Message> 
         Event::Device { device, connected } => {
             (Branch::Presence, device, if *connected { ONLINE } else { OFFLINE }.into())
         }
+        Event::Battery { device, low } => (Branch::Battery, device, if *low { LOW } else { GOOD }.into()),
         Event::Relay { relay, on, .. } => (Branch::Relay, relay, if *on { "ON" } else { "OFF" }.into()),
         _ => return None,
     };

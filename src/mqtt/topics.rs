@@ -14,6 +14,7 @@ pub enum Branch {
     Gesture,
     Reading,
     Presence,
+    Battery,
     Relay,
     Buzz,
     Led,
@@ -21,14 +22,15 @@ pub enum Branch {
 }
 
 impl Branch {
-    const ALL: [Self; 7] =
-        [Self::Gesture, Self::Reading, Self::Presence, Self::Relay, Self::Buzz, Self::Led, Self::Send];
+    const ALL: [Self; 8] =
+        [Self::Gesture, Self::Reading, Self::Presence, Self::Battery, Self::Relay, Self::Buzz, Self::Led, Self::Send];
 
     fn word(self) -> &'static str {
         match self {
             Self::Gesture => "gesture",
             Self::Reading => "reading",
             Self::Presence => "presence",
+            Self::Battery => "battery",
             Self::Relay => "relay",
             Self::Buzz => "buzz",
             Self::Led => "led",
@@ -126,7 +128,7 @@ impl Topics {
             [TOPIC_ROOT, controller, ref rest @ ..] if controller == self.controller.as_str() => match *rest {
                 ["status"] => Some(Route::Status),
                 ["claim"] => Some(Route::Claim),
-                ["reading" | "presence" | "relay", _] => Some(Route::State),
+                ["reading" | "presence" | "battery" | "relay", _] => Some(Route::State),
                 ["discovery"] => Some(Route::Index),
                 [branch, target, "set"] => Some(Route::Command { branch, target }),
                 _ => None,

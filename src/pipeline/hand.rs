@@ -1,59 +1,65 @@
-//! One wand or phone in someone's hand: its signals to trails, taps and strokes, and the judgement of a stroke.
+//! One wand or phone in someone's hand: its signals to trails, taps and strokes, and what those amount to.
 
-use super::Output;
 use crate::{
     config::TAP,
-    devices::wand::Feedback,
     event::Gesture,
-    gesture::{Caster, Release, Signal, Spellbook, Stroke, Verdict},
+    gesture::{Caster, Rejection, Release, Signal, Spellbook, Stroke, Verdict},
     name::Name,
 };
+use glam::Vec2;
 use std::time::Duration;
 
+/// What a hand has done. It is yet to be judged, or kept as an example.
+#[derive(Debug, PartialEq)]
+pub enum Cast {
+    Trail(Vec2),
+    Tap,
+    Stroke(Stroke),
+    /// A press that came to no proper release.
+    Lost,
+}
+
+#[derive(Default)]
 pub struct Hand {
-    device: Name,
     caster: Caster,
 }
 
 impl Hand {
-    pub fn new(device: Name) -> Self {
-        Self { device, caster: Caster::default() }
-    }
-
-    /// Answers with the feedback that needs no verdict.
-    pub fn push(&mut self, at: Duration, signal: Signal, out: &mut Vec<Output>) -> Option<Feedback> {
+    pub fn push(&mut self, at: Duration, signal: Signal) -> Option<Cast> {
         match self.caster.push(at, signal) {
-            Some(Release::Tap) => {
-                out.push(Output::Gesture(Gesture::certain(self.device.clone(), Name::lossy(TAP))));
-                return Some(Feedback::Tapped);
-            }
-            Some(Release::Stroke(stroke)) => out.push(Output::Stroke(stroke)),
-            None => out.extend(self.caster.tip().map(Output::Trail)),
+            Some(Release::Tap) => Some(Cast::Tap),
+            Some(Release::Stroke(stroke)) => Some(Cast::Stroke(stroke)),
+            None => self.caster.tip().map(Cast::Trail),
         }
-        (signal == Signal::Button(true)).then_some(Feedback::Pressed)
     }
 
-    /// Abandons a stroke in progress.
-    pub fn leave(&mut self, out: &mut Vec<Output>) {
-        if std::mem::take(&mut self.caster).is_drawing() {
-            out.push(Output::Warning("left in mid-stroke, so nothing was cast".into()));
-        }
+    /// Ends a press in progress, so that it can fire nothing.
+    pub fn abandon(&mut self) -> Option<Cast> {
+        std::mem::take(&mut self.caster).is_drawing().then_some(Cast::Lost)
     }
 }
 
-/// What a stroke, of a wand or a finger, amounts to.
-pub fn judge(device: Name, stroke: &Stroke, book: &Spellbook) -> Gesture {
-    let (gesture, score, rejection, nearest) = match book.recognise(stroke) {
-        Verdict::Spell { name, score } => (Some(name), score, None, None),
-        Verdict::Rejected { reason, nearest, score } => (None, score, Some(reason), nearest),
-    };
-    Gesture {
-        device,
-        gesture,
-        score: (score * 1000.0).round() / 1000.0,
-        reason: rejection.as_ref().map(ToString::to_string),
-        nearest,
-        hint: rejection.map(|rejection| rejection.hint().to_string()),
-        stroke: stroke.points().into(),
+impl Cast {
+    /// One for two in mid-press, where nobody needs every step.
+    pub fn merge(earlier: Option<Self>, later: Option<Self>) -> Option<Self> {
+        later.or(earlier)
+    }
+
+    /// `None` in mid-press.
+    pub fn judge(&self, device: &Name, book: &Spellbook) -> Option<Gesture> {
+        let (verdict, stroke) = match self {
+            Self::Trail(_) => return None,
+            Self::Tap => return Some(Gesture::certain(device.clone(), Name::lossy(TAP))),
+            Self::Stroke(stroke) => (book.recognise(stroke), stroke.points()),
+            Self::Lost => (Verdict::Rejected { reason: Rejection::Interrupted, nearest: None, score: 0.0 }, &[][..]),
+        };
+        let (gesture, score) = match verdict {
+            Verdict::Spell { name, score } => (Gesture::certain(device.clone(), name), score),
+            Verdict::Rejected { reason, nearest, score } => {
+                let hint = Some(reason.hint().into());
+                (Gesture { nearest, hint, ..Gesture::none(device.clone(), reason) }, score)
+            }
+        };
+        Some(Gesture { score: (score * 1000.0).round() / 1000.0, stroke: stroke.into(), ..gesture })
     }
 }

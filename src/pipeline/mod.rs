@@ -6,7 +6,7 @@ mod hand;
 mod node;
 mod wand;
 
-pub use hand::{Hand, judge};
+pub use hand::{Cast, Hand};
 
 use crate::{
     capture::{Notification, Sent},
@@ -19,10 +19,8 @@ use crate::{
         wand::{Blindness, Feedback},
     },
     event::{Gesture, Reading},
-    gesture::Stroke,
     name::Name,
 };
-use glam::Vec2;
 use std::{
     collections::{BTreeMap, BTreeSet},
     time::Duration,
@@ -75,15 +73,13 @@ pub fn inputs(capture: Vec<Notification>) -> impl Iterator<Item = (Duration, Nam
 #[derive(Debug, PartialEq)]
 pub enum Output {
     Gesture(Gesture),
-    /// It is yet to be judged, or kept as an example.
-    Stroke(Stroke),
+    Cast(Cast),
     /// A reading that is not `fresh` may have been sent, and acted on, before we were listening.
     Reading {
         value: Reading,
         unit: Option<String>,
         fresh: bool,
     },
-    Trail(Vec2),
     Present(bool),
     BatteryLow(bool),
     /// A wand's motion has stopped getting through, or does again.
@@ -162,10 +158,9 @@ impl Pipeline {
         }
         match input {
             Input::Phone(frame) if self.phones.len() < MAX_SESSIONS => {
-                let hand = self.phones.entry(device.clone()).or_insert_with(|| Hand::new(device.clone()));
-                hand.push(at, (*frame).into(), &mut out);
+                out.extend(self.phones.entry(device.clone()).or_default().push(at, (*frame).into()).map(Output::Cast))
             }
-            Input::Break => self.phones.remove(device).iter_mut().for_each(|hand| hand.leave(&mut out)),
+            Input::Break => out.extend(self.phones.remove(device).as_mut().and_then(wand::leave)),
             _ => {}
         }
         out
@@ -193,8 +188,8 @@ impl Pipeline {
 impl Session {
     fn new(name: &Name, kind: &Kind, silence: Option<Duration>) -> Self {
         let codec: Box<dyn Codec> = match kind {
-            Kind::Wand(settings) => Box::new(wand::Wand::new(Kano::default(), name, settings)),
-            Kind::MagicCaster(settings) => Box::new(wand::Wand::new(MagicCaster::default(), name, settings)),
+            Kind::Wand(settings) => Box::new(wand::Wand::new(Kano::default(), settings)),
+            Kind::MagicCaster(settings) => Box::new(wand::Wand::new(MagicCaster::default(), settings)),
             Kind::Glove(settings) => Box::new(glove::Glove::new(name, settings)),
             Kind::Uart(settings) => Box::new(node::Uart::new(settings)),
             Kind::Hm10(settings) => Box::new(node::Hm10::new(settings)),

@@ -107,7 +107,7 @@ fn a_stroke_cut_by_a_disconnect_casts_nothing() {
         outputs.extend(bench.feed(at.as_secs_f32(), Input::Packet(frame.encode())));
     }
     assert!(outputs.iter().any(|output| matches!(output, Output::Warning(_))));
-    assert!(!outputs.iter().any(|output| matches!(output, Output::Gesture(_) | Output::Stroke(_))));
+    assert!(!outputs.iter().any(|output| matches!(output, Output::Cast(Cast::Stroke(_) | Cast::Tap))));
 }
 
 #[test]
@@ -190,7 +190,7 @@ proptest! {
                 for output in bench.packet(step as f32 / 10.0, uuids[*which], payload) {
                     match output {
                         Output::Reading { value: Reading::Number(number), .. } => prop_assert!(number.is_finite()),
-                        Output::Stroke(stroke) => prop_assert!((0.0..=1.0).contains(&judge(bench.name.clone(), &stroke, &BOOK).score)),
+                        Output::Cast(cast) => prop_assert!(cast.judge(&bench.name, &BOOK).is_none_or(|gesture| (0.0..=1.0).contains(&gesture.score))),
                         _ => {}
                     }
                 }

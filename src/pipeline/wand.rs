@@ -1,6 +1,6 @@
 //! A Bluetooth wand's session: its strokes, its buzz and light, its battery, and keeping it awake.
 
-use super::{Codec, Hand, Outcome, Output};
+use super::{Cast, Codec, Hand, Outcome, Output};
 use crate::{
     colour::Rgb,
     config,
@@ -9,7 +9,6 @@ use crate::{
         wand::{Blindness, Feedback, Protocol, Sensed},
     },
     gesture::Signal,
-    name::Name,
 };
 use std::time::Duration;
 
@@ -31,10 +30,10 @@ pub struct Wand<P> {
 }
 
 impl<P: Protocol> Wand<P> {
-    pub fn new(protocol: P, name: &Name, settings: &config::Wand) -> Self {
+    pub fn new(protocol: P, settings: &config::Wand) -> Self {
         Self {
             protocol,
-            hand: Hand::new(name.clone()),
+            hand: Hand::default(),
             idle: settings.idle.0,
             last_used: Duration::ZERO,
             keep_alive_at: None,
@@ -60,8 +59,13 @@ impl<P: Protocol> Wand<P> {
                             self.flash_ends_at = Some(at + FLASH_TIME);
                         }
                     }
-                    if let Some(feedback) = self.hand.push(at, signal, out) {
-                        self.feedback(at, feedback, out);
+                    let cast = self.hand.push(at, signal);
+                    let tapped = cast == Some(Cast::Tap);
+                    out.extend(cast.map(Output::Cast));
+                    if tapped {
+                        self.feedback(at, Feedback::Tapped, out);
+                    } else if signal == Signal::Button(true) {
+                        self.feedback(at, Feedback::Pressed, out);
                     }
                 }
                 Sensed::BatteryLow(low) => out.push(Output::BatteryLow(low)),
@@ -100,7 +104,7 @@ impl<P: Protocol> Codec for Wand<P> {
     }
 
     fn disconnected(&mut self, out: &mut Vec<Output>) {
-        self.hand.leave(out);
+        out.extend(leave(&mut self.hand));
         self.protocol.reset();
         (self.keep_alive_at, self.flash_ends_at, self.motion) = (None, None, Ok(()));
     }
@@ -134,4 +138,8 @@ impl<P: Protocol> Codec for Wand<P> {
     fn silence(&self) -> Option<Duration> {
         Some(SILENCE)
     }
+}
+
+pub fn leave(hand: &mut Hand) -> Option<Output> {
+    hand.abandon().map(|_| Output::Warning("left in mid-stroke, so nothing was cast".into()))
 }

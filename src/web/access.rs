@@ -17,7 +17,7 @@ use url::{Host, form_urlencoded};
 /// The longest that browsers allow. Each visit renews it.
 const COOKIE_SECONDS: u32 = 400 * 24 * 3600;
 
-const HEADERS: [(&str, &str); 6] = [
+const HEADERS: [(&str, &str); 5] = [
     (
         "content-security-policy",
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
@@ -27,8 +27,6 @@ const HEADERS: [(&str, &str); 6] = [
     ("cross-origin-resource-policy", "same-origin"),
     ("referrer-policy", "same-origin"),
     ("cache-control", "no-store"),
-    // The limits in `connections` count on one request a connection.
-    ("connection", "close"),
 ];
 
 pub struct Access {
@@ -64,11 +62,9 @@ impl Access {
 
     fn admits(&self, headers: &HeaderMap) -> bool {
         let Some(token) = &self.token else { return true };
-        let bearer = text(headers, "authorization").split_once(' ');
         let cookies = text(headers, "cookie").split(';').filter_map(|cookie| cookie.trim().split_once('='));
-        let mut offered = (bearer.into_iter().filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")))
-            .chain(cookies.filter(|(name, _)| *name == self.cookie));
-        offered.any(|(_, guess)| token.matches(guess.trim()))
+        let cookies = cookies.filter(|(name, _)| *name == self.cookie).map(|(_, guess)| guess.trim());
+        bearer(headers).into_iter().chain(cookies).any(|guess| token.matches(guess))
     }
 
     /// Lax, not Strict, or a link from another page would arrive without it.
@@ -81,7 +77,12 @@ impl Access {
     }
 }
 
-fn text<'a>(headers: &'a HeaderMap, name: &str) -> &'a str {
+pub fn bearer(headers: &HeaderMap) -> Option<&str> {
+    let (scheme, credential) = text(headers, "authorization").split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then(|| credential.trim())
+}
+
+pub fn text<'a>(headers: &'a HeaderMap, name: &str) -> &'a str {
     headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
 }
 

@@ -14,6 +14,7 @@ macro_rules! files {
 }
 
 pub const PAGE: &str = include_str!("../../assets/kiosk/index.html");
+pub const PHONE_PAGE: &str = include_str!("../../assets/kiosk/phone.html");
 pub const LOCKED_PAGE: &str = include_str!("../../assets/kiosk/locked.html");
 
 const FILES: &[(&str, &str)] = files![
@@ -23,6 +24,8 @@ const FILES: &[(&str, &str)] = files![
     "css/book.css",
     "css/home.css",
     "css/notices.css",
+    "css/phone.css",
+    "css/phones.css",
     "css/stage.css",
     "css/teach.css",
     "js/api.js",
@@ -38,10 +41,17 @@ const FILES: &[(&str, &str)] = files![
     "js/main.js",
     "js/notices.js",
     "js/pad.js",
+    "js/phone/line.js",
+    "js/phone/main.js",
+    "js/phone/motion.js",
+    "js/phone/screen.js",
+    "js/phone/stroke.js",
+    "js/phones.js",
     "js/stage.js",
     "js/state.js",
     "js/teach.js",
     "js/views.js",
+    "js/words.js",
 ];
 
 pub static FINGERPRINT: LazyLock<String> = LazyLock::new(|| {

@@ -1,8 +1,8 @@
 //! The listening socket, and the limits that keep slow or numerous clients from costing anything.
 //!
-//! A connection carries one request, so it is either waiting for that, being answered, or done.
+//! A kiosk's connection carries one request, so it is either waiting for that, being answered, or done.
 
-use crate::config::Kiosk;
+use crate::config::ListenError;
 use axum::{
     extract::connect_info::Connected,
     serve::{IncomingStream, Listener},
@@ -26,7 +26,6 @@ use tokio::{
 use tokio_util::sync::{CancellationToken, DropGuard, WaitForCancellationFutureOwned};
 use url::Host;
 
-const MAX_CONNECTIONS: usize = 64;
 /// Headers and body together.
 const MAX_REQUEST_BYTES: usize = super::MAX_BODY_BYTES + 16 * 1024;
 /// A connection that has taken no byte for this long is closed: its request is late, or its reader stalled.
@@ -38,6 +37,8 @@ const SEND_BUFFER_BYTES: u32 = 32 * 1024;
 pub struct Connections {
     listener: TcpListener,
     address: SocketAddr,
+    most: usize,
+    reused: bool,
     /// Oldest first.
     seats: Vec<Seat>,
 }
@@ -53,7 +54,9 @@ pub struct Connection {
     answering: Arc<AtomicBool>,
     unseated: Pin<Box<WaitForCancellationFutureOwned>>,
     deadline: Pin<Box<Sleep>>,
+    /// Of the present request.
     bytes_read: usize,
+    reused: bool,
 }
 
 /// The address of this machine that a client connected to.
@@ -61,8 +64,8 @@ pub struct Connection {
 pub struct LocalAddress(pub Option<IpAddr>);
 
 impl Connections {
-    pub async fn listen(settings: &Kiosk) -> io::Result<Self> {
-        let address = match settings.address().map_err(io::Error::other)? {
+    pub async fn listen(address: Result<(Host, u16), ListenError>, most: usize) -> io::Result<Self> {
+        let address = match address.map_err(io::Error::other)? {
             (Host::Ipv4(address), port) => (address, port).into(),
             (Host::Ipv6(address), port) => (address, port).into(),
             // No resolver has a say in what goes without a token.
@@ -74,7 +77,18 @@ impl Connections {
         socket.set_nodelay(true)?;
         socket.set_send_buffer_size(SEND_BUFFER_BYTES)?;
         socket.bind(address)?;
-        Ok(Self { address: socket.local_addr()?, listener: socket.listen(512)?, seats: Vec::new() })
+        Ok(Self {
+            address: socket.local_addr()?,
+            listener: socket.listen(512)?,
+            most,
+            reused: false,
+            seats: Vec::new(),
+        })
+    }
+
+    /// Lets each connection carry one request after another.
+    pub fn reused(self) -> Self {
+        Self { reused: true, ..self }
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -84,7 +98,7 @@ impl Connections {
     /// Turning newcomers away would let idle sockets lock the screen out, so the oldest idle one goes.
     fn make_room(&mut self) {
         self.seats.retain(|seat| seat.answering.strong_count() > 0);
-        if self.seats.len() >= MAX_CONNECTIONS {
+        if self.seats.len() >= self.most {
             let is_idle = |seat: &Seat| seat.answering.upgrade().is_none_or(|flag| !flag.load(Ordering::Relaxed));
             self.seats.remove(self.seats.iter().position(is_idle).unwrap_or_default());
         }
@@ -103,7 +117,17 @@ impl Listener for Connections {
         let (answering, unseat) = (Arc::default(), CancellationToken::new());
         let unseated = Box::pin(unseat.clone().cancelled_owned());
         self.seats.push(Seat { answering: Arc::downgrade(&answering), _occupant: unseat.drop_guard() });
-        (Connection { stream, answering, unseated, deadline: Box::pin(sleep(PATIENCE)), bytes_read: 0 }, peer)
+        (
+            Connection {
+                stream,
+                answering,
+                unseated,
+                deadline: Box::pin(sleep(PATIENCE)),
+                bytes_read: 0,
+                reused: self.reused,
+            },
+            peer,
+        )
     }
 
     fn local_addr(&self) -> io::Result<SocketAddr> {
@@ -143,6 +167,9 @@ impl AsyncWrite for Connection {
         self.still_welcome(context)?;
         let written = ready!(Pin::new(&mut self.stream).poll_write(context, bytes))?;
         self.answering.store(true, Ordering::Relaxed);
+        if self.reused {
+            self.bytes_read = 0;
+        }
         self.deadline.as_mut().reset(Instant::now() + PATIENCE);
         Poll::Ready(Ok(written))
     }

@@ -18,31 +18,80 @@ use axum::{
     extract::{Path, State},
     http::StatusCode,
 };
+use glam::Vec2;
 use serde::Deserialize;
 use serde_json::{Value, json};
-use std::sync::Arc;
+use std::{collections::HashMap, sync::Arc, time::Duration};
+use tokio::{sync::Mutex, time::Instant};
 
 /// Every pair of examples is compared, on the thread that gestures share.
 const MAX_EXAMPLES: usize = 8;
 const MAX_ACTIONS: usize = 8;
+/// A page renews its lesson well within this time, so one that is closed or cut off leaves the wands dead no longer.
+const LESSON_LIFE: Duration = Duration::from_secs(10);
+
+/// The pages that are teaching, each by a word of its own choosing, and when each one's lesson lapses.
+pub type Classes = Mutex<HashMap<String, Instant>>;
+
+/// An example: a finger's stroke, or a wand's as its gesture gave it.
+#[derive(Deserialize)]
+#[serde(try_from = "Value")]
+struct Shown(Stroke);
+
+impl TryFrom<Value> for Shown {
+    type Error = serde_json::Error;
+
+    fn try_from(value: Value) -> serde_json::Result<Self> {
+        #[derive(Deserialize)]
+        #[serde(deny_unknown_fields)]
+        struct Waved {
+            degrees: Vec<Vec2>,
+            upright: bool,
+        }
+        match value.is_object() {
+            true => Waved::deserialize(value).map(|waved| Self(Stroke::new(waved.degrees, waved.upright))),
+            false => Drawn::deserialize(value).map(|drawn| Self(drawn.0)),
+        }
+    }
+}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Draft {
     name: Option<Name>,
-    strokes: Vec<Drawn>,
+    strokes: Vec<Shown>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Lesson {
     name: Name,
-    strokes: Vec<Drawn>,
+    strokes: Vec<Shown>,
     #[serde(default)]
     actions: Vec<Action>,
     /// Teach despite warnings.
     #[serde(default)]
     force: bool,
+}
+
+/// From now on, what wands and phones draw fires nothing, and comes back in the stream as an example.
+pub async fn begin(State(app): State<Arc<App>>, Path(page): Path<String>) -> Result<StatusCode, Refusal> {
+    hold(&app, page, Instant::now() + LESSON_LIFE).await
+}
+
+pub async fn end(State(app): State<Arc<App>>, Path(page): Path<String>) -> Result<StatusCode, Refusal> {
+    hold(&app, page, Instant::now()).await
+}
+
+async fn hold(app: &App, page: String, until: Instant) -> Result<StatusCode, Refusal> {
+    let mut classes = app.classes.lock().await;
+    classes.retain(|other, end| *other != page && *end > Instant::now());
+    if classes.len() >= super::stream::MAX_LISTENERS {
+        return Err(Refusal::busy());
+    }
+    classes.insert(page, until);
+    let lesson = Command::Lesson(classes.values().max().copied());
+    app.control.commands.send(lesson).await.map(|()| StatusCode::NO_CONTENT).map_err(|_| Refusal::busy())
 }
 
 /// What `teach` would object to, with nothing saved and nothing cast.
@@ -90,9 +139,9 @@ pub async fn forget(State(app): State<Arc<App>>, Path(name): Path<String>) -> Re
     Ok(StatusCode::NO_CONTENT)
 }
 
-fn examples(strokes: Vec<Drawn>, fewest: usize) -> Result<Vec<Stroke>, Refusal> {
+fn examples(strokes: Vec<Shown>, fewest: usize) -> Result<Vec<Stroke>, Refusal> {
     match strokes.len() {
-        count if (fewest..=MAX_EXAMPLES).contains(&count) => Ok(strokes.into_iter().map(|drawn| drawn.0).collect()),
+        count if (fewest..=MAX_EXAMPLES).contains(&count) => Ok(strokes.into_iter().map(|shown| shown.0).collect()),
         count => Err(Refusal::invalid(format!("there are {count} strokes; give {fewest} to {MAX_EXAMPLES}"))),
     }
 }

@@ -1,4 +1,4 @@
-//! The kiosk: its page, its API and its event stream.
+//! The kiosk: its page, its API and its event stream. And the listener for phones.
 
 mod access;
 mod api;
@@ -6,20 +6,26 @@ mod assets;
 mod connections;
 mod describe;
 mod lessons;
+mod phone;
+pub mod qr;
 mod refusal;
 mod snapshot;
 mod stream;
+
+pub use phone::{Phones, invitation, origin};
 
 use crate::{config::Kiosk, control::Control, task::Task};
 use access::Access;
 use axum::{
     Router,
     extract::DefaultBodyLimit,
-    http::StatusCode,
-    middleware::{from_fn, from_fn_with_state},
-    routing::{delete, get, post},
+    http::{StatusCode, header},
+    middleware::{from_fn, from_fn_with_state, map_response},
+    response::Response,
+    routing::{delete, get, post, put},
 };
 use connections::{Connections, LocalAddress};
+use phone::oversight;
 use refusal::Refusal;
 use std::{io, sync::Arc, time::Duration};
 use tokio::sync::{Mutex, Semaphore};
@@ -27,6 +33,7 @@ use tokio_util::sync::CancellationToken;
 
 const SUBJECT: &str = "kiosk";
 const RETRY: Duration = Duration::from_secs(2);
+const MAX_CONNECTIONS: usize = 64;
 const MAX_BODY_BYTES: usize = 64 * 1024;
 
 pub struct Server(Task);
@@ -35,6 +42,8 @@ pub struct Server(Task);
 struct App {
     control: Control,
     access: Access,
+    phones: Arc<Phones>,
+    classes: lessons::Classes,
     /// One permit for each event stream.
     listeners: Arc<Semaphore>,
     /// Held while a spell is taught or forgotten.
@@ -42,16 +51,17 @@ struct App {
 }
 
 impl App {
-    fn new(settings: &Kiosk, port: u16, control: Control) -> Arc<Self> {
+    fn new(settings: &Kiosk, port: u16, phones: Arc<Phones>) -> Arc<Self> {
         let listeners = Arc::new(Semaphore::new(stream::MAX_LISTENERS));
-        Arc::new(Self { control, access: Access::new(settings, port), listeners, writer: Mutex::default() })
+        let (control, access) = (phones.control.clone(), Access::new(settings, port));
+        Arc::new(Self { control, access, phones, classes: Default::default(), listeners, writer: Mutex::default() })
     }
 }
 
 impl Server {
     /// An address that cannot be bound is a trouble, and is tried again.
-    pub fn start(settings: &Kiosk, control: Control) -> Self {
-        Self(Task::spawn(|stop| serve(settings.clone(), control, stop)))
+    pub fn start(settings: &Kiosk, phones: &Arc<Phones>) -> Self {
+        Self(Task::spawn(|stop| serve(settings.clone(), phones.clone(), stop)))
     }
 
     /// Frees the port and cuts off every client, so that none outlives a change of token.
@@ -60,14 +70,15 @@ impl Server {
     }
 }
 
-async fn serve(settings: Kiosk, control: Control, stop: CancellationToken) {
-    let events = control.events.clone();
+async fn serve(settings: Kiosk, phones: Arc<Phones>, stop: CancellationToken) {
+    let events = phones.control.events.clone();
     let work = async {
         let connections = loop {
-            match Connections::listen(&settings).await {
+            match Connections::listen(settings.address(), MAX_CONNECTIONS).await {
                 Ok(connections) => break connections,
                 Err(error) => {
-                    events.trouble(SUBJECT, format!("cannot listen on {}: {error}", settings.listen), remedy(&error));
+                    let (problem, remedy) = listening_trouble(&settings.listen, &error);
+                    events.trouble(SUBJECT, problem, remedy);
                 }
             }
             tokio::time::sleep(RETRY).await;
@@ -75,19 +86,21 @@ async fn serve(settings: Kiosk, control: Control, stop: CancellationToken) {
         events.mended(SUBJECT);
         let address = connections.address();
         tracing::info!("kiosk at http://{address}");
-        let app = App::new(&settings, address.port(), control);
+        let app = App::new(&settings, address.port(), phones);
         axum::serve(connections, routes(app).into_make_service_with_connect_info::<LocalAddress>()).await
     };
     stop.run_until_cancelled(work).await;
     events.withdraw(SUBJECT);
 }
 
-fn remedy(error: &io::Error) -> &'static str {
-    match error.kind() {
+/// The problem and its remedy.
+fn listening_trouble(listen: &str, error: &io::Error) -> (String, &'static str) {
+    let remedy = match error.kind() {
         io::ErrorKind::AddrInUse => "stop the program that has the port (another swish?), or choose another port",
         io::ErrorKind::PermissionDenied => "choose a port from 1024 up",
         _ => "check the network, and that the address is one of this machine's",
-    }
+    };
+    (format!("cannot listen on {listen}: {error}"), remedy)
 }
 
 fn routes(app: Arc<App>) -> Router {
@@ -100,6 +113,10 @@ fn routes(app: Arc<App>) -> Router {
         .route("/review", post(lessons::review))
         .route("/spells", post(lessons::teach))
         .route("/spells/{name}", delete(lessons::forget))
+        .route("/lessons/{page}", put(lessons::begin).delete(lessons::end))
+        .route("/phones", get(oversight::list).delete(oversight::revoke))
+        .route("/phones/owner", post(oversight::invite_owner))
+        .route("/phones/{id}", delete(oversight::revoke))
         .route_layer(from_fn_with_state(app.clone(), access::guard_api));
     Router::new()
         .route("/", get(access::front_page))
@@ -113,5 +130,7 @@ fn routes(app: Arc<App>) -> Router {
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
         .layer(from_fn_with_state(app.clone(), access::guard_host))
         .layer(from_fn(access::add_headers))
+        // The limits in `connections` count on one request a connection.
+        .layer(map_response(async |response: Response| ([(header::CONNECTION, "close")], response)))
         .with_state(app)
 }

@@ -3,10 +3,10 @@
 use super::{App, assets, describe};
 use crate::{
     colour::Rgb,
-    config::{Action, Binding, TAP},
+    config::{Action, Binding, PHONE, TAP},
     control::Setup,
     devices::tactigon::Tilt,
-    gesture::EXAMPLES_WANTED,
+    gesture::{self, EXAMPLES_WANTED},
     name::Name,
     rules::Trigger,
 };
@@ -23,6 +23,7 @@ pub struct Snapshot {
     view_only: bool,
     simulated_glove: bool,
     has_bridge: bool,
+    phones: bool,
     examples_wanted: usize,
     spells: Vec<Spell>,
     tilts: Vec<Effect>,
@@ -32,7 +33,7 @@ pub struct Snapshot {
 }
 
 #[derive(Serialize)]
-struct Spell {
+pub struct Spell {
     #[serde(flatten)]
     effect: Effect,
     builtin: bool,
@@ -58,26 +59,37 @@ impl Snapshot {
     pub fn of(app: &App) -> Self {
         let setup = app.control.setup.borrow().clone();
         let Setup { config, spellbook, bindings } = &*setup;
-        let spells = spellbook.spells().map(|spell| Spell {
-            effect: Effect::of(&spell.name, bindings),
-            builtin: spell.builtin,
-            enabled: spell.enabled,
-            outline: rounded(&spell.outline),
-        });
+        let spells = spellbook.spells().map(|spell| Spell::of(spell, bindings));
         let devices =
             config.devices.iter().map(|(name, device)| Device { name: name.clone(), kind: device.kind.word() });
+        let phone = config.phone.as_ref().map(|_| Device { name: Name::lossy(PHONE), kind: PHONE });
         Self {
             page: assets::FINGERPRINT.clone(),
             view_only: app.access.view_only,
             simulated_glove: app.control.simulated_glove.is_some(),
             has_bridge: !config.bridges.is_empty(),
+            phones: config.phone.is_some(),
             examples_wanted: EXAMPLES_WANTED,
             spells: spells.collect(),
             tilts: Tilt::ALL.iter().map(|tilt| Effect::of(&tilt.name(), bindings)).collect(),
             tap: Effect::of(&Name::lossy(TAP), bindings),
-            devices: devices.collect(),
+            devices: devices.chain(phone).collect(),
             present: json!(app.control.events.present()),
         }
+    }
+}
+
+impl Spell {
+    fn of(spell: &gesture::Spell, bindings: &[Binding]) -> Self {
+        let (effect, outline) = (Effect::of(&spell.name, bindings), rounded(&spell.outline));
+        Self { effect, builtin: spell.builtin, enabled: spell.enabled, outline }
+    }
+
+    /// With only what it does when this phone casts it.
+    pub fn for_phone(spell: &gesture::Spell, setup: &Setup, guest: bool) -> Self {
+        let mut bindings = if guest { setup.guests_bindings() } else { setup.bindings.clone() };
+        bindings.retain_mut(|binding| binding.device.take().is_none_or(|device| device.as_str() == PHONE));
+        Self::of(spell, &bindings)
     }
 }
 

@@ -125,7 +125,9 @@ mod tests {
         let (events, commands) = (Events::default(), tokio::sync::mpsc::channel(1).0);
         let control =
             Control { events: events.clone(), setup, state: StateDir::new(""), commands, simulated_glove: None };
-        let response = super::events(State(App::new(&Kiosk::default(), 0, control))).await.into_response();
+        let response = super::events(State(App::new(&Kiosk::default(), 0, crate::web::Phones::new(control))))
+            .await
+            .into_response();
         let mut body = response.into_body().into_data_stream();
         let mut next = async || serde_json::from_slice::<Value>(&body.next().await.unwrap().unwrap()[5..]).unwrap();
         assert_eq!(next().await["present"], json!([]));

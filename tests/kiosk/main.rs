@@ -5,5 +5,7 @@ mod api;
 mod client;
 mod lessons;
 mod limits;
+mod phone_access;
+mod phone_casting;
 #[path = "../support/mod.rs"]
 mod support;

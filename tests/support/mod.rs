@@ -2,9 +2,11 @@
 #![allow(dead_code, unused_imports, reason = "each test binary uses its own part")]
 
 mod bluez;
+mod phone;
 mod process;
 
 pub use bluez::{Bluez, Connect, Device, Spec};
+pub use phone::{Phone, Touch, phone_angles};
 pub use process::{Finished, Home, Swish};
 
 use std::time::Duration;

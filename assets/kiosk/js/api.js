@@ -17,7 +17,7 @@ export class Refusal extends Error {
 }
 
 /**
- * @param {"GET" | "POST" | "DELETE"} method
+ * @param {"GET" | "POST" | "PUT" | "DELETE"} method
  * @param {string} route
  * @param {object} [body]
  * @returns {Promise<any>} the answer's JSON, if it has any

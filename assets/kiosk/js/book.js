@@ -7,6 +7,7 @@ import { complain, say } from "./notices.js";
 import { cast, suggest } from "./stage.js";
 import { setup } from "./state.js";
 import { closeDialogs } from "./views.js";
+import { doings } from "./words.js";
 
 /** @typedef {import("./state.js").Spell} Spell */
 
@@ -20,12 +21,6 @@ const book = byId("book");
 const sheet = byId("spell", HTMLDialogElement);
 const question = byId("forget", HTMLDialogElement);
 const shape = byId("spell-shape");
-
-/** @param {Spell} spell */
-function doings({ enabled, does }) {
-  if (!enabled) return ["This spell is switched off"];
-  return does.length ? does : ["Just sparkles"];
-}
 
 /** @param {Spell} spell */
 function card(spell) {

@@ -2,6 +2,17 @@
 
 /** @typedef {[x: number, y: number]} Point */
 
+/** Trails and strokes arrive in degrees of swing; this many span the drawing area. */
+const AREA_DEGREES = 60;
+
+/**
+ * @param {Point} point
+ * @returns {Point}
+ */
+export function fromDegrees([x, y]) {
+  return [x / AREA_DEGREES, y / AREA_DEGREES];
+}
+
 /**
  * The middle of the box around a path, and that box's longer side.
  * @param {Point[]} points

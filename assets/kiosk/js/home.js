@@ -4,7 +4,7 @@ import { request } from "./api.js";
 import { byId, html, keyedList, tinted, title } from "./dom.js";
 import { icon } from "./icons.js";
 import { complain } from "./notices.js";
-import { present, setup } from "./state.js";
+import { isWand, present, setup } from "./state.js";
 
 const inOrder = new Intl.Collator(undefined, { numeric: true });
 const figures = new Intl.NumberFormat(undefined, { maximumFractionDigits: 2 });
@@ -47,6 +47,12 @@ const relays = keyedList(
   },
 );
 
+/** @param {string} kind */
+function pictureOf(kind) {
+  if (isWand({ kind })) return "wand";
+  return kind === "glove" || kind === "phone" ? kind : "sensor";
+}
+
 const devices = keyedList(
   byId("devices"),
   () => html("li"),
@@ -56,7 +62,7 @@ const devices = keyedList(
     const status = awake ? "awake" : "asleep";
     row.className = status;
     row.replaceChildren(
-      icon(kind === "wand" || kind === "glove" ? kind : "sensor"),
+      icon(pictureOf(kind)),
       html("span", { class: "name" }, title(name)),
       reading ? html("strong", {}, measure(reading)) : html("span", { class: "status", "aria-hidden": "true" }, status),
       html("span", { class: "sign", role: "img", "aria-label": status }, awake ? "" : icon("moon")),
@@ -80,6 +86,6 @@ function sorted(things) {
 export function renderHome() {
   lamps(sorted(present.lamp));
   relays(sorted(present.relay));
-  const rank = (/** @type {{kind: string}} */ { kind }) => ["glove", "wand"].indexOf(kind);
+  const rank = (/** @type {{kind: string}} */ { kind }) => ["glove", "phone", "wand"].indexOf(pictureOf(kind));
   devices(new Map(setup.devices.toSorted((one, other) => rank(other) - rank(one)).map((each) => [each.name, each])));
 }

@@ -10,6 +10,7 @@ import { SHAPE_SHARE } from "./glyph.js";
  * @typedef {{from: Point, dx: number, dy: number, age: number, life: number}} Spark speeds in pixels, times in seconds
  */
 
+export const MISS_COLOUR = "#ff8fb3";
 const GOLD = "#ffc65c";
 /** Width, in shorter sides of the canvas, and opacity. Far cheaper than a blur. */
 const GLOW = [

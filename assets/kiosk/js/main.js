@@ -5,9 +5,10 @@ import { renderBook } from "./book.js";
 import { renderHome } from "./home.js";
 import { icon } from "./icons.js";
 import { renderTroubles, setOffline, showOffline } from "./notices.js";
+import { renderPhones } from "./phones.js";
 import { renderInvitation, renderStage, showGesture, showTrail } from "./stage.js";
 import { remember, setup } from "./state.js";
-import "./teach.js";
+import { showExample, showExampleTrail } from "./teach.js";
 import { show, view } from "./views.js";
 
 /** @param {import("./state.js").Snapshot} snapshot */
@@ -19,7 +20,7 @@ function start(snapshot) {
   document.body.classList.add("ready");
   if (setup.view_only && view === "teach") show("cast");
   setOffline(false);
-  [renderStage, renderBook, renderHome, renderTroubles].forEach((render) => render());
+  [renderStage, renderBook, renderHome, renderTroubles, renderPhones].forEach((render) => render());
 }
 
 /** @param {import("./state.js").Message} message */
@@ -30,9 +31,9 @@ function hear(message) {
     case "heartbeat":
       return;
     case "trail":
-      return showTrail(message);
+      return view === "teach" ? showExampleTrail(message) : showTrail(message);
     case "gesture":
-      return showGesture(message);
+      return view === "teach" ? showExample(message) : showGesture(message);
     case "trouble":
     case "mended":
       return renderTroubles();

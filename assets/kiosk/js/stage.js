@@ -2,24 +2,21 @@
 
 import { request } from "./api.js";
 import { byId, html, tinted, title } from "./dom.js";
+import { fromDegrees } from "./geometry.js";
 import { glyph, trace } from "./glyph.js";
 import { icon } from "./icons.js";
-import { Light } from "./light.js";
+import { Light, MISS_COLOUR } from "./light.js";
 import { complain, say } from "./notices.js";
 import { pad } from "./pad.js";
-import { present, setup, spellNamed } from "./state.js";
+import { isWand, present, setup, spellNamed } from "./state.js";
 import { show, view } from "./views.js";
+import { NEAR_SCORE, missHeading } from "./words.js";
 
 /** @typedef {import("./geometry.js").Point} Point */
 
-/** Trails and strokes arrive in degrees of swing; this many span the drawing area. */
-const AREA_DEGREES = 60;
 const RESULT_MS = 6000;
 /** A wand that drops its link in mid-stroke never finishes it. */
 const ABANDONED_MS = 4000;
-/** Below this score a stroke is a scribble, not a near miss. */
-const NEAR_SCORE = 0.2;
-const MISS_COLOUR = "#ff8fb3";
 
 const stage = byId("stage");
 const figure = byId("stage-figure");
@@ -65,8 +62,10 @@ function caption(heading, text) {
 }
 
 function invitation() {
-  const wands = setup.devices.filter(({ kind }) => kind === "wand");
+  const wands = setup.devices.filter(isWand);
   const awake = wands.some(({ name }) => present.device.get(name)?.connected);
+  if (setup.phones && !wands.length)
+    return setup.view_only ? "Hold the phone’s button and draw" : "Wave a phone, or draw with a finger";
   if (setup.view_only) return awake ? "Hold the wand’s button and draw" : "Press the wand’s button to wake it";
   if (awake) return "Wave the wand, or draw with a finger";
   return wands.length ? "Draw with a finger, or wake the wand" : "Draw it with your finger";
@@ -122,20 +121,13 @@ function tiltButton({ name }) {
   return button;
 }
 
-/**
- * @param {Point} point
- * @returns {Point}
- */
-function fromDegrees([x, y]) {
-  return [x / AREA_DEGREES, y / AREA_DEGREES];
-}
-
 /** @param {import("./state.js").Trail} trail */
-export function showTrail({ device, tip }) {
-  if (view !== "cast" || isDrawing() || (waving && waving !== device)) return;
+export function showTrail({ device, phone, tip }) {
+  const hand = String([device, phone]);
+  if (view !== "cast" || isDrawing() || (waving && waving !== hand)) return;
   if (!waving) light.clear(true);
   enter("waving", ABANDONED_MS);
-  waving = device;
+  waving = hand;
   light.add(fromDegrees(tip));
 }
 
@@ -173,8 +165,7 @@ function showMiss({ nearest, score, hint, stroke }) {
   enter("missed", RESULT_MS);
   if (spell && score >= NEAR_SCORE) wanted = spell.name;
   tinted(stage, null);
-  const guess = spell && (score < NEAR_SCORE ? `Was that ${title(spell.name)}?` : `Almost ${title(spell.name)}!`);
-  caption(guess ?? "Try again", hint ?? "");
+  caption(missHeading(spell, score), hint ?? "");
   figure.replaceChildren(...(spell ? [glyph(spell.outline)] : []));
   trace(figure, { delay: 400, iterations: 3 });
   light.settle(stroke.map(fromDegrees), MISS_COLOUR, false);

@@ -11,10 +11,10 @@
  * @typedef {{event: "reading", device: string, value: number | string, unit?: string}} Reading
  * @typedef {{event: "trouble", subject: string, problem: string, remedy: string}} Trouble
  * @typedef {{event: "gesture", device: string, gesture: string | null, score: number, nearest?: string,
- *   hint?: string, stroke: Point[]}} Gesture
- * @typedef {{event: "trail", device: string, tip: Point}} Trail
+ *   hint?: string, guest?: boolean, example?: {upright: boolean}, stroke: Point[]}} Gesture
+ * @typedef {{event: "trail", device: string, phone?: number, tip: Point}} Trail
  * @typedef {{event: "state", page: string, view_only: boolean, simulated_glove: boolean, has_bridge: boolean,
- *   examples_wanted: number, spells: Spell[], tilts: Effect[], tap: Effect,
+ *   phones: boolean, examples_wanted: number, spells: Spell[], tilts: Effect[], tap: Effect,
  *   devices: {name: string, kind: string}[], present: Message[]}} Snapshot
  * @typedef {Snapshot | Lamp | Relay | Link | Reading | Trouble | Gesture | Trail | {event: "heartbeat"}
  *   | {event: "mended", subject: string} | {event: "removed", topic: Record<string, string | string[]>}} Message
@@ -27,6 +27,7 @@ export let setup = {
   view_only: true,
   simulated_glove: false,
   has_bridge: false,
+  phones: false,
   examples_wanted: 0,
   spells: [],
   tilts: [],
@@ -73,4 +74,9 @@ export function remember(message) {
 /** @param {string | null | undefined} name */
 export function spellNamed(name) {
   return setup.spells.find((spell) => spell.name === name);
+}
+
+/** @param {{kind: string}} device */
+export function isWand({ kind }) {
+  return kind === "wand" || kind === "magic_caster";
 }

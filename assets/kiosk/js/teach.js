@@ -3,21 +3,28 @@
 import { Refusal, request } from "./api.js";
 import { choices } from "./choices.js";
 import { byId, html, sentence, title } from "./dom.js";
+import { fromDegrees } from "./geometry.js";
 import { glyph, trace } from "./glyph.js";
 import { inventName, keyboard } from "./keyboard.js";
 import { Light } from "./light.js";
 import { complain, say } from "./notices.js";
 import { pad } from "./pad.js";
 import { suggest } from "./stage.js";
-import { setup } from "./state.js";
+import { isWand, setup } from "./state.js";
+import { noticeVisitor } from "./views.js";
 
 /**
  * @typedef {import("./geometry.js").Point} Point
+ * @typedef {Point[] | {degrees: Point[], upright: boolean}} Example a finger's or a wand's
  * @typedef {{kind: "unusable", hint: string} | {kind: "too_like", spell: string} | {kind: "disagrees"}} Warning
  */
 
 const [DRAWING, NAMING, CHOOSING] = [0, 1, 2];
 const TITLES = ["Draw your spell", "Give it a name", "What does it do?"];
+
+/** swish ends a lesson ten seconds after it was last told of it. */
+const LESSON_MS = 3000;
+const LESSON = `lessons/${crypto.getRandomValues(new Uint32Array(1))}`;
 
 const section = byId("teach");
 const steps = [...section.querySelectorAll(".step")];
@@ -30,22 +37,64 @@ const next = byId("teach-next", HTMLButtonElement);
 const light = new Light(canvas, figure);
 
 let step = DRAWING;
-/** @type {Point[][]} */
+/** @type {Example[]} */
 let strokes = [];
 /** Strokes are reviewed in turn, however fast they come. */
 let reviews = Promise.resolve();
 let busy = false;
+let renewing = 0;
+/** @type {string | undefined} The wand or phone whose trail shows. */
+let waving;
 
 const isDrawing = pad(canvas, light, {
   allowed: () => strokes.length < setup.examples_wanted,
   begun: () => figure.classList.add("faint"),
-  drawn: (stroke) => (reviews = reviews.then(() => review(stroke)).catch(complain)),
+  drawn: take,
   abandoned: () => renderDrawings(),
 });
 
+/** @param {Example} stroke */
+function take(stroke) {
+  reviews = reviews.then(() => review(stroke)).catch(complain);
+}
+
+/** @param {Example} example */
+function picture(example) {
+  return glyph(Array.isArray(example) ? example : example.degrees);
+}
+
+/** @param {import("./state.js").Trail} trail */
+export function showExampleTrail({ device, phone, tip }) {
+  const hand = String([device, phone]);
+  if (step !== DRAWING || isDrawing() || (waving && waving !== hand)) return;
+  if (!waving) light.clear(true);
+  waving = hand;
+  figure.classList.add("faint");
+  light.add(fromDegrees(tip));
+}
+
+/** @param {import("./state.js").Gesture} gesture */
+export function showExample({ example, guest, hint, stroke }) {
+  waving = undefined;
+  if (step !== DRAWING) return;
+  if (example) noticeVisitor();
+  if (example && strokes.length < setup.examples_wanted) return take({ degrees: stroke, upright: example.upright });
+  if (guest)
+    renderDrawings({ kind: "unusable", hint: "Only an owner’s phone can teach. Tap the code on Cast to add yours." });
+  else renderDrawings(hint && !example ? { kind: "unusable", hint } : undefined);
+}
+
+/** While this view shows, wands and phones give examples and fire nothing. */
+function holdLesson() {
+  clearTimeout(renewing);
+  renewing = setTimeout(holdLesson, LESSON_MS);
+  // A line that is down covers the page by itself.
+  if (!document.hidden) request("PUT", LESSON).catch(() => {});
+}
+
 /**
  * Keeps a stroke if swish finds nothing wrong with it, beside the earlier ones.
- * @param {Point[]} stroke
+ * @param {Example} stroke
  */
 async function review(stroke) {
   if (strokes.length >= setup.examples_wanted) return;
@@ -62,7 +111,8 @@ function advice(warning) {
   if (warning?.kind === "too_like") return `That looks like ${title(warning.spell)}. Invent a new shape!`;
   if (warning) return "That one was different. Follow the line.";
   const left = setup.examples_wanted - strokes.length;
-  if (!strokes.length) return `Invent a shape, and draw it ${left} times.`;
+  const how = setup.phones || setup.devices.some(isWand) ? ", here or in the air" : "";
+  if (!strokes.length) return `Invent a shape, and draw it ${left} times${how}.`;
   return ["Beautiful! Now press Next.", "Once more!"][left] ?? "Good! Now the same again.";
 }
 
@@ -70,13 +120,13 @@ function advice(warning) {
 function renderDrawings(warning) {
   const slots = Array.from({ length: setup.examples_wanted }, (_, index) =>
     strokes[index]
-      ? html("li", { class: "drawn", "aria-label": "drawn" }, glyph(strokes[index]))
+      ? html("li", { class: "drawn", "aria-label": "drawn" }, picture(strokes[index]))
       : html("li", {}, String(index + 1)),
   );
   byId("teach-examples").replaceChildren(...slots);
   byId("teach-hint").textContent = advice(warning);
   byId("teach-hint").classList.toggle("warning", Boolean(warning));
-  figure.replaceChildren(...strokes.slice(0, 1).map(glyph));
+  figure.replaceChildren(...strokes.slice(0, 1).map(picture));
   renderButtons();
   if (isDrawing()) return;
   figure.classList.remove("faint");
@@ -101,7 +151,7 @@ function go(to) {
   steps.forEach((each, index) => each.toggleAttribute("hidden", index !== step));
   [...byId("teach-steps").children].forEach((dot, index) => dot.classList.toggle("reached", index <= step));
   byId("teach-title").textContent = TITLES[step];
-  if (step === NAMING) byId("teach-shape").replaceChildren(glyph(strokes[0]));
+  if (step === NAMING) byId("teach-shape").replaceChildren(picture(strokes[0]));
   if (step === CHOOSING) byId("teach-choices").replaceChildren(...choices());
   // A phone's own keyboard would cover this one, so it comes up only when the field is tapped.
   name.inputMode = "none";
@@ -152,4 +202,12 @@ byId("teach-invent").addEventListener("click", () => {
 });
 byId("teach-choices").addEventListener("change", renderButtons);
 byId("teach-keyboard").append(...keyboard(name));
-section.addEventListener("shown", () => go(step));
+section.addEventListener("shown", () => {
+  holdLesson();
+  go(step);
+});
+section.addEventListener("left", () => {
+  clearTimeout(renewing);
+  waving = undefined;
+  request("DELETE", LESSON).catch(() => {});
+});

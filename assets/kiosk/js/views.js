@@ -14,11 +14,15 @@ export let view = "cast";
 let returning = 0;
 
 /**
- * The view's section then gets a `shown` event.
+ * The view's section then gets a `shown` event, and the one before it a `left` event.
  * @param {View} next
  */
 export function show(next) {
   closeDialogs();
+  if (next !== view) {
+    byId(view).dispatchEvent(new Event("left"));
+    byId("toast").replaceChildren();
+  }
   view = next;
   for (const tab of tabs) {
     tab.ariaCurrent = String(tab.dataset.view === view);
@@ -31,7 +35,7 @@ export function closeDialogs() {
   dialogs.forEach((dialog) => dialog.close());
 }
 
-function noticeVisitor() {
+export function noticeVisitor() {
   clearTimeout(returning);
   returning = setTimeout(show, RETURN_MS, "cast");
 }

@@ -1,16 +1,18 @@
-//! The guided set-up: find the wand, pair the bridge, pick lamps, test the relays.
+//! The guided set-up: find the wands, offer the phone, pair the bridge, pick lamps, test the relays.
 
 use crate::{
     actuators::{hue, relay::Board},
     ble::Seen,
     cli::{
         hue::pair_interactively,
+        phones,
         places::Places,
         relays,
         scan::{self, InRange},
     },
-    config::{Bluetooth, Config, Label, Level, starter::Starter},
+    config::{Bluetooth, Config, Label, Level, Phone, starter::Starter},
     devices::identity::Address,
+    phone_store::Role,
     text::printable,
 };
 use anyhow::{Context, anyhow, ensure};
@@ -31,9 +33,21 @@ pub async fn ask(places: &Places) -> anyhow::Result<Starter> {
     ensure_writable(&places.config_path())?;
     say("This sets swish up. Any step can be passed over, and Ctrl-C leaves everything as it was.");
     let wand = step("Do you have a Kano wand?", true, async || find("wand").await).await?;
+    let magic_caster = step("Do you have a Magic Caster wand?", false, async || find("magic_caster").await).await?;
+    let has_wand = wand.or(magic_caster).is_some();
+    let by_phone = confirm("Should phones on your Wi-Fi be able to cast, once they have scanned a code?", !has_wand)?;
+    let phone = by_phone.then(|| Phone::listening_on(Phone::USUAL)).transpose()?;
     let glove = step("Do you have a Tactigon glove?", false, async || find("glove").await).await?;
-    let mut starter = Starter { wand, glove, ..Starter::default() };
+    let mut starter = Starter { wand, magic_caster, phone, glove, ..Starter::default() };
     step("Do you have a Hue bridge?", true, async || choose_lamps(&mut starter, places).await).await?;
+    if starter.bridge.is_some() {
+        let manners = [
+            "Every day: they stay as a spell set them",
+            "Party: while a wand is awake they flicker like candles, and afterwards they return to how they were",
+        ];
+        let manner = Select::new().with_prompt("How should the lamps behave?").items(manners);
+        starter.everyday = manner.default(usize::from(has_wand)).interact()? == 0;
+    }
     starter.relays =
         step("Is a relay board wired to header pins 7, 11, 13 and 15?", false, async || test_relays(places).await)
             .await?;
@@ -41,13 +55,16 @@ pub async fn ask(places: &Places) -> anyhow::Result<Starter> {
 }
 
 /// Starts the packaged service on the new file, or else says how to run swish.
-pub fn hand_over(places: &Places) -> anyhow::Result<()> {
+pub fn hand_over(starter: &Starter, places: &Places) -> anyhow::Result<()> {
     let restart = || Command::new("systemctl").args(["restart", "swish"]).status().is_ok_and(|status| status.success());
     say(match places.is_packaged() {
-        true if restart() => "swish is running. Hold the wand's button, draw a peak like this: /\\ and let go.",
+        true if restart() => "swish is running. Hold the button, draw a peak like this: /\\ and let go.",
         true => "Start it with `sudo systemctl restart swish`.",
         false => "Start it with `swish run`.",
     });
+    if let Some(settings) = &starter.phone {
+        phones::show_code(settings, &places.state(), Role::Guest)?;
+    }
     Ok(())
 }
 
@@ -77,7 +94,8 @@ async fn step<T>(
 }
 
 async fn find(kind: &str) -> anyhow::Result<Address> {
-    say(&format!("Wake the {kind} now, close to this machine. Looking…"));
+    let called = kind.replace("magic_caster", "Magic Caster");
+    say(&format!("Wake the {called} now, close to this machine. Looking…"));
     let (settings, mut in_range) = (Bluetooth::default(), InRange::new());
     let until_found = |seen: &Seen, _: &InRange| {
         if seen.kind == Some(kind) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -87,13 +105,13 @@ async fn find(kind: &str) -> anyhow::Result<Address> {
     let mut found: Vec<_> = in_range.values().filter(|seen| seen.kind == Some(kind)).collect();
     ensure!(
         !found.is_empty(),
-        "no {kind} was seen; check its batteries, and that no phone or other program is connected to it"
+        "no {called} was seen; check its batteries, and that no phone or other program is connected to it"
     );
     found.sort_by_key(|seen| std::cmp::Reverse(seen.rssi));
     let labels = found.iter().map(|seen| scan::label(seen)).chain(["None of these".into()]);
     let choice =
         Select::new().with_prompt("Which is yours? The nearest comes first").items(labels).default(0).interact()?;
-    found.get(choice).map(|seen| seen.address).with_context(|| format!("your {kind} was not among them"))
+    found.get(choice).map(|seen| seen.address).with_context(|| format!("your {called} was not among them"))
 }
 
 async fn choose_lamps(starter: &mut Starter, places: &Places) -> anyhow::Result<()> {

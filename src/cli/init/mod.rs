@@ -4,7 +4,7 @@ mod guide;
 
 use super::places::Places;
 use crate::{
-    config::{Broker, Config, Kiosk, Label, Level, edit, starter::Starter},
+    config::{Broker, Config, Kiosk, Label, Level, Phone, edit, starter::Starter},
     devices::identity::Address,
     storage::Access,
 };
@@ -36,6 +36,15 @@ struct Answers {
     /// The wand's Bluetooth address
     #[arg(long, value_name = "ADDRESS")]
     wand: Option<Address>,
+    /// A Magic Caster wand's Bluetooth address
+    #[arg(long, value_name = "ADDRESS")]
+    magic_caster: Option<Address>,
+    /// Let phones cast, by a QR code; 0.0.0.0:7948 opens it to your Wi-Fi
+    #[arg(long, value_name = "HOST:PORT", value_parser = Phone::listening_on)]
+    phone: Option<Phone>,
+    /// Lamps stay as they were set: they do not glow, flicker or return
+    #[arg(long)]
+    everyday: bool,
     /// The glove's Bluetooth address
     #[arg(long, value_name = "ADDRESS")]
     glove: Option<Address>,
@@ -55,8 +64,9 @@ pub async fn run(Args { answers, force, places }: Args) -> anyhow::Result<()> {
     let is_taken = path.metadata().is_ok_and(|file| file.len() > 0);
     ensure!(force || !is_taken, "{path:?} exists already; edit it, or replace it with --force");
     if answers.is_none() && io::stdin().is_terminal() && io::stderr().is_terminal() {
-        write(&guide::ask(&places).await?, &places)?;
-        return guide::hand_over(&places);
+        let starter = guide::ask(&places).await?;
+        write(&starter, &places)?;
+        return guide::hand_over(&starter, &places);
     }
     write(&answers.unwrap_or_default().into_starter()?, &places)
 }
@@ -81,6 +91,9 @@ impl Answers {
         self.mqtt.as_deref().map(str::parse::<Broker>).transpose()?;
         Ok(Starter {
             wand: self.wand,
+            magic_caster: self.magic_caster,
+            phone: self.phone,
+            everyday: self.everyday,
             glove: self.glove,
             bridge: self.bridge,
             bridge_id: None,

@@ -41,7 +41,7 @@ const MOST_BRIDGED: u16 = 19;
 /// Of the 226 poses a second, a hand's path needs a quarter.
 const THINNING: u16 = 4;
 /// The stream is absent if nothing of it follows a grip for this long.
-const LONGEST_PACKET_GAP: Duration = Duration::from_secs(1);
+const LONGEST_PACKET_GAP: Duration = Duration::from_millis(700);
 
 /// The percentage wanders by ten either way, so it is smoothed, and must rise well clear to count as charged.
 const BATTERY_SMOOTHING: f32 = 0.25;

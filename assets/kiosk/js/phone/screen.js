@@ -1,0 +1,109 @@
+// What the phone shows: a spell to try, the result of a cast, the spellbook, or what is in the way.
+
+import { byId, html, tinted, title } from "../dom.js";
+import { fromDegrees } from "../geometry.js";
+import { glyph, trace } from "../glyph.js";
+import { icon } from "../icons.js";
+import { Light, MISS_COLOUR } from "../light.js";
+import { doings, missHeading } from "../words.js";
+import { send } from "./line.js";
+
+/**
+ * @typedef {import("../state.js").Spell} Spell
+ * @typedef {{heading: string, text?: string, button?: string, pressed?: () => void}} Notice
+ */
+
+const HOW = "Point the phone like a wand. Hold the button, draw in the air, let go.";
+
+const stage = byId("stage");
+const figure = byId("stage-figure");
+const light = new Light(byId("stage-light", HTMLCanvasElement), figure);
+
+/**
+ * @param {"waiting" | "cast" | "missed"} mood
+ * @param {{heading: string, text: string, colour?: string | null, picture?: Element}} content
+ */
+function enter(mood, { heading, text, colour, picture }) {
+  tinted(stage, colour).dataset.mood = mood;
+  byId("stage-title").textContent = heading;
+  byId("stage-text").textContent = text;
+  figure.replaceChildren(picture ?? "");
+  trace(figure, { iterations: 2 });
+  light.clear();
+}
+
+/** @param {Spell} [spell] */
+function offer(spell) {
+  const picture = spell ? glyph(spell.outline) : icon("spark");
+  enter("waiting", { heading: spell ? `Try ${title(spell.name)}` : "No spells yet", text: HOW, ...spell, picture });
+}
+
+export function showDrawing() {
+  // The shape to follow stays in sight.
+  if (stage.dataset.mood === "cast") figure.replaceChildren();
+  stage.dataset.mood = "drawing";
+  light.clear();
+}
+
+/** @param {import("./stroke.js").Answer} [answer] */
+export function showResult({ gesture, spell, stroke = [] } = { drawing: false }) {
+  if (!gesture || (!gesture.gesture && !stroke.length && !gesture.hint)) {
+    return enter("missed", { heading: "That one got lost", text: "Nothing was cast. Try again, nearer the Wi-Fi." });
+  }
+  const isGood = Boolean(gesture.gesture ?? gesture.example);
+  if (isGood) {
+    const text = spell ? doings(spell).slice(0, 2).join("\n") : (gesture.hint ?? "");
+    const picture = stroke.length ? undefined : icon("wand");
+    enter("cast", { heading: title(gesture.gesture ?? "Got it!"), text, colour: spell?.colour, picture });
+  } else {
+    const picture = spell ? glyph(spell.outline) : undefined;
+    enter("missed", { heading: missHeading(spell, gesture.score), text: gesture.hint ?? "", picture });
+  }
+  light.settle(stroke.map(fromDegrees), isGood ? (spell?.colour ?? null) : MISS_COLOUR, isGood);
+  navigator.vibrate?.(isGood ? 60 : [30, 60, 30]);
+}
+
+/** @param {Notice} [notice] covers the page, while there is one */
+export function showNotice(notice) {
+  byId("notice").hidden = !notice;
+  document.querySelectorAll("nav, main").forEach((part) => part.toggleAttribute("inert", Boolean(notice)));
+  byId("notice-title").textContent = notice?.heading ?? "";
+  byId("notice-text").textContent = notice?.text ?? "";
+  byId("notice-button").hidden = !notice?.button;
+  byId("notice-button").textContent = notice?.button ?? "";
+  byId("notice-button").onclick = notice?.pressed ?? null;
+}
+
+/** @param {Spell} spell */
+function card(spell) {
+  const words = [html("strong", {}, title(spell.name)), html("span", {}, doings(spell)[0])];
+  const button = html("button", { class: "card" }, glyph(spell.outline), ...words);
+  button.addEventListener("click", () => {
+    show("wand");
+    offer(spell);
+  });
+  return tinted(button, spell.colour);
+}
+
+export async function fetchBook() {
+  /** @type {Spell[]} */
+  const spells = await send("spells");
+  byId("book").replaceChildren(...spells.map(card));
+  if (!byId("stage-title").textContent) offer(spells.find(({ does }) => does.length) ?? spells[0]);
+}
+
+/** @param {"wand" | "book"} view */
+function show(view) {
+  for (const each of ["wand", "book"]) {
+    byId(each).hidden = each !== view;
+    byId(`to-${each}`).ariaCurrent = String(each === view);
+  }
+  // A line that is down shows at its next beat.
+  if (view === "book") fetchBook().catch(() => {});
+}
+
+for (const view of /** @type {const} */ (["wand", "book"])) {
+  byId(`to-${view}`).prepend(icon(view));
+  byId(`to-${view}`).addEventListener("click", () => show(view));
+}
+byId("hold").prepend(icon("wand"));

@@ -1,0 +1,95 @@
+// The QR code that lets a phone in, and the owner's list of phones.
+
+import { request } from "./api.js";
+import { byId, html, keyedList, svg } from "./dom.js";
+import { complain } from "./notices.js";
+import { setup } from "./state.js";
+
+/**
+ * @typedef {{url: string, qr: string[]}} Code
+ * @typedef {{id: number, role: "guest" | "owner", model: string, joined: number, here: boolean}} Phone
+ */
+
+const POLL_MS = 2000;
+/** An owner's code is not left up for the next passer-by. */
+const OWNER_CODE_MS = 60_000;
+
+const invitation = byId("invitation");
+const dialog = byId("phones", HTMLDialogElement);
+let polling = 0;
+/** @type {{code: Code, beside?: string, until: number} | undefined} */
+let owners;
+
+/**
+ * @param {HTMLElement} holder
+ * @param {Code | null | undefined} code
+ */
+function draw(holder, code) {
+  if (holder.dataset.url === code?.url) return;
+  holder.dataset.url = code?.url;
+  const dots = code?.qr.flatMap((row, y) => [...row].map((dot, x) => (dot === "1" ? `M${x} ${y}h1v1h-1z` : "")));
+  const viewBox = `0 0 ${code?.qr.length} ${code?.qr.length}`;
+  const picture = { class: "qr", viewBox, role: "img", "aria-label": "QR code" };
+  holder.replaceChildren(dots ? svg("svg", picture, svg("path", { d: dots.join("") })) : "");
+}
+
+/** @param {string} route */
+function revoke(route) {
+  request("DELETE", route).then(renderPhones, complain);
+}
+
+const list = keyedList(
+  byId("phone-list"),
+  () => {
+    const remove = html("button", { class: "button danger" }, "Remove");
+    return html("li", {}, html("span", { class: "sign" }), html("span", { class: "name" }), remove);
+  },
+  (row, /** @type {Phone} */ { id, role, model, here }) => {
+    const [, name, remove] = /** @type {HTMLElement[]} */ ([...row.children]);
+    row.className = here ? "awake" : "asleep";
+    name.textContent = `${model} ${id}, ${role}`;
+    remove.ariaLabel = `Remove ${model} ${id}`;
+    remove.onclick = () => revoke(`phones/${id}`);
+  },
+);
+
+/** @param {{code?: Code | null, phones: Phone[]}} answer */
+function show({ code, phones }) {
+  // Using an owner's code changes the guests' too.
+  if (owners && (owners.beside !== code?.url || performance.now() > owners.until)) owners = undefined;
+  const large = owners?.code ?? code;
+  invitation.hidden = !code;
+  if (!code) dialog.close();
+  draw(byId("invitation-code"), code);
+  draw(byId("phones-code"), large);
+  byId("phones-link").textContent = large?.url ?? "";
+  byId("phones-title").textContent = owners ? "Scan with your own phone" : "Cast with a phone";
+  byId("phones-guest").hidden = Boolean(owners);
+  byId("phones-owner").hidden = !owners;
+  byId("phones-mine").hidden = Boolean(owners);
+  byId("phones-none").hidden = !phones.length;
+  list(new Map(phones.map((phone) => [String(phone.id), phone])));
+}
+
+/** The code changes by itself, and phones come and go, so it asks again and again. */
+export async function renderPhones() {
+  clearTimeout(polling);
+  const none = { phones: [] };
+  show(setup.phones ? await request("GET", "phones").catch(() => none) : none);
+  clearTimeout(polling);
+  if (setup.phones && !document.hidden) polling = setTimeout(renderPhones, POLL_MS);
+}
+
+async function inviteOwner() {
+  const { code } = await request("POST", "phones/owner");
+  owners = code && { code, beside: byId("invitation-code").dataset.url, until: performance.now() + OWNER_CODE_MS };
+  await renderPhones();
+}
+
+invitation.addEventListener("click", () => dialog.showModal());
+dialog.addEventListener("close", () => {
+  owners = undefined;
+  renderPhones();
+});
+byId("phones-mine").addEventListener("click", () => inviteOwner().catch(complain));
+byId("phones-none").addEventListener("click", () => revoke("phones"));

@@ -1,0 +1,96 @@
+//! `swish phones`, and the code that a running swish shows on its terminal.
+
+use super::places::Places;
+use crate::{
+    config::Phone,
+    phone_store::{Register, Role},
+    storage::StateDir,
+    text::printable,
+    web::{self, qr},
+};
+use anyhow::{Context, ensure};
+use std::{
+    io::{self, IsTerminal, Write},
+    time::SystemTime,
+};
+use tokio::sync::watch;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    places: Places,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// List the phones that may cast (the default)
+    List,
+    /// Show the QR code that lets a phone in
+    Code {
+        /// For one phone of your own, which stays in, may teach, and works relays as a wand does
+        #[arg(long)]
+        owner: bool,
+    },
+    /// Shut a phone out, and change the code
+    Revoke {
+        /// As the list shows it
+        #[arg(required_unless_present = "all")]
+        number: Option<u32>,
+        /// Every phone
+        #[arg(long, conflicts_with = "number")]
+        all: bool,
+    },
+}
+
+pub async fn run(Args { command, places }: Args) -> anyhow::Result<()> {
+    let (state, out) = (places.state(), &mut io::stdout());
+    match command.unwrap_or(Command::List) {
+        Command::List => list(out, &Register::open(&state)?)?,
+        Command::Code { owner } => {
+            let settings = places.load()?.phone.context("phones are off; add a [phone] section with `listen`")?;
+            show_code(&settings, &state, if owner { Role::Owner } else { Role::Guest })?
+        }
+        Command::Revoke { number, .. } => {
+            let revoked = Register::change(&state, |register| register.revoke(number))?;
+            ensure!(revoked, "there is no such phone; `swish phones` lists them");
+            writeln!(out, "Revoked. The code has changed.")?
+        }
+    }
+    Ok(())
+}
+
+fn list(out: &mut impl Write, register: &Register) -> anyhow::Result<()> {
+    let mut phones = register.phones(SystemTime::UNIX_EPOCH.elapsed()?).peekable();
+    if phones.peek().is_none() {
+        writeln!(out, "No phone is let in; `swish phones code` shows the code to scan.")?;
+    }
+    for phone in phones {
+        let role = if phone.role == Role::Owner { "owner" } else { "guest" };
+        let joined =
+            jiff::Timestamp::from_second(phone.joined.try_into()?)?.to_zoned_datetime(jiff::tz::TimeZone::system());
+        writeln!(out, "{:3}  {role}  {:9}  since {}", phone.id, printable(&phone.model), joined.strftime("%F %R"))?;
+    }
+    Ok(())
+}
+
+pub fn show_code(settings: &Phone, state: &StateDir, role: Role) -> anyhow::Result<()> {
+    let origin = web::origin(settings, settings.socket()?.1);
+    Ok(show(&mut io::stdout(), &web::invitation(&origin, &Register::open(state)?, role, settings.code_life.0))?)
+}
+
+fn show(out: &mut (impl Write + IsTerminal), link: &str) -> io::Result<()> {
+    let code = qr::blocks(link, out.is_terminal());
+    let advice = "The browser will warn that the connection is not private, as swish signs its own certificate.\n\
+                  iPhone: Show Details, then visit this website. Android: Advanced, then Proceed.";
+    out.write_all(format!("\n{code}Scan this with a phone on the same Wi-Fi, or open {link}\n{advice}\n\n").as_bytes())
+}
+
+/// Shows each new code. It is a credential, so the caller sees to it that `out` is no log.
+pub async fn keep_showing<W: Write + IsTerminal + 'static>(mut links: watch::Receiver<Option<String>>, out: fn() -> W) {
+    while links.changed().await.is_ok() {
+        let Some(link) = links.borrow_and_update().clone() else { continue };
+        tokio::task::spawn_blocking(move || show(&mut out(), &link)).await.ok();
+    }
+}

@@ -1,0 +1,71 @@
+//! `[phone]`.
+
+use super::{
+    kiosk::{ListenError, split},
+    problem::Findings,
+    values::Span,
+};
+use serde::Deserialize;
+use std::path::PathBuf;
+use url::{Host, Url};
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Phone {
+    pub listen: String,
+    /// The host, and perhaps the port, that the code leads to, where that is not the one listened on.
+    pub address: Option<String>,
+    pub certificate: Option<PathBuf>,
+    pub key: Option<PathBuf>,
+    /// The longest that a code works.
+    #[serde(default = "default_code_life")]
+    pub code_life: Span,
+    /// Whether a view-only kiosk shows the code, and so lets whoever sees it cast.
+    #[serde(default)]
+    pub public: bool,
+}
+
+fn default_code_life() -> Span {
+    Span::seconds(600)
+}
+
+impl Phone {
+    /// Every address of this machine, one port above the kiosk's.
+    pub const USUAL: &str = "0.0.0.0:7948";
+
+    pub fn listening_on(listen: &str) -> Result<Self, ListenError> {
+        split(listen)?;
+        let (listen, code_life) = (listen.into(), default_code_life());
+        Ok(Self { listen, address: None, certificate: None, key: None, code_life, public: false })
+    }
+
+    pub fn socket(&self) -> Result<(Host, u16), ListenError> {
+        split(&self.listen)
+    }
+
+    /// `address`, if it is given and sound.
+    pub fn named(&self) -> Option<(Host, Option<u16>)> {
+        let address = self.address.as_deref()?.trim();
+        let address = address.strip_prefix("https://").unwrap_or(address).trim_end_matches('/');
+        let host = Url::parse(&format!("https://{address}")).ok()?.host()?.to_owned();
+        (!address.contains(['/', '@', '?', '#'])).then(|| (host, split(address).ok().map(|(_, port)| port)))
+    }
+
+    pub(super) fn validate(&self, findings: &mut Findings) {
+        if let Err(error) = self.socket() {
+            findings.add("listen", error);
+        }
+        if self.address.is_some() && self.named().is_none() {
+            findings.add("address", "this is no address for phones to open; write a host, such as \"hall.local\"");
+        }
+        if self.certificate.is_some() != self.key.is_some() {
+            findings.add("", "`certificate` and `key` go together; give both, or neither to have swish make its own");
+        }
+        for (key, path) in [("certificate", &self.certificate), ("key", &self.key)] {
+            if path.as_ref().is_some_and(|path| path.is_relative()) {
+                findings.add(key, "a service has no current folder; give the whole path, from /");
+            }
+        }
+        findings.range("code_life", self.code_life, Span::seconds(2)..=Span::seconds(366 * 24 * 3600));
+    }
+}

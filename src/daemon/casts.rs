@@ -1,0 +1,52 @@
+//! What becomes of a cast: a trail, a gesture, or an example for the lesson on the screen.
+
+use super::Daemon;
+use crate::{
+    config::PHONE,
+    control::Holder,
+    devices::wand::Feedback,
+    event::{Example, Gesture, Trail},
+    name::Name,
+    phone_store::Role,
+    pipeline::Cast,
+};
+use tokio::time::Instant;
+
+impl Daemon {
+    /// A capture does not say whose phone it was, so it is a guest's.
+    pub(super) fn holder_of(&self, device: &Name) -> Holder {
+        match device.as_str() == PHONE && !self.setup().config.devices.contains_key(device) {
+            true => Holder::Phone { id: 0, role: Role::Guest },
+            false => Holder::Wand,
+        }
+    }
+
+    /// The gesture, once the press is over.
+    pub(super) fn cast(&mut self, device: &Name, holder: Holder, cast: Cast) -> Option<Gesture> {
+        if let Cast::Trail(tip) = cast {
+            self.control.events.publish_trail(Trail { device: device.clone(), phone: holder.phone(), tip });
+        }
+        let mut gesture = Gesture { guest: holder.is_guest(), ..cast.judge(device, &self.setup().spellbook)? };
+        if self.lesson_ends_at.is_some_and(|end| Instant::now() < end) {
+            gesture = in_lesson(&cast, gesture);
+        }
+        self.gesture(gesture.clone());
+        if let Cast::Stroke(_) = cast {
+            let is_good = gesture.gesture.is_some() || gesture.example.is_some();
+            self.tell_wands(Some(device), if is_good { Feedback::Recognised } else { Feedback::Missed });
+        }
+        Some(gesture)
+    }
+}
+
+/// Nothing fires while a spell is being taught, and a guest gives no examples.
+fn in_lesson(cast: &Cast, judged: Gesture) -> Gesture {
+    let (example, hint) = match cast {
+        _ if judged.guest => (None, "Someone is teaching a new spell. Try again in a moment."),
+        Cast::Stroke(stroke) if let Some(flaw) = stroke.flaw() => (None, flaw.hint()),
+        Cast::Stroke(stroke) => (Some(Example { upright: stroke.is_upright() }), "Look at the screen."),
+        _ => (None, "Hold the button, draw the shape, then let go."),
+    };
+    let Gesture { device, guest, stroke, .. } = judged;
+    Gesture { guest, example, stroke, hint: Some(hint.into()), ..Gesture::none(device, "a spell is being taught") }
+}

@@ -1,0 +1,169 @@
+//! The phones that may cast, and the codes that let one in: `phones/register.json` in the state directory.
+//!
+//! A code is made from a secret and the time, so the service and `swish phones` agree on it without a word.
+
+use crate::{
+    secret::Secret,
+    storage::{Access, StateDir, StorageError, Stored},
+};
+use ring::{digest, hmac};
+use serde::{Deserialize, Serialize};
+use std::{fs::File, time::Duration};
+
+pub const FILE: &str = "phones/register.json";
+const MAX_PHONES: usize = 64;
+const GUEST_LIFE: Duration = Duration::from_secs(24 * 3600);
+/// Too many to guess, and few enough for a code that a small screen can show.
+const CODE_BYTES: usize = 12;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Role {
+    Guest,
+    Owner,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Register {
+    secret: Secret,
+    last_id: u32,
+    phones: Vec<Phone>,
+}
+
+impl Stored for Register {
+    const VERSION: u32 = 1;
+    const ACCESS: Access = Access::Owner;
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Phone {
+    pub id: u32,
+    pub role: Role,
+    /// Such as `iPhone`.
+    pub model: String,
+    /// In seconds since 1970.
+    pub joined: u64,
+    /// Of its credential, which only the phone has.
+    digest: Secret,
+}
+
+/// Every `now` is the time since 1970.
+impl Register {
+    /// Makes the file if there is none. It takes turns with other processes, and so may block.
+    pub fn change<T>(state: &StateDir, change: impl FnOnce(&mut Self) -> T) -> Result<T, StorageError> {
+        let lock = || {
+            std::fs::create_dir_all(state.path())?;
+            File::open(state.path()).and_then(|folder| folder.lock().map(|()| folder))
+        };
+        let _turn = lock().map_err(|cause| StorageError::Write { path: state.path().join(FILE), cause })?;
+        let mut register = state.load(FILE)?.unwrap_or(Self { secret: random(), last_id: 0, phones: Vec::new() });
+        let outcome = change(&mut register);
+        state.save(FILE, &register).map(|()| outcome)
+    }
+
+    pub fn open(state: &StateDir) -> Result<Self, StorageError> {
+        state.load(FILE)?.map_or_else(|| Self::change(state, |register| register.clone()), Ok)
+    }
+
+    /// It is shown for the first half of its life, so whoever scans it has the second half to get in.
+    pub fn code(&self, role: Role, now: Duration, life: Duration) -> Secret {
+        let key = hmac::Key::new(hmac::HMAC_SHA256, self.secret.expose().as_bytes());
+        let period = 2 * now.as_millis() / life.as_millis().max(1);
+        let tag = hmac::sign(&key, format!("{role:?} {period} {}", life.as_millis()).as_bytes());
+        hex::encode(&tag.as_ref()[..CODE_BYTES]).into()
+    }
+
+    pub fn invited_as(&self, code: &str, now: Duration, life: Duration) -> Option<Role> {
+        let was_shown = |role, at| self.code(role, at, life).matches(code);
+        [Role::Guest, Role::Owner]
+            .into_iter()
+            .find(|&role| was_shown(role, now) || was_shown(role, now.saturating_sub(life / 2)))
+    }
+
+    /// The new phone's credential. When the register is full the earliest guest makes way; `None` if there is none.
+    pub fn admit(&mut self, role: Role, model: &str, now: Duration) -> Option<Secret> {
+        self.phones = self.phones(now).cloned().collect();
+        if self.phones.len() >= MAX_PHONES {
+            self.phones.remove(self.phones.iter().position(|phone| phone.role == Role::Guest)?);
+        }
+        // An owner's code works once, as others in the room have seen it too.
+        if role == Role::Owner {
+            self.secret = random();
+        }
+        let credential = random();
+        self.last_id = self.last_id.wrapping_add(1);
+        let digest = digest_of(credential.expose());
+        self.phones.push(Phone { id: self.last_id, role, model: model.into(), joined: now.as_secs(), digest });
+        Some(credential)
+    }
+
+    pub fn phones(&self, now: Duration) -> impl Iterator<Item = &Phone> {
+        let is_welcome = move |phone: &&Phone| {
+            phone.role == Role::Owner || now.as_secs().abs_diff(phone.joined) < GUEST_LIFE.as_secs()
+        };
+        self.phones.iter().filter(is_welcome)
+    }
+
+    pub fn holder(&self, credential: &str, now: Duration) -> Option<&Phone> {
+        let digest = digest_of(credential);
+        self.phones(now).find(|phone| phone.digest == digest)
+    }
+
+    /// One phone, or all. Says whether that was possible. The codes change, or it could walk straight back in.
+    pub fn revoke(&mut self, id: Option<u32>) -> bool {
+        let is_known = id.is_none_or(|id| self.phones.iter().any(|phone| phone.id == id));
+        if is_known {
+            self.phones.retain(|phone| id.is_some_and(|id| phone.id != id));
+            self.secret = random();
+        }
+        is_known
+    }
+}
+
+fn random() -> Secret {
+    hex::encode(rand::random::<[u8; 32]>()).into()
+}
+
+fn digest_of(credential: &str) -> Secret {
+    hex::encode(digest::digest(&digest::SHA256, credential.as_bytes())).into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const LIFE: Duration = Duration::from_secs(600);
+
+    fn register() -> Register {
+        Register { secret: random(), last_id: 0, phones: Vec::new() }
+    }
+
+    fn at(seconds: u64) -> Duration {
+        Duration::from_secs(3_000_000 + seconds)
+    }
+
+    #[test]
+    fn a_code_works_for_at_least_half_its_life_and_never_longer_than_the_whole() {
+        let register = register();
+        let works =
+            |shown, used| register.invited_as(register.code(Role::Guest, at(shown), LIFE).expose(), at(used), LIFE);
+        assert_eq!([works(0, 599), works(299, 599), works(0, 600)], [Some(Role::Guest), Some(Role::Guest), None]);
+    }
+
+    #[test]
+    fn a_guest_stays_for_a_day_and_an_owner_for_good() {
+        let mut register = register();
+        let credentials = [Role::Guest, Role::Owner].map(|role| register.admit(role, "", at(0)).unwrap());
+        let welcome = |time| credentials.each_ref().map(|each| register.holder(each.expose(), at(time)).is_some());
+        assert_eq!([welcome(86_399), welcome(86_400)], [[true, true], [false, true]]);
+    }
+
+    #[test]
+    fn a_crowd_of_guests_cannot_push_an_owner_out() {
+        let mut register = register();
+        let owner = register.admit(Role::Owner, "", at(0)).unwrap();
+        (0..200).for_each(|_| drop(register.admit(Role::Guest, "", at(0))));
+        assert_eq!(register.phones(at(0)).count(), MAX_PHONES);
+        assert!(register.holder(owner.expose(), at(0)).is_some());
+    }
+}

@@ -1,0 +1,107 @@
+//! The certificate that phones are shown: the user's, or one that swish makes and keeps.
+
+use super::{Trouble, roster::host};
+use crate::{
+    config::Phone,
+    secret::Secret,
+    storage::{Access, StateDir, Stored},
+    text, tls,
+};
+use anyhow::Context;
+use jiff::{ToSpan, ZonedDateTime, civil::Date};
+use rcgen::{CertificateParams, DnType, ExtendedKeyUsagePurpose, KeyPair};
+use rustls::{
+    ServerConfig,
+    pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
+};
+use serde::{Deserialize, Serialize};
+use std::{path::Path, sync::Arc, time::SystemTime};
+use tokio_rustls::TlsAcceptor;
+
+const FILE: &str = "phones/certificate.json";
+const MAX_PEM_BYTES: u64 = 64 * 1024;
+/// Apple's systems refuse a certificate that lasts more than 825 days.
+const DAYS: i64 = 800;
+
+/// It is kept even when the address changes, since each new one brings every phone's warning back.
+#[derive(Serialize, Deserialize)]
+struct Own {
+    certificate: String,
+    key: Secret,
+    /// In seconds since 1970.
+    expires: i64,
+}
+
+impl Stored for Own {
+    const VERSION: u32 = 1;
+    const ACCESS: Access = Access::Owner;
+}
+
+pub struct Identity {
+    pub acceptor: TlsAcceptor,
+    expires: i64,
+    /// Of the user's files.
+    modified: [Option<SystemTime>; 2],
+}
+
+impl Identity {
+    pub fn load(settings: &Phone, state: &StateDir) -> Result<Self, Trouble> {
+        let modified = modified(settings);
+        let (loaded, remedy) = match settings.certificate.as_deref().zip(settings.key.as_deref()) {
+            Some((certificate, key)) => (
+                users(certificate, key).map(|acceptor| (acceptor, i64::MAX)),
+                "give PEM files that belong together and that swish may read, or remove `certificate` and `key`",
+            ),
+            None => (
+                own(settings, state).and_then(|own| Ok((acceptor(&own.certificate, own.key.expose())?, own.expires))),
+                "without phones/certificate.json in the state directory, swish makes a new one",
+            ),
+        };
+        let (acceptor, expires) = loaded.map_err(|error| (format!("there is no certificate: {error:#}"), remedy))?;
+        Ok(Self { acceptor, expires, modified })
+    }
+
+    pub fn is_current(&self, settings: &Phone) -> bool {
+        now() < self.expires && modified(settings) == self.modified
+    }
+}
+
+fn now() -> i64 {
+    jiff::Timestamp::now().as_second()
+}
+
+fn modified(settings: &Phone) -> [Option<SystemTime>; 2] {
+    [&settings.certificate, &settings.key].map(|path| path.as_ref()?.metadata().ok()?.modified().ok())
+}
+
+fn users(certificate: &Path, key: &Path) -> anyhow::Result<TlsAcceptor> {
+    let read = |path| text::read(path, MAX_PEM_BYTES).with_context(|| format!("cannot read {path:?}"));
+    acceptor(&read(certificate)?, &read(key)?)
+}
+
+fn own(settings: &Phone, state: &StateDir) -> anyhow::Result<Own> {
+    if let Some(own) = state.load::<Own>(FILE)?.filter(|own| now() < own.expires) {
+        return Ok(own);
+    }
+    let midnight = |date: Date| rcgen::date_time_ymd(date.year().into(), date.month() as u8, date.day() as u8);
+    let today = ZonedDateTime::now().date();
+    let mut params = CertificateParams::new([host(settings).to_string().trim_matches(['[', ']']).to_owned()])?;
+    params.distinguished_name.push(DnType::CommonName, "swish");
+    params.extended_key_usages.push(ExtendedKeyUsagePurpose::ServerAuth);
+    params.not_before = midnight(today.checked_sub(2.days())?);
+    params.not_after = midnight(today.checked_add(DAYS.days())?);
+    let key = KeyPair::generate()?;
+    let certificate = params.self_signed(&key)?.pem();
+    let own = Own { certificate, key: key.serialize_pem().into(), expires: params.not_after.unix_timestamp() };
+    state.save(FILE, &own)?;
+    Ok(own)
+}
+
+/// The errors of PEM quote the file, and so are left out.
+fn acceptor(certificate: &str, key: &str) -> anyhow::Result<TlsAcceptor> {
+    let chain = CertificateDer::pem_slice_iter(certificate.as_bytes()).collect::<Result<Vec<_>, _>>().ok();
+    let chain = chain.filter(|chain| !chain.is_empty()).context("`certificate` holds no certificate in PEM")?;
+    let key = PrivateKeyDer::from_pem_slice(key.as_bytes()).ok().context("`key` holds no unencrypted key in PEM")?;
+    let builder = ServerConfig::builder_with_provider(tls::provider()).with_safe_default_protocol_versions()?;
+    Ok(Arc::new(builder.with_no_client_auth().with_single_cert(chain, key)?).into())
+}

@@ -1,0 +1,48 @@
+//! The kiosk's routes by which an owner shows a code, sees the phones and revokes them.
+
+use super::roster::time_of_day;
+use crate::{
+    phone_store::Role,
+    web::{App, qr, refusal::Refusal},
+};
+use axum::{
+    Json,
+    extract::{Path, State},
+    http::StatusCode,
+};
+use serde_json::{Value, json};
+use std::sync::Arc;
+
+/// A code is a way to act, so a view-only kiosk shows it only when told to, and never shows the phones.
+pub async fn list(State(app): State<Arc<App>>) -> Result<Json<Value>, Refusal> {
+    let is_public = settings(&app, |settings| settings.public)?;
+    if app.access.view_only {
+        return Ok(Json(json!({ "code": is_public.then(|| code(&app, Role::Guest)), "phones": [] })));
+    }
+    let register = app.phones.register()?;
+    let phones = register.phones(time_of_day()).map(|phone| {
+        let here = app.phones.roster().seats.contains_key(&phone.id);
+        json!({ "id": phone.id, "role": phone.role, "model": phone.model, "joined": phone.joined, "here": here })
+    });
+    Ok(Json(json!({ "phones": Value::from_iter(phones), "code": code(&app, Role::Guest) })))
+}
+
+pub async fn invite_owner(State(app): State<Arc<App>>) -> Result<Json<Value>, Refusal> {
+    settings(&app, |_| Json(json!({ "code": code(&app, Role::Owner) })))
+}
+
+pub async fn revoke(State(app): State<Arc<App>>, id: Option<Path<String>>) -> Result<StatusCode, Refusal> {
+    settings(&app, |_| ())?;
+    let unknown = || Refusal::new(StatusCode::NOT_FOUND, "there is no such phone; /api/phones lists them");
+    let id = id.map(|Path(id)| id.parse().map_err(|_| unknown())).transpose()?;
+    app.phones.change(move |register| register.revoke(id)).await?.then_some(StatusCode::NO_CONTENT).ok_or_else(unknown)
+}
+
+fn settings<T>(app: &App, read: impl FnOnce(&crate::config::Phone) -> T) -> Result<T, Refusal> {
+    let off = || Refusal::new(StatusCode::NOT_FOUND, "phones are off; add a [phone] section with `listen`");
+    app.control.setup.borrow().config.phone.as_ref().map(read).ok_or_else(off)
+}
+
+fn code(app: &App, role: Role) -> Option<Value> {
+    app.phones.link(role).map(|url| json!({ "qr": qr::rows(&url), "url": url }))
+}

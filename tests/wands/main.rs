@@ -1,0 +1,8 @@
+//! The Magic Caster, and what all Bluetooth wands share, against the built binary.
+
+mod chip;
+mod corpus;
+mod live;
+mod packets;
+#[path = "../support/mod.rs"]
+mod support;
