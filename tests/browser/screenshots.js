@@ -1,6 +1,7 @@
 // Pictures of every view and state, to be looked at: `npm run screenshots -- [FOLDER [pi|phone|tv]…]`.
 
 import { join } from "node:path";
+import { holdPhone, scanCode, waved } from "./phone.js";
 import { RING, SIZES, Swish, draw, drawExamples, launchBrowser, newPage, press, sees, type, visit } from "./support.js";
 
 const [folder = "../../target/screenshots", ...sizes] = process.argv.slice(2);
@@ -70,12 +71,36 @@ async function tour(page, swish, size) {
   await shoot("locked");
 }
 
+async function phoneTour(kiosk, phone, swish, size) {
+  const shoot = async (name, delay = 500) => {
+    await kiosk.waitForTimeout(delay);
+    await kiosk.screenshot({ path: join(folder, `${size}-phones-${name}.png`) });
+    await phone.page.screenshot({ path: join(folder, `wand-${name}.png`) });
+  };
+  await visit(kiosk, (await swish.demo("--phone", "127.0.0.1:0")).url);
+  await phone.open(await scanCode(kiosk.locator("#invitation-code")));
+  await shoot("waiting", 3200);
+  const lift = await phone.cast(waved(await swish.outline("incendio")), { lift: false });
+  await shoot("drawing", 0);
+  await lift();
+  await shoot("spell");
+  await phone.cast(waved(RING));
+  await shoot("miss", 1300);
+  await Promise.all([kiosk.locator("#invitation").tap(), press(phone.page, "Spells")]);
+  await shoot("list");
+  await press(kiosk, "Remove all");
+  await sees(phone.page, "not let in");
+  await shoot("removed");
+}
+
 const browser = await launchBrowser();
 try {
   for (const size of sizes.length ? sizes : Object.keys(SIZES)) {
     const [page, swish] = [await newPage(browser, { viewport: SIZES[size] }), new Swish()];
     await tour(page, swish, size).finally(() => swish.remove());
-    await page.close();
+    const [phone, another] = [await holdPhone(browser), new Swish()];
+    await phoneTour(page, phone, another, size).finally(() => another.remove());
+    await Promise.all([page.close(), phone.page.close()]);
   }
 } finally {
   await browser.close();

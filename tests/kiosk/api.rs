@@ -14,9 +14,9 @@ async fn every_file_of_the_page_is_served_under_a_strict_policy() {
     let page = kiosk.get("/").answers(200).await;
     let policy = page.headers()["content-security-policy"].to_str().unwrap();
     assert!(policy.starts_with("default-src 'none';") && !policy.contains("unsafe"), "{policy}");
-    for (folder, kind) in [("js", "text/javascript"), ("css", "text/css")] {
+    for (folder, kind) in [("js", "text/javascript"), ("js/phone", "text/javascript"), ("css", "text/css")] {
         for file in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("assets/kiosk").join(folder)).unwrap() {
-            let file = file.unwrap();
+            let Some(file) = file.ok().filter(|file| file.path().is_file()) else { continue };
             let served = kiosk.get(&format!("/assets/{folder}/{}", file.file_name().display())).answers(200).await;
             assert!(served.headers()["content-type"].to_str().unwrap().starts_with(kind));
             assert_eq!(served.text().await.unwrap(), fs::read_to_string(file.path()).unwrap());
