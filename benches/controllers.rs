@@ -106,7 +106,7 @@ async fn main() {
     println!("after a broker restart, all were online again in {:.1?}", revived.elapsed());
 }
 
-async fn all_online(broker: &broker::Mosquitto) {
+async fn all_online(broker: &broker::Broker) {
     let watcher = broker.watch().await;
     for number in 0..CONTROLLERS {
         watcher.sees(&format!("swish/room{number}/status"), "online").await;

@@ -1,12 +1,9 @@
 //! Why there is no connection, and what to do about it.
 
+use super::{SUBJECT, v3::MAX_PACKET_BYTES};
 use crate::config::Mqtt;
-use rumqttc::v5::{
-    ConnectionError, StateError,
-    mqttbytes::{self, v5::ConnectReturnCode},
-};
 use rustls::CertificateError;
-use std::{io, time::Duration};
+use std::{fmt::Display, io, time::Duration};
 
 #[derive(Debug)]
 pub enum Fault {
@@ -15,28 +12,34 @@ pub enum Fault {
     Rebuffed,
     Lost,
     Silent,
-    Refused(ConnectReturnCode),
+    Login,
+    /// For this other reason.
+    Refused(String),
     /// Connected, but not allowed this controller's topics.
     Forbidden,
+    /// Sent a message too large to read.
+    Flooded,
     Roots(String),
     Tls(rustls::Error),
     NameTaken,
 }
 
 impl Fault {
-    /// Sorts an error met while connecting.
-    pub fn from_dialling(error: ConnectionError) -> Self {
-        let io = match error {
-            ConnectionError::ConnectionRefused(code) => return Self::Refused(code),
-            ConnectionError::Timeout(_) => return Self::Silent,
-            ConnectionError::Io(error) if error.kind() != io::ErrorKind::ConnectionReset => {
-                return Self::Unreachable(error.kind());
-            }
-            ConnectionError::Tls(rumqttc::TlsError::Io(error))
-            | ConnectionError::MqttState(StateError::Deserialization(mqttbytes::Error::Io(error))) => error,
-            _ => return Self::Rebuffed,
-        };
-        io.downcast().map_or(Self::Rebuffed, Self::Tls)
+    pub fn from_connecting(error: &io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::ConnectionReset => Self::Rebuffed,
+            kind => Self::Unreachable(kind),
+        }
+    }
+
+    /// Sorts an error met after TCP had connected, and before the broker's welcome.
+    pub fn from_greeting(error: io::Error) -> Self {
+        error.downcast().map_or(Self::Rebuffed, Self::Tls)
+    }
+
+    pub fn lost(cause: impl Display) -> Self {
+        tracing::debug!("{SUBJECT}: {cause}");
+        Self::Lost
     }
 
     /// The problem and its remedy. They hold nothing that differs from one try to the next, so they are said once.
@@ -48,17 +51,19 @@ impl Fault {
             Self::Unreachable(_) => (format!("{broker} cannot be found or reached"), WAIT),
             Self::Lost => (format!("the connection to {broker} was lost"), WAIT),
             Self::Silent => (format!("{broker} does not answer"), WAIT),
-            Self::Rebuffed | Self::Refused(ConnectReturnCode::UnsupportedProtocolVersion) => (
+            Self::Rebuffed => (
                 format!("{broker} closed the connection at once"),
-                "check the port, use mqtts:// for TLS and mqtt:// without, and see that the broker speaks MQTT 5",
+                "check the port, and use mqtts:// for TLS and mqtt:// without",
             ),
-            Self::Refused(ConnectReturnCode::BadUserNamePassword | ConnectReturnCode::NotAuthorized) => {
-                (format!("{broker} refused the login"), "check `username` and `password` under [mqtt]")
-            }
-            Self::Refused(code) => (format!("{broker} refused the connection ({code:?})"), "see the broker's log"),
+            Self::Login => (format!("{broker} refused the login"), "check `username` and `password` under [mqtt]"),
+            Self::Refused(code) => (format!("{broker} refused the connection ({code})"), "see the broker's log"),
             Self::Forbidden => (
                 format!("{broker} forbids the topics of `{name}`"),
                 "let this user read and write under swish/ and the discovery prefix",
+            ),
+            Self::Flooded => (
+                format!("{broker} sent a message of over {} MiB", MAX_PACKET_BYTES >> 20),
+                "find what publishes it under swish/, and clear it if it is retained",
             ),
             Self::Roots(cause) => (
                 format!("there is no certificate to check {broker} against: {cause}"),

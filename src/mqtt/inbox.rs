@@ -1,11 +1,10 @@
 //! Passes commands and other controllers' gestures to the service, each at most once and only while fresh.
 
-use super::{SUBJECT, commands::Commands};
+use super::{SUBJECT, commands::Commands, link::Delivery};
 use crate::{
     control::{Command, Control},
     name::Name,
 };
-use rumqttc::v5::mqttbytes::v5::Publish;
 use serde::Deserialize;
 use std::{
     collections::VecDeque,
@@ -51,12 +50,12 @@ impl Inbox {
         Self { control, commands: Commands::default(), hasher: RandomState::new(), seen, warned }
     }
 
-    pub async fn command(&mut self, branch: &str, target: &str, message: &Publish, recent: bool) {
+    pub async fn command(&mut self, branch: &str, target: &str, message: &Delivery, recent: bool) {
         let command = admit(message, recent).and_then(|payload| self.read_command(branch, target, payload));
         self.pass_on(command.map(Some), message).await;
     }
 
-    pub async fn gesture(&mut self, controller: Name, device: Name, message: &Publish, recent: bool) {
+    pub async fn gesture(&mut self, controller: Name, device: Name, message: &Delivery, recent: bool) {
         if listens_to(&self.control, &controller) {
             let heard = admit(message, recent).and_then(|payload| self.read_gesture(controller, device, payload));
             self.pass_on(heard, message).await;
@@ -84,7 +83,7 @@ impl Inbox {
         Ok(gesture.map(|gesture| Command::Heard { controller, device, gesture, guest }))
     }
 
-    async fn pass_on(&mut self, command: Result<Option<Command>, Refusal>, message: &Publish) {
+    async fn pass_on(&mut self, command: Result<Option<Command>, Refusal>, message: &Delivery) {
         let refusal = match command {
             Ok(None) => return,
             Ok(Some(command)) => match self.control.commands.send_timeout(command, HANDOVER_TIME).await {
@@ -93,11 +92,7 @@ impl Inbox {
             },
             Err(refusal) => refusal,
         };
-        let line = format!(
-            "{SUBJECT}: ignored {:.200}: {:.300}",
-            String::from_utf8_lossy(&message.topic),
-            refusal.to_string()
-        );
+        let line = format!("{SUBJECT}: ignored {:.200}: {:.300}", message.topic, refusal.to_string());
         self.warned.retain(|at| at.elapsed() < Duration::from_secs(60));
         if self.warned.len() < MAX_WARNINGS {
             self.warned.push_back(Instant::now());
@@ -108,11 +103,11 @@ impl Inbox {
     }
 }
 
-fn admit(message: &Publish, recent: bool) -> Result<&[u8], Refusal> {
+fn admit(message: &Delivery, recent: bool) -> Result<&[u8], Refusal> {
     if message.retain {
         Err("it is retained, and would act again at every start; send it without `retain`".into())
     } else if !recent {
-        Err("an outage may have held it up; send it again if it is still wanted".into())
+        Err("an outage may have held it up, or the broker replayed it; send it again if it is still wanted".into())
     } else {
         Ok(&message.payload)
     }

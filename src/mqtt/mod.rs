@@ -1,6 +1,7 @@
 //! MQTT: events out, commands in, and Home Assistant's discovery.
 
 pub mod commands;
+mod dialler;
 mod discovery;
 mod fault;
 mod inbox;
@@ -10,6 +11,8 @@ mod probe;
 mod report;
 mod session;
 pub mod topics;
+mod v3;
+mod v5;
 
 use crate::{
     config::{Cause, Mqtt, Publish},
@@ -18,9 +21,10 @@ use crate::{
     name::Name,
     task::Task,
 };
+use dialler::Dialler;
 use fault::Fault;
 use inbox::Inbox;
-use link::{Dialler, Message};
+use link::Message;
 use session::Session;
 use std::{sync::Arc, time::Duration};
 use tokio::{

@@ -3,6 +3,9 @@
 //! When Wi-Fi drops or a broker freezes, TCP keeps what was written and delivers it later. So an event is
 //! written only once the broker has answered a probe sent after it. And since a connection keeps its order,
 //! whatever follows the answer to a probe left the broker after that probe was sent, which bounds its age.
+//!
+//! A broker of MQTT 3.1.1 may follow a subscription with old messages that it does not mark as retained: ioBroker's
+//! does, 200 ms later. So there nothing is trusted until a probe sent well after the subscription has been answered.
 
 use super::{MAX_WAITING, fault::Fault, link::Message};
 use std::{collections::VecDeque, time::Duration};
@@ -13,6 +16,7 @@ const INTERVAL: Duration = Duration::from_secs(2);
 const LATE: Duration = Duration::from_secs(2);
 /// After an outage, the time for the broker to work off what others sent meanwhile.
 const SETTLING: Duration = Duration::from_millis(250);
+const REPLAY_TIME: Duration = Duration::from_millis(400);
 const GIVE_UP: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy)]
@@ -21,8 +25,18 @@ enum Phase {
     Asked(Instant),
 }
 
+/// Old messages that may follow a subscription.
+#[derive(Clone, Copy, PartialEq)]
+enum Replay {
+    /// The broker has yet to confirm so many subscriptions.
+    Ahead(usize),
+    Until(Instant),
+    Over,
+}
+
 pub struct Probe {
     phase: Phase,
+    replay: Replay,
     /// When the last probe to be answered in time was sent.
     proven: Option<Instant>,
     /// Each with the time at which it was made.
@@ -32,7 +46,7 @@ pub struct Probe {
 
 impl Probe {
     pub fn new(now: Instant) -> Self {
-        Self { phase: Phase::Due(now), proven: None, held: VecDeque::new(), dropped: false }
+        Self { phase: Phase::Due(now), replay: Replay::Over, proven: None, held: VecDeque::new(), dropped: false }
     }
 
     /// When to call [`Self::ask`].
@@ -64,7 +78,10 @@ impl Probe {
     /// The messages that may now be sent.
     pub fn answered(&mut self, now: Instant) -> Vec<Message> {
         let Phase::Asked(asked) = self.phase else { return Vec::new() };
-        self.proven = (now <= asked + LATE).then_some(asked);
+        if matches!(self.replay, Replay::Until(end) if end <= asked) {
+            self.replay = Replay::Over;
+        }
+        self.proven = (now <= asked + LATE && !self.is_replaying()).then_some(asked);
         let (older, newer): (VecDeque<_>, _) = self.held.drain(..).partition(|(made, _)| *made <= asked);
         self.held = newer;
         self.phase = Phase::Due(match self.proven {
@@ -75,6 +92,27 @@ impl Probe {
         let timely = |(made, _): &(Instant, Message)| now <= *made + LATE;
         self.dropped |= !older.iter().all(timely);
         older.into_iter().filter(timely).map(|(_, message)| message).collect()
+    }
+
+    /// Notes a subscription to a broker that may replay.
+    pub fn expect_replay(&mut self, now: Instant) {
+        self.replay = Replay::Ahead(if let Replay::Ahead(earlier) = self.replay { earlier + 1 } else { 1 });
+        self.proven = None;
+        if let Phase::Due(at) = &mut self.phase {
+            *at = now;
+        }
+    }
+
+    pub fn subscribed(&mut self, now: Instant) {
+        self.replay = match self.replay {
+            Replay::Ahead(1) => Replay::Until(now + REPLAY_TIME),
+            Replay::Ahead(several) => Replay::Ahead(several - 1),
+            other => other,
+        };
+    }
+
+    pub fn is_replaying(&self) -> bool {
+        self.replay != Replay::Over
     }
 
     pub fn is_holding(&self) -> bool {
@@ -137,6 +175,21 @@ mod tests {
         probe.ask(probe.deadline()).unwrap();
         assert!(probe.answered(at(5260)).is_empty());
         assert!(probe.vouches(at(5260)) && probe.recovered() && !probe.recovered());
+    }
+
+    #[test]
+    fn nothing_is_vouched_for_until_a_probe_from_after_every_replay_is_answered() {
+        let (mut probe, at) = proven();
+        (0..2).for_each(|_| probe.expect_replay(at(100)));
+        probe.subscribed(at(101));
+        for (asked, subscribed, trusted) in [(600, true, false), (900, false, false), (1001, false, true)] {
+            probe.ask(at(asked)).unwrap();
+            if subscribed {
+                probe.subscribed(at(asked));
+            }
+            probe.answered(at(asked + 200));
+            assert_eq!(probe.vouches(at(asked + 200)), trusted, "{asked}");
+        }
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use super::{
     SUBJECT, Station,
     fault::Fault,
-    link::{Link, Message},
+    link::{Delivery, Incoming, Link, Message},
     mirror::Mirror,
     probe::Probe,
     report,
@@ -15,7 +15,6 @@ use crate::{
     name::Name,
     task::sleep_until,
 };
-use rumqttc::v5::mqttbytes::v5::{Packet, PubAckReason, Publish, SubscribeReasonCode};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::{collections::BTreeSet, sync::Arc, time::Duration};
@@ -37,7 +36,7 @@ struct Claim {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
-    /// Until the first probe's answer, by which time the broker has told what it retains.
+    /// Until a probe's answer shows that the broker has told what it retains.
     Listening {
         status_online: bool,
     },
@@ -80,8 +79,11 @@ impl<'a> Session<'a> {
     }
 
     async fn serve(&mut self, stop: &CancellationToken) -> Result<(), Fault> {
-        let Station { topics, settings, .. } = &*self.station;
-        self.link.subscribe([topics.all_own()].into_iter().chain(settings.home_assistant.then(|| topics.birth())))?;
+        let Station { topics, settings, control, .. } = &*self.station;
+        let own = [topics.all_own()].into_iter().chain(settings.home_assistant.then(|| topics.birth())).collect();
+        let setup = control.setup.borrow().clone();
+        self.subscribe(own)?;
+        self.follow(&setup)?;
         loop {
             let (serving, stopping) = (self.stage == Stage::Serving, stop.is_cancelled());
             match self.stage {
@@ -93,7 +95,7 @@ impl<'a> Session<'a> {
                 () = stop.cancelled(), if !stopping => {}
                 () = sleep_until(Some(self.probe.deadline())) => self.send_probe()?,
                 () = sleep_until(self.announce_at) => self.announce()?,
-                packet = self.link.receive() => self.take_packet(packet?).await?,
+                incoming = self.link.receive() => self.take(incoming?).await?,
                 Ok(()) = self.station.control.setup.changed(), if serving => self.refresh()?,
                 Some((made, message)) = self.station.outbox.recv(), if serving => self.send_if_live(made, message)?,
                 event = self.station.events.recv(), if serving => self.report(event)?,
@@ -101,29 +103,21 @@ impl<'a> Session<'a> {
         }
     }
 
-    async fn take_packet(&mut self, packet: Packet) -> Result<(), Fault> {
-        match packet {
-            Packet::Publish(message) => self.take_message(&message).await,
-            Packet::UnsubAck(_) => self.take_answer(),
-            Packet::SubAck(answer) => {
-                let granted = answer.return_codes.iter().all(|code| matches!(code, SubscribeReasonCode::Success(_)));
-                granted.then_some(()).ok_or(Fault::Forbidden)
-            }
-            Packet::PubAck(answer) => match answer.reason {
-                PubAckReason::Success | PubAckReason::NoMatchingSubscribers => {
-                    self.station.control.events.mended(SUBJECT);
-                    Ok(())
-                }
-                _ => Err(Fault::Forbidden),
-            },
-            _ => Ok(()),
+    async fn take(&mut self, incoming: Incoming) -> Result<(), Fault> {
+        match incoming {
+            Incoming::Delivery(message) => return self.take_message(&message).await,
+            Incoming::ProbeAnswered => return self.take_answer(),
+            Incoming::Subscribed => self.probe.subscribed(Instant::now()),
+            Incoming::Acknowledged => self.station.control.events.mended(SUBJECT),
         }
+        Ok(())
     }
 
     fn take_answer(&mut self) -> Result<(), Fault> {
         let freed = self.probe.answered(Instant::now());
         self.link.send_all(freed)?;
         match self.stage {
+            Stage::Listening { .. } if self.probe.is_replaying() => Ok(()),
             Stage::Listening { .. } if self.station.name_was_taken => self.ask_for_name(LONG_OBJECTION_TIME),
             Stage::Listening { status_online: true } => self.ask_for_name(OBJECTION_TIME),
             Stage::Listening { status_online: false } => self.announce(),
@@ -135,13 +129,13 @@ impl<'a> Session<'a> {
         }
     }
 
-    async fn take_message(&mut self, message: &Publish) -> Result<(), Fault> {
-        let topic = str::from_utf8(&message.topic).unwrap_or_default();
-        let Some(route) = self.station.topics.route(topic) else { return Ok(()) };
-        let (online, recent) = (message.payload == ONLINE, self.probe.vouches(Instant::now()));
-        let kept = message.retain && !message.payload.is_empty();
+    async fn take_message(&mut self, message: &Delivery) -> Result<(), Fault> {
+        let Some(route) = self.station.topics.route(&message.topic) else { return Ok(()) };
+        let (online, recent) = (message.payload == ONLINE.as_bytes(), self.probe.vouches(Instant::now()));
+        let stored = message.retain || self.probe.is_replaying();
+        let kept = stored && !message.payload.is_empty();
         match (route, self.stage) {
-            (Route::Claim, _) if !message.retain => return self.take_claim(&message.payload),
+            (Route::Claim, _) if !stored => return self.take_claim(&message.payload),
             (Route::Status, Stage::Listening { .. }) => self.stage = Stage::Listening { status_online: online },
             // The will of a connection from before a power cut can come after the next has begun.
             (Route::Status, Stage::Serving) if !online => return self.send_status(ONLINE),
@@ -149,7 +143,7 @@ impl<'a> Session<'a> {
                 let delay = Duration::from_millis(rand::random_range(100..1000));
                 self.announce_at.get_or_insert(Instant::now() + delay);
             }
-            (Route::State, _) if kept => self.mirror.found(topic.into()),
+            (Route::State, _) if kept => self.mirror.found(message.topic.clone()),
             (Route::Index, _) if kept => self.mirror.found_index(&self.station.topics, &message.payload),
             // A retained one is let through for the sake of the warning that it earns.
             (Route::Command { branch, target }, stage) if stage == Stage::Serving || message.retain => {
@@ -166,11 +160,11 @@ impl<'a> Session<'a> {
     fn take_claim(&mut self, payload: &[u8]) -> Result<(), Fault> {
         let Ok(Claim { id, holds }) = serde_json::from_slice(payload) else { return Ok(()) };
         match (holds, self.stage == Stage::Serving) {
+            _ if id == self.station.id => Ok(()),
             (false, false) => Ok(()),
             (false, true) => self.claim(),
             // Both began at the same moment, and the other has written over this one's topics.
             (true, true) if self.station.id < id => self.announce(),
-            (true, true) if self.station.id == id => Ok(()),
             (true, _) => Err(Fault::NameTaken),
         }
     }
@@ -215,7 +209,14 @@ impl<'a> Session<'a> {
         let named = setup.bindings.iter().filter_map(|binding| binding.controller.as_ref());
         let new = named.filter(|&controller| self.followed.insert(controller.clone()));
         let filters: Vec<_> = new.map(Topics::gestures_of).collect();
-        if filters.is_empty() { Ok(()) } else { self.link.subscribe(filters) }
+        if filters.is_empty() { Ok(()) } else { self.subscribe(filters) }
+    }
+
+    fn subscribe(&mut self, filters: Vec<String>) -> Result<(), Fault> {
+        if self.link.is_old() {
+            self.probe.expect_replay(Instant::now());
+        }
+        self.link.subscribe(filters)
     }
 
     fn report(&mut self, event: Result<Arc<Timed>, RecvError>) -> Result<(), Fault> {
@@ -241,7 +242,7 @@ impl<'a> Session<'a> {
         self.link.probe()
     }
 
-    fn send_status(&self, status: &str) -> Result<(), Fault> {
+    fn send_status(&mut self, status: &str) -> Result<(), Fault> {
         self.link.send_acknowledged(Message::retained(self.station.topics.status(), status))
     }
 

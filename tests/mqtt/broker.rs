@@ -1,26 +1,21 @@
-//! A real Mosquitto of a test's own, a client that watches it, and a link to it that can stall.
+//! A real broker of a test's own, a client that watches it, and a link to it that can stall.
 #![allow(dead_code, reason = "the benchmark uses only a part")]
+
+#[path = "watcher.rs"]
+mod watcher;
+
+pub use watcher::Watcher;
 
 use crate::support::until;
 use nix::{
     sys::signal::{Signal, kill},
     unistd::Pid,
 };
-use rumqttc::v5::{
-    AsyncClient, Event, MqttOptions,
-    mqttbytes::{
-        QoS,
-        v5::{Filter, Packet},
-    },
-};
-use serde_json::Value;
 use std::{
-    collections::BTreeMap,
     fs,
     net::{Ipv4Addr, SocketAddr},
+    path::Path,
     process::Stdio,
-    sync::{Arc, Mutex},
-    time::Instant,
 };
 use tempfile::TempDir;
 use tokio::{
@@ -31,8 +26,11 @@ use tokio::{
     task::JoinSet,
 };
 
-pub struct Mosquitto {
+pub struct Broker {
     pub address: SocketAddr,
+    /// It speaks nothing newer than MQTT 3.1.1.
+    pub is_old: bool,
+    command: Command,
     folder: TempDir,
     process: Option<Child>,
 }
@@ -43,24 +41,54 @@ pub fn free_address() -> SocketAddr {
     std::net::TcpListener::bind((host, 0)).unwrap().local_addr().unwrap()
 }
 
+pub struct Mosquitto;
+
 impl Mosquitto {
-    pub async fn start() -> Self {
+    pub async fn start() -> Broker {
         Self::with("").await
     }
 
     /// `settings` follow those of an open listener.
-    pub async fn with(settings: &str) -> Self {
+    pub async fn with(settings: &str) -> Broker {
         let (address, folder) = (free_address(), tempfile::tempdir().unwrap());
         let (host, port, log) = (address.ip(), address.port(), folder.path().join("log"));
         // As root it would otherwise become a user who cannot read the test's files.
         let general = format!("user root\nper_listener_settings true\nlog_dest file {}", log.display());
         let config = format!("{general}\nlistener {port} {host}\nallow_anonymous true\n{settings}\n");
         fs::write(folder.path().join("conf"), config).unwrap();
-        let mut broker = Self { address, folder, process: None };
+        let mut command = Command::new("/usr/sbin/mosquitto");
+        command.arg("-c").arg(folder.path().join("conf")).stderr(Stdio::null());
+        let mut broker = Broker { address, is_old: false, command, folder, process: None };
         broker.revive().await;
         broker
     }
+}
 
+pub struct Aedes;
+
+impl Aedes {
+    pub async fn start() -> Broker {
+        Self::with(&[]).await
+    }
+
+    /// The habits are those of `aedes/broker.js`.
+    pub async fn with(habits: &[&str]) -> Broker {
+        let (address, folder) = (free_address(), tempfile::tempdir().unwrap());
+        let package = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/mqtt/aedes");
+        assert!(package.join("node_modules/aedes").exists(), "aedes is needed; tests/run installs it");
+        let mut command = Command::new("node");
+        command
+            .arg(package.join("broker.js"))
+            .args([address.ip().to_string(), address.port().to_string()])
+            .args(habits);
+        command.stdout(fs::File::options().create(true).append(true).open(folder.path().join("log")).unwrap());
+        let mut broker = Broker { address, is_old: true, command, folder, process: None };
+        broker.revive().await;
+        broker
+    }
+}
+
+impl Broker {
     pub fn url(&self) -> String {
         format!("mqtt://{}", self.address)
     }
@@ -72,10 +100,8 @@ impl Mosquitto {
 
     pub async fn revive(&mut self) {
         fs::write(self.folder.path().join("log"), "").unwrap();
-        let mut command = Command::new("/usr/sbin/mosquitto");
-        command.arg("-c").arg(self.folder.path().join("conf")).stderr(Stdio::null()).kill_on_drop(true);
-        self.process = Some(command.spawn().expect("Mosquitto is needed; tests/run installs it"));
-        until("Mosquitto runs", || self.log().contains(" running")).await;
+        self.process = Some(self.command.kill_on_drop(true).spawn().expect("tests/run installs the brokers"));
+        until("the broker runs", || self.log().contains(" running")).await;
     }
 
     pub fn signal(&self, signal: Signal) {
@@ -93,84 +119,7 @@ impl Mosquitto {
 
     /// A client subscribed to everything, which already has what is retained.
     pub async fn watch(&self) -> Watcher {
-        let id = format!("watcher{}", rand::random::<u32>());
-        let mut options = MqttOptions::new(&id, self.address.ip().to_string(), self.address.port());
-        options.set_max_packet_size(Some(1 << 24)).set_outgoing_inflight_upper_limit(16);
-        let (client, mut connection) = AsyncClient::new(options, 64);
-        let (seen, mut tasks) = (Arc::<Mutex<Vec<Seen>>>::default(), JoinSet::new());
-        let record = seen.clone();
-        tasks.spawn(async move {
-            while let Ok(event) = connection.poll().await {
-                if let Event::Incoming(Packet::Publish(message)) = event {
-                    let [topic, payload] =
-                        [message.topic, message.payload].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-                    record.lock().unwrap().push(Seen { topic, payload, retain: message.retain, at: Instant::now() });
-                }
-            }
-        });
-        let filter = Filter { preserve_retain: true, ..Filter::new("#", QoS::AtMostOnce) };
-        client.subscribe_many([filter]).await.unwrap();
-        let watcher = Watcher { client, seen, _tasks: tasks };
-        watcher.publish(&format!("test/{id}"), "here").await;
-        watcher.sees(&format!("test/{id}"), "here").await;
-        watcher
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Seen {
-    pub topic: String,
-    pub payload: String,
-    pub retain: bool,
-    pub at: Instant,
-}
-
-pub struct Watcher {
-    client: AsyncClient,
-    seen: Arc<Mutex<Vec<Seen>>>,
-    _tasks: JoinSet<()>,
-}
-
-impl Watcher {
-    pub async fn publish(&self, topic: &str, payload: impl Into<Vec<u8>>) {
-        self.client.publish(topic, QoS::AtLeastOnce, false, payload.into()).await.unwrap();
-    }
-
-    pub async fn retain(&self, topic: &str, payload: &str) {
-        self.client.publish(topic, QoS::AtLeastOnce, true, payload.to_owned()).await.unwrap();
-        self.sees(topic, payload).await;
-    }
-
-    pub fn seen(&self) -> Vec<Seen> {
-        self.seen.lock().unwrap().clone()
-    }
-
-    pub fn forget(&self) {
-        self.seen.lock().unwrap().clear();
-    }
-
-    pub fn payloads(&self, topic: &str) -> Vec<String> {
-        self.seen.lock().unwrap().iter().filter(|seen| seen.topic == topic).map(|seen| seen.payload.clone()).collect()
-    }
-
-    /// Waits until this is the topic's latest message.
-    pub async fn sees(&self, topic: &str, payload: &str) {
-        until(&format!("{topic} is {payload:?}"), || self.payloads(topic).last().is_some_and(|last| last == payload))
-            .await;
-    }
-
-    /// All the topic's messages, once there are at least so many.
-    pub async fn json(&self, topic: &str, count: usize) -> Vec<Value> {
-        until(&format!("{topic} has {count} messages"), || self.payloads(topic).len() >= count).await;
-        self.payloads(topic).iter().map(|payload| serde_json::from_str(payload).unwrap()).collect()
-    }
-
-    /// What the broker now retains.
-    pub fn retained(&self) -> BTreeMap<String, String> {
-        let retained = self.seen().into_iter().filter(|seen| seen.retain);
-        let mut retained: BTreeMap<_, _> = retained.map(|seen| (seen.topic, seen.payload)).collect();
-        retained.retain(|_, payload| !payload.is_empty());
-        retained
+        Watcher::of(self.address, self.is_old).await
     }
 }
 
@@ -182,7 +131,7 @@ pub struct Wire {
 }
 
 impl Wire {
-    pub async fn to(broker: &Mosquitto) -> Self {
+    pub async fn to(broker: &Broker) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!("mqtt://{}", listener.local_addr().unwrap());
         let (stalled, gate) = watch::channel(false);

@@ -1,6 +1,9 @@
 //! One controller: what it publishes, and which commands it takes.
 
-use crate::{broker::Mosquitto, *};
+use crate::{
+    broker::{Broker, Mosquitto},
+    *,
+};
 use swish::internals::devices::kano;
 
 #[tokio::test]
@@ -43,9 +46,8 @@ async fn the_same_spell_twice_is_two_events_and_neither_is_retained() {
     assert!(!watcher.retained().contains_key("swish/hall/gesture/wand"));
 }
 
-#[tokio::test]
-async fn readings_presence_and_relays_are_published_and_retained() {
-    let broker = Mosquitto::start().await;
+on_each_broker!(readings_presence_and_relays_are_published_and_retained);
+async fn readings_presence_and_relays_are_published_and_retained(broker: Broker) {
     let watcher = broker.watch().await;
     let mut hall = Room::online("hall", &broker.url(), "", &watcher).await;
     watcher.sees("swish/hall/presence/wand", "offline").await;
@@ -58,14 +60,15 @@ async fn readings_presence_and_relays_are_published_and_retained() {
 
     hall.swish.stop().await;
     watcher.sees("swish/hall/status", "offline").await;
-    let retained = broker.watch().await.retained();
-    assert_eq!([&retained["swish/hall/status"], &retained["swish/hall/relay/fan"]], ["offline", "OFF"]);
-    assert!(retained.contains_key("swish/hall/reading/robot") && retained.contains_key("swish/hall/presence/wand"));
+    let latecomer = broker.watch().await;
+    latecomer.sees("swish/hall/status", "offline").await;
+    latecomer.sees("swish/hall/relay/fan", "OFF").await;
+    latecomer.json("swish/hall/reading/robot", 1).await;
+    until("its presence is told", || latecomer.retained().contains_key("swish/hall/presence/wand")).await;
 }
 
-#[tokio::test]
-async fn commands_reach_the_relay_the_wand_and_the_node() {
-    let broker = Mosquitto::start().await;
+on_each_broker!(commands_reach_the_relay_the_wand_and_the_node);
+async fn commands_reach_the_relay_the_wand_and_the_node(broker: Broker) {
     let watcher = broker.watch().await;
     let mut hall = Room::online("hall", &broker.url(), "", &watcher).await;
     hall.wake_wand().await;
@@ -97,9 +100,8 @@ async fn a_retained_command_is_ignored_whenever_it_was_sent() {
     assert!(!hall.fan_was_on());
 }
 
-#[tokio::test]
-async fn bad_and_oversized_messages_do_nothing_and_cost_no_connection() {
-    let broker = Mosquitto::start().await;
+on_each_broker!(bad_and_oversized_messages_do_nothing_and_cost_no_connection);
+async fn bad_and_oversized_messages_do_nothing_and_cost_no_connection(broker: Broker) {
     let watcher = broker.watch().await;
     let huge = "x".repeat(1 << 20);
     watcher.retain("swish/hall/relay/fan/set", &huge).await;
@@ -129,7 +131,7 @@ async fn bad_and_oversized_messages_do_nothing_and_cost_no_connection() {
     assert!(hall.obeys_again(&watcher).await.lines().all(|line| line == "again"));
     assert!(!hall.fan_was_on());
     assert_eq!(broker.connections(), 1);
-    assert_eq!(watcher.retained()["someone/elses"], "kept");
+    assert_eq!(watcher.payloads("someone/elses"), ["kept"]);
     assert!(hall.swish.log().matches("ignored").count() <= 20);
 }
 

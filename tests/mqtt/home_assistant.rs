@@ -1,7 +1,7 @@
 //! Home Assistant itself, which judges the discovery documents by its own schemas and then uses them.
 
 use crate::{
-    broker::Mosquitto,
+    broker::{Broker, Mosquitto},
     discovery::{SENSORS, comb, teach},
     *,
 };
@@ -20,7 +20,7 @@ struct HomeAssistant {
 }
 
 impl HomeAssistant {
-    fn start(broker: &Mosquitto) -> Self {
+    fn start(broker: &Broker) -> Self {
         let python = std::env::var("SWISH_HOME_ASSISTANT_PYTHON").expect("see docs/integrations.md");
         let (folder, mut command) = (tempfile::tempdir().unwrap(), Command::new(python));
         command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/mqtt/home_assistant.py"));

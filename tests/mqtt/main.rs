@@ -1,10 +1,28 @@
-//! The built binary against real Mosquitto, with a stand-in BlueZ for its devices.
+//! The built binary against real Mosquitto and aedes, with a stand-in BlueZ for its devices.
+
+/// Makes two tests of a function that takes a broker: one for MQTT 5, and one for 3.1.1.
+macro_rules! on_each_broker {
+    ($test:ident) => {
+        mod $test {
+            #[tokio::test]
+            async fn mosquitto() {
+                super::$test(crate::broker::Mosquitto::start().await).await;
+            }
+
+            #[tokio::test]
+            async fn aedes() {
+                super::$test(crate::broker::Aedes::start().await).await;
+            }
+        }
+    };
+}
 
 mod access;
 mod broker;
 mod commands;
 mod discovery;
 mod home_assistant;
+mod old_brokers;
 mod outages;
 mod rooms;
 #[path = "../support/mod.rs"]

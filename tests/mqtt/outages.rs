@@ -1,10 +1,10 @@
 //! The broker dies, freezes or falls silent.
 
 use crate::{
-    broker::{Mosquitto, Wire},
+    broker::{Broker, Mosquitto, Wire},
     *,
 };
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 use tokio::time::sleep;
 
 /// Long enough to make a message stale, and too short for anyone to hang up.
@@ -26,13 +26,15 @@ async fn nothing_is_played_back(hall: &mut Room, shed: &Room, watcher: &Watcher)
     assert!(watcher.payloads("tilted").is_empty());
 }
 
-#[tokio::test]
-async fn after_a_broker_restart_everything_is_sent_again_but_no_gesture() {
-    let mut broker = Mosquitto::start().await;
+on_each_broker!(after_a_broker_restart_everything_is_sent_again_but_no_gesture);
+async fn after_a_broker_restart_everything_is_sent_again_but_no_gesture(mut broker: Broker) {
     let watcher = broker.watch().await;
     let mut hall = Room::online("hall", &broker.url(), LOCAL, &watcher).await;
     let shed = Room::online("shed", &broker.url(), &echoing("hall", &TILTS), &watcher).await;
-    let before: Vec<_> = watcher.retained().into_keys().collect();
+    let topics = |watcher: &Watcher| -> BTreeSet<_> {
+        watcher.seen().into_iter().map(|seen| seen.topic).filter(|topic| !topic.starts_with("test/")).collect()
+    };
+    let before = topics(&watcher);
 
     broker.kill().await;
     hall.swish.logs("nothing is listening").await;
@@ -44,15 +46,14 @@ async fn after_a_broker_restart_everything_is_sent_again_but_no_gesture() {
     hall.swish.signal(Signal::SIGCONT);
 
     tokio::join!(hall.is_online(&watcher), shed.is_online(&watcher));
-    assert_eq!(watcher.retained().into_keys().collect::<Vec<_>>(), before);
+    assert_eq!(topics(&watcher), before);
     nothing_is_played_back(&mut hall, &shed, &watcher).await;
     hall.swish.logs("MQTT: working again").await;
     assert_eq!(hall.swish.log().matches("nothing is listening").count(), 1);
 }
 
-#[tokio::test]
-async fn a_frozen_broker_plays_nothing_back() {
-    let broker = Mosquitto::start().await;
+on_each_broker!(a_frozen_broker_plays_nothing_back);
+async fn a_frozen_broker_plays_nothing_back(broker: Broker) {
     let watcher = broker.watch().await;
     let mut hall = Room::online("hall", &broker.url(), LOCAL, &watcher).await;
     let shed = Room::online("shed", &broker.url(), &echoing("hall", &TILTS), &watcher).await;
@@ -86,9 +87,8 @@ async fn a_senders_silent_link_plays_nothing_back_whether_or_not_it_hangs_up() {
     }
 }
 
-#[tokio::test]
-async fn what_a_receivers_silent_link_held_up_is_ignored() {
-    let broker = Mosquitto::start().await;
+on_each_broker!(what_a_receivers_silent_link_held_up_is_ignored);
+async fn what_a_receivers_silent_link_held_up_is_ignored(broker: Broker) {
     let (watcher, wire) = (broker.watch().await, Wire::to(&broker).await);
     let mut hall = Room::online("hall", &broker.url(), "", &watcher).await;
     let shed = Room::online("shed", &wire.url, &echoing("hall", &TILTS), &watcher).await;
@@ -102,16 +102,15 @@ async fn what_a_receivers_silent_link_held_up_is_ignored() {
     assert!(!shed.fan_was_on());
 }
 
-#[tokio::test]
-async fn the_will_tells_of_a_crash_and_a_late_one_is_corrected() {
-    let broker = Mosquitto::start().await;
+on_each_broker!(the_will_tells_of_a_crash_and_a_late_one_is_corrected);
+async fn the_will_tells_of_a_crash_and_a_late_one_is_corrected(broker: Broker) {
     let watcher = broker.watch().await;
     let hall = Room::online("hall", &broker.url(), "", &watcher).await;
     watcher.publish("swish/hall/status", "offline").await;
     until("it is corrected", || watcher.payloads("swish/hall/status") == ["online", "offline", "online"]).await;
     hall.swish.kill().await;
     watcher.sees("swish/hall/status", "offline").await;
-    assert_eq!(broker.watch().await.retained()["swish/hall/status"], "offline");
+    broker.watch().await.sees("swish/hall/status", "offline").await;
 }
 
 #[tokio::test]

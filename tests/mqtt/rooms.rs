@@ -1,6 +1,9 @@
 //! Several controllers on one broker.
 
-use crate::{broker::Mosquitto, *};
+use crate::{
+    broker::{Broker, Mosquitto},
+    *,
+};
 
 #[tokio::test]
 async fn a_spell_in_the_hall_switches_a_relay_in_the_shed() {
@@ -26,9 +29,8 @@ async fn a_spell_in_the_hall_switches_a_relay_in_the_shed() {
     assert!(!hall.fan_was_on());
 }
 
-#[tokio::test]
-async fn a_gesture_acts_once_though_redelivered_and_again_after_its_sender_restarts() {
-    let broker = Mosquitto::start().await;
+on_each_broker!(a_gesture_acts_once_though_redelivered_and_again_after_its_sender_restarts);
+async fn a_gesture_acts_once_though_redelivered_and_again_after_its_sender_restarts(broker: Broker) {
     let watcher = broker.watch().await;
     watcher.retain("swish/hall/gesture/wand", r#"{"gesture":"all_on","id":"1"}"#).await;
     let shed = Room::online("shed", &broker.url(), &echoing("hall", &["side_a", "side_b", "all_on"]), &watcher).await;
@@ -48,9 +50,8 @@ async fn a_gesture_acts_once_though_redelivered_and_again_after_its_sender_resta
     assert_eq!(shed.robot_has("side_b").await, "side_a\nside_a\nside_b\n");
 }
 
-#[tokio::test]
-async fn rooms_that_listen_to_each_other_and_themselves_act_once_each() {
-    let broker = Mosquitto::start().await;
+on_each_broker!(rooms_that_listen_to_each_other_and_themselves_act_once_each);
+async fn rooms_that_listen_to_each_other_and_themselves_act_once_each(broker: Broker) {
     let watcher = broker.watch().await;
     let shared = ["hall", "shed"].map(|room| echoing(room, &["side_a", "side_b"])).concat();
     let mut hall = Room::online("hall", &broker.url(), &shared, &watcher).await;
@@ -100,9 +101,8 @@ async fn a_reading_can_command_another_room_but_not_its_own() {
     assert!(!hall.fan_was_on());
 }
 
-#[tokio::test]
-async fn the_second_of_one_name_says_so_and_stands_back_until_renamed() {
-    let broker = Mosquitto::start().await;
+on_each_broker!(the_second_of_one_name_says_so_and_stands_back_until_renamed);
+async fn the_second_of_one_name_says_so_and_stands_back_until_renamed(broker: Broker) {
     let watcher = broker.watch().await;
     let mut first = Room::online("pi", &broker.url(), "[relays.pump]\npin = { bcm = 4 }", &watcher).await;
     let second = Room::start("pi", &broker.url(), "").await;
@@ -135,9 +135,8 @@ async fn a_name_stays_with_its_holder_through_a_broker_restart() {
     assert!(second.robot.writes(UART_TO_NODE).is_empty() && !first.swish.log().contains("its own `name`"));
 }
 
-#[tokio::test]
-async fn of_two_that_take_one_name_at_once_one_keeps_it() {
-    let broker = Mosquitto::start().await;
+on_each_broker!(of_two_that_take_one_name_at_once_one_keeps_it);
+async fn of_two_that_take_one_name_at_once_one_keeps_it(broker: Broker) {
     let watcher = broker.watch().await;
     let first = Room::online("pi", &broker.url(), "", &watcher).await;
     // Frozen, it cannot object, so both come to hold the name.

@@ -1,0 +1,115 @@
+//! Makes a connection, in the newest version of MQTT that the broker speaks.
+
+use super::{SUBJECT, fault::Fault, link::Link, v3, v5};
+use crate::{config::Mqtt, secret::Secret, text, tls};
+use rumqttc::{NetworkOptions, TlsConfiguration, Transport};
+use rustls::{
+    ClientConfig, RootCertStore,
+    pki_types::{CertificateDer, pem::PemObject},
+};
+use rustls_platform_verifier::BuilderVerifierExt;
+use std::{error::Error, path::Path, sync::Arc, time::Duration};
+use tokio::time::{Instant, timeout};
+
+const CONNECT_TIME: Duration = Duration::from_secs(10);
+/// Some brokers meet version 5 with silence.
+const FIRST_CHANCE: Duration = Duration::from_secs(4);
+/// Added to twice the time that the broker has just taken to answer.
+const SECOND_CHANCE: Duration = Duration::from_secs(1);
+const MAX_CA_FILE_BYTES: u64 = 1024 * 1024;
+
+/// What a connection is made of, in either version.
+pub struct Call<'a> {
+    pub host: &'a str,
+    pub port: u16,
+    pub client_id: String,
+    pub login: Option<(&'a str, &'a str)>,
+    pub will_topic: String,
+    pub transport: Transport,
+    pub network: NetworkOptions,
+}
+
+#[derive(Default)]
+pub struct Dialler {
+    /// Kept between tries, as the system's roots are slow to read.
+    tls: Option<Arc<ClientConfig>>,
+    fell_back: bool,
+}
+
+impl Dialler {
+    pub async fn dial(&mut self, settings: &Mqtt, id: u64, status_topic: String) -> Result<Link, Fault> {
+        let mut network = NetworkOptions::new();
+        network.set_tcp_nodelay(true);
+        network.set_connection_timeout(CONNECT_TIME.as_secs());
+        let call = Call {
+            host: &settings.broker.host,
+            port: settings.broker.port,
+            // With one client id, controllers of one name would throw each other off the broker for ever.
+            client_id: format!("swish{id:016x}"),
+            login: settings.username().map(|user| (user.expose(), settings.password().map_or("", Secret::expose))),
+            will_topic: status_topic,
+            transport: match settings.broker.tls {
+                true => Transport::Tls(TlsConfiguration::Rustls(self.tls(settings).await?)),
+                false => Transport::Tcp,
+            },
+            network,
+        };
+        let link = negotiate(&call).await;
+        match &link {
+            // The roots may be mended before the next try.
+            Err(Fault::Tls(_)) => self.tls = None,
+            Ok(link) if link.is_old() && !std::mem::replace(&mut self.fell_back, true) => {
+                tracing::info!("{SUBJECT}: {} does not speak MQTT 5, so swish speaks 3.1.1", settings.broker);
+            }
+            _ => {}
+        }
+        link
+    }
+
+    async fn tls(&mut self, settings: &Mqtt) -> Result<Arc<ClientConfig>, Fault> {
+        if let Some(config) = &self.tls {
+            return Ok(config.clone());
+        }
+        let ca_file = settings.ca_file.clone();
+        let loaded = tokio::task::spawn_blocking(move || tls_config(ca_file.as_deref())).await;
+        let config =
+            loaded.unwrap_or_else(|error| Err(error.into())).map_err(|error| Fault::Roots(error.to_string()))?;
+        Ok(self.tls.insert(Arc::new(config)).clone())
+    }
+}
+
+/// A broker that hangs up or says nothing may be old, or may be just starting. Version 5 keeps more promises, so
+/// it is asked for again once the broker is known to be answering.
+async fn negotiate(call: &Call<'_>) -> Result<Link, Fault> {
+    if let Some(link) = try_version_5(call, FIRST_CHANCE).await? {
+        return Ok(link);
+    }
+    let asked = Instant::now();
+    let mut trial = v3::open(call).await?;
+    let patience = SECOND_CHANCE + 2 * asked.elapsed();
+    trial.close().await;
+    match try_version_5(call, patience).await? {
+        Some(link) => Ok(link),
+        None => v3::open(call).await,
+    }
+}
+
+/// `None` if the version may be what failed.
+async fn try_version_5(call: &Call<'_>, patience: Duration) -> Result<Option<Link>, Fault> {
+    match timeout(patience, v5::open(call)).await {
+        Err(_) | Ok(Err(Fault::Rebuffed | Fault::Silent)) => Ok(None),
+        Ok(outcome) => outcome.map(Some),
+    }
+}
+
+fn tls_config(ca_file: Option<&Path>) -> Result<ClientConfig, Box<dyn Error + Send + Sync>> {
+    let builder = ClientConfig::builder_with_provider(tls::provider()).with_safe_default_protocol_versions()?;
+    let Some(path) = ca_file else { return Ok(builder.with_platform_verifier()?.with_no_client_auth()) };
+    let pem = text::read(path, MAX_CA_FILE_BYTES).map_err(|error| format!("{path:?}: {error}"))?;
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(CertificateDer::pem_slice_iter(pem.as_bytes()).map_while(Result::ok));
+    if roots.is_empty() {
+        return Err(format!("{path:?} holds none").into());
+    }
+    Ok(builder.with_root_certificates(roots).with_no_client_auth())
+}

@@ -1,0 +1,88 @@
+//! A [`Link`] in the packets of MQTT 3.1.1.
+
+use super::{
+    dialler::Call,
+    fault::Fault,
+    link::{
+        Delivery, Incoming, KEEP_ALIVE, Link, MAX_INCOMING_BYTES, MAX_QUEUED, MAX_UNACKNOWLEDGED, Request, Version,
+    },
+    topics::OFFLINE,
+};
+use futures_util::stream::try_unfold;
+use rumqttc::{
+    AsyncClient, ConnectReturnCode, ConnectionError, Error, Event, EventLoop, LastWill, MqttOptions, Packet, QoS,
+    StateError, SubscribeFilter, SubscribeReasonCode,
+};
+
+/// The broker cannot be told to withhold a large message, so up to this size one is read and dropped.
+pub const MAX_PACKET_BYTES: usize = 4 << 20;
+
+pub async fn open(call: &Call<'_>) -> Result<Link, Fault> {
+    let mut options = MqttOptions::new(&call.client_id, call.host, call.port);
+    options
+        .set_transport(call.transport.clone())
+        .set_clean_session(true)
+        .set_keep_alive(KEEP_ALIVE)
+        .set_max_packet_size(MAX_PACKET_BYTES, usize::MAX)
+        .set_inflight(MAX_UNACKNOWLEDGED)
+        .set_last_will(LastWill::new(&call.will_topic, OFFLINE, QoS::AtLeastOnce, true));
+    if let Some((username, password)) = call.login {
+        options.set_credentials(username, password);
+    }
+    let (client, connection) = AsyncClient::new(options, MAX_QUEUED);
+    let mut connection = Box::new(connection);
+    connection.set_network_options(call.network.clone()).poll().await.map_err(dialling_fault)?;
+    Ok(Link::new(Version::Old, move |request| queue(&client, request), try_unfold(connection, receive)))
+}
+
+fn dialling_fault(error: ConnectionError) -> Fault {
+    use ConnectReturnCode::*;
+    match error {
+        ConnectionError::ConnectionRefused(BadUserNamePassword | NotAuthorized) => Fault::Login,
+        ConnectionError::ConnectionRefused(code) => Fault::Refused(format!("{code:?}")),
+        ConnectionError::NetworkTimeout => Fault::Silent,
+        ConnectionError::Io(error) => Fault::from_connecting(&error),
+        ConnectionError::Tls(rumqttc::TlsError::Io(error))
+        | ConnectionError::MqttState(StateError::Deserialization(Error::Io(error))) => Fault::from_greeting(error),
+        _ => Fault::Rebuffed,
+    }
+}
+
+fn queue(client: &AsyncClient, request: Request) -> bool {
+    let filter = |path| SubscribeFilter::new(path, QoS::AtMostOnce);
+    match request {
+        Request::Publish(it) => client.try_publish(it.topic, QoS::AtMostOnce, it.retain, it.payload),
+        Request::PublishAcknowledged(it) => client.try_publish(it.topic, QoS::AtLeastOnce, it.retain, it.payload),
+        Request::Subscribe(paths) => client.try_subscribe_many(paths.into_iter().map(filter)),
+        Request::Unsubscribe(path) => client.try_unsubscribe(path),
+        Request::Disconnect => client.try_disconnect(),
+    }
+    .is_ok()
+}
+
+async fn receive(mut connection: Box<EventLoop>) -> Result<Option<(Incoming, Box<EventLoop>)>, Fault> {
+    loop {
+        let event = connection.poll().await.map_err(|error| match error {
+            ConnectionError::MqttState(StateError::Deserialization(Error::PayloadSizeLimitExceeded(_))) => {
+                Fault::Flooded
+            }
+            error => Fault::lost(error),
+        });
+        let Event::Incoming(packet) = event? else { continue };
+        let incoming = match packet {
+            Packet::Publish(message) if message.size() <= MAX_INCOMING_BYTES => Incoming::Delivery(Delivery {
+                topic: message.topic,
+                payload: message.payload.to_vec(),
+                retain: message.retain,
+            }),
+            Packet::UnsubAck(_) => Incoming::ProbeAnswered,
+            Packet::SubAck(answer) if answer.return_codes.contains(&SubscribeReasonCode::Failure) => {
+                return Err(Fault::Forbidden);
+            }
+            Packet::SubAck(_) => Incoming::Subscribed,
+            Packet::PubAck(_) => Incoming::Acknowledged,
+            _ => continue,
+        };
+        return Ok(Some((incoming, connection)));
+    }
+}

@@ -1,0 +1,92 @@
+//! A [`Link`] in the packets of MQTT 5.
+
+use super::{
+    dialler::Call,
+    fault::Fault,
+    link::{
+        Delivery, Incoming, KEEP_ALIVE, Link, MAX_INCOMING_BYTES, MAX_QUEUED, MAX_UNACKNOWLEDGED, Request, Version,
+    },
+    topics::OFFLINE,
+};
+use futures_util::stream::try_unfold;
+use rumqttc::v5::{
+    AsyncClient, ConnectionError, Event, EventLoop, MqttOptions, StateError,
+    mqttbytes::{
+        Error, QoS,
+        v5::{ConnectReturnCode, Filter, LastWill, Packet, PubAckReason, SubscribeReasonCode},
+    },
+};
+
+pub async fn open(call: &Call<'_>) -> Result<Link, Fault> {
+    let mut options = MqttOptions::new(&call.client_id, call.host, call.port);
+    options
+        .set_transport(call.transport.clone())
+        .set_network_options(call.network.clone())
+        .set_connection_timeout(call.network.connection_timeout())
+        .set_clean_start(true)
+        .set_keep_alive(KEEP_ALIVE)
+        .set_max_packet_size(Some(MAX_INCOMING_BYTES as u32))
+        .set_outgoing_inflight_upper_limit(MAX_UNACKNOWLEDGED)
+        .set_last_will(LastWill::new(&call.will_topic, OFFLINE, QoS::AtLeastOnce, true, None));
+    if let Some((username, password)) = call.login {
+        options.set_credentials(username, password);
+    }
+    let (client, connection) = AsyncClient::new(options, MAX_QUEUED);
+    let mut connection = Box::new(connection);
+    let Event::Incoming(Packet::ConnAck(welcome)) = connection.poll().await.map_err(dialling_fault)? else {
+        return Err(Fault::Rebuffed);
+    };
+    let limit = welcome.properties.and_then(|properties| properties.max_packet_size).unwrap_or(u32::MAX);
+    let version = Version::New { max_outgoing_bytes: limit as usize };
+    Ok(Link::new(version, move |request| queue(&client, request), try_unfold(connection, receive)))
+}
+
+fn dialling_fault(error: ConnectionError) -> Fault {
+    use ConnectReturnCode::*;
+    match error {
+        ConnectionError::ConnectionRefused(BadUserNamePassword | NotAuthorized) => Fault::Login,
+        ConnectionError::ConnectionRefused(UnsupportedProtocolVersion) => Fault::Rebuffed,
+        ConnectionError::ConnectionRefused(code) => Fault::Refused(format!("{code:?}")),
+        ConnectionError::Timeout(_) => Fault::Silent,
+        ConnectionError::Io(error) => Fault::from_connecting(&error),
+        ConnectionError::Tls(rumqttc::TlsError::Io(error))
+        | ConnectionError::MqttState(StateError::Deserialization(Error::Io(error))) => Fault::from_greeting(error),
+        _ => Fault::Rebuffed,
+    }
+}
+
+fn queue(client: &AsyncClient, request: Request) -> bool {
+    let filter = |path| Filter { nolocal: true, preserve_retain: true, ..Filter::new(path, QoS::AtMostOnce) };
+    match request {
+        Request::Publish(it) => client.try_publish(it.topic, QoS::AtMostOnce, it.retain, it.payload),
+        Request::PublishAcknowledged(it) => client.try_publish(it.topic, QoS::AtLeastOnce, it.retain, it.payload),
+        Request::Subscribe(paths) => client.try_subscribe_many(paths.into_iter().map(filter)),
+        Request::Unsubscribe(path) => client.try_unsubscribe(path),
+        Request::Disconnect => client.try_disconnect(),
+    }
+    .is_ok()
+}
+
+async fn receive(mut connection: Box<EventLoop>) -> Result<Option<(Incoming, Box<EventLoop>)>, Fault> {
+    let granted = |code: &_| matches!(code, SubscribeReasonCode::Success(_));
+    loop {
+        let Event::Incoming(packet) = connection.poll().await.map_err(Fault::lost)? else { continue };
+        let incoming = match packet {
+            Packet::Publish(message) => Incoming::Delivery(Delivery {
+                topic: String::from_utf8_lossy(&message.topic).into(),
+                payload: message.payload.to_vec(),
+                retain: message.retain,
+            }),
+            Packet::UnsubAck(_) => Incoming::ProbeAnswered,
+            Packet::SubAck(answer) if answer.return_codes.iter().all(granted) => Incoming::Subscribed,
+            Packet::PubAck(answer)
+                if matches!(answer.reason, PubAckReason::Success | PubAckReason::NoMatchingSubscribers) =>
+            {
+                Incoming::Acknowledged
+            }
+            Packet::SubAck(_) | Packet::PubAck(_) => return Err(Fault::Forbidden),
+            _ => continue,
+        };
+        return Ok(Some((incoming, connection)));
+    }
+}
