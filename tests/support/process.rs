@@ -96,7 +96,7 @@ impl Home {
 
 type Lines = Arc<Mutex<Vec<String>>>;
 
-/// A running swish, killed when dropped.
+/// A running swish. Dropping it kills it, and waits until its locks and ports are free.
 pub struct Swish {
     child: Child,
     stdout: Lines,
@@ -178,6 +178,16 @@ impl Swish {
             reader.await.unwrap();
         }
         Finished { code: status.code(), stdout: self.stdout.lock().unwrap().join("\n"), stderr: self.log() }
+    }
+}
+
+impl Drop for Swish {
+    fn drop(&mut self) {
+        if self.child.start_kill().is_ok() {
+            while let Ok(None) = self.child.try_wait() {
+                std::thread::sleep(std::time::Duration::from_millis(1));
+            }
+        }
     }
 }
 
