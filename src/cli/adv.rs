@@ -27,7 +27,7 @@ pub struct Args {
 enum Verb {
     /// Explain an advertisement's bytes
     Decode {
-        /// The bytes, with or without dashes, colons, spaces or 0x
+        /// The bytes, as Android, hcitool, hcidump or nRF Connect print them, or in any other hex
         #[arg(required = true)]
         hex: Vec<String>,
     },
@@ -85,11 +85,14 @@ struct Parts {
 pub async fn run(Args { verb, json }: Args) -> anyhow::Result<()> {
     let is_building = matches!(verb, Verb::Build(_));
     let advertisement = match verb {
-        Verb::Decode { hex } => decode(&hex.join(" "))?,
+        Verb::Decode { hex } => Advertisement::from_dump(&hex.join(" "))?,
         Verb::Build(parts) => parts.build()?,
     };
-    let bytes = advertisement.encode().context("the advertisement does not fit")?;
-    let bluefruit = advertisement.bluefruit_command()?;
+    let bytes = match is_building {
+        true => advertisement.encode().context("the advertisement does not fit")?,
+        false => advertisement.bytes(),
+    };
+    let bluefruit = advertisement.bluefruit_command().ok().filter(|_| bytes.len() <= MAX_BYTES);
     if json {
         let mut records = serde_json::to_value(&advertisement.records)?;
         for record in records.as_array_mut().into_iter().flatten() {
@@ -103,24 +106,20 @@ pub async fn run(Args { verb, json }: Args) -> anyhow::Result<()> {
     }
     let mut out = io::stdout();
     advertisement.records.iter().try_for_each(|record| writeln!(out, "{}", printable(&describe(record))))?;
-    writeln!(out, "{} of {MAX_BYTES} bytes", bytes.len())?;
-    if is_building {
+    match bytes.len() {
+        length @ ..=MAX_BYTES => writeln!(out, "{length} of {MAX_BYTES} bytes")?,
+        length => writeln!(out, "{length} bytes: over {MAX_BYTES}, so it includes a scan response, or is extended")?,
+    }
+    if is_building && let Some(bluefruit) = bluefruit {
         writeln!(out, "{}\n{bluefruit}", bytes.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(" "))?;
     }
     Ok(())
 }
 
-/// Takes a whole Bluefruit command too.
-fn decode(text: &str) -> anyhow::Result<Advertisement> {
-    let bytes = parse_hex(text.to_uppercase().trim().trim_start_matches("AT+GAPSETADVDATA="))?;
-    ensure!(!bytes.is_empty(), "there are no bytes; give some, such as 02 01 06");
-    Advertisement::decode(&bytes).context("this is no advertisement")
-}
-
 impl Parts {
     fn build(self) -> anyhow::Result<Advertisement> {
         let flags_alone = Advertisement { records: vec![Record::Flags { flags: USUAL_FLAGS }] };
-        let mut advertisement = self.from.as_deref().map_or(Ok(flags_alone), decode)?;
+        let mut advertisement = self.from.as_deref().map_or(Ok(flags_alone), Advertisement::from_dump)?;
         let name = |complete| move |name: String| Record::Name { complete, name: Text(name.into()) };
         let services = self.service.into_iter().map(|uuid| Record::Services {
             bits: uuid.width(),

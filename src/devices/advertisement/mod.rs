@@ -1,5 +1,7 @@
 //! Advertisements: at most 31 bytes of records, each a length, a type and data.
 
+mod dump;
+
 use super::identity::{IdentityError, parse_uuid, short_form};
 use crate::text::parse_hex;
 use serde::{Serialize, Serializer};
@@ -96,13 +98,19 @@ pub struct Advertisement {
 
 impl Advertisement {
     pub fn decode(bytes: &[u8]) -> Result<Self, AdvertisementError> {
-        if bytes.len() > MAX_BYTES {
-            return Err(AdvertisementError::TooLong(bytes.len()));
-        }
+        if bytes.len() > MAX_BYTES { Err(AdvertisementError::TooLong(bytes.len())) } else { Self::decode_all(bytes) }
+    }
+
+    /// Also takes a scan response behind the advertisement, whether or not that was first padded to its full size.
+    fn decode_all(bytes: &[u8]) -> Result<Self, AdvertisementError> {
         let (mut records, mut rest) = (Vec::new(), bytes);
-        // A length of zero begins the padding.
-        while let [claimed @ 1..=255, body @ ..] = rest {
+        while let [claimed, body @ ..] = rest {
             let at = bytes.len() - rest.len();
+            // A length of zero begins the padding.
+            if *claimed == 0 {
+                rest = bytes.get(MAX_BYTES..).filter(|_| at < MAX_BYTES).unwrap_or_default();
+                continue;
+            }
             let Some((&[code, ref data @ ..], after)) = body.split_at_checked((*claimed).into()) else {
                 return Err(AdvertisementError::Cut { at, claimed: *claimed, left: body.len() });
             };
@@ -116,9 +124,14 @@ impl Advertisement {
         Ok(Self { records })
     }
 
-    pub fn encode(&self) -> Result<Vec<u8>, AdvertisementError> {
+    /// However many there are.
+    pub fn bytes(&self) -> Vec<u8> {
         let frame = |(code, data): (u8, Vec<u8>)| [vec![(data.len() + 1) as u8, code], data].concat();
-        let bytes: Vec<u8> = self.records.iter().map(Record::encode).flat_map(frame).collect();
+        self.records.iter().map(Record::encode).flat_map(frame).collect()
+    }
+
+    pub fn encode(&self) -> Result<Vec<u8>, AdvertisementError> {
+        let bytes = self.bytes();
         if bytes.len() > MAX_BYTES { Err(AdvertisementError::TooLong(bytes.len())) } else { Ok(bytes) }
     }
 
@@ -338,10 +351,8 @@ mod tests {
         #[test]
         fn advertisements_round_trip(records in vec(raw_record(), 0..4)) {
             let bytes = records.concat();
-            match Advertisement::decode(&bytes) {
-                Ok(decoded) => prop_assert_eq!((decoded.records.len(), decoded.encode().unwrap()), (records.len(), bytes)),
-                Err(error) => prop_assert!(bytes.len() > MAX_BYTES, "{error}"),
-            }
+            let decoded = Advertisement::decode_all(&bytes).unwrap();
+            prop_assert_eq!((decoded.records.len(), decoded.bytes()), (records.len(), bytes));
         }
 
         #[test]
