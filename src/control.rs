@@ -10,7 +10,7 @@ use crate::{
     pipeline::Cast,
     storage::StateDir,
 };
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 use tokio::{
     sync::{mpsc, oneshot, watch},
     time::Instant,
@@ -22,7 +22,11 @@ pub struct Setup {
     pub spellbook: Spellbook,
     /// The file's, then those chosen on the screen.
     pub bindings: Vec<Binding>,
+    pub heard: Heard,
 }
+
+/// For each BTHome device, the readings that it has given and their units.
+pub type Heard = BTreeMap<Name, BTreeMap<Name, Option<String>>>;
 
 impl Setup {
     /// The bindings as a guest's phone has them: relays only in those that name `phone`.

@@ -20,9 +20,8 @@ pub enum Event {
     Gesture(Gesture),
     Reading {
         device: Name,
-        value: Reading,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        unit: Option<String>,
+        #[serde(flatten)]
+        measure: Measure,
     },
     /// For a beacon, `connected` means heard of late.
     Device {
@@ -85,6 +84,19 @@ pub struct Example {
     pub upright: bool,
 }
 
+/// A reading, and what is known of it.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Measure {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<Name>,
+    pub value: Reading,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unit: Option<String>,
+    /// It is something that happened, such as a press, and no state.
+    #[serde(skip)]
+    pub momentary: bool,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "this is no reading; write a number, or text in quotes")]
 pub enum Reading {
@@ -122,6 +134,8 @@ pub struct Trail {
 pub enum Topic {
     Device(Name),
     Reading(Name),
+    /// Of a device, by its name.
+    NamedReading(Name, Name),
     Battery(Name),
     Relay(Name),
     Lamp(Name, String),
@@ -159,8 +173,8 @@ impl Events {
         let mut replace = |topic| present.insert(topic, timed.clone()).is_none_or(|old| old.event != timed.event);
         let news = match &timed.event {
             Event::Gesture(_) => true,
-            Event::Reading { device, .. } => {
-                replace(Topic::Reading(device.clone()));
+            Event::Reading { device, measure } => {
+                replace(Topic::reading(device, measure.name.as_ref()));
                 true
             }
             Event::Device { device, .. } => replace(Topic::Device(device.clone())),
@@ -240,6 +254,22 @@ impl Gesture {
     }
 }
 
+impl Topic {
+    pub fn reading(device: &Name, name: Option<&Name>) -> Self {
+        name.map_or_else(|| Self::Reading(device.clone()), |name| Self::NamedReading(device.clone(), name.clone()))
+    }
+}
+
+impl Reading {
+    /// A line of text counts as a number when it is one.
+    pub fn number(&self) -> Option<f64> {
+        match self {
+            Self::Number(number) => Some(*number),
+            Self::Text(text) => text.parse().ok().filter(|number: &f64| number.is_finite()),
+        }
+    }
+}
+
 impl fmt::Display for Reading {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
@@ -259,8 +289,9 @@ impl fmt::Display for Event {
             Self::Gesture(Gesture { device, reason, .. }) => {
                 format!("{device}: no spell: {}", reason.as_deref().unwrap_or_default())
             }
-            Self::Reading { device, value, unit } => {
-                format!("{device}: {value} {}", unit.as_deref().unwrap_or_default())
+            Self::Reading { device, measure: Measure { name, value, unit, .. } } => {
+                let name = name.as_ref().map(|name| format!("{name} ")).unwrap_or_default();
+                format!("{device}: {name}{value} {}", unit.as_deref().unwrap_or_default())
             }
             Self::Device { device, connected: true } => format!("{device}: connected"),
             Self::Device { device, connected: false } => format!("{device}: asleep or away"),
@@ -276,6 +307,7 @@ impl fmt::Display for Event {
             } => {
                 format!("{name}: removed")
             }
+            Self::Removed { topic: Topic::NamedReading(device, name) } => format!("{device}: {name} removed"),
             Self::Removed { topic: Topic::Lamp(_, what) | Topic::Trouble(what) } => format!("{what}: removed"),
         };
         f.write_str(&printable(line.trim_end()))

@@ -17,11 +17,11 @@ pub struct Args {
 }
 
 pub async fn run(Args { lenient, places }: Args) -> anyhow::Result<()> {
-    let Loaded { config, unknown_gestures } = places.load_knowing_spells()?;
+    let Loaded { config, unknown_gestures, warnings } = places.load_knowing_spells()?;
     if !(lenient || unknown_gestures.is_empty()) {
         return Err(ConfigError::Invalid(unknown_gestures).into());
     }
-    unknown_gestures.iter().for_each(|problem| tracing::warn!("{problem}"));
+    unknown_gestures.iter().chain(&warnings).for_each(|problem| tracing::warn!("{problem}"));
     let mut lamps = config.bindings.iter().flat_map(|binding| &binding.actions).filter_map(Action::lamps).peekable();
     let lists_none = config.bridges.values().all(|bridge| bridge.lights.is_empty() && bridge.rooms.is_empty());
     if config.bridges.is_empty() && lamps.peek().is_some() {

@@ -14,11 +14,13 @@ use crate::{
     event::{Event, Events},
     gesture::Spellbook,
     pipeline::{Input, Output, Pipeline, Report, inputs},
+    rules::{Age, Rules},
 };
 use std::{
     collections::BTreeSet,
     io::{self, Write},
     path::PathBuf,
+    time::Duration,
 };
 use tokio::{sync::mpsc, time::Instant};
 
@@ -48,7 +50,8 @@ fn show(args: &Args) -> anyhow::Result<()> {
     let config = if args.places.names_config() { args.places.load()? } else { Config::default() };
     let book = Spellbook::new(!args.only_taught, &taught(&args.places.state()), &config.recognition);
     for file in &args.files {
-        let mut pipeline = Pipeline::new(&config.devices);
+        let (mut pipeline, mut rules) = (Pipeline::new(&config.devices), Rules::default());
+        rules.replace(&config.bindings, Duration::ZERO);
         for (at, device, input) in inputs(capture::read(file)?) {
             for output in pipeline.feed(&device, at, &input) {
                 let event = match output {
@@ -58,7 +61,13 @@ fn show(args: &Args) -> anyhow::Result<()> {
                         tracing::warn!("{device}: {blindness}; {}", Blindness::REMEDY);
                         continue;
                     }
-                    Output::Reading { value, unit, .. } => Event::Reading { device: device.clone(), value, unit },
+                    Output::Reading(measure, Age::Fresh | Age::Unknown) => {
+                        rules
+                            .misread(&device, &measure)
+                            .into_iter()
+                            .for_each(|warning| tracing::warn!("{device}: {warning}"));
+                        Event::Reading { device: device.clone(), measure }
+                    }
                     Output::Warning(warning) => {
                         tracing::warn!("{device}: {warning}");
                         continue;

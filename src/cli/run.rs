@@ -72,7 +72,7 @@ pub async fn run(Args { json, places }: Args) -> anyhow::Result<()> {
 fn load(places: &Places) -> Result<Config, ConfigError> {
     let loaded = places.load_knowing_spells()?;
 
-    loaded.unknown_gestures.iter().for_each(|problem| tracing::warn!("{problem}"));
+    loaded.unknown_gestures.iter().chain(&loaded.warnings).for_each(|problem| tracing::warn!("{problem}"));
     Ok(loaded.config)
 }
 

@@ -1,12 +1,19 @@
 //! `[[bindings]]`: a gesture or a reading, and what it does.
 
 use super::{
+    Config,
     action::{Action, Targets},
     device::{Device, Kind, PHONE, SCREEN},
+    hours::Between,
     problem::Findings,
+    values::Span,
 };
 use crate::{
-    devices::{decoder::Format, tactigon::Tilt},
+    devices::{
+        bthome::objects::{self, Shape},
+        node::decoder::Format,
+        tactigon::Tilt,
+    },
     event::Reading,
     name::Name,
     rules::{self, Level, Trigger},
@@ -33,6 +40,9 @@ pub(super) struct Written {
     above: Option<f64>,
     below: Option<f64>,
     hysteresis: Option<f64>,
+    silent: Option<Span>,
+    reading: Option<Name>,
+    between: Option<Between>,
     #[serde(deserialize_with = "each_on_its_line")]
     actions: Vec<Action>,
 }
@@ -41,6 +51,10 @@ pub(super) struct Written {
 #[serde(rename_all = "snake_case")]
 enum When {
     Twists,
+    Arrives,
+    Leaves,
+    Reads,
+    Changes,
 }
 
 /// Through a wrapper, a mistake is placed at its own action and not at the start of the list.
@@ -56,7 +70,14 @@ impl Written {
         let level = |value, rising| Level { value, rising, hysteresis: self.hysteresis.unwrap_or_default() };
         let given = [
             self.gesture.clone().map(Trigger::Gesture),
-            self.when.map(|When::Twists| Trigger::Twists),
+            self.when.map(|when| match when {
+                When::Twists => Trigger::Twists,
+                When::Arrives => Trigger::Arrives,
+                When::Leaves => Trigger::Leaves,
+                When::Reads => Trigger::Reads,
+                When::Changes => Trigger::Changes,
+            }),
+            self.silent.map(|length| Trigger::Silent(length.0)),
             self.equals.clone().map(Trigger::Equals),
             self.above.map(|value| Trigger::Crosses(level(value, true))),
             self.below.map(|value| Trigger::Crosses(level(value, false))),
@@ -65,25 +86,43 @@ impl Written {
         given.next().filter(|_| given.next().is_none())
     }
 
-    pub(super) fn into_binding(self) -> Option<Binding> {
+    fn kind<'a>(&self, config: &'a Config) -> Option<&'a Kind> {
+        Some(&config.devices.get(self.device.as_ref()?)?.kind)
+    }
+
+    /// A device's only reading need not be named.
+    fn chosen_reading(&self, trigger: &Trigger, config: &Config) -> Option<Name> {
+        let mut readings = self.kind(config).into_iter().flat_map(Kind::readings);
+        let only = readings.next().filter(|_| trigger.is_of_readings() && readings.next().is_none());
+        self.reading.clone().or_else(|| only?.0)
+    }
+
+    pub(super) fn into_binding(self, config: &Config) -> Option<Binding> {
+        let trigger = self.trigger()?;
+        let (reading, between) =
+            (self.chosen_reading(&trigger, config), self.between.map(|hours| hours.at(config.place)));
         Some(Binding {
-            trigger: self.trigger()?,
             controller: self.controller,
             device: self.device,
+            reading,
+            trigger,
+            between,
             actions: self.actions,
         })
     }
 
-    pub(super) fn validate(&self, targets: &Targets, findings: &mut Findings) {
-        match self.trigger() {
-            Some(trigger) => self.validate_source(&trigger, targets, findings),
-            None => findings
-                .add("", "a binding needs one trigger; give one of `gesture`, `when`, `equals`, `above` and `below`"),
+    pub(super) fn validate(&self, config: &Config, findings: &mut Findings) {
+        let targets = &config.targets();
+        if let Some(trigger) = self.trigger() {
+            self.validate_source(&trigger, targets, findings);
+            self.validate_reading(&trigger, config, findings);
+        } else {
+            let triggers = "`gesture`, `when`, `equals`, `above`, `below` and `silent`";
+            findings.add("", format!("a binding needs one trigger; give one of {triggers}"));
         }
-        let wants_number = self.above.or(self.below).is_some() || matches!(self.equals, Some(Reading::Number(_)));
-        let decoder = self.device.as_ref().and_then(|name| targets.devices.get(name)?.kind.decoder());
-        if wants_number && decoder.is_some_and(|decoder| decoder.format == Format::Hex) {
-            findings.add("device", "its readings are hex text, not numbers; give it a `decode.format` such as \"u8\"");
+        self.between.into_iter().for_each(|between| between.validate(config.place, findings));
+        if let Some(silent) = self.silent {
+            findings.range("silent", silent, Span::millis(100)..=Span::seconds(366 * 24 * 3600));
         }
         for (key, level) in [("above", self.above), ("below", self.below)] {
             findings.range(key, level.unwrap_or_default(), -1e12..=1e12);
@@ -112,21 +151,55 @@ impl Written {
             _ if self.controller.is_some() => {
                 findings.add("controller", "only gestures pass between controllers; bind this on its own controller")
             }
-            (Trigger::Gesture(_) | Trigger::Twists, None) => {}
+            (trigger, None) if !trigger.is_of_readings() => {}
             (Trigger::Gesture(_), Some(device)) if device.as_str() == SCREEN => {}
             (Trigger::Gesture(_) | Trigger::Twists, Some(device)) if device.as_str() == PHONE => {}
+            (Trigger::Gesture(_), Some(device)) if is_bthome(targets.devices, device) => {
+                findings.add("gesture", "a press is a reading; write reading = \"button\" and equals = \"press\"")
+            }
             (Trigger::Gesture(_), Some(device)) => {
                 targets.check_device(device, "wand or glove", |kind| !kind.gives_readings(), findings)
             }
             (Trigger::Twists, Some(device)) => targets.check_device(device, "wand", Kind::is_wand, findings),
+            (Trigger::Arrives | Trigger::Leaves, Some(device)) => {
+                targets.check_device(device, "device", |_| true, findings)
+            }
             (_, Some(device)) => targets.check_device(device, "node or beacon", Kind::gives_readings, findings),
             (_, None) => findings.add("", "the binding does not say whose reading it watches; add `device`"),
+        }
+    }
+
+    fn validate_reading(&self, trigger: &Trigger, config: &Config, findings: &mut Findings) {
+        if self.reading.is_some() && !trigger.is_of_readings() {
+            return findings.add("reading", "this trigger is about no reading; remove `reading`");
+        }
+        let Some(kind) = self.kind(config).filter(|kind| kind.gives_readings()) else { return };
+        let reading = self.chosen_reading(trigger, config);
+        if let Kind::Bthome(_) = kind {
+            return validate_bthome(trigger, reading, findings);
+        }
+        let names: Vec<_> = kind.readings().filter_map(|(name, _)| name).collect();
+        let wants_number = matches!(trigger, Trigger::Crosses(_) | Trigger::Equals(Reading::Number(_)));
+        match (kind.decoder(reading.as_ref()), reading) {
+            (Some(decoder), _) if wants_number && decoder.format == Format::Hex => findings
+                .add("device", "its readings are hex text, not numbers; give it a `decode.format` such as \"u8\""),
+            (None, Some(reading)) => findings.one_of("reading", "reading", &reading, &names),
+            (None, None) if trigger.is_of_readings() && names.is_empty() => {
+                findings.add("device", "it is only written to; give it a `characteristic` to read")
+            }
+            (None, None) if trigger.compares() => {
+                findings.add("device", format!("it has several readings; add `reading`, and {}", suggest("", names)))
+            }
+            _ => {}
         }
     }
 
     pub(super) fn check_gesture(&self, devices: &BTreeMap<Name, Device>, spells: &[Name], findings: &mut Findings) {
         // Another controller has spells of its own.
         let (None, Some(gesture)) = (&self.controller, &self.gesture) else { return };
+        if self.device.as_ref().is_some_and(|device| is_bthome(devices, device)) {
+            return;
+        }
         let (tap, tilts) = ([Name::lossy(TAP)], Tilt::ALL.map(Tilt::name));
         let (what, known): (_, &[&[Name]]) =
             match self.device.as_ref().map(|name| devices.get(name).map(|device| &device.kind)) {
@@ -141,5 +214,34 @@ impl Written {
                 format!("unknown {what} `{gesture}`; {advice} (a new spell needs `swish teach` first)"),
             );
         }
+    }
+}
+
+fn is_bthome(devices: &BTreeMap<Name, Device>, name: &Name) -> bool {
+    devices.get(name).is_some_and(|device| matches!(device.kind, Kind::Bthome(_)))
+}
+
+fn validate_bthome(trigger: &Trigger, reading: Option<Name>, findings: &mut Findings) {
+    let Some(reading) = reading else {
+        if trigger.compares() {
+            findings.add("device", "it has several readings; add one, such as reading = \"button\" or \"temperature\"");
+        }
+        return;
+    };
+    let Some(shape) = objects::shape_of(&reading) else {
+        return findings
+            .add("reading", format!("unknown reading `{reading}`; {}", suggest(reading.as_str(), objects::names())));
+    };
+    let words = shape.words();
+    match trigger {
+        Trigger::Equals(value) if shape == Shape::Flag && !matches!(value.number(), Some(0.0 | 1.0)) => {
+            findings.add("equals", format!("`{reading}` is never that; use 1 or 0"))
+        }
+        _ if words.is_empty() => {}
+        Trigger::Equals(value) if !words.contains(&value.to_string().to_lowercase().as_str()) => {
+            findings.add("equals", format!("`{reading}` is never that; {}", suggest(&value.to_string(), words)))
+        }
+        Trigger::Crosses(_) => findings.add("reading", format!("`{reading}` is no number; use `equals`")),
+        _ => {}
     }
 }

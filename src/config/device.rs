@@ -1,21 +1,20 @@
 //! `[bluetooth]` and `[devices.NAME]`.
 
-use super::{problem::Findings, values::Span};
+use super::{node::Node, problem::Findings, values::Span};
 use crate::{
     devices::{
-        Packet,
-        decoder::Decoder,
-        identity::{Address, parse_uuid},
+        Packet, bthome,
+        identity::Address,
         kano::{self, Kano},
         magic_caster::{self, MagicCaster},
-        node,
+        node::{self, Channel, decoder::Decoder},
         source::{Aim, Endpoint, Source},
         tactigon::{self, GRAVITY, TiltLimits},
         wand::Protocol,
     },
     name::Name,
 };
-use serde::{Deserialize, Deserializer, de};
+use serde::Deserialize;
 use std::collections::BTreeMap;
 use uuid::Uuid;
 
@@ -67,10 +66,11 @@ pub enum Kind {
     Wand(Wand),
     MagicCaster(Wand),
     Glove(Glove),
-    Uart(Uart),
-    Hm10(Hm10),
-    Gatt(Gatt),
-    Beacon(Beacon),
+    Uart(Node),
+    Hm10(Node),
+    Gatt(Node),
+    Beacon(Node),
+    Bthome(Node),
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -106,53 +106,6 @@ impl Glove {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Uart {
-    pub time_every: Option<Span>,
-    pub time_format: String,
-}
-
-impl Default for Uart {
-    fn default() -> Self {
-        Self { time_every: None, time_format: "%Y-%m-%d %H:%M:%S".into() }
-    }
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Hm10 {
-    /// Sent after each reading.
-    pub reply: Option<u8>,
-}
-
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Gatt {
-    #[serde(deserialize_with = "uuid")]
-    pub characteristic: Uuid,
-    /// Where `send` writes; the same characteristic, if absent.
-    #[serde(default, deserialize_with = "uuid")]
-    pub write: Option<Uuid>,
-    #[serde(default)]
-    pub decode: Decoder,
-}
-
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Beacon {
-    pub company: u16,
-    /// Whether the first payload heard is a command, though it may be one from before swish started.
-    #[serde(default)]
-    pub trust_first: bool,
-    #[serde(default)]
-    pub decode: Decoder,
-}
-
-fn uuid<'de, D: Deserializer<'de>, T: From<Uuid>>(deserializer: D) -> Result<T, D::Error> {
-    parse_uuid(&String::deserialize(deserializer)?).map(T::from).map_err(de::Error::custom)
-}
-
 impl Kind {
     pub fn word(&self) -> &'static str {
         match self {
@@ -163,6 +116,7 @@ impl Kind {
             Self::Hm10(_) => "hm10",
             Self::Gatt(_) => "gatt",
             Self::Beacon(_) => "beacon",
+            Self::Bthome(_) => "bthome",
         }
     }
 
@@ -179,50 +133,51 @@ impl Kind {
         }
     }
 
+    /// Whether it is heard with no link.
     pub fn is_beacon(&self) -> bool {
-        matches!(self, Self::Beacon(_))
+        matches!(self, Self::Beacon(_) | Self::Bthome(_))
     }
 
     pub fn gives_readings(&self) -> bool {
-        !self.is_wand() && !matches!(self, Self::Glove(_))
+        self.node().is_some()
     }
 
-    pub fn decoder(&self) -> Option<&Decoder> {
+    pub fn node(&self) -> Option<&Node> {
         match self {
-            Self::Gatt(Gatt { decode, .. }) | Self::Beacon(Beacon { decode, .. }) => Some(decode),
-            _ => None,
+            Self::Uart(node) | Self::Hm10(node) | Self::Gatt(node) | Self::Beacon(node) | Self::Bthome(node) => {
+                Some(node)
+            }
+            Self::Wand(_) | Self::MagicCaster(_) | Self::Glove(_) => None,
         }
     }
 
-    /// The characteristics to subscribe to. A device must have at least one of each group.
-    pub fn subscriptions(&self) -> Vec<Vec<Uuid>> {
-        match self {
-            Self::Wand(_) => vec![vec![kano::MOTION, kano::POSITION], vec![kano::BUTTON]],
-            Self::MagicCaster(_) => vec![vec![magic_caster::REPORTS]],
-            Self::Glove(_) => vec![vec![tactigon::CODE, tactigon::ACCELERATION]],
-            Self::Uart(_) => vec![vec![node::UART_FROM_NODE]],
-            Self::Hm10(_) => vec![vec![node::HM10_DATA]],
-            Self::Gatt(gatt) => vec![vec![gatt.characteristic]],
-            Self::Beacon(_) => vec![],
-        }
+    /// The readings that the configuration describes, by source. A BTHome device describes its own.
+    pub fn channels(&self) -> Vec<Channel> {
+        self.node().map(|node| node.channels(self)).unwrap_or_default()
+    }
+
+    pub fn readings(&self) -> impl Iterator<Item = (Option<Name>, Decoder)> {
+        self.channels().into_iter().flat_map(|channel| channel.readings)
+    }
+
+    pub fn decoder(&self, reading: Option<&Name>) -> Option<Decoder> {
+        self.readings().find(|(name, _)| name.as_ref() == reading).map(|(_, decoder)| decoder)
     }
 
     /// All that must be listened to.
     pub fn sources(&self) -> Vec<Source> {
         match self {
-            Self::Uart(_) => vec![Source::any_of(&[node::UART_FROM_NODE, node::UART_TO_NODE])],
-            Self::Beacon(beacon) => vec![Source::Company(beacon.company)],
-            _ => self.subscriptions().iter().map(|group| Source::any_of(group)).collect(),
+            Self::Wand(_) => vec![Source::any_of(&[kano::MOTION, kano::POSITION]), Source::any_of(&[kano::BUTTON])],
+            Self::MagicCaster(_) => vec![Source::any_of(&[magic_caster::REPORTS])],
+            Self::Glove(_) => vec![Source::any_of(&[tactigon::CODE, tactigon::ACCELERATION])],
+            Self::Bthome(_) => vec![Source::ServiceData(bthome::SERVICE)],
+            _ => self.channels().into_iter().map(|channel| channel.source).collect(),
         }
     }
 
     /// Where `send` writes: to the first of these that takes writes.
-    pub fn inlets(&self, Aim { service, characteristic }: Aim) -> Vec<Endpoint> {
-        let uuids = match (characteristic, self) {
-            (None, Self::Uart(_)) => vec![node::UART_TO_NODE, node::UART_FROM_NODE],
-            _ => characteristic.or(self.inlet()).into_iter().collect(),
-        };
-        uuids.into_iter().map(|uuid| Endpoint { service, uuid }).collect()
+    pub fn inlets(&self, aim: Aim) -> Vec<Endpoint> {
+        self.node().map(|node| node.inlets(self, aim)).unwrap_or_default()
     }
 
     /// The characteristics to read on connecting and to subscribe to, where the device has them.
@@ -234,37 +189,27 @@ impl Kind {
         }
     }
 
-    /// The characteristic that `send` writes to.
-    pub fn inlet(&self) -> Option<Uuid> {
-        match self {
-            Self::Uart(_) => Some(node::UART_TO_NODE),
-            Self::Hm10(_) => Some(node::HM10_DATA),
-            Self::Gatt(gatt) => gatt.write.or(Some(gatt.characteristic)),
-            _ => None,
-        }
-    }
-
     pub fn takes_text(&self) -> bool {
-        self.inlet().is_some()
+        self.gives_readings() && !self.is_beacon()
     }
 
     /// The kind, with its default settings, that would send such a packet.
     pub fn sending(packet: &Packet) -> Option<Self> {
         if let (node::MANUFACTURER_DATA, Some(&company)) = (packet.uuid, packet.bytes.first_chunk()) {
-            return Some(Self::Beacon(Beacon {
-                company: u16::from_le_bytes(company),
-                trust_first: false,
-                decode: Decoder::default(),
-            }));
+            return Some(Self::Beacon(Node::of_company(u16::from_le_bytes(company))));
         }
         let kinds = [
             Self::Wand(Wand::default()),
             Self::MagicCaster(Wand::default()),
             Self::Glove(Glove::default()),
-            Self::Uart(Uart::default()),
-            Self::Hm10(Hm10::default()),
+            Self::Uart(Node::default()),
+            Self::Hm10(Node::default()),
+            Self::Bthome(Node::default()),
         ];
-        kinds.into_iter().find(|kind| kind.subscriptions().concat().contains(&packet.uuid))
+        let sends = |source: &Source| {
+            *source == Source::ServiceData(packet.uuid) || source.endpoints().contains(&packet.uuid.into())
+        };
+        kinds.into_iter().find(|kind| kind.sources().iter().any(sends))
     }
 }
 
@@ -287,25 +232,11 @@ impl Device {
         if let Some(silence) = self.silence {
             findings.range("silence", silence, Span::millis(200)..=Span::seconds(7 * 24 * 3600));
         }
-        match &self.kind {
-            Kind::Glove(glove) => {
-                findings.range("threshold", glove.threshold, 3.0..=GRAVITY);
-                findings.range("hysteresis", glove.hysteresis, 0.0..=glove.threshold - 1.0);
-            }
-            Kind::Uart(uart) => {
-                if let Some(interval) = uart.time_every {
-                    findings.range("time_every", interval, Span::millis(200)..=Span::seconds(24 * 3600));
-                }
-                if let Err(error) = jiff::fmt::strtime::format(&uart.time_format, &jiff::ZonedDateTime::default()) {
-                    findings.add("time_format", format!("{error}; use strftime codes, such as %H:%M:%S"));
-                }
-            }
-            Kind::Gatt(Gatt { decode, .. }) | Kind::Beacon(Beacon { decode, .. }) => {
-                findings.within("decode").range("scale", decode.scale, -1e9..=1e9);
-                findings.within("decode").range("offset", decode.offset, -1e9..=1e9);
-            }
-            Kind::Wand(_) | Kind::MagicCaster(_) | Kind::Hm10(_) => {}
+        if let Kind::Glove(glove) = &self.kind {
+            findings.range("threshold", glove.threshold, 3.0..=GRAVITY);
+            findings.range("hysteresis", glove.hysteresis, 0.0..=glove.threshold - 1.0);
         }
+        self.kind.node().into_iter().for_each(|node| node.validate(&self.kind, findings));
     }
 }
 
@@ -327,9 +258,9 @@ pub(super) fn validate_devices(devices: &BTreeMap<Name, Device>, findings: &mut 
             findings.add(name, format!("`{SCREEN}` is the kiosk's own name; choose another"));
         }
         device.validate(&mut findings.within(name));
-        // One beacon may carry several readings, but a link has one owner.
-        if let Some(address) = device.address.filter(|_| !device.kind.is_beacon())
-            && let Some(other) = owners.insert(address, name)
+        // One beacon may carry several readings, but a link or a BTHome counter has one owner.
+        if let Some(address) = device.address.filter(|_| !matches!(device.kind, Kind::Beacon(_)))
+            && let Some(other) = owners.insert((address, device.kind.is_beacon()), name)
         {
             findings.within(name).add("address", format!("{address} is also the address of `{other}`; remove one"));
         }

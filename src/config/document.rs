@@ -10,8 +10,10 @@ use toml::{
 };
 
 /// Keys whose value is one of a few fixed words, in which case does not matter.
-const KEYWORDS: [&str; 12] =
-    ["do", "kind", "format", "active", "start", "exit", "restore", "api", "pattern", "method", "adapter", "when"];
+const KEYWORDS: [&str; 14] = [
+    "do", "kind", "format", "active", "start", "exit", "restore", "api", "pattern", "method", "adapter", "when",
+    "ends", "sets",
+];
 /// Tables whose keys belong to someone else's protocol.
 const VERBATIM: [&str; 4] = ["headers", "json", "form", "query"];
 /// The keys that every kind of device has.
@@ -34,7 +36,7 @@ impl<'a> Document<'a> {
             return Err(document.problem(0, "the file is empty; restore it, or write one with `swish init`".into()));
         }
         let mut root = DeTable::parse(text).map_err(|error| document.syntax_problem(&error))?;
-        normalise(root.get_mut()).map_err(|(key, offset)| {
+        normalise(root.get_mut(), &[]).map_err(|(key, offset)| {
             document.problem(offset, format!("`{key}` is given twice, spelt in two ways; remove one"))
         })?;
         if let Some(version) = root.get_mut().remove("version")
@@ -105,21 +107,25 @@ impl<'a> Document<'a> {
 }
 
 /// Rewrites keys and keywords in snake case. Fails with a key that then occurs twice, and its offset.
-fn normalise(table: &mut DeTable) -> Result<(), (String, usize)> {
+fn normalise(table: &mut DeTable, path: &[&str]) -> Result<(), (String, usize)> {
+    // A reading may be called `color` or `json`.
+    let holds_names = matches!(path, ["devices", _, "readings"]);
     for (key, mut value) in std::mem::take(table) {
         let plain = match snake_case(key.get_ref()) {
+            name if holds_names => name,
             american if american == "color" || american == "idle_color" => american.replace("color", "colour"),
             plain => plain,
         };
+        let path = [path, &[&plain]].concat();
         match value.get_mut() {
             DeValue::String(word) if KEYWORDS.contains(&&*plain) => {
                 *word = snake_case(word).replace("color", "colour").into()
             }
-            DeValue::Table(inner) if !VERBATIM.contains(&&*plain) => normalise(inner)?,
+            DeValue::Table(inner) if holds_names || !VERBATIM.contains(&&*plain) => normalise(inner, &path)?,
             DeValue::Array(items) => {
                 for item in items.iter_mut() {
                     if let DeValue::Table(inner) = item.get_mut() {
-                        normalise(inner)?;
+                        normalise(inner, &path)?;
                     }
                 }
             }
@@ -184,6 +190,9 @@ fn explain(message: &str, also_known: &[&str]) -> String {
         }
         ("invalid value: integer", [number]) if message.ends_with("u16") => {
             format!("{number} is out of range; use 0 to 65535")
+        }
+        ("invalid value: integer", [number]) if message.ends_with("u32") => {
+            format!("{number} is out of range; use 0 to 0xffffffff")
         }
         _ if message.ends_with("expected a string") => "one text is expected here; write it in \"quotes\"".into(),
         _ => match message.strip_prefix("invalid type: ").and_then(|rest| rest.rsplit_once(", expected ")) {

@@ -1,13 +1,16 @@
 //! The configuration file: its sections, its validation and its messages.
 
 mod action;
+mod advice;
 mod binding;
 mod bridge;
 mod device;
 mod document;
 pub mod edit;
+mod hours;
 mod kiosk;
 mod mqtt;
+mod node;
 mod outbound;
 mod phone;
 mod problem;
@@ -17,12 +20,12 @@ pub mod starter;
 mod values;
 
 pub use self::{
-    action::*, binding::*, bridge::*, device::*, kiosk::*, mqtt::*, outbound::*, phone::*, problem::*, relay::*,
-    screen::*, values::*,
+    action::*, binding::*, bridge::*, device::*, kiosk::*, mqtt::*, node::Node, outbound::*, phone::*, problem::*,
+    relay::*, screen::*, values::*,
 };
 pub use crate::gesture::Settings as Recognition;
 
-use crate::{name::Name, text};
+use crate::{name::Name, rules::Place, text};
 use document::Document;
 use serde::Deserialize;
 use std::{
@@ -46,6 +49,7 @@ pub struct Config {
     pub kiosk: Kiosk,
     pub phone: Option<Phone>,
     pub mqtt: Option<Mqtt>,
+    place: Option<Place>,
     /// Emptied into `bindings` once they have been checked.
     #[serde(rename = "bindings")]
     written: Vec<Written>,
@@ -68,6 +72,8 @@ pub struct Loaded {
     /// Spells that it names and nobody has taught. Forgetting a spell must not stop the service,
     /// so only `swish check` takes these for errors.
     pub unknown_gestures: Vec<Problem>,
+    /// What is valid, but will not do what it seems to.
+    pub warnings: Vec<Problem>,
 }
 
 impl Config {
@@ -82,8 +88,10 @@ impl Config {
         let unknown_gestures = document.locate(Findings::gather(|findings| check_gestures(&config, taught, findings)));
         match document.locate(Findings::gather(|findings| config.validate(findings))) {
             problems if problems.is_empty() => {
-                config.bindings = config.written.drain(..).filter_map(Written::into_binding).collect();
-                Ok(Loaded { config, unknown_gestures })
+                let written = std::mem::take(&mut config.written).into_iter();
+                config.bindings = written.filter_map(|binding| binding.into_binding(&config)).collect();
+                let warnings = document.locate(Findings::gather(|findings| advice::advise(&config, findings)));
+                Ok(Loaded { config, unknown_gestures, warnings })
             }
             problems => Err(ConfigError::Invalid([problems, unknown_gestures].concat())),
         }
@@ -97,6 +105,7 @@ impl Config {
         for (name, bridge) in &self.bridges {
             bridge.validate(&mut findings.within("bridges").within(name));
         }
+        self.place.into_iter().for_each(|place| hours::validate_place(place, &mut findings.within("place")));
         self.kiosk.validate(&mut findings.within("kiosk"));
         if let Some(phone) = &self.phone {
             phone.validate(&mut findings.within("phone"));
@@ -108,7 +117,7 @@ impl Config {
             mqtt.validate(&mut findings.within("mqtt"));
         }
         for (index, binding) in self.written.iter().enumerate() {
-            binding.validate(&self.targets(), &mut findings.within("bindings").within(index));
+            binding.validate(self, &mut findings.within("bindings").within(index));
         }
     }
 

@@ -42,11 +42,6 @@ impl ScreenBindings {
     }
 
     pub fn into_bindings(self) -> impl Iterator<Item = Binding> {
-        self.spells.into_iter().map(|(gesture, actions)| Binding {
-            controller: None,
-            device: None,
-            trigger: Trigger::Gesture(gesture),
-            actions,
-        })
+        self.spells.into_iter().map(|(gesture, actions)| Binding::new(Trigger::Gesture(gesture), actions))
     }
 }

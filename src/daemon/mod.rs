@@ -1,11 +1,15 @@
 //! The service: one loop that takes reports and commands, and hands actions to the actuators.
 
 mod casts;
+pub mod clock;
+mod ledger;
+mod nodes;
 mod perform;
 mod reload;
 mod route;
 mod wands;
 
+use ledger::Ledger;
 use reload::{Stamp, load_setup};
 
 use crate::{
@@ -38,7 +42,7 @@ use tokio::{
 /// A full queue holds the sender back; nothing is dropped.
 const MAX_REPORTS: usize = 1024;
 const MAX_COMMANDS: usize = 256;
-const SPELL_CHECK_INTERVAL: Duration = Duration::from_secs(1);
+const UPKEEP_INTERVAL: Duration = Duration::from_secs(1);
 /// The longest that a replay waits at its end for a pulse to run out.
 const SETTLE_PATIENCE: Duration = Duration::from_secs(10);
 
@@ -72,12 +76,16 @@ pub struct Daemon {
     reports: mpsc::Receiver<Report>,
     reporter: mpsc::Sender<Report>,
     spells: Stamp,
-    spell_check: Interval,
+    /// A BTHome device has a reading that the setup does not list.
+    setup_is_stale: bool,
+    upkeep: Interval,
 
     pipeline: Pipeline,
     rules: Rules<Action>,
     guests_rules: Rules<Action>,
     lesson_ends_at: Option<Instant>,
+    /// `None` with no BTHome device, and while its file cannot be read.
+    ledger: Option<Ledger>,
     wands_present: BTreeSet<Name>,
     /// When the last wand, whose link has ended, will count as having left.
     wands_gone_at: Option<Instant>,
@@ -106,12 +114,14 @@ impl Daemon {
         let alone = Lock::take("service", &[&config_path, state.path()])?.ok_or(StartError::Running)?;
         let relays = Relays::start(&config, Board::new(&config.gpio, &config_path), &state, &events)?;
         let spells = reload::stamp(&state);
-        let setup = Arc::new(load_setup(config, source.uses_builtin_spells(), &state, &events));
+        let ledger = nodes::open_ledger(&config, &state, &events);
+        let heard = nodes::heard(ledger.as_ref(), &config);
+        let setup = Arc::new(load_setup(config, heard, source.uses_builtin_spells(), &state, &events));
         let (setup_sender, setup_receiver) = watch::channel(setup.clone());
         let (commander, commands) = mpsc::channel(MAX_COMMANDS);
         let (reporter, reports) = mpsc::channel(MAX_REPORTS);
-        let mut spell_check = tokio::time::interval(SPELL_CHECK_INTERVAL);
-        spell_check.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let mut upkeep = tokio::time::interval(UPKEEP_INTERVAL);
+        upkeep.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let simulated_glove = if let Source::Simulation { glove } = &source { Some(glove.clone()) } else { None };
         let control = Control { events, setup: setup_receiver, state, commands: commander, simulated_glove };
         let mut daemon = Self {
@@ -139,7 +149,9 @@ impl Daemon {
             reports,
             reporter,
             spells,
-            spell_check,
+            setup_is_stale: false,
+            ledger,
+            upkeep,
             relays,
         };
         daemon.start_hue();
@@ -159,8 +171,8 @@ impl Daemon {
 
     fn take_up_bindings(&mut self) {
         let setup = self.setup();
-        self.rules.replace(&setup.bindings);
-        self.guests_rules.replace(&setup.guests_bindings());
+        self.rules.replace(&setup.bindings, self.origin.elapsed());
+        self.guests_rules.replace(&setup.guests_bindings(), self.origin.elapsed());
         if let Some(hue) = &self.hue {
             hue.expect(&setup.config.bridges, setup.bindings.iter().flat_map(|binding| &binding.actions));
         }
@@ -168,6 +180,7 @@ impl Daemon {
 
     fn start_devices(&mut self, config: &Config) {
         self.pipeline = Pipeline::new(&config.devices);
+        self.recall_bthome();
         if self.source == Source::Radio {
             for device in config.devices.keys() {
                 self.control.events.publish(Event::Device { device: device.clone(), connected: false });
@@ -209,22 +222,21 @@ impl Daemon {
     pub async fn run_until<T>(&mut self, end: impl Future<Output = T>) -> T {
         let mut end = std::pin::pin!(end);
         loop {
-            let deadline = self.pipeline.deadline().map(|deadline| self.origin + deadline);
+            let deadline = [self.pipeline.deadline(), self.rules.deadline()].into_iter().flatten().min();
             tokio::select! {
                 outcome = &mut end => return outcome,
                 Some(report) = self.reports.recv() => self.receive(&report),
                 Some(command) = self.commands.recv() => self.obey(command).await,
-                () = sleep_until(deadline) => {
+                () = sleep_until(deadline.map(|deadline| self.origin + deadline)) => {
                     // What is waiting may be the very packets whose lack would count as silence.
                     self.drain();
                     for (device, outputs) in self.pipeline.tick(self.origin.elapsed()) {
                         self.route(&device, outputs);
                     }
+                    self.notice_silences();
                 }
                 () = sleep_until(self.wands_gone_at) => self.wands_gone(),
-                _ = self.spell_check.tick() => if reload::stamp(&self.control.state) != self.spells {
-                    self.refresh(self.setup().config.clone()).await;
-                },
+                _ = self.upkeep.tick() => self.keep_up().await,
                 Some(_) = self.retiring_hue.join_next() => self.start_hue(),
             }
         }
@@ -279,8 +291,20 @@ impl Daemon {
     /// Closes links, leaves relays in their exit states and puts lamps back.
     pub async fn stop(mut self) {
         self.tell_wands(None, Feedback::Light(None));
-        let Self { radio, relays, hue, retiring_hue, webhooks, kiosk, phone_listener, mqtt, commands, reports, .. } =
-            self;
+        let Self {
+            radio,
+            relays,
+            hue,
+            retiring_hue,
+            webhooks,
+            kiosk,
+            phone_listener,
+            mqtt,
+            ledger,
+            commands,
+            reports,
+            ..
+        } = self;
         // So that nobody waits for an answer, or for room.
         drop((commands, reports));
         let relays_then_their_listeners = async {
@@ -294,6 +318,7 @@ impl Daemon {
             lamps,
             retiring_hue.join_all(),
             maybe(radio.map(Radio::stop)),
+            maybe(ledger.map(Ledger::close)),
             webhooks.finish()
         );
     }

@@ -1,11 +1,11 @@
 //! Taking up a changed configuration or spellbook, and disturbing only what changed.
 
-use super::{Daemon, maybe, wands::battery_of};
+use super::{Daemon, clock, maybe, nodes, wands::battery_of};
 use crate::{
     actuators::relay::{Board, PinError},
     ble::Radio,
     config::{Config, PHONE, ScreenBindings},
-    control::Setup,
+    control::{Heard, Setup},
     devices::wand::Feedback,
     event::{Event, Events, Topic},
     gesture::Spellbook,
@@ -26,7 +26,7 @@ pub fn stamp(state: &StateDir) -> Stamp {
 }
 
 /// A damaged file is a trouble, and the rest is used.
-pub fn load_setup(config: Config, builtin_spells: bool, state: &StateDir, events: &Events) -> Setup {
+pub fn load_setup(config: Config, heard: Heard, builtin_spells: bool, state: &StateDir, events: &Events) -> Setup {
     const SUBJECT: &str = "taught spells";
     let (taught, damaged) = spell_store::load(state);
     let screen = ScreenBindings::load(state);
@@ -38,7 +38,7 @@ pub fn load_setup(config: Config, builtin_spells: bool, state: &StateDir, events
     }
     let spellbook = Spellbook::new(builtin_spells, &taught, &config.recognition);
     let bindings = config.bindings.iter().cloned().chain(screen.unwrap_or_default().into_bindings()).collect();
-    Setup { config, spellbook, bindings }
+    Setup { config, spellbook, bindings, heard }
 }
 
 impl Daemon {
@@ -85,12 +85,27 @@ impl Daemon {
             self.route(device, vec![Output::Present(false)]);
             if !new.devices.contains_key(device) {
                 self.control.events.withdraw(battery_of(device));
-                for topic in
-                    [Topic::Device(device.clone()), Topic::Battery(device.clone()), Topic::Reading(device.clone())]
-                {
+                for topic in [Topic::Device(device.clone()), Topic::Battery(device.clone())] {
                     self.control.events.publish(Event::Removed { topic });
                 }
             }
+            self.control.events.withdraw(device);
+        }
+        self.withdraw_readings(new);
+        self.reopen_ledger(new);
+    }
+
+    /// Takes up what has changed outside the configuration.
+    pub(super) async fn keep_up(&mut self) {
+        let config = &self.setup().config;
+        match self.rules.keep_hours().then(clock::read) {
+            Some(Err(unset)) => self.control.events.trouble("clock", unset, clock::Unset::REMEDY),
+            Some(Ok(_)) => self.control.events.mended("clock"),
+            None => self.control.events.withdraw("clock"),
+        }
+        self.reopen_ledger(config);
+        if self.setup_is_stale || stamp(&self.control.state) != self.spells {
+            self.refresh(config.clone()).await;
         }
     }
 
@@ -98,8 +113,11 @@ impl Daemon {
     pub(super) async fn refresh(&mut self, config: Config) {
         let (builtin, state, events) =
             (self.source.uses_builtin_spells(), self.control.state.clone(), self.control.events.clone());
-        self.spells = stamp(&state);
-        if let Ok(setup) = tokio::task::spawn_blocking(move || load_setup(config, builtin, &state, &events)).await {
+        (self.spells, self.setup_is_stale) = (stamp(&state), false);
+        let heard = nodes::heard(self.ledger.as_ref(), &config);
+        if let Ok(setup) =
+            tokio::task::spawn_blocking(move || load_setup(config, heard, builtin, &state, &events)).await
+        {
             self.setup.send_replace(Arc::new(setup));
             self.take_up_bindings();
         }

@@ -1,13 +1,13 @@
 //! From the pipeline's outputs to events, and through the rules.
 
-use super::{Daemon, wands::motion_of};
+use super::{Daemon, clock, wands::motion_of};
 use crate::{
-    config::Cause,
-    devices::{Packet, source::Aim, wand::Blindness},
+    config::{Action, Cause},
+    devices::{source::Aim, wand::Blindness},
     event::{Event, Gesture},
     name::Name,
     pipeline::Output,
-    rules::Happening,
+    rules::{Happening, Now},
 };
 
 impl Daemon {
@@ -16,18 +16,20 @@ impl Daemon {
             match output {
                 Output::Gesture(gesture) => self.gesture(gesture),
                 Output::Cast(cast) => drop(self.cast(device, self.holder_of(device), cast)),
-                Output::Reading { value, unit, fresh } => {
-                    self.control.events.publish(Event::Reading { device: device.clone(), value: value.clone(), unit });
-                    self.react(device, Happening::Reading { value: &value, fresh });
-                }
+                Output::Reading(measure, age) => self.reading(device, &measure, age),
                 Output::Present(connected) => {
                     self.control.events.publish(Event::Device { device: device.clone(), connected });
                     self.wand_presence(device, connected);
+                    self.react(device, Happening::Present(connected));
                 }
                 Output::BatteryLow(low) => self.battery(device, low),
                 Output::Motion(Ok(())) => self.control.events.mended(motion_of(device)),
                 Output::Motion(Err(cause)) => self.control.events.trouble(motion_of(device), cause, Blindness::REMEDY),
                 Output::Write(packet) => self.radio.iter().for_each(|radio| radio.write(device, packet.clone())),
+                Output::Send(bytes) => self.write(device, Aim::default(), bytes),
+                Output::Remember { address, memory, urgent } => self.remember(address, memory, urgent),
+                Output::Trouble(Some((problem, remedy))) => self.control.events.trouble(device, problem, remedy),
+                Output::Trouble(None) => self.control.events.mended(device),
                 Output::TellTime(format) => {
                     let time = jiff::fmt::strtime::format(format, &jiff::ZonedDateTime::now()).unwrap_or_default();
                     self.write(device, Aim::default(), format!("{time}\n").into());
@@ -45,13 +47,6 @@ impl Daemon {
         }
     }
 
-    pub(super) fn write(&self, node: &Name, aim: Aim, bytes: Vec<u8>) {
-        let inlets = self.setup().config.devices.get(node).map(|device| device.kind.inlets(aim)).unwrap_or_default();
-        if let (Some(radio), Some(inlet)) = (&self.radio, inlets.first()) {
-            radio.write(node, Packet { uuid: inlet.uuid, bytes });
-        }
-    }
-
     pub(super) fn gesture(&mut self, gesture: Gesture) {
         let (device, recognised, guest) = (gesture.device.clone(), gesture.gesture.clone(), gesture.guest);
         self.control.events.publish(Event::Gesture(gesture));
@@ -65,19 +60,30 @@ impl Daemon {
     }
 
     pub(super) fn react_as(&mut self, guest: bool, device: &Name, happening: Happening) {
+        let now = self.now();
         let rules = if guest { &mut self.guests_rules } else { &mut self.rules };
-        let actions = rules.fire(device, happening);
+        let actions = rules.fire(device, happening, &now);
         let mut cause = Cause { device: Some(device.clone()), ..Cause::default() };
         match happening {
             Happening::Gesture { gesture, controller } => {
                 (cause.gesture, cause.controller) = (Some(gesture.clone()), controller.cloned())
             }
-            Happening::Reading { value, .. } => cause.value = Some(value.clone()),
-            Happening::Twist => {}
+            Happening::Reading(measure, _) => {
+                (cause.reading, cause.value) = (measure.name.clone(), Some(measure.value.clone()))
+            }
+            Happening::Twist | Happening::Present(_) => {}
         }
+        self.perform_all(&actions, cause);
+    }
+
+    pub(super) fn now(&self) -> Now {
+        Now { at: self.origin.elapsed(), local: self.rules.keep_hours().then(clock::read).and_then(Result::ok) }
+    }
+
+    pub(super) fn perform_all(&mut self, actions: &[Action], mut cause: Cause) {
         cause.controller = cause.controller.or_else(|| Some(self.setup().config.mqtt.as_ref()?.name.clone()));
         for action in actions {
-            self.perform(&action, &cause);
+            self.perform(action, &cause);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Bytes to readings and orders to bytes, for each kind of device. No I/O and no clock.
 
 pub mod advertisement;
-pub mod decoder;
+pub mod bthome;
 pub mod identity;
 pub mod kano;
 pub mod magic_caster;
@@ -11,6 +11,7 @@ pub mod source;
 pub mod tactigon;
 pub mod wand;
 
+use crate::name::Name;
 use uuid::Uuid;
 
 /// The value of one characteristic, going either way.
@@ -28,8 +29,30 @@ pub enum PayloadError {
     Code(Vec<u8>),
     #[error("an impossible value, {}", hex::encode(.0))]
     Value(Vec<u8>),
-    #[error("a line of more than {0} bytes")]
-    LongLine(usize),
+    /// Bytes that are not as the configuration describes them. The remedy names the likely setting.
+    #[error("{what}")]
+    Misfit { what: String, remedy: &'static str },
+}
+
+impl PayloadError {
+    pub fn misfit(what: impl ToString, remedy: &'static str) -> Self {
+        Self::Misfit { what: what.to_string(), remedy }
+    }
+
+    /// The same, of one reading among several.
+    pub fn of(self, reading: Option<&Name>) -> Self {
+        match reading {
+            Some(name) => Self::misfit(format!("for `{name}` {self}"), self.remedy()),
+            None => self,
+        }
+    }
+
+    pub fn remedy(&self) -> &'static str {
+        match self {
+            Self::Misfit { remedy, .. } => remedy,
+            _ => "check the device's firmware and its `kind`",
+        }
+    }
 }
 
 fn exactly<const N: usize>(bytes: &[u8]) -> Result<[u8; N], PayloadError> {

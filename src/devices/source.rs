@@ -45,6 +45,14 @@ impl From<Uuid> for Endpoint {
 }
 
 impl Source {
+    pub fn endpoints(&self) -> &[Endpoint] {
+        match self {
+            Self::Notified(endpoints) => endpoints,
+            Self::Polled(endpoint, _) => std::slice::from_ref(endpoint),
+            Self::Company(_) | Self::ServiceData(_) => &[],
+        }
+    }
+
     pub fn any_of(uuids: &[Uuid]) -> Self {
         Self::Notified(uuids.iter().copied().map(Endpoint::from).collect())
     }

@@ -1,4 +1,5 @@
-//! Home Assistant's device discovery: one document for the controller, and one for each device and relay.
+//! Home Assistant's device discovery: one document for the controller, and one for each device, named
+//! reading and relay.
 //!
 //! A document's set of components never changes, so an empty message is all that a removal takes.
 
@@ -8,9 +9,14 @@ use super::{
     topics::{Branch, OFFLINE, ONLINE, Topics, ascii_id},
 };
 use crate::{
-    config::{Beacon, Gatt, Kind, PHONE, SCREEN, TAP},
+    config::{Kind, PHONE, SCREEN, TAP},
     control::Setup,
-    devices::{decoder::Format, tactigon::Tilt},
+    devices::{
+        bthome::objects::{self, Shape},
+        node::decoder::Decoder,
+        source::Aim,
+        tactigon::Tilt,
+    },
     name::Name,
 };
 use serde_json::{Map, Value, json};
@@ -19,6 +25,7 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// Home Assistant refuses a longer state.
 const TEXT_TEMPLATE: &str = "{{ (value_json.value | string)[:255] }}";
 const NUMBER_TEMPLATE: &str = "{{ value_json.value }}";
+const FLAG_TEMPLATE: &str = "{{ 'ON' if value_json.value else 'OFF' }}";
 
 /// Each component with a key that is unique in its device.
 type Components = Vec<(&'static str, Value)>;
@@ -28,7 +35,12 @@ pub fn documents(topics: &Topics, setup: &Setup) -> Vec<Message> {
     let mut strokes: Vec<_> = spells.chain([TAP, NOT_RECOGNISED]).collect();
     strokes.sort_unstable();
     let describer = Describer { topics, strokes };
-    let devices = setup.config.devices.iter().map(|(name, device)| describer.device(name, &device.kind));
+    let devices = setup.config.devices.iter().flat_map(|(name, device)| {
+        let described = device.kind.readings().filter_map(|(reading, decoder)| Some((reading?, sensor(&decoder))));
+        let heard = setup.heard.get(name).into_iter().flatten();
+        let heard = heard.map(|(reading, unit)| (reading.clone(), bthome_sensor(reading, unit.as_deref())));
+        describer.device(name, &device.kind, described.chain(heard))
+    });
     let relays = setup.config.relays.keys().map(|name| describer.relay(name));
     let phone = setup.config.phone.as_ref().map(|_| describer.phone());
     [describer.controller()].into_iter().chain(devices).chain(phone).chain(relays).collect()
@@ -62,10 +74,11 @@ impl Describer<'_> {
             "state_topic": self.topics.state(Branch::Relay, name),
             "command_topic": self.topics.command(Branch::Relay, name),
         });
-        self.part("relay", name, "Relay", vec![("switch", switch)])
+        let (id, device) = self.part("relay", name, "Relay");
+        self.document(&id, device, vec![("switch", switch)])
     }
 
-    fn device(&self, name: &Name, kind: &Kind) -> Message {
+    fn device(&self, name: &Name, kind: &Kind, readings: impl Iterator<Item = (Name, Value)>) -> Vec<Message> {
         let (model, mut components) = match kind {
             Kind::Wand(_) => ("Kano wand", self.wand(name)),
             Kind::MagicCaster(_) => ("Magic Caster wand", self.wand(name)),
@@ -76,19 +89,25 @@ impl Describer<'_> {
             Kind::Hm10(_) => ("HM-10 thermometer", self.node(name, kind)),
             Kind::Gatt(_) => ("GATT node", self.node(name, kind)),
             Kind::Beacon(_) => ("Beacon", self.node(name, kind)),
+            Kind::Bthome(_) => ("BTHome device", Vec::new()),
         };
         components.push(("connected", connectivity(self.topics.state(Branch::Presence, name))));
-        self.part(kind.word(), name, model, components)
+        let (id, device) = self.part(kind.word(), name, model);
+        let named = readings.map(|(reading, sensor)| {
+            let components = vec![("reading", self.reading(name, Some(&reading), sensor))];
+            self.document(&format!("{id}-{}", ascii_id(&reading)), device.clone(), components)
+        });
+        [self.document(&id, device.clone(), components)].into_iter().chain(named).collect()
     }
 
     /// All phones together, connected while any has the page open.
     fn phone(&self) -> Message {
         let name = &Name::lossy(PHONE);
         let connected = connectivity(self.topics.state(Branch::Presence, name));
-        self.part(
-            PHONE,
-            name,
-            "Phone",
+        let (id, device) = self.part(PHONE, name, "Phone");
+        self.document(
+            &id,
+            device,
             vec![("gesture", self.event("Spell", name, json!(self.strokes))), ("connected", connected)],
         )
     }
@@ -128,24 +147,23 @@ impl Describer<'_> {
     }
 
     fn node(&self, name: &Name, kind: &Kind) -> Components {
-        let mut sensor = match kind {
-            Kind::Hm10(_) => measurement(Some("°C")),
-            Kind::Gatt(Gatt { decode, .. }) | Kind::Beacon(Beacon { decode, .. })
-                if !matches!(decode.format, Format::Text | Format::Hex) =>
-            {
-                measurement(decode.unit.as_deref())
-            }
-            _ => json!({"platform": "sensor", "value_template": TEXT_TEMPLATE}),
-        };
-        sensor["name"] = "Reading".into();
-        sensor["state_topic"] = self.topics.state(Branch::Reading, name).into();
-        let mut components = vec![("reading", self.while_present(name, sensor))];
-        if kind.takes_text() {
+        let unnamed = kind.decoder(None).map(|decoder| ("reading", self.reading(name, None, sensor(&decoder))));
+        let mut components = Vec::from_iter(unnamed);
+        if !kind.inlets(Aim::default()).is_empty() {
             let topic = self.topics.command(Branch::Send, name);
             let send = json!({"platform": "notify", "name": "Send", "command_topic": topic});
             components.push(("send", self.while_present(name, send)));
         }
         components
+    }
+
+    fn reading(&self, device: &Name, name: Option<&Name>, mut sensor: Value) -> Value {
+        let title = name.map_or("reading", Name::as_str).replace('_', " ");
+        let mut letters = title.chars();
+        sensor["name"] =
+            letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect::<String>().into();
+        sensor["state_topic"] = self.topics.reading(device, name).into();
+        if sensor["platform"] == "event" { sensor } else { self.while_present(device, sensor) }
     }
 
     /// It stays available while its wand sleeps, so that the first spell after waking is not lost.
@@ -162,7 +180,7 @@ impl Describer<'_> {
     }
 
     /// The kind is part of the id, so that a name given to another kind of thing is a new device.
-    fn part(&self, kind: &str, name: &Name, model: &str, components: Components) -> Message {
+    fn part(&self, kind: &str, name: &Name, model: &str) -> (String, Value) {
         let id = format!("{}-{kind}-{}", self.topics.controller_id(), ascii_id(name));
         let device = json!({
             "identifiers": [id],
@@ -170,7 +188,7 @@ impl Describer<'_> {
             "model": model,
             "via_device": self.topics.controller_id(),
         });
-        self.document(&id, device, components)
+        (id, device)
     }
 
     fn document(&self, id: &str, device: Value, components: Components) -> Message {
@@ -202,6 +220,23 @@ fn connectivity(topic: String) -> Value {
         "payload_on": ONLINE,
         "payload_off": OFFLINE,
     })
+}
+
+fn sensor(decoder: &Decoder) -> Value {
+    if decoder.gives_numbers() { measurement(decoder.unit.as_deref()) } else { text() }
+}
+
+fn bthome_sensor(name: &Name, unit: Option<&str>) -> Value {
+    match objects::shape_of(name) {
+        Some(Shape::Number { .. }) => measurement(unit),
+        Some(Shape::Flag) => json!({"platform": "binary_sensor", "value_template": FLAG_TEMPLATE}),
+        Some(shape) if !shape.words().is_empty() => json!({"platform": "event", "event_types": shape.words()}),
+        _ => text(),
+    }
+}
+
+fn text() -> Value {
+    json!({"platform": "sensor", "value_template": TEXT_TEMPLATE})
 }
 
 fn measurement(unit: Option<&str>) -> Value {

@@ -7,7 +7,12 @@ use super::{
     report,
     topics::{Branch, OFFLINE, Topics},
 };
-use crate::{config::PHONE, control::Setup, event::Events, name::Name};
+use crate::{
+    config::{Kind, PHONE},
+    control::Setup,
+    event::Events,
+    name::Name,
+};
 use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -18,13 +23,15 @@ const MAX_LEFTOVERS: usize = 512;
 pub struct Mirror {
     /// The topics that belong on the broker, as of the last announcement.
     wanted: BTreeSet<String>,
+    /// The beginnings of the topics of BTHome devices, whose readings are known only once they come.
+    open_ended: Vec<String>,
     /// Topics that the broker held, and no announcement has yet judged.
     found: BTreeSet<String>,
 }
 
 impl Mirror {
     pub fn wants(&self, topic: &str) -> bool {
-        self.wanted.contains(topic)
+        self.wanted.contains(topic) || self.open_ended.iter().any(|start| topic.starts_with(start))
     }
 
     pub fn found(&mut self, topic: String) {
@@ -42,6 +49,7 @@ impl Mirror {
     /// Clears what has gone, then gives every discovery document and every state.
     pub fn announce(&mut self, topics: &Topics, setup: &Setup, events: &Events, discovery: bool) -> Vec<Message> {
         let mut states = BTreeMap::new();
+        self.open_ended.clear();
         let phone = setup.config.phone.as_ref().map(|_| Name::lossy(PHONE));
         for name in setup.config.devices.keys().chain(&phone) {
             let presence = topics.state(Branch::Presence, name);
@@ -49,10 +57,15 @@ impl Mirror {
         }
         for (name, device) in &setup.config.devices {
             states.extend(device.kind.is_wand().then(|| (topics.state(Branch::Battery, name), None)));
-            states.extend(device.kind.gives_readings().then(|| (topics.state(Branch::Reading, name), None)));
+            let heard = setup.heard.get(name).into_iter().flat_map(BTreeMap::keys).cloned().map(Some);
+            let readings = device.kind.readings().map(|(reading, _)| reading).chain(heard);
+            states.extend(readings.map(|reading| (topics.reading(name, reading.as_ref()), None)));
+            self.open_ended.extend(matches!(device.kind, Kind::Bthome(_)).then(|| topics.reading(name, None) + "/"));
         }
         states.extend(setup.config.relays.keys().map(|name| (topics.state(Branch::Relay, name), None)));
-        for message in events.present().iter().filter_map(|timed| report::state(topics, timed)) {
+        for message in
+            events.present().iter().filter_map(|timed| report::state(topics, timed)).filter(|message| message.retain)
+        {
             states.entry(message.topic.clone()).and_modify(|state| *state = Some(message));
         }
         let mut documents = Vec::new();

@@ -5,7 +5,7 @@ use super::{
     topics::{Branch, OFFLINE, ONLINE, Topics},
 };
 use crate::{
-    event::{Event, Gesture, Timed},
+    event::{Event, Gesture, Measure, Timed},
     name::Name,
 };
 use serde_json::json;
@@ -30,14 +30,20 @@ pub fn gesture(topics: &Topics, gesture: &Gesture, time: f64) -> Message {
 
 pub fn state(topics: &Topics, Timed { event, time }: &Timed) -> Option<Message> {
     let (branch, name, payload) = match event {
-        Event::Reading { device, value, unit } => {
-            (Branch::Reading, device, json!({"value": value, "unit": unit, "time": time}).to_string())
+        Event::Reading { device, measure: Measure { name, value, unit, momentary } } => {
+            let (topic, mut payload) =
+                (topics.reading(device, name.as_ref()), json!({"value": value, "unit": unit, "time": time}));
+            // Kept on the broker, a press would be made again for each new listener.
+            return Some(if *momentary {
+                payload["event_type"] = value.to_string().into();
+                Message::fleeting(topic, payload)
+            } else {
+                Message::retained(topic, payload)
+            });
         }
-        Event::Device { device, connected } => {
-            (Branch::Presence, device, if *connected { ONLINE } else { OFFLINE }.into())
-        }
-        Event::Battery { device, low } => (Branch::Battery, device, if *low { LOW } else { GOOD }.into()),
-        Event::Relay { relay, on, .. } => (Branch::Relay, relay, if *on { "ON" } else { "OFF" }.into()),
+        Event::Device { device, connected } => (Branch::Presence, device, if *connected { ONLINE } else { OFFLINE }),
+        Event::Battery { device, low } => (Branch::Battery, device, if *low { LOW } else { GOOD }),
+        Event::Relay { relay, on, .. } => (Branch::Relay, relay, if *on { "ON" } else { "OFF" }),
         _ => return None,
     };
     Some(Message::retained(topics.state(branch, name), payload))

@@ -90,6 +90,10 @@ impl Topics {
         self.own(&format!("{}/{name}", branch.word()))
     }
 
+    pub fn reading(&self, device: &Name, name: Option<&Name>) -> String {
+        self.state(Branch::Reading, device) + &name.map(|name| format!("/{name}")).unwrap_or_default()
+    }
+
     pub fn command(&self, branch: Branch, name: &Name) -> String {
         self.state(branch, name) + "/set"
     }
@@ -131,6 +135,7 @@ impl Topics {
                 ["reading" | "presence" | "battery" | "relay", _] => Some(Route::State),
                 ["discovery"] => Some(Route::Index),
                 [branch, target, "set"] => Some(Route::Command { branch, target }),
+                ["reading", _, _] => Some(Route::State),
                 _ => None,
             },
             [TOPIC_ROOT, controller, "gesture", device] => {

@@ -1,6 +1,7 @@
 //! Packets in; strokes, gestures, readings and replies out. Live running, replay and the demo all pass
 //! through here. No I/O and no clock.
 
+mod bthome;
 mod glove;
 mod hand;
 mod node;
@@ -13,13 +14,16 @@ use crate::{
     config::{Device, Kind},
     devices::{
         Packet, PayloadError,
+        bthome::Memory,
+        identity::Address,
         kano::Kano,
         magic_caster::MagicCaster,
         phone,
         wand::{Blindness, Feedback},
     },
-    event::{Gesture, Reading},
+    event::{Gesture, Measure},
     name::Name,
+    rules::Age,
 };
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -74,17 +78,22 @@ pub fn inputs(capture: Vec<Notification>) -> impl Iterator<Item = (Duration, Nam
 pub enum Output {
     Gesture(Gesture),
     Cast(Cast),
-    /// A reading that is not `fresh` may have been sent, and acted on, before we were listening.
-    Reading {
-        value: Reading,
-        unit: Option<String>,
-        fresh: bool,
-    },
+    Reading(Measure, Age),
     Present(bool),
     BatteryLow(bool),
     /// A wand's motion has stopped getting through, or does again.
     Motion(Result<(), Blindness>),
     Write(Packet),
+    /// To wherever the node takes its writes.
+    Send(Vec<u8>),
+    /// What a BTHome device's session must know after a restart. Unless it is `urgent`, it can be stored later.
+    Remember {
+        address: Address,
+        memory: Memory,
+        urgent: bool,
+    },
+    /// A problem and its remedy, or the end of one.
+    Trouble(Option<(&'static str, &'static str)>),
     /// The node is due the time of day, in this format.
     TellTime(String),
     /// The device has been silent for so long that its link must be dead.
@@ -97,6 +106,24 @@ type Outcome = Result<(), PayloadError>;
 /// What one kind of device does with its packets and its time.
 trait Codec: Send {
     fn receive(&mut self, at: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome;
+
+    /// For a codec that tells characteristics apart by their service.
+    fn receive_within(
+        &mut self,
+        at: Duration,
+        _service: Option<Uuid>,
+        packet: &Packet,
+        out: &mut Vec<Output>,
+    ) -> Outcome {
+        self.receive(at, packet, out)
+    }
+
+    /// Whether the last packet shows that the device is there. A forged or replayed one does not.
+    fn vouches(&self) -> bool {
+        true
+    }
+
+    fn recall(&mut self, _memories: Option<&BTreeMap<Address, Memory>>) {}
 
     fn connected(&mut self, _at: Duration, _out: &mut Vec<Output>) {}
 
@@ -127,7 +154,20 @@ struct Session {
     linkless: bool,
     /// `None` while the device is away.
     last_heard: Option<Duration>,
-    complaints: u32,
+    complaints: Complaints,
+}
+
+/// A stream of nonsense is reported ever more rarely, so that it cannot fill the log.
+#[derive(Default)]
+struct Complaints(u32);
+
+impl Complaints {
+    fn add(&mut self, error: &PayloadError, out: &mut Vec<Output>) {
+        self.0 = self.0.saturating_add(1);
+        if self.0 <= 16 || self.0.is_power_of_two() {
+            out.push(Output::Warning(format!("ignored {error}; {}", error.remedy())));
+        }
+    }
 }
 
 #[derive(Default)]
@@ -138,9 +178,15 @@ pub struct Pipeline {
 
 impl Pipeline {
     pub fn new(devices: &BTreeMap<Name, Device>) -> Self {
-        let session = |name, device: &Device| Session::new(name, &device.kind, device.silence.map(|span| span.0));
+        let session =
+            |name, device: &Device| Session::new(name, &device.kind, device.address, device.silence.map(|span| span.0));
         let sessions = devices.iter().map(|(name, device)| (name.clone(), session(name, device))).collect();
         Self { sessions, ..Self::default() }
+    }
+
+    /// Takes up what was remembered of BTHome devices. With `None`, it cannot be read.
+    pub fn recall(&mut self, memories: Option<&BTreeMap<Address, Memory>>) {
+        self.sessions.values_mut().for_each(|session| session.codec.recall(memories));
     }
 
     /// A device that is not configured is taken for what its characteristics suggest.
@@ -150,7 +196,7 @@ impl Pipeline {
             && self.sessions.len() < MAX_SESSIONS
             && let Some(kind) = Kind::sending(packet)
         {
-            self.sessions.insert(device.clone(), Session::new(device, &kind, None));
+            self.sessions.insert(device.clone(), Session::new(device, &kind, None, None));
         }
         let mut out = Vec::new();
         if let Some(session) = self.sessions.get_mut(device) {
@@ -186,26 +232,23 @@ impl Pipeline {
 }
 
 impl Session {
-    fn new(name: &Name, kind: &Kind, silence: Option<Duration>) -> Self {
+    fn new(name: &Name, kind: &Kind, address: Option<Address>, silence: Option<Duration>) -> Self {
         let codec: Box<dyn Codec> = match kind {
             Kind::Wand(settings) => Box::new(wand::Wand::new(Kano::default(), settings)),
             Kind::MagicCaster(settings) => Box::new(wand::Wand::new(MagicCaster::default(), settings)),
             Kind::Glove(settings) => Box::new(glove::Glove::new(name, settings)),
-            Kind::Uart(settings) => Box::new(node::Uart::new(settings)),
-            Kind::Hm10(settings) => Box::new(node::Hm10::new(settings)),
-            Kind::Gatt(settings) => Box::new(settings.clone()),
-            Kind::Beacon(settings) => Box::new(node::Beacon::new(settings)),
+            Kind::Bthome(settings) => Box::new(bthome::Bthome::new(address, settings)),
+            Kind::Uart(settings) | Kind::Hm10(settings) | Kind::Gatt(settings) | Kind::Beacon(settings) => {
+                Box::new(node::Node::new(kind, settings))
+            }
         };
-        Self { codec, silence, linkless: kind.is_beacon(), last_heard: None, complaints: 0 }
+        Self { codec, silence, linkless: kind.is_beacon(), last_heard: None, complaints: Complaints::default() }
     }
 
     fn feed(&mut self, at: Duration, input: &Input, out: &mut Vec<Output>) {
         match input {
-            Input::Connected => {
-                (self.last_heard, self.complaints) = (Some(at), 0);
-                out.push(Output::Present(true));
-                self.codec.connected(at, out);
-            }
+            Input::Connected if self.linkless => {}
+            Input::Connected => self.arrive(at, out),
             Input::Disconnected => {
                 self.last_heard = None;
                 self.codec.disconnected(out);
@@ -216,24 +259,28 @@ impl Session {
                 self.codec.disconnected(out);
             }
             Input::Phone(_) => {}
-            Input::Packet(packet) | Input::Within(_, packet) => {
-                if self.linkless && self.last_heard.is_none() {
-                    self.feed(at, &Input::Connected, out);
-                }
-                self.last_heard = self.last_heard.and(Some(at));
-                if let Err(error) = self.codec.receive(at, packet, out) {
-                    self.complain(&error, out);
-                }
-            }
+            Input::Packet(packet) => self.receive(at, None, packet, out),
+            Input::Within(service, packet) => self.receive(at, Some(*service), packet, out),
         }
     }
 
-    /// A stream of nonsense is reported ever more rarely, so that it cannot fill the log.
-    fn complain(&mut self, error: &PayloadError, out: &mut Vec<Output>) {
-        self.complaints = self.complaints.saturating_add(1);
-        if self.complaints <= 16 || self.complaints.is_power_of_two() {
-            out.push(Output::Warning(format!("ignored {error}; check the device's firmware and its `kind`")));
+    fn arrive(&mut self, at: Duration, out: &mut Vec<Output>) {
+        (self.last_heard, self.complaints) = (Some(at), Complaints::default());
+        out.push(Output::Present(true));
+        self.codec.connected(at, out);
+    }
+
+    fn receive(&mut self, at: Duration, service: Option<Uuid>, packet: &Packet, out: &mut Vec<Output>) {
+        let mut received = Vec::new();
+        let outcome = self.codec.receive_within(at, service, packet, &mut received);
+        if self.codec.vouches() {
+            if self.linkless && self.last_heard.is_none() {
+                self.arrive(at, out);
+            }
+            self.last_heard = self.last_heard.and(Some(at));
         }
+        out.append(&mut received);
+        outcome.err().into_iter().for_each(|error| self.complaints.add(&error, out));
     }
 
     fn patience(&self) -> Option<Duration> {

@@ -1,131 +1,140 @@
-//! The sessions of home-made nodes and beacons: packets to readings.
+//! The session of a node or a beacon: packets to frames, and frames to readings.
 
-use super::{Codec, Outcome, Output};
+use super::{Codec, Complaints, Outcome, Output};
 use crate::{
-    config,
+    config::{self, Kind},
     devices::{
         Packet, PayloadError,
-        decoder::Decoder,
-        node::{self, Lines, Thermometer},
+        node::{
+            Channel, clean_text,
+            framing::{Frame, Framer},
+            quoted,
+        },
     },
-    event::Reading,
+    rules::Age,
 };
 use std::time::Duration;
+use uuid::Uuid;
 
-pub struct Uart {
-    settings: config::Uart,
-    lines: Lines,
+/// Some USB adapters pass only one advertisement in about ten seconds.
+const BEACON_SILENCE: Duration = Duration::from_secs(60);
+
+pub struct Node {
+    kind: Kind,
+    settings: config::Node,
+    streams: Vec<Stream>,
     tell_time_at: Option<Duration>,
+    complaints: Complaints,
 }
 
-impl Uart {
-    pub fn new(settings: &config::Uart) -> Self {
-        Self { settings: settings.clone(), lines: Lines::default(), tell_time_at: None }
-    }
-}
-
-impl Codec for Uart {
-    fn receive(&mut self, _: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
-        let mut outcome = Ok(());
-        for line in packet.bytes.iter().filter_map(|&byte| self.lines.push(byte)) {
-            match line {
-                Ok(text) => out.push(Output::Reading { value: Reading::Text(text), unit: None, fresh: true }),
-                Err(error) => outcome = Err(error),
-            }
-        }
-        outcome
-    }
-
-    fn connected(&mut self, at: Duration, _: &mut Vec<Output>) {
-        self.tell_time_at = self.settings.time_every.and(Some(at));
-    }
-
-    fn disconnected(&mut self, _: &mut Vec<Output>) {
-        *self = Self::new(&self.settings);
-    }
-
-    fn deadline(&self) -> Option<Duration> {
-        self.tell_time_at
-    }
-
-    fn tick(&mut self, at: Duration, out: &mut Vec<Output>) {
-        if self.tell_time_at.is_some_and(|due| due <= at) {
-            self.tell_time_at = self.settings.time_every.map(|interval| at + interval.0);
-            out.push(Output::TellTime(self.settings.time_format.clone()));
-        }
-    }
-}
-
-pub struct Hm10 {
-    reply: Option<u8>,
-    thermometer: Thermometer,
-}
-
-impl Hm10 {
-    pub fn new(settings: &config::Hm10) -> Self {
-        Self { reply: settings.reply, thermometer: Thermometer::default() }
-    }
-}
-
-impl Codec for Hm10 {
-    fn receive(&mut self, at: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
-        // The module may put both bytes in one notification. More is its own chatter, such as `OK+WAKE`.
-        if packet.bytes.len() > 2 || packet.bytes == b"OK" {
-            return Err(PayloadError::Value(packet.bytes.clone()));
-        }
-        for celsius in packet.bytes.iter().filter_map(|&byte| self.thermometer.push(at, byte)) {
-            out.push(Output::Reading { value: Reading::Number(celsius), unit: Some("°C".into()), fresh: true });
-            out.extend(self.reply.map(|byte| Output::Write(Packet { uuid: node::HM10_DATA, bytes: vec![byte] })));
-        }
-        Ok(())
-    }
-
-    fn disconnected(&mut self, _: &mut Vec<Output>) {
-        self.thermometer = Thermometer::default();
-    }
-}
-
-impl Codec for config::Gatt {
-    fn receive(&mut self, _: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
-        out.push(reading(&self.decode, &packet.bytes, true)?);
-        Ok(())
-    }
-
-    fn disconnected(&mut self, _: &mut Vec<Output>) {}
-}
-
-pub struct Beacon {
-    settings: config::Beacon,
-    /// Kept through any absence: a beacon that comes back into range has said nothing new.
+struct Stream {
+    channel: Channel,
+    framer: Framer,
+    /// A beacon's latest payload. Kept through any absence: one that comes back into range has said nothing new.
     last: Option<Vec<u8>>,
 }
 
-impl Beacon {
-    /// A chip that filters duplicates passes one advertisement in about ten seconds.
-    const SILENCE: Duration = Duration::from_secs(60);
+impl Node {
+    pub fn new(kind: &Kind, settings: &config::Node) -> Self {
+        let stream = |channel: Channel| Stream { framer: Framer::new(channel.framing), channel, last: None };
+        Self {
+            kind: kind.clone(),
+            settings: settings.clone(),
+            streams: kind.channels().into_iter().map(stream).collect(),
+            tell_time_at: None,
+            complaints: Complaints::default(),
+        }
+    }
 
-    pub fn new(settings: &config::Beacon) -> Self {
-        Self { settings: settings.clone(), last: None }
+    /// Reads the frames that `frames` draws from each stream.
+    fn read<F: IntoIterator<Item = Frame>>(&mut self, out: &mut Vec<Output>, frames: impl Fn(&mut Stream) -> F) {
+        for (index, stream) in self.streams.iter_mut().enumerate() {
+            for frame in frames(stream) {
+                let Ok(frame) = frame.inspect_err(|error| self.complaints.add(error, out)) else { continue };
+                let age = match &stream.last {
+                    Some(last) if *last == frame => Age::Repeated,
+                    None if self.kind.is_beacon() && self.settings.trust_first != Some(true) => Age::Unknown,
+                    _ => Age::Fresh,
+                };
+                let measures = stream.channel.read(&frame);
+                let is_understood = measures.iter().any(Result::is_ok);
+                for measure in measures {
+                    match measure {
+                        Ok(measure) => out.push(Output::Reading(measure, age)),
+                        Err(error) => self.complaints.add(&error, out),
+                    }
+                }
+                if is_understood && self.kind.is_beacon() {
+                    stream.last = Some(frame);
+                }
+                if is_understood && index == 0 {
+                    out.extend(self.settings.reply.map(|byte| Output::Send(vec![byte])));
+                }
+            }
+        }
     }
 }
 
-impl Codec for Beacon {
-    fn receive(&mut self, _: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
-        let Some(payload) = packet.bytes.strip_prefix(&self.settings.company.to_le_bytes()) else { return Ok(()) };
-        if self.last.as_deref() != Some(payload) {
-            out.push(reading(&self.settings.decode, payload, self.last.is_some() || self.settings.trust_first)?);
-            self.last = Some(payload.into());
+impl Codec for Node {
+    fn receive(&mut self, at: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
+        self.receive_within(at, None, packet, out)
+    }
+
+    fn receive_within(
+        &mut self,
+        at: Duration,
+        service: Option<Uuid>,
+        packet: &Packet,
+        out: &mut Vec<Output>,
+    ) -> Outcome {
+        if matches!(self.kind, Kind::Hm10(_)) && is_chatter(&packet.bytes, self.settings.decode.is_none()) {
+            let what = format!("the module's own {}", quoted(&clean_text(&packet.bytes)));
+            return Err(PayloadError::misfit(what, "AT+NOTI0 quietens it"));
         }
+        if self.streams.iter().filter_map(|stream| stream.channel.payload(service, packet)).count() > 1 {
+            return Err(PayloadError::misfit(
+                "a packet that two services could have sent",
+                "give its line a `service`",
+            ));
+        }
+        self.read(out, |Stream { channel, framer, .. }| {
+            channel.payload(service, packet).map(|payload| framer.push(at, payload)).unwrap_or_default()
+        });
         Ok(())
     }
 
-    fn disconnected(&mut self, _: &mut Vec<Output>) {}
+    fn connected(&mut self, at: Duration, _: &mut Vec<Output>) {
+        self.complaints = Complaints::default();
+        self.tell_time_at = self.settings.time_every.and(Some(at));
+    }
+
+    fn ended(&mut self, out: &mut Vec<Output>) {
+        self.read(out, |stream| stream.framer.pause());
+    }
+
+    fn disconnected(&mut self, out: &mut Vec<Output>) {
+        self.tell_time_at = None;
+        self.read(out, |stream| stream.framer.cut());
+    }
+
+    fn deadline(&self) -> Option<Duration> {
+        self.streams.iter().filter_map(|stream| stream.framer.deadline()).chain(self.tell_time_at).min()
+    }
+
+    fn tick(&mut self, at: Duration, out: &mut Vec<Output>) {
+        self.read(out, |stream| stream.framer.tick(at));
+        if self.tell_time_at.is_some_and(|due| due <= at) {
+            self.tell_time_at = self.settings.time_every.map(|interval| at + interval.0);
+            out.push(Output::TellTime(self.settings.time_format().into()));
+        }
+    }
 
     fn silence(&self) -> Option<Duration> {
-        Some(Self::SILENCE)
+        self.kind.is_beacon().then_some(BEACON_SILENCE)
     }
 }
 
-fn reading(decoder: &Decoder, payload: &[u8], fresh: bool) -> Result<Output, PayloadError> {
-    Ok(Output::Reading { value: decoder.decode(payload)?, unit: decoder.unit.clone(), fresh })
+/// What an HM-10 says of itself, such as `OK+WAKE`. A bare `OK` may be a sketch's, if the sketch prints.
+fn is_chatter(bytes: &[u8], is_thermometer: bool) -> bool {
+    bytes.starts_with(b"OK+") || (is_thermometer && bytes == b"OK")
 }

@@ -6,6 +6,7 @@ use crate::{
         node,
         tactigon::{self, Tilt},
     },
+    event::Reading,
     gesture::{Settings, Spellbook},
     sim::wand::{self, Hand},
 };
@@ -51,8 +52,9 @@ fn write(uuid: Uuid, bytes: &[u8]) -> Output {
 }
 
 fn readings(outputs: Vec<Output>) -> Vec<(String, bool)> {
-    let reading = |output| {
-        if let Output::Reading { value, fresh, .. } = output { Some((value.to_string(), fresh)) } else { None }
+    let reading = |output| match output {
+        Output::Reading(measure, age) if age != Age::Repeated => Some((measure.value.to_string(), age == Age::Fresh)),
+        _ => None,
     };
     outputs.into_iter().filter_map(reading).collect()
 }
@@ -133,7 +135,8 @@ fn a_beacon_is_news_only_when_it_changes_and_not_at_the_start() {
     assert_eq!(hear(3.0, &[0x34, 0x12, 0x4c]), []);
     assert_eq!(hear(4.0, &[0x12, 0x34, 0x4c]), [("4c".into(), true)]);
     assert_eq!(bench.times_of(&Output::Present(false), 999), [64]);
-    assert_eq!(bench.packet(1000.0, node::MANUFACTURER_DATA, &[0x12, 0x34, 0x4c]), [Output::Present(true)]);
+    let back = bench.packet(1000.0, node::MANUFACTURER_DATA, &[0x12, 0x34, 0x4c]);
+    assert!(matches!(back[..], [Output::Present(true), Output::Reading(_, Age::Repeated)]));
 }
 
 #[test]
@@ -150,8 +153,9 @@ fn a_stream_of_nonsense_cannot_fill_the_log() {
     assert_eq!((0..100_000).map(|_| bench.packet(0.0, tactigon::CODE, &[1]).len()).sum::<usize>(), 28);
 }
 
-const FORMATS: [&str; 14] = [
-    "u8", "i8", "u16le", "u16be", "i16le", "i16be", "u32le", "u32be", "i32le", "i32be", "f32le", "f32be", "text", "hex",
+const FORMATS: [&str; 18] = [
+    "u8", "i8", "u16le", "u16be", "i16le", "i16be", "u24le", "u24be", "i24le", "i24be", "u32le", "u32be", "i32le",
+    "i32be", "f32le", "f32be", "text", "hex",
 ];
 
 proptest! {
@@ -189,7 +193,7 @@ proptest! {
             for (step, (which, payload)) in payloads.iter().enumerate() {
                 for output in bench.packet(step as f32 / 10.0, uuids[*which], payload) {
                     match output {
-                        Output::Reading { value: Reading::Number(number), .. } => prop_assert!(number.is_finite()),
+                        Output::Reading(Measure { value: Reading::Number(number), .. }, _) => prop_assert!(number.is_finite()),
                         Output::Cast(cast) => prop_assert!(cast.judge(&bench.name, &BOOK).is_none_or(|gesture| (0.0..=1.0).contains(&gesture.score))),
                         _ => {}
                     }

@@ -58,7 +58,7 @@ struct Device {
 impl Snapshot {
     pub fn of(app: &App) -> Self {
         let setup = app.control.setup.borrow().clone();
-        let Setup { config, spellbook, bindings } = &*setup;
+        let Setup { config, spellbook, bindings, .. } = &*setup;
         let spells = spellbook.spells().map(|spell| Spell::of(spell, bindings));
         let devices =
             config.devices.iter().map(|(name, device)| Device { name: name.clone(), kind: device.kind.word() });

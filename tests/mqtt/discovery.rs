@@ -131,3 +131,41 @@ async fn what_is_removed_disappears_even_while_swish_is_stopped() {
     until("the old name is gone", || traces(&["swish/hall/"]) == 0 && traces(&["swish/porch/status"]) == 1).await;
     assert_eq!(traces(&["hall_2"]), neighbours);
 }
+
+#[tokio::test]
+async fn each_named_reading_has_its_topic_and_sensor_and_a_press_is_never_kept() {
+    const DEVICES: &str = "
+        [devices.meter]\nkind = 'hm10'\naddress = 'C0:00:00:00:00:03'
+        readings = { heat = { field = 1, unit = '°C' }, mode = { field = 2 } }
+        [devices.door]\nkind = 'bthome'\naddress = 'C0:00:00:00:00:04'";
+    let broker = Mosquitto::start().await;
+    let watcher = broker.watch().await;
+    let hall = Room::online("hall", &broker.url(), DEVICES, &watcher).await;
+    let meter = hall.bluez.add(Spec::hm10("C0:00:00:00:00:03"));
+    let door = hall.bluez.add(Spec::service_beacon("C0:00:00:00:00:04", "fcd2", &[0x44, 0x2d, 1, 0x3a, 1]));
+    meter.ready().await;
+    meter.send(b"21.5,eco\n");
+    let sensor =
+        |id: &str| Some(documents(&watcher).get(&format!("swish-hall-{id}"))?["components"]["reading"].clone());
+    let value = |topic: &str| {
+        let payload = watcher.retained().remove(&format!("swish/hall/reading/{topic}"))?;
+        Some(serde_json::from_str::<Value>(&payload).unwrap()["value"].clone())
+    };
+    until("all is there", || value("meter/mode").and(value("door/window")).and(sensor("bthome-door-window")).is_some())
+        .await;
+    let heat = sensor("hm10-meter-heat").unwrap();
+    assert_eq!([&heat["state_topic"], &heat["state_class"]], ["swish/hall/reading/meter/heat", "measurement"]);
+    assert_eq!([value("meter/heat"), value("meter/mode")], [Some(json!(21.5)), Some(json!("eco"))]);
+    assert_eq!(sensor("hm10-meter"), Some(Value::Null));
+    assert_eq!(sensor("bthome-door-button").unwrap()["platform"], "event");
+
+    door.sleep();
+    hall.edit(", mode = { field = 2 }", "");
+    let _hall = hall.restart().await;
+    until("the reading is gone", || value("meter/mode").or(sensor("hm10-meter-mode")).is_none()).await;
+    assert_eq!(sensor("bthome-door-window").unwrap()["platform"], "binary_sensor");
+    let newcomer = broker.watch().await;
+    newcomer.sees("swish/hall/status", "online").await;
+    until("the state is kept", || newcomer.retained().contains_key("swish/hall/reading/door/window")).await;
+    assert!(!newcomer.retained().contains_key("swish/hall/reading/door/button"));
+}

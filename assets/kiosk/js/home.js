@@ -53,14 +53,20 @@ function pictureOf(kind) {
   return kind === "glove" || kind === "phone" ? kind : "sensor";
 }
 
+/** @typedef {{name: string, kind: string, reading: import("./state.js").Reading | undefined}} Row */
+
 const devices = keyedList(
   byId("devices"),
   () => html("li"),
-  (row, /** @type {{name: string, kind: string}} */ { name, kind }) => {
+  (row, /** @type {Row} */ { name, kind, reading }) => {
     const awake = present.device.get(name)?.connected ?? false;
-    const reading = present.reading.get(name);
     const status = awake ? "awake" : "asleep";
     row.className = status;
+    if (reading?.name) {
+      const label = html("span", { class: "name" }, title(reading.name));
+      row.className = awake ? "" : status;
+      return row.replaceChildren(html("span", { class: "sign" }), label, html("strong", {}, measure(reading)));
+    }
     row.replaceChildren(
       icon(pictureOf(kind)),
       html("span", { class: "name" }, title(name)),
@@ -83,9 +89,23 @@ function sorted(things) {
   return new Map([...things].sort(([one], [other]) => inOrder.compare(one, other)));
 }
 
+/**
+ * A device's own row, and under it one for each of its named readings.
+ * @param {{name: string, kind: string}} device
+ * @returns {[string, Row][]}
+ */
+function rowsOf(device) {
+  /** @type {[string, Row][]} */
+  const rows = [[device.name, { ...device, reading: present.reading.get(device.name) }]];
+  for (const [key, reading] of sorted(present.named_reading)) {
+    if (reading.device === device.name) rows.push([key, { ...device, reading }]);
+  }
+  return rows;
+}
+
 export function renderHome() {
   lamps(sorted(present.lamp));
   relays(sorted(present.relay));
   const rank = (/** @type {{kind: string}} */ { kind }) => ["glove", "phone", "wand"].indexOf(pictureOf(kind));
-  devices(new Map(setup.devices.toSorted((one, other) => rank(other) - rank(one)).map((each) => [each.name, each])));
+  devices(new Map(setup.devices.toSorted((one, other) => rank(other) - rank(one)).flatMap(rowsOf)));
 }

@@ -8,7 +8,7 @@
  *   colour: string, brightness: number}} Lamp
  * @typedef {{event: "relay", relay: string, on: boolean}} Relay
  * @typedef {{event: "device", device: string, connected: boolean}} Link
- * @typedef {{event: "reading", device: string, value: number | string, unit?: string}} Reading
+ * @typedef {{event: "reading", device: string, name?: string, value: number | string, unit?: string}} Reading
  * @typedef {{event: "trouble", subject: string, problem: string, remedy: string}} Trouble
  * @typedef {{event: "gesture", device: string, gesture: string | null, score: number, nearest?: string,
  *   hint?: string, guest?: boolean, example?: {upright: boolean}, stroke: Point[]}} Gesture
@@ -42,6 +42,7 @@ export const present = {
   /** @type {Map<string, Relay>} */ relay: new Map(),
   /** @type {Map<string, Link>} */ device: new Map(),
   /** @type {Map<string, Reading>} */ reading: new Map(),
+  /** @type {Map<string, Reading>} */ named_reading: new Map(),
   /** @type {Map<string, Trouble>} */ trouble: new Map(),
 };
 
@@ -59,6 +60,7 @@ export function remember(message) {
     case "device":
       return present.device.set(message.device, message);
     case "reading":
+      if (message.name) return present.named_reading.set(String([message.device, message.name]), message);
       return present.reading.set(message.device, message);
     case "trouble":
       return present.trouble.set(message.subject, message);

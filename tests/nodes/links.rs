@@ -1,31 +1,10 @@
-//! Home-made nodes and beacons, by configuration alone.
+//! Nodes and beacons on the air.
 
-mod support;
-
-use serde_json::{Value, json};
-use support::*;
+use crate::*;
 use swish::internals::devices::{
     identity::short_uuid,
     node::{HM10_DATA, UART_FROM_NODE, UART_TO_NODE},
 };
-
-const NODE: &str = "D0:00:00:00:00:01";
-const OTHER: &str = "D0:00:00:00:00:02";
-
-async fn serve(bluez: &Bluez, config: &str) -> (Home, Swish) {
-    let home = Home::on(bluez);
-    home.configure(&format!("gpio.simulated = true\nrelays.fan = {{ pin.bcm = 5, min_interval = '0s' }}\n{config}"));
-    let swish = home.serve().await;
-    (home, swish)
-}
-
-async fn reading(swish: &mut Swish, device: &str) -> Value {
-    swish.next(json!({"event": "reading", "device": device})).await["value"].clone()
-}
-
-fn fan(swish: &Swish) -> Vec<bool> {
-    swish.events(json!({"relay": "fan"})).iter().map(|event| event["on"] == true).collect()
-}
 
 #[tokio::test]
 async fn uart_lines_go_both_ways_in_any_split() {
@@ -150,4 +129,75 @@ async fn a_beacon_fires_once_for_each_new_payload_with_no_connection() {
     swish.next(json!({"value": "ee"})).await;
     assert_eq!(fan(&swish), [false, true, false, true]);
     assert_eq!(beacon.with(|peer| peer.connects), 0);
+}
+
+#[tokio::test]
+async fn one_link_carries_notified_and_polled_readings_of_one_uuid() {
+    let bluez = Bluez::start().await;
+    let spec = Spec::new(NODE, None).with("181a", "2a6e", "notify", &[]).with("fff0", "2a6e", "notify", &[]);
+    let node = bluez.add(spec.with("180f", "2a19", "read", &[87]));
+    let config = format!(
+        "[devices.it]\nkind = 'gatt'\naddress = '{NODE}'\ncharacteristic = '2a6e'
+        [devices.it.readings]
+        inside = {{ service = '181a', format = 'i8' }}
+        outside = {{ service = 'fff0', format = 'i8' }}
+        battery = {{ characteristic = '2a19', format = 'u8', poll = '200ms' }}"
+    );
+    let (home, mut swish) = serve(&bluez, &config).await;
+    swish.next(json!({"name": "battery", "value": 87.0})).await;
+    for (service, name, value) in [(0xfff0, "outside", -3i8), (0x181a, "inside", 21)] {
+        assert!(node.notify_within(short_uuid(service), short_uuid(0x2a6e), &[value as u8]));
+        swish.next(json!({"name": name, "value": f64::from(value)})).await;
+    }
+    node.with(|peer| peer.spec.characteristics[2].value = vec![86]);
+    swish.next(json!({"name": "battery", "value": 86.0})).await;
+    assert_eq!((swish.events(json!({"name": "inside"})).len(), node.with(|peer| peer.connects)), (1, 1));
+
+    home.configure(&home.config().replace("inside =", "hall ="));
+    swish.signal(Signal::SIGHUP);
+    swish.next(json!({"event": "removed", "topic": {"named_reading": ["it", "inside"]}})).await;
+}
+
+#[tokio::test]
+async fn a_node_is_woken_on_each_arrival_in_the_service_that_is_named() {
+    let bluez = Bluez::start().await;
+    let node = bluez.add(Spec::new(NODE, None).with("1802", "2a06", "write", &[]).with("1803", "2a06", "write", &[]));
+    let config = format!(
+        "devices.tag = {{ kind = 'gatt', address = '{NODE}', service = '1803', write = '2a06' }}
+        [[bindings]]
+        device = 'tag'
+        when = 'Arrives'
+        actions = [
+            {{ do = 'send_bytes', device = 'tag', hex = '01' }},
+            {{ do = 'send_bytes', device = 'tag', hex = '02', service = '1802', characteristic = '2a06' }},
+        ]
+        [[bindings]]
+        when = 'leaves'
+        actions = [{{ do = 'relay_toggle', relay = 'fan' }}]"
+    );
+    let (_home, swish) = serve(&bluez, &config).await;
+    until("it is woken", || node.writes(short_uuid(0x2a06)) == [[1], [2]]).await;
+    node.hang_up();
+    until("it is woken again", || node.writes(short_uuid(0x2a06)).len() == 4 && fan(&swish) == [false, true]).await;
+    assert_eq!(node.with(|peer| peer.written_services.clone()), [0x1803, 0x1802, 0x1803, 0x1802].map(short_uuid));
+}
+
+#[tokio::test]
+async fn a_beacon_that_returns_with_the_same_cold_reading_closes_the_relay_again() {
+    let bluez = Bluez::start().await;
+    let beacon = bluez.add(Spec::service_beacon(NODE, "181a", &[12]));
+    let config = format!(
+        "devices.it = {{ kind = 'beacon', address = '{NODE}', service = '181a', decode.format = 'i8' }}
+        bindings = [
+            {{ device = 'it', below = 18, actions = [{{ do = 'relay_on', relay = 'fan' }}] }},
+            {{ device = 'it', silent = '1s', actions = [{{ do = 'relay_off', relay = 'fan' }}] }},
+        ]"
+    );
+    let (_home, mut swish) = serve(&bluez, &config).await;
+    swish.next(json!({"relay": "fan", "on": true})).await;
+    beacon.sleep();
+    swish.next(json!({"relay": "fan", "on": false})).await;
+    beacon.advertise(&[12]);
+    swish.next(json!({"relay": "fan", "on": true})).await;
+    assert_eq!(swish.events(json!({"event": "reading"})).len(), 1);
 }

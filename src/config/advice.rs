@@ -1,0 +1,115 @@
+//! What is valid, but will not do what it seems to.
+
+use super::{Action, Binding, Config, Kind, Relay, Span, problem::Findings};
+use crate::{
+    devices::source::Source,
+    event::Reading,
+    name::Name,
+    rules::{Level, Trigger},
+};
+use std::time::Duration;
+
+pub(super) fn advise(config: &Config, findings: &mut Findings) {
+    for (name, device) in &config.devices {
+        let mut findings = findings.within("devices");
+        let mut findings = findings.within(name);
+        device.kind.node().into_iter().for_each(|node| node.advise(&device.kind, &mut findings));
+        if let Some((silence, poll)) = device.silence.zip(polled_every(&device.kind, None))
+            && silence.0 <= poll
+        {
+            findings.add(
+                "silence",
+                format!("the link is dropped before the next `poll`, in {:?}; make `silence` longer", Span(poll)),
+            );
+        }
+    }
+    for (index, binding) in config.bindings.iter().enumerate() {
+        let mut findings = findings.within("bindings");
+        let mut findings = findings.within(index);
+        if let Some(device) = binding.device.as_ref().and_then(|name| config.devices.get(name)) {
+            advise_on_trigger(binding, &device.kind, &mut findings);
+        }
+        for (index, action) in binding.actions.iter().enumerate() {
+            advise_on_action(config, binding, action, &mut findings.within("actions").within(index));
+        }
+    }
+}
+
+/// The time between readings, if none comes unasked.
+fn polled_every(kind: &Kind, reading: Option<&Name>) -> Option<Duration> {
+    let channels = kind.channels().into_iter();
+    let own = channels
+        .filter(|channel| reading.is_none() || channel.readings.iter().any(|(name, _)| name.as_ref() == reading));
+    own.map(|channel| if let Source::Polled(_, every) = channel.source { Some(every) } else { None }).min()?
+}
+
+fn advise_on_trigger(binding: &Binding, kind: &Kind, findings: &mut Findings) {
+    let decoder = kind.decoder(binding.reading.as_ref());
+    let [least, most] = decoder.as_ref().and_then(|decoder| decoder.range).unwrap_or([f64::MIN, f64::MAX]);
+    let never =
+        format!("this can never fire, as readings outside range = [{least}, {most}] are dropped; mend one of them");
+    match &binding.trigger {
+        Trigger::Crosses(Level { value, rising: true, .. }) if *value >= most => findings.add("above", never),
+        Trigger::Crosses(Level { value, rising: false, .. }) if *value <= least => findings.add("below", never),
+        Trigger::Equals(Reading::Number(value)) if !(least..=most).contains(value) => findings.add("equals", never),
+        Trigger::Equals(text) if text.number().is_none() && decoder.is_some_and(|decoder| decoder.gives_numbers()) => {
+            findings.add("equals", "this can never fire, as the readings are numbers; compare with a number")
+        }
+        Trigger::Silent(length) => {
+            if let Some(poll) = polled_every(kind, binding.reading.as_ref()).filter(|poll| length <= poll) {
+                findings.add(
+                    "silent",
+                    format!("this fires between readings, which `poll` takes every {:?}; make it longer", Span(poll)),
+                );
+            }
+        }
+        _ => {}
+    }
+}
+
+fn advise_on_action(config: &Config, binding: &Binding, action: &Action, findings: &mut Findings) {
+    let settings = |name| Some((name, config.relays.get(name)?));
+    match action {
+        Action::RelayPulse { relay, length } => {
+            for (name, Relay { min_interval, max_on, .. }) in relay.iter().filter_map(settings) {
+                if length < min_interval {
+                    findings.add("length", format!(
+                        "the `min_interval` of `{name}` lengthens this pulse to {min_interval:?}; lower that, if the relay can take it"
+                    ));
+                } else if let Some(max_on) = max_on.filter(|max_on| max_on < length) {
+                    findings
+                        .add("length", format!("the `max_on` of `{name}` cuts this pulse to {max_on:?}; raise that"));
+                }
+            }
+        }
+        Action::RelayOn { relay } | Action::RelayToggle { relay } => {
+            let (Trigger::Crosses(_), Some(device)) = (&binding.trigger, &binding.device) else { return };
+            for (name, _) in relay.iter().filter_map(settings).filter(|(_, relay)| relay.max_on.is_none()) {
+                if !config.bindings.iter().any(|guard| opens_when_dead(config, guard, binding, name)) {
+                    findings.add(
+                        "relay",
+                        format!(
+                            "if `{device}` dies while `{name}` is on, nothing switches it off; \
+                         add a binding with silent = \"10m\" that does `relay_off`"
+                        ),
+                    );
+                }
+            }
+        }
+        _ => {}
+    }
+}
+
+fn opens_when_dead(config: &Config, guard: &Binding, level: &Binding, relay: &Name) -> bool {
+    let device = level.device.as_ref().and_then(|name| config.devices.get(name));
+    let notices = match guard.trigger {
+        Trigger::Silent(_) => true,
+        // A BTHome device that sleeps is never missed, unless it has a `silence`.
+        Trigger::Leaves => {
+            device.is_some_and(|device| device.silence.is_some() || !matches!(device.kind, Kind::Bthome(_)))
+        }
+        _ => false,
+    };
+    let opens = |action: &Action| matches!(action, Action::RelayOff { relay: opened } if opened.contains(relay));
+    notices && guard.between.is_none() && guard.covers(level) && guard.actions.iter().any(opens)
+}

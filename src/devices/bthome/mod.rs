@@ -1,0 +1,93 @@
+//! BTHome v2 (bthome.io): service data that names its own readings, and may be encrypted.
+
+pub mod objects;
+
+use super::{
+    PayloadError,
+    identity::{Address, short_uuid},
+};
+use crate::name::Name;
+use aes::Aes128;
+use ccm::{
+    AeadInOut, Ccm, KeyInit,
+    consts::{U4, U13},
+};
+use serde::{Deserialize, Serialize};
+use std::collections::{BTreeMap, VecDeque};
+use uuid::Uuid;
+
+const SERVICE_NUMBER: u16 = 0xfcd2;
+pub const SERVICE: Uuid = short_uuid(SERVICE_NUMBER as u32);
+
+const ENCRYPTED: u8 = 1;
+const HAS_ADDRESS: u8 = 1 << 1;
+const SLEEPS: u8 = 1 << 2;
+
+pub type Key = [u8; 16];
+
+/// A packet that is as the configuration expects: plain, or sealed with the key.
+#[derive(Debug, PartialEq)]
+pub struct Opened {
+    /// The device advertises only when it has something to say.
+    pub sleeps: bool,
+    pub seal: Option<Seal>,
+    pub objects: Vec<u8>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Seal {
+    pub counter: u32,
+    pub tag: u32,
+}
+
+/// What must be known of one device after a restart.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Memory {
+    /// The highest that was accepted, and a digest of the key and battery under which it was.
+    pub counter: Option<(u32, String)>,
+    /// The tags of its latest presses and changes of state, which stay refused when the counter starts again.
+    pub spent: VecDeque<u32>,
+    /// The press in its latest plain packet, which it may go on advertising.
+    pub pressed: Option<String>,
+    /// Each reading that it has given, and its unit.
+    pub readings: BTreeMap<Name, Option<String>>,
+}
+
+pub fn open(data: &[u8], address: Address, key: Option<&Key>) -> Result<Opened, PayloadError> {
+    let cut = || PayloadError::misfit("a BTHome packet that is cut short", "check the device's firmware");
+    let (&info, mut rest) = data.split_first().ok_or_else(cut)?;
+    if info >> 5 != 2 {
+        return Err(PayloadError::misfit(format!("BTHome version {}", info >> 5), "set the device to BTHome v2"));
+    }
+    let mut address = address.0;
+    if info & HAS_ADDRESS != 0 {
+        (address, rest) = rest.split_first_chunk().map(|(address, rest)| (*address, rest)).ok_or_else(cut)?;
+        address.reverse();
+    }
+    let sleeps = info & SLEEPS != 0;
+    let key = match (info & ENCRYPTED != 0, key) {
+        (true, Some(key)) => key,
+        (false, None) => return Ok(Opened { sleeps, seal: None, objects: rest.into() }),
+        (true, None) => return Err(PayloadError::misfit("an encrypted packet", "give the device's `key`")),
+        (false, Some(_)) => {
+            let remedy = "turn the device's encryption on; if it is on, the packet was forged";
+            return Err(PayloadError::misfit("a plain packet from a device with a `key`", remedy));
+        }
+    };
+    let (rest, &tag) = rest.split_last_chunk::<4>().ok_or_else(cut)?;
+    let (sealed, &counter) = rest.split_last_chunk::<4>().ok_or_else(cut)?;
+    let mut nonce = [0; 13];
+    nonce.copy_from_slice(&[&address[..], &SERVICE_NUMBER.to_le_bytes(), &[info], &counter].concat());
+    let mut objects = sealed.to_vec();
+    Ccm::<Aes128, U4, U13>::new(key.into())
+        .decrypt_inout_detached(&nonce.into(), &[], objects.as_mut_slice().into(), &tag.into())
+        .map_err(|_| {
+            PayloadError::misfit("a packet that does not decrypt", "check `key`; if it is right, the packet was forged")
+        })?;
+    Ok(Opened {
+        sleeps,
+        seal: Some(Seal { counter: u32::from_le_bytes(counter), tag: u32::from_le_bytes(tag) }),
+        objects,
+    })
+}

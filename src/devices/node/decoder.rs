@@ -1,0 +1,193 @@
+//! One reading out of a frame, as the configuration describes it.
+
+use super::{
+    clean_text,
+    fields::{self, Field},
+    is_text, quoted, thermometer,
+};
+use crate::{devices::PayloadError, event::Reading};
+use serde::Deserialize;
+
+/// A number is `raw × scale + offset`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Decoder {
+    pub format: Format,
+    /// Bytes to pass over first.
+    pub skip: usize,
+    pub packing: Packing,
+    pub field: Option<Field>,
+    pub text_as: TextAs,
+    pub scale: f64,
+    pub offset: f64,
+    pub range: Option<[f64; 2]>,
+    pub unit: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Format {
+    U8,
+    I8,
+    U16Le,
+    U16Be,
+    I16Le,
+    I16Be,
+    U24Le,
+    U24Be,
+    I24Le,
+    I24Be,
+    U32Le,
+    U32Be,
+    I32Le,
+    I32Be,
+    F32Le,
+    F32Be,
+    Text,
+    Hex,
+    /// An HM-10 thermometer's two bytes.
+    #[serde(skip)]
+    Degrees,
+}
+
+/// Which part of a whole number counts.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Packing {
+    pub mask: Option<u32>,
+    /// Counted from the lowest, 0. When it is set, the rest is below zero.
+    pub sign_bit: Option<u8>,
+    pub modulo: Option<u32>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum TextAs {
+    Text,
+    /// A number where it is one.
+    Either,
+    Number,
+}
+
+impl Format {
+    /// In bytes, if it is a binary number.
+    pub fn width(self) -> Option<usize> {
+        match self {
+            Self::U8 | Self::I8 => Some(1),
+            Self::U16Le | Self::U16Be | Self::I16Le | Self::I16Be | Self::Degrees => Some(2),
+            Self::U24Le | Self::U24Be | Self::I24Le | Self::I24Be => Some(3),
+            Self::U32Le | Self::U32Be | Self::I32Le | Self::I32Be | Self::F32Le | Self::F32Be => Some(4),
+            Self::Text | Self::Hex => None,
+        }
+    }
+
+    pub fn is_whole(self) -> bool {
+        !matches!(self, Self::F32Le | Self::F32Be | Self::Text | Self::Hex | Self::Degrees)
+    }
+
+    pub fn is_signed(self) -> bool {
+        matches!(self, Self::I8 | Self::I16Le | Self::I16Be | Self::I24Le | Self::I24Be | Self::I32Le | Self::I32Be)
+    }
+
+    fn is_high_first(self) -> bool {
+        matches!(self, Self::U16Be | Self::I16Be | Self::U24Be | Self::I24Be | Self::U32Be | Self::I32Be | Self::F32Be)
+    }
+}
+
+impl Decoder {
+    pub fn gives_numbers(&self) -> bool {
+        self.format.width().is_some() || (self.format, self.text_as) == (Format::Text, TextAs::Number)
+    }
+
+    /// How many of a frame's bytes it accounts for.
+    pub(super) fn reach(&self) -> usize {
+        self.format.width().map_or(usize::MAX, |width| self.skip + width)
+    }
+
+    pub(super) fn lacks_label(&self, frame: &[u8]) -> bool {
+        let line = || clean_text(frame.get(self.skip..).unwrap_or_default());
+        matches!(&self.field, Some(label @ Field::Label(_)) if label.pick(&line()).is_none())
+    }
+
+    /// `reach` is the most that any reading of the frame accounts for.
+    pub(super) fn decode(&self, frame: &[u8], reach: usize) -> Result<Reading, PayloadError> {
+        let width = self.format.width();
+        let expected = self.skip + width.unwrap_or_default();
+        let is_float = matches!(self.format, Format::F32Le | Format::F32Be);
+        if width.is_some() && (frame.len() > reach || frame.len() < expected || is_float) && is_printed(frame) {
+            let what = format!("the text {}, where binary was expected", quoted(&clean_text(frame)));
+            return Err(PayloadError::misfit(what, "set format = \"text\""));
+        }
+        let Some(bytes) = frame.get(self.skip..width.map_or(frame.len(), |_| expected)) else {
+            let what = PayloadError::Length { found: frame.len(), expected };
+            return Err(PayloadError::misfit(what, "check `format` and `skip`; if it comes in pieces, set `ends`"));
+        };
+        let append = |word: u32, &byte: &u8| word << 8 | u32::from(byte);
+        let word =
+            if self.format.is_high_first() { bytes.iter().fold(0, append) } else { bytes.iter().rfold(0, append) };
+        match self.format {
+            Format::Text => self.text(&clean_text(bytes)),
+            Format::Hex => Ok(Reading::Text(hex::encode(bytes))),
+            Format::Degrees => self.number(bytes.try_into().ok().and_then(thermometer::degrees).unwrap_or(f64::NAN)),
+            // Through text, since widening 21.3 would give 21.299999237.
+            _ if is_float => self.number(f32::from_bits(word).to_string().parse().unwrap_or(f64::NAN)),
+            _ => self.number(self.packing.unpack(word, bytes.len(), self.format.is_signed())),
+        }
+    }
+
+    fn text(&self, line: &str) -> Result<Reading, PayloadError> {
+        let text = match &self.field {
+            None => line,
+            Some(field) => field.pick(line).ok_or_else(|| {
+                PayloadError::misfit(format!("{}, which has no field {field}", quoted(line)), "check `field`")
+            })?,
+        };
+        match (self.text_as, fields::number(text, self.unit.as_deref())) {
+            (TextAs::Text, _) | (TextAs::Either, None) => Ok(Reading::Text(text.into())),
+            (_, Some(raw)) => self.number(raw),
+            (TextAs::Number, None) => Err(PayloadError::misfit(
+                format!("{}, which is no number", quoted(text)),
+                "check the sensor, and `format`, `field` and `unit`",
+            )),
+        }
+    }
+
+    /// Scaled, and within the range.
+    pub fn number(&self, raw: f64) -> Result<Reading, PayloadError> {
+        let value = rounded(raw * self.scale + self.offset);
+        match self.range {
+            _ if !value.is_finite() => {
+                Err(PayloadError::misfit("bytes that are no number", "check `format` and `skip`"))
+            }
+            Some([least, most]) if !(least..=most).contains(&value) => Err(PayloadError::misfit(
+                format!("{value}, which is outside range = [{least}, {most}]"),
+                "check the sensor, and `format`, `scale` and `range`",
+            )),
+            _ => Ok(Reading::Number(value)),
+        }
+    }
+}
+
+/// So that 2351 × 0.01 equals 23.51, and no zero has a sign.
+pub fn rounded(value: f64) -> f64 {
+    0.0 + if value.abs() < 1e6 { (value * 1e9).round() / 1e9 } else { (value * 1e6).round() / 1e6 }
+}
+
+impl Packing {
+    /// What the mask keeps is moved down to bit 0, and a signed format's sign is the top bit of that.
+    pub fn unpack(self, word: u32, width: usize, signed: bool) -> f64 {
+        let sign = self.sign_bit.and_then(|bit| 1u64.checked_shl(bit.into())).unwrap_or_default();
+        let mask = self.mask.map_or((1 << (8 * width)) - 1, u64::from) & !sign;
+        let lower = |bits: u64| bits.checked_shr(mask.trailing_zeros()).unwrap_or_default();
+        let (kept, span) = (lower(u64::from(word) & mask), (lower(mask) + 1).next_power_of_two());
+        let whole = if signed && kept * 2 >= span { kept as f64 - span as f64 } else { kept as f64 };
+        let part = self.modulo.map_or(whole, |modulo| whole % f64::from(modulo));
+        if u64::from(word) & sign == 0 { part } else { -part }
+    }
+}
+
+/// Whether bytes are more likely a printed number or line than binary that happens to be printable.
+fn is_printed(frame: &[u8]) -> bool {
+    let unpadded = &frame[..frame.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
+    let (text, ends_line) = (clean_text(frame), unpadded.ends_with(b"\n"));
+    let printable = str::from_utf8(unpadded).is_ok() && unpadded.iter().all(|&byte| is_text(byte) || !byte.is_ascii());
+    let is_number = fields::number(&text, None).is_some() && (text.len() >= 4 || text.contains('.') || ends_line);
+    printable && unpadded.len() >= 3 && text.len() >= 2 && (is_number || (ends_line && text.len() >= 4))
+}

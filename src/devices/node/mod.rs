@@ -1,0 +1,84 @@
+//! Nodes and beacons. Each has one path: bytes from a source are framed, and each frame is decoded into readings.
+
+pub mod decoder;
+pub mod fields;
+pub mod framing;
+mod thermometer;
+
+use super::{
+    Packet, PayloadError,
+    identity::short_uuid,
+    source::{Endpoint, Source},
+};
+use crate::{event::Measure, name::Name};
+use decoder::Decoder;
+use framing::Framing;
+use uuid::{Uuid, uuid};
+
+pub const UART_SERVICE: Uuid = uuid!("6e400001-b5a3-f393-e0a9-e50e24dcca9e");
+pub const UART_TO_NODE: Uuid = uuid!("6e400002-b5a3-f393-e0a9-e50e24dcca9e");
+pub const UART_FROM_NODE: Uuid = uuid!("6e400003-b5a3-f393-e0a9-e50e24dcca9e");
+pub const HM10_SERVICE: Uuid = short_uuid(0xffe0);
+pub const HM10_DATA: Uuid = short_uuid(0xffe1);
+/// Where some copies of the module take their writes.
+pub const HM10_COPY_INLET: Uuid = short_uuid(0xffe2);
+
+/// No real characteristic: a beacon's packets carry this, and hold the company id and then the payload.
+pub const MANUFACTURER_DATA: Uuid = short_uuid(0xff);
+
+pub const MAX_LINE_BYTES: usize = 1024;
+
+/// One source, and the readings in each of its frames.
+#[derive(Clone, Debug)]
+pub struct Channel {
+    pub source: Source,
+    pub framing: Framing,
+    pub readings: Vec<(Option<Name>, Decoder)>,
+}
+
+impl Channel {
+    /// The payload, if the packet may be from this source. Its `service` is not always known.
+    pub fn payload<'a>(&self, service: Option<Uuid>, packet: &'a Packet) -> Option<&'a [u8]> {
+        let fits = |endpoint: &Endpoint| {
+            endpoint.uuid == packet.uuid && endpoint.service.zip(service).is_none_or(|(own, its)| own == its)
+        };
+        match &self.source {
+            Source::Notified(_) | Source::Polled(..) => {
+                self.source.endpoints().iter().any(fits).then_some(&packet.bytes)
+            }
+            Source::ServiceData(uuid) => (*uuid == packet.uuid).then_some(&packet.bytes),
+            Source::Company(company) => {
+                packet.bytes.strip_prefix(&company.to_le_bytes()).filter(|_| packet.uuid == MANUFACTURER_DATA)
+            }
+        }
+    }
+
+    /// A reading that does not fit costs none of the others.
+    pub fn read(&self, frame: &[u8]) -> Vec<Result<Measure, PayloadError>> {
+        let reach = self.readings.iter().map(|(_, decoder)| decoder.reach()).max().unwrap_or_default();
+        // A board may print each label on a line of its own.
+        let present: Vec<_> = self.readings.iter().filter(|(_, decoder)| !decoder.lacks_label(frame)).collect();
+        let read = |(name, decoder): &(Option<Name>, Decoder)| {
+            let value = decoder.decode(frame, reach).map_err(|error| error.of(name.as_ref()))?;
+            Ok(Measure { name: name.clone(), value, unit: decoder.unit.clone(), momentary: false })
+        };
+        match present.is_empty() {
+            true => self.readings.iter().take(1).map(read).collect(),
+            false => present.into_iter().map(read).collect(),
+        }
+    }
+}
+
+/// Sketches pad their buffers with zeroes and end their lines in any way.
+pub fn clean_text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).trim_matches(|c: char| c == '\0' || c.is_whitespace()).into()
+}
+
+/// Enough of some text to know it by, in a warning.
+pub fn quoted(text: &str) -> String {
+    format!("{:?}", text.chars().take(48).collect::<String>())
+}
+
+fn is_text(byte: u8) -> bool {
+    byte.is_ascii_graphic() || b" \t\r\n".contains(&byte)
+}

@@ -1,0 +1,219 @@
+//! A BTHome device's session: each press once, and no sealed packet twice.
+
+use super::{Codec, Outcome, Output};
+use crate::{
+    config::Node,
+    devices::{
+        Packet, PayloadError,
+        bthome::{
+            self, Key, Memory, Opened, Seal,
+            objects::{self, Contents, Shape},
+        },
+        identity::Address,
+        node::decoder::Decoder,
+    },
+    event::{Measure, Reading},
+    name::Name,
+    rules::Age,
+};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    time::Duration,
+};
+
+/// Thermometers advertise about once a minute, and some of that is lost.
+const SILENCE: Duration = Duration::from_secs(600);
+/// The advertisements of one press come closer together than this.
+const BURST_GAP: Duration = Duration::from_secs(4);
+/// A packet may still be on the air this long after the next has begun.
+const OVERLAP: Duration = Duration::from_secs(10);
+const MAX_RECENT: usize = 8;
+const MAX_SPENT: usize = 256;
+const MAX_READINGS: usize = 64;
+
+const NEW_BATTERY: &str = "if it has a new battery, give it a new `key`, or set `battery_changed` to today's date \
+                           and reload; if not, someone is sending a recording";
+
+pub struct Bthome {
+    address: Address,
+    key: Option<Key>,
+    /// A counter holds for one key and one battery.
+    life: String,
+    adjustments: BTreeMap<Name, Decoder>,
+    /// `None` while what was remembered cannot be read.
+    memory: Option<Memory>,
+    /// The latest different packets, and when each was last heard.
+    recent: VecDeque<(Duration, Vec<u8>)>,
+    last_at: Duration,
+    packet_id: Option<u8>,
+    /// What has been said under that id.
+    said: Vec<Measure>,
+    flags: BTreeMap<Option<Name>, Reading>,
+    sleeps: bool,
+    vouches: bool,
+}
+
+impl Bthome {
+    pub fn new(address: Option<Address>, settings: &Node) -> Self {
+        let (key, battery) = (settings.key(), settings.battery_changed.as_ref().map(ToString::to_string));
+        let life = [key.unwrap_or_default().as_slice(), battery.unwrap_or_default().as_bytes()].concat();
+        Self {
+            address: address.unwrap_or(Address([0; 6])),
+            key,
+            life: hex::encode(&ring::digest::digest(&ring::digest::SHA256, &life).as_ref()[..8]),
+            adjustments: settings.adjustments(),
+            memory: Some(Memory::default()),
+            recent: VecDeque::new(),
+            last_at: Duration::ZERO,
+            packet_id: None,
+            said: Vec::new(),
+            flags: BTreeMap::new(),
+            sleeps: false,
+            vouches: false,
+        }
+    }
+
+    /// Whether a sealed packet is new. `overlaps` if it was heard a moment ago.
+    fn admits(&self, seal: Seal, overlaps: bool, out: &mut Vec<Output>) -> Result<bool, PayloadError> {
+        let memory = self.memory.as_ref().ok_or_else(|| {
+            PayloadError::misfit(
+                "a packet that may be a recording",
+                "mend or remove bthome.json, which holds the counters",
+            )
+        })?;
+        let highest = memory.counter.as_ref().filter(|(_, life)| *life == self.life).map(|&(counter, _)| counter);
+        if highest <= Some(seal.counter) && !memory.spent.contains(&seal.tag) || highest == Some(seal.counter) {
+            return Ok(highest != Some(seal.counter));
+        }
+        let what = format!("a replayed packet, whose counter {} has been used", seal.counter);
+        if !overlaps {
+            out.push(Output::Trouble(Some(("its packets are refused, as their counter has gone back", NEW_BATTERY))));
+        }
+        Err(PayloadError::misfit(what, NEW_BATTERY))
+    }
+
+    /// Whether the presses in a packet are new ones.
+    fn is_pressed_anew(&self, at: Duration, opened: &Opened, contents: &Contents, memory: &mut Memory) -> bool {
+        let presses: Vec<_> = contents.measures.iter().filter(|measure| measure.momentary).collect();
+        let is_new_burst = at.saturating_sub(self.last_at) >= BURST_GAP;
+        if opened.seal.is_some() {
+            // Some devices seal each repeat of a packet afresh.
+            return is_new_burst
+                || contents.packet_id.is_none()
+                || !presses.iter().all(|press| self.said.contains(press));
+        }
+        let words = presses.iter().filter_map(|press| Some(format!(" {} {}", press.name.as_ref()?, press.value)));
+        let id = contents.packet_id.map(|id| id.to_string());
+        let pressed = (!presses.is_empty()).then(|| id.into_iter().chain(words).collect());
+        if pressed.is_none() && contents.packet_id.is_some() && contents.packet_id == self.packet_id {
+            return false;
+        }
+        // With no id, only a silence tells a second press from the first.
+        let is_like_last = std::mem::replace(&mut memory.pressed, pressed) == memory.pressed;
+        !is_like_last || (contents.packet_id.is_none() && opened.sleeps && is_new_burst)
+    }
+
+    /// Whether a press, a door or the like is in it, which nobody must be able to send again.
+    fn is_eventful(&mut self, contents: &Contents) -> bool {
+        let mut eventful = false;
+        for Measure { name, value, momentary, .. } in &contents.measures {
+            let is_flag = name.as_ref().and_then(objects::shape_of) == Some(Shape::Flag);
+            eventful |=
+                *momentary || (is_flag && self.flags.insert(name.clone(), value.clone()).as_ref() != Some(value));
+        }
+        eventful
+    }
+
+    fn adjusted(&self, measure: Measure) -> Result<Measure, PayloadError> {
+        match (measure.name.as_ref().and_then(|name| self.adjustments.get(name)), &measure.value) {
+            (Some(decoder), &Reading::Number(raw)) => Ok(Measure {
+                value: decoder.number(raw).map_err(|error| error.of(measure.name.as_ref()))?,
+                unit: decoder.unit.clone().or(measure.unit),
+                ..measure
+            }),
+            _ => Ok(measure),
+        }
+    }
+
+    /// Gives the readings, and notes their names.
+    fn tell(&mut self, contents: Contents, ages: (bool, bool), memory: &mut Memory, out: &mut Vec<Output>) -> Outcome {
+        let ((is_sealed, is_pressed), mut flaw) = (ages, contents.flaw);
+        for measure in contents.measures {
+            let Some(name) = measure.name.clone() else { continue };
+            if memory.readings.len() >= MAX_READINGS && !memory.readings.contains_key(&name) {
+                let what = format!("`{name}`, as the device has given {MAX_READINGS} other readings");
+                flaw = Some(PayloadError::misfit(what, "remove its entry from bthome.json"));
+                continue;
+            }
+            let is_new = if measure.momentary { is_pressed } else { is_sealed || !self.said.contains(&measure) };
+            self.said.retain(|said| said.name != measure.name);
+            self.said.push(measure.clone());
+            match self.adjusted(measure) {
+                Ok(measure) => {
+                    memory.readings.insert(name, measure.unit.clone());
+                    out.push(Output::Reading(measure, if is_new { Age::Fresh } else { Age::Repeated }));
+                }
+                Err(error) => flaw = Some(error),
+            }
+        }
+        flaw.map_or(Ok(()), Err)
+    }
+}
+
+impl Codec for Bthome {
+    fn receive(&mut self, at: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
+        self.vouches = false;
+        if packet.uuid != bthome::SERVICE {
+            return Ok(());
+        }
+        let opened = bthome::open(&packet.bytes, self.address, self.key.as_ref())?;
+        let contents = objects::read(&opened.objects);
+        let overlaps = self.recent.iter().any(|(heard, bytes)| *bytes == packet.bytes && at < *heard + OVERLAP);
+        let is_current = match opened.seal {
+            Some(seal) => self.admits(seal, overlaps, out)?,
+            None => !overlaps || contents.packet_id == self.packet_id,
+        };
+        if !is_current {
+            return Ok(());
+        }
+        let is_last_again = self.recent.back().is_some_and(|(_, bytes)| *bytes == packet.bytes);
+        if contents.packet_id != self.packet_id || (contents.packet_id.is_none() && !is_last_again) {
+            self.said.clear();
+        }
+        self.recent.pop_back_if(|_| is_last_again);
+        self.recent.push_back((at, packet.bytes.clone()));
+        self.recent.drain(..self.recent.len().saturating_sub(MAX_RECENT));
+
+        let mut memory = self.memory.clone().unwrap_or_default();
+        let is_pressed = self.is_pressed_anew(at, &opened, &contents, &mut memory);
+        let urgent = opened.seal.is_some() && self.is_eventful(&contents);
+        if let Some(Seal { counter, tag }) = opened.seal {
+            memory.counter = Some((counter, self.life.clone()));
+            memory.spent.extend(urgent.then_some(tag));
+            memory.spent.drain(..memory.spent.len().saturating_sub(MAX_SPENT));
+            out.push(Output::Trouble(None));
+        }
+        (self.vouches, self.sleeps, self.last_at, self.packet_id) = (true, opened.sleeps, at, contents.packet_id);
+        let first_reading = out.len();
+        let outcome = self.tell(contents, (opened.seal.is_some(), is_pressed), &mut memory, out);
+        if self.memory.as_ref() != Some(&memory) && (self.memory.is_some() || opened.seal.is_none()) {
+            out.insert(first_reading, Output::Remember { address: self.address, memory: memory.clone(), urgent });
+            self.memory = Some(memory);
+        }
+        outcome
+    }
+
+    fn vouches(&self) -> bool {
+        self.vouches
+    }
+
+    fn recall(&mut self, memories: Option<&BTreeMap<Address, Memory>>) {
+        self.memory = memories.map(|memories| memories.get(&self.address).cloned().unwrap_or_default());
+    }
+
+    fn disconnected(&mut self, _: &mut Vec<Output>) {}
+
+    fn silence(&self) -> Option<Duration> {
+        (!self.sleeps).then_some(SILENCE)
+    }
+}

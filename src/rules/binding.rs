@@ -1,0 +1,101 @@
+//! What a binding watches for.
+
+use super::{Hours, Now};
+use crate::{
+    event::{Measure, Reading},
+    name::Name,
+};
+use std::time::Duration;
+
+/// A trigger, and the actions that it sets off.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Binding<A> {
+    /// Another controller, whose gestures arrive over MQTT.
+    pub controller: Option<Name>,
+    /// Without it, any device.
+    pub device: Option<Name>,
+    /// Without it, the unnamed reading where a value is compared, and otherwise any.
+    pub reading: Option<Name>,
+    pub trigger: Trigger,
+    pub between: Option<Hours>,
+    pub actions: Vec<A>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Trigger {
+    Gesture(Name),
+    Twists,
+    Arrives,
+    Leaves,
+    Reads,
+    Changes,
+    Equals(Reading),
+    Crosses(Level),
+    /// No valid reading has come for this long.
+    Silent(Duration),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Level {
+    pub value: f64,
+    /// Whether it is crossed upward.
+    pub rising: bool,
+    /// How far back a reading must go before it can cross again.
+    pub hysteresis: f64,
+}
+
+impl Trigger {
+    pub fn compares(&self) -> bool {
+        matches!(self, Self::Equals(_) | Self::Crosses(_))
+    }
+
+    pub fn is_of_readings(&self) -> bool {
+        self.compares() || matches!(self, Self::Reads | Self::Changes | Self::Silent(_))
+    }
+}
+
+impl Level {
+    pub fn is_beyond(self, value: f64, was_beyond: bool) -> bool {
+        let distance = if self.rising { value - self.value } else { self.value - value };
+        distance > if was_beyond { -self.hysteresis } else { 0.0 }
+    }
+}
+
+impl<A> Binding<A> {
+    /// From any device, at any hour.
+    pub fn new(trigger: Trigger, actions: Vec<A>) -> Self {
+        Self { controller: None, device: None, reading: None, trigger, between: None, actions }
+    }
+
+    /// Whether it watches at least the reading that the other does.
+    pub fn covers(&self, other: &Self) -> bool {
+        other.device.as_ref().is_some_and(|device| self.watches(device, other.reading.as_ref()))
+    }
+
+    pub(super) fn watches(&self, device: &Name, reading: Option<&Name>) -> bool {
+        self.device.as_ref().is_none_or(|own| own == device) && self.is_of(reading)
+    }
+
+    pub(super) fn is_of(&self, reading: Option<&Name>) -> bool {
+        self.reading.as_ref() == reading || (self.reading.is_none() && !self.trigger.compares())
+    }
+
+    pub(super) fn watches_as(&self, other: &Self) -> bool {
+        let same_trigger = match (&self.trigger, &other.trigger) {
+            (Trigger::Crosses(own), Trigger::Crosses(its)) => (own.value, own.rising) == (its.value, its.rising),
+            (own, its) => own == its,
+        };
+        same_trigger && (&self.device, &self.reading, &self.between) == (&other.device, &other.reading, &other.between)
+    }
+
+    /// Whether it is a level, and its reading is text.
+    pub(super) fn is_baffled_by(&self, device: &Name, measure: &Measure) -> bool {
+        matches!(self.trigger, Trigger::Crosses(_))
+            && self.watches(device, measure.name.as_ref())
+            && measure.value.number().is_none()
+    }
+
+    pub(super) fn is_open(&self, now: &Now) -> bool {
+        self.between.is_none_or(|hours| now.local.as_ref().is_some_and(|local| hours.hold(local)))
+    }
+}

@@ -1,0 +1,195 @@
+//! Which actions a gesture, a reading or a silence sets off. No I/O and no clock.
+
+mod binding;
+mod hours;
+
+pub use binding::{Binding, Level, Trigger};
+pub use hours::{Hours, Moment, Place};
+
+use crate::{
+    event::{Measure, Reading},
+    name::Name,
+};
+use jiff::ZonedDateTime;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
+
+/// How often a silence that began outside its hours looks whether they have come.
+const HOURS_CHECK: Duration = Duration::from_secs(10);
+
+/// What a device has just done.
+#[derive(Clone, Copy)]
+pub enum Happening<'a> {
+    Gesture { gesture: &'a Name, controller: Option<&'a Name> },
+    Twist,
+    Present(bool),
+    Reading(&'a Measure, Age),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Age {
+    Fresh,
+    /// It may be a command that was sent, and acted on, before we were listening. So it equals nothing.
+    Unknown,
+    /// A beacon says it again. That is no event, but it ends a silence and can cross a level.
+    Repeated,
+}
+
+#[derive(Clone, Default)]
+pub struct Now {
+    /// Since the start.
+    pub at: Duration,
+    /// Without it, no binding is within its hours.
+    pub local: Option<ZonedDateTime>,
+}
+
+pub struct Rules<A> {
+    rules: Vec<Rule<A>>,
+    present: BTreeSet<Name>,
+}
+
+struct Rule<A> {
+    binding: Binding<A>,
+    state: State,
+}
+
+#[derive(Clone, Default)]
+struct State {
+    /// A level has been crossed, and the reading has not yet come back through the hysteresis.
+    crossed: bool,
+    told_of_text: bool,
+    /// When a silence will have lasted long enough; `None` once it has fired.
+    due: Option<Duration>,
+    previous: BTreeMap<Option<Name>, Reading>,
+}
+
+impl<A> Default for Rules<A> {
+    fn default() -> Self {
+        Self { rules: Vec::new(), present: BTreeSet::new() }
+    }
+}
+
+impl<A: Clone> Rules<A> {
+    /// Takes new bindings. Those that watch as before keep their state, lest a reload cross a level or end a silence.
+    pub fn replace(&mut self, bindings: &[Binding<A>], at: Duration) {
+        let rule = |binding: &Binding<A>| {
+            let old = self.rules.iter().find(|old| old.binding.watches_as(binding)).map(|old| old.state.clone());
+            let due = if let Trigger::Silent(length) = binding.trigger { Some(at + length) } else { None };
+            Rule { binding: binding.clone(), state: old.unwrap_or(State { due, ..State::default() }) }
+        };
+        self.rules = bindings.iter().map(rule).collect();
+    }
+
+    pub fn keep_hours(&self) -> bool {
+        self.rules.iter().any(|rule| rule.binding.between.is_some())
+    }
+
+    pub fn fire(&mut self, device: &Name, happening: Happening, now: &Now) -> Vec<A> {
+        match happening {
+            Happening::Present(true) if !self.present.insert(device.clone()) => return Vec::new(),
+            // A connection that fails is reported as an absence too.
+            Happening::Present(false) if !self.present.remove(device) => return Vec::new(),
+            Happening::Reading(measure, _) => self.end_silences(device, measure, now.at),
+            _ => {}
+        }
+        let mut actions = Vec::new();
+        for rule in &mut self.rules {
+            if rule.binding.device.as_ref().is_none_or(|own| own == device) && rule.fires(happening, now) {
+                actions.extend_from_slice(&rule.binding.actions);
+            }
+        }
+        actions
+    }
+
+    /// A warning, the first time that a level meets text.
+    pub fn misread(&mut self, device: &Name, measure: &Measure) -> Option<String> {
+        let rules = self.rules.iter_mut().filter(|rule| rule.binding.is_baffled_by(device, measure));
+        let untold = rules.map(|rule| std::mem::replace(&mut rule.state.told_of_text, true)).filter(|told| !told);
+        (untold.count() > 0).then(|| {
+            let text: String = measure.value.to_string().chars().take(48).collect();
+            format!(
+                "the text {text:?} is no number, so it crosses no level; to pick a value out of a line, set `field`"
+            )
+        })
+    }
+
+    /// A board that prints `nan` for its dead sensor is as good as silent.
+    fn end_silences(&mut self, device: &Name, measure: &Measure, at: Duration) {
+        if self.rules.iter().any(|rule| rule.binding.is_baffled_by(device, measure)) {
+            return;
+        }
+        for Rule { binding, state } in &mut self.rules {
+            if let Trigger::Silent(length) = binding.trigger
+                && binding.watches(device, measure.name.as_ref())
+            {
+                state.due = Some(at + length);
+            }
+        }
+    }
+
+    /// When [`Self::silences`] next has work.
+    pub fn deadline(&self) -> Option<Duration> {
+        self.rules.iter().filter_map(|rule| rule.state.due).min()
+    }
+
+    /// The `silent` bindings that fire. The levels of what they watch can then be crossed anew.
+    pub fn silences(&mut self, now: &Now) -> Vec<Binding<A>> {
+        let mut fired = Vec::new();
+        for Rule { binding, state } in &mut self.rules {
+            if state.due.take_if(|due| *due <= now.at).is_some() {
+                match binding.is_open(now) {
+                    true => fired.push(binding.clone()),
+                    false => state.due = Some(now.at + HOURS_CHECK),
+                }
+            }
+        }
+        for Rule { binding, state } in &mut self.rules {
+            state.crossed &= !fired.iter().any(|silence| silence.covers(binding));
+        }
+        fired
+    }
+}
+
+impl<A> Rule<A> {
+    fn fires(&mut self, happening: Happening, now: &Now) -> bool {
+        let Self { binding, state } = self;
+        let matches = match (&binding.trigger, happening) {
+            (Trigger::Gesture(gesture), Happening::Gesture { gesture: made, controller }) => {
+                gesture == made && binding.controller.as_ref() == controller
+            }
+            (Trigger::Twists, Happening::Twist)
+            | (Trigger::Arrives, Happening::Present(true))
+            | (Trigger::Leaves, Happening::Present(false)) => true,
+            (_, Happening::Reading(measure, _)) if !binding.is_of(measure.name.as_ref()) => false,
+            (Trigger::Reads, Happening::Reading(_, age)) => age != Age::Repeated,
+            (Trigger::Equals(wanted), Happening::Reading(measure, age)) => {
+                age == Age::Fresh && equals(&measure.value, wanted)
+            }
+            (Trigger::Changes, Happening::Reading(Measure { name, value, .. }, _)) => {
+                let value = value.number().map_or_else(|| value.clone(), Reading::Number);
+                state.previous.insert(name.clone(), value.clone()).is_some_and(|previous| previous != value)
+            }
+            (Trigger::Crosses(level), Happening::Reading(measure, _)) => {
+                let Some(value) = measure.value.number() else { return false };
+                // Outside its hours a level is not used up, so the first reading within them can cross it.
+                let was_crossed = state.crossed;
+                state.crossed = level.is_beyond(value, was_crossed) && binding.is_open(now);
+                return state.crossed && !was_crossed;
+            }
+            _ => false,
+        };
+        matches && binding.is_open(now)
+    }
+}
+
+fn equals(reading: &Reading, wanted: &Reading) -> bool {
+    match (reading, wanted) {
+        (Reading::Text(text), Reading::Text(wanted)) => text.to_lowercase() == wanted.to_lowercase(),
+        _ => reading.number().is_some_and(|number| Some(number) == wanted.number()),
+    }
+}
+
+#[cfg(test)]
+mod tests;

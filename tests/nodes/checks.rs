@@ -1,0 +1,105 @@
+//! A setting is honoured, or `check` says that it is not.
+
+use crate::*;
+use swish::internals::config::Config;
+
+const GATT: &str = "kind = 'gatt', characteristic = 'ffe1'";
+const LAMP: &str = "actions = [{ do = 'on' }]";
+const HEAT: &str = "below = 18, actions = [{ do = 'relay_on', relay = 'fan' }]";
+const STOP: &str = "actions = [{ do = 'relay_off', relay = 'fan' }]";
+
+fn text(keys: &str, bindings: &[String]) -> String {
+    let bindings: String = bindings.iter().map(|binding| format!("{{ device = 'it', {binding} }},")).collect();
+    format!("relays.fan.pin.bcm = 5\ndevices.it = {{ address = '{NODE}', {keys} }}\nbindings = [{bindings}]")
+}
+
+/// The warnings, or the errors.
+fn check(keys: &str, bindings: &[String]) -> Result<String, String> {
+    let loaded = Config::parse(&text(keys, bindings), "c".as_ref(), &[]).map_err(|error| error.to_string())?;
+    Ok(loaded.warnings.iter().map(ToString::to_string).collect())
+}
+
+#[test]
+fn keys_that_cannot_work_are_refused() {
+    for (keys, words) in [
+        ("kind = 'gatt'", "`characteristic` is missing"),
+        ("kind = 'beacon'", "`company` is missing"),
+        ("kind = 'beacon', company = 1, service = '181a'", "keep the one"),
+        ("kind = 'beacon', company = 1, decode.poll = '1m'", "`poll` for the kind beacon"),
+        ("kind = 'uart', key = 'hush'", "it goes with bthome"),
+        ("kind = 'uart', decode.mask = 1", "whole number"),
+        ("kind = 'uart', decode.field = 0", "counted from 1"),
+        ("kind = 'uart', decode.range = [80, -40]", "the least and the most"),
+        ("kind = 'uart', decode = { format = 'u8', field = 1 }", "use `skip`"),
+        ("kind = 'uart', decode = { format = 'u8', mask = 0x100 }", "out of range"),
+        ("kind = 'uart', decode = { format = 'i8', sign_bit = 7 }", "has a sign already"),
+        ("kind = 'uart', readings = { a.poll = '1m', b = {} }", "in another way"),
+        ("kind = 'bthome', key = 'hush'", "32 hex digits"),
+        ("kind = 'bthome', readings.temprature.offset = 1", "did you mean `temperature`"),
+    ] {
+        let errors = check(keys, &[]).unwrap_err();
+        assert!(errors.starts_with("c:2: ") && errors.contains(words) && !errors.contains("hush"), "{keys}: {errors}");
+    }
+}
+
+#[test]
+fn bindings_that_cannot_work_are_refused() {
+    let several = "kind = 'uart', readings = { heat.field = 1, damp.field = 2 }";
+    for (keys, trigger, words) in [
+        (several, "above = 1", "use one of damp, heat"),
+        (several, "above = 1, reading = 'haet'", "did you mean `heat`"),
+        (several, "when = 'arrives', reading = 'heat'", "remove `reading`"),
+        (several, "when = 'reads', silent = '1m'", "one trigger"),
+        (several, "when = 'twists'", "unknown wand"),
+        (several, "when = 'reads', between = ['sunset', '23:00']", "[place]"),
+        (several, "when = 'reads', between = ['10pm', '06:00']", "24-hour clock"),
+        (several, "when = 'reads', between = ['0:00', '24:00']", "leave `between` out"),
+        ("kind = 'bthome'", "gesture = 'press'", "reading = \"button\""),
+        ("kind = 'bthome'", "reading = 'button_2', equals = 'double press'", "did you mean `double_press`"),
+        ("kind = 'bthome'", "reading = 'window', equals = 'open'", "1 or 0"),
+    ] {
+        let errors = check(keys, &[format!("{trigger}, {LAMP}")]).unwrap_err();
+        assert!(errors.starts_with("c:3: ") && errors.contains(words), "{trigger}: {errors}");
+    }
+}
+
+#[test]
+fn settings_with_no_effect_draw_a_warning() {
+    let numbers = &format!("{GATT}, poll = '5m', decode = {{ format = 'u8', range = [0, 50] }}");
+    for (keys, binding, words) in [
+        (&format!("{GATT}, decode.scale = 2") as &str, format!("when = 'reads', {LAMP}"), "no effect on hex"),
+        ("kind = 'uart', time_format = '%H'", format!("when = 'reads', {LAMP}"), "without `time_every`"),
+        ("kind = 'uart', pause = '1s'", format!("when = 'reads', {LAMP}"), "without ends"),
+        (&format!("{numbers}, silence = '1m'"), format!("when = 'reads', {LAMP}"), "before the next `poll`"),
+        (numbers, format!("above = 60, {LAMP}"), "never fire"),
+        (numbers, format!("equals = 'open', {LAMP}"), "never fire"),
+        (numbers, format!("silent = '1m', {LAMP}"), "between readings"),
+        (
+            numbers,
+            "above = 9, actions = [{ do = 'relay_pulse', relay = 'fan', length = '25ms' }]".into(),
+            "`min_interval`",
+        ),
+    ] {
+        let warnings = check(keys, &[binding]).unwrap();
+        assert!(warnings.contains(words) && warnings.matches("c:").count() == 1, "{keys}: {warnings}");
+    }
+}
+
+#[tokio::test]
+async fn a_heater_that_a_dead_sensor_would_leave_on_draws_a_warning() {
+    let keys = "kind = 'uart', readings = { heat.field = 1, damp.field = 2 }";
+    let heat = || format!("reading = 'heat', {HEAT}");
+    for (guard, is_safe) in [
+        (format!("silent = '10m', {STOP}"), true),
+        (format!("silent = '10m', reading = 'heat', {STOP}"), true),
+        (format!("when = 'leaves', {STOP}"), true),
+        (format!("silent = '10m', reading = 'damp', {STOP}"), false),
+        (format!("silent = '10m', between = [22:00:00, '6:00'], {STOP}"), false),
+        (format!("silent = '10m', {LAMP}"), false),
+        (format!("above = 20, reading = 'heat', {STOP}"), false),
+    ] {
+        assert_eq!(check(keys, &[heat(), guard.clone()]).unwrap().is_empty(), is_safe, "{guard}");
+    }
+    let log = Home::new().configure(&text(keys, &[heat()])).run(&["check"]).await.succeeded().stderr;
+    assert!(log.contains("swish.toml:3: if `it` dies while `fan` is on") && log.contains("silent"), "{log}");
+}

@@ -1,0 +1,121 @@
+//! What each kind of payload reads as, and what is said of one that does not fit.
+
+use crate::*;
+
+const UART: &str = "6e400003-b5a3-f393-e0a9-e50e24dcca9e";
+
+/// With no `warning`, there must be none.
+async fn reads(keys: &str, (uuid, step): (&str, f64), payloads: &[impl AsRef<str>], readings: &str, warning: &str) {
+    let home = Home::new();
+    home.configure(&format!("devices.it = {{ address = '{NODE}', {keys} }}"));
+    record(&home, uuid, step, payloads);
+    let (found, log) = replay(&home).await;
+    assert_eq!(found, readings, "{keys}: {log}");
+    assert!(log.contains(warning) && log.is_empty() == warning.is_empty(), "{keys}: {log}");
+}
+
+#[tokio::test]
+async fn text_from_an_hm10_is_read_as_text_or_not_at_all() {
+    let bytes: Vec<_> = "23.50\r\n".bytes().map(|byte| hex::encode([byte])).collect();
+    reads("kind = 'hm10'", ("ffe1", 0.03), &bytes, "", "decode = { format = \"text\" }").await;
+    reads("kind = 'hm10', decode.format = 'text'", ("ffe1", 0.03), &bytes, "23.5", "").await;
+    let chatty = ["OK+CONN", "23", ".5\n"].map(hex::encode);
+    reads("kind = 'hm10', decode.format = 'text'", ("ffe1", 0.03), &chatty, "23.5", "AT+NOTI0").await;
+    let keys = "kind = 'hm10', decode = { offset = -1, range = [-30, 60] }";
+    reads(keys, ("ffe1", 2.0), &["1732", "5500", "2332"], "22.5 °C; 34.5 °C", "84, which is outside range").await;
+}
+
+#[tokio::test]
+async fn lines_give_their_fields_and_numbers() {
+    for (keys, packets, readings, warning) in [
+        ("time_every = '1m'", &["12.00", "-3.00", "19.00"][..], "", "ends = \"pause\""),
+        ("ends = 'Pause'", &["12.00", "-3.00", "19.00"], "12.00; -3.00; 19.00", ""),
+        ("decode = { ends = 'pause', scale = 1, unit = 'C' }", &["12.00", "-3.00\n"], "12 C; -3 C", ""),
+        ("decode.field = 1", &["612,877,45,130,0,19,41\r\n"], "612", ""),
+        ("decode.field = 3", &["612,877\n"], "", "no field 3"),
+        ("readings = { color.field = 'c', json.field = 'Hum' }", &["c=red\n", "hum: 40%\n"], "color red; json 40", ""),
+        ("decode = { scale = 0.1, unit = '°C' }", &["215\n", "nan\n", "ERR 4\n"], "21.5 °C", "no number"),
+        ("decode.format = 'i16le'", &["23.50\r\n"], "", "format = \"text\""),
+    ] {
+        let packets: Vec<_> = packets.iter().map(hex::encode).collect();
+        reads(&format!("kind = 'uart', {keys}"), (UART, 0.5), &packets, readings, warning).await;
+    }
+}
+
+#[tokio::test]
+async fn bytes_give_their_numbers() {
+    for (decode, payload, readings, warning) in [
+        ("format = 'i16le', scale = 0.01", "2f09", "23.51", ""),
+        ("format = 'i16le', scale = 0.01", "350a", "26.13", ""),
+        ("format = 'u32be'", "ffffffff", "4294967295", ""),
+        ("format = 'i32le'", "ffffffff", "-1", ""),
+        ("format = 'u8', scale = 0.5, offset = -40", "c8ff", "60", ""),
+        ("format = 'f32le'", "6666aa41", "21.3", ""),
+        ("format = 'i24le', skip = 1", "00feffff", "-2", ""),
+        ("format = 'u16be', mask = 0xffe0, offset = 1600", "ac36", "2977", ""),
+        ("format = 'i16le', mask = 0x0fff", "ff1f", "-1", ""),
+        ("format = 'u8', sign_bit = 7", "80", "0", ""),
+        ("format = 'text'", "6f6e0d0a00", "on", ""),
+        ("format = 'text', scale = 2, unit = 'V'", "32312e350a", "43 V", ""),
+        ("skip = 1", "00004B", "004b", ""),
+        ("format = 'i16be', scale = 0.005, range = [-40, 85]", "8000", "", "-163.84, which is outside range"),
+        ("format = 'u16le', skip = 1", "0102", "", "check `format` and `skip`"),
+        ("format = 'f32be'", "7fc00000", "", "no number"),
+        ("format = 'f32le'", "32312e35", "", "format = \"text\""),
+        ("format = 'u8'", "32312e3500000000", "", "format = \"text\""),
+    ] {
+        let keys = format!("kind = 'gatt', characteristic = 'ffe1', decode = {{ {decode} }}");
+        reads(&keys, ("ffe1", 1.0), &[payload], readings, warning).await;
+    }
+}
+
+#[tokio::test]
+async fn one_packet_gives_several_readings_and_a_bad_one_costs_no_other() {
+    let keys = "kind = 'gatt', characteristic = 'ffe1', readings = { a = { format = 'i16le', scale = 0.01 }, \
+                b = { format = 'u8', skip = 2, range = [0, 100] }, c = { format = 'u16le', skip = 3 } }";
+    reads(keys, ("ffe1", 1.0), &["06091f150c", "0609ff150c"], "a 23.1; b 31; c 3093; a 23.1; c 3093", "for `b` 255")
+        .await;
+    let keys = "kind = 'beacon', company = 0xec88, readings = { \
+                t = { format = 'u24be', skip = 1, mask = 0x7fffff, sign_bit = 23, scale = 0.0001 }, \
+                u = { format = 'u24be', skip = 1, mask = 0x7fffff, modulo = 1000, scale = 0.1 } }";
+    let payloads = ["88ec00033de66400", "88ec0080d0ce6400"];
+    reads(keys, ("000000ff", 1.0), &payloads, "t 21.2454; u 45.4; t -5.3454; u 45.4", "").await;
+    let keys = "kind = 'hm10', ends = 'pause', decode.format = 'u16be'";
+    reads(keys, ("ffe1", 0.03), &["0a", "0d"], "2573", "").await;
+    reads("kind = 'beacon', service = '181a'", ("181a", 1.0), &["01", "01", "02"], "01; 02", "").await;
+}
+
+#[tokio::test]
+async fn a_level_that_meets_text_says_so() {
+    let home = Home::new();
+    home.configure(&format!(
+        "devices.it = {{ kind = 'uart', address = '{NODE}' }}
+        bindings = [{{ device = 'it', above = 500, actions = [{{ do = 'on' }}] }}]"
+    ));
+    record(&home, UART, 0.0, ["612,877\r\n"; 3].map(hex::encode));
+    for flags in [&[][..], &["--act"]] {
+        let log = home.run(&[&["replay", "capture"], flags].concat()).await.succeeded().stderr;
+        assert_eq!(log.matches("set `field`").count(), 1, "{log}");
+    }
+}
+
+#[tokio::test]
+async fn a_binding_fires_only_within_its_local_hours() {
+    let home = Home::new();
+    record(&home, UART, 0.0, [hex::encode("1\n")]);
+    // Five hours ahead of Greenwich.
+    let hour = |ahead: i8| (jiff::Timestamp::now().to_zoned_datetime(jiff::tz::TimeZone::UTC).hour() + 5 + ahead) % 24;
+    for (from, to, fires) in [(23, 2, true), (2, 23, false)] {
+        home.configure(&format!(
+            "{FAN}\ndevices.it = {{ kind = 'uart', address = '{NODE}' }}
+            [[bindings]]\ndevice = 'it'\nwhen = 'reads'\nbetween = ['{}:00', '{}:00']
+            actions = [{{ do = 'relay_on', relay = 'fan' }}]",
+            hour(from),
+            hour(to)
+        ));
+        let mut command = home.command(&["replay", "--act", "--json", "capture"]);
+        command.env("TZ", "XXX-5");
+        let finished = Swish::spawn(command).wait().await.succeeded();
+        assert_eq!(finished.events(json!({"on": true})).len(), usize::from(fires), "{}", finished.stderr);
+    }
+}
