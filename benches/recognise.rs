@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng, rngs::StdRng};
 use std::time::Duration;
 use swish::internals::{
     devices::kano::Frame,
-    gesture::{Caster, Release, Settings, Spellbook, Stroke, TaughtSpell, Verdict, path},
+    gesture::{Caster, On, Release, Settings, Spellbook, Stroke, TaughtSpell, Verdict, path},
     name::Name,
     sim::wand::{Hand, cast},
 };
@@ -21,7 +21,7 @@ fn about_to_release(shape: &[Vec2], rng: &mut StdRng) -> Caster {
 }
 
 fn release(mut caster: Caster) -> Stroke {
-    match caster.push(Duration::from_secs(2), Frame::Button(false)) {
+    match caster.push(Duration::from_millis(1500), Frame::Button(false)) {
         Some(Release::Stroke(stroke)) => stroke,
         other => panic!("a cast gave {other:?}"),
     }
@@ -36,8 +36,13 @@ fn invented_spell(number: usize, rng: &mut StdRng) -> TaughtSpell {
 fn release_to_verdict(criterion: &mut Criterion) {
     let rng = &mut StdRng::seed_from_u64(1);
     let taught: Vec<TaughtSpell> = (0..120).map(|number| invented_spell(number, rng)).collect();
-    for (title, taught) in [("12 spells", &[][..]), ("and 120 taught from 5 examples", &taught)] {
-        let spellbook = Spellbook::new(true, taught, &Settings::default());
+    let (usual, all) = (Settings::default(), Settings { on: On::All, ..Settings::default() });
+    for (title, taught, settings) in [
+        ("12 spells", &[][..], &usual),
+        ("26 spells", &[], &all),
+        ("12 and 120 taught from 5 examples", &taught, &usual),
+    ] {
+        let spellbook = Spellbook::new(true, taught, settings);
         let spells: Vec<_> = spellbook.spells().collect();
         let first = release(about_to_release(&spells[0].outline, rng));
         assert!(matches!(spellbook.recognise(&first), Verdict::Spell { .. }));

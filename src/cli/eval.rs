@@ -1,6 +1,10 @@
 //! `swish eval`: accuracy, false fires and confusions over a folder of labelled captures.
 
-use super::{places::Places, spells::taught, teach::strokes_in};
+use super::{
+    places::Places,
+    spells::{settings, taught},
+    teach::strokes_in,
+};
 use crate::{
     gesture::{Spellbook, Stroke, TaughtSpell, Verdict},
     name::Name,
@@ -27,7 +31,8 @@ pub struct Args {
     /// Leave out the built-in spells
     #[arg(long)]
     only_taught: bool,
-    /// Learn each label from its first N strokes, without saving, and measure on the rest
+    /// Learn each label from its first N strokes, without saving, and measure on the rest; also count
+    /// how often a label fires when only the other half of the labels is learnt
     #[arg(long, value_name = "N")]
     teach: Option<NonZeroUsize>,
     /// Print the counts as one JSON object
@@ -38,17 +43,20 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let settings = args.places.load_or_default()?.recognition;
-    let mut taught = taught(&args.places.state());
-    let spellbook = |taught: &[TaughtSpell]| Spellbook::new(!args.only_taught, taught, &settings);
-    let mut labelled = read_labelled(&args.folder, &spellbook(&taught))?;
+    let state = args.places.state();
+    let (settings, taught) = (settings(&args.places.load_or_default()?, &state), taught(&state));
+    let spellbook =
+        |lessons: &[TaughtSpell]| Spellbook::new(!args.only_taught, &[&taught, lessons].concat(), &settings);
+    let mut labelled = read_labelled(&args.folder, &spellbook(&[]))?;
+    let mut lessons = Vec::new();
     if let Some(count) = args.teach {
         for (name, strokes) in labelled.iter_mut().filter(|(name, _)| !NEVER_TAUGHT.contains(&name.as_str())) {
             let examples = strokes.drain(..count.get().min(strokes.len())).collect();
-            taught.push(TaughtSpell { name: name.clone(), examples });
+            lessons.push(TaughtSpell { name: name.clone(), examples });
         }
     }
-    let report = Report::of(&spellbook(&taught), &labelled);
+    let mut report = Report::of(&spellbook(&lessons), &labelled);
+    report.untaught = args.teach.map(|_| Untaught::of(&lessons, &labelled, spellbook));
     ensure!(
         !report.confusion.is_empty(),
         "{:?} holds no stroke to measure; make captures with `swish record`, named like lumos-1.jsonl",
@@ -107,7 +115,37 @@ struct Report {
     rejected: usize,
     non_spells: usize,
     false_fires: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    untaught: Option<Untaught>,
     confusion: BTreeMap<Name, Row>,
+}
+
+/// What became of shapes that were never taught.
+#[derive(Default, Serialize)]
+struct Untaught {
+    strokes: usize,
+    fires: usize,
+}
+
+impl Untaught {
+    /// Teaches every other lesson and tries the labels of the rest, then changes the halves over.
+    fn of(
+        lessons: &[TaughtSpell],
+        labelled: &BTreeMap<Name, Vec<Stroke>>,
+        spellbook: impl Fn(&[TaughtSpell]) -> Spellbook,
+    ) -> Self {
+        let mut untaught = Self::default();
+        for first in (0..2).filter(|_| lessons.len() > 1) {
+            let spellbook = spellbook(&Vec::from_iter(lessons.iter().skip(first).step_by(2).cloned()));
+            for lesson in lessons.iter().filter(|lesson| spellbook.spells().all(|spell| spell.name != lesson.name)) {
+                for stroke in lesson.examples.iter().chain(&labelled[&lesson.name]) {
+                    untaught.strokes += 1;
+                    untaught.fires += usize::from(matches!(spellbook.recognise(stroke), Verdict::Spell { .. }));
+                }
+            }
+        }
+        untaught
+    }
 }
 
 /// What became of the strokes with one label.
@@ -151,7 +189,8 @@ impl Report {
             ("Rejected", self.rejected, self.casts),
             ("False fires", self.false_fires, self.non_spells),
         ];
-        for (measure, count, of) in measures {
+        let untaught = self.untaught.as_ref().map(|untaught| ("Untaught", untaught.fires, untaught.strokes));
+        for (measure, count, of) in measures.into_iter().chain(untaught) {
             match of {
                 0 => writeln!(out, "{measure:12} no strokes to measure")?,
                 _ => writeln!(out, "{measure:12} {:5.1}%  {count} of {of}", 100.0 * count as f64 / of as f64)?,

@@ -2,9 +2,10 @@
 
 use super::places::Places;
 use crate::{
-    config::ScreenBindings,
-    gesture::{Spell, Spellbook, TaughtSpell, builtin_names, picture},
+    config::{Config, ScreenBindings},
+    gesture::{Settings, Spell, Spellbook, TaughtSpell, picture},
     name::Name,
+    rules::Trigger,
     spell_store,
     storage::StateDir,
     text::{counted, suggest},
@@ -18,6 +19,9 @@ pub const PICTURE_ROWS: usize = 8;
 pub struct Args {
     #[command(subcommand)]
     command: Option<Command>,
+    /// Include the extra spells that are not in play
+    #[arg(long, global = true)]
+    all: bool,
     #[command(flatten)]
     places: Places,
 }
@@ -38,17 +42,20 @@ enum Command {
     Forget { name: Name },
 }
 
-pub async fn run(Args { command, places }: Args) -> anyhow::Result<()> {
+pub async fn run(Args { command, all, places }: Args) -> anyhow::Result<()> {
     let state = places.state();
-    let spellbook = || anyhow::Ok(Spellbook::new(true, &taught(&state), &places.load_or_default()?.recognition));
+    let spellbook = || anyhow::Ok(Spellbook::new(true, &taught(&state), &settings(&places.load_or_default()?, &state)));
     let out = &mut io::stdout().lock();
     match command.unwrap_or(Command::List) {
-        Command::List => list(out, &spellbook()?)?,
-        Command::Draw { name: None, .. } => spellbook()?.spells().try_for_each(|spell| draw(out, spell))?,
+        Command::List => list(out, &shown(&spellbook()?, all))?,
+        Command::Draw { name: None, .. } => shown(&spellbook()?, all).iter().try_for_each(|spell| draw(out, spell))?,
         Command::Draw { name: Some(name), svg } => {
             let spellbook = spellbook()?;
-            let spell = spellbook.spells().find(|spell| spell.name == name).with_context(|| {
-                format!("there is no spell `{name}`; {}", suggest(name.as_str(), spellbook.spells().map(|s| &s.name)))
+            let spell = spellbook.catalogue().find(|spell| spell.name == name).with_context(|| {
+                format!(
+                    "there is no spell `{name}`; {}",
+                    suggest(name.as_str(), spellbook.catalogue().map(|s| &s.name))
+                )
             })?;
             if svg { write!(out, "{}", picture::svg(&name, &spell.outline))? } else { draw(out, spell)? }
         }
@@ -66,9 +73,21 @@ pub fn taught(state: &StateDir) -> Vec<TaughtSpell> {
     spells
 }
 
-fn list(out: &mut impl Write, spellbook: &Spellbook) -> io::Result<()> {
-    let width = spellbook.spells().map(|spell| spell.name.as_str().chars().count()).max().unwrap_or(0);
-    spellbook.spells().try_for_each(|spell| writeln!(out, "{:width$}  {}", spell.name, origin(spell)))
+/// The settings that the service judges by: what the file or the screen binds is in play.
+pub fn settings(config: &Config, state: &StateDir) -> Settings {
+    let screen = ScreenBindings::load(state).unwrap_or_default();
+    let own = config.bindings.iter().filter(|binding| binding.controller.is_none());
+    let bound = own.filter_map(|binding| if let Trigger::Gesture(name) = &binding.trigger { Some(name) } else { None });
+    config.recognition.with_bound(bound.chain(screen.spells.keys()))
+}
+
+fn shown(spellbook: &Spellbook, all: bool) -> Vec<&Spell> {
+    spellbook.catalogue().filter(|spell| all || spell.in_play).collect()
+}
+
+fn list(out: &mut impl Write, spells: &[&Spell]) -> io::Result<()> {
+    let width = spells.iter().map(|spell| spell.name.as_str().chars().count()).max().unwrap_or(0);
+    spells.iter().try_for_each(|spell| writeln!(out, "{:width$}  {}", spell.name, origin(spell)))
 }
 
 fn draw(out: &mut impl Write, spell: &Spell) -> io::Result<()> {
@@ -79,6 +98,7 @@ fn origin(spell: &Spell) -> String {
     let facts = [
         spell.builtin.then(|| "built in".into()),
         (spell.examples > 0).then(|| format!("taught from {}", counted(spell.examples, "example"))),
+        (!spell.in_play).then(|| "not in play until it is bound".into()),
         (!spell.enabled).then(|| "switched off".into()),
     ];
     facts.into_iter().flatten().collect::<Vec<String>>().join(", ")
@@ -87,11 +107,15 @@ fn origin(spell: &Spell) -> String {
 fn forget(out: &mut impl Write, state: &StateDir, name: &Name) -> anyhow::Result<()> {
     // First, or a new spell of this name would inherit the old one's action.
     ScreenBindings::load(state)?.rebind(state, name, Vec::new())?;
-    match (spell_store::forget(state, name)?, builtin_names().contains(name)) {
-        (true, true) => writeln!(out, "Forgot your examples of {name}; the built-in spell remains.")?,
-        (true, false) => writeln!(out, "Forgot {name}.")?,
-        (false, true) => bail!("`{name}` is built in; to switch it off, put off = [\"{name}\"] under [recognition]"),
-        (false, false) => {
+    let printed = Spellbook::new(true, &[], &Settings::default());
+    match (spell_store::forget(state, name)?, printed.catalogue().find(|spell| spell.name == *name)) {
+        (true, Some(spell)) if spell.extra => {
+            writeln!(out, "Forgot your {name}; a binding that names it now means the built-in spell.")?;
+        }
+        (true, Some(_)) => writeln!(out, "Forgot your examples of {name}; the built-in spell remains.")?,
+        (true, None) => writeln!(out, "Forgot {name}.")?,
+        (false, Some(_)) => bail!("`{name}` is built in; to switch it off, put off = [\"{name}\"] under [recognition]"),
+        (false, None) => {
             let known = taught(state).into_iter().map(|spell| spell.name);
             bail!("there is no taught spell `{name}`; {}", suggest(name.as_str(), known))
         }

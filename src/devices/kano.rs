@@ -49,6 +49,7 @@ pub struct Attitude {
     pub yaw: Degrees,
     /// Rises with the tip.
     pub pitch: Degrees,
+    /// Falls as the holder turns the wand clockwise.
     pub roll: Degrees,
 }
 

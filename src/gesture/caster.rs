@@ -1,42 +1,52 @@
-//! Turns one wand's signals into a tap or a stroke for each press of its button.
+//! Turns one wand's signals into a tap, a twist or a stroke for each press of its button.
 
-use super::{Pose, Rejection, Signal, Stroke};
-use glam::{Quat, Vec2, Vec3};
+use super::track::{Sweep, Track};
+use super::{Pose, Rejection, Signal, Stroke, manner};
+use glam::{Quat, Vec2, Vec4};
 use std::time::Duration;
 
-const TAP: Duration = Duration::from_millis(200);
-/// A press that seems as brief as a tap, yet holds this many poses and this much swing,
-/// is a cast whose frames arrived late and together.
+/// A press that is no longer is a tap, unless the wand made a brisk stroke or twist of this many degrees.
+const TAP: Duration = Duration::from_millis(350);
+const BRISK_SWING_DEGREES: f32 = 15.0;
+const BRISK_ROLL_DEGREES: f32 = 45.0;
+/// No hand draws in less time. A press that seems so brief, yet holds this many poses and this much
+/// swing, is a cast whose frames arrived late and together.
+const INSTANT: Duration = Duration::from_millis(200);
 const BURST_POSES: usize = 9;
 const BURST_SWING_DEGREES: f32 = 20.0;
 /// A button held for longer was sat on, not cast with.
 const LONGEST_HOLD: Duration = Duration::from_secs(30);
 /// A capture does not show a disconnection, but a wand is never silent for so long without one.
 const LOST_LINK: Duration = Duration::from_secs(2);
-const MAX_POSES: usize = 4096;
 const MIN_POSES: usize = 5;
-/// Poses closer than this are one pose: a doubled frame, or a wand at rest.
-const MIN_STEP_DEGREES: f32 = 0.15;
 const TREMOR_DEGREES: f32 = 1.0;
-/// Motion is trusted if it saw this share of the swing that position saw.
-const MOTION_COVERAGE: f32 = 0.85;
-/// The live trail leaves motion once position has moved this many times without it.
-const MOTION_PATIENCE: usize = 5;
+/// The level stream is trusted if it saw this share of the swing that the relative one saw.
+const LEVEL_COVERAGE: f32 = 0.85;
+/// The trail and the dial leave the level stream once the relative one has moved this many times without it.
+const LEVEL_PATIENCE: usize = 5;
 
 /// What a press of the button turned out to be.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Release {
     Tap,
+    /// Only from a caster that dials. To any other, a twist is a flawed stroke.
+    Twist,
     Stroke(Stroke),
 }
 
 /// Follows one wand. Dropping it abandons the stroke in progress.
 #[derive(Debug, Default)]
 pub struct Caster {
+    dials: bool,
     press: Option<Press>,
 }
 
 impl Caster {
+    /// Says whether a twist turns a dial, from the next press on. At first it does not.
+    pub fn set_dials(&mut self, dials: bool) {
+        self.dials = dials;
+    }
+
     /// Takes the next signal, and answers once for each release of a pressed button.
     pub fn push(&mut self, at: Duration, signal: impl Into<Signal>) -> Option<Release> {
         if let Some(press) = &mut self.press {
@@ -45,11 +55,10 @@ impl Caster {
         }
         match (signal.into(), &mut self.press) {
             (Signal::Button(true), None | Some(Press { interrupted: true, .. })) => {
-                self.press = Some(Press { since: at, last_heard: at, ..Press::default() });
+                self.press = Some(Press { since: at, last_heard: at, dials: self.dials, ..Press::default() });
             }
             (Signal::Button(false), press) => return press.take().map(|press| press.release(at)),
-            (Signal::Pose(Pose::Level(pose) | Pose::Handheld(pose)), Some(press)) => press.add_motion(pose),
-            (Signal::Pose(Pose::Relative(pose)), Some(press)) => press.add_position(pose),
+            (Signal::Pose(pose), Some(press)) => press.add(at, pose),
             (Signal::Gap, Some(press)) => press.interrupted = true,
             _ => {}
         }
@@ -60,14 +69,15 @@ impl Caster {
         self.press.is_some()
     }
 
-    /// The newest point of the stroke in progress, in degrees from its start.
+    /// The newest point of the stroke in progress, in degrees from its start. A twist has none.
     pub fn tip(&self) -> Option<Vec2> {
-        let press = self.press.as_ref()?;
-        if press.motion.aims.is_empty() || press.motion_missed > MOTION_PATIENCE {
-            press.position.tip()
-        } else {
-            press.motion.tip()
-        }
+        self.press.as_ref().filter(|press| press.dial.is_none())?.live()?.newest()
+    }
+
+    /// Degrees since the press, clockwise as the holder sees it, from the moment that it is surely
+    /// a twist until the release or a break in the link.
+    pub fn dial(&self) -> Option<f32> {
+        self.press.as_ref().filter(|press| !press.interrupted)?.dial
     }
 }
 
@@ -76,112 +86,64 @@ struct Press {
     since: Duration,
     last_heard: Duration,
     interrupted: bool,
-    motion: Track,
-    position: Track,
-    motion_missed: usize,
+    /// A wand may send both streams at once.
+    level: Option<Track>,
+    relative: Option<Track>,
+    level_missed: usize,
+    dials: bool,
+    dial: Option<f32>,
 }
 
 impl Press {
-    fn add_motion(&mut self, pose: Quat) {
-        if self.motion.add(pose * Vec3::NEG_Z, Vec3::Y) {
-            self.motion_missed = 0;
+    fn add(&mut self, at: Duration, pose: Pose) {
+        let Some(turn) = Vec4::from(pose.turn()).try_normalize().map(Quat::from_vec4) else { return };
+        let held = at.saturating_sub(self.since);
+        let relative = matches!(pose, Pose::Relative(_));
+        let track = if relative { &mut self.relative } else { &mut self.level };
+        if track.get_or_insert_with(|| Track::new(pose)).add(held, turn) {
+            self.level_missed = if relative { self.level_missed.saturating_add(1) } else { 0 };
+        }
+        if self.dials && !self.interrupted && (self.dial.is_some() || held <= LONGEST_HOLD) {
+            self.dial = self.live().and_then(|track| track.twist.degrees()).or(self.dial);
         }
     }
 
-    fn add_position(&mut self, pose: Quat) {
-        // The stream's own up and the top of the wand are two guesses at the true one. Where they
-        // differ widely, the stream was zeroed while the wand lay anyhow.
-        let top = pose * Vec3::Y;
-        let up = if top.y > 0.5 { top + Vec3::Y } else { top };
-        if self.position.add(pose * Vec3::NEG_Z, up) {
-            self.motion_missed += 1;
-        }
+    fn live(&self) -> Option<&Track> {
+        self.level.as_ref().filter(|_| self.level_missed <= LEVEL_PATIENCE).or(self.relative.as_ref())
     }
 
     fn release(self, at: Duration) -> Release {
-        let upright = self.motion.aims.len() >= self.position.aims.len().min(MIN_POSES)
-            && self.motion.swing() >= MOTION_COVERAGE * self.position.swing();
-        let track = if upright { self.motion } else { self.position };
+        let [level, relative] = [&self.level, &self.relative].map(|track| track.as_ref().map(Track::sweep));
+        let [level, relative] = [level, relative].map(Option::unwrap_or_default);
+        let upright = level.points.len() >= relative.points.len().min(MIN_POSES)
+            && level.swing >= LEVEL_COVERAGE * relative.swing;
+        let (track, sweep) = if upright { (&self.level, level) } else { (&self.relative, relative) };
         let held = at.saturating_sub(self.since);
-        let poses = track.aims.len();
-        if held < TAP && (poses < BURST_POSES || track.swing() < BURST_SWING_DEGREES) {
+        let twisted = self.live().is_some_and(|track| track.twist.was_all());
+        if self.dial.is_none() && is_tap(held, &sweep) {
             return Release::Tap;
+        } else if self.dial.is_some() || (self.dials && twisted) {
+            return Release::Twist;
         }
-        let flaw = if held > LONGEST_HOLD || poses == MAX_POSES {
+        let flaw = if held > LONGEST_HOLD || track.as_ref().is_some_and(Track::is_full) {
             Some(Rejection::TooLong)
         } else if self.interrupted {
             Some(Rejection::Interrupted)
+        } else if twisted {
+            Some(Rejection::Twisted)
         } else {
             // A wand held still repeats one pose: that stroke is too small, not too short.
-            let moved = track.swing() > TREMOR_DEGREES;
-            (track.frames < MIN_POSES || (poses < MIN_POSES && moved)).then_some(Rejection::TooShort)
+            let few_frames = track.as_ref().is_none_or(|track| track.frames < MIN_POSES);
+            let few_moves = sweep.points.len() < MIN_POSES && sweep.swing > TREMOR_DEGREES;
+            (few_frames || few_moves).then_some(Rejection::TooShort)
         };
-        Release::Stroke(Stroke::new(track.flattened(), upright).flawed(flaw))
+        let casualness = manner::casualness(&sweep, held);
+        Release::Stroke(Stroke::new(sweep.points, upright).casual(casualness).flawed(flaw))
     }
 }
 
-/// Where one stream saw the wand point, as unit vectors: these know no yaw wrap and no sign.
-#[derive(Debug, Default)]
-struct Track {
-    aims: Vec<Vec3>,
-    up: Vec3,
-    frames: usize,
-}
-
-impl Track {
-    /// Says whether the wand has moved. Only the first frame's `up` counts.
-    fn add(&mut self, aim: Vec3, up: Vec3) -> bool {
-        let Some(aim) = aim.try_normalize() else {
-            return false;
-        };
-        self.frames = self.frames.saturating_add(1);
-        match self.aims.last() {
-            None => self.up = up,
-            Some(last) if last.distance(aim).to_degrees() < MIN_STEP_DEGREES => return false,
-            Some(_) => {}
-        }
-        if self.aims.len() < MAX_POSES {
-            self.aims.push(aim);
-        }
-        true
-    }
-
-    /// Degrees travelled, less the longest step: that may be a jump over lost frames.
-    fn swing(&self) -> f32 {
-        let steps = self.aims.array_windows().map(|[from, to]| from.distance(*to));
-        (steps.clone().sum::<f32>() - steps.fold(0.0, f32::max)).to_degrees()
-    }
-
-    fn tip(&self) -> Option<Vec2> {
-        Some(Canvas::facing(*self.aims.first()?, self.up).place(*self.aims.last()?))
-    }
-
-    /// The path as seen when looking at its middle, starting from the origin.
-    fn flattened(&self) -> impl Iterator<Item = Vec2> {
-        let first = self.aims.first().copied().unwrap_or(Vec3::NEG_Z);
-        let middle: Vec3 = self.aims.array_windows().map(|[from, to]| (from + to) * from.distance(*to)).sum();
-        let canvas = Canvas::facing(middle.normalize_or(first), self.up);
-        let start = canvas.place(first);
-        self.aims.iter().map(move |&aim| canvas.place(aim) - start)
-    }
-}
-
-/// An azimuthal equidistant projection. Plotting yaw against pitch would smear whatever is
-/// drawn overhead, as a world map smears the Arctic, and real casts reach 80° of pitch.
-struct Canvas {
-    centre: Vec3,
-    right: Vec3,
-    up: Vec3,
-}
-
-impl Canvas {
-    fn facing(centre: Vec3, up: Vec3) -> Self {
-        let right = centre.cross(up).normalize_or(centre.any_orthonormal_vector());
-        Self { centre, right, up: right.cross(centre) }
-    }
-
-    fn place(&self, aim: Vec3) -> Vec2 {
-        let across = Vec2::new(aim.dot(self.right), aim.dot(self.up));
-        across.normalize_or_zero() * across.length().atan2(aim.dot(self.centre)).to_degrees()
-    }
+fn is_tap(held: Duration, sweep: &Sweep) -> bool {
+    let (poses, swing) =
+        if held < INSTANT { (BURST_POSES, BURST_SWING_DEGREES) } else { (MIN_POSES, BRISK_SWING_DEGREES) };
+    held <= TAP && sweep.roll < BRISK_ROLL_DEGREES && (sweep.points.len() < poses || sweep.swing < swing)
 }

@@ -5,6 +5,7 @@
 use super::{
     Stroke,
     alignment::{Aligner, Bundle, LANES},
+    ring::Ring,
     trace::{Readings, Trace},
 };
 use glam::{Mat2, Vec2};
@@ -12,7 +13,7 @@ use std::array;
 
 /// The cost of a squared radian of turn: when up is known, and when the grip may be the cause.
 const LEAN_COST: f32 = 0.3;
-const ROLL_COST: f32 = 0.08;
+const ROLL_COST: f32 = 0.06;
 /// Wrists rarely turn further than this many radians, so here the cost steepens.
 const WIDE_TURN: f32 = 1.0;
 /// The cost of squared strain, which is 0 for true proportions and 1 for a shape squashed flat.
@@ -21,6 +22,12 @@ const STRAIN_COST: f32 = 0.55;
 const STIFFNESS: f32 = 0.2;
 /// The share of the turn that is believed before the pieces are aligned.
 const ROUGH_TURN_TRUST: f32 = 0.6;
+/// Gaps between a trace's ends are compared by their ratio, which says little below the first size or above the second.
+const NEARLY_CLOSED: f32 = 0.7;
+const WIDE_OPEN: f32 = 2.0;
+/// The cost of that ratio's logarithm, beyond what one hand varies by.
+const CLOSURE_COST: f32 = 0.5;
+const CLOSURE_SLACK: f32 = 0.25;
 
 /// Compares one stroke with any number of templates.
 pub struct Matcher {
@@ -33,12 +40,19 @@ pub struct Matcher {
 
 impl Matcher {
     pub fn new(stroke: &Stroke) -> Self {
-        let readings = Readings::of(stroke);
+        Self::reading(Readings::of(stroke), stroke.is_upright())
+    }
+
+    pub fn round(ring: &Ring, upright: bool) -> Self {
+        Self::reading(Readings::round(ring), upright)
+    }
+
+    fn reading(readings: Readings, upright: bool) -> Self {
         Self {
             every_reading: Bundle::new(readings.all().map(|(trace, _)| trace)),
             whole_in_every_lane: Bundle::new([&readings.whole; LANES]),
             readings,
-            upright: stroke.is_upright(),
+            upright,
             aligner: Aligner::new(),
         }
     }
@@ -71,6 +85,14 @@ impl Matcher {
             doubt + turned[lane].min(stretched[lane] + self.turn_cost(turn) + STRAIN_COST * strain.powi(2))
         });
         costs.fold(f32::INFINITY, f32::min)
+    }
+
+    /// What an elastic match overlooks: that one of the two closes and the other does not. A 0 is no 6.
+    pub fn closure_cost(&self, template: &Trace) -> f32 {
+        let openness = |trace: &Trace| (trace.gap().min(WIDE_OPEN) + NEARLY_CLOSED).ln();
+        let difference = |trace| (openness(trace) - openness(template)).abs();
+        let least = difference(&self.readings.whole).min(difference(&self.readings.without_drift));
+        CLOSURE_COST * (least - CLOSURE_SLACK).max(0.0)
     }
 
     fn rough_turn(&self, template: &Trace) -> f32 {

@@ -2,23 +2,30 @@
 
 mod alignment;
 mod caster;
+mod grip;
+mod manner;
 mod matching;
 pub mod path;
 pub mod picture;
 mod poster;
 mod review;
+mod ring;
 mod settings;
 mod signal;
+mod spell;
 mod spellbook;
 mod stroke;
 mod trace;
+mod track;
+mod twist;
 mod verdict;
 
 pub use caster::{Caster, Release};
 pub use poster::builtin_names;
 pub use review::{EXAMPLES_WANTED, Warning};
-pub use settings::Settings;
+pub use settings::{On, Settings};
 pub use signal::{Pose, Signal};
-pub use spellbook::{Spell, Spellbook, TaughtSpell};
+pub use spell::{Spell, TaughtSpell};
+pub use spellbook::Spellbook;
 pub use stroke::Stroke;
 pub use verdict::{Rejection, Verdict};

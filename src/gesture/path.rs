@@ -7,6 +7,11 @@ pub fn steps(path: &[Vec2]) -> impl DoubleEndedIterator<Item = f32> + ExactSizeI
     path.array_windows().map(|[from, to]| from.distance(*to))
 }
 
+/// The step at which most of the distance is covered, which the length of a pause does not change.
+pub fn usual_step(path: &[Vec2]) -> f32 {
+    steps(path).map(|step| step * step).sum::<f32>() / steps(path).sum::<f32>().max(f32::EPSILON)
+}
+
 /// The lower left and upper right corners of the box around a path.
 pub fn bounds(path: &[Vec2]) -> (Vec2, Vec2) {
     let first = path.first().copied().unwrap_or_default();

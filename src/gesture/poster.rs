@@ -1,7 +1,7 @@
 //! The built-in spells: the poster's outlines, and what an arm in the air makes of them.
 
 use super::path;
-use crate::name::Name;
+use crate::{colour::Colour, name::Name};
 use glam::Vec2;
 use serde::Deserialize;
 use std::sync::LazyLock;
@@ -17,6 +17,11 @@ struct Poster {
 #[derive(Deserialize)]
 pub struct PosterSpell {
     pub name: Name,
+    #[serde(default)]
+    pub extra: bool,
+    #[serde(default)]
+    pub plain: bool,
+    pub colour: Option<Colour>,
     legs: Vec<Vec<Vec2>>,
 }
 
@@ -26,6 +31,7 @@ pub static SPELLS: LazyLock<Vec<PosterSpell>> = LazyLock::new(|| {
     poster.spell
 });
 
+/// The extra ones too, whether in play or not.
 pub fn builtin_names() -> Vec<Name> {
     SPELLS.iter().map(|spell| spell.name.clone()).collect()
 }
@@ -53,27 +59,24 @@ impl PosterSpell {
     }
 }
 
-/// An arm draws no fine detail: along each axis, every swing grows to the size of the largest.
+/// An arm draws no fine detail: along each axis, every swing grows to the size of the largest,
+/// and widens somewhat as it does.
 fn evened(path: &[Vec2]) -> Vec<Vec2> {
     /// A smaller swing than this share of the largest is a line's slope, not a detail.
     const LEAST_SWING: f32 = 0.2;
-    let along = |axis: usize| {
-        let moves: Vec<f32> = path.array_windows().map(|[from, to]| to[axis] - from[axis]).collect();
-        let swings = || moves.chunk_by(|a, b| a * b > 0.0);
-        let size = |swing: &[f32]| swing.iter().sum::<f32>().abs();
+    let steps: Vec<Vec2> = path.array_windows().map(|[from, to]| to - from).collect();
+    let gains = |axis: usize| -> Vec<f32> {
+        let swings = || steps.chunk_by(|a, b| a[axis] * b[axis] > 0.0);
+        let size = |swing: &[Vec2]| swing.iter().sum::<Vec2>()[axis].abs();
         let largest = swings().map(size).fold(0.0, f32::max);
-        let mut places = vec![0.0];
-        let mut place = 0.0;
-        for swing in swings() {
-            let gain = if size(swing) > LEAST_SWING * largest { largest / size(swing) } else { 1.0 };
-            places.extend(swing.iter().map(|step| {
-                place += step * gain;
-                place
-            }));
-        }
-        places
+        let gain = |swing| if size(swing) > LEAST_SWING * largest { largest / size(swing) } else { 1.0 };
+        swings().flat_map(|swing| vec![gain(swing); swing.len()]).collect()
     };
-    along(0).into_iter().zip(along(1)).map(Vec2::from).collect()
+    let mut places = vec![Vec2::ZERO];
+    for ((step, x), y) in steps.iter().zip(gains(0)).zip(gains(1)) {
+        places.push(places[places.len() - 1] + step * Vec2::new(x * y.sqrt(), y * x.sqrt()));
+    }
+    places
 }
 
 /// A wrist overshoots each corner and comes back, which draws the corner out into a point.

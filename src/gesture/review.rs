@@ -1,6 +1,6 @@
 //! Checks the examples of a spell before it is taught.
 
-use super::spellbook::reach;
+use super::spell::reach;
 use super::trace::{Readings, Trace};
 use super::{Rejection, Spellbook, Stroke, matching::Matcher};
 use crate::name::Name;

@@ -21,3 +21,10 @@ pub enum Pose {
     /// The room's Y is truly up, but the tip lies anywhere from −Z to Y: a phone's back, its top, or between.
     Handheld(Quat),
 }
+
+impl Pose {
+    pub fn turn(self) -> Quat {
+        let (Self::Level(turn) | Self::Relative(turn) | Self::Handheld(turn)) = self;
+        turn
+    }
+}

@@ -1,92 +1,25 @@
 //! The spells that are known, and the judgement of a stroke against them.
 
-use super::poster::{self, OUTLINE_POINTS};
-use super::trace::{Readings, Trace};
-use super::{Rejection, Settings, Stroke, Verdict, matching::Matcher, path};
-use crate::name::Name;
-use glam::Vec2;
+use super::{Rejection, Settings, Spell, Stroke, TaughtSpell, Verdict, matching::Matcher, poster, ring::Ring};
 
 /// How many of the roughly nearest spells get a close look, and how many templates of each.
 const SHORTLISTED_SPELLS: usize = 3;
 const SHORTLISTED_TEMPLATES: usize = 3;
-/// The cost that any spell forgives.
-const BASE_REACH: f32 = 0.175;
-/// Each radian of turning makes a shape harder to draw well, and harder to draw by accident.
-const REACH_PER_TURN: f32 = 0.011;
-/// No spell forgives more: beyond this lie scribbles.
-const MAX_REACH: f32 = 0.3;
-/// A taught spell's reach is scaled by the scatter of its examples, within these bounds.
-const LEAST_LENIENCY: f32 = 0.65;
-const MOST_LENIENCY: f32 = 1.1;
-const LENIENCY_PER_SCATTER: f32 = 5.0;
 /// A stroke is a mere swipe unless a spell costs under this share of what a straight line would.
 const SWIPE_GUARD: f32 = 0.7;
-/// An example with less bend than this teaches a swipe, which that guard must let through.
-const STRAIGHT: f32 = 0.15;
+/// A built-in swipe costs at least this share of the whole stroke's bend, or it would take any one leg of a shape.
+const SWIPE_BEND: f32 = 0.4;
+/// What it costs to start a closed shape elsewhere, so that two spells may differ in that alone.
+const RESTART_COST: f32 = 0.06;
+/// The share of a stroke's casualness that counts against a taught spell, whose owner may just cast that way.
+const TAUGHT_SUSPICION: f32 = 0.5;
+/// A plain spell takes no stroke that is more casual than this.
+const PLAIN_CASUALNESS: f32 = 0.2;
 /// How many times the winner's cost the runner-up's must be.
 const MARGIN: f32 = 1.15;
 /// Sensitivity moves every reach by up to this share, and raises the margin to up to this power or root.
 const REACH_RANGE: f32 = 0.4;
 const MARGIN_RANGE: f32 = 3.0;
-
-/// A spell as somebody showed it.
-#[derive(Clone, Debug, PartialEq)]
-pub struct TaughtSpell {
-    pub name: Name,
-    pub examples: Vec<Stroke>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Spell {
-    pub name: Name,
-    /// Evenly spaced points, x right and y up, centred on the origin with a longer side of 1.
-    pub outline: Vec<Vec2>,
-    pub builtin: bool,
-    /// How many examples it was taught.
-    pub examples: usize,
-    pub enabled: bool,
-    /// Whether it was taught as a straight swipe.
-    straight: bool,
-    templates: Vec<Template>,
-}
-
-#[derive(Clone, Debug)]
-struct Template {
-    trace: Trace,
-    /// The greatest cost at which a stroke is still this shape.
-    reach: f32,
-}
-
-impl Template {
-    fn new(trace: Trace, leniency: f32) -> Self {
-        Self { reach: reach(&trace) * leniency, trace }
-    }
-}
-
-impl AsRef<Trace> for Template {
-    fn as_ref(&self) -> &Trace {
-        &self.trace
-    }
-}
-
-pub(super) fn reach(trace: &Trace) -> f32 {
-    (BASE_REACH + REACH_PER_TURN * trace.turning()).min(MAX_REACH)
-}
-
-impl Spell {
-    fn learn(&mut self, examples: &[&Stroke]) {
-        // Examples that are much alike show a steady hand, which needs less forgiving.
-        let differences = examples.array_windows().map(|[one, next]| Matcher::new(next).cost(&Readings::of(one).whole));
-        let scatter = differences.reduce(f32::max);
-        let leniency =
-            scatter.map_or(1.0, |scatter| (LEAST_LENIENCY + LENIENCY_PER_SCATTER * scatter).min(MOST_LENIENCY));
-        for Readings { whole, without_drift, .. } in examples.iter().map(|example| Readings::of(example)) {
-            self.straight |= without_drift.bend() < STRAIGHT;
-            self.templates.extend([whole, without_drift].map(|trace| Template::new(trace, leniency)));
-        }
-        self.examples += examples.len();
-    }
-}
 
 /// How well a stroke fits one spell.
 pub(super) struct Fit<'a> {
@@ -103,41 +36,36 @@ pub struct Spellbook {
 }
 
 impl Spellbook {
-    /// The built-in spells, if wanted, and the taught ones. Examples taught under a built-in name add to it.
+    /// The built-in spells, if wanted, and the taught ones. Examples taught under the name of a
+    /// built-in spell add to it, but replace an extra one.
     pub fn new(builtin: bool, taught: &[TaughtSpell], settings: &Settings) -> Self {
-        let blank = |name: &Name, outline: &[Vec2]| Spell {
-            name: name.clone(),
-            outline: path::fitted(outline),
-            builtin: false,
-            examples: 0,
-            enabled: !settings.off.contains(name),
-            straight: false,
-            templates: Vec::new(),
-        };
-        let mut spells = Vec::new();
-        if builtin {
-            spells.extend(poster::SPELLS.iter().map(|spell| Spell {
-                builtin: true,
-                templates: spell.variants().map(|path| Template::new(Trace::new(&path), 1.0)).into(),
-                ..blank(&spell.name, &spell.outline())
-            }));
-        }
+        let mut spells: Vec<Spell> = poster::SPELLS.iter().filter(|_| builtin).map(Spell::printed).collect();
         for TaughtSpell { name, examples } in taught {
             let examples: Vec<&Stroke> = examples.iter().filter(|example| example.flaw().is_none()).collect();
             let Some(first) = examples.first() else { continue };
+            spells.retain(|spell| !(spell.extra && spell.name == *name));
             let index = spells.iter().position(|spell| spell.name == *name).unwrap_or_else(|| {
-                spells.push(blank(name, &path::smoothed(&path::resample(first.points(), OUTLINE_POINTS), 1)));
+                spells.push(Spell::pictured(name, first));
                 spells.len() - 1
             });
             spells[index].learn(&examples);
+        }
+        for spell in &mut spells {
+            spell.in_play = !spell.extra || settings.on.includes(&spell.name);
+            spell.enabled = !settings.off.contains(&spell.name);
         }
         // From -1 to 1, so that the middle sensitivity leaves reach and margin as they are.
         let ease = 2.0 * settings.sensitivity - 1.0;
         Self { spells, reach_scale: 1.0 + REACH_RANGE * ease, margin: MARGIN.powf(MARGIN_RANGE.powf(-ease)) }
     }
 
-    /// The built-in spells, then the taught ones.
+    /// The spells in play: the built-in ones, then the taught ones.
     pub fn spells(&self) -> impl Iterator<Item = &Spell> {
+        self.catalogue().filter(|spell| spell.in_play)
+    }
+
+    /// Every spell, in play or not.
+    pub fn catalogue(&self) -> impl Iterator<Item = &Spell> {
         self.spells.iter()
     }
 
@@ -151,14 +79,20 @@ impl Spellbook {
             return unjudged(Rejection::NoSpells);
         };
         let reach = best.reach * self.reach_scale;
-        let score = 1.0 / (1.0 + (best.cost / reach).powi(2));
+        let suspicion = if best.spell.examples > 0 { TAUGHT_SUSPICION } else { 1.0 };
+        let earned = reach / (1.0 + suspicion * stroke.casualness());
+        let score = 1.0 / (1.0 + (best.cost / earned).powi(2));
         let name = best.spell.name.clone();
         let rival = others.iter().find(|fit| fit.spell.enabled && fit.cost <= best.cost * self.margin);
-        // A spell that is off still takes its own strokes, or they would fire its neighbour.
+        // A spell that may not fire still takes its own strokes, or they would fire its neighbour.
         let reason = if best.cost > reach {
             Rejection::Unlike(name.clone())
         } else if !best.spell.enabled {
             Rejection::SwitchedOff(name.clone())
+        } else if best.spell.plain && !stroke.is_upright() {
+            Rejection::NoUp(name.clone())
+        } else if best.cost > earned || (best.spell.plain && stroke.casualness() > PLAIN_CASUALNESS) {
+            Rejection::Casual(name.clone())
         } else if let Some(rival) = rival {
             Rejection::TooClose(name.clone(), rival.spell.name.clone())
         } else {
@@ -171,22 +105,49 @@ impl Spellbook {
     pub(super) fn nearest(&self, stroke: &Stroke) -> Vec<Fit<'_>> {
         let mut matcher = Matcher::new(stroke);
         let bend = matcher.readings.whole.bend();
-        let ranked = self.spells.iter().filter_map(|spell| {
+        let ranked = self.spells().filter_map(|spell| {
             let costs = matcher.rough_costs(&spell.templates);
             let templates = cheapest(SHORTLISTED_TEMPLATES, costs.into_iter().zip(&spell.templates));
             Some((templates.first()?.0, (spell, templates)))
         });
         let mut fits = Vec::new();
         for (_, (spell, templates)) in cheapest(SHORTLISTED_SPELLS, ranked) {
-            let each = templates.iter().map(|(_, each)| Fit {
-                spell,
-                cost: matcher.cost(&each.trace),
-                reach: if spell.straight { each.reach } else { each.reach.min(SWIPE_GUARD * bend) },
-            });
-            fits.extend(each.min_by(|a, b| a.cost.total_cmp(&b.cost)));
+            for (_, template) in templates {
+                let closure = if template.minds_closure { matcher.closure_cost(&template.trace) } else { 0.0 };
+                let least = if spell.straight && spell.plain { SWIPE_BEND * bend } else { 0.0 };
+                let reach = if spell.straight { template.reach } else { template.reach.min(SWIPE_GUARD * bend) };
+                fits.push(Fit { spell, cost: (matcher.cost(&template.trace) + closure).max(least), reach });
+            }
+        }
+        if let Some(ring) = &matcher.readings.ring {
+            fits.extend(self.nearest_rings(ring, stroke.is_upright()));
         }
         fits.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        let mut seen = Vec::new();
+        fits.retain(|fit| {
+            let is_best = !seen.contains(&&fit.spell.name);
+            seen.push(&fit.spell.name);
+            is_best
+        });
         fits
+    }
+
+    /// The closed examples most like a closed stroke, wherever either starts.
+    fn nearest_rings(&self, ring: &Ring, upright: bool) -> Vec<Fit<'_>> {
+        let restarted = self.spells().flat_map(|spell| {
+            let each = spell.rings.iter().map(|(own, reach)| {
+                let (likeness, trace) = own.started_like(ring);
+                (-likeness, (spell, trace, *reach))
+            });
+            cheapest(SHORTLISTED_TEMPLATES, each)
+        });
+        let shortlist = cheapest(SHORTLISTED_SPELLS * SHORTLISTED_TEMPLATES, restarted);
+        let mut matcher = None;
+        let fits = shortlist.into_iter().map(|(_, (spell, trace, reach))| {
+            let matcher = matcher.get_or_insert_with(|| Matcher::round(ring, upright));
+            Fit { spell, cost: matcher.cost(&trace) + RESTART_COST, reach }
+        });
+        fits.collect()
     }
 }
 

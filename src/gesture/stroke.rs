@@ -18,6 +18,7 @@ const DRAWING_AREA_DEGREES: f32 = 60.0;
 pub struct Stroke {
     points: Vec<Vec2>,
     upright: bool,
+    casualness: f32,
     flaw: Option<Rejection>,
 }
 
@@ -31,7 +32,7 @@ impl Stroke {
             points = (0..MAX_POINTS).map(|index| points[index * last / (MAX_POINTS - 1)]).collect();
         }
         let flaw = (path::extent(&points) < MIN_EXTENT_DEGREES).then_some(Rejection::TooSmall);
-        Self { points, upright, flaw }
+        Self { points, upright, casualness: 0.0, flaw }
     }
 
     /// A stroke from a finger or mouse: y up, with the drawing area's shorter side as 1.
@@ -41,6 +42,15 @@ impl Stroke {
 
     pub(super) fn flawed(self, flaw: Option<Rejection>) -> Self {
         Self { flaw: flaw.or(self.flaw), ..self }
+    }
+
+    pub(super) fn casual(self, casualness: f32) -> Self {
+        Self { casualness, ..self }
+    }
+
+    /// How like an accident its manner was, from 0 up. Only a wand's stroke has a manner.
+    pub(super) fn casualness(&self) -> f32 {
+        self.casualness
     }
 
     pub fn points(&self) -> &[Vec2] {

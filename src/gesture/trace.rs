@@ -1,6 +1,6 @@
 //! A stroke's shape without its size, place and speed, and the ways to read its untidy ends.
 
-use super::{Stroke, path};
+use super::{Stroke, path, ring::Ring};
 use glam::{Mat2, Vec2};
 use std::array;
 
@@ -8,7 +8,7 @@ use std::array;
 pub const PIECES: usize = 32;
 /// Radians by which a usual grip turns a stroke that is not upright, anticlockwise. Grips lie
 /// between level and about 30°, so this is near the middle.
-const USUAL_ROLL: f32 = 0.2;
+const USUAL_ROLL: f32 = 0.25;
 /// Movement below this share of the stroke's extent is tremor.
 const TREMOR: f32 = 0.03;
 /// The share of a stroke's length that the thumb can add as it presses or lifts.
@@ -70,6 +70,11 @@ impl Trace {
     pub fn turning(&self) -> f32 {
         path::steps(&self.headings).sum()
     }
+
+    /// How far the end is from the start.
+    pub fn gap(&self) -> f32 {
+        self.places[0].distance(self.places[PIECES - 1])
+    }
 }
 
 fn normalised(places: [Vec2; PIECES]) -> [Vec2; PIECES] {
@@ -84,6 +89,10 @@ pub struct Readings {
     pub whole: Trace,
     pub without_drift: Trace,
     without_hook: [Trace; 2],
+    /// Without a hook at either end.
+    pub middle: Trace,
+    /// If the stroke is closed.
+    pub ring: Option<Ring>,
 }
 
 impl Readings {
@@ -97,7 +106,15 @@ impl Readings {
             whole: Trace::new(&steady),
             without_drift: Trace::new(&steadied(trimmed(&points, &DRIFT))),
             without_hook: [&even[hook..], &even[..even.len() - hook]].map(Trace::new),
+            middle: Trace::new(&even[2 * hook..even.len() - 2 * hook]),
+            ring: Ring::of(&steady),
         }
+    }
+
+    /// A ring has no ends to doubt.
+    pub fn round(Ring(trace): &Ring) -> Self {
+        let [whole, without_drift, late_start, early_end, middle] = array::from_fn(|_| trace.clone());
+        Self { whole, without_drift, without_hook: [late_start, early_end], middle, ring: None }
     }
 
     /// Every reading, with the cost of believing it.
@@ -111,8 +128,7 @@ fn trimmed<'a>(points: &'a [Vec2], lull: &Lull) -> &'a [Vec2] {
     let [first, .., last] = points else {
         return points;
     };
-    // Weighted by distance, so that the length of a pause does not change it.
-    let usual_step = path::steps(points).map(|step| step * step).sum::<f32>() / path::steps(points).sum::<f32>();
+    let usual_step = path::usual_step(points);
     let range = lull.range * path::extent(points);
     let ends_lull = |outer: &Vec2, inner: &Vec2, end: &Vec2| {
         outer.distance(*inner) >= lull.speed * usual_step || inner.distance(*end) > range

@@ -21,10 +21,16 @@ pub enum Rejection {
     TooLong,
     #[error("interrupted: the wand fell silent in mid-stroke")]
     Interrupted,
+    #[error("a twist: the wrist turned, and the tip drew nothing")]
+    Twisted,
     #[error("there are no spells to compare it with")]
     NoSpells,
     #[error("unlike any spell; the nearest is {0}")]
     Unlike(Name),
+    #[error("too casual for {0}: small, slow, rolling or never still")]
+    Casual(Name),
+    #[error("nearest to {0}, which needs a wand that tells which way is up")]
+    NoUp(Name),
     #[error("too close between {0} and {1}")]
     TooClose(Name, Name),
     #[error("nearest to {0}, which is switched off")]
@@ -39,8 +45,11 @@ impl Rejection {
             Self::TooSmall => "Draw it bigger!",
             Self::TooLong => "Press, draw one shape, then let go.",
             Self::Interrupted => "Come a little closer and try again.",
+            Self::Twisted => "Swing the tip to draw.",
             Self::NoSpells => "Teach a spell first.",
             Self::Unlike(_) => "Start at the dot and follow the line.",
+            Self::Casual(_) => "Hold still, draw it big, then hold still again.",
+            Self::NoUp(_) => "This wand cannot cast that one. Try another.",
             Self::TooClose(..) => "Nearly! Try again, nice and straight.",
             Self::SwitchedOff(_) => "That spell is asleep. Try another.",
         }

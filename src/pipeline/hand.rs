@@ -29,6 +29,7 @@ impl Hand {
         match self.caster.push(at, signal) {
             Some(Release::Tap) => Some(Cast::Tap),
             Some(Release::Stroke(stroke)) => Some(Cast::Stroke(stroke)),
+            Some(Release::Twist) => None,
             None => self.caster.tip().map(Cast::Trail),
         }
     }

@@ -1,4 +1,4 @@
-//! A simulated hand that casts a shape and gives the frames that a wand would send.
+//! A simulated hand that casts a shape, or twists, and gives the frames that a wand would send.
 
 use crate::devices::kano::{Attitude, Degrees, Frame};
 use crate::gesture::path;
@@ -81,26 +81,43 @@ impl Hand {
         Quat::from_rotation_z(-self.roll.to_radians())
     }
 
-    /// Where the tip is when this share of the time has passed: it gathers speed, then slows to a stop.
+    /// Where the tip is when this share of the time has passed.
     fn place(&self, shape: &[Vec2], time: f32) -> Vec2 {
-        let along = (time - 0.8 * (TAU * time).sin() / TAU) * (shape.len() - 1) as f32;
+        let along = eased(time) * (shape.len() - 1) as f32;
         let before = (along as usize).min(shape.len() - 2);
-        let phase = self.phase.to_radians();
-        let stray = Vec2::new((1.5 * TAU * time + phase).sin(), (2.5 * TAU * time + 2.0 * phase).cos());
-        shape[before].lerp(shape[before + 1], along - before as f32) + stray * self.wobble
+        shape[before].lerp(shape[before + 1], along - before as f32) + self.stray(time)
     }
+
+    fn stray(&self, time: f32) -> Vec2 {
+        let phase = self.phase.to_radians();
+        Vec2::new((1.5 * TAU * time + phase).sin(), (2.5 * TAU * time + 2.0 * phase).cos()) * self.wobble
+    }
+}
+
+/// The share of a movement that is done in this share of its time: it gathers speed, then slows to a stop.
+fn eased(time: f32) -> f32 {
+    time - 0.8 * (TAU * time).sin() / TAU
 }
 
 /// The press, the frames and the release of one cast, timed from the press.
 /// The shape has x right and y up, in any unit.
 pub fn cast(shape: &[Vec2], hand: &Hand) -> Vec<(Duration, Frame)> {
     let shape = path::resample(&path::fitted(shape), 256);
+    hold(hand, |time| hand.pose(hand.place(&shape, time)))
+}
+
+/// The same for a twist of the wrist by this many degrees, clockwise as the holder sees it.
+pub fn twist(degrees: f32, hand: &Hand) -> Vec<(Duration, Frame)> {
+    hold(hand, |time| hand.pose(hand.stray(time)) * Quat::from_rotation_z(-degrees.to_radians() * eased(time)))
+}
+
+fn hold(hand: &Hand, pose_at: impl Fn(f32) -> Quat) -> Vec<(Duration, Frame)> {
     let zero = Quat::from_rotation_y(hand.facing.to_radians()) * hand.grip();
     let steps = (hand.duration.as_secs_f32() * hand.rate).round().max(1.0) as u32;
     let mut frames = vec![(Duration::ZERO, Frame::Button(true))];
     for step in 0..=steps {
         let at = hand.duration * step / steps;
-        let pose = hand.pose(hand.place(&shape, step as f32 / steps as f32));
+        let pose = pose_at(step as f32 / steps as f32);
         if hand.streams != Streams::Position {
             frames.push((at, Frame::Motion(attitude(pose))));
         }

@@ -28,6 +28,16 @@ fn a_brief_press_is_a_tap_even_on_the_move() {
 }
 
 #[test]
+fn a_slow_thumb_taps_and_a_brisk_arm_casts() {
+    for millis in [230, 350] {
+        assert_eq!(releases(incendio(Hand { size: 3.0, ..lasting(millis) })), [Release::Tap]);
+        let brisk = stroke(cast(&shape("lumos"), &Hand { size: 30.0, ..lasting(millis) }));
+        assert_eq!(fired(&BUILTIN, &brisk).as_deref(), Some("lumos"));
+    }
+    assert_eq!(stroke(incendio(Hand { size: 3.0, ..lasting(360) })).flaw(), Some(&Rejection::TooSmall));
+}
+
+#[test]
 fn a_cast_that_arrives_all_at_once_is_no_tap() {
     let burst = incendio(lasting(500)).into_iter().map(|(_, frame)| (Duration::ZERO, frame)).collect();
     assert_eq!(fired(&BUILTIN, &stroke(burst)).as_deref(), Some("incendio"));
@@ -67,7 +77,7 @@ fn an_endless_stroke_stops_growing() {
         for &(at, frame) in lap[..lap.len() - 1].iter().cycle().take(laps * lap.len()) {
             assert_eq!(caster.push(at, frame), None);
         }
-        format!("{caster:?}").matches("Vec3").count()
+        format!("{caster:?}").matches("Quat").count()
     };
     assert_eq!(size_after(300), size_after(300));
     let Some(Release::Stroke(stroke)) = caster.push(Duration::from_secs(1), Frame::Button(false)) else {

@@ -9,19 +9,19 @@ use swish::internals::{spell_store, storage::StateDir};
 
 impl Home {
     /// The standard error of a command that must end with this status.
-    async fn stderr(&self, status: i32, args: &[&str]) -> String {
+    pub async fn stderr(&self, status: i32, args: &[&str]) -> String {
         let finished = self.run(args).await;
         assert_eq!(finished.code, Some(status), "{args:?}: {}", finished.stderr);
         finished.stderr
     }
 
-    async fn teach(&self, name: &str, shape: Vec<Vec2>, seed: u64) -> String {
+    pub async fn teach(&self, name: &str, shape: Vec<Vec2>, seed: u64) -> String {
         self.capture("lesson.jsonl", &vec![shape; 3], seed);
         self.ok(&["teach", name, "--from", "lesson.jsonl"]).await
     }
 
     /// A spell's line in the list, without its name.
-    async fn listed(&self, name: &str) -> Option<String> {
+    pub async fn listed(&self, name: &str) -> Option<String> {
         self.ok(&["spells"]).await.lines().find_map(|line| Some(line.strip_prefix(&format!("{name} "))?.trim().into()))
     }
 }
@@ -172,6 +172,17 @@ async fn eval_can_try_a_lesson_without_saving_it() {
     let report = home.eval(&["casts", "--teach", "3", "--only-taught"]).await;
     assert_eq!(["casts", "right", "non_spells", "false_fires"].map(|count| &report[count]), [2, 2, 4, 0]);
     assert_eq!(home.listed("ring").await, None);
+}
+
+#[tokio::test]
+async fn eval_counts_the_fires_of_what_it_did_not_teach() {
+    let home = home();
+    for (seed, (label, shape)) in (0..).zip([("a", circle()), ("b", circle()), ("c", star()), ("d", zigzag())]) {
+        home.capture(&format!("casts/{label}.jsonl"), &vec![shape; 4], 4 * seed);
+    }
+    let args = ["casts", "--teach", "3", "--only-taught"];
+    assert_eq!(home.eval(&args).await["untaught"], json!({"strokes": 16, "fires": 8}));
+    assert!(home.ok(&[&["eval"], &args[..]].concat()).await.contains("Untaught      50.0%  8 of 16"));
 }
 
 #[tokio::test]

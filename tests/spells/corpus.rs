@@ -1,24 +1,50 @@
 //! Holds the recogniser to its targets on the recordings in the folder that `SWISH_CORPUS` names.
 
-use crate::fixtures::home;
+use crate::fixtures::{Frames, as_phone, home};
+use crate::{support::Home, twisting::dialled};
+use glam::Vec3;
 use serde_json::Value;
-use std::{env, fs, io::Write, path::Path};
+use std::{
+    env, fs,
+    path::{Path, PathBuf},
+};
+use swish::internals::{
+    capture::{self, Sent},
+    devices::{
+        kano::Frame,
+        magic_caster::MagicCaster,
+        wand::{Protocol, Sensed},
+    },
+    gesture::{Release, Signal},
+};
 
-/// Runs a measurement on each of these parts of the corpus, or says that it cannot.
-async fn measure(parts: &[&str], flags: &[&str], check: impl Fn(&Tally)) {
-    let Some(corpus) = env::var_os("SWISH_CORPUS").filter(|folder| !folder.is_empty()) else {
-        // Written directly, since the test harness hides what a passing test prints.
-        let notice = format!("NOT MEASURED: {parts:?}; set SWISH_CORPUS to the recordings' folder\n");
-        std::io::stderr().write_all(notice.as_bytes()).unwrap();
-        return;
-    };
-    let home = home();
+const PENS: [&str; 3] = ["pen/s02", "pen/s03", "pen/s04"];
+const PHONES: [&str; 3] = ["phone/p2", "phone/p3", "phone/p4"];
+const TAUGHT: [&str; 3] = ["--only-taught", "--teach", "3"];
+
+fn corpus(part: impl AsRef<Path>) -> PathBuf {
+    fs::canonicalize(env::var("SWISH_CORPUS").expect("SWISH_CORPUS")).unwrap().join(part)
+}
+
+fn files(folder: &str) -> Vec<PathBuf> {
+    fs::read_dir(corpus(folder)).unwrap().map(|entry| entry.unwrap().path()).collect()
+}
+
+fn kano_frames(file: &Path) -> Frames {
+    let frames = capture::read(file).unwrap().into_iter().map(|notification| match notification.sent {
+        Sent::Packet(packet) => (notification.at, Frame::decode(&packet).unwrap().unwrap()),
+        other => panic!("{other:?}"),
+    });
+    frames.collect()
+}
+
+/// `swish eval` on each of these parts of the corpus, or absolute paths.
+async fn measure(home: &Home, parts: &[impl AsRef<Path>], flags: &[&str]) -> Tally {
     let mut reports = Vec::new();
     for part in parts {
-        let path = fs::canonicalize(Path::new(&corpus).join(part)).unwrap();
-        reports.push(home.eval(&[&[path.to_str().unwrap()], flags].concat()).await);
+        reports.push(home.eval(&[&[corpus(part).to_str().unwrap()], flags].concat()).await);
     }
-    check(&Tally(reports));
+    Tally(reports)
 }
 
 #[derive(Debug)]
@@ -27,48 +53,142 @@ struct Tally(Vec<Value>);
 impl Tally {
     fn percent(&self, part: &str, whole: &str) -> f64 {
         let sum = |pointer| self.0.iter().filter_map(|report| report.pointer(pointer)?.as_f64()).sum::<f64>();
+        println!("{part}: {} of {}", sum(part), sum(whole));
         100.0 * sum(part) / sum(whole)
     }
 
-    fn assert_right(&self, percent: f64) {
-        assert!(self.percent("/right", "/casts") >= percent, "{self:?}");
+    #[track_caller]
+    fn assert_casts(&self, right: f64, wrong: f64) {
+        assert!(self.percent("/right", "/casts") >= right && self.percent("/wrong", "/casts") <= wrong, "{self:?}");
+    }
+
+    #[track_caller]
+    fn assert_fires(&self, most: f64) {
+        assert!(self.percent("/false_fires", "/non_spells") <= most, "{self:?}");
+    }
+
+    #[track_caller]
+    fn assert_untaught_fires(&self, most: f64) {
+        assert!(self.percent("/untaught/fires", "/untaught/strokes") <= most, "{self:?}");
     }
 }
 
-const PEOPLE: [&str; 3] = ["pen/s02", "pen/s03", "pen/s04"];
-const TAUGHT: [&str; 3] = ["--only-taught", "--teach", "3"];
-
 #[tokio::test]
+#[ignore = "needs SWISH_CORPUS"]
 async fn real_casts_are_right_at_the_first_try() {
-    measure(&["kano"], &[], |tally| {
-        tally.assert_right(96.0);
-        assert!(tally.percent("/wrong", "/casts") <= 2.0, "{tally:?}");
-    })
-    .await;
+    measure(&home(), &["kano"], &[]).await.assert_casts(97.5, 0.0);
 }
 
 #[tokio::test]
-async fn other_strokes_fire_nothing() {
-    measure(&["non-spells.jsonl"], &[], |tally| {
-        assert!(tally.percent("/false_fires", "/non_spells") <= 1.0, "{tally:?}");
-    })
-    .await;
+#[ignore = "needs SWISH_CORPUS"]
+async fn other_strokes_and_everyday_movement_fire_nothing() {
+    for part in ["non-spells.jsonl", "everyday.jsonl"] {
+        measure(&home(), &[part], &[]).await.assert_fires(0.4);
+    }
 }
 
 #[tokio::test]
+#[ignore = "needs SWISH_CORPUS"]
+async fn the_twelve_hold_their_own_among_all_26() {
+    let home = home();
+    home.write("swish.toml", "[recognition]\non = \"all\"\n");
+    measure(&home, &["kano"], &[]).await.assert_casts(93.0, 1.0);
+    measure(&home, &["everyday.jsonl"], &[]).await.assert_fires(0.4);
+    measure(&home, &["non-spells.jsonl"], &[]).await.assert_fires(3.0);
+}
+
+#[tokio::test]
+#[ignore = "needs SWISH_CORPUS"]
 async fn other_peoples_carets_are_lumos() {
-    measure(&["pen/s02/caret.jsonl", "pen/s03/caret.jsonl", "pen/s04/caret.jsonl"], &[], |tally| {
-        assert!(tally.percent("/confusion/caret/fired/lumos", "/non_spells") >= 96.0, "{tally:?}");
-    })
-    .await;
+    let tally = measure(&home(), &PENS.map(|person| format!("{person}/caret.jsonl")), &[]).await;
+    assert!(tally.percent("/confusion/caret/fired/lumos", "/non_spells") >= 96.0, "{tally:?}");
 }
 
 #[tokio::test]
+#[ignore = "needs SWISH_CORPUS"]
 async fn pen_shapes_are_learnt_from_three_examples() {
-    measure(&PEOPLE, &TAUGHT, |tally| tally.assert_right(99.0)).await;
+    measure(&home(), &PENS, &TAUGHT).await.assert_casts(99.0, 1.0);
 }
 
 #[tokio::test]
+#[ignore = "needs SWISH_CORPUS"]
 async fn digits_in_the_air_are_learnt_from_three_examples() {
-    measure(&["digits"], &TAUGHT, |tally| tally.assert_right(92.0)).await;
+    let tally = measure(&home(), &["digits"], &TAUGHT).await;
+    tally.assert_casts(97.0, 1.0);
+    tally.assert_untaught_fires(4.0);
+}
+
+#[tokio::test]
+#[ignore = "needs SWISH_CORPUS"]
+async fn a_zero_drawn_backwards_is_no_digit() {
+    let home = home();
+    let zeros = kano_frames(&corpus("digits/0.jsonl"));
+    let backwards = zeros.iter().rev().map(|&(at, frame)| {
+        let frame = if let Frame::Button(held) = frame { Frame::Button(!held) } else { frame };
+        (zeros[zeros.len() - 1].0 - at, Sent::Packet(frame.encode()))
+    });
+    home.record("casts/none.jsonl", "wand", backwards);
+    std::os::unix::fs::symlink(corpus("digits"), home.path("casts/digits")).unwrap();
+    measure(&home, &[home.path("casts")], &TAUGHT).await.assert_fires(4.0);
+}
+
+#[tokio::test]
+#[ignore = "needs SWISH_CORPUS"]
+async fn letters_are_learnt_from_three_examples_with_a_phone() {
+    let tally = measure(&home(), &PHONES, &TAUGHT).await;
+    tally.assert_casts(92.0, 1.0);
+    tally.assert_untaught_fires(4.0);
+}
+
+/// Only the motion stream tells which way was up, as a phone does.
+#[tokio::test]
+#[ignore = "needs SWISH_CORPUS"]
+async fn real_casts_are_right_from_a_phone_in_each_grip() {
+    let home = home();
+    for slant in [0.0, 22.5, 45.0, 67.5, 90.0] {
+        for file in files("kano/motion") {
+            let sent = kano_frames(&file).into_iter().map(|(at, frame)| (at, Sent::Phone(as_phone(frame, slant))));
+            home.record(&format!("casts/{}", file.file_name().unwrap().display()), "phone", sent);
+        }
+        measure(&home, &[home.path("casts")], &[]).await.assert_casts(91.0, 1.0);
+    }
+}
+
+#[test]
+#[ignore = "needs SWISH_CORPUS"]
+fn no_real_cast_is_a_twist() {
+    let folders = ["kano/motion", "kano/quaternion"].into_iter().chain(PHONES);
+    for file in folders.flat_map(files).chain([corpus("magic-caster.jsonl")]) {
+        let (mut magic_caster, mut sensed) = (MagicCaster::default(), Vec::new());
+        for capture::Notification { at, sent, .. } in capture::read(&file).unwrap() {
+            match sent {
+                Sent::Phone(frame) => sensed.push(Sensed::Signal(at, frame.into())),
+                Sent::Packet(packet) | Sent::Within(_, packet) => match Frame::decode(&packet).unwrap() {
+                    Some(frame) => sensed.push(Sensed::Signal(at, frame.into())),
+                    None => magic_caster.hear(at, &packet, &mut sensed).unwrap(),
+                },
+            }
+        }
+        let signals = sensed.into_iter().filter_map(|sensed| match sensed {
+            Sensed::Signal(at, signal) => Some((at, signal)),
+            _ => None,
+        });
+        let (readings, releases) = dialled(signals);
+        assert!(readings.is_empty() && !releases.is_empty() && !releases.contains(&Release::Twist), "{file:?}");
+    }
+}
+
+/// The sensor's axes are x backward, y right and z up. With roll the other way, y would be far out.
+#[test]
+#[ignore = "needs SWISH_CORPUS"]
+fn the_sense_of_the_kanos_roll_agrees_with_its_gravity() {
+    let mut furthest_roll = 0f32;
+    for (_, frame) in files("kano/motion").iter().flat_map(|file| kano_frames(file)) {
+        if let (Frame::Motion(attitude), Signal::Pose(pose)) = (frame, frame.into()) {
+            let up = pose.turn().inverse() * Vec3::Y;
+            assert!(attitude.gravity.abs_diff_eq(Vec3::new(up.z, up.x, up.y), 0.02), "{attitude:?}");
+            furthest_roll = furthest_roll.max(attitude.roll.0.abs());
+        }
+    }
+    assert!(furthest_roll > 30.0);
 }

@@ -1,14 +1,19 @@
 //! Shapes, simulated casts, and captures of them.
 
 use crate::support::Home;
-use glam::Vec2;
+use glam::{EulerRot, Quat, Vec2};
 use rand::{SeedableRng, rngs::StdRng};
 use serde_json::Value;
-use std::{f32::consts::TAU, fs, sync::LazyLock, time::Duration};
+use std::{
+    f32::consts::{FRAC_PI_2, TAU},
+    fs,
+    sync::LazyLock,
+    time::Duration,
+};
 use swish::internals::{
     capture::{Notification, Sent},
-    devices::kano::Frame,
-    gesture::{Caster, Release, Settings, Spellbook, Stroke, Verdict},
+    devices::{kano::Frame, phone},
+    gesture::{Caster, Rejection, Release, Settings, Signal, Spellbook, Stroke, TaughtSpell, Verdict},
     name::Name,
     sim::wand::{Hand, cast},
 };
@@ -54,6 +59,29 @@ pub fn fired(spellbook: &Spellbook, stroke: &Stroke) -> Option<String> {
     }
 }
 
+pub fn rejection(spellbook: &Spellbook, stroke: &Stroke) -> Rejection {
+    match spellbook.recognise(stroke) {
+        Verdict::Rejected { reason, .. } => reason,
+        spell => panic!("{spell:?}"),
+    }
+}
+
+pub fn lesson(name: &str, shape: &[Vec2]) -> TaughtSpell {
+    TaughtSpell { name: Name::lossy(name), examples: (0..3).map(|seed| stroke(untidy(shape, seed))).collect() }
+}
+
+/// What a phone's browser would give in place of a wand's frame. The phone points this many degrees
+/// from its back toward its top.
+pub fn as_phone(frame: Frame, slant: f32) -> phone::Frame {
+    match frame.into() {
+        Signal::Pose(pose) => {
+            let pose = Quat::from_rotation_x(FRAC_PI_2) * pose.turn() * Quat::from_rotation_x(-slant.to_radians());
+            phone::Frame::Orientation(<[f32; 3]>::from(pose.to_euler(EulerRot::ZXY)).map(f32::to_degrees))
+        }
+        signal => phone::Frame::Held(signal == Signal::Button(true)),
+    }
+}
+
 /// A cast by the untidy hand with this number.
 pub fn untidy(shape: &[Vec2], seed: u64) -> Frames {
     cast(shape, &Hand::random(&mut StdRng::seed_from_u64(seed)))
@@ -75,11 +103,11 @@ impl Home {
     /// Writes a capture with one cast of each shape, by hands numbered from `seed`.
     pub fn capture(&self, file: &str, shapes: &[Vec<Vec2>], seed: u64) {
         let frames = shapes.iter().zip(seed..).flat_map(|(shape, seed)| untidy(shape, seed));
-        let notifications = frames.map(|(at, frame)| Notification {
-            at,
-            device: Name::lossy("wand"),
-            sent: Sent::Packet(frame.encode()),
-        });
+        self.record(file, "wand", frames.map(|(at, frame)| (at, Sent::Packet(frame.encode()))));
+    }
+
+    pub fn record(&self, file: &str, device: &str, sent: impl Iterator<Item = (Duration, Sent)>) {
+        let notifications = sent.map(|(at, sent)| Notification { at, device: Name::lossy(device), sent });
         self.write(file, &notifications.map(|each| each.to_line(false).unwrap() + "\n").collect::<String>());
     }
 

@@ -1,11 +1,9 @@
 //! The spell guide is made from the spell data. `UPDATE_DOCS=1 cargo test --test spells guide` makes it again.
 
-use crate::fixtures::home;
+use crate::fixtures::{BUILTIN, home};
 use std::{env, fs, path::Path};
-use swish::internals::{gesture::builtin_names, name::Name};
+use swish::internals::gesture::{Spell, builtin_names};
 
-const START: &str = "<!-- gallery -->\n";
-const END: &str = "<!-- end of gallery -->\n";
 const COLUMNS: usize = 4;
 
 fn assert_current(path: &Path, wanted: &str) {
@@ -27,10 +25,18 @@ async fn the_guide_shows_every_built_in_spell_as_it_is() {
     }
     assert_eq!(fs::read_dir(docs.join("spells")).unwrap().count(), names.len());
 
-    let cell = |name: &Name| format!("| ![The shape of {name}](spells/{name}.svg)<br>`{name}` ");
-    let rows: String = names.chunks(COLUMNS).map(|row| row.iter().map(cell).collect::<String>() + "|\n").collect();
-    let gallery = format!("\n{}|\n{}|\n{rows}\n", "| ".repeat(COLUMNS), "|:-:".repeat(COLUMNS));
-    let page = fs::read_to_string(docs.join("spells.md")).unwrap();
-    let (before, after) = (page.split_once(START).unwrap().0, page.split_once(END).unwrap().1);
-    assert_current(&docs.join("spells.md"), &[before, START, &gallery, END, after].concat());
+    let mut page = fs::read_to_string(docs.join("spells.md")).unwrap();
+    for (title, extra) in [("gallery", false), ("extra gallery", true)] {
+        let (start, end) = (format!("<!-- {title} -->\n"), format!("<!-- end of {title} -->\n"));
+        let spells: Vec<&Spell> = BUILTIN.catalogue().filter(|spell| spell.extra == extra).collect();
+        let (before, after) = (page.split_once(&start).unwrap().0, page.split_once(&end).unwrap().1);
+        page = [before, &start, &gallery(&spells), &end, after].concat();
+    }
+    assert_current(&docs.join("spells.md"), &page);
+}
+
+fn gallery(spells: &[&Spell]) -> String {
+    let cell = |Spell { name, .. }: &&Spell| format!("| ![The shape of {name}](spells/{name}.svg)<br>`{name}` ");
+    let rows: String = spells.chunks(COLUMNS).map(|row| row.iter().map(cell).collect::<String>() + "|\n").collect();
+    format!("\n{}|\n{}|\n{rows}\n", "| ".repeat(COLUMNS), "|:-:".repeat(COLUMNS))
 }

@@ -1,24 +1,13 @@
 //! Verdicts: untidy casts, rejections, settings and taught spells.
 
-use crate::fixtures::{BUILTIN, circle, corners, fired, star, stroke, untidy, zigzag};
+use crate::fixtures::{BUILTIN, circle, corners, fired, lesson, rejection, star, stroke, untidy, zigzag};
 use crate::support::shape;
 use glam::Vec2;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use swish::internals::{
-    gesture::{Rejection, Settings, Spellbook, Stroke, TaughtSpell, Verdict, Warning, path},
+    gesture::{Rejection, Settings, Spellbook, Stroke, TaughtSpell, Warning, path},
     name::Name,
 };
-
-fn rejection(spellbook: &Spellbook, stroke: &Stroke) -> Rejection {
-    match spellbook.recognise(stroke) {
-        Verdict::Rejected { reason, .. } => reason,
-        spell => panic!("{spell:?}"),
-    }
-}
-
-fn lesson(name: &str, shape: &[Vec2]) -> TaughtSpell {
-    TaughtSpell { name: Name::lossy(name), examples: (0..3).map(|seed| stroke(untidy(shape, seed))).collect() }
-}
 
 fn scribbles(count: usize) -> Vec<Stroke> {
     let rng = &mut StdRng::seed_from_u64(1);
@@ -114,6 +103,56 @@ fn taught_spells_work_alone_and_beside_the_built_in_ones() {
 fn a_taught_spell_does_not_fire_on_scribbles() {
     let spellbook = Spellbook::new(false, &[lesson("circle", &circle())], &Settings::default());
     assert!(scribbles(200).iter().filter_map(|scribble| fired(&spellbook, scribble)).count() <= 2);
+}
+
+/// A closed shape, begun this share of the way round and drawn for this many laps.
+fn restarted(shape: &[Vec2], start: f32, laps: f32) -> Vec<Vec2> {
+    let lap = &path::resample(shape, 101)[..100];
+    lap.iter().cycle().skip((100.0 * start) as usize).take((100.0 * laps) as usize).copied().collect()
+}
+
+#[test]
+fn a_closed_shape_may_start_anywhere_but_not_run_backwards() {
+    let triangle = corners(&[(0, 9), (-6, 0), (6, 0), (0, 9)]);
+    let shapes = [("circle", circle()), ("star", star()), ("triangle", triangle)];
+    let spellbook = Spellbook::new(false, &shapes.each_ref().map(|(name, it)| lesson(name, it)), &Settings::default());
+    for (name, shape) in shapes {
+        for (seed, laps) in (0..10).zip([0.96, 1.0, 1.1].into_iter().cycle()) {
+            let mut shape = restarted(&shape, seed as f32 / 10.0, laps);
+            assert_eq!(fired(&spellbook, &stroke(untidy(&shape, seed))).as_deref(), Some(name), "from {seed}");
+            shape.reverse();
+            assert_eq!(fired(&spellbook, &stroke(untidy(&shape, seed))), None, "{name} backwards from {seed}");
+        }
+    }
+}
+
+#[test]
+fn closed_spells_that_differ_only_in_their_start_stay_apart() {
+    let shapes = [("top", circle()), ("bottom", restarted(&circle(), 0.5, 1.0))];
+    let spellbook = Spellbook::new(false, &shapes.each_ref().map(|(name, it)| lesson(name, it)), &Settings::default());
+    for ((name, shape), seed) in shapes.iter().cycle().zip(10..20) {
+        assert_eq!(fired(&spellbook, &stroke(untidy(shape, seed))).as_deref(), Some(*name));
+    }
+}
+
+#[test]
+fn a_loop_that_closes_is_not_one_that_crosses_itself() {
+    let six = path::curve(&corners(&[(2, 10), (-3, 7), (-5, -2), (-3, -9), (3, -9), (5, -4), (2, 0), (-4, -2)]));
+    let zero: Vec<Vec2> = circle().iter().map(|point| point * Vec2::new(0.6, 1.0)).collect();
+    for (taught, cast) in [(&six, &zero), (&zero, &six)] {
+        let spellbook = Spellbook::new(false, &[lesson("digit", taught)], &Settings::default());
+        for seed in 10..20 {
+            assert!(fired(&spellbook, &stroke(untidy(taught, seed))).is_some());
+            assert_eq!(fired(&spellbook, &stroke(untidy(cast, seed))), None);
+        }
+    }
+}
+
+#[test]
+fn a_swipe_taught_with_hooks_may_be_cast_without() {
+    let hooked = corners(&[(2, -2), (0, 0), (0, -30), (-2, -28)]);
+    let spellbook = Spellbook::new(false, &[lesson("down", &hooked)], &Settings::default());
+    assert_eq!(fired(&spellbook, &Stroke::drawn(&[Vec2::Y, Vec2::ZERO])).as_deref(), Some("down"));
 }
 
 #[test]

@@ -1,12 +1,16 @@
 //! The recogniser, from a wand's frames to `swish teach`, `spells`, `eval` and `replay`.
 
+mod accidents;
 mod casting;
 mod commands;
 mod corpus;
+mod extras;
 mod fixtures;
 mod guide;
 mod judging;
 mod live;
+mod phones;
 mod properties;
 #[path = "../support/mod.rs"]
 mod support;
+mod twisting;

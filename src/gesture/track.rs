@@ -1,0 +1,131 @@
+//! One stream's poses through one press, and the drawing that its tip makes.
+
+use super::{Pose, grip::Grip, twist::Twist};
+use glam::{Quat, Vec2, Vec3};
+use std::time::Duration;
+
+const MAX_POSES: usize = 4096;
+/// Poses closer than this are one pose: a doubled frame, or a wand at rest.
+const MIN_STEP_DEGREES: f32 = 0.15;
+/// Between these sines of its tip's height, a phone goes over from the room's "up" to its own.
+const STEEP: f32 = 0.7;
+const SHEER: f32 = 0.95;
+
+#[derive(Debug)]
+pub struct Track {
+    first: Pose,
+    poses: Vec<Quat>,
+    /// How many poses came, counting those that repeated the last.
+    pub frames: usize,
+    moved: Option<(Duration, Duration)>,
+    grip: Grip,
+    pub twist: Twist,
+}
+
+impl Track {
+    pub fn new(first: Pose) -> Self {
+        Self { first, poses: Vec::new(), frames: 0, moved: None, grip: Grip::default(), twist: Twist::new(first) }
+    }
+
+    /// Takes a pose, timed from the press, and says whether the wand has moved.
+    pub fn add(&mut self, at: Duration, pose: Quat) -> bool {
+        self.frames = self.frames.saturating_add(1);
+        self.twist.add(at, pose);
+        let turn = self.poses.last().map(|&last| turn_between(last, pose));
+        if turn.is_some_and(|turn| turn.length().to_degrees() < MIN_STEP_DEGREES) {
+            return false;
+        }
+        if turn.is_some() {
+            self.moved.get_or_insert((at, at)).1 = at;
+        }
+        if !self.is_full() {
+            self.grip.add(pose, turn.unwrap_or_default());
+            self.poses.push(pose);
+        }
+        true
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.poses.len() == MAX_POSES
+    }
+
+    /// The newest point, in degrees from the first.
+    pub fn newest(&self) -> Option<Vec2> {
+        let tip = self.tip();
+        Some(self.canvas(self.poses.first()? * tip).place(self.poses.last()? * tip))
+    }
+
+    pub fn sweep(&self) -> Sweep {
+        let tip = self.tip();
+        // As unit vectors, aims know no yaw wrap and no sign.
+        let mut aims: Vec<Vec3> = self.poses.iter().map(|pose| pose * tip).collect();
+        aims.dedup_by(|aim, kept| aim.distance(*kept).to_degrees() < MIN_STEP_DEGREES);
+        let steps = aims.array_windows().map(|[from, to]| from.distance(*to));
+        let swing = (steps.clone().sum::<f32>() - steps.fold(0.0, f32::max)).to_degrees();
+        let first = aims.first().copied().unwrap_or(Vec3::NEG_Z);
+        let middle: Vec3 = aims.array_windows().map(|[from, to]| (from + to) * from.distance(*to)).sum();
+        let canvas = self.canvas(middle.normalize_or(first));
+        let start = canvas.place(first);
+        let rolls = self.poses.array_windows().map(|&[from, to]| turn_between(from, to).dot(tip).abs());
+        let roll = rolls.sum::<f32>().to_degrees();
+        let points = aims.iter().map(|&aim| canvas.place(aim) - start).collect();
+        Sweep { points, swing, roll, moved: self.moved.unwrap_or_default() }
+    }
+
+    /// In the wand's own axes.
+    fn tip(&self) -> Vec3 {
+        if let Pose::Handheld(_) = self.first { self.grip.tip() } else { Vec3::NEG_Z }
+    }
+
+    fn canvas(&self, centre: Vec3) -> Canvas {
+        let top = self.first.turn() * Vec3::X.cross(self.tip());
+        let up = match self.first {
+            Pose::Level(_) => Vec3::Y,
+            // The stream's own up and the top of the wand are two guesses at the true one. Where they
+            // differ widely, the stream was zeroed while the wand lay anyhow.
+            Pose::Relative(_) if top.y > 0.5 => top + Vec3::Y,
+            Pose::Relative(_) => top,
+            Pose::Handheld(_) => Vec3::Y.lerp(top, ((centre.y.abs() - STEEP) / (SHEER - STEEP)).clamp(0.0, 1.0)),
+        };
+        Canvas::facing(centre, up)
+    }
+}
+
+/// The axis of a small turn in the wand's own axes, as long as the turn in radians.
+fn turn_between(from: Quat, to: Quat) -> Vec3 {
+    let turn = from.inverse() * to;
+    2.0 * turn.w.signum() * turn.xyz()
+}
+
+/// What a tip drew, in degrees.
+#[derive(Default)]
+pub struct Sweep {
+    /// As seen when looking at the middle of the path, starting from the origin.
+    pub points: Vec<Vec2>,
+    /// The distance travelled, less the longest step: that may be a jump over lost frames.
+    pub swing: f32,
+    /// How much the wand turned about its tip meanwhile, both ways alike.
+    pub roll: f32,
+    /// How long after the press the wand first moved, and last.
+    pub moved: (Duration, Duration),
+}
+
+/// An azimuthal equidistant projection. Plotting yaw against pitch would smear whatever is
+/// drawn overhead, as a world map smears the Arctic, and real casts reach 80° of pitch.
+struct Canvas {
+    centre: Vec3,
+    right: Vec3,
+    up: Vec3,
+}
+
+impl Canvas {
+    fn facing(centre: Vec3, up: Vec3) -> Self {
+        let right = centre.cross(up).normalize_or(centre.any_orthonormal_vector());
+        Self { centre, right, up: right.cross(centre) }
+    }
+
+    fn place(&self, aim: Vec3) -> Vec2 {
+        let across = Vec2::new(aim.dot(self.right), aim.dot(self.up));
+        across.normalize_or_zero() * across.length().atan2(aim.dot(self.centre)).to_degrees()
+    }
+}
