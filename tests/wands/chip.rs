@@ -20,6 +20,9 @@ const AFTER: f32 = 0.4;
 /// From the pivot to the chip, in metres.
 const ARM: f32 = 0.3;
 
+/// A recording of position alone does not know up. Its grip was rolled by about this many radians.
+const USUAL_ROLL: f32 = 0.35;
+
 /// Seconds, and bytes.
 pub type Packets = Vec<(f32, Vec<u8>)>;
 
@@ -32,7 +35,8 @@ pub struct Movement {
 impl Movement {
     pub fn of(frames: impl IntoIterator<Item = (Duration, Frame)>) -> Self {
         let pose = |(at, frame): (Duration, Frame)| match frame.into() {
-            Signal::Pose(Pose::Level(pose) | Pose::Relative(pose)) => Some((at.as_secs_f32(), pose)),
+            Signal::Pose(Pose::Level(pose)) => Some((at.as_secs_f32(), pose)),
+            Signal::Pose(Pose::Relative(pose)) => Some((at.as_secs_f32(), Quat::from_rotation_z(-USUAL_ROLL) * pose)),
             _ => None,
         };
         let mut timed: Vec<_> = frames.into_iter().filter_map(pose).collect();
@@ -100,7 +104,7 @@ impl Home {
 
     /// What each press in these captures turned out to be.
     pub async fn gestures(&self, files: &[&str]) -> Vec<Value> {
-        let replayed = self.run(&[&["replay", "--json"], files].concat()).await.succeeded();
+        let replayed = self.configure("").run(&[&["replay", "--json"], files].concat()).await.succeeded();
         replayed.events(json!({"event": "gesture"})).iter().map(|event| event["gesture"].clone()).collect()
     }
 }
