@@ -18,6 +18,11 @@ const BACKLOG: usize = 1024;
 #[serde(tag = "event", rename_all = "snake_case")]
 pub enum Event {
     Gesture(Gesture),
+    /// The turn of a wand since its press, clockwise as its holder sees it.
+    Dial {
+        device: Name,
+        degrees: f32,
+    },
     Reading {
         device: Name,
         #[serde(flatten)]
@@ -67,6 +72,9 @@ pub struct Gesture {
     pub nearest: Option<Name>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hint: Option<String>,
+    /// The release of a dial.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub twist: bool,
     /// Made on a guest's phone.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub guest: bool,
@@ -165,14 +173,14 @@ impl Default for Events {
 }
 
 impl Events {
-    /// A state that is no news is dropped; gestures and readings always go out.
+    /// A state that is no news is dropped; gestures, dials and readings always go out.
     pub fn publish(&self, event: Event) {
         let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
         let timed = Arc::new(Timed { event, time });
         let mut present = self.lock();
         let mut replace = |topic| present.insert(topic, timed.clone()).is_none_or(|old| old.event != timed.event);
         let news = match &timed.event {
-            Event::Gesture(_) => true,
+            Event::Gesture(_) | Event::Dial { .. } => true,
             Event::Reading { device, measure } => {
                 replace(Topic::reading(device, measure.name.as_ref()));
                 true
@@ -247,6 +255,7 @@ impl Gesture {
             reason: Some(reason.to_string()),
             nearest,
             hint,
+            twist: false,
             guest: false,
             example,
             stroke,
@@ -295,6 +304,7 @@ impl fmt::Display for Event {
             }
             Self::Device { device, connected: true } => format!("{device}: connected"),
             Self::Device { device, connected: false } => format!("{device}: asleep or away"),
+            Self::Dial { device, degrees } => format!("{device}: dial at {degrees:.0}°"),
             Self::Battery { device, low } => format!("{device}: battery {}", if *low { "low" } else { "good" }),
             Self::Relay { relay, pin, on } => format!("relay {relay} (BCM {pin}): {}", if *on { "on" } else { "off" }),
             Self::Lamp(Lamp { name, reachable: false, .. }) => format!("lamp {name}: unreachable"),

@@ -89,7 +89,7 @@ fn show(event: &Event) -> io::Result<()> {
             let [red, green, blue] = colour.0;
             writeln!(out, "  {event} \x1b[38;2;{red};{green};{blue}m●\x1b[0m")
         }
-        Event::Removed { .. } | Event::Battery { .. } => Ok(()),
+        Event::Removed { .. } | Event::Battery { .. } | Event::Dial { .. } => Ok(()),
         _ => writeln!(out, "  {event}"),
     }
 }

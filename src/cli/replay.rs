@@ -4,7 +4,7 @@ use super::{
     places::Places,
     report::{Reporter, print_json},
     signals::Signals,
-    spells::taught,
+    spells::{settings, taught},
 };
 use crate::{
     capture::{self, Notification},
@@ -13,8 +13,8 @@ use crate::{
     devices::wand::Blindness,
     event::{Event, Events},
     gesture::Spellbook,
-    pipeline::{Input, Output, Pipeline, Report, inputs},
-    rules::{Age, Rules},
+    pipeline::{Cast, Input, Output, Pipeline, Report, inputs},
+    rules::{Age, Dials, Rules},
 };
 use std::{
     collections::BTreeSet,
@@ -48,14 +48,17 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 
 fn show(args: &Args) -> anyhow::Result<()> {
     let config = if args.places.names_config() { args.places.load()? } else { Config::default() };
-    let book = Spellbook::new(!args.only_taught, &taught(&args.places.state()), &config.recognition);
+    let book =
+        Spellbook::new(!args.only_taught, &taught(&args.places.state()), &settings(&config, &args.places.state()));
     for file in &args.files {
         let (mut pipeline, mut rules) = (Pipeline::new(&config.devices), Rules::default());
+        pipeline.dials = Dials::of(&config.bindings);
         rules.replace(&config.bindings, Duration::ZERO);
         for (at, device, input) in inputs(capture::read(file)?) {
             for output in pipeline.feed(&device, at, &input) {
                 let event = match output {
                     Output::Gesture(gesture) => Event::Gesture(gesture),
+                    Output::Cast(Cast::Dial { degrees, .. }) => Event::Dial { device: device.clone(), degrees },
                     Output::Cast(cast) if let Some(gesture) = cast.judge(&device, &book) => Event::Gesture(gesture),
                     Output::Motion(Err(blindness)) => {
                         tracing::warn!("{device}: {blindness}; {}", Blindness::REMEDY);

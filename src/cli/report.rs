@@ -60,7 +60,7 @@ pub fn log(event: &Event) {
     match event {
         Event::Trouble { .. } => tracing::warn!("{event}"),
         // A sensor may report many times a second, for months, to a journal on an SD card.
-        Event::Reading { .. } | Event::Battery { .. } | Event::Lamp(_) | Event::Removed { .. } => {
+        Event::Reading { .. } | Event::Dial { .. } | Event::Battery { .. } | Event::Lamp(_) | Event::Removed { .. } => {
             tracing::debug!("{event}")
         }
         _ => tracing::info!("{event}"),

@@ -5,7 +5,6 @@ use crate::{
     config::{Config, ScreenBindings},
     gesture::{Settings, Spell, Spellbook, TaughtSpell, picture},
     name::Name,
-    rules::Trigger,
     spell_store,
     storage::StateDir,
     text::{counted, suggest},
@@ -73,12 +72,8 @@ pub fn taught(state: &StateDir) -> Vec<TaughtSpell> {
     spells
 }
 
-/// The settings that the service judges by: what the file or the screen binds is in play.
 pub fn settings(config: &Config, state: &StateDir) -> Settings {
-    let screen = ScreenBindings::load(state).unwrap_or_default();
-    let own = config.bindings.iter().filter(|binding| binding.controller.is_none());
-    let bound = own.filter_map(|binding| if let Trigger::Gesture(name) = &binding.trigger { Some(name) } else { None });
-    config.recognition.with_bound(bound.chain(screen.spells.keys()))
+    config.recognition_with(&ScreenBindings::load(state).unwrap_or_default())
 }
 
 fn shown(spellbook: &Spellbook, all: bool) -> Vec<&Spell> {
@@ -106,7 +101,7 @@ fn origin(spell: &Spell) -> String {
 
 fn forget(out: &mut impl Write, state: &StateDir, name: &Name) -> anyhow::Result<()> {
     // First, or a new spell of this name would inherit the old one's action.
-    ScreenBindings::load(state)?.rebind(state, name, Vec::new())?;
+    ScreenBindings::load(state)?.rebind(state, name, None)?;
     let printed = Spellbook::new(true, &[], &Settings::default());
     match (spell_store::forget(state, name)?, printed.catalogue().find(|spell| spell.name == *name)) {
         (true, Some(spell)) if spell.extra => {

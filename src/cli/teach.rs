@@ -3,7 +3,7 @@
 use super::{
     live::Listener,
     places::Places,
-    spells::{PICTURE_ROWS, taught},
+    spells::{PICTURE_ROWS, settings, taught},
 };
 use crate::{
     capture::{self, CaptureError, Notification},
@@ -42,7 +42,7 @@ pub struct Args {
 pub async fn run(Args { name, from, wanted, force, places }: Args) -> anyhow::Result<()> {
     ensure!(!is_reserved(&name), SpellError::Reserved(name));
     let config = if from.is_empty() { places.load()? } else { places.load_or_default()? };
-    let (state, settings) = (places.state(), config.recognition.clone());
+    let (state, settings) = (places.state(), settings(&config, &places.state()));
     let examples = match from.is_empty() {
         true => from_wand(config, &name, wanted).await?,
         false => from.iter().map(|path| from_capture(path)).collect::<anyhow::Result<Vec<_>>>()?.concat(),

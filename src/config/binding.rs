@@ -138,7 +138,15 @@ impl Written {
                 .add("actions", format!("the binding has {} actions; give it 1 to {MAX_ACTIONS}", self.actions.len()));
         }
         for (index, action) in self.actions.iter().enumerate() {
-            action.validate(targets, &mut findings.within("actions").within(index));
+            let mut findings = findings.within("actions");
+            // A twist fires at each step, many times a second, which no relay or webhook should follow.
+            match (self.when == Some(When::Twists), matches!(action, Action::Dial { .. })) {
+                (true, false) => {
+                    findings.add(index, "a twist only turns a dial; use do = \"dial\", or bind a `gesture`")
+                }
+                (false, true) => findings.add(index, "only a twist turns a dial; give the binding when = \"twists\""),
+                _ => action.validate(targets, &mut findings.within(index)),
+            }
         }
     }
 

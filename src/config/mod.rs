@@ -25,7 +25,11 @@ pub use self::{
 };
 pub use crate::gesture::Settings as Recognition;
 
-use crate::{name::Name, rules::Place, text};
+use crate::{
+    name::Name,
+    rules::{Place, Trigger},
+    text,
+};
 use document::Document;
 use serde::Deserialize;
 use std::{
@@ -119,6 +123,16 @@ impl Config {
         for (index, binding) in self.written.iter().enumerate() {
             binding.validate(self, &mut findings.within("bindings").within(index));
         }
+    }
+
+    /// The settings to judge strokes by: whatever the file or the screen binds is in play.
+    pub fn recognition_with(&self, screen: &ScreenBindings) -> Recognition {
+        self.recognition.with_bound(self.bound_gestures().chain(screen.spells.keys()))
+    }
+
+    pub fn bound_gestures(&self) -> impl Iterator<Item = &Name> {
+        let own = self.bindings.iter().filter(|binding| binding.controller.is_none());
+        own.filter_map(|binding| if let Trigger::Gesture(name) = &binding.trigger { Some(name) } else { None })
     }
 
     pub fn targets(&self) -> Targets<'_> {

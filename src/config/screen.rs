@@ -30,13 +30,13 @@ impl ScreenBindings {
         state.path().join(Self::FILE).metadata().and_then(|file| file.modified()).ok()
     }
 
-    /// Sets what a spell does, and saves the change. With no actions, it does nothing any more.
-    pub fn rebind(mut self, state: &StateDir, spell: &Name, actions: Vec<Action>) -> Result<(), StorageError> {
+    /// Sets what a spell does, and saves the change. An empty list still brings it into play; `None` unbinds it.
+    pub fn rebind(mut self, state: &StateDir, spell: &Name, actions: Option<Vec<Action>>) -> Result<(), StorageError> {
         let was_bound = self.spells.remove(spell).is_some();
-        if !actions.is_empty() {
-            self.spells.insert(spell.clone(), actions);
-        } else if !was_bound {
-            return Ok(());
+        match actions {
+            Some(actions) => _ = self.spells.insert(spell.clone(), actions),
+            None if !was_bound => return Ok(()),
+            None => {}
         }
         state.save(Self::FILE, &self)
     }

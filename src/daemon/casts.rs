@@ -1,14 +1,16 @@
-//! What becomes of a cast: a trail, a gesture, or an example for the lesson on the screen.
+//! What becomes of a cast: a trail, a turn of the dial, a gesture, or an example for the lesson on the screen.
 
 use super::Daemon;
 use crate::{
     config::PHONE,
     control::Holder,
     devices::wand::Feedback,
-    event::{Example, Gesture, Trail},
+    event::{Event, Example, Gesture, Trail},
+    gesture::Rejection,
     name::Name,
     phone_store::Role,
     pipeline::Cast,
+    rules::Happening,
 };
 use tokio::time::Instant;
 
@@ -23,15 +25,21 @@ impl Daemon {
 
     /// The gesture, once the press is over.
     pub(super) fn cast(&mut self, device: &Name, holder: Holder, cast: Cast) -> Option<Gesture> {
-        if let Cast::Trail(tip) = cast {
-            self.control.events.publish_trail(Trail { device: device.clone(), phone: holder.phone(), tip });
+        let is_lesson = self.lesson_ends_at.is_some_and(|end| Instant::now() < end);
+        match cast {
+            Cast::Trail(tip) => {
+                self.control.events.publish_trail(Trail { device: device.clone(), phone: holder.phone(), tip })
+            }
+            Cast::Dial { degrees, step } if !is_lesson => {
+                self.control.events.publish(Event::Dial { device: device.clone(), degrees });
+                self.react_as(holder.is_guest(), device, Happening::Twist(step));
+            }
+            _ => {}
         }
-        let mut gesture = Gesture { guest: holder.is_guest(), ..cast.judge(device, &self.setup().spellbook)? };
-        if self.lesson_ends_at.is_some_and(|end| Instant::now() < end) {
-            gesture = in_lesson(&cast, gesture);
-        }
+        let judged = Gesture { guest: holder.is_guest(), ..cast.judge(device, &self.setup().spellbook)? };
+        let gesture = if is_lesson { in_lesson(&cast, judged) } else { judged };
         self.gesture(gesture.clone());
-        if let Cast::Stroke(_) = cast {
+        if matches!(&cast, Cast::Stroke(stroke) if stroke.flaw() != Some(&Rejection::Twisted)) {
             let is_good = gesture.gesture.is_some() || gesture.example.is_some();
             self.tell_wands(Some(device), if is_good { Feedback::Recognised } else { Feedback::Missed });
         }

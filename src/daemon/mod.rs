@@ -27,7 +27,7 @@ use crate::{
     mqtt,
     name::Name,
     pipeline::{Cast, Input, Pipeline, Report},
-    rules::{Happening, Rules},
+    rules::{Dials, Happening, Rules},
     storage::StateDir,
     task::sleep_until,
     web,
@@ -171,6 +171,7 @@ impl Daemon {
 
     fn take_up_bindings(&mut self) {
         let setup = self.setup();
+        self.pipeline.dials = Dials::of(&setup.bindings);
         self.rules.replace(&setup.bindings, self.origin.elapsed());
         self.guests_rules.replace(&setup.guests_bindings(), self.origin.elapsed());
         if let Some(hue) = &self.hue {
@@ -180,6 +181,7 @@ impl Daemon {
 
     fn start_devices(&mut self, config: &Config) {
         self.pipeline = Pipeline::new(&config.devices);
+        self.pipeline.dials = Dials::of(&config.bindings);
         self.recall_bthome();
         if self.source == Source::Radio {
             for device in config.devices.keys() {

@@ -36,8 +36,9 @@ pub fn load_setup(config: Config, heard: Heard, builtin_spells: bool, state: &St
         true => events.mended(SUBJECT),
         false => events.trouble(SUBJECT, problems.join("; "), "the other spells work meanwhile"),
     }
-    let spellbook = Spellbook::new(builtin_spells, &taught, &config.recognition);
-    let bindings = config.bindings.iter().cloned().chain(screen.unwrap_or_default().into_bindings()).collect();
+    let screen = screen.unwrap_or_default();
+    let spellbook = Spellbook::new(builtin_spells, &taught, &config.recognition_with(&screen));
+    let bindings = config.bindings.iter().cloned().chain(screen.into_bindings()).collect();
     Setup { config, spellbook, bindings, heard }
 }
 

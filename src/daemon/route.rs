@@ -71,7 +71,8 @@ impl Daemon {
             Happening::Reading(measure, _) => {
                 (cause.reading, cause.value) = (measure.name.clone(), Some(measure.value.clone()))
             }
-            Happening::Twist | Happening::Present(_) => {}
+            Happening::Twist(step) => cause.turn = Some(step),
+            Happening::Present(_) => {}
         }
         self.perform_all(&actions, cause);
     }

@@ -1,4 +1,4 @@
-//! One wand or phone in someone's hand: its signals to trails, taps and strokes, and what those amount to.
+//! One wand or phone in someone's hand: its signals to trails, taps, twists and strokes, and what those amount to.
 
 use crate::{
     config::TAP,
@@ -9,12 +9,22 @@ use crate::{
 use glam::Vec2;
 use std::time::Duration;
 
+/// A smaller turn is a tremor.
+const LEAST_STEP_DEGREES: f32 = 0.5;
+
 /// What a hand has done. It is yet to be judged, or kept as an example.
 #[derive(Debug, PartialEq)]
 pub enum Cast {
     Trail(Vec2),
     Tap,
     Stroke(Stroke),
+    /// Degrees clockwise: since the press, and since the last of these.
+    Dial {
+        degrees: f32,
+        step: f32,
+    },
+    /// The release of a dial.
+    Twist,
     /// A press that came to no proper release.
     Lost,
 }
@@ -22,34 +32,59 @@ pub enum Cast {
 #[derive(Default)]
 pub struct Hand {
     caster: Caster,
+    /// Where the dial was last told to be.
+    dialled: f32,
 }
 
 impl Hand {
+    /// Whether a twist turns a dial, from the next press on.
+    pub fn set_dials(&mut self, dials: bool) {
+        self.caster.set_dials(dials);
+    }
+
     pub fn push(&mut self, at: Duration, signal: Signal) -> Option<Cast> {
         match self.caster.push(at, signal) {
             Some(Release::Tap) => Some(Cast::Tap),
             Some(Release::Stroke(stroke)) => Some(Cast::Stroke(stroke)),
-            Some(Release::Twist) => None,
-            None => self.caster.tip().map(Cast::Trail),
+            Some(Release::Twist) => Some(Cast::Twist),
+            None if let Some(degrees) = self.caster.dial() => self.turn((degrees * 10.0).round() / 10.0),
+            None => {
+                self.dialled = 0.0;
+                self.caster.tip().map(Cast::Trail)
+            }
         }
+    }
+
+    fn turn(&mut self, degrees: f32) -> Option<Cast> {
+        let step = Some(degrees - self.dialled).filter(|step| step.abs() >= LEAST_STEP_DEGREES)?;
+        self.dialled = degrees;
+        Some(Cast::Dial { degrees, step })
     }
 
     /// Ends a press in progress, so that it can fire nothing.
     pub fn abandon(&mut self) -> Option<Cast> {
-        std::mem::take(&mut self.caster).is_drawing().then_some(Cast::Lost)
+        self.caster.push(Duration::ZERO, Signal::Button(false)).map(|_| Cast::Lost)
     }
 }
 
 impl Cast {
     /// One for two in mid-press, where nobody needs every step.
     pub fn merge(earlier: Option<Self>, later: Option<Self>) -> Option<Self> {
-        later.or(earlier)
+        match (earlier, later) {
+            (Some(Self::Dial { step: first, .. }), Some(Self::Dial { degrees, step })) => {
+                Some(Self::Dial { degrees, step: first + step })
+            }
+            (earlier, later) => later.or(earlier),
+        }
     }
 
     /// `None` in mid-press.
     pub fn judge(&self, device: &Name, book: &Spellbook) -> Option<Gesture> {
         let (verdict, stroke) = match self {
-            Self::Trail(_) => return None,
+            Self::Trail(_) | Self::Dial { .. } => return None,
+            Self::Twist => {
+                return Some(Gesture { twist: true, ..Gesture::none(device.clone(), "a twist of the dial") });
+            }
             Self::Tap => return Some(Gesture::certain(device.clone(), Name::lossy(TAP))),
             Self::Stroke(stroke) => (book.recognise(stroke), stroke.points()),
             Self::Lost => (Verdict::Rejected { reason: Rejection::Interrupted, nearest: None, score: 0.0 }, &[][..]),

@@ -23,7 +23,7 @@ use crate::{
     },
     event::{Gesture, Measure},
     name::Name,
-    rules::Age,
+    rules::{Age, Dials},
 };
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -133,6 +133,8 @@ trait Codec: Send {
     /// Forgets whatever was half received.
     fn disconnected(&mut self, out: &mut Vec<Output>);
 
+    fn set_dials(&mut self, _dials: bool) {}
+
     fn feedback(&mut self, _at: Duration, _feedback: Feedback, _out: &mut Vec<Output>) {}
 
     fn deadline(&self) -> Option<Duration> {
@@ -174,6 +176,7 @@ impl Complaints {
 pub struct Pipeline {
     sessions: BTreeMap<Name, Session>,
     phones: BTreeMap<Name, Hand>,
+    pub dials: Dials,
 }
 
 impl Pipeline {
@@ -200,11 +203,14 @@ impl Pipeline {
         }
         let mut out = Vec::new();
         if let Some(session) = self.sessions.get_mut(device) {
+            session.codec.set_dials(self.dials.include(device));
             session.feed(at, input, &mut out);
         }
         match input {
             Input::Phone(frame) if self.phones.len() < MAX_SESSIONS => {
-                out.extend(self.phones.entry(device.clone()).or_default().push(at, (*frame).into()).map(Output::Cast))
+                let hand = self.phones.entry(device.clone()).or_default();
+                hand.set_dials(self.dials.include(device));
+                out.extend(hand.push(at, (*frame).into()).map(Output::Cast));
             }
             Input::Break => out.extend(self.phones.remove(device).as_mut().and_then(wand::leave)),
             _ => {}

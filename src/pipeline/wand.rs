@@ -109,6 +109,10 @@ impl<P: Protocol> Codec for Wand<P> {
         (self.keep_alive_at, self.flash_ends_at, self.motion) = (None, None, Ok(()));
     }
 
+    fn set_dials(&mut self, dials: bool) {
+        self.hand.set_dials(dials);
+    }
+
     fn feedback(&mut self, at: Duration, feedback: Feedback, out: &mut Vec<Output>) {
         match feedback {
             Feedback::Light(colour) => self.light = colour,

@@ -99,3 +99,18 @@ impl<A> Binding<A> {
         self.between.is_none_or(|hours| now.local.as_ref().is_some_and(|local| hours.hold(local)))
     }
 }
+
+/// Whose twists the bindings ask for.
+#[derive(Default)]
+pub struct Dials(Vec<Option<Name>>);
+
+impl Dials {
+    pub fn of<A>(bindings: &[Binding<A>]) -> Self {
+        let twists = bindings.iter().filter(|binding| binding.trigger == Trigger::Twists);
+        Self(twists.map(|binding| binding.device.clone()).collect())
+    }
+
+    pub fn include(&self, device: &Name) -> bool {
+        self.0.iter().any(|wanted| wanted.as_ref().is_none_or(|wanted| wanted == device))
+    }
+}

@@ -3,7 +3,7 @@
 mod binding;
 mod hours;
 
-pub use binding::{Binding, Level, Trigger};
+pub use binding::{Binding, Dials, Level, Trigger};
 pub use hours::{Hours, Moment, Place};
 
 use crate::{
@@ -22,8 +22,12 @@ const HOURS_CHECK: Duration = Duration::from_secs(10);
 /// What a device has just done.
 #[derive(Clone, Copy)]
 pub enum Happening<'a> {
-    Gesture { gesture: &'a Name, controller: Option<&'a Name> },
-    Twist,
+    Gesture {
+        gesture: &'a Name,
+        controller: Option<&'a Name>,
+    },
+    /// By this many degrees since the last.
+    Twist(f32),
     Present(bool),
     Reading(&'a Measure, Age),
 }
@@ -159,7 +163,7 @@ impl<A> Rule<A> {
             (Trigger::Gesture(gesture), Happening::Gesture { gesture: made, controller }) => {
                 gesture == made && binding.controller.as_ref() == controller
             }
-            (Trigger::Twists, Happening::Twist)
+            (Trigger::Twists, Happening::Twist(_))
             | (Trigger::Arrives, Happening::Present(true))
             | (Trigger::Leaves, Happening::Present(false)) => true,
             (_, Happening::Reading(measure, _)) if !binding.is_of(measure.name.as_ref()) => false,

@@ -31,6 +31,7 @@ const FILES: &[(&str, &str)] = files![
     "js/api.js",
     "js/book.js",
     "js/choices.js",
+    "js/dial.js",
     "js/dom.js",
     "js/geometry.js",
     "js/glyph.js",

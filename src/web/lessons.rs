@@ -1,4 +1,4 @@
-//! The routes that teach a spell and forget one.
+//! The routes that teach a spell, choose what one does, and forget one.
 
 use super::{
     App,
@@ -6,7 +6,7 @@ use super::{
     refusal::{Body, Refusal},
 };
 use crate::{
-    config::{Action, ScreenBindings},
+    config::{Action, Config, ScreenBindings},
     control::Command,
     gesture::{EXAMPLES_WANTED, Spellbook, Stroke, Warning},
     name::Name,
@@ -74,6 +74,13 @@ pub struct Lesson {
     force: bool,
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Choice {
+    #[serde(deserialize_with = "Option::deserialize")]
+    actions: Option<Vec<Action>>,
+}
+
 /// From now on, what wands and phones draw fires nothing, and comes back in the stream as an example.
 pub async fn begin(State(app): State<Arc<App>>, Path(page): Path<String>) -> Result<StatusCode, Refusal> {
     hold(&app, page, Instant::now() + LESSON_LIFE).await
@@ -121,16 +128,31 @@ pub async fn teach(
     let setup = app.control.setup.borrow().clone();
     let examples = examples(strokes, EXAMPLES_WANTED)?;
     check_free(&name, &setup.spellbook)?;
-    if actions.len() > MAX_ACTIONS {
-        return Err(Refusal::invalid(format!("the spell has {} actions; give at most {MAX_ACTIONS}", actions.len())));
-    }
-    actions.iter().try_for_each(|action| permit(action, &setup.config))?;
+    check_actions(&actions, &setup.config)?;
     if !force && let Some(warning) = setup.spellbook.review(&name, &examples).first() {
         return Err(Refusal::invalid(warning));
     }
     let answer = json!({ "name": name });
     write(app, move |state| save(state, &name, &examples, actions)).await?;
     Ok((StatusCode::CREATED, Json(answer)))
+}
+
+/// Beside the configuration's binding, a second would do two things at once.
+pub async fn choose(
+    State(app): State<Arc<App>>,
+    Path(name): Path<String>,
+    Body(Choice { actions }): Body<Choice>,
+) -> Result<StatusCode, Refusal> {
+    let (name, setup) = (name.parse::<Name>().map_err(Refusal::invalid)?, app.control.setup.borrow().clone());
+    if !setup.spellbook.catalogue().any(|spell| spell.name == name) {
+        return Err(Refusal::new(StatusCode::NOT_FOUND, format!("there is no spell `{name}`; teach it first")));
+    } else if actions.is_some() && setup.config.bound_gestures().any(|bound| *bound == name) {
+        return Err(Refusal::new(StatusCode::CONFLICT, format!("the configuration binds `{name}`; change it there")));
+    }
+    check_actions(actions.as_deref().unwrap_or_default(), &setup.config)?;
+    let rebind = move |state: &StateDir| ScreenBindings::load(state)?.rebind(state, &name, actions);
+    write(app, |state| rebind(state).map_err(Refusal::failed)).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 pub async fn forget(State(app): State<Arc<App>>, Path(name): Path<String>) -> Result<StatusCode, Refusal> {
@@ -146,8 +168,20 @@ fn examples(strokes: Vec<Shown>, fewest: usize) -> Result<Vec<Stroke>, Refusal> 
     }
 }
 
+fn check_actions(actions: &[Action], config: &Config) -> Result<(), Refusal> {
+    if actions.len() > MAX_ACTIONS {
+        return Err(Refusal::invalid(format!("the spell has {} actions; give at most {MAX_ACTIONS}", actions.len())));
+    }
+    actions.iter().try_for_each(|action| permit(action, config))
+}
+
+/// The extra spells' names stay free, and a taught spell takes the place of its namesake.
 fn check_free(name: &Name, spellbook: &Spellbook) -> Result<(), Refusal> {
-    if is_reserved(name) || spellbook.spells().any(|spell| spell.name == *name) { Err(taken()) } else { Ok(()) }
+    if is_reserved(name) || spellbook.spells().any(|spell| spell.name == *name && !spell.extra) {
+        Err(taken())
+    } else {
+        Ok(())
+    }
 }
 
 fn taken() -> Refusal {
@@ -180,10 +214,13 @@ fn save(state: &StateDir, name: &Name, examples: &[Stroke], actions: Vec<Action>
         SpellError::Storage(error) => Refusal::failed(error),
         error => Refusal::invalid(error),
     })?;
-    bindings.rebind(state, name, actions).map_err(Refusal::failed).inspect_err(|_| {
-        // A half-taught spell would block its own name when the lesson is sent again.
-        spell_store::forget(state, name).ok();
-    })
+    bindings
+        .rebind(state, name, Some(actions).filter(|actions| !actions.is_empty()))
+        .map_err(Refusal::failed)
+        .inspect_err(|_| {
+            // A half-taught spell would block its own name when the lesson is sent again.
+            spell_store::forget(state, name).ok();
+        })
 }
 
 fn remove(state: &StateDir, name: &Name) -> Result<(), Refusal> {
@@ -192,5 +229,5 @@ fn remove(state: &StateDir, name: &Name) -> Result<(), Refusal> {
         let message = format!("`{name}` was never taught; a built-in spell is switched off under [recognition]");
         return Err(Refusal::new(StatusCode::NOT_FOUND, message));
     }
-    bindings.rebind(state, name, Vec::new()).map_err(Refusal::failed)
+    bindings.rebind(state, name, None).map_err(Refusal::failed)
 }

@@ -113,6 +113,7 @@ fn routes(app: Arc<App>) -> Router {
         .route("/review", post(lessons::review))
         .route("/spells", post(lessons::teach))
         .route("/spells/{name}", delete(lessons::forget))
+        .route("/spells/{name}/actions", put(lessons::choose))
         .route("/lessons/{page}", put(lessons::begin).delete(lessons::end))
         .route("/phones", get(oversight::list).delete(oversight::revoke))
         .route("/phones/owner", post(oversight::invite_owner))

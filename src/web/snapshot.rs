@@ -3,7 +3,7 @@
 use super::{App, assets, describe};
 use crate::{
     colour::Rgb,
-    config::{Action, Binding, PHONE, TAP},
+    config::{Action, Binding, Config, PHONE, TAP},
     control::Setup,
     devices::tactigon::Tilt,
     gesture::{self, EXAMPLES_WANTED},
@@ -26,8 +26,11 @@ pub struct Snapshot {
     phones: bool,
     examples_wanted: usize,
     spells: Vec<Spell>,
+    /// Those that are not in play.
+    more_spells: Vec<Spell>,
     tilts: Vec<Effect>,
     tap: Effect,
+    twist: Effect,
     devices: Vec<Device>,
     present: Value,
 }
@@ -38,6 +41,9 @@ pub struct Spell {
     effect: Effect,
     builtin: bool,
     enabled: bool,
+    /// The configuration binds it, so the screen cannot.
+    fixed: bool,
+    suggested: Option<Rgb>,
     outline: Vec<Vec2>,
 }
 
@@ -59,7 +65,10 @@ impl Snapshot {
     pub fn of(app: &App) -> Self {
         let setup = app.control.setup.borrow().clone();
         let Setup { config, spellbook, bindings, .. } = &*setup;
-        let spells = spellbook.spells().map(|spell| Spell::of(spell, bindings));
+        let spells = |in_play| {
+            let spells = spellbook.catalogue().filter(|spell| spell.in_play == in_play);
+            spells.map(|spell| Spell::of(spell, config, bindings)).collect()
+        };
         let devices =
             config.devices.iter().map(|(name, device)| Device { name: name.clone(), kind: device.kind.word() });
         let phone = config.phone.as_ref().map(|_| Device { name: Name::lossy(PHONE), kind: PHONE });
@@ -70,9 +79,11 @@ impl Snapshot {
             has_bridge: !config.bridges.is_empty(),
             phones: config.phone.is_some(),
             examples_wanted: EXAMPLES_WANTED,
-            spells: spells.collect(),
+            spells: spells(true),
+            more_spells: spells(false),
             tilts: Tilt::ALL.iter().map(|tilt| Effect::of(&tilt.name(), bindings)).collect(),
             tap: Effect::of(&Name::lossy(TAP), bindings),
+            twist: Effect::triggered(Name::lossy("twist"), &Trigger::Twists, bindings),
             devices: devices.chain(phone).collect(),
             present: json!(app.control.events.present()),
         }
@@ -80,28 +91,33 @@ impl Snapshot {
 }
 
 impl Spell {
-    fn of(spell: &gesture::Spell, bindings: &[Binding]) -> Self {
+    fn of(spell: &gesture::Spell, config: &Config, bindings: &[Binding]) -> Self {
         let (effect, outline) = (Effect::of(&spell.name, bindings), rounded(&spell.outline));
-        Self { effect, builtin: spell.builtin, enabled: spell.enabled, outline }
+        let fixed = config.bound_gestures().any(|bound| *bound == spell.name);
+        let suggested = spell.suggested.map(|colour| colour.tint.rgb());
+        Self { effect, builtin: spell.builtin, enabled: spell.enabled && spell.in_play, fixed, suggested, outline }
     }
 
     /// With only what it does when this phone casts it.
     pub fn for_phone(spell: &gesture::Spell, setup: &Setup, guest: bool) -> Self {
         let mut bindings = if guest { setup.guests_bindings() } else { setup.bindings.clone() };
         bindings.retain_mut(|binding| binding.device.take().is_none_or(|device| device.as_str() == PHONE));
-        Self::of(spell, &bindings)
+        Self::of(spell, &setup.config, &bindings)
     }
 }
 
 impl Effect {
     fn of(name: &Name, bindings: &[Binding]) -> Self {
-        let trigger = Trigger::Gesture(name.clone());
-        let own = || bindings.iter().filter(|binding| binding.controller.is_none() && binding.trigger == trigger);
+        Self::triggered(name.clone(), &Trigger::Gesture(name.clone()), bindings)
+    }
+
+    fn triggered(name: Name, trigger: &Trigger, bindings: &[Binding]) -> Self {
+        let own = || bindings.iter().filter(|binding| binding.controller.is_none() && binding.trigger == *trigger);
         let colour = own().flat_map(|binding| &binding.actions).find_map(|action| match action {
             Action::Colour { colour, .. } | Action::Toggle { colour: Some(colour), .. } => Some(colour.tint.rgb()),
             _ => None,
         });
-        Self { name: name.clone(), colour, does: own().flat_map(describe::binding).collect() }
+        Self { name, colour, does: own().flat_map(describe::binding).collect() }
     }
 }
 

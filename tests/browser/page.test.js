@@ -82,6 +82,20 @@ function countFrames(page) {
   });
 }
 
+scene("the book shows the spells that are not in play, and an owner gives one something to do", async (page, swish) => {
+  await visitDemo(page, swish);
+  await press(page, "Spells");
+  assert.equal(await page.locator("#book .card").count(), 26);
+  await page.getByRole("button", { name: "Reparo" }).tap();
+  await sees(page, "Not in play yet");
+  await press(page, "Choose what it does");
+  await page.locator("#choose").getByLabel("Fountain").tap();
+  await press(page, "Save");
+  await page.getByRole("button", { name: "Reparo Switches fountain" }).tap();
+  await press(page, "Cast it");
+  await switched(page, "Fountain", true);
+});
+
 scene("a spell drawn with a finger changes the lamps", async (page, swish) => {
   await visitDemo(page, swish);
   await lampsGlow(page, "rgb");

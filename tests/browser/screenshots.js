@@ -1,7 +1,7 @@
 // Pictures of every view and state, to be looked at: `npm run screenshots -- [FOLDER [pi|phone|tv]…]`.
 
 import { join } from "node:path";
-import { holdPhone, scanCode, waved } from "./phone.js";
+import { holdPhone, scanCode, swing, waved } from "./phone.js";
 import { RING, SIZES, Swish, draw, drawExamples, launchBrowser, newPage, press, sees, type, visit } from "./support.js";
 
 const [folder = "../../target/screenshots", ...sizes] = process.argv.slice(2);
@@ -38,6 +38,12 @@ async function tour(page, swish, size) {
   await shoot("spellbook", 3000);
   await page.getByRole("button", { name: "Wingardium" }).tap();
   await shoot("one-spell", 700);
+  await press(page, "Close");
+  await page.getByRole("button", { name: "Reparo" }).tap();
+  await shoot("extra-spell", 700);
+  await press(page, "Choose what it does");
+  await shoot("choose");
+  await page.keyboard.press("Escape");
   await press(page, "Close");
 
   await press(page, "Teach");
@@ -86,6 +92,9 @@ async function phoneTour(kiosk, phone, swish, size) {
   await shoot("spell");
   await phone.cast(waved(RING));
   await shoot("miss", 1300);
+  const letGo = await phone.cast(swing(70), { lift: false });
+  await shoot("dial", 0);
+  await letGo();
   await Promise.all([kiosk.locator("#invitation").tap(), press(phone.page, "Spells")]);
   await shoot("list");
   await press(kiosk, "Remove all");

@@ -89,3 +89,28 @@ async fn lessons_sent_together_neither_clash_nor_lose_a_binding() {
         assert_eq!(kiosk.spell(name).await.unwrap()["does"], json!(["Switches fan on or off"]));
     }
 }
+
+#[tokio::test]
+async fn an_extra_spell_comes_into_play_when_its_action_is_chosen_and_its_name_stays_free() {
+    let mut kiosk =
+        Kiosk::run("[[bindings]]\ngesture = 'reparo'\nactions = [{ do = 'relay_off', relay = 'fan' }]").await;
+    let state = kiosk.state().await;
+    let more = state["more_spells"].as_array().unwrap();
+    assert_eq!((state["spells"].as_array().unwrap().len(), more.len()), (13, 13));
+    let fumos = json!({"points": more.iter().find(|spell| spell["name"] == "fumos").unwrap()["outline"]});
+    let choose = |kiosk: &Kiosk, name, actions| {
+        kiosk.request(reqwest::Method::PUT, &format!("/api/spells/{name}/actions")).json(&json!({"actions": actions}))
+    };
+    choose(&kiosk, "reparo", json!([])).refused(409, "the configuration binds").await;
+    choose(&kiosk, "nothing", json!([])).refused(404, "no spell").await;
+    choose(&kiosk, "fumos", json!([{"do": "buzz"}])).refused(403, "only lamps and relays").await;
+    choose(&kiosk, "fumos", json!([{"do": "relay_on", "relay": "fan"}])).answers(204).await;
+    kiosk.post("/api/draw", fumos.clone()).answers(202).await;
+    kiosk.swish.next(json!({"event": "relay", "on": true})).await;
+
+    choose(&kiosk, "fumos", json!(null)).answers(204).await;
+    kiosk.post("/api/draw", fumos).answers(202).await;
+    assert!(kiosk.swish.next(json!({"event": "gesture"})).await["gesture"].is_null());
+    kiosk.post("/api/spells", lesson("reparo")).answers(201).await;
+    assert_eq!(kiosk.spell("reparo").await.unwrap()["builtin"], false);
+}

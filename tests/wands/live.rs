@@ -16,22 +16,22 @@ const COMMANDS: &str = "57420002-587e-48a0-974c-544d6163c577";
 const KANO_LED: &str = "64a70009-f691-4b93-a6f4-0968f5b648f8";
 const KANO_BATTERY: &str = "64a70007-f691-4b93-a6f4-0968f5b648f8";
 
-fn magic_caster() -> Spec {
+pub fn magic_caster() -> Spec {
     Spec::new(WAND, Some("MCW-3456"))
         .with(SERVICE, REPORTS, "notify", &[])
         .with(SERVICE, COMMANDS, "write write-without-response", &[])
         .with("180f", "2a19", "read notify", &[90])
 }
 
-struct Room {
-    swish: Swish,
-    wand: Device,
-    bridge: Bridge,
+pub struct Room {
+    pub swish: Swish,
+    pub wand: Device,
+    pub bridge: Bridge,
     _keep: (Home, Bluez),
 }
 
 impl Room {
-    async fn with(flag: &str, wand: Spec) -> Self {
+    pub async fn with(flag: &str, wand: Spec) -> Self {
         let (bluez, bridge) = (Bluez::start().await, Bridge::start(1).await.unwrap());
         let (home, wand) = (Home::on(&bluez), bluez.add(wand));
         home.init(&[flag, WAND, "--bridge", &bridge.url(), "--key", KEY, "--lights", "1"]).await;
@@ -41,11 +41,11 @@ impl Room {
         Self { swish, wand, bridge, _keep: (home, bluez) }
     }
 
-    fn written(&self, uuid: &str) -> Vec<String> {
+    pub fn written(&self, uuid: &str) -> Vec<String> {
         self.wand.writes(parse_uuid(uuid).unwrap()).iter().map(hex::encode).collect()
     }
 
-    async fn play(&self, packets: Packets) {
+    pub async fn play(&self, packets: Packets) {
         let start = tokio::time::Instant::now();
         for (time, bytes) in packets {
             tokio::time::sleep_until(start + Duration::from_secs_f32(time)).await;

@@ -2,6 +2,7 @@
 
 mod chip;
 mod corpus;
+mod dial;
 mod live;
 mod packets;
 #[path = "../support/mod.rs"]

@@ -1,6 +1,7 @@
 // The spellbook: a card for each spell, and a closer look from which to try, cast or forget it.
 
 import { request } from "./api.js";
+import { choices, chosenIn } from "./choices.js";
 import { byId, html, tinted, title } from "./dom.js";
 import { glyph, trace } from "./glyph.js";
 import { complain, say } from "./notices.js";
@@ -20,7 +21,14 @@ const CAST_SIZE = 0.6;
 const book = byId("book");
 const sheet = byId("spell", HTMLDialogElement);
 const question = byId("forget", HTMLDialogElement);
+const chooser = byId("choose", HTMLDialogElement);
+const save = byId("choose-save", HTMLButtonElement);
 const shape = byId("spell-shape");
+
+/** @param {Spell} spell */
+function told(spell) {
+  return setup.more_spells.includes(spell) ? ["Not in play yet"] : doings(spell);
+}
 
 /** @param {Spell} spell */
 function card(spell) {
@@ -29,29 +37,47 @@ function card(spell) {
     { class: spell.enabled ? "card" : "card off" },
     glyph(spell.outline),
     html("strong", {}, title(spell.name)),
-    html("span", {}, doings(spell)[0]),
+    html("span", {}, told(spell)[0]),
   );
   button.addEventListener("click", () => open(spell));
   button.addEventListener("pointerenter", () => trace(button));
   button.addEventListener("focus", () => trace(button));
-  return tinted(button, spell.colour);
+  return tinted(button, spell.colour ?? spell.suggested);
 }
 
 /** @param {Spell} spell */
 function open(spell) {
   byId("spell-name").textContent = title(spell.name);
-  byId("spell-does").replaceChildren(...doings(spell).map((words) => html("li", {}, words)));
+  byId("spell-does").replaceChildren(...told(spell).map((words) => html("li", {}, words)));
   shape.replaceChildren(glyph(spell.outline));
   byId("spell-try").hidden = byId("spell-cast").hidden = !spell.enabled;
   byId("spell-forget").hidden = spell.builtin;
+  byId("spell-choose").hidden = spell.fixed;
+  byId("spell-choose").onclick = () => choose(spell);
   byId("spell-try").onclick = () => suggest(spell.name);
   byId("spell-cast").onclick = () => {
     suggest(spell.name);
     cast(spell.outline.map(([x, y]) => [x * CAST_SIZE, y * CAST_SIZE]));
   };
   byId("spell-forget").onclick = () => askToForget(spell.name);
-  tinted(sheet, spell.colour).showModal();
+  tinted(sheet, spell.colour ?? spell.suggested).showModal();
   trace(shape, { iterations: 3 });
+}
+
+/** @param {Spell} spell */
+function choose({ name, suggested, enabled }) {
+  /** @param {object[] | null | undefined} actions */
+  const send = (actions) => {
+    closeDialogs();
+    request("PUT", `spells/${encodeURIComponent(name)}/actions`, { actions }).then(() => say("Saved."), complain);
+  };
+  byId("choose-title").textContent = `What does ${title(name)} do?`;
+  byId("choose-choices").replaceChildren(...choices(suggested));
+  byId("choose-none").hidden = !enabled;
+  byId("choose-none").onclick = () => send(null);
+  save.onclick = () => send(chosenIn(chooser));
+  save.disabled = true;
+  chooser.showModal();
 }
 
 /** @param {string} name */
@@ -66,11 +92,13 @@ function askToForget(name) {
 
 export function renderBook() {
   // Whoever has taught a spell looks for that one first.
-  book.replaceChildren(...setup.spells.toSorted((one, other) => Number(one.builtin) - Number(other.builtin)).map(card));
+  const known = setup.spells.toSorted((one, other) => Number(one.builtin) - Number(other.builtin));
+  book.replaceChildren(...[...known, ...setup.more_spells].map(card));
 }
 
 book.addEventListener("shown", () => {
   [...book.children].slice(0, MOST_TRACED).forEach((each, index) => trace(each, { delay: index * STAGGER_MS }));
 });
+chooser.addEventListener("change", () => (save.disabled = false));
 shape.addEventListener("click", () => trace(shape, { iterations: 3 }));
 byId("forget-no").addEventListener("click", () => question.close());

@@ -15,9 +15,12 @@ const COLOURS = {
   Pink: "#ff4fb8",
 };
 
-/** Groups of radio buttons, each of whose values is a list of actions in JSON. */
-export function choices() {
-  const colours = Object.entries(COLOURS).map(([name, colour]) =>
+/**
+ * Groups of radio buttons, each of whose values is a list of actions in JSON.
+ * @param {string | null} [suggested] a colour to offer first
+ */
+export function choices(suggested) {
+  const colours = Object.entries(suggested ? { "Its own": suggested, ...COLOURS } : COLOURS).map(([name, colour]) =>
     tinted(choice(name, html("span", { class: "orb" }), { do: "colour", colour }), colour),
   );
   const lamps = [
@@ -35,6 +38,15 @@ export function choices() {
     ...group("Or", [...lamps, nothing]),
     ...group("Or flip a switch", relays),
   ];
+}
+
+/**
+ * @param {HTMLElement} holder
+ * @returns {object[] | undefined} the actions that are chosen there
+ */
+export function chosenIn(holder) {
+  const radio = /** @type {HTMLInputElement | null} */ (holder.querySelector(":checked"));
+  return radio ? JSON.parse(radio.value) : undefined;
 }
 
 /**

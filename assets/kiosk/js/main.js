@@ -6,7 +6,7 @@ import { renderHome } from "./home.js";
 import { icon } from "./icons.js";
 import { renderTroubles, setOffline, showOffline } from "./notices.js";
 import { renderPhones } from "./phones.js";
-import { renderInvitation, renderStage, showGesture, showTrail } from "./stage.js";
+import { renderInvitation, renderStage, showDial, showGesture, showTrail } from "./stage.js";
 import { remember, setup } from "./state.js";
 import { showExample, showExampleTrail } from "./teach.js";
 import { show, view } from "./views.js";
@@ -32,6 +32,8 @@ function hear(message) {
       return;
     case "trail":
       return view === "teach" ? showExampleTrail(message) : showTrail(message);
+    case "dial":
+      return showDial(message);
     case "gesture":
       return view === "teach" ? showExample(message) : showGesture(message);
     case "trouble":

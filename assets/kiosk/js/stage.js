@@ -1,6 +1,7 @@
 // The night sky in which spells are cast: the trail, then the spell or the near miss.
 
 import { request } from "./api.js";
+import { turnDial } from "./dial.js";
 import { byId, html, tinted, title } from "./dom.js";
 import { fromDegrees } from "./geometry.js";
 import { glyph, trace } from "./glyph.js";
@@ -15,6 +16,7 @@ import { NEAR_SCORE, missHeading } from "./words.js";
 /** @typedef {import("./geometry.js").Point} Point */
 
 const RESULT_MS = 6000;
+const DIAL_MS = 1200;
 /** A wand that drops its link in mid-stroke never finishes it. */
 const ABANDONED_MS = 4000;
 
@@ -42,7 +44,7 @@ const isDrawing = pad(canvas, light, {
 });
 
 /**
- * @param {"waiting" | "drawing" | "waving" | "cast" | "missed"} mood
+ * @param {"waiting" | "drawing" | "waving" | "dialling" | "cast" | "missed"} mood
  * @param {number} [lasts] milliseconds until the stage goes back to waiting
  */
 function enter(mood, lasts) {
@@ -131,6 +133,16 @@ export function showTrail({ device, phone, tip }) {
   light.add(fromDegrees(tip));
 }
 
+/** @param {import("./state.js").Dial} dial */
+export function showDial({ degrees }) {
+  if (view !== "cast" || isDrawing()) return;
+  if (stage.dataset.mood !== "dialling") light.clear();
+  enter("dialling", ABANDONED_MS);
+  tinted(stage, null);
+  turnDial(figure, degrees);
+  caption(`${Math.round(degrees)}°`, setup.twist.does.slice(0, 2).join("\n"));
+}
+
 /** @param {import("./state.js").Gesture} gesture */
 export function showGesture(gesture) {
   if (isDrawing()) return;
@@ -138,6 +150,8 @@ export function showGesture(gesture) {
   const effect = [...setup.spells, ...setup.tilts, setup.tap].find((each) => each.name === name);
   if (view !== "cast") {
     if (effect && view === "book") say(`${title(effect.name)}!`, effect.colour);
+  } else if (gesture.twist) {
+    enter("dialling", DIAL_MS);
   } else if (name) {
     showSpell(effect ?? { name, colour: null, does: [] }, gesture);
   } else {

@@ -3,7 +3,7 @@
 /**
  * @typedef {import("./geometry.js").Point} Point
  * @typedef {{name: string, colour: string | null, does: string[]}} Effect
- * @typedef {Effect & {builtin: boolean, enabled: boolean, outline: Point[]}} Spell
+ * @typedef {Effect & {builtin: boolean, enabled: boolean, fixed: boolean, suggested: string | null, outline: Point[]}} Spell
  * @typedef {{event: "lamp", bridge: string, id: string, name: string, on: boolean, reachable: boolean,
  *   colour: string, brightness: number}} Lamp
  * @typedef {{event: "relay", relay: string, on: boolean}} Relay
@@ -11,12 +11,13 @@
  * @typedef {{event: "reading", device: string, name?: string, value: number | string, unit?: string}} Reading
  * @typedef {{event: "trouble", subject: string, problem: string, remedy: string}} Trouble
  * @typedef {{event: "gesture", device: string, gesture: string | null, score: number, nearest?: string,
- *   hint?: string, guest?: boolean, example?: {upright: boolean}, stroke: Point[]}} Gesture
+ *   hint?: string, twist?: boolean, guest?: boolean, example?: {upright: boolean}, stroke: Point[]}} Gesture
  * @typedef {{event: "trail", device: string, phone?: number, tip: Point}} Trail
+ * @typedef {{event: "dial", device: string, degrees: number}} Dial
  * @typedef {{event: "state", page: string, view_only: boolean, simulated_glove: boolean, has_bridge: boolean,
- *   phones: boolean, examples_wanted: number, spells: Spell[], tilts: Effect[], tap: Effect,
+ *   phones: boolean, examples_wanted: number, spells: Spell[], more_spells: Spell[], twist: Effect, tilts: Effect[], tap: Effect,
  *   devices: {name: string, kind: string}[], present: Message[]}} Snapshot
- * @typedef {Snapshot | Lamp | Relay | Link | Reading | Trouble | Gesture | Trail | {event: "heartbeat"}
+ * @typedef {Snapshot | Lamp | Relay | Link | Reading | Trouble | Gesture | Trail | Dial | {event: "heartbeat"}
  *   | {event: "mended", subject: string} | {event: "removed", topic: Record<string, string | string[]>}} Message
  */
 
@@ -30,6 +31,8 @@ export let setup = {
   phones: false,
   examples_wanted: 0,
   spells: [],
+  more_spells: [],
+  twist: { name: "", colour: null, does: [] },
   tilts: [],
   tap: { name: "", colour: null, does: [] },
   devices: [],

@@ -1,7 +1,7 @@
 // Teaching a spell in three steps: draw it, name it, choose what it does.
 
 import { Refusal, request } from "./api.js";
-import { choices } from "./choices.js";
+import { choices, chosenIn } from "./choices.js";
 import { byId, html, sentence, title } from "./dom.js";
 import { fromDegrees } from "./geometry.js";
 import { glyph, trace } from "./glyph.js";
@@ -134,12 +134,8 @@ function renderDrawings(warning) {
   trace(figure);
 }
 
-function chosen() {
-  return /** @type {HTMLInputElement | null} */ (section.querySelector("[name=does]:checked"));
-}
-
 function renderButtons() {
-  const done = [strokes.length >= setup.examples_wanted, name.value.trim(), chosen()][step];
+  const done = [strokes.length >= setup.examples_wanted, name.value.trim(), chosenIn(section)][step];
   next.disabled = !done;
   next.textContent = step === CHOOSING ? "Save" : "Next";
   back.disabled = step === DRAWING && !strokes.length;
@@ -162,7 +158,7 @@ function go(to) {
 async function advance() {
   if (step !== DRAWING) await request("POST", "review", { name: name.value, strokes });
   if (step !== CHOOSING) return go(step + 1);
-  const actions = JSON.parse(chosen()?.value ?? "[]");
+  const actions = chosenIn(section) ?? [];
   const spell = await request("POST", "spells", { name: name.value, strokes, actions });
   [strokes, name.value] = [[], ""];
   go(DRAWING);

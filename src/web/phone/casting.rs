@@ -2,10 +2,13 @@
 
 use super::{Phones, gate::Admitted};
 use crate::{
+    config::PHONE,
     control::{Command, Holder},
     devices::phone::Frame,
     gesture::Signal,
+    name::Name,
     pipeline::{Cast, Hand},
+    rules::Dials,
     web::{
         refusal::{Body, Refusal},
         snapshot::{Spell, rounded},
@@ -157,13 +160,17 @@ pub async fn stroke(
     let (holder, casts, drawing) = {
         let mut roster = phones.roster();
         let seat = roster.seats.get_mut(&id).ok_or_else(Refusal::busy)?;
+        seat.hand.set_dials(Dials::of(&setup.bindings).include(&Name::lossy(PHONE)));
         (seat.holder, seat.take(&part, phones.clock())?, seat.next.is_some())
     };
+    let dial = if let Some(Cast::Dial { degrees, .. }) = casts.last() { Some(*degrees) } else { None };
     let (answer, answered) = oneshot::channel();
     let command = Command::Cast { holder, casts, answer: Some(answer) };
     phones.control.commands.send(command).await.map_err(|_| Refusal::busy())?;
     let Some(gesture) = answered.await.ok().filter(|_| !drawing) else {
-        return Ok(Json(json!({ "drawing": drawing })));
+        return Ok(Json(
+            dial.map_or(json!({ "drawing": drawing }), |dial| json!({ "drawing": drawing, "dial": dial })),
+        ));
     };
     let name = gesture.gesture.as_ref().or(gesture.nearest.as_ref());
     let spell = setup.spellbook.spells().find(|spell| Some(&spell.name) == name);

@@ -3,7 +3,7 @@
 import { byId, sentence } from "../dom.js";
 import { beat, forgetCredential, hasCredential, join } from "./line.js";
 import { askForMotion, sensor, watchMotion } from "./motion.js";
-import { fetchBook, showDrawing, showNotice, showResult } from "./screen.js";
+import { fetchBook, showDial, showDrawing, showNotice, showResult } from "./screen.js";
 import { Stroke } from "./stroke.js";
 
 /** @typedef {import("./screen.js").Notice} Notice */
@@ -105,11 +105,14 @@ function press(by) {
   finger = by;
   button.classList.add("held");
   showDrawing();
-  const own = new Stroke((answer) => {
-    if (stroke !== own) return;
-    release("dropped");
-    showResult(answer);
-    if (!answer) keepUp();
+  const own = new Stroke({
+    dialled: showDial,
+    done(answer) {
+      if (stroke !== own) return;
+      release("dropped");
+      showResult(answer);
+      if (!answer) keepUp();
+    },
   });
   stroke = own;
 }

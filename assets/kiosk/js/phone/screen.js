@@ -1,5 +1,6 @@
 // What the phone shows: a spell to try, the result of a cast, the spellbook, or what is in the way.
 
+import { turnDial } from "../dial.js";
 import { byId, html, tinted, title } from "../dom.js";
 import { fromDegrees } from "../geometry.js";
 import { glyph, trace } from "../glyph.js";
@@ -18,9 +19,11 @@ const HOW = "Point the phone like a wand. Hold the button, draw in the air, let 
 const stage = byId("stage");
 const figure = byId("stage-figure");
 const light = new Light(byId("stage-light", HTMLCanvasElement), figure);
+/** @type {Spell | undefined} */
+let offered;
 
 /**
- * @param {"waiting" | "cast" | "missed"} mood
+ * @param {"waiting" | "dialling" | "cast" | "missed"} mood
  * @param {{heading: string, text: string, colour?: string | null, picture?: Element}} content
  */
 function enter(mood, { heading, text, colour, picture }) {
@@ -34,6 +37,7 @@ function enter(mood, { heading, text, colour, picture }) {
 
 /** @param {Spell} [spell] */
 function offer(spell) {
+  offered = spell;
   const picture = spell ? glyph(spell.outline) : icon("spark");
   enter("waiting", { heading: spell ? `Try ${title(spell.name)}` : "No spells yet", text: HOW, ...spell, picture });
 }
@@ -45,9 +49,17 @@ export function showDrawing() {
   light.clear();
 }
 
+/** @param {number} degrees */
+export function showDial(degrees) {
+  if (stage.dataset.mood !== "dialling") enter("dialling", { heading: "", text: "Let go to leave the lamps so." });
+  byId("stage-title").textContent = `${Math.round(degrees)}°`;
+  turnDial(figure, degrees);
+}
+
 /** @param {import("./stroke.js").Answer} [answer] */
 export function showResult({ gesture, spell, stroke = [] } = { drawing: false }) {
-  if (!gesture || (!gesture.gesture && !stroke.length && !gesture.hint)) {
+  if (gesture?.twist) return offer(offered);
+  if (!gesture) {
     return enter("missed", { heading: "That one got lost", text: "Nothing was cast. Try again, nearer the Wi-Fi." });
   }
   const isGood = Boolean(gesture.gesture ?? gesture.example);

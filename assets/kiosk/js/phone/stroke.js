@@ -5,7 +5,7 @@ import { angles } from "./motion.js";
 
 /**
  * @typedef {import("../state.js").Spell} Spell
- * @typedef {{drawing: boolean, gesture?: import("../state.js").Gesture & {example?: object},
+ * @typedef {{drawing: boolean, dial?: number | null, gesture?: import("../state.js").Gesture,
  *   stroke?: import("../geometry.js").Point[], spell?: Spell | null}} Answer
  */
 
@@ -27,11 +27,14 @@ export class Stroke {
   #waiting = false;
   #over = false;
   #timer = setInterval(() => this.#flush(), PART_MS);
-  #done;
+  #owner;
 
-  /** @param {(answer?: Answer) => void} done called once, without an answer if the line failed */
-  constructor(done) {
-    this.#done = done;
+  /**
+   * `done` is called once, without an answer if the line failed.
+   * @param {{dialled(degrees: number): void, done(answer?: Answer): void}} owner
+   */
+  constructor(owner) {
+    this.#owner = owner;
     this.#sample();
     this.#flush();
   }
@@ -64,9 +67,10 @@ export class Stroke {
       return { stroke: this.#id, part: this.#part++, poses: this.#poses.splice(0), end: this.#end };
     }).catch(() => undefined);
     this.#waiting = false;
+    if (answer?.dial) this.#owner.dialled(answer.dial);
     if (answer?.drawing) return void (this.#end && this.#flush());
     this.#over = true;
     clearInterval(this.#timer);
-    this.#done(answer);
+    this.#owner.done(answer);
   }
 }
