@@ -99,6 +99,7 @@ export function renderBook() {
 book.addEventListener("shown", () => {
   [...book.children].slice(0, MOST_TRACED).forEach((each, index) => trace(each, { delay: index * STAGGER_MS }));
 });
+chooser.addEventListener("close", () => byId("choose-choices").replaceChildren());
 chooser.addEventListener("change", () => (save.disabled = false));
 shape.addEventListener("click", () => trace(shape, { iterations: 3 }));
 byId("forget-no").addEventListener("click", () => question.close());
