@@ -5,11 +5,12 @@ use std::{path::Path, sync::LazyLock, time::Duration};
 use swish::internals::{
     capture,
     config::{Config, Mqtt},
-    devices::{Packet, advertisement::Advertisement, identity, kano, node, tactigon},
+    devices::{Packet, advertisement::Advertisement, bthome, identity, kano, node, tactigon},
+    event::{Measure, Reading},
     gesture::{Settings, Spellbook},
     mqtt::{commands::Commands, topics::Topics},
     name::Name,
-    pipeline::{Input, Pipeline},
+    pipeline::{Input, Output, Pipeline},
     spell_store,
     storage::StateDir,
     text,
@@ -23,6 +24,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         "configuration" => configuration(bytes),
         "capture" => capture(bytes),
         "packets" => packets(bytes),
+        "nodes" => nodes(bytes),
+        "bthome" => bthome(bytes),
         "spell" => spell(bytes),
         "words" => words(bytes),
         "network" => network(bytes),
@@ -41,7 +44,7 @@ fn configuration(bytes: &[u8]) -> Option<()> {
 fn capture(bytes: &[u8]) -> Option<()> {
     let mut pipeline = Pipeline::default();
     for line in capture::parse(&text::decode(bytes.into()).ok()?, Path::new("c")).ok()? {
-        pipeline.feed(&line.device, line.at, &Input::Packet(line.packet), &BOOK);
+        pipeline.feed(&line.device, line.at, &Input::Packet(line.packet));
     }
     Some(())
 }
@@ -64,8 +67,70 @@ fn packets(mut bytes: &[u8]) -> Option<()> {
         let (device, uuid, length) = kinds[usize::from(choice) % kinds.len()];
         at += Duration::from_millis(choice.into());
         let packet = Packet { uuid, bytes: bytes.split_off(..length)?.into() };
-        pipeline.feed(&Name::lossy(device), at, &Input::Packet(packet), &BOOK);
+        pipeline.feed(&Name::lossy(device), at, &Input::Packet(packet));
     }
+}
+
+/// Every framing and every sort of decoder. Each has a `range`, which no number may leave.
+const NODES: &str = r#"
+[devices]
+pairs = { kind = "hm10", name = "a", reply = 1, decode.range = [-99, 99] }
+line = { kind = "hm10", name = "b", decode = { format = "text", unit = "°C", range = [-99, 99] } }
+[devices.fields]
+kind = "hm10"
+name = "c"
+ends = "pause"
+readings.a = { field = 2, range = [-99, 99] }
+readings.b = { field = "té", skip = 1, scale = 0.1, range = [-99, 99] }
+[devices.packed]
+kind = "gatt"
+name = "d"
+characteristic = "ffe1"
+ends = "pause"
+readings.a = { format = "u24be", mask = 0x7ffff0, sign_bit = 23, modulo = 1000, range = [-99, 99] }
+readings.b = { format = "i32le", mask = 0x80000001, range = [-99, 99] }
+readings.c = { format = "f32be", skip = 2, scale = 1e9, range = [-99, 99] }
+"#;
+
+/// Each packet is a byte of delay, a byte of length, and a payload.
+fn timed(mut bytes: &[u8]) -> impl Iterator<Item = (Duration, Vec<u8>)> {
+    let mut at = Duration::ZERO;
+    std::iter::from_fn(move || {
+        let &[delay, length] = bytes.split_off(..2)? else { return None };
+        at += Duration::from_millis(u64::from(delay).pow(2));
+        Some((at, bytes.split_off(..usize::from(length % 32))?.into()))
+    })
+}
+
+fn nodes(bytes: &[u8]) -> Option<()> {
+    static CONFIG: LazyLock<Config> = LazyLock::new(|| Config::parse(NODES, Path::new("c"), &[]).unwrap().config);
+    let mut pipeline = Pipeline::new(&CONFIG.devices);
+    for (at, bytes) in timed(bytes) {
+        let input =
+            if bytes.is_empty() { Input::Disconnected } else { Input::Packet(Packet { uuid: node::HM10_DATA, bytes }) };
+        let ticked = pipeline.tick(at).into_iter().flat_map(|(_, outputs)| outputs);
+        assert!(pipeline.deadline().is_none_or(|deadline| deadline > at), "a timer must not spin");
+        for output in ticked.chain(CONFIG.devices.keys().flat_map(|device| pipeline.feed(device, at, &input))) {
+            if let Output::Reading(Measure { value: Reading::Number(number), .. }, _) = output {
+                assert!((-99.0..=99.0).contains(&number));
+            }
+        }
+    }
+    Some(())
+}
+
+fn bthome(bytes: &[u8]) -> Option<()> {
+    let mut pipeline = Pipeline::default();
+    for (at, bytes) in timed(bytes) {
+        // With a key, one forgery in 2³² would get through.
+        assert!(bthome::open(&bytes, identity::Address([1; 6]), Some(&[7; 16])).is_err());
+        for output in pipeline.feed(&Name::lossy("it"), at, &Input::Packet(Packet { uuid: bthome::SERVICE, bytes })) {
+            if let Output::Reading(Measure { name, .. }, _) = output {
+                assert!(bthome::objects::shape_of(&name.unwrap()).is_some(), "a binding must be able to name it");
+            }
+        }
+    }
+    Some(())
 }
 
 fn spell(bytes: &[u8]) -> Option<()> {
@@ -83,7 +148,9 @@ fn words(bytes: &[u8]) -> Option<()> {
     if let Ok(advertisement) = Advertisement::decode(bytes) {
         assert!(bytes.starts_with(&advertisement.encode().unwrap()));
     }
+    Advertisement::from_dump(&bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>()).ok();
     let word = str::from_utf8(bytes).ok()?;
+    Advertisement::from_dump(word).ok();
     let name = Name::lossy(word);
     assert_eq!(name.as_str().parse().as_ref(), Ok(&name), "a name must survive being stored");
     drop((identity::parse_uuid(word), word.parse::<identity::Address>(), text::parse_hex(word)));
