@@ -82,6 +82,14 @@ fn advise_on_action(config: &Config, binding: &Binding, action: &Action, finding
                 }
             }
         }
+        Action::Send { device, aim, .. } | Action::SendBytes { device, aim, .. }
+            if config.devices.get(device).is_some_and(|device| device.kind.inlets(*aim).is_empty()) =>
+        {
+            findings.add(
+                "device",
+                format!("there is nowhere to write; give `{device}` a `write`, or this a `characteristic`"),
+            )
+        }
         Action::RelayOn { relay } | Action::RelayToggle { relay } => {
             let (Trigger::Crosses(_), Some(device)) = (&binding.trigger, &binding.device) else { return };
             for (name, _) in relay.iter().filter_map(settings).filter(|(_, relay)| relay.max_on.is_none()) {

@@ -152,6 +152,9 @@ pub fn read(path: &Path) -> Result<String, ConfigError> {
 
 fn check_gestures(config: &Config, taught: &[Name], findings: &mut Findings) {
     let spells: Vec<Name> = crate::gesture::builtin_names().into_iter().chain(taught.iter().cloned()).collect();
+    for spell in config.recognition.on.listed() {
+        findings.within("recognition").one_of("on", "spell", spell, &spells);
+    }
     for spell in &config.recognition.off {
         findings.within("recognition").one_of("off", "spell", spell, &spells);
     }

@@ -82,8 +82,12 @@ impl Bthome {
             )
         })?;
         let highest = memory.counter.as_ref().filter(|(_, life)| *life == self.life).map(|&(counter, _)| counter);
-        if highest <= Some(seal.counter) && !memory.spent.contains(&seal.tag) || highest == Some(seal.counter) {
-            return Ok(highest != Some(seal.counter));
+        // Each packet is advertised many times.
+        if highest == Some(seal.counter) {
+            return Ok(false);
+        }
+        if highest < Some(seal.counter) && !memory.spent.contains(&seal.tag) {
+            return Ok(true);
         }
         let what = format!("a replayed packet, whose counter {} has been used", seal.counter);
         if !overlaps {
@@ -136,8 +140,8 @@ impl Bthome {
     }
 
     /// Gives the readings, and notes their names.
-    fn tell(&mut self, contents: Contents, ages: (bool, bool), memory: &mut Memory, out: &mut Vec<Output>) -> Outcome {
-        let ((is_sealed, is_pressed), mut flaw) = (ages, contents.flaw);
+    fn tell(&mut self, contents: Contents, is_pressed: bool, memory: &mut Memory, out: &mut Vec<Output>) -> Outcome {
+        let (is_sealed, mut flaw) = (self.key.is_some(), contents.flaw);
         for measure in contents.measures {
             let Some(name) = measure.name.clone() else { continue };
             if memory.readings.len() >= MAX_READINGS && !memory.readings.contains_key(&name) {
@@ -194,10 +198,9 @@ impl Codec for Bthome {
             out.push(Output::Trouble(None));
         }
         (self.vouches, self.sleeps, self.last_at, self.packet_id) = (true, opened.sleeps, at, contents.packet_id);
-        let first_reading = out.len();
-        let outcome = self.tell(contents, (opened.seal.is_some(), is_pressed), &mut memory, out);
-        if self.memory.as_ref() != Some(&memory) && (self.memory.is_some() || opened.seal.is_none()) {
-            out.insert(first_reading, Output::Remember { address: self.address, memory: memory.clone(), urgent });
+        let outcome = self.tell(contents, is_pressed, &mut memory, out);
+        if self.memory.as_ref() != Some(&memory) {
+            out.push(Output::Remember { address: self.address, memory: memory.clone(), urgent });
             self.memory = Some(memory);
         }
         outcome

@@ -48,7 +48,7 @@ impl Node {
 
     /// Reads the frames that `frames` draws from each stream.
     fn read<F: IntoIterator<Item = Frame>>(&mut self, out: &mut Vec<Output>, frames: impl Fn(&mut Stream) -> F) {
-        for (index, stream) in self.streams.iter_mut().enumerate() {
+        for stream in &mut self.streams {
             for frame in frames(stream) {
                 let Ok(frame) = frame.inspect_err(|error| self.complaints.add(error, out)) else { continue };
                 let age = match &stream.last {
@@ -67,7 +67,7 @@ impl Node {
                 if is_understood && self.kind.is_beacon() {
                     stream.last = Some(frame);
                 }
-                if is_understood && index == 0 {
+                if is_understood {
                     out.extend(self.settings.reply.map(|byte| Output::Send(vec![byte])));
                 }
             }

@@ -71,6 +71,11 @@ fn settings_with_no_effect_draw_a_warning() {
         ("kind = 'uart', time_format = '%H'", format!("when = 'reads', {LAMP}"), "without `time_every`"),
         ("kind = 'uart', pause = '1s'", format!("when = 'reads', {LAMP}"), "without ends"),
         (&format!("{numbers}, silence = '1m'"), format!("when = 'reads', {LAMP}"), "before the next `poll`"),
+        (
+            "kind = 'gatt', decode.characteristic = '2a19'",
+            "when = 'reads', actions = [{ do = 'send', device = 'it', text = '' }]".into(),
+            "nowhere to write",
+        ),
         (numbers, format!("above = 60, {LAMP}"), "never fire"),
         (numbers, format!("equals = 'open', {LAMP}"), "never fire"),
         (numbers, format!("silent = '1m', {LAMP}"), "between readings"),

@@ -47,6 +47,7 @@ async fn bytes_give_their_numbers() {
     for (decode, payload, readings, warning) in [
         ("format = 'i16le', scale = 0.01", "2f09", "23.51", ""),
         ("format = 'i16le', scale = 0.01", "350a", "26.13", ""),
+        ("format = 'i16le', scale = 0.01", "350932410a", "23.57", ""),
         ("format = 'u32be'", "ffffffff", "4294967295", ""),
         ("format = 'i32le'", "ffffffff", "-1", ""),
         ("format = 'u8', scale = 0.5, offset = -40", "c8ff", "60", ""),

@@ -6,7 +6,7 @@ use crate::{
     devices::{
         bthome::objects::{self, Shape},
         node::{decoder::Format, framing::Framing},
-        source::{Endpoint, Source},
+        source::{Aim, Endpoint, Source},
     },
     name::Name,
     text::suggest,
@@ -135,6 +135,7 @@ impl Node {
     pub(in crate::config) fn advise(&self, kind: &Kind, findings: &mut Findings) {
         let channels = self.channels(kind);
         let mut entries = self.entries(kind).into_iter();
+        let takes_nothing = self.inlets(kind, Aim::default()).is_empty();
         let pauses = |framing| matches!(framing, Framing::Lines(Some(_)) | Framing::Bursts(_));
         for (key, is_idle, needs) in [
             ("time_format", self.time_format.is_some() && self.time_every.is_none(), "`time_every`"),
@@ -142,7 +143,8 @@ impl Node {
             ("pause", self.pause.is_some() && !channels.iter().any(|it| pauses(it.framing)), "ends = \"pause\""),
             ("ends", self.ends.is_some() && entries.all(|(_, it)| self.ends(kind, &it) != self.ends), "a reading"),
             ("poll", self.poll.is_some() && channels.is_empty(), "a `characteristic`"),
-            ("reply", self.reply.is_some() && channels.is_empty(), "a `characteristic`"),
+            ("reply", self.reply.is_some() && takes_nothing, "`write`"),
+            ("time_every", self.time_every.is_some() && takes_nothing, "`write`"),
         ] {
             if is_idle {
                 findings.add(key, format!("`{key}` has no effect without {needs}; add that, or remove this"));

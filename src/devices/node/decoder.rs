@@ -3,7 +3,7 @@
 use super::{
     clean_text,
     fields::{self, Field},
-    is_text, quoted, thermometer,
+    quoted, thermometer,
 };
 use crate::{devices::PayloadError, event::Reading};
 use serde::Deserialize;
@@ -185,9 +185,10 @@ impl Packing {
 
 /// Whether bytes are more likely a printed number or line than binary that happens to be printable.
 fn is_printed(frame: &[u8]) -> bool {
-    let unpadded = &frame[..frame.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
-    let (text, ends_line) = (clean_text(frame), unpadded.ends_with(b"\n"));
-    let printable = str::from_utf8(unpadded).is_ok() && unpadded.iter().all(|&byte| is_text(byte) || !byte.is_ascii());
-    let is_number = fields::number(&text, None).is_some() && (text.len() >= 4 || text.contains('.') || ends_line);
-    printable && unpadded.len() >= 3 && text.len() >= 2 && (is_number || (ends_line && text.len() >= 4))
+    let Ok(text) = str::from_utf8(frame).map(|text| text.trim_end_matches('\0')) else { return false };
+    let (line, ends) = (text.trim_end_matches(['\r', '\n']), text.ends_with('\n'));
+    let is_number = fields::number(line.trim(), None).is_some() && (line.len() >= 4 || line.contains('.') || ends);
+    let is_line = ends && line.len() >= 4 && line.contains(|c: char| c.is_ascii_digit());
+    // A tab or a newline within it is the high byte of a room's temperature, in hundredths.
+    text.len() >= 3 && line.len() >= 2 && !line.contains(char::is_control) && (is_number || is_line)
 }

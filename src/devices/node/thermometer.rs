@@ -125,8 +125,8 @@ mod tests {
 
     #[test]
     fn temperatures_above_and_below_zero() {
-        let bytes = [23, 50, -5, -25, -5, 25, 0, -75, 0, 5, 35, 50, 36, 75, 50, 51].map(|byte| (0, byte));
-        assert_eq!(temperatures(&bytes), [23.5, -5.25, -5.25, -0.75, 0.05, 35.5, 36.75, 50.51]);
+        let bytes = [23, 50, -5, -25, -5, 25, 0, -75, 0, 5, 35, 50, 36, 75, 20, 1, 50, 51].map(|byte| (0, byte));
+        assert_eq!(temperatures(&bytes), [23.5, -5.25, -5.25, -0.75, 0.05, 35.5, 36.75, 20.01, 50.51]);
     }
 
     #[test]
