@@ -1,5 +1,7 @@
 """What the system tests use on this machine: folders, built packages and QEMU."""
 
+import contextlib
+import fcntl
 import os
 import subprocess
 import time
@@ -10,6 +12,7 @@ REPOSITORY = HERE.parent.parent
 TARGET = REPOSITORY / os.environ.get("CARGO_TARGET_DIR", "target")
 CACHE = REPOSITORY / os.environ.get("SWISH_CACHE", "target/cache")
 PROFILE = os.environ.get("SWISH_PROFILE", "dev")
+PC_PROFILE = os.environ.get("SWISH_PC_PROFILE", PROFILE)
 # Emulation on a busy machine is slow, and only a failing test waits this long.
 PATIENCE = float(os.environ.get("SWISH_PATIENCE", 600))
 
@@ -26,14 +29,25 @@ def wait_until(condition, what):
     return result
 
 
+@contextlib.contextmanager
+def cache_lock():
+    """Tests run side by side, and share their downloads."""
+    CACHE.mkdir(parents=True, exist_ok=True)
+    with (CACHE / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
 def unpacked(name, arch, extent, *packages):
-    run(REPOSITORY / "deploy/unpack-debs", CACHE / name, arch, extent, *packages)
+    with cache_lock():
+        run(REPOSITORY / "deploy/unpack-debs", CACHE / name, arch, extent, *packages)
     return CACHE / name
 
 
 def package(arch):
-    found = list((TARGET / "debs" / PROFILE).glob(f"swish_*_{arch}.deb"))
-    assert found, f"there is no {arch} package; run deploy/build-debs --profile {PROFILE}"
+    profile = PC_PROFILE if arch == "amd64" else PROFILE
+    found = list((TARGET / "debs" / profile).glob(f"swish_*_{arch}.deb"))
+    assert found, f"there is no {arch} package; run deploy/build-debs --profile {profile} {arch}"
     return found[0]
 
 

@@ -25,6 +25,8 @@ class Initramfs:
                     kind, content = stat.S_IFDIR, b""
                 elif member.issym():
                     kind, content = stat.S_IFLNK, member.linkname.encode()
+                elif member.islnk():
+                    kind, content = stat.S_IFLNK, member.linkname.removeprefix(".").encode()
                 elif member.isdev():
                     continue
                 else:

@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+import socket
 import subprocess
 import threading
 
@@ -22,6 +23,8 @@ class Machine:
         # Never KVM: nested, it can open and then hang.
         command += ["-accel", "tcg", "-nic", "none", "-display", "none", "-monitor", "none", "-no-reboot"]
         command += ["-initrd", files.write(), "-append", f"{SYSTEMD} {kernel_arguments}"]
+        self.folder = files.path.parent
+        command += ["-qmp", f"unix:{self.folder}/monitor,server=on,wait=off"]
         self.qemu = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self.initramfs = files.path
         self.console = []
@@ -53,6 +56,24 @@ class Machine:
             return condition()
 
         return host.wait_until(met, what)
+
+    def _ask_qemu(self, command, arguments):
+        with socket.socket(socket.AF_UNIX) as channel:
+            channel.settimeout(host.PATIENCE)
+            channel.connect(f"{self.folder}/monitor")
+            requests = {"execute": "qmp_capabilities"}, {"execute": command, "arguments": arguments, "id": "ours"}
+            channel.sendall("".join(map(json.dumps, requests)).encode())
+            return next(reply for reply in map(json.loads, channel.makefile()) if "id" in reply)["return"]
+
+    def monitor(self, command):
+        return self._ask_qemu("human-monitor-command", {"command-line": command})
+
+    def tap(self, x, y):
+        """At these fractions of the display's width and height."""
+        move = [{"type": "abs", "data": {"axis": axis, "value": int(at * 0x7FFF)}} for axis, at in (("x", x), ("y", y))]
+        press, release = ([{"type": "btn", "data": {"button": "left", "down": down}}] for down in (True, False))
+        for events in move, press, release:
+            self._ask_qemu("input-send-event", {"events": events})
 
     def run(self, command, status=0):
         """Returns what a shell command printed, on either stream."""

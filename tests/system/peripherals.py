@@ -22,7 +22,7 @@ WRITE = Characteristic.Properties.WRITE
 WRITE_WITHOUT_RESPONSE = Characteristic.Properties.WRITE_WITHOUT_RESPONSE
 NOTIFY = Characteristic.Properties.NOTIFY
 INDICATE = Characteristic.Properties.INDICATE
-FLAGS, COMPLETE_NAME, MANUFACTURER_DATA = 0x01, 0x09, 0xFF
+FLAGS, SERVICES, COMPLETE_NAME, MANUFACTURER_DATA = 0x01, 0x03, 0x09, 0xFF
 
 
 def record(kind, data):
@@ -87,16 +87,27 @@ class Peripheral:
     def connected(self):
         return bool(self.device.connections)
 
-    def send(self, uuid, data):
-        """Waits for a subscriber, as a sketch does."""
-        characteristic, server = self.characteristics[uuid], self.device.gatt_server
+    def wait_for_subscriber(self, uuid):
+        handle, server = self.characteristics[uuid].handle, self.device.gatt_server
 
         def subscribed():
-            return any(any(each.get(characteristic.handle, b"")) for each in list(server.subscribers.values()))
+            return any(any(each.get(handle, b"")) for each in list(server.subscribers.values()))
 
         host.wait_until(subscribed, f"a subscription to {uuid} of {self.address}")
+
+    def send(self, uuid, data):
+        """Waits for a subscriber, as a sketch does."""
+        self.wait_for_subscriber(uuid)
+        characteristic, server = self.characteristics[uuid], self.device.gatt_server
         tell = server.indicate_subscribers if characteristic.properties & INDICATE else server.notify_subscribers
         self.radio.do(tell(characteristic, data))
+
+    def play(self, packets):
+        """Sends each so many seconds from now."""
+        start = time.monotonic()
+        for at, uuid, data in packets:
+            time.sleep(max(0, start + at - time.monotonic()))
+            self.send(uuid, data)
 
     def received(self, uuid):
         return [bytes(data) for written, data in self.writes if written == uuid]
@@ -115,10 +126,7 @@ class Wand(Peripheral):
     }
 
     def cast(self, *corners):
-        start = time.monotonic()
-        for at, uuid, data in self.stroke(*corners):
-            time.sleep(max(0, start + at - time.monotonic()))
-            self.send(uuid, data)
+        self.play(self.stroke(*corners))
 
     @classmethod
     def stroke(cls, *corners):
@@ -137,6 +145,32 @@ class Wand(Peripheral):
             yield frame / cls.RATE, cls.MOTION, struct.pack("<9h", *map(round, motion))
             yield frame / cls.RATE, cls.POSITION, struct.pack("<4h", *map(round, position))
         yield len(points) / cls.RATE, cls.BUTTON, b"\x00"
+
+
+class MagicCaster(Peripheral):
+    SERVICE, COMMANDS, REPORTS = (f"5742000{number}-587e-48a0-974c-544d6163c577" for number in (1, 2, 3))
+    FIRMWARE_UPDATE = "8ec90003-f315-4f60-9fb8-838830daea50"
+    START = b"\x30\x00\x80"
+    services = {
+        SERVICE: {COMMANDS: WRITE | WRITE_WITHOUT_RESPONSE, REPORTS: NOTIFY},
+        "180f": {"2a19": READ | NOTIFY},
+        "fe59": {FIRMWARE_UPDATE: WRITE | INDICATE},
+    }
+    stored = bytes([80])
+
+    def __init__(self, radio, address):
+        """It advertises none of its own services, so only its name tells what it is."""
+        super().__init__(radio, address, "MCW-" + address[-5:].replace(":", ""))
+        self.advertisement = record(SERVICES, b"\x0a\x18") + self.advertisement
+        self.limit_mtu(247)
+
+    def limit_mtu(self, mtu):
+        """From the next connection on, a notification is cut to three bytes less."""
+        self.device.gatt_server.max_mtu = mtu
+
+    def play(self, packets):
+        host.wait_until(lambda: self.START in self.received(self.COMMANDS), "the request for the stream")
+        super().play(packets)
 
 
 class Glove(Peripheral):

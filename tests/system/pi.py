@@ -1,9 +1,7 @@
 """QEMU's Raspberry Pi 3B with the arm64 package's files, and its GPIO registers as seen from outside."""
 
-import json
 import re
 import shutil
-import socket
 
 import host
 from initramfs import Initramfs
@@ -40,27 +38,15 @@ class Pi(Machine):
         files.add_folder(root, *(f"--exclude={pattern}" for pattern in UNUSED), ".")
         files.add_tar(host.run("dpkg-deb", "--fsys-tarfile", host.package("arm64")))
         files.add_file("opt/gpiomem.ko", gpiomem_driver(image.name.removeprefix("vmlinuz-"), folder))
-        self.trace, self.monitor_path = folder / "trace", folder / "monitor"
+        self.trace = folder / "trace"
         command = host.qemu("system-aarch64") + ["-M", "raspi3b", "-serial", "null", "-serial", "stdio"]
         command += ["-kernel", image, "-dtb", next(kernel.rglob("bcm2837-rpi-3-b.dtb")), "-D", self.trace]
-        command += ["-qmp", f"unix:{self.monitor_path},server=on,wait=off"]
         # QEMU lacks the power controller that this driver reads.
         arguments = "console=ttyS1,115200 initcall_blacklist=bcm2835_pm_driver_init maxcpus=1 systemd.unit=basic.target"
         super().__init__(command, files, arguments)
 
-    def _monitor(self, command):
-        with socket.socket(socket.AF_UNIX) as channel:
-            channel.settimeout(host.PATIENCE)
-            channel.connect(str(self.monitor_path))
-            requests = (
-                {"execute": "qmp_capabilities"},
-                {"execute": "human-monitor-command", "arguments": {"command-line": command}, "id": "ours"},
-            )
-            channel.sendall("".join(map(json.dumps, requests)).encode())
-            return next(reply for reply in map(json.loads, channel.makefile()) if "id" in reply)["return"]
-
     def _register(self, offset):
-        return int(self._monitor(f"xp /1wx {GPIO + offset}").split()[-1], 16)
+        return int(self.monitor(f"xp /1wx {GPIO + offset}").split()[-1], 16)
 
     def pins(self, numbers):
         """The state of each pin, by BCM number: "input", "high" or "low"."""
@@ -77,9 +63,9 @@ class Pi(Machine):
         """What a command does to each pin, in order and without repeats: "output", "input", "high" or "low"."""
         is_output = {pin: state != "input" for pin, state in self.pins(numbers).items()}
         start = self.trace.stat().st_size
-        self._monitor("trace-event memory_region_ops_write on")
+        self.monitor("trace-event memory_region_ops_write on")
         self.run(command)
-        self._monitor("trace-event memory_region_ops_write off")
+        self.monitor("trace-event memory_region_ops_write off")
         writes = re.findall(r"addr (0x\w+) value (0x\w+) size \d+ name 'bcm2835_gpio'", self.trace.read_text()[start:])
         history = {pin: [] for pin in numbers}
         for address, value in writes:

@@ -1,6 +1,7 @@
 """The air between an emulated PC and its peripherals: Bumble's controllers, on a thread of their own."""
 
 import asyncio
+import contextlib
 import threading
 
 from bumble import hci, ll
@@ -9,11 +10,31 @@ from bumble.link import LocalLink
 from bumble.transport import open_transport
 
 import host
+from pc import pc
 
 # Offered these, Linux waits for extended reports and events, which Bumble does not always send.
 NEWER_FEATURES = (
     hci.LeFeatureMask.LE_EXTENDED_ADVERTISING | hci.LeFeatureMask.LE_PERIODIC_ADVERTISING | hci.LeFeatureMask.LL_PRIVACY
 )
+# What Linux asks of a controller that offers Classic and Bumble's cannot answer, with what follows the status.
+CLASSIC_ANSWERS = {
+    hci.HCI_READ_VOICE_SETTING_COMMAND: b"\x60\x00",
+    hci.HCI_READ_NUMBER_OF_SUPPORTED_IAC_COMMAND: b"\x01",
+    hci.HCI_READ_CURRENT_IAC_LAP_COMMAND: b"\x01\x33\x8b\x9e",
+    hci.HCI_SET_EVENT_FILTER_COMMAND: b"",
+    hci.HCI_WRITE_CONNECTION_ACCEPT_TIMEOUT_COMMAND: b"",
+    hci.HCI_WRITE_CURRENT_IAC_LAP_COMMAND: b"",
+    hci.HCI_WRITE_PAGE_SCAN_ACTIVITY_COMMAND: b"",
+    hci.HCI_WRITE_PAGE_SCAN_TYPE_COMMAND: b"",
+    hci.HCI_INQUIRY_CANCEL_COMMAND: b"",
+}
+INQUIRY_UNIT = 1.28
+DRIVERS = "crypto", "drivers/bluetooth", "lib", "net/bluetooth", "net/rfkill"
+ADAPTER_UNIT = """
+[Service]
+ExecStartPre=/sbin/modprobe hci_uart
+ExecStart=/usr/bin/btattach --bredr /dev/ttyS1 --protocol h4
+"""
 
 
 class Air(LocalLink):
@@ -29,9 +50,29 @@ class Chip(Controller):
 
 
 class Adapter(Chip):
-    """The PC's controller, with habits of real ones that Bumble lacks."""
+    """The PC's controller, with habits of real ones that Bumble lacks. Like a Pi's, it also offers Classic."""
 
+    lmp_features = Chip.lmp_features & ~hci.LmpFeatureMask.BR_EDR_NOT_SUPPORTED
     reported = frozenset()
+    inquiries = 0
+    end_of_inquiry = None
+
+    def on_hci_command_packet(self, command):
+        if self.end_of_inquiry and command.op_code in (hci.HCI_INQUIRY_CANCEL_COMMAND, hci.HCI_RESET_COMMAND):
+            self.end_of_inquiry.cancel()
+        if command.op_code not in CLASSIC_ANSWERS:
+            return super().on_hci_command_packet(command)
+        answer = b"\x01" + command.op_code.to_bytes(2, "little") + b"\x00" + CLASSIC_ANSWERS[command.op_code]
+        self.send_hci_packet(bytes([hci.HCI_EVENT_PACKET, hci.HCI_COMMAND_COMPLETE_EVENT, len(answer)]) + answer)
+
+    def on_hci_inquiry_command(self, command):
+        """It takes its time, and finds nothing."""
+        self.inquiries += 1
+        self._send_hci_command_status(hci.HCI_ErrorCode.SUCCESS, command.op_code)
+        ended = hci.HCI_Inquiry_Complete_Event(status=hci.HCI_ErrorCode.SUCCESS)
+        self.end_of_inquiry = asyncio.get_running_loop().call_later(
+            command.inquiry_length * INQUIRY_UNIT, self.send_hci_packet, ended
+        )
 
     def on_hci_reset_command(self, command):
         """A reset ends the scan, and the peripherals find their links gone."""
@@ -83,7 +124,17 @@ class Radio:
 
     async def _serve(self):
         self.transport = await open_transport(f"unix-server:{self.socket}")
-        Adapter("pc", self.transport.source, self.transport.sink, self.air, public_address="00:AA:01:00:00:01")
+        self.adapter = Adapter("pc", *self.transport, self.air, public_address="00:AA:01:00:00:01")
+
+    @contextlib.contextmanager
+    def pc(self, folder, config, extra_files=()):
+        """A running PC with this adapter on its second serial port, and swish configured but not yet installed."""
+        with pc(folder, ("-serial", f"unix:{self.socket}"), DRIVERS, extra_files=extra_files) as machine:
+            machine.write("/etc/systemd/system/adapter.service", ADAPTER_UNIT)
+            machine.write("/etc/swish/swish.toml", config)
+            machine.report_events()
+            machine.run("depmod && systemctl start adapter")
+            yield machine
 
     def do(self, coroutine):
         return asyncio.run_coroutine_threadsafe(coroutine, self.loop).result(host.PATIENCE)

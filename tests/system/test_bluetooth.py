@@ -1,25 +1,21 @@
 """The packaged service on Debian's kernel and bluetoothd, with Bumble as the radio."""
 
 import json
+import os
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 import host
-from pc import pc
-from peripherals import Beacon, Glove, Hm10, Thermometer, Uart, Wand
+from peripherals import Beacon, Glove, Hm10, MagicCaster, Thermometer, Uart, Wand
 from radio import Radio
 
 LUMOS = (0, 0), (18, 45), (34, -4)
 EXPELLIARMUS = (0, 20), (35, 20), (35, -20)
 SHORT_BUZZ = b"\x02"
 AS_THE_SERVICE = "runuser -u swish --"
-ADAPTER = """
-[Service]
-ExecStartPre=/sbin/modprobe hci_uart
-ExecStart=/usr/bin/btattach --bredr /dev/ttyS1 --protocol h4
-"""
 
 
 @pytest.fixture(scope="module")
@@ -33,6 +29,7 @@ def radio(tmp_path_factory):
 def peripherals(radio):
     return SimpleNamespace(
         wand=Wand(radio, "F0:00:00:00:00:01", "Kano-Wand-00-00-01"),
+        caster=MagicCaster(radio, "F0:00:00:00:7D:FE"),
         glove=Glove(radio, "F0:00:00:00:00:02", "TACTI"),
         uart=Uart(radio, "F0:00:00:00:00:03", "ESP32"),
         cellar=Hm10(radio, "F0:00:00:00:00:04", "HMSoft"),
@@ -44,17 +41,15 @@ def peripherals(radio):
 
 @pytest.fixture(scope="module")
 def machine(radio, tmp_path_factory):
-    with pc(tmp_path_factory.mktemp("pc"), adapter=radio.socket) as machine:
-        machine.write("/etc/systemd/system/adapter.service", ADAPTER)
-        machine.write("/etc/swish/swish.toml", (host.HERE / "home.toml").read_text())
-        machine.report_events()
-        machine.run("depmod && systemctl start adapter && dpkg --install /opt/swish.deb")
+    with radio.pc(tmp_path_factory.mktemp("pc"), (host.HERE / "home.toml").read_text()) as machine:
+        machine.run("dpkg --install /opt/swish.deb")
         yield machine
 
 
 @pytest.fixture
-def home(machine, peripherals):
-    """Every device starts and ends asleep, and one process serves them throughout."""
+def home(machine, radio, peripherals):
+    """Every device starts and ends asleep, one process serves them throughout, and nothing scans for Classic."""
+    inquiries = radio.adapter.inquiries
     machine.run("systemctl start swish")
     machine.mark()
     yield peripherals
@@ -62,6 +57,7 @@ def home(machine, peripherals):
         peripheral.sleep()
         peripheral.writes.clear()
     assert machine.service("NRestarts") == "0"
+    assert radio.adapter.inquiries == inquiries
 
 
 @pytest.fixture
@@ -100,6 +96,33 @@ def test_a_wand_casts_and_is_answered_with_buzz_and_light(machine, home):
     assert machine.event("gesture", device="wand")["gesture"] == "expelliarmus"
     host.wait_until(lambda: SHORT_BUZZ in wand.received(Wand.VIBRATE), "a buzz")
     host.wait_until(lambda: bytes.fromhex("01f800") in wand.received(Wand.LED), "a red LED")
+
+
+def test_the_magic_casters_recording_casts_its_two_spells_and_no_other(machine, home):
+    if not os.environ.get("SWISH_CORPUS"):
+        pytest.skip("NOT MEASURED: set SWISH_CORPUS to the recordings' folder")
+    recording = Path(os.environ["SWISH_CORPUS"], "magic-caster.jsonl")
+    lines = [json.loads(line) for line in recording.read_text().splitlines()]
+    caster = home.caster
+    connect(machine, home, "caster")
+    caster.play((line["t"] - lines[0]["t"], line["uuid"], bytes.fromhex(line["hex"])) for line in lines)
+    caster.sleep()
+    machine.event("device", device="caster", connected=False)
+    assert [event["gesture"] for event in machine.events("gesture") if event["gesture"]] == ["expelliarmus", "lumos"]
+    commands = caster.received(MagicCaster.COMMANDS)
+    assert any(command.startswith(b"\x68\x50") for command in commands), "it never buzzed"
+    assert not any(command[0] in b"\xfb\xfc\xfe" for command in commands)
+    assert not caster.received(MagicCaster.FIRMWARE_UPDATE)
+
+
+def test_a_magic_caster_whose_packets_are_cut_is_told_about_the_mtu(machine, home):
+    home.caster.limit_mtu(185)
+    try:
+        connect(machine, home, "caster")
+        home.caster.play([(0, MagicCaster.REPORTS, b"\x2c\x00\x00\x13" + bytes(19 * 12))])
+        machine.expect("cut to 182 of 232 bytes.*ExchangeMTU")
+    finally:
+        home.caster.limit_mtu(247)
 
 
 def test_a_glove_switches_a_relay_and_its_old_code_does_not(machine, home):
@@ -220,11 +243,13 @@ def test_a_stop_hangs_up(machine, home):
 
 def test_scan_tells_the_kinds_apart(machine, idle_home):
     idle_home.wand.wake()
+    idle_home.caster.wake()
     idle_home.beacon.show(b"\x00\x4b")
     output = machine.run(f"{AS_THE_SERVICE} swish scan --json --seconds 15 2> /dev/null")
     found = {device["address"]: device for device in map(json.loads, output.splitlines())}
     assert {address: device["kind"] for address, device in found.items()} == {
         idle_home.wand.address: "wand",
+        idle_home.caster.address: "magic_caster",
         idle_home.beacon.address: "beacon",
     }
 
@@ -238,3 +263,13 @@ def test_gatt_lists_a_node(machine, idle_home):
 
 def test_doctor_finds_nothing_wrong(machine, home):
     assert "hci0" in machine.run(f"{AS_THE_SERVICE} swish doctor")
+
+
+def test_an_ordinary_scan_on_this_adapter_does_send_inquiries(machine, radio):
+    """So it means something that no other test sees one."""
+    inquiries = radio.adapter.inquiries
+    machine.run("systemctl stop swish; systemd-run --unit=ordinary bluetoothctl --timeout 600 scan on")
+    try:
+        host.wait_until(lambda: radio.adapter.inquiries > inquiries, "an inquiry")
+    finally:
+        machine.run("systemctl stop ordinary")
