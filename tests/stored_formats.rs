@@ -31,3 +31,18 @@ async fn version_1_opens_whole() {
         assert_eq!(bridge.lamp(id)[key], value, "lamp {id} was not put back");
     }
 }
+
+#[tokio::test]
+async fn version_1_of_the_phones_files_opens_whole() {
+    /// Of the sample's one phone. Like the sample's key, it opens nothing else.
+    const CREDENTIAL: &str = "8fcc9a460e919b9f478cd61b5b3a39dca21de116024c50c5019bcb1f332519f9";
+    let home = Home::new();
+    let samples = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored/state");
+    assert!(home.wrapped(&["cp", "-r", samples, "."]).status().await.unwrap().success());
+    let swish = home.configure("[phone]\nlisten = '127.0.0.1:0'").serve().await;
+    let line = swish.logs("phones at ").await;
+    let mut phone = Phone::at(line.split([' ', ';']).find(|word| word.starts_with("https:")).unwrap());
+    phone.credential = CREDENTIAL.into();
+    let gesture = &phone.cast("lumos").await["gesture"];
+    assert_eq!((&gesture["gesture"], gesture.get("guest")), (&json!("lumos"), None));
+}

@@ -24,9 +24,11 @@ mod discovery;
 mod home_assistant;
 mod old_brokers;
 mod outages;
+mod released;
 mod rooms;
 #[path = "../support/mod.rs"]
 mod support;
+mod wands;
 
 use broker::Watcher;
 use nix::sys::signal::Signal;

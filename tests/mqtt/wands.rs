@@ -1,0 +1,44 @@
+//! The phone and the Magic Caster on the broker, and a guest's limits at other controllers.
+
+use crate::{broker::Mosquitto, *};
+use serde_json::Value;
+
+const WANDS: &str =
+    "[phone]\nlisten = '127.0.0.1:0'\n[devices.caster]\nkind = 'magic_caster'\naddress = 'F0:00:00:00:00:09'\n";
+
+#[tokio::test]
+async fn the_phone_and_the_magic_caster_appear_as_the_kano_does_and_a_low_battery_shows() {
+    let broker = Mosquitto::start().await;
+    let watcher = broker.watch().await;
+    let hall = Room::online("hall", &broker.url(), WANDS, &watcher).await;
+    let components = |id: &str| {
+        let document = &watcher.retained()[&format!("homeassistant/device/swish-hall-{id}/config")];
+        serde_json::from_str::<Value>(document).unwrap()["components"].as_object().unwrap().clone()
+    };
+    let [kano, caster, phone] = ["wand-wand", "magic_caster-caster", "phone-phone"].map(components);
+    assert!(kano.keys().eq(caster.keys()));
+    assert_eq!(phone["gesture"]["event_types"], kano["gesture"]["event_types"]);
+    assert_eq!(phone["gesture"]["state_topic"], "swish/hall/gesture/phone");
+    watcher.sees(phone["connected"]["state_topic"].as_str().unwrap(), "offline").await;
+
+    let reports = ("57420001-587e-48a0-974c-544d6163c577", "57420003-587e-48a0-974c-544d6163c577");
+    let wand = Spec::new("F0:00:00:00:00:09", None).with(reports.0, reports.1, "notify", &[]);
+    hall.bluez.add(wand.with("180f", "2a19", "read notify", &[9]));
+    let [topic, low] = ["state_topic", "payload_on"].map(|key| caster["battery"][key].as_str().unwrap());
+    watcher.sees(topic, low).await;
+}
+
+#[tokio::test]
+async fn a_guests_gesture_works_no_relay_at_another_controller() {
+    let broker = Mosquitto::start().await;
+    let watcher = broker.watch().await;
+    let bindings =
+        echoing("hall", &["lumos"]).replace("actions = [", "actions = [{ do = 'relay_on', relay = 'fan' }, ");
+    let mut porch = Room::online("porch", &broker.url(), &bindings, &watcher).await;
+    watcher.publish("swish/hall/gesture/phone", r#"{"gesture":"lumos","guest":true}"#).await;
+    porch.robot_has("lumos").await;
+    porch.tilt(Tilt::AllOn).await;
+    assert!(!porch.fan_was_on());
+    watcher.publish("swish/hall/gesture/phone", r#"{"gesture":"lumos"}"#).await;
+    porch.swish.next(json!({"relay": "fan", "on": true})).await;
+}
