@@ -24,17 +24,23 @@ pub async fn measure() {
     home.init(&["--glove", GLOVE]).await;
     let (mut ours, mut bare) = (Delays::default(), Delays::default());
     for _ in 0..ROUNDS {
-        tilt(&glove, home.serve().await, &mut ours).await;
+        take_turn(&glove, home.serve().await, &mut ours).await;
         let mut subscriber = Command::new(std::env::current_exe().unwrap());
         subscriber.arg(BARE_SUBSCRIBER).env("DBUS_SYSTEM_BUS_ADDRESS", bluez.bus_address());
-        tilt(&glove, Swish::spawn(subscriber), &mut bare).await;
+        take_turn(&glove, Swish::spawn(subscriber), &mut bare).await;
     }
     println!("swish, glove to pin: {ours}");
     println!("bare subscriber: {bare}");
     println!("swish ÷ bare: median {:.2}×", ours.percentile(50) / bare.percentile(50));
 }
 
-async fn tilt(glove: &Device, mut listener: Swish, delays: &mut Delays) {
+async fn take_turn(glove: &Device, mut listener: Swish, delays: &mut Delays) {
+    tilt(glove, &mut listener, delays).await;
+    listener.kill().await;
+    glove.hang_up();
+}
+
+pub async fn tilt(glove: &Device, listener: &mut Swish, delays: &mut Delays) {
     glove.ready().await;
     sleep(Duration::from_millis(200)).await;
     for (code, on) in [([0x00, 0xbb], true), ([0x15, 0x15], false)].into_iter().cycle().take(TILTS_A_ROUND) {
@@ -46,8 +52,6 @@ async fn tilt(glove: &Device, mut listener: Swish, delays: &mut Delays) {
         let event = listener.next(json!({"pin": 22, "on": on})).await;
         delays.0.push((event["time"].as_f64().unwrap() - sent) * 1e3);
     }
-    listener.kill().await;
-    glove.hang_up();
 }
 
 pub async fn be_a_bare_subscriber() {

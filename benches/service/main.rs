@@ -1,6 +1,7 @@
 //! The running service, measured from outside on the stand-in bus and bridge. `benches/run` starts
 //! it; name parts on the command line to run only those.
 
+mod crowd;
 mod endurance;
 mod glove;
 mod meters;
@@ -21,6 +22,9 @@ async fn main() {
     }
     if wanted("glove") {
         glove::measure().await;
+    }
+    if wanted("crowd") {
+        crowd::measure().await;
     }
     if wanted("scale") {
         scale::measure().await;

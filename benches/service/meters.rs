@@ -1,6 +1,6 @@
 //! Times, memory and CPU, and the wand that every part waves.
 
-use crate::support::{Device, shape};
+use crate::support::{Bluez, Device, Swish, shape};
 use std::{
     fmt, fs,
     time::{Duration, Instant, SystemTime},
@@ -32,6 +32,17 @@ impl fmt::Display for Delays {
             self.0.len()
         )
     }
+}
+
+/// One of the scripts beside this file, once it is ready.
+pub async fn python(script: &str, arguments: &[&str], bluez: &Bluez) -> Swish {
+    let mut python =
+        tokio::process::Command::new(std::env::var_os("SWISH_PYTHON").expect("benches/run sets SWISH_PYTHON"));
+    python.arg(format!("{}/benches/service/{script}", env!("CARGO_MANIFEST_DIR"))).args(arguments);
+    python.env("DBUS_SYSTEM_BUS_ADDRESS", bluez.bus_address());
+    let script = Swish::spawn(python);
+    script.prints("ready").await;
+    script
 }
 
 /// On the clock that events are stamped with.

@@ -1,13 +1,13 @@
 //! Release to bridge, memory and CPU: swish, and then the baseline.
 
 use crate::{
-    meters::{Delays, cast, cpu_during, resident_mb, stream},
+    meters::{Delays, cast, cpu_during, python, resident_mb, stream},
     support::*,
 };
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use std::time::Duration;
 use swish::internals::sim::bridge::{Bridge, KEY};
-use tokio::{io::AsyncWriteExt, net::TcpStream, process::Command, time::sleep};
+use tokio::{io::AsyncWriteExt, net::TcpStream, time::sleep};
 
 const CASTS: usize = 100;
 const CPU_WINDOW: Duration = Duration::from_secs(60);
@@ -27,13 +27,7 @@ pub async fn measure() {
     println!("swish, most commands in one second: {}", bridge.busiest_second());
     swish.stop().await;
 
-    let mut python = Command::new(std::env::var_os("SWISH_PYTHON").expect("benches/run sets SWISH_PYTHON"));
-    python.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/service/baseline.py"));
-    python
-        .args([WAND, bridge.url().trim_start_matches("http://"), KEY])
-        .env("DBUS_SYSTEM_BUS_ADDRESS", bluez.bus_address());
-    let baseline = Swish::spawn(python);
-    baseline.prints("ready").await;
+    let baseline = python("baseline.py", &[WAND, bridge.url().trim_start_matches("http://"), KEY], &bluez).await;
     let (theirs, their_memory) = exercise("baseline", baseline.pid(), &wand, &bridge).await;
     println!("baseline, most commands in one second: {}", bridge.busiest_second());
     println!(
