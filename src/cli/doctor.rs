@@ -5,12 +5,14 @@ use crate::{
     actuators::{hue, relay::Board},
     ble::{self, Fault, Survey},
     config::{Bridge, Config},
+    daemon::clock,
     storage::StateDir,
     text::{counted, printable, suggest},
 };
 use nix::unistd::{Group, User, getegid, geteuid, getgroups};
 use std::{
-    io::{self, Write},
+    fs::File,
+    io::{self, ErrorKind::PermissionDenied, Write},
     os::unix::fs::MetadataExt,
     time::Duration,
 };
@@ -47,18 +49,26 @@ pub async fn run(Args { places }: Args) -> anyhow::Result<()> {
     };
 
     let (config, state) = (places.load(), places.state());
-    let path = places.config_path().display().to_string();
-    tell("configuration", config.as_ref().map_or_else(|error| Bad(error.to_string()), |_| Good(path)))?;
+    let path = places.config_path();
+    let is_private = is_the_services(&state) && File::open(&path).is_err_and(|error| error.kind() == PermissionDenied);
+    let configuration = match &config {
+        Ok(_) => Good(path.display().to_string()),
+        Err(_) if is_private => Passed(ASK_AS_THE_SERVICE),
+        Err(error) => Bad(error.to_string()),
+    };
+    tell("configuration", configuration)?;
     let config = config.unwrap_or_default();
     tell("state directory", state_directory(&state))?;
     for (subject, finding) in ["D-Bus", "BlueZ", "adapter", "scan", "rfkill"].into_iter().zip(bluetooth(&config).await)
     {
-        tell(subject, finding)?;
+        let is_needless = matches!(finding, Bad(_)) && config.devices.is_empty() && config.phone.is_some();
+        tell(subject, if is_needless { Passed("it does not work, but phones need no Bluetooth") } else { finding })?;
     }
     let pins = gpio(&config);
     tell("groups", groups(&pins))?;
     tell("GPIO", pins)?;
-    if config.bridges.is_empty() {
+    tell("clock", clock(&config))?;
+    if config.bridges.is_empty() && !is_private {
         tell("bridge", Passed("none is configured; `swish hue pair` adds one"))?;
     }
     for (name, settings) in &config.bridges {
@@ -143,6 +153,19 @@ fn gpio(config: &Config) -> Finding {
         return Passed("no real relay is configured");
     }
     Board::Real.probe().map_or_else(|error| Bad(error.to_string()), |()| Good("the pins can be driven".into()))
+}
+
+fn clock(config: &Config) -> Finding {
+    match clock::read() {
+        Ok(now) => Good(format!(
+            "{}; if that is not your time, `sudo raspi-config` sets the zone",
+            now.strftime("%Y-%m-%d %H:%M %Z")
+        )),
+        Err(_) if config.bindings.iter().all(|binding| binding.between.is_none()) => {
+            Passed("not set yet, but no binding has `between`")
+        }
+        Err(unset) => Bad(format!("{unset}; {}", clock::Unset::REMEDY)),
+    }
 }
 
 async fn bridge(settings: &Bridge, state: &StateDir) -> Finding {
