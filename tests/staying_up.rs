@@ -1,7 +1,10 @@
 //! Whatever Bluetooth does, the service says what is wrong and recovers by itself.
 
+#[path = "radio/room.rs"]
+mod room;
 mod support;
 
+use room::*;
 use serde_json::json;
 use std::time::Duration;
 use support::*;
@@ -9,51 +12,6 @@ use swish::internals::{
     devices::kano::{self, Frame},
     sim::wand::{self, Hand},
 };
-
-fn config(bluetooth: &str, wand: &str) -> String {
-    format!("bluetooth = {{ {bluetooth} }}\ndevices.wand = {{ kind = 'wand', {wand} }}\n")
-}
-
-fn by_address() -> String {
-    format!("address = '{WAND}'")
-}
-
-struct Room {
-    bluez: Bluez,
-    wand: Device,
-    home: Home,
-}
-
-impl Room {
-    /// With the wand awake, and swish not yet started.
-    async fn new(config: &str) -> Self {
-        let bluez = Bluez::start().await;
-        let home = Home::on(&bluez);
-        home.configure(config);
-        Self { wand: bluez.add(Spec::wand(WAND)), bluez, home }
-    }
-
-    async fn usual() -> Self {
-        Self::new(&config("", &by_address())).await
-    }
-
-    /// Waits for the next connection, and casts over it.
-    async fn wand_works(&self, swish: &mut Swish) {
-        swish.next(json!({"event": "device", "device": "wand", "connected": true})).await;
-        self.wand.cast("lumos").await;
-        assert_eq!(swish.next(json!({"event": "gesture"})).await["gesture"], "lumos");
-    }
-}
-
-/// Waits for a trouble with these words in its problem, and returns its remedy.
-async fn trouble(swish: &mut Swish, words: &str) -> String {
-    loop {
-        let trouble = swish.next(json!({"event": "trouble"})).await;
-        if trouble["problem"].as_str().unwrap().contains(words) {
-            return trouble["remedy"].as_str().unwrap().into();
-        }
-    }
-}
 
 #[tokio::test]
 async fn it_scans_only_while_a_device_is_away() {

@@ -2,12 +2,12 @@
 
 use super::{
     Fault,
-    bus::{ADAPTER, BLUEZ, Bus, CHARACTERISTIC, DBUS, DBUS_PATH, DEVICE, OBJECTS, PROPERTIES, call, dial},
+    bus::{ADAPTER, BLUEZ, Bus, CHARACTERISTIC, DBUS, DBUS_PATH, DEVICE, OBJECTS, PROPERTIES, SERVICE, call, dial},
     facts::{Entries, Facts, Interfaces, Properties, address_at, interface, path_of, property},
 };
 use crate::{config::Bluetooth, devices::identity::Address};
 use btleplug::{
-    api::{Central, Manager as _},
+    api::{Central, Characteristic, Manager as _},
     platform::{self, Manager, Peripheral},
 };
 use dbus::{
@@ -100,15 +100,21 @@ impl Adapter {
         self.gather(DEVICE, |path, properties| Some((address_at(&self.path, path)?, Facts::read(properties)))).await
     }
 
-    /// The characteristics of a device to which some program has subscribed, each with its latest value.
-    pub async fn subscribed(&self, address: Address) -> Result<Vec<(Uuid, Vec<u8>)>, Fault> {
-        let device = path_of(&self.path, address);
-        let read = |path: &str, properties: Properties| {
-            (path.starts_with(&device) && property(properties, "Notifying")?).then_some(())?;
-            let uuid = property::<&str>(properties, "UUID")?.parse().ok()?;
-            Some((uuid, property(properties, "Value").unwrap_or_default()))
+    /// A characteristic's latest value, if some program has subscribed to it.
+    pub async fn last_notified(&self, address: Address, source: &Characteristic) -> Result<Option<Vec<u8>>, Fault> {
+        let is = |properties: Properties, uuid: Uuid| {
+            property(properties, "UUID").and_then(|text: &str| text.parse().ok()) == Some(uuid)
         };
-        self.gather(CHARACTERISTIC, read).await
+        let device = path_of(&self.path, address);
+        let service = |path: &str, properties: Properties| {
+            (path.starts_with(&device) && is(properties, source.service_uuid)).then(|| path.to_owned())
+        };
+        let services = self.gather(SERVICE, service).await?;
+        let value = |path: &str, properties: Properties| {
+            let is_it = services.iter().any(|service| path.starts_with(service)) && is(properties, source.uuid);
+            (is_it && property(properties, "Notifying")?).then(|| property(properties, "Value").unwrap_or_default())
+        };
+        Ok(self.gather(CHARACTERISTIC, value).await?.pop())
     }
 
     async fn gather<T>(&self, kind: &str, read: impl Fn(&str, Properties) -> Option<T>) -> Result<Vec<T>, Fault> {

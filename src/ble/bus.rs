@@ -19,6 +19,7 @@ pub const CALL_TIMEOUT: Duration = Duration::from_secs(5);
 pub const BLUEZ: &str = "org.bluez";
 pub const ADAPTER: &str = "org.bluez.Adapter1";
 pub const DEVICE: &str = "org.bluez.Device1";
+pub const SERVICE: &str = "org.bluez.GattService1";
 pub const CHARACTERISTIC: &str = "org.bluez.GattCharacteristic1";
 pub const DBUS: &str = "org.freedesktop.DBus";
 pub const DBUS_PATH: &str = "/org/freedesktop/DBus";

@@ -30,6 +30,16 @@ pub struct Characteristic {
     pub descriptors: Vec<Uuid>,
 }
 
+impl Characteristic {
+    pub fn allows(&self, property: &str) -> bool {
+        self.properties.iter().any(|own| own == property)
+    }
+
+    pub fn notifies(&self) -> bool {
+        self.allows("notify") || self.allows("indicate")
+    }
+}
+
 #[derive(Debug, thiserror::Error)]
 pub enum ExploreError {
     #[error("{0} was not seen; wake it, and check its address with `swish scan`")]
@@ -108,10 +118,10 @@ impl Explorer {
     /// such a characteristic this gives the value that it last notified.
     pub async fn read(&self, endpoint: Endpoint) -> Result<Vec<u8>, ExploreError> {
         let source = self.choose(endpoint, Use::Read)?;
-        let subscribed = if Use::Listen.suits(&source) { self.adapter.subscribed(self.address).await? } else { vec![] };
-        match subscribed.into_iter().find(|(subscribed, _)| *subscribed == source.uuid) {
-            Some((_, latest)) if latest.is_empty() => Err(ExploreError::Overheard(source.uuid)),
-            Some((_, latest)) => Ok(latest),
+        let is_shared = self.was_open && Use::Listen.suits(&source);
+        match if is_shared { self.adapter.last_notified(self.address, &source).await? } else { None } {
+            Some(latest) if latest.is_empty() => Err(ExploreError::Overheard(source.uuid)),
+            Some(latest) => Ok(latest),
             None => Ok(gatt::read(&self.peripheral, &source).await?),
         }
     }

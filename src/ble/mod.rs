@@ -16,7 +16,7 @@ mod seeker;
 mod survey;
 mod traffic;
 
-pub use explorer::{Explorer, Service};
+pub use explorer::{Characteristic, Explorer, Service};
 pub use fault::{Fault, blocked};
 pub use survey::{Seen, Survey, make_room};
 

@@ -8,10 +8,7 @@ use super::{
 };
 use crate::{
     config::Bluetooth,
-    devices::{
-        identity::{Address, short_uuid},
-        kano, magic_caster, node, tactigon,
-    },
+    devices::{bthome, identity::Address, kano, magic_caster, node, tactigon},
 };
 use serde::{Serialize, Serializer};
 use std::{collections::BTreeMap, time::Duration};
@@ -24,7 +21,6 @@ const START_PATIENCE: Duration = Duration::from_secs(25);
 const MAX_DEVICES: usize = 1000;
 /// Some devices use the company id as two more bytes of data.
 const MAX_PAYLOADS: usize = 8;
-const BTHOME: Uuid = short_uuid(0xfcd2);
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Seen {
@@ -138,7 +134,7 @@ impl Seen {
             ("wand", named(kano::NAME_PREFIX) || offers(&kano::SERVICE)),
             ("magic_caster", named(magic_caster::NAME_PREFIX)),
             ("glove", named(tactigon::NAME_PREFIX) || offers(&tactigon::SERVICE)),
-            ("bthome", self.service_data.contains_key(&BTHOME)),
+            ("bthome", self.service_data.contains_key(&bthome::SERVICE)),
             ("uart", offers(&node::UART_SERVICE)),
             ("hm10", offers(&node::HM10_SERVICE)),
             ("beacon", !self.manufacturer_data.is_empty() || !self.service_data.is_empty()),

@@ -57,7 +57,6 @@ pub async fn look(
     in_range: &mut InRange,
     mut changed: impl FnMut(&Seen, &InRange) -> ControlFlow<()>,
 ) -> anyhow::Result<()> {
-    let explain = |fault: Fault| anyhow::anyhow!("{fault}; {}", fault.remedy());
     let mut survey = Survey::start(settings).await.map_err(explain)?;
     let watch = async {
         loop {
@@ -73,6 +72,10 @@ pub async fn look(
     let outcome = timeout(duration, watch).await;
     survey.stop().await;
     outcome.unwrap_or(Ok(())).map_err(explain)
+}
+
+pub fn explain(fault: Fault) -> anyhow::Error {
+    anyhow::anyhow!("{fault}; {}", fault.remedy())
 }
 
 struct Screen {

@@ -144,10 +144,11 @@ const NOT_SUPPORTED: Refusal = ("org.bluez.Error.NotSupported", "Operation is no
 const IN_PROGRESS: Refusal = ("org.bluez.Error.InProgress", "Operation already in progress");
 
 pub fn answer(world: &mut World, call: Message) {
-    if world.is_jammed() && ["StartDiscovery", "StopDiscovery"].contains(&&*call.member().unwrap()) {
-        if world.waiting.iter().any(|waiting| waiting.sender() == call.sender()) {
-            return world.send(refuse(&call, IN_PROGRESS));
-        }
+    let is = |member| &*call.member().unwrap() == member;
+    let is_kept_waiting = world.waiting.iter().any(|waiting| waiting.sender() == call.sender());
+    if is_kept_waiting && (is("StartDiscovery") || is("StopDiscovery")) {
+        world.send(refuse(&call, IN_PROGRESS));
+    } else if world.is_jammed() && is("StartDiscovery") && !world.scanners.contains(&*call.sender().unwrap()) {
         world.waiting.push(call);
     } else if !world.frozen {
         match perform(world, &call) {
@@ -270,6 +271,7 @@ fn use_characteristic(
             world.set_value(index, number, &target.value);
             return Ok(Some(call.method_return().append1(target.value)));
         }
+        "WriteValue" if peer.busy => return Err(IN_PROGRESS),
         "WriteValue" => {
             let (bytes, options): (Vec<u8>, PropMap) = call.read2().unwrap();
             let is_command = options.get("type").and_then(RefArg::as_str) == Some("command");

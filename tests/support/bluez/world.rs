@@ -71,6 +71,8 @@ pub struct Peer {
     pub known: bool,
     /// It has been heard in this scan.
     pub heard: bool,
+    /// How many of them a scan has heard.
+    pub advertisements: usize,
     pub connected: bool,
     pub connects: usize,
     /// What becomes of the next attempts to connect, last first.
@@ -92,6 +94,8 @@ pub struct Peer {
     pub written_services: Vec<Uuid>,
     /// Each write is sent back on this characteristic, before the write is answered.
     pub echo: Option<Uuid>,
+    /// Another program's write is under way.
+    pub busy: bool,
     /// Writes get no answer.
     pub mute: bool,
 }
@@ -179,6 +183,7 @@ impl World {
         if !(listening && peer.awake && !peer.connected) {
             return;
         }
+        peer.advertisements += 1;
         let (known, heard) = (std::mem::replace(&mut peer.known, true), std::mem::replace(&mut peer.heard, true));
         if !known {
             return self.added(Object::Device(index));
