@@ -19,6 +19,7 @@ use crate::{
 use std::{
     collections::BTreeSet,
     io::{self, Write},
+    iter,
     path::PathBuf,
     time::Duration,
 };
@@ -55,7 +56,10 @@ fn show(args: &Args) -> anyhow::Result<()> {
         pipeline.dials = Dials::of(&config.bindings);
         rules.replace(&config.bindings, Duration::ZERO);
         for (at, device, input) in inputs(capture::read(file)?) {
-            for output in pipeline.feed(&device, at, &input) {
+            let mut outputs = pipeline.tick_nodes(at);
+            outputs.push((device.clone(), pipeline.feed(&device, at, &input)));
+            for (device, output) in outputs.into_iter().flat_map(|(device, outputs)| iter::repeat(device).zip(outputs))
+            {
                 let event = match output {
                     Output::Gesture(gesture) => Event::Gesture(gesture),
                     Output::Cast(Cast::Dial { degrees, .. }) => Event::Dial { device: device.clone(), degrees },

@@ -154,6 +154,7 @@ struct Session {
     silence: Option<Duration>,
     /// A beacon has no link: it is present while it is heard.
     linkless: bool,
+    is_node: bool,
     /// `None` while the device is away.
     last_heard: Option<Duration>,
     complaints: Complaints,
@@ -235,6 +236,13 @@ impl Pipeline {
         let tick = |(name, session): (&Name, &mut Session)| (name.clone(), session.tick(at));
         self.sessions.iter_mut().map(tick).collect()
     }
+
+    /// Gives the readings that a pause has ended. A replay needs no other timer, as it keeps no link alive.
+    pub fn tick_nodes(&mut self, at: Duration) -> Vec<(Name, Vec<Output>)> {
+        let is_due = |session: &Session| session.is_node && session.codec.deadline().is_some_and(|due| due <= at);
+        let due = self.sessions.iter_mut().filter(|(_, session)| is_due(session));
+        due.map(|(name, session)| (name.clone(), session.tick(at))).collect()
+    }
 }
 
 impl Session {
@@ -248,7 +256,14 @@ impl Session {
                 Box::new(node::Node::new(kind, settings))
             }
         };
-        Self { codec, silence, linkless: kind.is_beacon(), last_heard: None, complaints: Complaints::default() }
+        Self {
+            codec,
+            silence,
+            linkless: kind.is_beacon(),
+            is_node: kind.gives_readings(),
+            last_heard: None,
+            complaints: Complaints::default(),
+        }
     }
 
     fn feed(&mut self, at: Duration, input: &Input, out: &mut Vec<Output>) {

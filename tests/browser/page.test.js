@@ -303,6 +303,22 @@ scene("a trouble shows with its remedy, as text, until it is mended", async (pag
   await page.locator("#trouble").waitFor({ state: "hidden" });
 });
 
+scene("each named reading has a row under its device", async (page, swish) => {
+  await swish.run(`[devices.meter]\nkind = "uart"\nname = "meter"`);
+  const reading = { event: "reading", device: "meter" };
+  await script(page, [
+    await swish.state(),
+    { ...reading, name: "temperature", value: 23.1, unit: "°C" },
+    { ...reading, name: "dew_point", value: 4 },
+    { ...reading, name: "gone", value: 1 },
+    { event: "removed", topic: { named_reading: ["meter", "gone"] } },
+  ]);
+  await visit(page, swish.url);
+  await sees(page, "23.1 °C");
+  const rows = await page.locator("#devices li").allTextContents();
+  assert.deepEqual(rows, ["Meterasleep", "Dew Point4", "Temperature23.1 °C"]);
+});
+
 scene("markup from a lamp, a node or a scene shows as text", async (page, swish) => {
   await swish.run(`[devices.door]\nkind = "uart"\nname = "door"
     [[bindings]]\ngesture = "avis"\nactions = [{ do = "scene", scene = "${MARKUP}" }]`);

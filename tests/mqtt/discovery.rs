@@ -60,7 +60,7 @@ async fn every_device_has_its_entities_under_ids_that_are_valid_and_distinct() {
     }
     let expected = json!({
         "swish-hall": ["binary_sensor", "event"],
-        "swish-hall-wand-wand": ["button", "binary_sensor", "event", "light"],
+        "swish-hall-wand-wand": ["binary_sensor", "button", "binary_sensor", "event", "light"],
         "swish-hall-glove-glove": ["binary_sensor", "event"],
         "swish-hall-uart-robot": ["binary_sensor", "sensor", "notify"],
         "swish-hall-hm10-kU00FCche": ["binary_sensor", "sensor", "notify"],

@@ -87,6 +87,23 @@ async fn one_packet_gives_several_readings_and_a_bad_one_costs_no_other() {
 }
 
 #[tokio::test]
+async fn a_capture_keeps_its_order_and_tells_services_apart() {
+    let home = Home::new();
+    home.configure(&format!(
+        "devices.it = {{ kind = 'gatt', address = '{NODE}', characteristic = '2a6e', ends = 'pause', \
+         readings = {{ a.service = '181a', b.service = 'fff0' }} }}"
+    ));
+    let lines = [
+        json!({"t": 0, "device": "it", "service": "fff0", "uuid": "2a6e", "hex": "01"}),
+        json!({"t": 1, "device": "door", "uuid": "fcd2", "hex": "443a01"}),
+        json!({"t": 2, "device": "it", "uuid": "2a6e", "hex": "02"}),
+    ];
+    std::fs::write(home.path("capture"), lines.map(|line| format!("{line}\n")).concat()).unwrap();
+    let (readings, log) = replay(&home).await;
+    assert!(readings == "b 01; door: button press" && log.contains("`service`"), "{readings}: {log}");
+}
+
+#[tokio::test]
 async fn a_level_that_meets_text_says_so() {
     let home = Home::new();
     home.configure(&format!(
