@@ -130,8 +130,8 @@ fn a_level_warns_of_text_once() {
 #[test]
 fn nothing_is_within_its_hours_while_the_time_is_unknown() {
     let mut bench = Bench::new(&[at_night(Trigger::Twists)]);
-    assert!(bench.fire(Happening::Twist).is_empty() && bench.hour(12).fire(Happening::Twist).is_empty());
-    assert_eq!(bench.hour(23).fire(Happening::Twist), [0]);
+    assert!(bench.fire(Happening::Twist(5.0)).is_empty() && bench.hour(12).fire(Happening::Twist(5.0)).is_empty());
+    assert_eq!(bench.hour(23).fire(Happening::Twist(5.0)), [0]);
 }
 
 #[test]
