@@ -28,6 +28,9 @@ const WIDE_OPEN: f32 = 2.0;
 /// The cost of that ratio's logarithm, beyond what one hand varies by.
 const CLOSURE_COST: f32 = 0.5;
 const CLOSURE_SLACK: f32 = 0.25;
+/// The same for the ratio by which a stroke's line is shorter than the template's.
+const SHORTFALL_COST: f32 = 1.0;
+const SHORTFALL_SLACK: f32 = 0.15;
 
 /// Compares one stroke with any number of templates.
 pub struct Matcher {
@@ -87,12 +90,15 @@ impl Matcher {
         costs.fold(f32::INFINITY, f32::min)
     }
 
-    /// What an elastic match overlooks: that one of the two closes and the other does not. A 0 is no 6.
-    pub fn closure_cost(&self, template: &Trace) -> f32 {
+    /// What an elastic match overlooks: that one closes and the other does not, as with 0 and 6, or
+    /// that the stroke lacks a part, as 2 does of 3.
+    pub fn build_cost(&self, template: &Trace) -> f32 {
+        let readings = [&self.readings.whole, &self.readings.without_drift];
         let openness = |trace: &Trace| (trace.gap().min(WIDE_OPEN) + NEARLY_CLOSED).ln();
-        let difference = |trace| (openness(trace) - openness(template)).abs();
-        let least = difference(&self.readings.whole).min(difference(&self.readings.without_drift));
-        CLOSURE_COST * (least - CLOSURE_SLACK).max(0.0)
+        let closure = readings.map(|trace| (openness(trace) - openness(template)).abs());
+        let shortfall = readings.map(|trace| (template.length() / trace.length()).ln());
+        let excess = |[one, other]: [f32; 2], slack: f32| (one.min(other) - slack).max(0.0);
+        CLOSURE_COST * excess(closure, CLOSURE_SLACK) + SHORTFALL_COST * excess(shortfall, SHORTFALL_SLACK)
     }
 
     fn rough_turn(&self, template: &Trace) -> f32 {

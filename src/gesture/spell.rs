@@ -60,8 +60,8 @@ pub struct Template {
     pub trace: Trace,
     /// The greatest cost at which a stroke is still this shape.
     pub reach: f32,
-    /// Whether a stroke must close if this does, and only then. The usual spells are cast too loosely for that.
-    pub minds_closure: bool,
+    /// Whether a stroke must have its build too. The usual spells are cast too loosely for that.
+    pub strict: bool,
 }
 
 impl AsRef<Trace> for Template {
@@ -83,7 +83,7 @@ impl Spell {
         } else {
             1.0
         };
-        let template = |trace| Template { reach: reach(&trace) * leniency, trace, minds_closure: spell.extra };
+        let template = |trace| Template { reach: reach(&trace) * leniency, trace, strict: spell.extra };
         let outline = spell.outline();
         Self {
             builtin: true,
@@ -124,7 +124,7 @@ impl Spell {
         let leniency = scatter(examples, &readings)
             .map_or(1.0, |scatter| (LEAST_LENIENCY + LENIENCY_PER_SCATTER * scatter).min(MOST_LENIENCY));
         let closed = 2 * readings.iter().filter(|each| each.ring.is_some()).count() > readings.len();
-        let template = |trace| Template { reach: reach(&trace) * leniency, trace, minds_closure: true };
+        let template = |trace| Template { reach: reach(&trace) * leniency, trace, strict: true };
         for Readings { whole, without_drift, middle, ring, .. } in readings {
             // The hooks at the ends of a swipe are all the bend that it has, and they differ each time.
             let swipe = middle.bend() < STRAIGHT;
@@ -136,12 +136,15 @@ impl Spell {
     }
 }
 
-/// What an example costs, on average, against the nearer of the next two. `None` for a lone example.
+/// What an example costs against the nearer of the next two: the median, so that one odd example does
+/// not loosen the spell. `None` for a lone example.
 fn scatter(examples: &[&Stroke], readings: &[Readings]) -> Option<f32> {
     let count = examples.len();
     let nearer = examples.iter().enumerate().map(|(index, example)| {
         let mut matcher = Matcher::new(example);
         (1..count.min(3)).map(|ahead| matcher.cost(&readings[(index + ahead) % count].whole)).reduce(f32::min)
     });
-    Some(nearer.sum::<Option<f32>>()? / count as f32)
+    let mut costs: Vec<f32> = nearer.collect::<Option<_>>()?;
+    costs.sort_by(f32::total_cmp);
+    costs.get(count / 2).copied()
 }

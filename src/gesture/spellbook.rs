@@ -113,10 +113,10 @@ impl Spellbook {
         let mut fits = Vec::new();
         for (_, (spell, templates)) in cheapest(SHORTLISTED_SPELLS, ranked) {
             for (_, template) in templates {
-                let closure = if template.minds_closure { matcher.closure_cost(&template.trace) } else { 0.0 };
+                let build = if template.strict { matcher.build_cost(&template.trace) } else { 0.0 };
                 let least = if spell.straight && spell.plain { SWIPE_BEND * bend } else { 0.0 };
                 let reach = if spell.straight { template.reach } else { template.reach.min(SWIPE_GUARD * bend) };
-                fits.push(Fit { spell, cost: (matcher.cost(&template.trace) + closure).max(least), reach });
+                fits.push(Fit { spell, cost: (matcher.cost(&template.trace) + build).max(least), reach });
             }
         }
         if let Some(ring) = &matcher.readings.ring {

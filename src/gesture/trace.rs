@@ -71,6 +71,10 @@ impl Trace {
         path::steps(&self.headings).sum()
     }
 
+    pub fn length(&self) -> f32 {
+        path::steps(&self.places).sum()
+    }
+
     /// How far the end is from the start.
     pub fn gap(&self) -> f32 {
         self.places[0].distance(self.places[PIECES - 1])

@@ -10,11 +10,11 @@ const LEAST_HANDHELD_DEGREES: f32 = 22.0;
 /// How far any aim wanders.
 const SLACK_DEGREES: f32 = 3.0;
 /// The aim of a twist strays further by up to this share of the turn, since no wand lies true along the forearm.
-const MOST_STRAY: f32 = 0.5;
+const MOST_STRAY: f32 = 0.4;
 /// A leg of a cast can look like a twist, but is soon over. So a turn must be kept up for the
 /// first of these times if its aim is steady, and for the second if it strays by the most.
 const STEADY_SECONDS: f32 = 0.15;
-const STRAYING_SECONDS: f32 = 1.2;
+const STRAYING_SECONDS: f32 = 1.0;
 /// Time counts only from this long after the press: a wrist that was turning already may not mean it.
 const SETTLING: Duration = Duration::from_millis(350);
 /// A turn that falls back to this share of its peak was not kept up.
