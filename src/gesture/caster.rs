@@ -1,7 +1,8 @@
 //! Turns one wand's signals into a tap, a twist or a stroke for each press of its button.
 
+use super::manner::{INSTANT, Manner};
 use super::track::{Sweep, Track};
-use super::{Pose, Rejection, Signal, Stroke, manner};
+use super::{Pose, Rejection, Signal, Stroke};
 use glam::{Quat, Vec2, Vec4};
 use std::time::Duration;
 
@@ -9,9 +10,8 @@ use std::time::Duration;
 const TAP: Duration = Duration::from_millis(350);
 const BRISK_SWING_DEGREES: f32 = 15.0;
 const BRISK_ROLL_DEGREES: f32 = 45.0;
-/// No hand draws in less time. A press that seems so brief, yet holds this many poses and this much
-/// swing, is a cast whose frames arrived late and together.
-const INSTANT: Duration = Duration::from_millis(200);
+/// A press that seems to take an instant, yet holds this many poses and this much swing,
+/// is a cast whose frames arrived late and together.
 const BURST_POSES: usize = 9;
 const BURST_SWING_DEGREES: f32 = 20.0;
 /// A button held for longer was sat on, not cast with.
@@ -137,8 +137,8 @@ impl Press {
             let few_moves = sweep.points.len() < MIN_POSES && sweep.swing > TREMOR_DEGREES;
             (few_frames || few_moves).then_some(Rejection::TooShort)
         };
-        let casualness = manner::casualness(&sweep, held);
-        Release::Stroke(Stroke::new(sweep.points, upright).casual(casualness).flawed(flaw))
+        let manner = Manner::of(&sweep, held);
+        Release::Stroke(Stroke::new(sweep.points, upright).made_in(manner).flawed(flaw))
     }
 }
 

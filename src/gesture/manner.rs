@@ -5,37 +5,52 @@ use super::{path, track::Sweep};
 use glam::Vec2;
 use std::time::Duration;
 
+/// No hand draws in less time.
+pub const INSTANT: Duration = Duration::from_millis(200);
 /// A cast turns about its tip by up to this share of its swing, and by a few degrees of tremor.
 const USUAL_ROLL: f32 = 0.3;
 const TREMOR_DEGREES: f32 = 3.0;
-const ROLL_WEIGHT: f32 = 2.5;
+const ROLL_WEIGHT: f32 = 3.2;
 /// A cast this large and this quick is beyond suspicion.
 const AMPLE_DEGREES: f32 = 30.0;
-const BRISK_DEGREES_A_SECOND: f32 = 35.0;
+const BRISK_DEGREES_A_SECOND: f32 = 45.0;
 const FEEBLENESS_WEIGHT: f32 = 0.6;
-/// An end is as good as still at this share of the stroke's usual speed.
-const STILL: f32 = 0.4;
-/// The share of a stroke's time that makes each end.
-const END: f32 = 0.06;
-/// A wait at either end shows only if it is longer than the time between two bursts of frames.
-const REST: Duration = Duration::from_millis(160);
+/// The tip waits at an end while it is within this share of the stroke's extent.
+const NEAR: f32 = 0.1;
+/// One such wait will do, since many press or let go on the move.
+const WAIT_SECONDS: f32 = 0.2;
 const HASTE_WEIGHT: f32 = 0.3;
+/// A longer wait to start is taking aim. At this many seconds, it wholly excuses a stroke for being small.
+const AIMING_SECONDS: f32 = 0.45;
 
-/// 0 for a stroke with every mark of intent. At 1, its shape must be twice as true to be believed.
-pub fn casualness(sweep: &Sweep, held: Duration) -> f32 {
-    let roll = (sweep.roll - TREMOR_DEGREES) / sweep.swing.max(1.0) - USUAL_ROLL;
-    let (set_off, stopped) = sweep.moved;
-    let pace = sweep.swing / stopped.saturating_sub(set_off).as_secs_f32().max(f32::EPSILON);
-    let feebleness = 1.0 - (path::extent(&sweep.points) / AMPLE_DEGREES).min(pace / BRISK_DEGREES_A_SECOND);
-    let rested = set_off >= REST || held.saturating_sub(stopped) >= REST;
-    let haste = if rested { 0.0 } else { slower_end(&sweep.points).min(1.0) - STILL };
-    ROLL_WEIGHT * roll.max(0.0) + FEEBLENESS_WEIGHT * feebleness.max(0.0) + HASTE_WEIGHT * haste.max(0.0)
+/// The default has every mark of intent, as a finger on a screen does.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Manner {
+    /// At 1, the shape must be twice as true to be believed.
+    pub casualness: f32,
+    /// The part of that which taking aim makes up for.
+    pub excused: f32,
 }
 
-/// Its speed, as a share of the usual. One still end will do, since many press or let go on the move.
-fn slower_end(points: &[Vec2]) -> f32 {
-    let count = (END * points.len() as f32).ceil() as usize;
-    let start: f32 = path::steps(points).take(count).sum();
-    let end: f32 = path::steps(points).rev().take(count).sum();
-    start.min(end) / (count as f32 * path::usual_step(points)).max(f32::EPSILON)
+impl Manner {
+    pub fn of(Sweep { points, times, swing, roll }: &Sweep, held: Duration) -> Self {
+        let (Some(&start), Some(&end)) = (points.first(), points.last()) else { return Self::default() };
+        let extent = path::extent(points);
+        let away_from = |end: Vec2| move |point: &Vec2| point.distance(end) > NEAR * extent;
+        let seconds = |index: Option<usize>| index.map_or(0.0, |index| times[index].as_secs_f32());
+        let set_off = seconds(points.iter().position(away_from(start)));
+        let arrived = seconds(points.iter().rposition(away_from(end)));
+
+        let rolling = ((roll - TREMOR_DEGREES) / swing.max(1.0) - USUAL_ROLL).max(0.0);
+        let slowness = (1.0 - swing / (arrived - set_off).max(f32::EPSILON) / BRISK_DEGREES_A_SECOND).max(0.0);
+        let feebleness = slowness.max(1.0 - extent / AMPLE_DEGREES);
+        let wait = set_off.max(held.as_secs_f32() - arrived);
+        // Frames that arrive in one burst tell nothing of waiting.
+        let haste = if held < INSTANT { 0.0 } else { (1.0 - wait / WAIT_SECONDS).max(0.0) };
+        let aiming = ((set_off - WAIT_SECONDS) / (AIMING_SECONDS - WAIT_SECONDS)).clamp(0.0, 1.0);
+        Self {
+            casualness: ROLL_WEIGHT * rolling + FEEBLENESS_WEIGHT * feebleness + HASTE_WEIGHT * haste,
+            excused: FEEBLENESS_WEIGHT * (feebleness - slowness) * aiming,
+        }
+    }
 }

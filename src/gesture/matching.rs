@@ -12,10 +12,11 @@ use glam::{Mat2, Vec2};
 use std::array;
 
 /// The cost of a squared radian of turn: when up is known, and when the grip may be the cause.
-const LEAN_COST: f32 = 0.3;
+const LEAN_COST: f32 = 0.2;
 const ROLL_COST: f32 = 0.06;
-/// Wrists rarely turn further than this many radians, so here the cost steepens.
-const WIDE_TURN: f32 = 1.0;
+/// Drawings rarely turn further than this many radians, so here the cost steepens.
+const WIDE_LEAN: f32 = 0.65;
+const WIDE_ROLL: f32 = 1.0;
 /// The cost of squared strain, which is 0 for true proportions and 1 for a shape squashed flat.
 const STRAIN_COST: f32 = 0.55;
 /// Holds a fit toward a plain turn, as a thin shape says little about its width.
@@ -31,6 +32,7 @@ const CLOSURE_SLACK: f32 = 0.25;
 /// The same for the ratio by which a stroke's line is shorter than the template's.
 const SHORTFALL_COST: f32 = 1.0;
 const SHORTFALL_SLACK: f32 = 0.15;
+const LOOSE_SHORTFALL_SLACK: f32 = 0.2;
 
 /// Compares one stroke with any number of templates.
 pub struct Matcher {
@@ -92,13 +94,16 @@ impl Matcher {
 
     /// What an elastic match overlooks: that one closes and the other does not, as with 0 and 6, or
     /// that the stroke lacks a part, as 2 does of 3.
-    pub fn build_cost(&self, template: &Trace) -> f32 {
+    pub fn build_cost(&self, template: &Trace, strict: bool) -> f32 {
         let readings = [&self.readings.whole, &self.readings.without_drift];
         let openness = |trace: &Trace| (trace.gap().min(WIDE_OPEN) + NEARLY_CLOSED).ln();
         let closure = readings.map(|trace| (openness(trace) - openness(template)).abs());
         let shortfall = readings.map(|trace| (template.length() / trace.length()).ln());
         let excess = |[one, other]: [f32; 2], slack: f32| (one.min(other) - slack).max(0.0);
-        CLOSURE_COST * excess(closure, CLOSURE_SLACK) + SHORTFALL_COST * excess(shortfall, SHORTFALL_SLACK)
+        match strict {
+            true => CLOSURE_COST * excess(closure, CLOSURE_SLACK) + SHORTFALL_COST * excess(shortfall, SHORTFALL_SLACK),
+            false => SHORTFALL_COST * excess(shortfall, LOOSE_SHORTFALL_SLACK),
+        }
     }
 
     fn rough_turn(&self, template: &Trace) -> f32 {
@@ -108,8 +113,8 @@ impl Matcher {
     }
 
     fn turn_cost(&self, turn: f32) -> f32 {
-        let price = if self.upright { LEAN_COST } else { ROLL_COST };
-        price * turn.powi(2) * (1.0 + (turn / WIDE_TURN).powi(4))
+        let (price, wide) = if self.upright { (LEAN_COST, WIDE_LEAN) } else { (ROLL_COST, WIDE_ROLL) };
+        price * turn.powi(2) * (1.0 + (turn / wide).powi(4))
     }
 }
 

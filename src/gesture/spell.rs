@@ -60,7 +60,7 @@ pub struct Template {
     pub trace: Trace,
     /// The greatest cost at which a stroke is still this shape.
     pub reach: f32,
-    /// Whether a stroke must have its build too. The usual spells are cast too loosely for that.
+    /// Whether a stroke must be very like it in build. The usual spells are cast too loosely for that.
     pub strict: bool,
 }
 

@@ -1,6 +1,7 @@
 //! The spells that are known, and the judgement of a stroke against them.
 
-use super::{Rejection, Settings, Spell, Stroke, TaughtSpell, Verdict, matching::Matcher, poster, ring::Ring};
+use super::{Rejection, Settings, Spell, Stroke, TaughtSpell, Verdict};
+use super::{manner::Manner, matching::Matcher, poster, ring::Ring};
 
 /// How many of the roughly nearest spells get a close look, and how many templates of each.
 const SHORTLISTED_SPELLS: usize = 3;
@@ -79,8 +80,9 @@ impl Spellbook {
             return unjudged(Rejection::NoSpells);
         };
         let reach = best.reach * self.reach_scale;
+        let Manner { casualness, excused } = stroke.manner();
         let suspicion = if best.spell.examples > 0 { TAUGHT_SUSPICION } else { 1.0 };
-        let earned = reach / (1.0 + suspicion * stroke.casualness());
+        let earned = reach / (1.0 + suspicion * (casualness - excused));
         let score = 1.0 / (1.0 + (best.cost / earned).powi(2));
         let name = best.spell.name.clone();
         let rival = others.iter().find(|fit| fit.spell.enabled && fit.cost <= best.cost * self.margin);
@@ -91,7 +93,7 @@ impl Spellbook {
             Rejection::SwitchedOff(name.clone())
         } else if best.spell.plain && !stroke.is_upright() {
             Rejection::NoUp(name.clone())
-        } else if best.cost > earned || (best.spell.plain && stroke.casualness() > PLAIN_CASUALNESS) {
+        } else if best.cost > earned || (best.spell.plain && casualness > PLAIN_CASUALNESS) {
             Rejection::Casual(name.clone())
         } else if let Some(rival) = rival {
             Rejection::TooClose(name.clone(), rival.spell.name.clone())
@@ -113,7 +115,7 @@ impl Spellbook {
         let mut fits = Vec::new();
         for (_, (spell, templates)) in cheapest(SHORTLISTED_SPELLS, ranked) {
             for (_, template) in templates {
-                let build = if template.strict { matcher.build_cost(&template.trace) } else { 0.0 };
+                let build = matcher.build_cost(&template.trace, template.strict);
                 let least = if spell.straight && spell.plain { SWIPE_BEND * bend } else { 0.0 };
                 let reach = if spell.straight { template.reach } else { template.reach.min(SWIPE_GUARD * bend) };
                 fits.push(Fit { spell, cost: (matcher.cost(&template.trace) + build).max(least), reach });

@@ -1,6 +1,6 @@
 //! A finished drawing, from a wand, a finger or a file.
 
-use super::{Rejection, path};
+use super::{Rejection, manner::Manner, path};
 use glam::Vec2;
 
 /// A stroke keeps at most this many points, however many it was made from.
@@ -18,7 +18,7 @@ const DRAWING_AREA_DEGREES: f32 = 60.0;
 pub struct Stroke {
     points: Vec<Vec2>,
     upright: bool,
-    casualness: f32,
+    manner: Manner,
     flaw: Option<Rejection>,
 }
 
@@ -32,7 +32,7 @@ impl Stroke {
             points = (0..MAX_POINTS).map(|index| points[index * last / (MAX_POINTS - 1)]).collect();
         }
         let flaw = (path::extent(&points) < MIN_EXTENT_DEGREES).then_some(Rejection::TooSmall);
-        Self { points, upright, casualness: 0.0, flaw }
+        Self { points, upright, manner: Manner::default(), flaw }
     }
 
     /// A stroke from a finger or mouse: y up, with the drawing area's shorter side as 1.
@@ -44,13 +44,12 @@ impl Stroke {
         Self { flaw: flaw.or(self.flaw), ..self }
     }
 
-    pub(super) fn casual(self, casualness: f32) -> Self {
-        Self { casualness, ..self }
+    pub(super) fn made_in(self, manner: Manner) -> Self {
+        Self { manner, ..self }
     }
 
-    /// How like an accident its manner was, from 0 up. Only a wand's stroke has a manner.
-    pub(super) fn casualness(&self) -> f32 {
-        self.casualness
+    pub(super) fn manner(&self) -> Manner {
+        self.manner
     }
 
     pub fn points(&self) -> &[Vec2] {

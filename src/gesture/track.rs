@@ -14,33 +14,30 @@ const SHEER: f32 = 0.95;
 #[derive(Debug)]
 pub struct Track {
     first: Pose,
-    poses: Vec<Quat>,
+    /// Each with its time since the press.
+    poses: Vec<(Duration, Quat)>,
     /// How many poses came, counting those that repeated the last.
     pub frames: usize,
-    moved: Option<(Duration, Duration)>,
     grip: Grip,
     pub twist: Twist,
 }
 
 impl Track {
     pub fn new(first: Pose) -> Self {
-        Self { first, poses: Vec::new(), frames: 0, moved: None, grip: Grip::default(), twist: Twist::new(first) }
+        Self { first, poses: Vec::new(), frames: 0, grip: Grip::default(), twist: Twist::new(first) }
     }
 
     /// Takes a pose, timed from the press, and says whether the wand has moved.
     pub fn add(&mut self, at: Duration, pose: Quat) -> bool {
         self.frames = self.frames.saturating_add(1);
         self.twist.add(at, pose);
-        let turn = self.poses.last().map(|&last| turn_between(last, pose));
+        let turn = self.poses.last().map(|&(_, last)| turn_between(last, pose));
         if turn.is_some_and(|turn| turn.length().to_degrees() < MIN_STEP_DEGREES) {
             return false;
         }
-        if turn.is_some() {
-            self.moved.get_or_insert((at, at)).1 = at;
-        }
         if !self.is_full() {
             self.grip.add(pose, turn.unwrap_or_default());
-            self.poses.push(pose);
+            self.poses.push((at, pose));
         }
         true
     }
@@ -52,24 +49,25 @@ impl Track {
     /// The newest point, in degrees from the first.
     pub fn newest(&self) -> Option<Vec2> {
         let tip = self.tip();
-        Some(self.canvas(self.poses.first()? * tip).place(self.poses.last()? * tip))
+        Some(self.canvas(self.poses.first()?.1 * tip).place(self.poses.last()?.1 * tip))
     }
 
     pub fn sweep(&self) -> Sweep {
         let tip = self.tip();
         // As unit vectors, aims know no yaw wrap and no sign.
-        let mut aims: Vec<Vec3> = self.poses.iter().map(|pose| pose * tip).collect();
-        aims.dedup_by(|aim, kept| aim.distance(*kept).to_degrees() < MIN_STEP_DEGREES);
+        let mut aims: Vec<(Duration, Vec3)> = self.poses.iter().map(|&(at, pose)| (at, pose * tip)).collect();
+        aims.dedup_by(|(_, aim), (_, kept)| aim.distance(*kept).to_degrees() < MIN_STEP_DEGREES);
+        let (times, aims): (Vec<Duration>, Vec<Vec3>) = aims.into_iter().unzip();
         let steps = aims.array_windows().map(|[from, to]| from.distance(*to));
         let swing = (steps.clone().sum::<f32>() - steps.fold(0.0, f32::max)).to_degrees();
         let first = aims.first().copied().unwrap_or(Vec3::NEG_Z);
         let middle: Vec3 = aims.array_windows().map(|[from, to]| (from + to) * from.distance(*to)).sum();
         let canvas = self.canvas(middle.normalize_or(first));
         let start = canvas.place(first);
-        let rolls = self.poses.array_windows().map(|&[from, to]| turn_between(from, to).dot(tip).abs());
+        let rolls = self.poses.array_windows().map(|&[(_, from), (_, to)]| turn_between(from, to).dot(tip).abs());
         let roll = rolls.sum::<f32>().to_degrees();
         let points = aims.iter().map(|&aim| canvas.place(aim) - start).collect();
-        Sweep { points, swing, roll, moved: self.moved.unwrap_or_default() }
+        Sweep { points, times, swing, roll }
     }
 
     /// In the wand's own axes.
@@ -102,12 +100,12 @@ fn turn_between(from: Quat, to: Quat) -> Vec3 {
 pub struct Sweep {
     /// As seen when looking at the middle of the path, starting from the origin.
     pub points: Vec<Vec2>,
+    /// How long after the press each point was reached.
+    pub times: Vec<Duration>,
     /// The distance travelled, less the longest step: that may be a jump over lost frames.
     pub swing: f32,
     /// How much the wand turned about its tip meanwhile, both ways alike.
     pub roll: f32,
-    /// How long after the press the wand first moved, and last.
-    pub moved: (Duration, Duration),
 }
 
 /// An azimuthal equidistant projection. Plotting yaw against pitch would smear whatever is

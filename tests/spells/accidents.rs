@@ -2,9 +2,10 @@
 
 use crate::fixtures::{BUILTIN, Frames, fired, rejection, stroke};
 use crate::support::shape;
+use std::time::Duration;
 use swish::internals::{
     devices::kano::Frame,
-    gesture::Rejection,
+    gesture::{Rejection, Verdict},
     name::Name,
     sim::wand::{Hand, Streams, cast},
 };
@@ -31,4 +32,16 @@ fn a_loose_shape_fires_only_from_a_hand_that_means_it() {
     for idle in [lumos(50.0, 0.07, 25.0), lumos(12.0, 0.07, 6.0)] {
         assert_eq!(rejection(&BUILTIN, &idle), Rejection::Casual(Name::lossy("lumos")));
     }
+}
+
+#[test]
+fn a_pause_to_take_aim_makes_up_for_a_small_stroke() {
+    let hand = Hand { size: 10.0, wobble: 0.07, duration: Duration::from_millis(600), ..Hand::default() };
+    let mut frames = cast(&shape("lumos"), &hand);
+    let score = |frames: &Frames| match BUILTIN.recognise(&stroke(frames.clone())) {
+        Verdict::Spell { score, .. } | Verdict::Rejected { score, .. } => score,
+    };
+    let at_once = score(&frames);
+    frames[1..].iter_mut().for_each(|(at, _)| *at += Duration::from_millis(500));
+    assert!(score(&frames) > at_once + 0.05);
 }
