@@ -5,12 +5,13 @@ use std::{path::Path, sync::LazyLock, time::Duration};
 use swish::internals::{
     capture,
     config::{Config, Mqtt},
-    devices::{Packet, advertisement::Advertisement, bthome, identity, kano, node, tactigon},
+    devices::{Packet, advertisement::Advertisement, bthome, identity, kano, magic_caster, node, tactigon},
     event::{Measure, Reading},
     gesture::{Settings, Spellbook},
     mqtt::{commands::Commands, topics::Topics},
     name::Name,
     pipeline::{Input, Output, Pipeline},
+    rules::{Binding, Dials, Trigger},
     spell_store,
     storage::StateDir,
     text,
@@ -41,10 +42,25 @@ fn configuration(bytes: &[u8]) -> Option<()> {
     Some(())
 }
 
-fn capture(bytes: &[u8]) -> Option<()> {
+/// Judges each cast too.
+fn feed(pipeline: &mut Pipeline, device: &Name, at: Duration, input: &Input) {
+    for output in pipeline.feed(device, at, input) {
+        if let Output::Cast(cast) = output {
+            assert!(cast.judge(device, &BOOK).is_none_or(|gesture| (0.0..=1.0).contains(&gesture.score)));
+        }
+    }
+}
+
+fn with_dials() -> Pipeline {
     let mut pipeline = Pipeline::default();
+    pipeline.dials = Dials::of(&[Binding::<()>::new(Trigger::Twists, Vec::new())]);
+    pipeline
+}
+
+fn capture(bytes: &[u8]) -> Option<()> {
+    let mut pipeline = with_dials();
     for line in capture::parse(&text::decode(bytes.into()).ok()?, Path::new("c")).ok()? {
-        pipeline.feed(&line.device, line.at, &Input::Packet(line.packet));
+        feed(&mut pipeline, &line.device, line.at, &line.sent.into());
     }
     Some(())
 }
@@ -55,19 +71,22 @@ fn packets(mut bytes: &[u8]) -> Option<()> {
         ("wand", kano::BUTTON, 1),
         ("wand", kano::POSITION, 8),
         ("wand", kano::MOTION, 18),
+        ("caster", magic_caster::REPORTS, 2),
+        ("caster", magic_caster::REPORTS, 16),
+        ("caster", magic_caster::REPORTS, 232),
         ("glove", tactigon::CODE, 2),
         ("glove", tactigon::ACCELERATION, 14),
         ("uart", node::UART_FROM_NODE, 20),
         ("hm10", node::HM10_DATA, 1),
         ("beacon", node::MANUFACTURER_DATA, 4),
     ];
-    let (mut pipeline, mut at) = (Pipeline::default(), Duration::ZERO);
+    let (mut pipeline, mut at) = (with_dials(), Duration::ZERO);
     loop {
         let choice = *bytes.split_off_first()?;
         let (device, uuid, length) = kinds[usize::from(choice) % kinds.len()];
         at += Duration::from_millis(choice.into());
         let packet = Packet { uuid, bytes: bytes.split_off(..length)?.into() };
-        pipeline.feed(&Name::lossy(device), at, &Input::Packet(packet));
+        feed(&mut pipeline, &Name::lossy(device), at, &Input::Packet(packet));
     }
 }
 

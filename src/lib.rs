@@ -55,6 +55,7 @@ pub mod internals {
         mqtt,
         name,
         pipeline,
+        rules,
         sim,
         spell_store,
         storage,
