@@ -5,6 +5,7 @@ mod crowd;
 mod endurance;
 mod glove;
 mod meters;
+mod phones;
 mod scale;
 #[path = "../../tests/support/mod.rs"]
 mod support;

@@ -21,9 +21,9 @@ async fn the_phone_and_the_magic_caster_appear_as_the_kano_does_and_a_low_batter
     assert_eq!(phone["gesture"]["state_topic"], "swish/hall/gesture/phone");
     watcher.sees(phone["connected"]["state_topic"].as_str().unwrap(), "offline").await;
 
-    let reports = ("57420001-587e-48a0-974c-544d6163c577", "57420003-587e-48a0-974c-544d6163c577");
-    let wand = Spec::new("F0:00:00:00:00:09", None).with(reports.0, reports.1, "notify", &[]);
-    hall.bluez.add(wand.with("180f", "2a19", "read notify", &[9]));
+    let mut wand = Spec::magic_caster("F0:00:00:00:00:09");
+    wand.characteristics.last_mut().unwrap().value = vec![9];
+    hall.bluez.add(wand);
     let [topic, low] = ["state_topic", "payload_on"].map(|key| caster["battery"][key].as_str().unwrap());
     watcher.sees(topic, low).await;
 }

@@ -2,7 +2,7 @@
 
 use crate::{
     chip::Movement,
-    live::{Room, magic_caster},
+    live::Room,
     support::{Home, Spec, WAND, until},
 };
 use serde_json::json;
@@ -38,7 +38,7 @@ async fn a_kano_dims_the_lamps_within_the_rate_limit_and_is_not_buzzed() {
 
 #[tokio::test]
 async fn a_magic_caster_brightens_them() {
-    let mut room = Room::with("--magic-caster", magic_caster()).await;
+    let mut room = Room::with("--magic-caster", Spec::magic_caster(WAND)).await;
     until("the lamp glows", || room.bridge.lamp(1)["hue"] == 7676).await;
     room.play(magic_casters_twist(90.0)).await;
     room.swish.next(json!({"event": "gesture", "twist": true})).await;

@@ -1,7 +1,7 @@
 //! Wands over the stand-in BlueZ: their start, feedback, batteries and leaving.
 
 use crate::{
-    chip::{Movement, Packets, REPORTS},
+    chip::{Movement, Packets},
     support::{Bluez, Device, Home, Spec, Swish, WAND, until},
 };
 use serde_json::json;
@@ -11,17 +11,9 @@ use swish::internals::{
     sim::bridge::{Bridge, KEY},
 };
 
-const SERVICE: &str = "57420001-587e-48a0-974c-544d6163c577";
 const COMMANDS: &str = "57420002-587e-48a0-974c-544d6163c577";
 const KANO_LED: &str = "64a70009-f691-4b93-a6f4-0968f5b648f8";
 const KANO_BATTERY: &str = "64a70007-f691-4b93-a6f4-0968f5b648f8";
-
-pub fn magic_caster() -> Spec {
-    Spec::new(WAND, Some("MCW-3456"))
-        .with(SERVICE, REPORTS, "notify", &[])
-        .with(SERVICE, COMMANDS, "write write-without-response", &[])
-        .with("180f", "2a19", "read notify", &[90])
-}
 
 pub struct Room {
     pub swish: Swish,
@@ -56,7 +48,7 @@ impl Room {
 
 #[tokio::test]
 async fn a_magic_caster_is_started_casts_and_gets_only_harmless_commands() {
-    let mut room = Room::with("--magic-caster", magic_caster()).await;
+    let mut room = Room::with("--magic-caster", Spec::magic_caster(WAND)).await;
     room.play(Movement::spell("incendio").packets(1)).await;
     room.swish.next(json!({"device": "magic_caster", "gesture": "incendio"})).await;
     until("the lamp has the spell's colour", || room.bridge.lamp(1)["hue"] == 7063).await;
@@ -73,7 +65,7 @@ async fn a_magic_caster_is_started_casts_and_gets_only_harmless_commands() {
 #[tokio::test]
 async fn an_mtu_too_small_is_a_trouble_whether_packets_are_cut_or_withheld() {
     for length in [20, 0] {
-        let mut room = Room::with("--magic-caster", magic_caster()).await;
+        let mut room = Room::with("--magic-caster", Spec::magic_caster(WAND)).await;
         let whole = Movement::spell("incendio").packets(1);
         let mut packets = whole.clone();
         packets.iter_mut().filter(|(_, bytes)| bytes[0] == 0x2c).for_each(|(_, bytes)| bytes.truncate(length));
@@ -88,7 +80,7 @@ async fn an_mtu_too_small_is_a_trouble_whether_packets_are_cut_or_withheld() {
 
 #[tokio::test]
 async fn a_wavering_battery_is_told_once() {
-    let mut room = Room::with("--magic-caster", magic_caster()).await;
+    let mut room = Room::with("--magic-caster", Spec::magic_caster(WAND)).await;
     for percent in [[7, 25, 12, 24, 9].repeat(8), vec![100; 3]].concat() {
         assert!(room.wand.notify(parse_uuid("2a19").unwrap(), &[percent]));
     }

@@ -73,6 +73,14 @@ impl Spec {
             .fold(wand, |wand, (service, number, flags)| wand.with(&uuid(service), &uuid(number), flags, &[0]))
     }
 
+    pub fn magic_caster(address: &str) -> Self {
+        let uuid = |number| format!("5742000{number}-587e-48a0-974c-544d6163c577");
+        Self::new(address, Some(&format!("MCW-{}", address[12..].replace(':', ""))))
+            .with(&uuid(1), &uuid(3), "notify", &[])
+            .with(&uuid(1), &uuid(2), "write write-without-response", &[])
+            .with("180f", "2a19", "read notify", &[90])
+    }
+
     /// A read gives an old `all_on`, which must not be acted on.
     pub fn glove(address: &str) -> Self {
         let (service, code) = ("bea5760d-503d-4920-b000-101e7306b000", "7ac71000-503d-4920-b000-acc000000001");
