@@ -38,7 +38,7 @@ def pc(folder, hardware=(), drivers=(), packages=(), extra_files=()):
         files.add_folder(kernel, *(path.relative_to(kernel) for path in (modules / "kernel").glob(driver)))
     for name, path in [("swish.deb", host.package("amd64")), *extra_files]:
         files.add_file(f"opt/{name}", path.read_bytes())
-    command = host.qemu("system-x86_64") + ["-m", "3072", "-nodefaults", "-serial", "stdio", *hardware]
+    command = host.qemu("system-x86_64") + ["-m", "4096", "-nodefaults", "-serial", "stdio", *hardware]
     command += ["-kernel", kernel / f"boot/vmlinuz-{modules.name}"]
     # The kernel's test of its timer fails when the host is busy.
     return Machine(command, files, "console=ttyS0,115200 no_timer_check")

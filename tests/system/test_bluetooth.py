@@ -261,8 +261,9 @@ def test_gatt_lists_a_node(machine, idle_home):
         assert word in listing
 
 
-def test_doctor_finds_nothing_wrong(machine, home):
-    assert "hci0" in machine.run(f"{AS_THE_SERVICE} swish doctor")
+@pytest.mark.parametrize("user", ["swish", "nobody"])
+def test_doctor_finds_nothing_wrong_as(user, machine, home):
+    assert "hci0" in machine.run(f"runuser -u {user} -- swish doctor")
 
 
 def test_an_ordinary_scan_on_this_adapter_does_send_inquiries(machine, radio):

@@ -13,8 +13,9 @@ COMMANDS = re.findall(r"^    sudo (.*)", MANUAL, re.MULTILINE)
 NAMED = [word for command in COMMANDS if command.startswith("apt install") for word in command.split()[2:]]
 PI_OS_LITE = "kmod", "libpam-systemd", "udev"
 WIDTH, HEIGHT = 800, 480
-HARDWARE = "-device", f"bochs-display,xres={WIDTH},yres={HEIGHT},romfile=", "-device", "virtio-tablet-pci"
-DRIVERS = *(f"drivers/gpu/drm/{name}" for name in ("drm*", "tiny", "ttm")), "drivers/input/evdev.*", "drivers/virtio"
+HARDWARE = "-device", f"virtio-gpu-pci,xres={WIDTH},yres={HEIGHT}", "-device", "virtio-tablet-pci"
+DRIVERS = "drivers/gpu/drm/drm*", "drivers/gpu/drm/virtio", "drivers/input/evdev.*", "drivers/virtio"
+OVERRIDES = "/etc/systemd/system/swish-screen.service.d"
 CONFIG = "[gpio]\nsimulated = true\n[relays.porch]\npin = { bcm = 17 }\n"
 # Below 1 GB, Raspberry Pi OS's wrapper waits for a click in a dialog, unless it is given this flag.
 SMALL_PI_WRAPPER = """#!/bin/sh
@@ -30,6 +31,8 @@ def machine(tmp_path_factory):
         machine.run("depmod && udevadm trigger --action=add --settle")
         machine.write("/usr/local/bin/chromium", SMALL_PI_WRAPPER)
         machine.write("/etc/swish/swish.toml", CONFIG)
+        # The manual's advice for a virtual machine, which has no GPU.
+        machine.write(f"{OVERRIDES}/virtual.conf", "[Service]\nEnvironment=WLR_RENDERER=pixman\n")
         machine.report_events()
         machine.run("chmod +x /usr/local/bin/chromium && dpkg --install /opt/swish.deb")
         for command in COMMANDS:
@@ -86,3 +89,15 @@ def test_the_browser_is_restarted_when_only_the_page_is_killed(machine):
     machine.run("pkill --signal=KILL --full type=[r]enderer")
     machine.expect("the page has stopped")
     host.wait_until(lambda: restarts(machine) > before, "a restart")
+
+
+def test_a_stop_leaves_nothing_running_and_a_missing_display_is_tried_again(machine):
+    machine.run("systemctl stop swish-screen")
+    host.wait_until(lambda: not machine.run("sleep 1; pgrep 'cage|chromium|screen'", status=None), "all to end")
+    machine.write(f"{OVERRIDES}/unplugged.conf", "[Service]\nEnvironment=WLR_DRM_DEVICES=/dev/null\n")
+    try:
+        machine.run("systemctl daemon-reload && systemctl start swish-screen")
+        before = restarts(machine)
+        host.wait_until(lambda: restarts(machine) > before, "another try")
+    finally:
+        machine.run(f"rm {OVERRIDES}/unplugged.conf && systemctl daemon-reload")
