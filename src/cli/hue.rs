@@ -117,7 +117,7 @@ async fn await_button(bridge: &Introduction, wait: u64) -> Result<Pairing, HueEr
         let left = wait.saturating_sub(began.elapsed().as_secs());
         countdown.set_position(left);
         match bridge.ask().await {
-            Err(HueError::LinkButton | HueError::Busy(_) | HueError::Unreachable(_)) if left > 0 => {
+            Err(error) if left > 0 && (matches!(error, HueError::LinkButton) || error.is_transient()) => {
                 tokio::time::sleep(ASK_EVERY).await
             }
             outcome => return outcome,

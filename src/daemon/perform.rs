@@ -3,7 +3,7 @@
 use super::Daemon;
 use crate::{
     actuators::{hue, relay},
-    config::{Action, Cause, Lamps},
+    config::{Action, Cause},
     devices::wand::Feedback,
     text::parse_hex,
 };
@@ -11,18 +11,20 @@ use crate::{
 impl Daemon {
     /// Never waits: each actuator takes the wish and works toward it by itself.
     pub(super) fn perform(&mut self, action: &Action, cause: &Cause) {
+        let light = |lamps, wish| self.hue.iter().for_each(|hue| hue.wish(lamps, wish, action.timing()));
         match action {
-            Action::Colour { colour, lamps } => self.light(lamps, hue::Wish::Colour(*colour)),
-            Action::On { lamps } => self.light(lamps, hue::Wish::On),
-            Action::Off { lamps } => self.light(lamps, hue::Wish::Off),
-            Action::Toggle { colour, lamps } => self.light(lamps, hue::Wish::Toggle(*colour)),
-            Action::Brighter { percent, lamps } => self.light(lamps, hue::Wish::Brighten(i16::from(*percent))),
-            Action::Dimmer { percent, lamps } => self.light(lamps, hue::Wish::Brighten(-i16::from(*percent))),
+            Action::Colour { colour, lamps, .. } => light(lamps, hue::Wish::Colour(*colour)),
+            Action::On { lamps, .. } => light(lamps, hue::Wish::On),
+            Action::Off { lamps, .. } => light(lamps, hue::Wish::Off),
+            Action::Toggle { colour, lamps, .. } => light(lamps, hue::Wish::Toggle(*colour)),
+            Action::Brightness { percent, lamps, .. } => light(lamps, hue::Wish::Brightness(*percent)),
+            Action::Brighter { percent, lamps, .. } => light(lamps, hue::Wish::Brighten(i16::from(*percent))),
+            Action::Dimmer { percent, lamps, .. } => light(lamps, hue::Wish::Brighten(-i16::from(*percent))),
             Action::Dial { sets, lamps } => {
                 self.hue.iter().zip(cause.turn).for_each(|(hue, degrees)| hue.dial(lamps, *sets, degrees))
             }
-            Action::Scene { scene, room, bridge } => {
-                self.hue.iter().for_each(|hue| hue.recall(scene, room.as_ref(), bridge.as_ref()))
+            Action::Scene { scene, room, bridge, timing } => {
+                self.hue.iter().for_each(|hue| hue.recall(scene, room.as_ref(), bridge.as_ref(), *timing))
             }
             Action::RelayOn { relay } => self.relays.wish(relay, relay::Wish::On),
             Action::RelayOff { relay } => self.relays.wish(relay, relay::Wish::Off),
@@ -40,9 +42,5 @@ impl Daemon {
             Action::Publish(message) => self.mqtt.iter().for_each(|mqtt| mqtt.publish(message, cause)),
             Action::Webhook(webhook) => self.webhooks.call(webhook, cause),
         }
-    }
-
-    fn light(&self, lamps: &Lamps, wish: hue::Wish) {
-        self.hue.iter().for_each(|hue| hue.wish(lamps, wish));
     }
 }

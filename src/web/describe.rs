@@ -2,7 +2,7 @@
 
 use crate::{
     colour::{Colour, Tint},
-    config::{Action, Binding, Knob, Lamps},
+    config::{Action, Binding, Knob, Lamps, Span, Timing},
     name::Name,
 };
 use palette::{FromColor, Hsv, Srgb};
@@ -28,12 +28,20 @@ pub fn binding(binding: &Binding) -> impl Iterator<Item = String> {
 }
 
 fn action(action: &Action) -> String {
+    let Timing { fade, length } = action.timing();
+    let time =
+        |word, span: Option<Span>| span.map(|span| format!(" {word} {}", String::from(span))).unwrap_or_default();
+    deed(action) + &time("over", fade.filter(|fade| !fade.0.is_zero())) + &time("for", length)
+}
+
+fn deed(action: &Action) -> String {
     let relays = |names: &[Name]| list(names.iter().map(spoken).collect());
     match action {
-        Action::Colour { colour, lamps } => format!("Turns {} {}", which(lamps), colour_word(*colour)),
-        Action::On { lamps } => format!("Turns {} on", which(lamps)),
-        Action::Off { lamps } => format!("Turns {} off", which(lamps)),
+        Action::Colour { colour, lamps, .. } => format!("Turns {} {}", which(lamps), colour_word(*colour)),
+        Action::On { lamps, .. } => format!("Turns {} on", which(lamps)),
+        Action::Off { lamps, .. } => format!("Turns {} off", which(lamps)),
         Action::Toggle { lamps, .. } => format!("Turns {} on or off", which(lamps)),
+        Action::Brightness { percent, lamps, .. } => format!("Sets {} to {percent}%", which(lamps)),
         Action::Brighter { lamps, .. } => format!("Brightens {}", which(lamps)),
         Action::Dimmer { lamps, .. } => format!("Dims {}", which(lamps)),
         Action::Dial { sets: Knob::Brightness, lamps } => format!("Dims and brightens {}", which(lamps)),
@@ -95,6 +103,8 @@ mod tests {
             (json!({"do": "colour", "colour": "orange"}), "Turns the lamps orange"),
             (json!({"do": "colour", "colour": "crimson", "lights": [2, "Desk"]}), "Turns lamp 2 and Desk red"),
             (json!({"do": "colour", "colour": "2700K", "rooms": "Hall"}), "Turns Hall warm white"),
+            (json!({"do": "brightness", "percent": 40, "fade": "15m"}), "Sets the lamps to 40% over 15m"),
+            (json!({"do": "on", "length": "10m"}), "Turns the lamps on for 10m"),
             (json!({"do": "relay_on", "relay": ["a", "b", "desk_fan"]}), "Switches a, b and desk fan on"),
             (json!({"do": "relay_pulse", "relay": "gate", "length": "2s"}), "Switches gate on for 2s"),
             (json!({"do": "send", "device": "door_lock", "text": "open 1234"}), "Signals to door lock"),

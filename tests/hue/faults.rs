@@ -1,13 +1,25 @@
 //! Bridges and disks that fail.
 
 use crate::{
+    front::{ANY_PORT, Front, certificate},
     house::*,
-    support::{Swish, until},
+    support::{Home, Swish, until},
+};
+use axum::{
+    extract::Request,
+    http::StatusCode,
+    middleware::{Next, from_fn},
 };
 use futures_util::future::join_all;
 use serde_json::json;
-use std::{fs, time::Duration};
-use swish::internals::sim::bridge::{Fault, KEY};
+use std::{
+    collections::HashSet,
+    fs,
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+use swish::internals::sim::bridge::{Bridge, Fault, KEY};
+use tokio::sync::Semaphore;
 
 async fn set_brightness(swish: &Swish, bri: u8) {
     act(swish, json!({"do": "colour", "colour": {"rgb": "red", "bri": bri}})).await;
@@ -45,6 +57,41 @@ async fn the_newest_wish_lands_when_the_bridge_returns() {
         join_all(faults.map(|(fault, words)| test((api, fault, words)))).await;
     }
     test((Api::V1, Fault::Internal, "error 901")).await;
+}
+
+#[tokio::test]
+async fn a_read_that_finds_the_bridge_busy_is_made_again() {
+    let bridge = Bridge::start(1).await.unwrap();
+    for router in [bridge.v1_and_v2(), bridge.v1()] {
+        let asked = Arc::new(Mutex::new(HashSet::new()));
+        let busy_at_first = from_fn(move |request: Request, next: Next| {
+            let is_first = asked.lock().unwrap().insert(request.uri().clone());
+            async move { if is_first { Err(StatusCode::TOO_MANY_REQUESTS) } else { Ok(next.run(request).await) } }
+        });
+        let (home, front) =
+            (Home::new(), Front::start(ANY_PORT, Some(certificate()), router.layer(busy_at_first)).await);
+        pair(&home, &bridge, &front.address).await;
+        let listed = home.run(&["hue", "list"]).await.succeeded().stdout;
+        assert!(["Hall", "Indoors", "Nightlight"].iter().all(|name| listed.contains(name)), "{listed}");
+    }
+}
+
+#[tokio::test]
+async fn a_round_bridge_is_never_asked_more_than_three_things_at_once() {
+    let bridge = Bridge::start(8).await.unwrap();
+    bridge.edit(|home| home.model = "BSB001");
+    bridge.set_fault(Some(Fault::Slow(Duration::from_millis(150))));
+    let lanes = Arc::new(Semaphore::new(3));
+    let limit = from_fn(move |request: Request, next: Next| {
+        let lane = lanes.clone().try_acquire_owned();
+        async move { if lane.is_ok() { Ok(next.run(request).await) } else { Err(StatusCode::SERVICE_UNAVAILABLE) } }
+    });
+    let (home, front) = (Home::new(), Front::start(ANY_PORT, None, bridge.v1().layer(limit)).await);
+    home.init(&["--bridge", &format!("http://{}", front.address), "--key", KEY, "--lights", "1,2,3,4,5,6,7,8"]).await;
+    let swish = home.serve().await;
+    set_brightness(&swish, 127).await;
+    until("all have it", || (1..=8).all(|id| bridge.lamp(id)["bri"] == 127)).await;
+    assert_eq!(front.requests().iter().filter(|request| request.starts_with("PUT")).count(), 8);
 }
 
 #[tokio::test]

@@ -111,11 +111,15 @@ pub async fn shows(bridge: &Bridge, id: usize, fields: Value) {
 
 /// As the kiosk's page would.
 pub async fn act(swish: &Swish, action: Value) {
+    post(swish, action).await.error_for_status().unwrap();
+}
+
+pub async fn post(swish: &Swish, action: Value) -> reqwest::Response {
     let line = swish.logs("kiosk at http://").await;
     let url = format!("http://{}/api/act", line.split("http://").last().unwrap().trim_end_matches('/'));
     tls::provider();
     let client = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
-    client.post(url).json(&action).send().await.unwrap().error_for_status().unwrap();
+    client.post(url).json(&action).send().await.unwrap()
 }
 
 /// The problem and the remedy of the first trouble that has these words.

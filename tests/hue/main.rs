@@ -1,6 +1,8 @@
 //! The binary against the stand-in bridge: both APIs, TLS, pairing, and every fault.
 
 mod aiohue;
+mod bulbs;
+mod deconz;
 mod discovery;
 mod faults;
 mod front;
@@ -9,3 +11,4 @@ mod lamps;
 mod pairing;
 #[path = "../support/mod.rs"]
 mod support;
+mod time;

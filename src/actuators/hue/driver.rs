@@ -227,7 +227,7 @@ pub fn leftovers(bridge: &Name, state: &StateDir, events: &Events) -> Originals 
 fn save(state: &StateDir, file: &str, originals: &Originals) -> Result<(), StorageError> {
     // A file that cannot be read is left for its owner to look at.
     state.load::<Originals>(file)?;
-    if originals.lamps.is_empty() { state.remove(file).map(drop) } else { state.save(file, originals) }
+    if originals.is_empty() { state.remove(file).map(drop) } else { state.save(file, originals) }
 }
 
 fn report_disk(events: &Events, bridge: &Name, error: Option<StorageError>) {

@@ -8,6 +8,8 @@ pub enum HueError {
     Unreachable(String),
     #[error("the bridge is overloaded ({0})")]
     Busy(String),
+    #[error("the bridge has a fault of its own ({0})")]
+    Faulty(String),
     #[error("the bridge does not accept the key")]
     Key,
     #[error("there is no key for this bridge")]
@@ -45,6 +47,7 @@ impl HueError {
         match self {
             Self::Unreachable(_) => "check its power, its network cable and its `address`",
             Self::Busy(_) => "wait a moment; if it lasts, look for another program that floods it",
+            Self::Faulty(_) => "wait a moment; if it lasts, restart the bridge",
             Self::Key => "pair again with `swish hue pair`",
             Self::Unpaired => "run `swish hue pair`",
             Self::Ambiguous => "add the bridge's `id` or `address`",
@@ -72,8 +75,8 @@ impl HueError {
     }
 
     /// It may well pass by itself.
-    pub(super) fn is_transient(&self) -> bool {
-        matches!(self, Self::Unreachable(_) | Self::Busy(_))
+    pub fn is_transient(&self) -> bool {
+        matches!(self, Self::Unreachable(_) | Self::Busy(_) | Self::Faulty(_))
     }
 }
 

@@ -6,7 +6,7 @@ use super::{
     plan::{Planner, Request},
 };
 use crate::{
-    config::{Label, Lamps},
+    config::{Label, Lamps, Timing},
     event::Events,
     name::Name,
 };
@@ -44,7 +44,7 @@ impl Home {
             .for_each(|mention| self.events.withdraw(mention));
     }
 
-    pub fn wish(&mut self, lamps: &Lamps, wish: Wish, now: Instant) {
+    pub fn wish(&mut self, lamps: &Lamps, wish: Wish, timing: Timing, now: Instant) {
         let bridge = lamps.bridge.as_ref();
         let is_any_lit = || self.addressed(bridge).filter_map(|planner| planner.is_any_lit(lamps)).max();
         let wish = match wish {
@@ -56,7 +56,7 @@ impl Home {
             },
             _ => wish,
         };
-        let request = Request::Lamps(lamps.clone(), wish);
+        let request = Request::Lamps(lamps.clone(), wish, timing);
         self.addressed_mut(bridge).for_each(|planner| planner.ask(request.clone(), now));
         Mention::all_in(lamps).for_each(|mention| self.notice(mention, now));
         if Mention::all_in(lamps).next().is_none() && !self.addressed(bridge).any(Planner::lists_lamps) {
@@ -64,8 +64,8 @@ impl Home {
         }
     }
 
-    pub fn recall(&mut self, scene: &Label, room: Option<&Label>, bridge: Option<&Name>, now: Instant) {
-        let request = Request::Scene { scene: scene.clone(), room: room.cloned() };
+    pub fn recall(&mut self, scene: &Label, room: Option<&Label>, bridge: Option<&Name>, timing: Timing, now: Instant) {
+        let request = Request::Scene { scene: scene.clone(), room: room.cloned(), timing };
         self.addressed_mut(bridge).for_each(|planner| planner.ask(request.clone(), now));
         self.notice(Mention::of_scene(scene, room, bridge), now);
     }

@@ -2,6 +2,7 @@
 //!
 //! Each bridge has a [`plan::Planner`], which decides, and a [`driver::Driver`], which does.
 
+mod abilities;
 mod api;
 mod connect;
 mod discovery;
@@ -27,7 +28,7 @@ pub use api::stream::read_event_line;
 
 use crate::{
     colour::Colour,
-    config::{Action, Bridge, Knob, Label, Lamps},
+    config::{Action, Bridge, Knob, Label, Lamps, Timing},
     event::Events,
     name::Name,
     storage::StateDir,
@@ -56,6 +57,8 @@ pub enum Wish {
     On,
     Off,
     Toggle(Option<Colour>),
+    /// In percent of the whole range.
+    Brightness(u8),
     /// In percent of the whole range; negative dims.
     Brighten(i16),
     /// In degrees clockwise, since the last.
@@ -102,7 +105,7 @@ impl Hue {
         }
         for action in actions {
             match action {
-                Action::Scene { scene, room, bridge } => {
+                Action::Scene { scene, room, bridge, .. } => {
                     mentions.push(Mention::of_scene(scene, room.as_ref(), bridge.as_ref()))
                 }
                 _ => mentions.extend(action.lamps().into_iter().flat_map(Mention::all_in)),
@@ -111,19 +114,19 @@ impl Hue {
         self.update(|home, _| home.expect(mentions));
     }
 
-    pub fn wish(&self, lamps: &Lamps, wish: Wish) {
-        self.update(|home, now| home.wish(lamps, wish, now));
+    pub fn wish(&self, lamps: &Lamps, wish: Wish, timing: Timing) {
+        self.update(|home, now| home.wish(lamps, wish, timing, now));
     }
 
     /// Has the lamps follow a knob that has turned clockwise by these degrees since the last call.
     pub fn dial(&self, lamps: &Lamps, sets: Knob, degrees: f32) {
         if degrees.is_normal() {
-            self.wish(lamps, Wish::Turn(sets, degrees));
+            self.wish(lamps, Wish::Turn(sets, degrees), Timing::default());
         }
     }
 
-    pub fn recall(&self, scene: &Label, room: Option<&Label>, bridge: Option<&Name>) {
-        self.update(|home, now| home.recall(scene, room, bridge, now));
+    pub fn recall(&self, scene: &Label, room: Option<&Label>, bridge: Option<&Name>, timing: Timing) {
+        self.update(|home, now| home.recall(scene, room, bridge, timing, now));
     }
 
     /// Whether any wand is connected.

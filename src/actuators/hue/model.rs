@@ -1,11 +1,10 @@
 //! One model of a bridge's lamps, rooms and scenes, whichever API describes them.
 
-use super::shade::{Gamut, Shade};
-use crate::{
-    colour::Colour,
-    config::{Knob, Label},
-    name::snake_case,
+use super::{
+    abilities::Abilities,
+    shade::{Gradient, Shade},
 };
+use crate::{colour::Colour, config::Label, name::snake_case};
 use serde::{Deserialize, Serialize};
 use std::{fmt, time::Duration};
 
@@ -13,8 +12,6 @@ use std::{fmt, time::Duration};
 pub const DIMMEST: f64 = 1.0;
 pub const BRIGHTEST: f64 = 254.0;
 pub const NO_EFFECT: &str = "none";
-/// The coolest and warmest mirek of a lamp that does not say.
-pub const USUAL_WHITES: (u16, u16) = (153, 500);
 
 /// What a lamp shows, or a change to that. `None` is a thing that it lacks, or that is left alone.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -23,6 +20,9 @@ pub struct State {
     pub bri: Option<f64>,
     pub shade: Option<Shade>,
     pub effect: Option<String>,
+    /// It lies over the shade, and a new shade ends it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gradient: Option<Gradient>,
 }
 
 impl State {
@@ -32,7 +32,7 @@ impl State {
 
     pub fn lit_in(colour: Option<Colour>) -> Self {
         let (bri, shade) = (colour.and_then(|colour| colour.bri), colour.map(|colour| colour.tint.into()));
-        Self { on: Some(true), bri: bri.map(f64::from), shade, effect: None }
+        Self { on: Some(true), bri: bri.map(f64::from), shade, ..Self::default() }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -47,6 +47,10 @@ impl State {
         self.effect.as_ref().is_some_and(|effect| effect != NO_EFFECT)
     }
 
+    pub fn ends_effect(&self) -> bool {
+        self.effect.is_some() && !self.has_effect()
+    }
+
     /// Everything but the power.
     pub fn look(&self) -> Self {
         Self { on: None, ..self.clone() }
@@ -57,6 +61,7 @@ impl State {
         self.bri = change.bri.or(self.bri);
         self.shade = change.shade.or(self.shade);
         self.effect = change.effect.clone().or(self.effect.take());
+        self.gradient = change.gradient.clone().or(self.gradient.take().filter(|_| change.shade.is_none()));
     }
 
     /// Those of its parts that `other` does not have with the same value.
@@ -66,6 +71,7 @@ impl State {
             bri: self.bri.filter(|_| self.bri != other.bri),
             shade: self.shade.filter(|_| self.shade != other.shade),
             effect: self.effect.clone().filter(|_| self.effect != other.effect),
+            gradient: self.gradient.clone().filter(|_| self.gradient != other.gradient),
         }
     }
 }
@@ -77,50 +83,11 @@ pub struct Light {
     /// What the API in use calls it.
     pub resource: String,
     pub name: String,
+    /// What API v2 still calls it after its device has been renamed.
+    pub old_name: String,
     pub abilities: Abilities,
     pub reachable: bool,
     pub state: State,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Abilities {
-    pub dims: bool,
-    /// The coolest and the warmest, in mirek.
-    pub whites: Option<(u16, u16)>,
-    pub colours: bool,
-    pub hue_and_sat: bool,
-    pub gamut: Option<Gamut>,
-}
-
-impl Abilities {
-    /// As much of a change as the lamp can do.
-    pub fn fit(&self, change: &State) -> State {
-        let shade = change.shade.and_then(|shade| match (shade, self.whites) {
-            (Shade::HueSat(..), _) if self.hue_and_sat => Some(shade),
-            (Shade::HueSat(..) | Shade::Xy(_), _) | (_, None) if self.colours => {
-                Some(shade.within(self.gamut.as_ref()))
-            }
-            (_, whites) => whites.map(|(coolest, warmest)| Shade::Mirek(shade.mirek().max(coolest).min(warmest))),
-        });
-        State { bri: change.bri.filter(|_| self.dims), shade, ..change.clone() }
-    }
-
-    pub fn has(&self, knob: Knob) -> bool {
-        match knob {
-            Knob::Brightness => self.dims,
-            Knob::Hue => self.colours,
-            Knob::White => self.colours || self.whites.is_some(),
-        }
-    }
-
-    pub fn describe(&self) -> &'static str {
-        match self {
-            Self { colours: true, .. } => "colour",
-            Self { whites: Some(_), .. } => "ambiance",
-            Self { dims: true, .. } => "white",
-            _ => "plug",
-        }
-    }
 }
 
 /// A room or a zone.
@@ -141,6 +108,17 @@ pub struct Scene {
     /// The id of its room or zone.
     pub group: Option<String>,
     pub lights: Vec<String>,
+    pub kind: SceneKind,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum SceneKind {
+    #[default]
+    Plain,
+    /// It follows the time of day.
+    Smart,
+    /// It lies under its group, which alone makes its id unique, as on deCONZ.
+    Nested,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -158,15 +136,21 @@ impl Inventory {
 
     /// Every light that the label names.
     pub fn lights_called(&self, label: &Label) -> Vec<&Light> {
-        called(label, self.lights.iter(), |light| (&light.id, Some(&light.resource), &light.name))
+        match called(label, self.lights.iter(), |light| (&light.id, Some(&light.resource), &light.name)) {
+            none if none.is_empty() => called(label, self.lights.iter(), |light| (&light.id, None, &light.old_name)),
+            lights => lights,
+        }
     }
 
     pub fn groups_called(&self, label: &Label) -> Vec<&Group> {
         called(label, self.groups(), |group| (&group.id, group.resource.as_ref(), &group.name))
     }
 
+    /// A smart scene gives way to a plain one of its name.
     pub fn scenes_called(&self, label: &Label, room: Option<&Label>) -> Vec<&Scene> {
-        called(label, self.scenes_in(room).into_iter(), |scene| (&scene.id, None, &scene.name))
+        let scenes = called(label, self.scenes_in(room).into_iter(), |scene| (&scene.id, None, &scene.name));
+        let (smart, others): (Vec<_>, Vec<_>) = scenes.into_iter().partition(|scene| scene.kind == SceneKind::Smart);
+        if others.is_empty() { smart } else { others }
     }
 
     pub fn scenes_in(&self, room: Option<&Label>) -> Vec<&Scene> {
@@ -188,8 +172,8 @@ fn called<'a, T>(
     keys: impl Fn(&'a T) -> (&'a String, Option<&'a String>, &'a String),
 ) -> Vec<&'a T> {
     let has_id = |item: &&'a T| keys(item).0 == label || keys(item).1.is_some_and(|id| id.eq_ignore_ascii_case(label));
-    if let Some(item) = items.clone().find(has_id) {
-        return vec![item];
+    if items.clone().any(|item| has_id(&item)) {
+        return items.filter(has_id).collect();
     }
     let name = snake_case(label);
     items.filter(|item| snake_case(keys(item).2) == name).collect()
@@ -208,8 +192,7 @@ pub struct Command {
 pub enum Target {
     Light(String),
     Group(String),
-    /// With the id of its room or zone.
-    Scene(String, Option<String>),
+    Scene(Scene),
 }
 
 impl fmt::Display for Target {
@@ -217,29 +200,7 @@ impl fmt::Display for Target {
         match self {
             Self::Light(id) => write!(f, "light {id}"),
             Self::Group(id) => write!(f, "room {id}"),
-            Self::Scene(id, _) => write!(f, "scene {id}"),
+            Self::Scene(scene) => write!(f, "scene {}", scene.id),
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn each_kind_of_device_gets_what_it_can_do() {
-        let plug = Abilities::default();
-        let white = Abilities { dims: true, ..plug };
-        let ambiance = Abilities { whites: Some((153, 454)), ..white };
-        let strip = Abilities { colours: true, ..white };
-        let red = State { shade: Some(Shade::HueSat(0, 254)), bri: Some(9.0), ..State::switched(true) };
-        assert_eq!(plug.fit(&red), State::switched(true));
-        assert_eq!(white.fit(&red), State { shade: None, ..red.clone() });
-        assert_eq!(ambiance.fit(&red).shade, Some(Shade::Mirek(454)));
-        assert_eq!(strip.fit(&red).shade, Some(Shade::Xy([0.7006, 0.2993].into())));
-        assert_eq!(Abilities { hue_and_sat: true, ..strip }.fit(&red), red);
-        let warm = State { shade: Some(Shade::Mirek(350)), ..red };
-        assert!(matches!(strip.fit(&warm).shade, Some(Shade::Xy(_))));
-        assert_eq!(Abilities { colours: true, ..ambiance }.fit(&warm), warm);
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::colour::{Rgb, Tint};
 use glam::{DMat3, DVec2, DVec3};
-use palette::{LinSrgb, Srgb};
+use palette::{FromColor, Hsv, LinSrgb, Srgb};
 use serde::{Deserialize, Serialize};
 use std::mem::discriminant;
 
@@ -25,12 +25,38 @@ pub enum Shade {
 }
 
 /// The red, green and blue corners of the colours that a lamp can show.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Gamut(pub [DVec2; 3]);
+
+/// The colours along a strip.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Gradient {
+    pub points: Vec<DVec2>,
+    /// How the points are spread, in the API's own word.
+    pub style: Option<String>,
+}
+
+impl Gradient {
+    /// `None` for one colour all along, which is no more than a shade.
+    pub fn new(points: Vec<DVec2>, style: Option<&str>) -> Option<Self> {
+        points.windows(2).any(|pair| pair[0] != pair[1]).then(|| Self { points, style: style.map(Into::into) })
+    }
+
+    pub fn resembles(&self, other: &Self) -> bool {
+        let is_near = |(a, b): (&DVec2, &DVec2)| Shade::Xy(*a).resembles(Shade::Xy(*b), None);
+        self.points.len() == other.points.len() && self.points.iter().zip(&other.points).all(is_near)
+    }
+}
 
 impl Gamut {
     /// The narrowest that Hue has made.
     pub const B: Self = Self([DVec2::new(0.675, 0.322), DVec2::new(0.409, 0.518), DVec2::new(0.167, 0.04)]);
+
+    /// `None` unless the corners span some colours: a bulb that does not know its own may give zeros.
+    pub fn new(corners: [Option<DVec2>; 3]) -> Option<Self> {
+        let [red, green, blue] = [corners[0]?, corners[1]?, corners[2]?];
+        ((green - red).perp_dot(blue - red).abs() > 0.02).then_some(Self([red, green, blue]))
+    }
 
     /// The nearest colour within it.
     pub fn clamp(&self, point: DVec2) -> DVec2 {
@@ -40,10 +66,7 @@ impl Gamut {
         if sides.iter().all(|&side| side >= 0.0) || sides.iter().all(|&side| side <= 0.0) {
             return point;
         }
-        let nearest = edges.map(|(from, to)| {
-            let along = (point - from).dot(to - from) / from.distance_squared(to).max(f64::EPSILON);
-            from.lerp(to, along.clamp(0.0, 1.0))
-        });
+        let nearest = edges.map(|(from, to)| nearest_on_line(from, to, point));
         nearest.into_iter().min_by(|a, b| a.distance(point).total_cmp(&b.distance(point))).unwrap_or(point)
     }
 }
@@ -86,6 +109,15 @@ impl Shade {
         (50..=600).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or_default()
     }
 
+    /// On Hue's scales.
+    pub fn hue_and_sat(self) -> (u16, u8) {
+        if let Self::HueSat(hue, sat) = self {
+            return (hue, sat);
+        }
+        let Hsv { hue, saturation, .. } = Hsv::from_color(Srgb::from(self.rgb().0).into_format::<f64>());
+        ((hue.into_positive_degrees() / 360.0 * 65535.0).round() as u16, (saturation * 254.0).round() as u8)
+    }
+
     /// How it looks on a screen, at full brightness.
     pub fn rgb(self) -> Rgb {
         match self {
@@ -110,6 +142,27 @@ impl Shade {
             _ => distance <= 0.04,
         }
     }
+
+    /// Whether a lamp may show it while it fades from one to the other.
+    pub fn is_between(self, from: Self, to: Self, gamut: Option<&Gamut>) -> bool {
+        match (self, from, to) {
+            (Self::Mirek(seen), Self::Mirek(from), Self::Mirek(to)) => {
+                self.resembles(Self::Mirek(seen.clamp(from.min(to), from.max(to))), gamut)
+            }
+            // A lamp sets out from a hue or a white of its own reckoning, and takes a curve.
+            (Self::HueSat(..), _, Self::HueSat(..)) | (Self::Mirek(_), _, Self::Mirek(_)) => true,
+            _ => {
+                let is_on_line = |[seen, from, to]: [DVec2; 3]| nearest_on_line(from, to, seen).distance(seen) <= 0.05;
+                let points = [self, from, to].map(Self::xy);
+                is_on_line(points) || is_on_line(points.map(|point| gamut.unwrap_or(&Gamut::B).clamp(point)))
+            }
+        }
+    }
+}
+
+fn nearest_on_line(from: DVec2, to: DVec2, point: DVec2) -> DVec2 {
+    let along = (point - from).dot(to - from) / from.distance_squared(to).max(f64::EPSILON);
+    from.lerp(to, along.clamp(0.0, 1.0))
 }
 
 /// Black is a very dark white.

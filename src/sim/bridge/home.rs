@@ -3,6 +3,8 @@
 use super::KEY;
 use serde_json::{Map, Value, json};
 
+const OTHER_MAKER: &str = "IKEA of Sweden";
+const COLOUR_FIELDS: [&str; 4] = ["hue", "sat", "xy", "ct"];
 const NAMES: [&str; 8] = ["Hall", "Sofa", "Desk", "Kitchen", "Landing", "Bedside", "Porch", "Attic"];
 
 pub struct Home {
@@ -14,6 +16,18 @@ pub struct Home {
     pub button_pressed: bool,
 }
 
+/// What sets a lamp apart from Hue's plain colour bulb.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Quirk {
+    /// It ignores hue and saturation in silence, and a colour that is to fade along with its
+    /// brightness. It states whites from 0 to 65535, and has those from 250 to 454.
+    OtherMake,
+    /// It runs the candle effect. An effect beside a colour is ignored, and so is a white beside the end of one.
+    Candle,
+    /// A strip of three colours, which only API v2 shows. One colour replaces them.
+    Gradient,
+}
+
 impl Home {
     /// The first two lamps are in the room Lounge, and all are in the zone Indoors.
     pub fn new(lamps: usize) -> Self {
@@ -21,7 +35,7 @@ impl Home {
         let lounge = &ids[..lamps.min(2)];
         let group = |name, kind, lights| json!({"name": name, "type": kind, "lights": lights, "action": {}});
         let scene = |name, group, lights, state| json!({"name": name, "type": "GroupScene", "group": group, "lights": lights, "state": state});
-        let warm = |bri| json!({"on": true, "bri": bri, "ct": 447});
+        let warm = |bri| json!({"on": true, "bri": bri, "ct": 447, "transitiontime": 0});
         Self {
             lamps: ids.iter().cloned().zip((0..).map(colour_lamp)).collect(),
             groups: Map::from_iter([
@@ -37,6 +51,48 @@ impl Home {
             model: "BSB002",
             button_pressed: false,
         }
+    }
+
+    pub fn add_quirk(&mut self, id: &str, quirk: Quirk) {
+        let Some(lamp) = self.lamps.get_mut(id) else { return };
+        match quirk {
+            Quirk::OtherMake => {
+                lamp["manufacturername"] = json!(OTHER_MAKER);
+                lamp["capabilities"]["control"]["ct"] = json!({"min": 0, "max": 65535});
+            }
+            Quirk::Candle => lamp["state"]["effect"] = json!("candle"),
+            Quirk::Gradient => {
+                let state = &mut lamp["state"];
+                (state["colormode"], state["xy"]) = (json!("xy"), json!([0.64, 0.33]));
+                state["points"] = json!([[0.64, 0.33], [0.3, 0.6], [0.16, 0.07]]);
+            }
+        }
+    }
+
+    /// What a lamp makes of a command.
+    pub fn obey(&mut self, id: &str, command: &Value) {
+        let (Some(lamp), Some(mut fields)) = (self.lamps.get(id), command.as_object().cloned()) else { return };
+        let has = |field: &str| command.get(field).is_some();
+        let has_colour = COLOUR_FIELDS.into_iter().any(has);
+        let mut ignored = Vec::new();
+        if lamp["manufacturername"] == OTHER_MAKER {
+            let is_too_much = has("bri") && command["transitiontime"] != 0;
+            ignored.extend(if is_too_much { &COLOUR_FIELDS[..] } else { &COLOUR_FIELDS[..2] });
+            fields.extend(command["ct"].as_u64().map(|mirek| ("ct".into(), json!(mirek.clamp(250, 454)))));
+        }
+        match command["effect"].as_str() {
+            Some("none") => ignored.push("ct"),
+            Some(_) if has_colour => ignored.push("effect"),
+            _ => {}
+        }
+        if has_colour {
+            fields.insert("points".into(), json!([]));
+        }
+        if command["on"] == false && has("transitiontime") {
+            fields.insert("bri".into(), json!(1));
+        }
+        fields.retain(|field, _| !ignored.contains(&field.as_str()));
+        self.change(id, &fields.into());
     }
 
     /// Sets those fields that the lamp has. Of several colour forms xy wins, then ct.
@@ -68,9 +124,8 @@ impl Home {
     /// As a broadcast does: each lamp takes what it can, and an unlit one nothing but `on`.
     pub fn change_members(&mut self, group: &Value, change: &Value) {
         for id in group["lights"].as_array().into_iter().flatten().filter_map(Value::as_str) {
-            match self.lamps.get(id).is_some_and(|lamp| is_lit_after(lamp, change)) {
-                true => self.change(id, change),
-                false => self.change(id, &json!({"on": false})),
+            if self.lamps.get(id).is_some_and(|lamp| is_lit_after(lamp, change) || lamp["state"]["on"] == true) {
+                self.obey(id, change);
             }
         }
     }

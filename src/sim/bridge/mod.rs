@@ -1,12 +1,15 @@
 //! A strict stand-in for a Hue bridge: it refuses what a real one refuses, and fails on request.
 #![cfg_attr(not(feature = "internals"), allow(dead_code, reason = "the demo uses less of it than the tests do"))]
 
+mod deconz;
 mod home;
 mod v1;
 #[cfg(feature = "internals")]
 mod v2;
 
 pub use home::Home;
+#[cfg(feature = "internals")]
+pub use home::Quirk;
 
 use axum::{
     Json, Router,
@@ -152,7 +155,10 @@ impl Drop for Bridge {
 }
 
 async fn serve_v1(State(shared): State<Arc<Shared>>, method: Method, uri: Uri, body: Bytes) -> Response {
-    let answer = |home: &mut Home, body: &Value| (StatusCode::OK, v1::answer(home, &method, uri.path(), body));
+    let answer = |home: &mut Home, body: &Value| match home.model {
+        deconz::MODEL => deconz::answer(home, &method, uri.path(), body),
+        _ => (StatusCode::OK, v1::answer(home, &method, uri.path(), body)),
+    };
     shared.serve(&method, &uri, &body, answer).await
 }
 

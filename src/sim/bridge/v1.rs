@@ -66,7 +66,7 @@ fn set_light(home: &mut Home, id: &str, address: &str, body: &Value) -> Option<V
         _ if !is_lit_after(lamp, body) => Some((201, "is not modifiable. Device is set to off.")),
         _ => None,
     });
-    home.change(id, &taken);
+    home.obey(id, &taken);
     Some(reply)
 }
 

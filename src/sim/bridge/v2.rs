@@ -20,7 +20,8 @@ use tokio::sync::Semaphore;
 const MOST_AT_ONCE: usize = 3;
 /// Changes are gathered into one event; a real bridge takes up to a second.
 const GATHERING: Duration = Duration::from_millis(100);
-const KINDS: [&str; 8] = ["light", "device", "zigbee_connectivity", "room", "zone", "grouped_light", "scene", "bridge"];
+const KINDS: [&str; 9] =
+    ["light", "device", "zigbee_connectivity", "room", "zone", "grouped_light", "scene", "bridge", "smart_scene"];
 
 impl Bridge {
     /// Both APIs, for the caller to serve over TLS.
@@ -59,6 +60,11 @@ fn answer(home: &mut Home, method: &Method, path: &str, body: &Value) -> (Status
             (StatusCode::OK, json!({"data": found, "errors": []}))
         }
         ("PUT", ["resource", kind, id], [resource]) => match write(home, resource, body) {
+            Ok(()) if reaches_a_lost_lamp(home, resource) => {
+                let errors =
+                    [json!({"description": "device (light) has communication issues, command may not have effect"})];
+                (StatusCode::MULTI_STATUS, json!({"data": [{"rid": id, "rtype": kind}], "errors": errors}))
+            }
             Ok(()) => (StatusCode::OK, json!({"data": [{"rid": id, "rtype": kind}], "errors": []})),
             Err((status, description)) => failure(status, description),
         },
@@ -66,43 +72,77 @@ fn answer(home: &mut Home, method: &Method, path: &str, body: &Value) -> (Status
     }
 }
 
+fn number(resource: &Value) -> Option<&str> {
+    resource["id_v1"].as_str()?.rsplit('/').next()
+}
+
+fn reaches_a_lost_lamp(home: &Home, resource: &Value) -> bool {
+    let is_lost = |id: &str| home.lamps.get(id).is_some_and(|lamp| lamp["state"]["reachable"] == false);
+    match (resource["type"].as_str(), number(resource)) {
+        (Some("light"), Some(id)) => is_lost(id),
+        (Some("grouped_light"), Some(id)) => {
+            home.groups[id]["lights"].as_array().into_iter().flatten().filter_map(Value::as_str).any(is_lost)
+        }
+        _ => false,
+    }
+}
+
 fn write(home: &mut Home, resource: &Value, body: &Value) -> Result<(), (StatusCode, &'static str)> {
     const INVALID: (StatusCode, &str) = (StatusCode::BAD_REQUEST, "invalid or unsupported property");
-    let id = resource["id_v1"].as_str().and_then(|path| path.rsplit('/').next()).ok_or(INVALID)?;
+    let id = number(resource).ok_or(INVALID)?;
+    let recall = &body["recall"];
     match resource["type"].as_str() {
-        Some("scene") if body["recall"]["action"] == "active" && home.recall(id) => {}
+        Some("scene")
+            if recall["action"] == "active" && recall.get("duration").is_none_or(is_fade) && home.recall(id) => {}
+        Some("smart_scene") if *recall == json!({"action": "activate"}) && home.recall(id) => {}
         Some("grouped_light") => home.change_members(&home.groups[id].clone(), &as_v1(body, resource).ok_or(INVALID)?),
         Some("light") => {
             let change = as_v1(body, resource).ok_or(INVALID)?;
-            let has_look = change.as_object().is_some_and(|change| change.keys().any(|field| field != "on"));
+            let has_look = change
+                .as_object()
+                .is_some_and(|change| change.keys().any(|field| field != "on" && field != "transitiontime"));
             if has_look && !is_lit_after(&home.lamps[id], &change) {
                 home.change(id, &json!({"on": false}));
                 return Err((StatusCode::MULTI_STATUS, r#"device (light) is "soft off", command may not have effect"#));
             }
-            home.change(id, &change);
+            home.obey(id, &change);
         }
         _ => return Err(INVALID),
     }
     Ok(())
 }
 
+fn is_fade(millis: &Value) -> bool {
+    millis.as_u64().is_some_and(|millis| millis <= 6_000_000)
+}
+
 /// `None` if a value is out of range, or for a feature that the resource lacks.
 fn as_v1(body: &Value, resource: &Value) -> Option<Value> {
     let within = |value: &Value, least: f64, most: f64| value.as_f64().filter(|value| (least..=most).contains(value));
+    let xy =
+        |colour: &Value| Some(json!([within(&colour["xy"]["x"], 0.0, 1.0)?, within(&colour["xy"]["y"], 0.0, 1.0)?]));
     let mut change = Map::new();
     for (feature, value) in body.as_object()? {
         let supported = resource.get(feature)?;
         let (field, value) = match feature.as_str() {
             "on" => ("on", json!(value["on"].as_bool()?)),
             "dimming" => ("bri", json!(((within(&value["brightness"], 0.0, 100.0)? * 2.54).round() as u8).max(1))),
-            "color" => ("xy", json!([within(&value["xy"]["x"], 0.0, 1.0)?, within(&value["xy"]["y"], 0.0, 1.0)?])),
+            "color" => ("xy", xy(value)?),
+            "gradient" => {
+                let points = value["points"].as_array().filter(|points| (2..=5).contains(&points.len()))?;
+                ("points", points.iter().map(|point| xy(&point["color"])).collect::<Option<_>>()?)
+            }
             "color_temperature" => {
-                let warmest = supported["mirek_schema"]["mirek_maximum"].as_u64().unwrap_or(500);
-                ("ct", json!(value["mirek"].as_u64().filter(|mirek| (153..=warmest).contains(mirek))?))
+                let warmest =
+                    supported["mirek_schema"]["mirek_maximum"].as_u64().filter(|most| (153..500).contains(most));
+                ("ct", json!(value["mirek"].as_u64().filter(|mirek| (153..=warmest.unwrap_or(500)).contains(mirek))?))
             }
             "effects" if value["effect"] == "no_effect" => ("effect", json!("none")),
             "effects" if value["effect"] == "prism" => ("effect", json!("colorloop")),
-            "dynamics" if value["duration"].is_u64() => continue,
+            "effects" if value["effect"] == "candle" => ("effect", json!("candle")),
+            "dynamics" if is_fade(&value["duration"]) => {
+                ("transitiontime", json!(value["duration"].as_u64()?.div_ceil(100)))
+            }
             _ => return None,
         };
         change.insert(field.into(), value);
@@ -126,7 +166,11 @@ fn resource(kind: &str, id: &str, path: &str, mut fields: Value) -> Value {
 
 fn resources(home: &Home) -> Vec<Value> {
     let bridge = json!({"bridge_id": ID, "time_zone": {"time_zone": "Europe/London"}});
-    let itself = device(&json!({"name": "Bridge", "modelid": home.model}), "bridge_v2", &[link("bridge", "0")]);
+    let itself = device(
+        &json!({"name": "Bridge", "modelid": home.model, "manufacturername": "Stand-in"}),
+        "bridge_v2",
+        &[link("bridge", "0")],
+    );
     let mut all = vec![resource("bridge", "0", "config", bridge), resource("device", "0", "config", itself)];
     let members = |holder: &Value, kind: &str| -> Vec<Value> {
         let ids = holder["lights"].as_array().into_iter().flatten().filter_map(Value::as_str);
@@ -162,7 +206,12 @@ fn resources(home: &Home) -> Vec<Value> {
             "actions": Vec::from_iter(members(scene, "light").into_iter().map(action)),
             "speed": 0.5,
         });
-        all.push(resource("scene", id, "scenes", fields));
+        all.push(match scene["type"] == "Smart" {
+            true => {
+                resource("smart_scene", id, "scenes", json!({"metadata": fields["metadata"], "group": fields["group"]}))
+            }
+            false => resource("scene", id, "scenes", fields),
+        });
     }
     all
 }
@@ -172,7 +221,7 @@ fn device(thing: &Value, archetype: &str, services: &[Value]) -> Value {
         "metadata": {"name": thing["name"], "archetype": archetype},
         "services": services,
         "product_data": {
-            "model_id": thing["modelid"], "manufacturer_name": "Stand-in", "product_name": archetype,
+            "model_id": thing["modelid"], "manufacturer_name": thing["manufacturername"], "product_name": archetype,
             "product_archetype": archetype, "certified": true, "software_version": "1.67.1967054020",
         },
     })
@@ -184,7 +233,7 @@ fn light(id: &str, lamp: &Value) -> Value {
     let point = |xy: &Value| json!({"x": xy[0], "y": xy[1]});
     let mut light = json!({
         "owner": link("device", id), "mode": "normal", "on": {"on": state["on"]},
-        "metadata": {"name": lamp["name"], "archetype": "classic_bulb"},
+        "metadata": {"name": lamp.get("first_name").unwrap_or(&lamp["name"]), "archetype": "classic_bulb"},
         "dynamics": {"speed": 0.0, "speed_valid": false, "status": "none"},
     });
     if let Some(bri) = state["bri"].as_f64() {
@@ -201,8 +250,13 @@ fn light(id: &str, lamp: &Value) -> Value {
         light["color_temperature"] =
             json!({"mirek": valid.then_some(mirek), "mirek_valid": valid, "mirek_schema": schema});
     }
+    if let Some(points) = state["points"].as_array() {
+        let points = Vec::from_iter(points.iter().map(|xy| json!({"color": {"xy": point(xy)}})));
+        light["gradient"] = json!({"points": points, "points_capable": 5, "mode": "interpolated_palette"});
+    }
     if let Some(effect) = state.get("effect") {
-        let (status, values) = (if effect == "none" { "no_effect" } else { "prism" }, ["no_effect", "prism"]);
+        let values = ["no_effect", "prism", "candle"];
+        let status = ["none", "colorloop", "candle"].iter().position(|name| effect == name).map(|index| values[index]);
         light["effects"] = json!({"status": status, "status_values": values, "effect_values": values});
     }
     light

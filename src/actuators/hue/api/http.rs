@@ -1,14 +1,18 @@
 //! Requests to one address: no proxy, no redirect, and limits on time and size.
 
+use super::answer;
 use crate::{
     actuators::hue::{HueError, trust::Trust},
     config::{BridgeAddress, BridgeId, Scheme},
+    secret::Secret,
 };
 use reqwest::{Client, Method, RequestBuilder, Response, redirect::Policy};
 use serde::{Deserialize, de::DeserializeOwned};
 use std::{sync::Arc, time::Duration};
 
 const TIME_LIMIT: Duration = Duration::from_secs(4);
+/// Reads count against a bridge's limits too. One that finds it busy is made again after each of these.
+const READ_PAUSES: [Duration; 3] = [Duration::from_millis(250), Duration::from_millis(500), Duration::from_secs(1)];
 /// A bridge's longest list, its scenes under v2, comes to a few hundred KiB.
 pub const MAX_ANSWER_BYTES: usize = 4 * 1024 * 1024;
 
@@ -59,34 +63,48 @@ impl Http {
     }
 
     pub async fn identity(&self) -> Result<Identity, HueError> {
-        parse(&self.fetch(self.request(Method::GET, "api/config")).await?)
+        self.read(|| self.request(Method::GET, "api/config"), None).await
     }
 
-    pub async fn fetch(&self, request: RequestBuilder) -> Result<Vec<u8>, HueError> {
-        let mut response = self.send(request).await?;
-        let mut body = Vec::new();
-        while let Some(chunk) = response.chunk().await? {
-            if body.len() + chunk.len() > MAX_ANSWER_BYTES {
-                return Err(HueError::Garbled(format!("it is over {} MiB", MAX_ANSWER_BYTES >> 20)));
+    pub async fn read<T: DeserializeOwned>(
+        &self,
+        request: impl Fn() -> RequestBuilder,
+        key: Option<&Secret>,
+    ) -> Result<T, HueError> {
+        let mut pauses = READ_PAUSES.into_iter();
+        loop {
+            match (self.fetch(request(), key).await, pauses.next()) {
+                (Err(HueError::Busy(_)), Some(pause)) => tokio::time::sleep(pause).await,
+                (answer, _) => return parse(&answer?),
             }
-            body.extend(chunk);
         }
-        Ok(body)
     }
 
-    pub async fn send(&self, request: RequestBuilder) -> Result<Response, HueError> {
-        let response = request.send().await?;
-        let status = || format!("HTTP {}", response.status());
-        match response.status().as_u16() {
-            200..=299 => Ok(response),
-            300..=399 => Err(HueError::Redirect),
-            403 if !self.is_tls() => Err(HueError::NeedsTls),
-            401 | 403 => Err(HueError::Key),
-            404 => Err(HueError::NotFound),
-            408 | 429 | 500.. => Err(HueError::Busy(status())),
-            _ => Err(HueError::Refused(status())),
-        }
+    /// The `key` is kept out of the error.
+    pub async fn fetch(&self, request: RequestBuilder, key: Option<&Secret>) -> Result<Vec<u8>, HueError> {
+        let body = body(self.send(request, key).await?).await?;
+        answer::numbered_error(&body, key).map_or(Ok(body), Err)
     }
+
+    pub async fn send(&self, request: RequestBuilder, key: Option<&Secret>) -> Result<Response, HueError> {
+        let response = request.send().await?;
+        let status = response.status();
+        if status.is_success() {
+            return Ok(response);
+        }
+        Err(answer::failure(status, &body(response).await.unwrap_or_default(), self.is_tls(), key))
+    }
+}
+
+async fn body(mut response: Response) -> Result<Vec<u8>, HueError> {
+    let mut body = Vec::new();
+    while let Some(chunk) = response.chunk().await? {
+        if body.len() + chunk.len() > MAX_ANSWER_BYTES {
+            return Err(HueError::Garbled(format!("it is over {} MiB", MAX_ANSWER_BYTES >> 20)));
+        }
+        body.extend(chunk);
+    }
+    Ok(body)
 }
 
 /// Where TLS has failed: plain HTTP, but only to the one model that has nothing else. No key is sent.

@@ -1,6 +1,8 @@
 //! The two APIs of a bridge, behind one model.
 
+mod answer;
 pub mod http;
+mod loose;
 pub mod stream;
 pub mod v1;
 mod v2;
@@ -27,12 +29,16 @@ impl Api {
         if http.is_tls() {
             let api = V2 { http: http.clone(), key: key.clone() };
             match api.inventory().await {
-                Err(HueError::NotFound | HueError::Garbled(_)) => {}
+                Err(error) if error.is_refusal() => {}
+                Err(error @ HueError::Garbled(_)) => {
+                    tracing::info!("{}: using API v1, as over v2 {error}", http.address)
+                }
                 inventory => return Ok((Self::V2(api), inventory?)),
             }
         }
-        let api = V1 { http: http.clone(), key: key.clone() };
+        let mut api = V1 { http: http.clone(), key: key.clone(), may_be_round: false };
         let inventory = api.inventory().await?;
+        api.may_be_round = !http.is_tls() && !http.identity().await.is_ok_and(|identity| !identity.is_round());
         Ok((Self::V1(api), inventory))
     }
 
@@ -44,8 +50,8 @@ impl Api {
     /// How many requests may be in flight at once.
     pub fn lanes(&self) -> usize {
         match self {
-            Self::V1(_) => 5,
-            Self::V2(_) => 3,
+            Self::V1(V1 { may_be_round: false, .. }) => 5,
+            _ => 3,
         }
     }
 

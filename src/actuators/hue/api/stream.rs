@@ -2,7 +2,7 @@
 
 use super::{
     http::MAX_ANSWER_BYTES,
-    v2::{Resource, V2},
+    v2::{self, V2},
 };
 use crate::actuators::hue::{HueError, model::State};
 use reqwest::{Method, header::ACCEPT};
@@ -38,7 +38,7 @@ pub async fn follow(api: &V2, mut tell: impl FnMut(News)) {
 
 async fn listen(api: &V2, tell: &mut impl FnMut(News)) -> Result<(), HueError> {
     let request = api.request(Method::GET, "eventstream/clip/v2").header(ACCEPT, "text/event-stream");
-    let mut response = api.http.send(request.timeout(LIFETIME)).await?;
+    let mut response = api.http.send(request.timeout(LIFETIME), Some(&api.key)).await?;
     tell(News::Listening(true));
     let mut line = Vec::new();
     while let Some(chunk) = response.chunk().await? {
@@ -71,11 +71,9 @@ pub fn read_event_line(line: &[u8]) -> Vec<News> {
 fn news(event: &str, item: &Value) -> Option<News> {
     let rearranged = event != "update" || ["metadata", "children", "actions"].iter().any(|key| item.get(key).is_some());
     match item["type"].as_str()? {
-        "light" | "room" | "zone" | "scene" if rearranged => Some(News::Rearranged),
+        "light" | "device" | "room" | "zone" | "scene" | "smart_scene" if rearranged => Some(News::Rearranged),
         "zigbee_connectivity" => Some(News::Rearranged),
-        "light" => {
-            Resource::deserialize(item).ok().map(|light| News::Light { change: light.state(), resource: light.id })
-        }
+        "light" => Some(News::Light { resource: item["id"].as_str()?.into(), change: v2::state(item) }),
         _ => None,
     }
 }

@@ -1,27 +1,32 @@
 //! CLIP v2, over HTTPS only.
 
 use super::{
+    answer::complaints,
     http::{Http, parse},
-    in_order, segment,
+    in_order,
+    loose::{self, items, text},
+    segment,
 };
 use crate::{
     actuators::hue::{
         HueError,
-        model::{
-            Abilities, BRIGHTEST, Command, Group, Inventory, Light, NO_EFFECT, Scene, State, Target, USUAL_WHITES,
-        },
-        shade::{Gamut, Shade},
+        abilities::Abilities,
+        model::{BRIGHTEST, Command, Group, Inventory, Light, NO_EFFECT, Scene, SceneKind, State, Target},
+        shade::{Gradient, Shade},
     },
     secret::Secret,
 };
 use glam::DVec2;
 use reqwest::{Method, RequestBuilder};
-use serde::{Deserialize, de::DeserializeOwned};
+use serde::Deserialize;
 use serde_json::{Value, json};
+use std::time::Duration;
 
 const BRI_PER_PERCENT: f64 = BRIGHTEST / 100.0;
 /// What this API calls [`NO_EFFECT`].
 const PLAIN: &str = "no_effect";
+/// It refuses a longer one.
+const LONGEST_FADE: Duration = Duration::from_secs(6000);
 
 pub struct V2 {
     pub http: Http,
@@ -31,71 +36,107 @@ pub struct V2 {
 impl V2 {
     /// Kind by kind: the whole tree of a large home runs to megabytes.
     pub async fn inventory(&self) -> Result<Inventory, HueError> {
-        let raw: Vec<Resource> = self.list("light").await?;
-        let (rooms, zones): (Vec<RawGroup>, Vec<RawGroup>) = (self.list("room").await?, self.list("zone").await?);
-        // A room holds devices, and a zone holds lights.
-        let members = |children: &[&Link]| {
-            let is_child =
-                |light: &&Resource| children.iter().any(|child| child.rid == light.id || light.belongs_to(child));
-            raw.iter().filter(is_child).map(Resource::short_id).collect()
+        let bulbs = self.list("light").await?;
+        let (rooms, zones) = (self.list_if_any("room").await?, self.list_if_any("zone").await?);
+        // A room holds devices, and a zone or a scene holds lights.
+        let members = |holder: &Resource| {
+            let is_member = |bulb: &&Resource| holder.members.iter().any(|id| *id == bulb.id || bulb.belongs_to(id));
+            Vec::from_iter(bulbs.iter().filter(is_member).map(|bulb| bulb.short_id.clone()))
         };
-        let group = |group: &RawGroup| Group {
-            id: short_id(&group.id, &group.id_v1),
-            resource: group.services.iter().find(|link| link.rtype == "grouped_light").map(|link| link.rid.clone()),
-            name: group.metadata.name.clone(),
-            lights: members(&Vec::from_iter(&group.children)),
+        let group = |group: &Resource| Group {
+            id: group.short_id.clone(),
+            resource: group.grouped_light.clone(),
+            name: group.name.clone().unwrap_or_default(),
+            lights: members(group),
         };
-        let scene = |scene: RawScene| Scene {
-            group: (rooms.iter().chain(&zones))
-                .find(|group| group.id == scene.group.rid)
-                .map(|group| short_id(&group.id, &group.id_v1)),
-            lights: members(&Vec::from_iter(scene.actions.iter().map(|action| &action.target))),
-            id: scene.id,
-            name: scene.metadata.name,
+        let scene = |scene: Resource, kind| {
+            let group = rooms.iter().chain(&zones).find(|group| scene.belongs_to(&group.id));
+            Scene {
+                group: group.map(|group| group.short_id.clone()),
+                lights: members(group.filter(|_| scene.members.is_empty()).unwrap_or(&scene)),
+                id: scene.id,
+                name: scene.name.unwrap_or_default(),
+                kind,
+            }
         };
-        let scenes = self.list("scene").await?.into_iter().map(scene).collect();
+        let mut scenes = Vec::new();
+        for (resource, kind) in [("scene", SceneKind::Plain), ("smart_scene", SceneKind::Smart)] {
+            scenes.extend(self.list_if_any(resource).await?.into_iter().map(|each| scene(each, kind)));
+        }
         let (rooms, zones) = (rooms.iter().map(group).collect(), zones.iter().map(group).collect());
-        Ok(Inventory { lights: self.describe(&raw).await?, rooms, zones, scenes })
+        Ok(Inventory { lights: self.describe(&bulbs).await?, rooms, zones, scenes })
     }
 
     pub async fn lights(&self) -> Result<Vec<Light>, HueError> {
         self.describe(&self.list("light").await?).await
     }
 
-    async fn describe(&self, raw: &[Resource]) -> Result<Vec<Light>, HueError> {
-        let radios: Vec<Resource> = self.list("zigbee_connectivity").await?;
-        let lost: Vec<&Link> = (radios.iter())
-            .filter(|radio| radio.status.as_ref().is_some_and(|status| status != "connected"))
-            .filter_map(|radio| radio.owner.as_ref())
-            .collect();
-        let describe = |raw: &Resource| Light {
-            id: raw.short_id(),
-            resource: raw.id.clone(),
-            name: raw.metadata.as_ref().map(|metadata| metadata.name.clone()).unwrap_or_default(),
-            abilities: raw.abilities(),
-            reachable: !lost.iter().any(|device| raw.belongs_to(device)),
-            state: raw.state(),
+    async fn describe(&self, bulbs: &[Resource]) -> Result<Vec<Light>, HueError> {
+        let (devices, radios) = (self.list_if_any("device").await?, self.list_if_any("zigbee_connectivity").await?);
+        let describe = |bulb: &Resource| {
+            let device = devices.iter().find(|device| bulb.belongs_to(&device.id));
+            // The lights of a device that has several keep names of their own.
+            let is_alone = bulbs.iter().filter(|other| other.owner == bulb.owner).count() == 1;
+            let name = device.and_then(|device| device.name.clone()).filter(|_| is_alone || bulb.name.is_none());
+            Light {
+                id: bulb.short_id.clone(),
+                resource: bulb.id.clone(),
+                name: name.or(bulb.name.clone()).unwrap_or_default(),
+                old_name: bulb.name.clone().unwrap_or_default(),
+                abilities: Abilities { is_hue: device.is_some_and(|device| device.is_hue), ..bulb.abilities },
+                reachable: !radios
+                    .iter()
+                    .any(|radio| radio.is_lost && radio.owner.is_some() && radio.owner == bulb.owner),
+                state: bulb.state.clone(),
+            }
         };
-        let mut lights: Vec<Light> = raw.iter().map(describe).collect();
+        let mut lights: Vec<Light> = bulbs.iter().map(describe).collect();
         lights.sort_by(|a, b| in_order(&a.id, &b.id));
         Ok(lights)
     }
 
-    pub async fn send(&self, command: &Command) -> Result<(), HueError> {
-        let (kind, id, body) = match &command.target {
-            Target::Light(id) => ("light", id, body(command)),
-            Target::Group(id) => ("grouped_light", id, body(command)),
-            Target::Scene(id, _) => ("scene", id, json!({"recall": {"action": "active"}})),
+    pub async fn send(&self, Command { target, change, fade }: &Command) -> Result<(), HueError> {
+        let millis = fade.map(|fade| fade.min(LONGEST_FADE).as_millis());
+        let (kind, id, body) = match (target, millis) {
+            (Target::Light(id), _) => ("light", id, body(change, millis)),
+            (Target::Group(id), _) => ("grouped_light", id, body(change, millis)),
+            (Target::Scene(Scene { id, kind: SceneKind::Smart, .. }), _) => {
+                ("smart_scene", id, json!({"recall": {"action": "activate"}}))
+            }
+            (Target::Scene(scene), None) => ("scene", &scene.id, json!({"recall": {"action": "active"}})),
+            (Target::Scene(scene), _) => {
+                ("scene", &scene.id, json!({"recall": {"action": "active", "duration": millis}}))
+            }
         };
         let request = self.request(Method::PUT, &format!("clip/v2/resource/{kind}/{}", segment(id)));
-        let answer: Value = parse(&self.http.fetch(request.json(&body)).await?)?;
-        let complaint = answer["errors"][0]["description"].as_str();
-        complaint.map_or(Ok(()), |complaint| Err(HueError::refused(complaint, Some(&self.key))))
+        let answer: Value = parse(&self.http.fetch(request.json(&body), Some(&self.key)).await?)?;
+        // An answer that names what it changed has been carried out, and its complaints are warnings.
+        match (complaints(&answer), target) {
+            (Some(words), Target::Light(_)) if words.contains("soft off") => Err(HueError::LampOff),
+            (Some(words), _) if answer["data"][0].is_null() => Err(HueError::refused(&words, Some(&self.key))),
+            _ => Ok(()),
+        }
     }
 
-    async fn list<T: DeserializeOwned>(&self, kind: &str) -> Result<Vec<T>, HueError> {
-        let answer = self.http.fetch(self.request(Method::GET, &format!("clip/v2/resource/{kind}"))).await?;
-        parse::<Listing<T>>(&answer).map(|listing| listing.data)
+    async fn list(&self, kind: &str) -> Result<Vec<Resource>, HueError> {
+        let request = || self.request(Method::GET, &format!("clip/v2/resource/{kind}"));
+        let Listing { mut data } = self.http.read(request, Some(&self.key)).await?;
+        data.retain(|resource| !resource.id.is_empty());
+        Ok(data)
+    }
+
+    /// Older firmware and emulators lack some kinds, and say so in any way.
+    async fn list_if_any(&self, kind: &str) -> Result<Vec<Resource>, HueError> {
+        let listed = match self.list(kind).await {
+            Err(HueError::Faulty(_)) => self.list(kind).await,
+            listed => listed,
+        };
+        match listed {
+            Err(error @ (HueError::Unreachable(_) | HueError::Busy(_))) => Err(error),
+            listed => {
+                Ok(listed.inspect_err(|error| tracing::debug!("no {kind} is known: {error}")).unwrap_or_default())
+            }
+        }
     }
 
     pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
@@ -103,166 +144,103 @@ impl V2 {
     }
 }
 
-fn body(Command { change, fade, .. }: &Command) -> Value {
+fn body(change: &State, fade_millis: Option<u128>) -> Value {
     let percent = |bri: f64| (bri / BRI_PER_PERCENT * 100.0).round().clamp(0.0, 1e4) / 100.0;
+    let colour = |DVec2 { x, y }| json!({"xy": {"x": x, "y": y}});
+    let gradient = |Gradient { points, style }: &Gradient| {
+        let points = ("points", points.iter().map(|&point| json!({"color": colour(point)})).collect());
+        Value::from_iter([points].into_iter().chain(style.as_ref().map(|style| ("mode", json!(style)))))
+    };
     let parts = [
         change.on.map(|on| ("on", json!({"on": on}))),
         change.bri.map(|bri| ("dimming", json!({"brightness": percent(bri)}))),
         change.shade.map(|shade| match shade {
             Shade::Mirek(mirek) => ("color_temperature", json!({"mirek": mirek})),
-            _ => ("color", json!({"xy": {"x": shade.xy().x, "y": shade.xy().y}})),
+            _ => ("color", colour(shade.xy())),
         }),
+        change.gradient.as_ref().map(|each| ("gradient", gradient(each))),
         (change.effect.as_deref())
             .map(|effect| ("effects", json!({"effect": if effect == NO_EFFECT { PLAIN } else { effect }}))),
-        fade.map(|fade| ("dynamics", json!({"duration": fade.as_millis()}))),
+        fade_millis.map(|millis| ("dynamics", json!({"duration": millis}))),
     ];
     parts.into_iter().flatten().collect()
 }
 
-/// The number in `/lights/3`, or else the UUID.
-fn short_id(id: &str, id_v1: &Option<String>) -> String {
-    let number = id_v1.as_deref().and_then(|path| path.rsplit('/').next()).filter(|number| !number.is_empty());
-    number.unwrap_or(id).into()
+/// Of a light: whole in a listing, and only what changed in an event.
+pub fn state(light: &Value) -> State {
+    let (white, strip) = (&light["color_temperature"], &light["gradient"]);
+    let mirek = loose::mirek(&white["mirek"]).map(Shade::Mirek);
+    let xy = loose::xy(&light["color"]["xy"]).map(Shade::Xy);
+    let effect = light["effects"]["status"].as_str();
+    State {
+        on: light["on"]["on"].as_bool(),
+        bri: light["dimming"]["brightness"].as_f64().map(|percent| percent.clamp(0.0, 100.0) * BRI_PER_PERCENT),
+        // Bulbs of other makes call even their only form invalid.
+        shade: if white["mirek_valid"] == false { xy.or(mirek) } else { mirek.or(xy) },
+        effect: effect.map(|effect| if effect == PLAIN { NO_EFFECT } else { effect }.into()),
+        gradient: loose::gradient(items(&strip["points"]).map(|point| &point["color"]["xy"]), &strip["mode"]),
+    }
+}
+
+fn abilities(light: &Value) -> Abilities {
+    let limit = |end: &str| loose::mirek(&light["color_temperature"]["mirek_schema"][end]);
+    let has = |feature: &str| light[feature].is_object();
+    Abilities {
+        dims: has("dimming"),
+        whites: has("color_temperature").then(|| loose::whites(limit("mirek_minimum"), limit("mirek_maximum"))),
+        xy: has("color"),
+        gamut: loose::gamut(&light["color"]["gamut"]),
+        ..Abilities::default()
+    }
 }
 
 #[derive(Deserialize)]
-struct Listing<T> {
-    data: Vec<T>,
+struct Listing {
+    data: Vec<Resource>,
 }
 
-/// A light or a device's radio: whole in a listing, and only what changed in an event.
+/// What matters of a resource of any kind. Each is boiled down as it is read, to spare the memory.
 #[derive(Deserialize)]
-pub struct Resource {
-    pub id: String,
-    id_v1: Option<String>,
-    owner: Option<Link>,
-    metadata: Option<Metadata>,
-    status: Option<String>,
-    on: Option<Power>,
-    dimming: Option<Dimming>,
-    color: Option<Colour>,
-    color_temperature: Option<White>,
-    effects: Option<Effects>,
+#[serde(from = "Value")]
+struct Resource {
+    id: String,
+    /// The number in `/lights/3`, or else the id.
+    short_id: String,
+    name: Option<String>,
+    /// The device of a light or a radio, or the group of a scene.
+    owner: Option<String>,
+    members: Vec<String>,
+    grouped_light: Option<String>,
+    is_hue: bool,
+    is_lost: bool,
+    abilities: Abilities,
+    state: State,
+}
+
+impl From<Value> for Resource {
+    fn from(raw: Value) -> Self {
+        let id = text(&raw["id"]).unwrap_or_default();
+        let number = raw["id_v1"].as_str().and_then(|path| path.rsplit('/').next()).filter(|it| !it.is_empty());
+        let rid = |link: &Value| text(&link["rid"]);
+        let targets = items(&raw["actions"]).map(|action| &action["target"]);
+        let product = &raw["product_data"];
+        Self {
+            short_id: number.unwrap_or(&id).into(),
+            id,
+            name: text(&raw["metadata"]["name"]),
+            owner: rid(&raw["group"]).or(rid(&raw["owner"])),
+            members: items(&raw["children"]).chain(targets).filter_map(rid).collect(),
+            grouped_light: items(&raw["services"]).find(|link| link["rtype"] == "grouped_light").and_then(rid),
+            is_hue: loose::is_hue(&product["manufacturer_name"]).unwrap_or(product["certified"] == true),
+            is_lost: raw["status"].as_str().is_some_and(|status| status != "connected"),
+            abilities: abilities(&raw),
+            state: state(&raw),
+        }
+    }
 }
 
 impl Resource {
-    pub fn state(&self) -> State {
-        let white = self.color_temperature.as_ref().filter(|white| white.mirek_valid != Some(false));
-        let xy = self.color.as_ref().and_then(|colour| colour.xy).map(|xy| Shade::Xy(xy.into()));
-        let effect = self.effects.as_ref().and_then(|effects| effects.status.as_deref());
-        State {
-            on: self.on.as_ref().map(|power| power.on),
-            bri: self.dimming.as_ref().and_then(|dimming| dimming.brightness).map(|percent| percent * BRI_PER_PERCENT),
-            shade: white.and_then(|white| white.mirek).map(Shade::Mirek).or(xy),
-            effect: effect.map(|effect| if effect == PLAIN { NO_EFFECT } else { effect }.into()),
-        }
+    fn belongs_to(&self, owner: &str) -> bool {
+        self.owner.as_deref() == Some(owner)
     }
-
-    fn abilities(&self) -> Abilities {
-        let whites = |white: &White| white.mirek_schema.map_or(USUAL_WHITES, |it| (it.mirek_minimum, it.mirek_maximum));
-        let corners = self.color.as_ref().and_then(|colour| colour.gamut);
-        Abilities {
-            dims: self.dimming.is_some(),
-            whites: self.color_temperature.as_ref().map(whites),
-            colours: self.color.is_some(),
-            hue_and_sat: false,
-            gamut: corners.map(|Corners { red, green, blue }| Gamut([red, green, blue].map(Into::into))),
-        }
-    }
-
-    fn short_id(&self) -> String {
-        short_id(&self.id, &self.id_v1)
-    }
-
-    fn belongs_to(&self, device: &Link) -> bool {
-        self.owner.as_ref().is_some_and(|owner| owner.rid == device.rid)
-    }
-}
-
-#[derive(Deserialize)]
-struct Link {
-    rid: String,
-    rtype: String,
-}
-
-#[derive(Deserialize)]
-struct Metadata {
-    #[serde(default)]
-    name: String,
-}
-
-#[derive(Deserialize)]
-struct Power {
-    on: bool,
-}
-
-#[derive(Deserialize)]
-struct Dimming {
-    brightness: Option<f64>,
-}
-
-#[derive(Deserialize)]
-struct Colour {
-    xy: Option<Point>,
-    gamut: Option<Corners>,
-}
-
-#[derive(Clone, Copy, Deserialize)]
-struct Corners {
-    red: Point,
-    green: Point,
-    blue: Point,
-}
-
-#[derive(Clone, Copy, Deserialize)]
-struct Point {
-    x: f64,
-    y: f64,
-}
-
-impl From<Point> for DVec2 {
-    fn from(Point { x, y }: Point) -> Self {
-        Self::new(x, y)
-    }
-}
-
-#[derive(Deserialize)]
-struct White {
-    mirek: Option<u16>,
-    mirek_valid: Option<bool>,
-    mirek_schema: Option<Whites>,
-}
-
-#[derive(Clone, Copy, Deserialize)]
-struct Whites {
-    mirek_minimum: u16,
-    mirek_maximum: u16,
-}
-
-#[derive(Deserialize)]
-struct Effects {
-    status: Option<String>,
-}
-
-#[derive(Deserialize)]
-struct RawGroup {
-    id: String,
-    id_v1: Option<String>,
-    metadata: Metadata,
-    children: Vec<Link>,
-    services: Vec<Link>,
-}
-
-#[derive(Deserialize)]
-struct RawScene {
-    id: String,
-    metadata: Metadata,
-    group: Link,
-    #[serde(default)]
-    actions: Vec<Action>,
-}
-
-#[derive(Deserialize)]
-struct Action {
-    target: Link,
 }

@@ -15,6 +15,28 @@ const RETRY: Duration = Duration::from_secs(30);
 pub struct Originals {
     /// By id.
     pub lamps: BTreeMap<String, State>,
+    /// What lamps under a timed wish go back to, where the next start would not put them back anyway.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub timed: BTreeMap<String, State>,
+}
+
+impl Originals {
+    pub fn is_empty(&self) -> bool {
+        self.lamps.is_empty() && self.timed.is_empty()
+    }
+
+    /// Whether it has all that is to be remembered of a lamp.
+    fn holds(&self, Record { id, original, back }: Record) -> bool {
+        original.is_none_or(|state| self.lamps.get(id) == Some(state)) && self.timed.get(id) == back
+    }
+}
+
+/// What is to be remembered of one lamp.
+#[derive(Clone, Copy)]
+pub struct Record<'a> {
+    pub id: &'a String,
+    pub original: Option<&'a State>,
+    pub back: Option<&'a State>,
 }
 
 impl Stored for Originals {
@@ -33,29 +55,32 @@ impl Memory {
         Self { stored, saving: None, retry_at: None }
     }
 
-    /// Whether a lamp with this original may be changed.
-    pub fn covers(&self, id: &str, original: Option<&State>, now: Instant) -> bool {
-        let holds = |originals: &Originals| originals.lamps.get(id) == original;
+    /// Whether the lamp may be changed.
+    pub fn covers(&self, record: Record, now: Instant) -> bool {
         // A save that is under way may be about to forget it.
-        let is_safe = holds(&self.stored) && self.saving.as_ref().is_none_or(|(next, _)| holds(next));
+        let is_safe = self.stored.holds(record) && self.saving.as_ref().is_none_or(|(next, _)| next.holds(record));
         let is_stuck = self.saving.as_ref().is_some_and(|(_, began)| now >= *began + PATIENCE);
-        original.is_none() || is_safe || is_stuck || self.retry_at.is_some()
+        is_safe || is_stuck || self.retry_at.is_some()
     }
 
     /// What to write now, if anything. Forgetting waits until the bridge is `quiet`: that spares
     /// the card, and a file left by a kill then warns the next start of recent commands.
     pub fn due<'a>(
         &mut self,
-        originals: impl Iterator<Item = (&'a String, &'a State)> + Clone,
+        records: impl Iterator<Item = Record<'a>> + Clone,
         quiet: bool,
         now: Instant,
     ) -> Option<Originals> {
-        let is_new = originals.clone().any(|(id, state)| self.stored.lamps.get(id) != Some(state));
-        let is_forgotten = originals.clone().count() < self.stored.lamps.len();
+        let is_new = records.clone().any(|record| !self.stored.holds(record));
+        let lamps = records.clone().filter_map(|record| Some((record.id, record.original?)));
+        let timed = records.filter_map(|record| Some((record.id, record.back?)));
+        let is_forgotten =
+            lamps.clone().count() < self.stored.lamps.len() || timed.clone().count() < self.stored.timed.len();
         if self.is_saving() || !(is_new || is_forgotten && quiet || self.retry_at.is_some_and(|at| now >= at)) {
             return None;
         }
-        let originals = Originals { lamps: originals.map(|(id, state)| (id.clone(), state.clone())).collect() };
+        let owned = |(id, state): (&String, &State)| (id.clone(), state.clone());
+        let originals = Originals { lamps: lamps.map(owned).collect(), timed: timed.map(owned).collect() };
         self.saving = Some((originals.clone(), now));
         Some(originals)
     }

@@ -3,7 +3,6 @@
 //! Wishes and answers come in through its methods; [`Planner::next_order`] says what to do about them.
 
 mod flicker;
-mod knob;
 mod lamp;
 mod memory;
 mod pace;
@@ -22,7 +21,7 @@ use super::{
 use crate::config::{Bridge, Restore};
 use flicker::Flicker;
 use lamp::{Errand, LAST_CALL, Lamp};
-use memory::Memory;
+use memory::{Memory, Record};
 use pace::{Backoff, WINDOW, Window};
 use reading::Reading;
 use std::{collections::VecDeque, time::Instant};
@@ -72,7 +71,7 @@ impl Planner {
     /// `leftovers` are what the disk holds: the lamps that an earlier run did not put back.
     pub fn new(settings: Bridge, leftovers: Originals, seed: u64, now: Instant) -> Self {
         // A run that stops waits out its last second. One that was killed may just have used it up.
-        let may_follow_a_kill = !leftovers.lamps.is_empty() || settings.restore == Restore::Never;
+        let may_follow_a_kill = !leftovers.is_empty() || settings.restore == Restore::Never;
         Self {
             settings,
             inventory: None,
@@ -106,8 +105,8 @@ impl Planner {
             }
         }
         self.inventory.as_ref()?;
-        let originals = self.lamps.iter().filter_map(|lamp| Some((&lamp.light.id, lamp.original.as_ref()?)));
-        self.memory.due(originals, self.commands.used(now) == 0, now).map(Order::Save)
+        let records = self.lamps.iter().map(|lamp| record(lamp, self.settings.restore));
+        self.memory.due(records, self.commands.used(now) == 0, now).map(Order::Save)
     }
 
     /// The first moment after the last [`Self::next_order`] at which time alone changes something.
@@ -121,8 +120,12 @@ impl Planner {
             self.flicker_due(),
             self.memory.deadline(),
         ];
-        let turns = self.lamps.iter().map(Lamp::writes_from);
-        moments.into_iter().chain(turns).flatten().filter(|&moment| moment > now).min()
+        moments
+            .into_iter()
+            .chain(self.lamps.iter().flat_map(Lamp::deadlines))
+            .flatten()
+            .filter(|&moment| moment > now)
+            .min()
     }
 
     pub fn saved(&mut self, succeeded: bool, now: Instant) {
@@ -153,7 +156,7 @@ impl Planner {
 
     /// Whether a stop is complete, down to the wait that keeps the next run within the rate limit.
     pub fn is_finished(&self) -> bool {
-        let remembers = self.memory.is_saving() || !self.memory.stored.lamps.is_empty();
+        let remembers = self.memory.is_saving() || !self.memory.stored.is_empty();
         self.stopping && !self.has_work() && !remembers && self.commands.used(self.planned_at) == 0
     }
 
@@ -191,6 +194,9 @@ impl Planner {
 
     fn tidy(&mut self, now: Instant) {
         for lamp in &mut self.lamps {
+            if self.stopping {
+                lamp.call_in(now);
+            }
             lamp.tidy(self.broadcasts.iter().any(|broadcast| broadcast.includes(lamp)), now);
             if !self.wand_present && self.backoff.failures == 0 {
                 lamp.steady(now);
@@ -220,4 +226,10 @@ impl Planner {
         let in_flight = self.commands.in_flight() + usize::from(self.reading.is_under_way());
         self.lanes.is_some_and(|lanes| in_flight < lanes)
     }
+}
+
+/// With [`Restore::WandLeaves`] a start puts every lamp back, so a timed wish need not wait for the disk.
+fn record(lamp: &Lamp, restore: Restore) -> Record<'_> {
+    let back = lamp.owed_back().filter(|_| restore != Restore::WandLeaves);
+    Record { id: &lamp.light.id, original: lamp.original.as_ref(), back }
 }

@@ -82,12 +82,14 @@ impl Planner {
         let listed = Selection::of(&inventory, &self.settings.lights, &self.settings.rooms);
         let glows = self.glows() && self.wand_present;
         let restores = self.stopping || self.settings.restore == Restore::WandLeaves;
-        let has_leftovers = self.inventory.is_none() && self.settings.restore != Restore::Never;
+        let leftovers = Some(&self.memory.stored).filter(|_| self.inventory.is_none());
+        let originals = leftovers.filter(|_| self.settings.restore != Restore::Never);
         let mut known: BTreeMap<_, _> = self.lamps.drain(..).map(|lamp| (lamp.light.id.clone(), lamp)).collect();
         for light in &inventory.lights {
             let mut lamp = known.remove(&light.id).unwrap_or_else(|| {
-                let leftover = self.memory.stored.lamps.get(&light.id).filter(|_| has_leftovers);
-                let mut lamp = Lamp::new(light.clone(), leftover.cloned(), began);
+                let original = originals.and_then(|stored| stored.lamps.get(&light.id));
+                let back = leftovers.and_then(|stored| stored.timed.get(&light.id));
+                let mut lamp = Lamp::new(light.clone(), original.cloned(), back.cloned(), began);
                 if restores {
                     lamp.plan_restore(began);
                 }
@@ -119,7 +121,7 @@ impl Planner {
             match lamp.errand.filter(|&(_, since)| began >= since) {
                 Some((Errand::Glow, _)) => {
                     let glow = self.settings.idle_colour.map(|colour| State::lit_in(Some(colour)));
-                    lamp.wish(&glow.unwrap_or_default(), Some(Errand::Glow), now);
+                    lamp.glow(&glow.unwrap_or_default(), now);
                 }
                 Some((Errand::Restore, _)) if is_judged => lamp.restore(now),
                 _ => {}

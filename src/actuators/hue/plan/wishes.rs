@@ -2,17 +2,18 @@
 
 use super::{
     Planner,
-    lamp::{Lamp, STALE},
+    lamp::{Lamp, Pace, STALE},
     pace::WINDOW,
     writing::Broadcast,
 };
 use crate::{
     actuators::hue::{
         Wish,
-        model::{BRIGHTEST, DIMMEST, Group, Inventory, State, Target, USUAL_WHITES},
+        abilities::USUAL_WHITES,
+        model::{BRIGHTEST, DIMMEST, Group, Inventory, State, Target},
         shade::Shade,
     },
-    config::{Knob, Label, Lamps},
+    config::{Knob, Label, Lamps, Timing},
 };
 use std::{mem::take, time::Instant};
 
@@ -23,8 +24,8 @@ const TURNS_A_SECOND: u32 = 8;
 
 #[derive(Clone, Debug)]
 pub enum Request {
-    Lamps(Lamps, Wish),
-    Scene { scene: Label, room: Option<Label> },
+    Lamps(Lamps, Wish, Timing),
+    Scene { scene: Label, room: Option<Label>, timing: Timing },
 }
 
 /// Lights by id, and the rooms and zones through which some of them were named.
@@ -53,15 +54,15 @@ impl Planner {
             return self.keep_early(request, now);
         }
         match request {
-            Request::Lamps(lamps, wish) => self.wish(&lamps, wish, now),
-            Request::Scene { scene, room } => self.recall(&scene, room.as_ref(), now),
+            Request::Lamps(lamps, wish, timing) => self.wish(&lamps, wish, timing, now),
+            Request::Scene { scene, room, timing } => self.recall(&scene, room.as_ref(), timing, now),
         }
     }
 
     /// The steps of one turn are kept as one.
     fn keep_early(&mut self, request: Request, now: Instant) {
-        if let Request::Lamps(lamps, Wish::Turn(knob, step)) = &request
-            && let Some((Request::Lamps(same_lamps, Wish::Turn(same_knob, degrees)), _)) = self.early.back_mut()
+        if let Request::Lamps(lamps, Wish::Turn(knob, step), _) = &request
+            && let Some((Request::Lamps(same_lamps, Wish::Turn(same_knob, degrees), _), _)) = self.early.back_mut()
             && (lamps, knob) == (same_lamps, same_knob)
         {
             *degrees += step;
@@ -108,41 +109,50 @@ impl Planner {
         Selection { lights, ..Selection::of(inventory, &[], &self.settings.rooms) }
     }
 
-    fn wish(&mut self, lamps: &Lamps, wish: Wish, now: Instant) {
+    fn wish(&mut self, lamps: &Lamps, wish: Wish, timing: Timing, now: Instant) {
         let selection = self.select(lamps);
-        let mut change = match wish {
+        let change = match wish {
             Wish::Colour(colour) => State::lit_in(Some(colour)),
             Wish::On => State::switched(true),
             Wish::Off => State::switched(false),
             Wish::Toggle(_) if self.is_any_lit(lamps) == Some(true) => State::switched(false),
             Wish::Toggle(colour) => State::lit_in(colour),
-            Wish::Brighten(percent) => return self.brighten(&selection, percent, now),
+            Wish::Brightness(percent) => State { bri: Some(share(percent.into())), ..State::switched(true) },
+            Wish::Brighten(percent) => return self.brighten(&selection, percent, timing, now),
             Wish::Turn(knob, degrees) => return self.turn(&selection, knob, degrees.into(), now),
         };
-        self.lamps.iter_mut().filter(|lamp| selection.includes(lamp)).for_each(|lamp| lamp.wish(&change, None, now));
-        if let Some(Shade::Mirek(mirek)) = &mut change.shade {
-            *mirek = (*mirek).clamp(USUAL_WHITES.0, USUAL_WHITES.1);
+        self.lamps.iter_mut().filter(|lamp| selection.includes(lamp)).for_each(|lamp| lamp.wish(&change, timing, now));
+        for group in selection.groups {
+            self.tell_group(group, change.clone(), timing.into(), now);
         }
-        for Group { resource, lights, .. } in selection.groups {
-            if let Some(target) = resource.map(Target::Group) {
-                self.broadcast(Broadcast { target, lights, change: change.clone(), expires: now + STALE });
-            }
+    }
+
+    /// In the form that suits its lamps best. If some cannot fade as asked, all are told one by one.
+    fn tell_group(&mut self, Group { resource, lights, .. }: Group, mut change: State, pace: Pace, now: Instant) {
+        let members = || self.lamps.iter().map(|lamp| &lamp.light).filter(|light| lights.contains(&light.id));
+        change.shade = change.shade.map(|shade| match shade {
+            Shade::Mirek(mirek) => Shade::Mirek(mirek.clamp(USUAL_WHITES.0, USUAL_WHITES.1)),
+            _ if members().any(|light| light.abilities.takes(&shade)) => shade,
+            _ => Shade::Xy(shade.xy()),
+        });
+        let suits_all = !pace.splits(&change) || members().all(|light| light.abilities.fades_both());
+        if let Some(target) = resource.filter(|_| suits_all).map(Target::Group) {
+            self.broadcast(Broadcast { target, lights, change, pace, expires: now + STALE });
         }
     }
 
     /// Lit lamps take the step. If none is lit, a step up lights them all, from nothing.
-    fn brighten(&mut self, selection: &Selection, percent: i16, now: Instant) {
-        let step = f64::from(percent) / 100.0 * BRIGHTEST;
+    fn brighten(&mut self, selection: &Selection, percent: i16, timing: Timing, now: Instant) {
         let dims = |lamp: &Lamp| selection.includes(lamp) && lamp.light.abilities.dims;
         let is_dark = !self.lamps.iter().any(|lamp| dims(lamp) && lamp.outlook().is_on());
         for lamp in self.lamps.iter_mut().filter(|lamp| dims(lamp)) {
-            let base = match lamp.outlook() {
-                outlook if outlook.is_on() => outlook.bri.unwrap_or(BRIGHTEST),
+            let base = match lamp.showing(now) {
+                shown if shown.is_on() => shown.bri.unwrap_or(BRIGHTEST),
                 _ if is_dark && percent > 0 => 0.0,
                 _ => continue,
             };
-            let bri = (base + step).round().clamp(DIMMEST, BRIGHTEST);
-            lamp.wish(&State { bri: Some(bri), ..State::switched(true) }, None, now);
+            let bri = (base + share(percent)).round().clamp(DIMMEST, BRIGHTEST);
+            lamp.wish(&State { bri: Some(bri), ..State::switched(true) }, timing, now);
         }
     }
 
@@ -160,13 +170,14 @@ impl Planner {
     }
 
     /// A name that fits several scenes recalls none.
-    fn recall(&mut self, scene: &Label, room: Option<&Label>, now: Instant) {
+    fn recall(&mut self, scene: &Label, room: Option<&Label>, timing: Timing, now: Instant) {
         let Some(inventory) = &self.inventory else { return };
         let [scene] = inventory.scenes_called(scene, room)[..] else { return };
-        let (target, lights) = (Target::Scene(scene.id.clone(), scene.group.clone()), scene.lights.clone());
-        let broadcast = Broadcast { target, lights, change: State::switched(true), expires: now + STALE };
+        let (target, lights) = (Target::Scene(scene.clone()), scene.lights.clone());
+        let broadcast =
+            Broadcast { target, lights, change: State::switched(true), pace: timing.into(), expires: now + STALE };
         for lamp in self.lamps.iter_mut().filter(|lamp| broadcast.includes(lamp)) {
-            lamp.aim(broadcast.change.clone(), None, now);
+            lamp.await_scene(timing, now);
         }
         self.broadcast(broadcast);
     }
@@ -175,4 +186,9 @@ impl Planner {
         self.broadcasts.retain(|old| !new.replaces(old));
         self.broadcasts.push_back(new);
     }
+}
+
+/// So many percent of the whole brightness.
+fn share(percent: i16) -> f64 {
+    f64::from(percent) / 100.0 * BRIGHTEST
 }

@@ -2,18 +2,17 @@
 
 use super::{
     Planner,
-    lamp::{Fate, Lamp},
+    lamp::{Fate, Lamp, Pace},
+    record,
 };
 use crate::actuators::hue::{
     HueError,
     model::{Command, State, Target},
-    shade::Shade,
 };
 use std::time::{Duration, Instant};
 
 /// Signify's advice for one bridge.
 pub const COMMANDS_A_SECOND: usize = 10;
-const FADE: Duration = Duration::from_millis(200);
 
 /// A command to a room, zone or scene. It only carries the lamps' goals: whatever it fails to
 /// deliver, to a lamp of another kind or after a newer wish, follows lamp by lamp.
@@ -22,6 +21,7 @@ pub(super) struct Broadcast {
     pub target: Target,
     pub lights: Vec<String>,
     pub change: State,
+    pub pace: Pace,
     pub expires: Instant,
 }
 
@@ -30,9 +30,11 @@ impl Broadcast {
         self.lights.contains(&lamp.light.id)
     }
 
-    /// Only the bridge knows what a scene holds, so only a scene can stand in for one.
+    /// Only the bridge knows what a scene holds, so only a scene can stand in for one. A fade
+    /// sets out from the end of what came before it.
     pub fn replaces(&self, old: &Self) -> bool {
-        (self.is_scene() || !old.is_scene()) && old.lights.iter().all(|id| self.lights.contains(id))
+        let follows = old.is_scene() || self.pace.asked().is_some() && self.pace != old.pace;
+        (self.is_scene() || !follows) && old.lights.iter().all(|id| self.lights.contains(id))
     }
 
     fn is_scene(&self) -> bool {
@@ -42,9 +44,7 @@ impl Broadcast {
     /// What it does to one lamp: a bridge converts no colours on our behalf.
     fn effect_on(&self, lamp: &Lamp) -> State {
         let abilities = &lamp.light.abilities;
-        let takes =
-            |shade: &Shade| if let Shade::Mirek(_) = shade { abilities.whites.is_some() } else { abilities.colours };
-        abilities.fit(&State { shade: self.change.shade.filter(takes), ..self.change.clone() })
+        abilities.fit(&State { shade: self.change.shade.filter(|shade| abilities.takes(shade)), ..self.change.clone() })
     }
 }
 
@@ -80,7 +80,7 @@ impl Planner {
     }
 
     pub(super) fn is_ready(&self, lamp: &Lamp, now: Instant) -> bool {
-        !lamp.is_writing() && self.memory.covers(&lamp.light.id, lamp.original.as_ref(), now)
+        !lamp.is_writing() && self.memory.covers(record(lamp, self.settings.restore), now)
     }
 
     fn next_broadcast(&mut self, now: Instant) -> Option<Flight> {
@@ -94,7 +94,10 @@ impl Planner {
         let broadcast = self.broadcasts.pop_front()?;
         self.group_commands.sent();
         self.lamps.iter_mut().filter(|lamp| broadcast.includes(lamp)).for_each(|lamp| lamp.write_sent(now));
-        let command = command(broadcast.target.clone(), broadcast.change.clone());
+        let fade_both = self.lamps.iter().all(|lamp| lamp.light.abilities.fades_both() || !broadcast.includes(lamp));
+        let Broadcast { target, change, pace, .. } = &broadcast;
+        let fade = if broadcast.is_scene() { pace.asked() } else { pace.fade(change, fade_both) };
+        let command = Command { target: target.clone(), change: change.clone(), fade };
         Some(Flight { command, purpose: Purpose::Broadcast(broadcast.into()) })
     }
 
@@ -106,13 +109,8 @@ impl Planner {
             .filter(|(_, lamp)| lamp.writes_from().is_none_or(|from| now >= from))
             .min_by_key(|(_, lamp)| (!lamp.is_wished(), lamp.last_sent))?;
         let lamp = &mut self.lamps[index];
-        let mut command = command(Target::Light(lamp.light.resource.clone()), lamp.owed()?);
-        if command.change.is_on() && !lamp.outlook().is_on() {
-            // The "off" that follows would cut a fade short.
-            command.fade = Some(Duration::ZERO);
-        } else if let Some(stride) = lamp.stride() {
-            command.fade = Some(stride.min(2 * FADE));
-        }
+        let (change, fade) = lamp.owed()?;
+        let command = Command { target: Target::Light(lamp.light.resource.clone()), change, fade };
         lamp.write_sent(now);
         Some(Flight { command, purpose: Purpose::Goal(lamp.light.id.clone()) })
     }
@@ -129,15 +127,16 @@ impl Planner {
             _ => self.backoff.failures = 0,
         }
         match purpose {
-            Purpose::Goal(id) => {
-                self.lamp(&id).into_iter().for_each(|lamp| lamp.write_answered(&command.change, fate, now))
-            }
+            Purpose::Goal(id) => self
+                .lamp(&id)
+                .into_iter()
+                .for_each(|lamp| lamp.write_answered(&command.change, command.fade, fate, now)),
             Purpose::Flicker(id) => self.lamp(&id).into_iter().for_each(|lamp| lamp.flicker_answered(fate, now)),
-            Purpose::Broadcast(broadcast) => self.broadcast_answered(*broadcast, fate, now),
+            Purpose::Broadcast(broadcast) => self.broadcast_answered(*broadcast, command.fade, fate, now),
         }
     }
 
-    fn broadcast_answered(&mut self, broadcast: Broadcast, fate: Fate, now: Instant) {
+    fn broadcast_answered(&mut self, broadcast: Broadcast, fade: Option<Duration>, fate: Fate, now: Instant) {
         self.group_commands.answered(now);
         // What a room refuses is tried lamp by lamp.
         let each = match (fate, broadcast.is_scene()) {
@@ -147,7 +146,7 @@ impl Planner {
         };
 
         for lamp in self.lamps.iter_mut().filter(|lamp| broadcast.includes(lamp)) {
-            lamp.write_answered(&broadcast.effect_on(lamp), each, now);
+            lamp.write_answered(&broadcast.effect_on(lamp), fade, each, now);
         }
         if fate == Fate::Failed && !self.broadcasts.iter().any(|newer| newer.replaces(&broadcast)) {
             self.broadcasts.push_front(broadcast);
@@ -157,9 +156,4 @@ impl Planner {
     fn lamp(&mut self, id: &str) -> Option<&mut Lamp> {
         self.lamps.iter_mut().find(|lamp| lamp.light.id == id)
     }
-}
-
-/// "Off" takes no fade of ours: with one, a bulb can wake at its dimmest.
-fn command(target: Target, change: State) -> Command {
-    Command { target, fade: (change.on != Some(false)).then_some(FADE), change }
 }

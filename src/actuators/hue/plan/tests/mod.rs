@@ -1,7 +1,9 @@
 //! The planner against a model of a bridge, in virtual time.
 
+mod bulbs;
 mod dial;
 mod properties;
+mod time;
 mod world;
 
 use super::Order;

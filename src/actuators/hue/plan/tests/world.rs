@@ -1,13 +1,14 @@
 //! A bridge, a network and a disk for a planner to act on, in virtual time.
 
+use super::bulbs::Bulb;
 use crate::{
     actuators::hue::{
         HueError, Wish,
-        model::{Abilities, Command, Group, Inventory, Light, Scene, State, Target, USUAL_WHITES},
+        model::{Command, Group, Inventory, Light, NO_EFFECT, Scene, State, Target},
         plan::{Order, Originals, Planner, Request},
         shade::Shade,
     },
-    config::{Bridge, Label, Lamps, List},
+    config::{Bridge, Label, Lamps, List, Timing},
 };
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 use std::{
@@ -19,7 +20,8 @@ use std::{
 const LANES: usize = 3;
 const TIME_LIMIT: Duration = Duration::from_secs(4);
 /// What the scene makes of the lamps in room `a`.
-pub const SCENE: State = State { on: Some(true), bri: Some(77.0), shade: Some(Shade::Mirek(447)), effect: None };
+pub const SCENE: State =
+    State { on: Some(true), bri: Some(77.0), shade: Some(Shade::Mirek(447)), effect: None, gradient: None };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fault {
@@ -47,6 +49,11 @@ pub struct World {
     pub saves: usize,
     /// The lamps that changed while the disk did not have them.
     pub unremembered: Vec<String>,
+    pub bulbs: Vec<Bulb>,
+    /// The bridge reports where a fade has got to, and not its end.
+    pub reports_midway: bool,
+    /// Each fading lamp's place, with the state that it set out from, when, and for how long.
+    fading: BTreeMap<usize, (State, Instant, Duration)>,
     settings: Bridge,
     random: SmallRng,
     pending: BTreeMap<(Instant, u64), Step>,
@@ -56,19 +63,16 @@ pub fn labels(names: impl IntoIterator<Item = impl ToString>) -> List<Label> {
     List(names.into_iter().map(|name| Label(name.to_string())).collect())
 }
 
-/// Lamps count from 0, and the second shows only whites. Rooms `a` and `b` overlap.
-fn home(lamps: usize) -> Inventory {
-    let light = |index: usize| {
-        let colours = index != 1;
-        let shades = [Shade::Xy([0.5, 0.3].into()), Shade::Mirek(300), Shade::HueSat(44000, 180)];
-        Light {
-            id: index.to_string(),
-            resource: index.to_string(),
-            name: format!("Lamp {index}"),
-            abilities: Abilities { dims: true, whites: Some(USUAL_WHITES), colours, hue_and_sat: colours, gamut: None },
-            reachable: true,
-            state: State { on: Some(index % 3 != 2), bri: Some(40.0), shade: Some(shades[index % 3]), effect: None },
-        }
+/// Lamps count from 0. Rooms `a` and `b` overlap.
+fn home(bulbs: &[Bulb]) -> Inventory {
+    let light = |(index, bulb): (usize, &Bulb)| Light {
+        id: index.to_string(),
+        resource: index.to_string(),
+        name: format!("Lamp {index}"),
+        abilities: bulb.abilities(),
+        reachable: true,
+        state: bulb.as_found(index),
+        ..Light::default()
     };
     let room = |name: &str, lights: [usize; 2]| Group {
         id: name.into(),
@@ -78,23 +82,32 @@ fn home(lamps: usize) -> Inventory {
     };
     let rooms = vec![room("a", [0, 1]), room("b", [1, 2])];
     let scenes = vec![Scene { id: "s".into(), lights: rooms[0].lights.clone(), ..Scene::default() }];
-    Inventory { lights: (0..lamps).map(light).collect(), rooms, zones: Vec::new(), scenes }
+    Inventory { lights: bulbs.iter().enumerate().map(light).collect(), rooms, zones: Vec::new(), scenes }
 }
 
 impl World {
-    /// Every lamp is listed.
+    /// The second lamp shows only whites.
     pub fn new(lamps: usize, settings: Bridge, seed: u64) -> Self {
-        let (settings, now) = (Bridge { lights: labels(0..lamps), ..settings }, Instant::now());
+        let bulb = |index| if index == 1 { Bulb::Ambiance } else { Bulb::Colour };
+        Self::with(&Vec::from_iter((0..lamps).map(bulb)), settings, seed)
+    }
+
+    /// Every lamp is listed.
+    pub fn with(bulbs: &[Bulb], settings: Bridge, seed: u64) -> Self {
+        let (settings, now) = (Bridge { lights: labels(0..bulbs.len()), ..settings }, Instant::now());
         Self {
             planner: Planner::new(settings.clone(), Originals::default(), seed, now),
             now,
-            bridge: home(lamps),
+            bridge: home(bulbs),
             fault: None,
             delay: 1..20,
             arrivals: Vec::new(),
             disk: Originals::default(),
             saves: 0,
             unremembered: Vec::new(),
+            bulbs: bulbs.into(),
+            reports_midway: false,
+            fading: BTreeMap::new(),
             settings,
             random: SmallRng::seed_from_u64(seed),
             pending: BTreeMap::new(),
@@ -106,7 +119,7 @@ impl World {
     }
 
     pub fn wish(&mut self, lamps: &Lamps, wish: Wish) {
-        self.planner.ask(Request::Lamps(lamps.clone(), wish), self.now);
+        self.planner.ask(Request::Lamps(lamps.clone(), wish, Timing::default()), self.now);
     }
 
     pub fn wand(&mut self, present: bool) {
@@ -192,7 +205,7 @@ impl World {
             _ => {}
         }
         let (after, answer) = match self.fault {
-            None => (Duration::ZERO, Ok(self.bridge.clone())),
+            None => (Duration::ZERO, Ok(self.report())),
             Some(Fault::Busy) => (Duration::ZERO, Err(HueError::Busy("429".into()))),
             Some(Fault::Reset) => (Duration::ZERO, Err(HueError::Unreachable("reset".into()))),
             Some(Fault::Mute) => (TIME_LIMIT, Err(HueError::Unreachable("timed out".into()))),
@@ -201,23 +214,39 @@ impl World {
         self.schedule(after, Step::Answer(order, answer));
     }
 
-    fn obey(&mut self, Command { target, change, .. }: &Command) {
-        let (ids, change) = match target {
-            Target::Light(id) => (vec![id.clone()], change),
-            Target::Group(id) => (self.bridge.groups_called(&Label(id.clone()))[0].lights.clone(), change),
-            Target::Scene(..) => (self.bridge.scenes[0].lights.clone(), &SCENE),
+    fn obey(&mut self, Command { target, change, fade }: &Command) {
+        let ids = match target {
+            Target::Light(id) => vec![id.clone()],
+            Target::Group(id) => self.bridge.groups_called(&Label(id.clone()))[0].lights.clone(),
+            Target::Scene(scene) => scene.lights.clone(),
         };
-        for light in self.bridge.lights.iter_mut().filter(|light| ids.contains(&light.id)) {
+        for (index, light) in self.bridge.lights.iter_mut().enumerate().filter(|(_, light)| ids.contains(&light.id)) {
             let before = light.state.clone();
-            let shade = change.shade.filter(|shade| light.abilities.colours || matches!(shade, Shade::Mirek(_)));
-            match change.on.or(before.on) {
-                Some(true) => light.state.apply(&State { shade, ..change.clone() }),
-                _ => light.state.on = Some(false),
+            match target {
+                Target::Scene(_) => {
+                    light.state = State { effect: before.effect.as_ref().map(|_| NO_EFFECT.into()), ..SCENE }
+                }
+                _ => self.bulbs[index].obey(&mut light.state, change, *fade),
             }
             if light.state != before && !self.disk.lamps.contains_key(&light.id) {
                 self.unremembered.push(light.id.clone());
             }
+            self.fading.insert(index, (before, self.now, fade.unwrap_or_default()));
         }
+    }
+
+    fn report(&self) -> Inventory {
+        let mut report = self.bridge.clone();
+        for (&index, (from, began, fade)) in self.fading.iter().filter(|_| self.reports_midway) {
+            let (state, part) = (&mut report.lights[index].state, (self.now - *began).div_duration_f64(*fade));
+            if part < 1.0 {
+                state.on = state.on.max(from.on);
+                state.bri = from.bri.zip(state.bri).map(|(from, to)| from + (to - from) * part);
+                let moving = from.shade.zip(state.shade).filter(|(from, to)| from != to);
+                state.shade = moving.map(|(from, to)| Shade::Xy(from.xy().lerp(to.xy(), part))).or(state.shade);
+            }
+        }
+        report
     }
 
     fn answer(&mut self, order: Order, answer: Result<Inventory, HueError>) {

@@ -2,12 +2,12 @@
 
 use crate::{
     actuators::hue::{
-        model::{Abilities, BRIGHTEST, DIMMEST, State, USUAL_WHITES},
+        abilities::{Abilities, USUAL_WHITES},
+        model::{BRIGHTEST, DIMMEST, State},
         shade::Shade,
     },
     config::Knob,
 };
-use palette::{FromColor, Hsv, Srgb};
 
 /// The degrees from dimmest to brightest, and from warmest to coolest: what a wrist turns with ease.
 const SWEEP: f64 = 120.0;
@@ -60,10 +60,9 @@ fn reading(knob: Knob, shown: &State) -> (f64, u8) {
     match (knob, shown.shade.unwrap_or(Shade::WARM_WHITE)) {
         (Knob::Brightness, _) => (shown.bri.unwrap_or(BRIGHTEST), 0),
         (Knob::White, shade) => (shade.mirek().into(), 0),
-        (Knob::Hue, Shade::HueSat(hue, sat)) => (hue.into(), sat.max(PALEST)),
         (Knob::Hue, shade) => {
-            let Hsv { hue, saturation, .. } = Hsv::from_color(Srgb::from(shade.rgb().0).into_format::<f64>());
-            (hue.into_positive_degrees() / 360.0 * HUE_CIRCLE, ((saturation * 254.0) as u8).max(PALEST))
+            let (hue, sat) = shade.hue_and_sat();
+            (hue.into(), sat.max(PALEST))
         }
     }
 }

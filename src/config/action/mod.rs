@@ -1,5 +1,9 @@
 //! What a binding can do.
 
+mod lamps;
+
+pub use lamps::{Knob, Lamps, Timing};
+
 use super::{
     bridge::Bridge,
     device::{Device, Kind},
@@ -14,8 +18,11 @@ use crate::{
     name::Name,
     text::parse_hex,
 };
-use serde::{Deserialize, Deserializer, Serialize, de};
-use std::collections::BTreeMap;
+use serde::{Deserialize, Serialize};
+use std::{collections::BTreeMap, ops::RangeInclusive};
+
+/// How long a relay or a lamp can be changed for.
+const LENGTHS: RangeInclusive<Span> = Span::millis(10)..=Span::seconds(24 * 3600);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "do", rename_all = "snake_case", deny_unknown_fields)]
@@ -24,32 +31,51 @@ pub enum Action {
         colour: Colour,
         #[serde(flatten)]
         lamps: Lamps,
+        #[serde(flatten)]
+        timing: Timing,
     },
     On {
         #[serde(flatten)]
         lamps: Lamps,
+        #[serde(flatten)]
+        timing: Timing,
     },
     Off {
         #[serde(flatten)]
         lamps: Lamps,
+        #[serde(flatten)]
+        timing: Timing,
     },
     /// Lamps that light take the colour, if one is given.
     Toggle {
         colour: Option<Colour>,
         #[serde(flatten)]
         lamps: Lamps,
+        #[serde(flatten)]
+        timing: Timing,
+    },
+    Brightness {
+        percent: u8,
+        #[serde(flatten)]
+        lamps: Lamps,
+        #[serde(flatten)]
+        timing: Timing,
     },
     Brighter {
         #[serde(default = "default_step")]
         percent: u8,
         #[serde(flatten)]
         lamps: Lamps,
+        #[serde(flatten)]
+        timing: Timing,
     },
     Dimmer {
         #[serde(default = "default_step")]
         percent: u8,
         #[serde(flatten)]
         lamps: Lamps,
+        #[serde(flatten)]
+        timing: Timing,
     },
     /// The lamps follow a twist of the wand.
     Dial {
@@ -62,6 +88,8 @@ pub enum Action {
         scene: Label,
         room: Option<Label>,
         bridge: Option<Name>,
+        #[serde(flatten)]
+        timing: Timing,
     },
     RelayOn {
         relay: List<Name>,
@@ -105,34 +133,6 @@ pub enum Action {
 
 fn default_step() -> u8 {
     20
-}
-
-/// What a dial sets.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Knob {
-    Brightness,
-    Hue,
-    White,
-}
-
-/// The lamps that an action is for. With no lights and no rooms, those listed under the bridge.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Lamps {
-    /// Without it, every bridge.
-    pub bridge: Option<Name>,
-    #[serde(deserialize_with = "at_least_one", skip_serializing_if = "<[_]>::is_empty")]
-    pub lights: List<Label>,
-    /// Rooms or zones.
-    #[serde(deserialize_with = "at_least_one", skip_serializing_if = "<[_]>::is_empty")]
-    pub rooms: List<Label>,
-}
-
-/// An empty list would mean every listed lamp, which its writer hardly wanted.
-fn at_least_one<'de, D: Deserializer<'de>>(deserializer: D) -> Result<List<Label>, D::Error> {
-    let list = Some(List::deserialize(deserializer)?).filter(|list| !list.is_empty());
-    list.ok_or_else(|| de::Error::custom("a list of lights or rooms is empty; name one, or leave the key out for all"))
 }
 
 /// What there is for actions to act on.
@@ -181,13 +181,29 @@ impl Action {
     pub fn lamps(&self) -> Option<&Lamps> {
         match self {
             Self::Colour { lamps, .. }
-            | Self::On { lamps }
-            | Self::Off { lamps }
+            | Self::On { lamps, .. }
+            | Self::Off { lamps, .. }
             | Self::Toggle { lamps, .. }
+            | Self::Brightness { lamps, .. }
             | Self::Brighter { lamps, .. }
             | Self::Dimmer { lamps, .. }
             | Self::Dial { lamps, .. } => Some(lamps),
             _ => None,
+        }
+    }
+
+    /// Empty for an action that is not for lamps.
+    pub fn timing(&self) -> Timing {
+        match self {
+            Self::Colour { timing, .. }
+            | Self::On { timing, .. }
+            | Self::Off { timing, .. }
+            | Self::Toggle { timing, .. }
+            | Self::Brightness { timing, .. }
+            | Self::Brighter { timing, .. }
+            | Self::Dimmer { timing, .. }
+            | Self::Scene { timing, .. } => *timing,
+            _ => Timing::default(),
         }
     }
 
@@ -199,8 +215,12 @@ impl Action {
         if let Some(bridge) = bridge {
             findings.one_of("bridge", "bridge", bridge, targets.bridges.keys());
         }
+        self.timing().validate(findings);
         match self {
-            Self::Brighter { percent, .. } | Self::Dimmer { percent, .. } => {
+            Self::Brightness { percent: 0, .. } => {
+                findings.add("percent", "a lamp cannot shine at 0 percent; use 1 to 100, or do = \"off\"")
+            }
+            Self::Brightness { percent, .. } | Self::Brighter { percent, .. } | Self::Dimmer { percent, .. } => {
                 findings.range("percent", *percent, 1..=100)
             }
             Self::RelayOn { relay }
@@ -231,9 +251,7 @@ impl Action {
             _ => {}
         }
         match self {
-            Self::RelayPulse { length, .. } => {
-                findings.range("length", *length, Span::millis(10)..=Span::seconds(24 * 3600))
-            }
+            Self::RelayPulse { length, .. } => findings.range("length", *length, LENGTHS),
             Self::SendBytes { hex, .. } => {
                 parse_hex(hex).err().into_iter().for_each(|error| findings.add("hex", error))
             }
