@@ -192,7 +192,7 @@ pub struct Command {
 pub enum Target {
     Light(String),
     Group(String),
-    Scene(Scene),
+    Scene(Box<Scene>),
 }
 
 impl fmt::Display for Target {

@@ -64,7 +64,8 @@ impl V1 {
         let (path, mut fields) = match target {
             Target::Light(id) => (format!("lights/{}/state", segment(id)), fields(change)),
             Target::Group(id) => (format!("groups/{}/action", segment(id)), fields(change)),
-            Target::Scene(Scene { id, group, kind, .. }) => {
+            Target::Scene(scene) => {
+                let Scene { id, group, kind, .. } = &**scene;
                 // Group 0 is every light; a scene without a group knows its own.
                 let group = segment(group.as_deref().unwrap_or("0"));
                 match kind {

@@ -100,8 +100,8 @@ impl V2 {
         let (kind, id, body) = match (target, millis) {
             (Target::Light(id), _) => ("light", id, body(change, millis)),
             (Target::Group(id), _) => ("grouped_light", id, body(change, millis)),
-            (Target::Scene(Scene { id, kind: SceneKind::Smart, .. }), _) => {
-                ("smart_scene", id, json!({"recall": {"action": "activate"}}))
+            (Target::Scene(scene), _) if scene.kind == SceneKind::Smart => {
+                ("smart_scene", &scene.id, json!({"recall": {"action": "activate"}}))
             }
             (Target::Scene(scene), None) => ("scene", &scene.id, json!({"recall": {"action": "active"}})),
             (Target::Scene(scene), _) => {

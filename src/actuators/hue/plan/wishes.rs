@@ -173,7 +173,7 @@ impl Planner {
     fn recall(&mut self, scene: &Label, room: Option<&Label>, timing: Timing, now: Instant) {
         let Some(inventory) = &self.inventory else { return };
         let [scene] = inventory.scenes_called(scene, room)[..] else { return };
-        let (target, lights) = (Target::Scene(scene.clone()), scene.lights.clone());
+        let (target, lights) = (Target::Scene(scene.clone().into()), scene.lights.clone());
         let broadcast =
             Broadcast { target, lights, change: State::switched(true), pace: timing.into(), expires: now + STALE };
         for lamp in self.lamps.iter_mut().filter(|lamp| broadcast.includes(lamp)) {

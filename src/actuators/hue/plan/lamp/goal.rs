@@ -8,7 +8,10 @@ use crate::{
     },
     config::Timing,
 };
-use std::time::{Duration, Instant};
+use std::{
+    mem::take,
+    time::{Duration, Instant},
+};
 
 /// A wish that has not landed within this time is dropped.
 pub const STALE: Duration = Duration::from_secs(30);
@@ -115,12 +118,13 @@ impl Goal {
 
     /// Goes on to the later wish, if the earlier has arrived. True when everything has.
     pub fn advance(&mut self, wake_at: Option<f64>) -> bool {
-        let is_delivered = self.owed(wake_at).is_empty();
-        if let Some((state, pace)) = self.next.take_if(|_| is_delivered) {
-            (self.state, self.pace, self.delivered) = (state, pace, State::default());
-            return false;
+        if self.owed(wake_at).is_empty()
+            && let Some((state, pace)) = self.next.take()
+        {
+            // The earlier stays owed, as a command to a room may yet undo it.
+            (self.state, self.pace) = (overlay(take(&mut self.state), state), pace);
         }
-        is_delivered
+        self.owed(wake_at).is_empty()
     }
 
     /// The next command, with its fade. An effect or a gradient beside a colour loses one of the

@@ -74,7 +74,7 @@ impl Lamp {
         let within = |(least, most): (f64, f64), depth| (least - ROUNDING..=most + depth + ROUNDING).contains(&bri);
         let depth = if self.flickered { FLICKER_DEPTH } else { 0.0 };
         // A fade may have set out from a flicker.
-        self.light.state.bri.is_none_or(|base| within((base, base), depth))
+        self.light.state.bri.is_none_or(|base| within((if self.faded_out { 0.0 } else { base }, base), depth))
             || self.fades.brightnesses(at).is_some_and(|way| within(way, if self.listed { FLICKER_DEPTH } else { 0.0 }))
     }
 
