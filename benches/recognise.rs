@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng, rngs::StdRng};
 use std::time::Duration;
 use swish::internals::{
     devices::kano::Frame,
-    gesture::{Caster, On, Release, Settings, Spellbook, Stroke, TaughtSpell, Verdict, path},
+    gesture::{Caster, Release, Settings, Spellbook, Stroke, TaughtSpell, Verdict, path},
     name::Name,
     sim::wand::{Hand, cast},
 };
@@ -36,7 +36,7 @@ fn invented_spell(number: usize, rng: &mut StdRng) -> TaughtSpell {
 fn release_to_verdict(criterion: &mut Criterion) {
     let rng = &mut StdRng::seed_from_u64(1);
     let taught: Vec<TaughtSpell> = (0..120).map(|number| invented_spell(number, rng)).collect();
-    let (usual, all) = (Settings::default(), Settings { on: On::All, ..Settings::default() });
+    let (usual, all) = (Settings::default(), toml::from_str(r#"on = "all""#).unwrap());
     for (title, taught, settings) in [
         ("12 spells", &[][..], &usual),
         ("26 spells", &[], &all),

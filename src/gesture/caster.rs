@@ -65,10 +65,6 @@ impl Caster {
         None
     }
 
-    pub fn is_drawing(&self) -> bool {
-        self.press.is_some()
-    }
-
     /// The newest point of the stroke in progress, in degrees from its start. A twist has none.
     pub fn tip(&self) -> Option<Vec2> {
         self.press.as_ref().filter(|press| press.dial.is_none())?.live()?.newest()

@@ -23,7 +23,7 @@ mod verdict;
 pub use caster::{Caster, Release};
 pub use poster::builtin_names;
 pub use review::{EXAMPLES_WANTED, Warning};
-pub use settings::{On, Settings};
+pub use settings::Settings;
 pub use signal::{Pose, Signal};
 pub use spell::{Spell, TaughtSpell};
 pub use spellbook::Spellbook;

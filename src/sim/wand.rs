@@ -107,6 +107,7 @@ pub fn cast(shape: &[Vec2], hand: &Hand) -> Vec<(Duration, Frame)> {
 }
 
 /// The same for a twist of the wrist by this many degrees, clockwise as the holder sees it.
+#[cfg(feature = "internals")]
 pub fn twist(degrees: f32, hand: &Hand) -> Vec<(Duration, Frame)> {
     hold(hand, |time| hand.pose(hand.stray(time)) * Quat::from_rotation_z(-degrees.to_radians() * eased(time)))
 }

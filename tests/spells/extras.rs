@@ -6,7 +6,7 @@ use glam::Vec2;
 use serde_json::json;
 use std::{sync::LazyLock, time::Duration};
 use swish::internals::{
-    gesture::{On, Rejection, Settings, Spellbook, Stroke},
+    gesture::{Rejection, Settings, Spellbook, Stroke},
     name::Name,
     sim::wand::{Hand, Streams, cast},
 };
@@ -16,7 +16,7 @@ const PLAIN: [&str; 3] = ["bombarda", "impedimenta", "serpensortia"];
 static ALL: LazyLock<Spellbook> = LazyLock::new(|| Spellbook::new(true, &[], &all()));
 
 fn all() -> Settings {
-    Settings { on: On::All, ..Settings::default() }
+    toml::from_str(r#"on = "all""#).unwrap()
 }
 
 fn shape(name: &str) -> Vec<Vec2> {

@@ -129,7 +129,6 @@ proptest! {
             if let Frame::Button(down) = frame {
                 held = down;
             }
-            prop_assert_eq!(caster.is_drawing(), held);
             if let Some(Release::Stroke(stroke)) = release {
                 prop_assert!(stroke.points().iter().all(|point| point.is_finite()));
             }
