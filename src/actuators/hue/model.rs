@@ -51,11 +51,6 @@ impl State {
         self.effect.is_some() && !self.has_effect()
     }
 
-    /// Everything but the power.
-    pub fn look(&self) -> Self {
-        Self { on: None, ..self.clone() }
-    }
-
     pub fn apply(&mut self, change: &Self) {
         self.on = change.on.or(self.on);
         self.bri = change.bri.or(self.bri);
