@@ -1,13 +1,14 @@
 //! How the kiosk and MQTT see the running service and tell it what to do.
 
 use crate::{
-    config::{Action, Binding, Config, PHONE},
+    config::Config,
     devices::Packet,
     event::{Events, Gesture},
     gesture::{Spellbook, Stroke},
     name::Name,
     phone_store::Role,
     pipeline::Cast,
+    rules::{Action, Binding},
     storage::StateDir,
 };
 use std::{collections::BTreeMap, sync::Arc};
@@ -27,27 +28,6 @@ pub struct Setup {
 
 /// For each BTHome device, the readings that it has given and their units.
 pub type Heard = BTreeMap<Name, BTreeMap<Name, Option<String>>>;
-
-impl Setup {
-    /// The bindings as a guest's phone has them: relays only in those that name `phone`.
-    pub fn guests_bindings(&self) -> Vec<Binding> {
-        let works_relays = |action: &Action| match action {
-            Action::RelayOn { .. }
-            | Action::RelayOff { .. }
-            | Action::RelayToggle { .. }
-            | Action::RelayPulse { .. } => true,
-            Action::Publish(message) => message.is_command(),
-            _ => false,
-        };
-        let mut bindings = self.bindings.clone();
-        for binding in
-            bindings.iter_mut().filter(|binding| binding.device.as_ref().is_none_or(|name| name.as_str() != PHONE))
-        {
-            binding.actions.retain(|action| !works_relays(action));
-        }
-        bindings
-    }
-}
 
 /// Who has cast.
 #[derive(Clone, Copy, PartialEq)]

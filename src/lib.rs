@@ -27,6 +27,7 @@ mod storage;
 mod task;
 mod text;
 mod tls;
+mod values;
 mod web;
 
 pub use cli::main;

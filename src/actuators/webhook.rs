@@ -1,8 +1,8 @@
 //! Webhooks: each is called once, in the background, and its answer's body is never read.
 
 use crate::{
-    config::{Cause, Webhook, WebhookCall},
     event::Events,
+    rules::{Cause, Webhook, WebhookCall},
     tls,
 };
 use reqwest::{Client, redirect::Policy};

@@ -2,7 +2,8 @@
 
 use super::places::Places;
 use crate::{
-    config::{Action, ConfigError, Loaded},
+    config::{ConfigError, Loaded},
+    rules::Action,
     text::counted,
 };
 use std::io::{self, Write};

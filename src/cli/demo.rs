@@ -2,7 +2,7 @@
 
 use super::{phones, report::Reporter, signals::Signals};
 use crate::{
-    config::{Config, Kiosk, Label, Level, Phone, starter::Starter},
+    config::{Config, Kiosk, Level, Phone, starter::Starter},
     daemon::{Daemon, Source},
     devices::identity::Address,
     event::{Event, Events, Lamp},
@@ -13,6 +13,7 @@ use crate::{
         household::{self, Household},
     },
     storage::StateDir,
+    values::Label,
 };
 use std::{
     io::{self, IsTerminal, Write},

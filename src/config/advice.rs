@@ -1,11 +1,12 @@
 //! What is valid, but will not do what it seems to.
 
-use super::{Action, Binding, Config, Kind, Relay, Span, problem::Findings};
+use super::{Config, Kind, Relay, problem::Findings};
 use crate::{
     devices::source::Source,
     event::Reading,
     name::Name,
-    rules::{Level, Trigger},
+    rules::{Action, Binding, Level, Trigger},
+    values::Span,
 };
 use std::time::Duration;
 

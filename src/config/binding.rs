@@ -2,11 +2,10 @@
 
 use super::{
     Config,
-    action::{Action, Targets},
-    device::{Device, Kind, PHONE, SCREEN},
+    action::Targets,
+    device::{Device, Kind, SCREEN},
     hours::Between,
     problem::Findings,
-    values::Span,
 };
 use crate::{
     devices::{
@@ -16,8 +15,9 @@ use crate::{
     },
     event::Reading,
     name::Name,
-    rules::{self, Level, Trigger},
+    rules::{Action, Binding, Level, PHONE, Trigger},
     text::suggest,
+    values::Span,
 };
 use serde::{Deserialize, Deserializer};
 use std::collections::BTreeMap;
@@ -25,8 +25,6 @@ use std::collections::BTreeMap;
 /// A short press of a wand's button.
 pub const TAP: &str = "tap";
 const MAX_ACTIONS: usize = 64;
-
-pub type Binding = rules::Binding<Action>;
 
 /// A binding as the file has it.
 #[derive(Clone, Debug, PartialEq, Deserialize)]

@@ -1,10 +1,11 @@
 //! `[bridges.NAME]`.
 
-use super::{
-    problem::Findings,
+use super::problem::Findings;
+use crate::{
+    colour::Colour,
+    secret::Secret,
     values::{Label, List},
 };
-use crate::{colour::Colour, secret::Secret};
 use serde::{Deserialize, Serialize};
 use std::{
     fmt,

@@ -1,6 +1,6 @@
 //! `[bluetooth]` and `[devices.NAME]`.
 
-use super::{node::Node, problem::Findings, values::Span};
+use super::{node::Node, problem::Findings};
 use crate::{
     devices::{
         Packet, bthome,
@@ -13,6 +13,7 @@ use crate::{
         wand::Protocol,
     },
     name::Name,
+    values::Span,
 };
 use serde::Deserialize;
 use std::collections::BTreeMap;
@@ -20,9 +21,6 @@ use uuid::Uuid;
 
 /// The device that a finger on the kiosk's page counts as.
 pub const SCREEN: &str = "screen";
-/// The device that every phone counts as.
-pub const PHONE: &str = "phone";
-
 const MAX_DEVICES: usize = 64;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]

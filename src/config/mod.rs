@@ -17,17 +17,16 @@ mod problem;
 mod relay;
 mod screen;
 pub mod starter;
-mod values;
 
 pub use self::{
-    action::*, binding::*, bridge::*, device::*, kiosk::*, mqtt::*, node::Node, outbound::*, phone::*, problem::*,
-    relay::*, screen::*, values::*,
+    action::*, binding::*, bridge::*, device::*, kiosk::*, mqtt::*, node::Node, phone::*, problem::*, relay::*,
+    screen::*,
 };
 pub use crate::gesture::Settings as Recognition;
 
 use crate::{
     name::Name,
-    rules::{Place, Trigger},
+    rules::{Binding, PHONE, Place, Trigger},
     text,
 };
 use document::Document;

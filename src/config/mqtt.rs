@@ -1,16 +1,16 @@
-//! `[mqtt]`, and what may stand in a topic.
+//! `[mqtt]`.
 
 use super::problem::Findings;
-use crate::{name::Name, secret::Secret};
+use crate::{
+    name::Name,
+    rules::{TOPIC_ROOT, check_topic},
+    secret::Secret,
+};
 use percent_encoding::percent_decode_str;
 use serde::Deserialize;
 use std::{fmt, path::PathBuf, str::FromStr};
 use url::Url;
 
-/// The first level of every controller's topics.
-pub const TOPIC_ROOT: &str = "swish";
-const MAX_TOPIC_BYTES: usize = 1024;
-const MAX_TOPIC_LEVELS: usize = 32;
 const MAX_LOGIN_BYTES: usize = 4096;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -149,32 +149,6 @@ impl Mqtt {
             findings
                 .add("discovery_prefix", "this cannot be a prefix; use Home Assistant's, such as \"homeassistant\"");
         }
-    }
-}
-
-#[derive(Debug, PartialEq, thiserror::Error)]
-pub enum TopicError {
-    #[error("the topic is empty or too long; use 1 to {MAX_TOPIC_BYTES} bytes in at most {MAX_TOPIC_LEVELS} levels")]
-    Length,
-    #[error("a topic to publish to cannot hold {0:?} there; remove it")]
-    Forbidden(char),
-    #[error(
-        "topics under {TOPIC_ROOT}/ are the controllers' own, and a message there could set off a loop; \
-         choose another, or a command's topic, which ends in /set"
-    )]
-    Reserved,
-}
-
-/// Refuses whatever would make a broker close the connection.
-pub fn check_topic(topic: &str) -> Result<(), TopicError> {
-    let non_character = |c| matches!(c, '\u{fdd0}'..='\u{fdef}') || u32::from(c) & 0xfffe == 0xfffe;
-    if !(1..=MAX_TOPIC_BYTES).contains(&topic.len()) || topic.split('/').count() > MAX_TOPIC_LEVELS {
-        Err(TopicError::Length)
-    } else if topic.starts_with('$') {
-        Err(TopicError::Forbidden('$'))
-    } else {
-        let forbidden = topic.chars().find(|&c| matches!(c, '+' | '#') || c.is_control() || non_character(c));
-        forbidden.map_or(Ok(()), |c| Err(TopicError::Forbidden(c)))
     }
 }
 

@@ -3,8 +3,8 @@
 use super::{
     kiosk::{ListenError, split},
     problem::Findings,
-    values::Span,
 };
+use crate::values::Span;
 use serde::Deserialize;
 use std::path::PathBuf;
 use url::{Host, Url};

@@ -1,10 +1,9 @@
 //! Bindings chosen on the kiosk's screen. They live in the state directory, since the service
 //! cannot write its own configuration.
 
-use super::{action::Action, binding::Binding};
 use crate::{
     name::Name,
-    rules::Trigger,
+    rules::{Action, Binding, Trigger},
     storage::{StateDir, StorageError, Stored},
 };
 use serde::{Deserialize, Serialize};

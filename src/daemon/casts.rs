@@ -2,7 +2,6 @@
 
 use super::Daemon;
 use crate::{
-    config::PHONE,
     control::Holder,
     devices::wand::Feedback,
     event::{Event, Example, Gesture, Trail},
@@ -10,7 +9,7 @@ use crate::{
     name::Name,
     phone_store::Role,
     pipeline::Cast,
-    rules::Happening,
+    rules::{Happening, PHONE},
 };
 use tokio::time::Instant;
 
@@ -32,7 +31,7 @@ impl Daemon {
             }
             Cast::Dial { degrees, step } if !is_lesson => {
                 self.control.events.publish(Event::Dial { device: device.clone(), degrees });
-                self.react_as(holder.is_guest(), device, Happening::Twist(step));
+                self.react(device, Happening::Twist(step));
             }
             _ => {}
         }

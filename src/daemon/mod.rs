@@ -19,7 +19,7 @@ use crate::{
         webhook::Webhooks,
     },
     ble::{Others, Radio},
-    config::{Action, Cause, Config, PHONE, SCREEN},
+    config::{Config, SCREEN},
     control::{Command, Control, Setup},
     devices::wand::Feedback,
     event::{Event, Events},
@@ -27,7 +27,7 @@ use crate::{
     mqtt,
     name::Name,
     pipeline::{Cast, Input, Pipeline, Report},
-    rules::{Dials, Happening, Rules},
+    rules::{Cause, Dials, Happening, PHONE, Rules},
     storage::StateDir,
     task::sleep_until,
     web,
@@ -81,8 +81,7 @@ pub struct Daemon {
     upkeep: Interval,
 
     pipeline: Pipeline,
-    rules: Rules<Action>,
-    guests_rules: Rules<Action>,
+    rules: Rules,
     lesson_ends_at: Option<Instant>,
     /// `None` with no BTHome device, and while its file cannot be read.
     ledger: Option<Ledger>,
@@ -133,7 +132,6 @@ impl Daemon {
             origin: Instant::now(),
             pipeline: Pipeline::default(),
             rules: Rules::default(),
-            guests_rules: Rules::default(),
             lesson_ends_at: None,
             wands_present: BTreeSet::new(),
             wands_gone_at: None,
@@ -173,7 +171,6 @@ impl Daemon {
         let setup = self.setup();
         self.pipeline.dials = Dials::of(&setup.bindings);
         self.rules.replace(&setup.bindings, self.origin.elapsed());
-        self.guests_rules.replace(&setup.guests_bindings(), self.origin.elapsed());
         if let Some(hue) = &self.hue {
             hue.expect(&setup.config.bridges, setup.bindings.iter().flat_map(|binding| &binding.actions));
         }
@@ -270,7 +267,7 @@ impl Daemon {
             Command::Lesson(end) => self.lesson_ends_at = end,
             Command::Act(action) => self.perform(&action, &Cause::default()),
             Command::Heard { controller, device, gesture, guest } => {
-                self.react_as(guest, &device, Happening::Gesture { gesture: &gesture, controller: Some(&controller) })
+                self.react(&device, Happening::Gesture { gesture: &gesture, controller: Some(&controller), guest })
             }
             Command::Simulate { device, packet } => {
                 self.receive(&Report { device, at: Instant::now(), input: Input::Packet(packet) })

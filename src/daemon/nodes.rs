@@ -2,12 +2,12 @@
 
 use super::{Daemon, ledger::Ledger};
 use crate::{
-    config::{Cause, Config, Kind},
+    config::{Config, Kind},
     control::Heard,
     devices::{bthome::Memory, identity::Address, source::Aim},
     event::{Event, Events, Measure, Topic},
     name::Name,
-    rules::{Age, Happening},
+    rules::{Age, Cause, Happening},
     storage::StateDir,
 };
 

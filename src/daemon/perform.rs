@@ -3,8 +3,8 @@
 use super::Daemon;
 use crate::{
     actuators::{hue, relay},
-    config::{Action, Cause},
     devices::wand::Feedback,
+    rules::{Action, Cause},
     text::parse_hex,
 };
 

@@ -4,7 +4,7 @@ use super::{Daemon, clock, maybe, nodes, wands::battery_of};
 use crate::{
     actuators::relay::{Board, PinError},
     ble::Radio,
-    config::{Config, PHONE, ScreenBindings},
+    config::{Config, ScreenBindings},
     control::{Heard, Setup},
     devices::wand::Feedback,
     event::{Event, Events, Topic},
@@ -12,6 +12,7 @@ use crate::{
     mqtt,
     name::Name,
     pipeline::Output,
+    rules::PHONE,
     spell_store,
     storage::StateDir,
     web,

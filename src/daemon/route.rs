@@ -2,12 +2,11 @@
 
 use super::{Daemon, clock, wands::motion_of};
 use crate::{
-    config::{Action, Cause},
     devices::{source::Aim, wand::Blindness},
     event::{Event, Gesture},
     name::Name,
     pipeline::Output,
-    rules::{Happening, Now},
+    rules::{Action, Cause, Happening, Now},
 };
 
 impl Daemon {
@@ -51,21 +50,15 @@ impl Daemon {
         let (device, recognised, guest) = (gesture.device.clone(), gesture.gesture.clone(), gesture.guest);
         self.control.events.publish(Event::Gesture(gesture));
         if let Some(gesture) = &recognised {
-            self.react_as(guest, &device, Happening::Gesture { gesture, controller: None });
+            self.react(&device, Happening::Gesture { gesture, controller: None, guest });
         }
     }
 
     pub(super) fn react(&mut self, device: &Name, happening: Happening) {
-        self.react_as(false, device, happening);
-    }
-
-    pub(super) fn react_as(&mut self, guest: bool, device: &Name, happening: Happening) {
-        let now = self.now();
-        let rules = if guest { &mut self.guests_rules } else { &mut self.rules };
-        let actions = rules.fire(device, happening, &now);
+        let actions = self.rules.fire(device, happening, &self.now());
         let mut cause = Cause { device: Some(device.clone()), ..Cause::default() };
         match happening {
-            Happening::Gesture { gesture, controller } => {
+            Happening::Gesture { gesture, controller, .. } => {
                 (cause.gesture, cause.controller) = (Some(gesture.clone()), controller.cloned())
             }
             Happening::Reading(measure, _) => {

@@ -3,8 +3,9 @@
 use super::topics::Branch;
 use crate::{
     colour::{Colour, Rgb},
-    config::{Action, List},
     name::{Name, snake_case},
+    rules::Action,
+    values::List,
 };
 use serde::Deserialize;
 use std::collections::BTreeMap;

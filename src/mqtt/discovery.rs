@@ -9,7 +9,7 @@ use super::{
     topics::{Branch, OFFLINE, ONLINE, Topics, ascii_id},
 };
 use crate::{
-    config::{Kind, PHONE, SCREEN, TAP},
+    config::{Kind, SCREEN, TAP},
     control::Setup,
     devices::{
         bthome::objects::{self, Shape},
@@ -18,6 +18,7 @@ use crate::{
         tactigon::Tilt,
     },
     name::Name,
+    rules::PHONE,
 };
 use serde_json::{Map, Value, json};
 

@@ -7,12 +7,7 @@ use super::{
     report,
     topics::{Branch, OFFLINE, Topics},
 };
-use crate::{
-    config::{Kind, PHONE},
-    control::Setup,
-    event::Events,
-    name::Name,
-};
+use crate::{config::Kind, control::Setup, event::Events, name::Name, rules::PHONE};
 use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -15,10 +15,11 @@ mod v3;
 mod v5;
 
 use crate::{
-    config::{Cause, Mqtt, Publish},
+    config::Mqtt,
     control::{Command, Control},
     event::{Event, Gesture, Timed},
     name::Name,
+    rules::{Cause, Publish},
     task::Task,
 };
 use dialler::Dialler;

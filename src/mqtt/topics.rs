@@ -1,8 +1,9 @@
 //! Where each thing is published, and what a topic that comes in stands for.
 
 use crate::{
-    config::{Mqtt, TOPIC_ROOT, check_topic},
+    config::Mqtt,
     name::Name,
+    rules::{TOPIC_ROOT, check_topic},
 };
 
 pub const ONLINE: &str = "online";

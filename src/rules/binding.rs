@@ -1,15 +1,18 @@
 //! What a binding watches for.
 
-use super::{Hours, Now};
+use super::{Action, Hours, Now};
 use crate::{
     event::{Measure, Reading},
     name::Name,
 };
 use std::time::Duration;
 
+/// The device that every phone counts as.
+pub const PHONE: &str = "phone";
+
 /// A trigger, and the actions that it sets off.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Binding<A> {
+pub struct Binding {
     /// Another controller, whose gestures arrive over MQTT.
     pub controller: Option<Name>,
     /// Without it, any device.
@@ -18,7 +21,7 @@ pub struct Binding<A> {
     pub reading: Option<Name>,
     pub trigger: Trigger,
     pub between: Option<Hours>,
-    pub actions: Vec<A>,
+    pub actions: Vec<Action>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -61,10 +64,16 @@ impl Level {
     }
 }
 
-impl<A> Binding<A> {
+impl Binding {
     /// From any device, at any hour.
-    pub fn new(trigger: Trigger, actions: Vec<A>) -> Self {
+    pub fn new(trigger: Trigger, actions: Vec<Action>) -> Self {
         Self { controller: None, device: None, reading: None, trigger, between: None, actions }
+    }
+
+    /// A guest's phone works relays only through a binding that names `phone`.
+    pub fn actions_for(&self, guest: bool) -> impl Iterator<Item = &Action> {
+        let is_trusted = !guest || self.device.as_ref().is_some_and(|device| device.as_str() == PHONE);
+        self.actions.iter().filter(move |action| is_trusted || !action.works_relays())
     }
 
     /// Whether it watches at least the reading that the other does.
@@ -105,7 +114,7 @@ impl<A> Binding<A> {
 pub struct Dials(Vec<Option<Name>>);
 
 impl Dials {
-    pub fn of<A>(bindings: &[Binding<A>]) -> Self {
+    pub fn of(bindings: &[Binding]) -> Self {
         let twists = bindings.iter().filter(|binding| binding.trigger == Trigger::Twists);
         Self(twists.map(|binding| binding.device.clone()).collect())
     }

@@ -1,10 +1,20 @@
 //! Which actions a gesture, a reading or a silence sets off. No I/O and no clock.
 
+mod action;
 mod binding;
+mod cause;
 mod hours;
+mod lamps;
+mod outbound;
+mod topic;
 
-pub use binding::{Binding, Dials, Level, Trigger};
+pub use action::Action;
+pub use binding::{Binding, Dials, Level, PHONE, Trigger};
+pub use cause::Cause;
 pub use hours::{Hours, Moment, Place};
+pub use lamps::{Knob, Lamps, Timing};
+pub use outbound::{Method, Publish, Webhook, WebhookCall, WebhookError};
+pub use topic::{TOPIC_ROOT, TopicError, check_topic};
 
 use crate::{
     event::{Measure, Reading},
@@ -25,6 +35,7 @@ pub enum Happening<'a> {
     Gesture {
         gesture: &'a Name,
         controller: Option<&'a Name>,
+        guest: bool,
     },
     /// By this many degrees since the last.
     Twist(f32),
@@ -49,13 +60,14 @@ pub struct Now {
     pub local: Option<ZonedDateTime>,
 }
 
-pub struct Rules<A> {
-    rules: Vec<Rule<A>>,
+#[derive(Default)]
+pub struct Rules {
+    rules: Vec<Rule>,
     present: BTreeSet<Name>,
 }
 
-struct Rule<A> {
-    binding: Binding<A>,
+struct Rule {
+    binding: Binding,
     state: State,
 }
 
@@ -69,16 +81,10 @@ struct State {
     previous: BTreeMap<Option<Name>, Reading>,
 }
 
-impl<A> Default for Rules<A> {
-    fn default() -> Self {
-        Self { rules: Vec::new(), present: BTreeSet::new() }
-    }
-}
-
-impl<A: Clone> Rules<A> {
+impl Rules {
     /// Takes new bindings. Those that watch as before keep their state, lest a reload cross a level or end a silence.
-    pub fn replace(&mut self, bindings: &[Binding<A>], at: Duration) {
-        let rule = |binding: &Binding<A>| {
+    pub fn replace(&mut self, bindings: &[Binding], at: Duration) {
+        let rule = |binding: &Binding| {
             let old = self.rules.iter().find(|old| old.binding.watches_as(binding)).map(|old| old.state.clone());
             let due = if let Trigger::Silent(length) = binding.trigger { Some(at + length) } else { None };
             Rule { binding: binding.clone(), state: old.unwrap_or(State { due, ..State::default() }) }
@@ -90,7 +96,7 @@ impl<A: Clone> Rules<A> {
         self.rules.iter().any(|rule| rule.binding.between.is_some())
     }
 
-    pub fn fire(&mut self, device: &Name, happening: Happening, now: &Now) -> Vec<A> {
+    pub fn fire(&mut self, device: &Name, happening: Happening, now: &Now) -> Vec<Action> {
         match happening {
             Happening::Present(true) if !self.present.insert(device.clone()) => return Vec::new(),
             // A connection that fails is reported as an absence too.
@@ -98,10 +104,10 @@ impl<A: Clone> Rules<A> {
             Happening::Reading(measure, _) => self.end_silences(device, measure, now.at),
             _ => {}
         }
-        let mut actions = Vec::new();
+        let (mut actions, guest) = (Vec::new(), matches!(happening, Happening::Gesture { guest: true, .. }));
         for rule in &mut self.rules {
             if rule.binding.device.as_ref().is_none_or(|own| own == device) && rule.fires(happening, now) {
-                actions.extend_from_slice(&rule.binding.actions);
+                actions.extend(rule.binding.actions_for(guest).cloned());
             }
         }
         actions
@@ -139,7 +145,7 @@ impl<A: Clone> Rules<A> {
     }
 
     /// The `silent` bindings that fire. The levels of what they watch can then be crossed anew.
-    pub fn silences(&mut self, now: &Now) -> Vec<Binding<A>> {
+    pub fn silences(&mut self, now: &Now) -> Vec<Binding> {
         let mut fired = Vec::new();
         for Rule { binding, state } in &mut self.rules {
             if state.due.take_if(|due| *due <= now.at).is_some() {
@@ -156,11 +162,11 @@ impl<A: Clone> Rules<A> {
     }
 }
 
-impl<A> Rule<A> {
+impl Rule {
     fn fires(&mut self, happening: Happening, now: &Now) -> bool {
         let Self { binding, state } = self;
         let matches = match (&binding.trigger, happening) {
-            (Trigger::Gesture(gesture), Happening::Gesture { gesture: made, controller }) => {
+            (Trigger::Gesture(gesture), Happening::Gesture { gesture: made, controller, .. }) => {
                 gesture == made && binding.controller.as_ref() == controller
             }
             (Trigger::Twists, Happening::Twist(_))

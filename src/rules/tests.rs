@@ -1,18 +1,18 @@
 use super::*;
 use jiff::{civil::Time, tz::TimeZone};
 
-/// Rules on the device `it`, whose actions are their places in the list.
-struct Bench(Rules<usize>, Now);
+/// Rules on the device `it`, whose actions tell their places in the list.
+struct Bench(Rules, Now);
 
-fn binding(trigger: Trigger) -> Binding<usize> {
+fn binding(trigger: Trigger) -> Binding {
     Binding { device: Some(Name::lossy("it")), ..Binding::new(trigger, Vec::new()) }
 }
 
-fn of(reading: &str, trigger: Trigger) -> Binding<usize> {
+fn of(reading: &str, trigger: Trigger) -> Binding {
     Binding { reading: Some(Name::lossy(reading)), ..binding(trigger) }
 }
 
-fn at_night(trigger: Trigger) -> Binding<usize> {
+fn at_night(trigger: Trigger) -> Binding {
     let [from, to] = [22, 6].map(|hour| Moment::Clock(Time::constant(hour, 0, 0, 0)));
     Binding { between: Some(Hours { from, to, place: None }), ..binding(trigger) }
 }
@@ -29,20 +29,28 @@ fn measure(text: &str) -> Measure {
     Measure { name, value: Reading::Text(value.into()), unit: None, momentary: false }
 }
 
+fn places(actions: impl IntoIterator<Item = Action>) -> Vec<usize> {
+    let place = |action| if let Action::Send { text, .. } = action { text.parse().ok() } else { None };
+    actions.into_iter().filter_map(place).collect()
+}
+
 impl Bench {
-    fn new(bindings: &[Binding<usize>]) -> Self {
+    fn new(bindings: &[Binding]) -> Self {
         let mut bench = Self(Rules::default(), Now::default());
         bench.load(bindings);
         bench
     }
 
-    fn load(&mut self, bindings: &[Binding<usize>]) {
-        let numbered = (0..).zip(bindings).map(|(place, binding)| Binding { actions: vec![place], ..binding.clone() });
+    fn load(&mut self, bindings: &[Binding]) {
+        let numbered = bindings.iter().enumerate().map(|(place, binding)| Binding {
+            actions: vec![Action::Send { device: Name::lossy("it"), text: place.to_string(), aim: Default::default() }],
+            ..binding.clone()
+        });
         self.0.replace(&numbered.collect::<Vec<_>>(), self.1.at);
     }
 
     fn fire(&mut self, happening: Happening) -> Vec<usize> {
-        self.0.fire(&Name::lossy("it"), happening, &self.1)
+        places(self.0.fire(&Name::lossy("it"), happening, &self.1))
     }
 
     fn firing<'a>(&mut self, readings: &[&'a str]) -> Vec<&'a str> {
@@ -52,7 +60,7 @@ impl Bench {
 
     fn wait(&mut self, seconds: u64) -> Vec<usize> {
         self.1.at += Duration::from_secs(seconds);
-        self.0.silences(&self.1).into_iter().flat_map(|binding| binding.actions).collect()
+        places(self.0.silences(&self.1).into_iter().flat_map(|binding| binding.actions))
     }
 
     fn hour(&mut self, hour: i64) -> &mut Self {
@@ -151,7 +159,7 @@ fn a_gesture_fires_only_for_its_device_and_controller() {
     let fires = |bound: Option<&Name>, device, controller| {
         let Bench(mut rules, now) =
             Bench::new(&[Binding { controller: bound.cloned(), ..binding(Trigger::Gesture(tap.clone())) }]);
-        !rules.fire(device, Happening::Gesture { gesture: &tap, controller }, &now).is_empty()
+        !rules.fire(device, Happening::Gesture { gesture: &tap, controller, guest: false }, &now).is_empty()
     };
     assert!(fires(None, &it, None) && fires(Some(&hall), &it, Some(&hall)));
     assert!(!fires(None, &other, None) && !fires(None, &it, Some(&hall)) && !fires(Some(&hall), &it, None));

@@ -5,13 +5,7 @@ use super::{
     refusal::{Body, Refusal},
     snapshot::Snapshot,
 };
-use crate::{
-    config::{Action, Config},
-    control::Command,
-    devices::tactigon::Tilt,
-    event::Event,
-    gesture::Stroke,
-};
+use crate::{config::Config, control::Command, devices::tactigon::Tilt, event::Event, gesture::Stroke, rules::Action};
 use axum::{Json, extract::State, http::StatusCode};
 use glam::Vec2;
 use serde::Deserialize;

@@ -2,8 +2,9 @@
 
 use crate::{
     colour::{Colour, Tint},
-    config::{Action, Binding, Knob, Lamps, Span, Timing},
     name::Name,
+    rules::{Action, Binding, Knob, Lamps, Timing},
+    values::Span,
 };
 use palette::{FromColor, Hsv, Srgb};
 

@@ -6,10 +6,11 @@ use super::{
     refusal::{Body, Refusal},
 };
 use crate::{
-    config::{Action, Config, ScreenBindings},
+    config::{Config, ScreenBindings},
     control::Command,
     gesture::{EXAMPLES_WANTED, Spellbook, Stroke, Warning},
     name::Name,
+    rules::Action,
     spell_store::{self, SpellError, is_reserved},
     storage::StateDir,
 };

@@ -3,12 +3,12 @@
 use super::{App, assets, describe};
 use crate::{
     colour::Rgb,
-    config::{Action, Binding, Config, PHONE, TAP},
+    config::{Config, TAP},
     control::Setup,
     devices::tactigon::Tilt,
     gesture::{self, EXAMPLES_WANTED},
     name::Name,
-    rules::Trigger,
+    rules::{Action, Binding, PHONE, Trigger},
 };
 use glam::Vec2;
 use serde::Serialize;
@@ -100,8 +100,14 @@ impl Spell {
 
     /// With only what it does when this phone casts it.
     pub fn for_phone(spell: &gesture::Spell, setup: &Setup, guest: bool) -> Self {
-        let mut bindings = if guest { setup.guests_bindings() } else { setup.bindings.clone() };
-        bindings.retain_mut(|binding| binding.device.take().is_none_or(|device| device.as_str() == PHONE));
+        let for_phones =
+            setup.bindings.iter().filter(|binding| binding.device.as_ref().is_none_or(|name| name.as_str() == PHONE));
+        let as_cast = |binding: &Binding| Binding {
+            device: None,
+            actions: binding.actions_for(guest).cloned().collect(),
+            ..binding.clone()
+        };
+        let bindings: Vec<_> = for_phones.map(as_cast).collect();
         Self::of(spell, &setup.config, &bindings)
     }
 }

@@ -4,7 +4,7 @@ use super::{
     model::{NO_EFFECT, State},
     shade::{Gamut, Shade},
 };
-use crate::config::Knob;
+use crate::rules::Knob;
 use std::ops::RangeInclusive;
 
 /// The coolest and warmest mirek of a lamp that does not say.

@@ -6,9 +6,10 @@ use super::{
     plan::{Planner, Request},
 };
 use crate::{
-    config::{Label, Lamps, Timing},
     event::Events,
     name::Name,
+    rules::{Lamps, Timing},
+    values::Label,
 };
 use std::{
     collections::{BTreeMap, VecDeque},

@@ -28,11 +28,13 @@ pub use api::stream::read_event_line;
 
 use crate::{
     colour::Colour,
-    config::{Action, Bridge, Knob, Label, Lamps, Timing},
+    config::Bridge,
     event::Events,
     name::Name,
+    rules::{Action, Knob, Lamps, Timing},
     storage::StateDir,
     task::Task,
+    values::Label,
 };
 use connect::Connector;
 use driver::Driver;

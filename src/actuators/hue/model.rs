@@ -4,7 +4,7 @@ use super::{
     abilities::Abilities,
     shade::{Gradient, Shade},
 };
-use crate::{colour::Colour, config::Label, name::snake_case};
+use crate::{colour::Colour, name::snake_case, values::Label};
 use serde::{Deserialize, Serialize};
 use std::{fmt, time::Duration};
 

@@ -1,11 +1,7 @@
 //! The names by which actions mean lights, rooms and scenes, and what is wrong with those that fit nothing.
 
 use super::model::{Inventory, Scene};
-use crate::{
-    config::{Label, Lamps},
-    name::Name,
-    text::suggest,
-};
+use crate::{name::Name, rules::Lamps, text::suggest, values::Label};
 use std::fmt;
 
 #[derive(Clone, Debug, PartialEq)]

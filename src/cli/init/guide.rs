@@ -10,10 +10,11 @@ use crate::{
         relays,
         scan::{self, InRange},
     },
-    config::{Bluetooth, Config, Label, Level, Phone, starter::Starter},
+    config::{Bluetooth, Config, Level, Phone, starter::Starter},
     devices::identity::Address,
     phone_store::Role,
     text::printable,
+    values::Label,
 };
 use anyhow::{Context, anyhow, ensure};
 use dialoguer::{Confirm, Input, MultiSelect, Select};

@@ -4,9 +4,10 @@ mod guide;
 
 use super::places::Places;
 use crate::{
-    config::{Broker, Config, Kiosk, Label, Level, Phone, edit, starter::Starter},
+    config::{Broker, Config, Kiosk, Level, Phone, edit, starter::Starter},
     devices::identity::Address,
     storage::Access,
+    values::Label,
 };
 use anyhow::{Context, ensure};
 use std::io::{self, IsTerminal, Write};

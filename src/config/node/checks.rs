@@ -2,7 +2,7 @@
 
 use super::{Decode, Ends, Node};
 use crate::{
-    config::{device::Kind, problem::Findings, values::Span},
+    config::{device::Kind, problem::Findings},
     devices::{
         bthome::objects::{self, Shape},
         node::{decoder::Format, framing::Framing},
@@ -10,6 +10,7 @@ use crate::{
     },
     name::Name,
     text::suggest,
+    values::Span,
 };
 
 const MAX_READINGS: usize = 32;

@@ -1,6 +1,5 @@
 //! `decode`, and each entry of `[devices.NAME.readings]`.
 
-use crate::config::{problem::Findings, values::Span};
 use crate::devices::{
     node::{
         decoder::{Decoder, Format, Packing, TextAs},
@@ -8,6 +7,7 @@ use crate::devices::{
     },
     source::some_uuid,
 };
+use crate::{config::problem::Findings, values::Span};
 use serde::Deserialize;
 use uuid::Uuid;
 

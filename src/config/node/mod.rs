@@ -3,7 +3,7 @@
 mod checks;
 mod decode;
 
-use super::{device::Kind, values::Span};
+use super::device::Kind;
 use crate::{
     devices::{
         bthome,
@@ -17,6 +17,7 @@ use crate::{
     name::Name,
     secret::Secret,
     text::parse_hex,
+    values::Span,
 };
 use decode::{Decode, Ends};
 use serde::Deserialize;

@@ -2,13 +2,12 @@
 
 use super::{Phones, gate::Admitted};
 use crate::{
-    config::PHONE,
     control::{Command, Holder},
     devices::phone::Frame,
     gesture::Signal,
     name::Name,
     pipeline::{Cast, Hand},
-    rules::Dials,
+    rules::{Dials, PHONE},
     web::{
         refusal::{Body, Refusal},
         snapshot::{Spell, rounded},

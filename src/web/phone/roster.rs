@@ -2,11 +2,12 @@
 
 use super::{casting::Seat, gate::Guesses};
 use crate::{
-    config::{PHONE, Phone},
+    config::Phone,
     control::{Command, Control},
     event::Event,
     name::Name,
     phone_store::{self, Register, Role},
+    rules::PHONE,
     web::refusal::Refusal,
 };
 use axum::http::StatusCode;

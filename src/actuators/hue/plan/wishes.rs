@@ -13,7 +13,8 @@ use crate::{
         model::{BRIGHTEST, DIMMEST, Group, Inventory, State, Target},
         shade::Shade,
     },
-    config::{Knob, Label, Lamps, Timing},
+    rules::{Knob, Lamps, Timing},
+    values::Label,
 };
 use std::{mem::take, time::Instant};
 

@@ -6,7 +6,7 @@ use crate::{
         model::{Light, State},
         shade::Shade,
     },
-    config::Timing,
+    rules::Timing,
 };
 use std::time::{Duration, Instant};
 

@@ -6,7 +6,7 @@ use crate::{
         abilities::Abilities,
         model::{DIMMEST, State},
     },
-    config::Timing,
+    rules::Timing,
 };
 use std::{
     mem::take,

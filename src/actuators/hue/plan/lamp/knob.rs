@@ -6,7 +6,7 @@ use crate::{
         model::{BRIGHTEST, DIMMEST, State},
         shade::Shade,
     },
-    config::Knob,
+    rules::Knob,
 };
 
 /// The degrees from dimmest to brightest, and from warmest to coolest: what a wrist turns with ease.

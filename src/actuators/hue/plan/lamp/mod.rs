@@ -14,7 +14,7 @@ pub use self::{
 
 use crate::{
     actuators::hue::model::{Light, State},
-    config::{Knob, Timing},
+    rules::{Knob, Timing},
 };
 use fade::Fades;
 use goal::Goal;

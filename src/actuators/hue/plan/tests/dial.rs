@@ -6,7 +6,8 @@ use crate::{
         Wish,
         shade::{Gamut, Shade},
     },
-    config::{Bridge, Knob, Lamps},
+    config::Bridge,
+    rules::{Knob, Lamps},
 };
 
 fn quiet(lamps: usize) -> World {

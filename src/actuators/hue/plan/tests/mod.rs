@@ -15,7 +15,8 @@ use crate::{
         shade::Shade,
     },
     colour::{Colour, Tint},
-    config::{Bridge, Lamps},
+    config::Bridge,
+    rules::Lamps,
 };
 use std::time::Duration;
 use world::{Fault, World, labels};

@@ -8,7 +8,9 @@ use super::{
 use crate::{
     actuators::hue::{Wish, model::State, plan::Request},
     colour::{Colour, Tint},
-    config::{Bridge, Knob, Label, Lamps, Restore, Span, Timing},
+    config::{Bridge, Restore},
+    rules::{Knob, Lamps, Timing},
+    values::{Label, Span},
 };
 use proptest::{prelude::*, sample::select};
 

@@ -3,7 +3,9 @@
 use super::{bulbs::Bulb, colour, glowing, tutorial, world::World};
 use crate::{
     actuators::hue::{Wish, model::State, plan::Request, shade::Shade},
-    config::{Bridge, Knob, Label, Lamps, Restore, Span, Timing},
+    config::{Bridge, Restore},
+    rules::{Knob, Lamps, Timing},
+    values::{Label, Span},
 };
 use std::time::Duration;
 

@@ -8,7 +8,9 @@ use crate::{
         plan::{Order, Originals, Planner, Request},
         shade::Shade,
     },
-    config::{Bridge, Label, Lamps, List, Timing},
+    config::Bridge,
+    rules::{Lamps, Timing},
+    values::{Label, List},
 };
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 use std::{

@@ -1,16 +1,10 @@
 //! The keys that lamp actions share.
 
 use crate::{
-    config::{
-        problem::Findings,
-        values::{Label, List, Span},
-    },
     name::Name,
+    values::{Label, List, Span},
 };
 use serde::{Deserialize, Deserializer, Serialize, de};
-
-/// What API v1 can count to, in tenths of a second.
-const LONGEST_FADE: Span = Span::millis(6_553_500);
 
 /// What a dial sets.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -48,15 +42,4 @@ pub struct Timing {
     /// After it, they go back to what they showed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub length: Option<Span>,
-}
-
-impl Timing {
-    pub(super) fn validate(self, findings: &mut Findings) {
-        if let Some(fade) = self.fade {
-            findings.range("fade", fade, Span::millis(0)..=LONGEST_FADE);
-        }
-        if let Some(length) = self.length {
-            findings.range("length", length, super::LENGTHS);
-        }
-    }
 }

@@ -1,0 +1,161 @@
+//! What a binding can do.
+
+use super::{Knob, Lamps, Publish, Timing, Webhook};
+use crate::{
+    colour::{Colour, Rgb},
+    devices::{source::Aim, wand::Buzz},
+    name::Name,
+    values::{Label, List, Span},
+};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "do", rename_all = "snake_case", deny_unknown_fields)]
+pub enum Action {
+    Colour {
+        colour: Colour,
+        #[serde(flatten)]
+        lamps: Lamps,
+        #[serde(flatten)]
+        timing: Timing,
+    },
+    On {
+        #[serde(flatten)]
+        lamps: Lamps,
+        #[serde(flatten)]
+        timing: Timing,
+    },
+    Off {
+        #[serde(flatten)]
+        lamps: Lamps,
+        #[serde(flatten)]
+        timing: Timing,
+    },
+    /// Lamps that light take the colour, if one is given.
+    Toggle {
+        colour: Option<Colour>,
+        #[serde(flatten)]
+        lamps: Lamps,
+        #[serde(flatten)]
+        timing: Timing,
+    },
+    Brightness {
+        percent: u8,
+        #[serde(flatten)]
+        lamps: Lamps,
+        #[serde(flatten)]
+        timing: Timing,
+    },
+    Brighter {
+        #[serde(default = "default_step")]
+        percent: u8,
+        #[serde(flatten)]
+        lamps: Lamps,
+        #[serde(flatten)]
+        timing: Timing,
+    },
+    Dimmer {
+        #[serde(default = "default_step")]
+        percent: u8,
+        #[serde(flatten)]
+        lamps: Lamps,
+        #[serde(flatten)]
+        timing: Timing,
+    },
+    /// The lamps follow a twist of the wand.
+    Dial {
+        sets: Knob,
+        #[serde(flatten)]
+        lamps: Lamps,
+    },
+    /// `room` tells apart scenes of one name.
+    Scene {
+        scene: Label,
+        room: Option<Label>,
+        bridge: Option<Name>,
+        #[serde(flatten)]
+        timing: Timing,
+    },
+    RelayOn {
+        relay: List<Name>,
+    },
+    RelayOff {
+        relay: List<Name>,
+    },
+    RelayToggle {
+        relay: List<Name>,
+    },
+    RelayPulse {
+        relay: List<Name>,
+        length: Span,
+    },
+    /// Without a `device`, every wand.
+    Buzz {
+        device: Option<Name>,
+        #[serde(default)]
+        pattern: Buzz,
+    },
+    /// Without a `colour`, the LED goes out.
+    Led {
+        device: Option<Name>,
+        colour: Option<Rgb>,
+    },
+    Send {
+        device: Name,
+        text: String,
+        #[serde(flatten)]
+        aim: Aim,
+    },
+    SendBytes {
+        device: Name,
+        hex: String,
+        #[serde(flatten)]
+        aim: Aim,
+    },
+    Publish(Publish),
+    Webhook(Webhook),
+}
+
+fn default_step() -> u8 {
+    20
+}
+
+impl Action {
+    pub fn lamps(&self) -> Option<&Lamps> {
+        match self {
+            Self::Colour { lamps, .. }
+            | Self::On { lamps, .. }
+            | Self::Off { lamps, .. }
+            | Self::Toggle { lamps, .. }
+            | Self::Brightness { lamps, .. }
+            | Self::Brighter { lamps, .. }
+            | Self::Dimmer { lamps, .. }
+            | Self::Dial { lamps, .. } => Some(lamps),
+            _ => None,
+        }
+    }
+
+    /// Empty for an action that is not for lamps.
+    pub fn timing(&self) -> Timing {
+        match self {
+            Self::Colour { timing, .. }
+            | Self::On { timing, .. }
+            | Self::Off { timing, .. }
+            | Self::Toggle { timing, .. }
+            | Self::Brightness { timing, .. }
+            | Self::Brighter { timing, .. }
+            | Self::Dimmer { timing, .. }
+            | Self::Scene { timing, .. } => *timing,
+            _ => Timing::default(),
+        }
+    }
+
+    /// At this controller or, by a command, at another.
+    pub(super) fn works_relays(&self) -> bool {
+        match self {
+            Self::RelayOn { .. } | Self::RelayOff { .. } | Self::RelayToggle { .. } | Self::RelayPulse { .. } => true,
+            Self::Publish(message) => message.is_command(),
+            _ => false,
+        }
+    }
+}
