@@ -3,13 +3,15 @@
 use crate::{
     config::Config,
     devices::Packet,
-    event::{Events, Gesture},
     gesture::{Spellbook, Stroke},
-    name::Name,
-    phone_store::Role,
+    ground::{
+        event::{Events, Gesture},
+        name::Name,
+        storage::StateDir,
+    },
     pipeline::Cast,
     rules::{Action, Binding},
-    storage::StateDir,
+    stores::phone_store::Role,
 };
 use std::{collections::BTreeMap, sync::Arc};
 use tokio::{

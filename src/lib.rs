@@ -5,29 +5,18 @@
 
 mod actuators;
 mod ble;
-mod capture;
 mod cli;
-mod colour;
 mod config;
 mod control;
 mod daemon;
 mod devices;
-mod event;
 mod gesture;
-mod lock;
+mod ground;
 mod mqtt;
-mod name;
-mod phone_store;
 mod pipeline;
 mod rules;
-mod secret;
 mod sim;
-mod spell_store;
-mod storage;
-mod task;
-mod text;
-mod tls;
-mod values;
+mod stores;
 mod web;
 
 pub use cli::main;
@@ -45,24 +34,8 @@ pub mod internals {
         };
     }
 
-    open!(
-        actuators,
-        capture,
-        colour,
-        config,
-        devices,
-        event,
-        gesture,
-        mqtt,
-        name,
-        pipeline,
-        rules,
-        sim,
-        spell_store,
-        storage,
-        text,
-        tls
-    );
+    open!(actuators, config, devices, gesture, mqtt, pipeline, rules, sim);
+    pub use crate::{ground::*, stores::*};
 }
 
 /// Property tests take the same cases on every run.

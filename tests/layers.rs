@@ -3,8 +3,8 @@
 use std::{fs, path::Path};
 
 /// From the top down, as in `docs/architecture.md`.
-const MODULES: &str = "cli daemon sim web mqtt control ble actuators pipeline config rules capture phone_store spell_store devices \
-                       gesture event storage colour values text name secret lock task tls";
+const MODULES: &str =
+    "cli daemon sim web mqtt control ble actuators pipeline config rules stores devices gesture ground";
 
 /// The source of a file or a folder, less its tests.
 fn source(path: &Path) -> String {

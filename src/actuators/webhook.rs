@@ -1,9 +1,8 @@
 //! Webhooks: each is called once, in the background, and its answer's body is never read.
 
 use crate::{
-    event::Events,
+    ground::{event::Events, tls},
     rules::{Cause, Webhook, WebhookCall},
-    tls,
 };
 use reqwest::{Client, redirect::Policy};
 use std::{

@@ -13,8 +13,7 @@ use super::{
 use crate::{
     config::Kind,
     devices::identity::Address,
-    event::Events,
-    name::Name,
+    ground::{event::Events, name::Name},
     pipeline::{Input, Report},
 };
 use btleplug::{api::Peripheral as _, platform::Peripheral};

@@ -23,10 +23,8 @@ pub use survey::{Seen, Survey, make_room};
 use crate::{
     config::Config,
     devices::{Packet, source::Endpoint},
-    event::Events,
-    name::Name,
+    ground::{event::Events, name::Name, task::Task},
     pipeline::{Input, Report},
-    task::Task,
 };
 use link::Link;
 use pace::Pace;

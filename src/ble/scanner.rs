@@ -15,8 +15,7 @@ use super::{
 use crate::{
     config::{Bluetooth, Device},
     devices::{Packet, identity::Address, node::MANUFACTURER_DATA, source::Source},
-    event::Events,
-    name::Name,
+    ground::{event::Events, name::Name},
     pipeline::{Input, Report},
 };
 use btleplug::api::Peripheral as _;

@@ -7,7 +7,7 @@ use super::{
     link::{Claims, Stage},
     scanner::SUBJECT,
 };
-use crate::{event::Events, name::Name, task::sleep_until};
+use crate::ground::{event::Events, name::Name, task::sleep_until};
 use std::time::Duration;
 use tokio::{
     sync::watch,

@@ -10,7 +10,7 @@ use crate::{
         Packet,
         source::{Endpoint, Source},
     },
-    name::Name,
+    ground::name::Name,
     pipeline::{Input, Report},
 };
 use btleplug::{

@@ -3,7 +3,7 @@
 use super::report::print_json;
 use crate::{
     devices::advertisement::{Advertisement, Hex, MAX_BYTES, Record, SizedUuid, Text},
-    text::{parse_hex, parse_number, printable},
+    ground::text::{parse_hex, parse_number, printable},
 };
 use anyhow::{Context, ensure};
 use serde_json::json;

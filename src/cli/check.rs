@@ -3,8 +3,8 @@
 use super::places::Places;
 use crate::{
     config::{ConfigError, Loaded},
+    ground::text::counted,
     rules::Action,
-    text::counted,
 };
 use std::io::{self, Write};
 

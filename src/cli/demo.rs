@@ -5,15 +5,17 @@ use crate::{
     config::{Config, Kiosk, Level, Phone, starter::Starter},
     daemon::{Daemon, Source},
     devices::identity::Address,
-    event::{Event, Events, Lamp},
     gesture::picture,
-    name::Name,
+    ground::{
+        event::{Event, Events, Lamp},
+        name::Name,
+        storage::StateDir,
+        values::Label,
+    },
     sim::{
         bridge::{self, Bridge},
         household::{self, Household},
     },
-    storage::StateDir,
-    values::Label,
 };
 use std::{
     io::{self, IsTerminal, Write},

@@ -6,8 +6,10 @@ use crate::{
     ble::{self, Fault, Survey},
     config::{Bridge, Config},
     daemon::clock,
-    storage::StateDir,
-    text::{counted, printable, suggest},
+    ground::{
+        storage::StateDir,
+        text::{counted, printable, suggest},
+    },
 };
 use nix::unistd::{Group, User, getegid, geteuid, getgroups};
 use std::{

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     gesture::{Spellbook, Stroke, TaughtSpell, Verdict},
-    name::Name,
+    ground::name::Name,
 };
 use anyhow::{Context, ensure};
 use serde::Serialize;

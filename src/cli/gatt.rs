@@ -7,7 +7,7 @@ use crate::{
         identity::{Address, parse_uuid, short_form},
         source::Endpoint,
     },
-    text::parse_hex,
+    ground::text::parse_hex,
 };
 use serde_json::json;
 use std::{

@@ -4,9 +4,11 @@ use super::places::Places;
 use crate::{
     actuators::hue::{self, HueError, Introduction, Inventory, Pairing, Pairings},
     config::{self, Bridge, BridgeAddress, BridgeId, Config},
-    name::Name,
-    storage::StateDir,
-    text::{printable, suggest},
+    ground::{
+        name::Name,
+        storage::StateDir,
+        text::{printable, suggest},
+    },
 };
 use anyhow::{Context, anyhow, bail, ensure};
 use indicatif::{ProgressBar, ProgressStyle};

@@ -3,12 +3,14 @@
 use super::{report::Reporter, signals::Signals};
 use crate::{
     ble::{Others, Radio},
-    capture::{Notification, Sent},
     config::Config,
     devices::wand::{Feedback, Protocol},
-    event::{Event, Events},
-    name::Name,
+    ground::{
+        event::{Event, Events},
+        name::Name,
+    },
     pipeline::{Input, Report},
+    stores::capture::{Notification, Sent},
 };
 use std::collections::BTreeMap;
 use tokio::{sync::mpsc, time::Instant};

@@ -75,7 +75,7 @@ pub fn start(verbose: bool) -> Log {
 pub fn failure(error: &anyhow::Error) {
     let prefix = if to_journal() { "<3>" } else { "error: " };
     for line in format!("{error:#}").lines() {
-        writeln!(io::stderr(), "{prefix}{}", crate::text::printable(line)).ok();
+        writeln!(io::stderr(), "{prefix}{}", crate::ground::text::printable(line)).ok();
     }
 }
 
@@ -102,7 +102,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'stat
         };
         let mut message = String::new();
         context.format_fields(Writer::new(&mut message), event)?;
-        let message = crate::text::printable(&message);
+        let message = crate::ground::text::printable(&message);
         match self.journal {
             true => writeln!(writer, "<{priority}>{message}"),
             false => writeln!(writer, "{} {word}{message}", jiff::ZonedDateTime::now().strftime("%H:%M:%S")),

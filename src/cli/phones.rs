@@ -3,9 +3,8 @@
 use super::places::Places;
 use crate::{
     config::Phone,
-    phone_store::{Register, Role},
-    storage::StateDir,
-    text::printable,
+    ground::{storage::StateDir, text::printable},
+    stores::phone_store::{Register, Role},
     web::{self, qr},
 };
 use anyhow::{Context, ensure};

@@ -2,8 +2,8 @@
 
 use crate::{
     config::{Bluetooth, Config, ConfigError, Loaded},
-    spell_store,
-    storage::StateDir,
+    ground::storage::StateDir,
+    stores::spell_store,
 };
 use std::{
     env,

@@ -1,7 +1,7 @@
 //! `swish record`.
 
 use super::{live::Listener, places::Places};
-use crate::capture::MAX_FILE_BYTES;
+use crate::stores::capture::MAX_FILE_BYTES;
 use anyhow::Context;
 use std::{
     fs::File,

@@ -4,8 +4,7 @@ use super::{places::Places, signals::Signals};
 use crate::{
     actuators::relay::{self, Board, Relays, Wish},
     config::{Config, Relay, Rest},
-    event::Events,
-    storage::StateDir,
+    ground::{event::Events, storage::StateDir},
 };
 use std::{
     io::{self, Write},

@@ -7,14 +7,14 @@ use super::{
     spells::{settings, taught},
 };
 use crate::{
-    capture::{self, Notification},
     config::Config,
     daemon::{Daemon, Source},
     devices::wand::Blindness,
-    event::{Event, Events},
     gesture::Spellbook,
+    ground::event::{Event, Events},
     pipeline::{Cast, Input, Output, Pipeline, Report, inputs},
     rules::{Age, Dials, Rules},
+    stores::capture::{self, Notification},
 };
 use std::{
     collections::BTreeSet,

@@ -1,6 +1,6 @@
 //! Tells the user of events, from a thread of its own, so that a slow terminal or pipe delays nothing.
 
-use crate::{
+use crate::ground::{
     event::{Event, Events, Timed},
     task::Task,
 };

@@ -10,7 +10,7 @@ use crate::{
     config::{Config, ConfigError},
     control::{Command, Control},
     daemon::{Daemon, Source},
-    event::Events,
+    ground::event::Events,
 };
 use sd_notify::NotifyState;
 use std::{

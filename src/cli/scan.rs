@@ -5,7 +5,7 @@ use crate::{
     ble::{Fault, Seen, Survey, make_room},
     config::Bluetooth,
     devices::identity::{Address, short_form},
-    text::printable,
+    ground::text::printable,
 };
 use dialoguer::console::{Term, truncate_str};
 use std::{

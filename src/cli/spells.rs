@@ -4,10 +4,12 @@ use super::places::Places;
 use crate::{
     config::{Config, ScreenBindings},
     gesture::{Settings, Spell, Spellbook, TaughtSpell, picture},
-    name::Name,
-    spell_store,
-    storage::StateDir,
-    text::{counted, suggest},
+    ground::{
+        name::Name,
+        storage::StateDir,
+        text::{counted, suggest},
+    },
+    stores::spell_store,
 };
 use anyhow::{Context, bail};
 use std::io::{self, Write};

@@ -6,13 +6,14 @@ use super::{
     spells::{PICTURE_ROWS, settings, taught},
 };
 use crate::{
-    capture::{self, CaptureError, Notification},
     config::Config,
     gesture::{EXAMPLES_WANTED, Spellbook, Stroke, picture},
-    name::Name,
+    ground::{name::Name, text::counted},
     pipeline::{Cast, Output, Pipeline, inputs},
-    spell_store::{self, MAX_EXAMPLES, SpellError, is_reserved},
-    text::counted,
+    stores::{
+        capture::{self, CaptureError, Notification},
+        spell_store::{self, MAX_EXAMPLES, SpellError, is_reserved},
+    },
 };
 use anyhow::{Context, ensure};
 use clap::builder::RangedU64ValueParser;

@@ -7,12 +7,9 @@ use super::{
     relay::{Interlock, Relay},
 };
 use crate::{
-    colour::Rgb,
     devices::node::MAX_LINE_BYTES,
-    name::Name,
+    ground::{colour::Rgb, name::Name, text::parse_hex, values::Span},
     rules::{Action, Timing},
-    text::parse_hex,
-    values::Span,
 };
 use std::{collections::BTreeMap, ops::RangeInclusive};
 

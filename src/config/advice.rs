@@ -3,10 +3,8 @@
 use super::{Config, Kind, Relay, problem::Findings};
 use crate::{
     devices::source::Source,
-    event::Reading,
-    name::Name,
+    ground::{event::Reading, name::Name, values::Span},
     rules::{Action, Binding, Level, Trigger},
-    values::Span,
 };
 use std::time::Duration;
 

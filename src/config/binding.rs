@@ -13,11 +13,8 @@ use crate::{
         node::decoder::Format,
         tactigon::Tilt,
     },
-    event::Reading,
-    name::Name,
+    ground::{event::Reading, name::Name, text::suggest, values::Span},
     rules::{Action, Binding, Level, PHONE, Trigger},
-    text::suggest,
-    values::Span,
 };
 use serde::{Deserialize, Deserializer};
 use std::collections::BTreeMap;

@@ -12,8 +12,7 @@ use crate::{
         tactigon::{self, GRAVITY, TiltLimits},
         wand::Protocol,
     },
-    name::Name,
-    values::Span,
+    ground::{name::Name, values::Span},
 };
 use serde::Deserialize;
 use std::collections::BTreeMap;

@@ -25,9 +25,8 @@ pub use self::{
 pub use crate::gesture::Settings as Recognition;
 
 use crate::{
-    name::Name,
+    ground::{name::Name, text},
     rules::{Binding, PHONE, Place, Trigger},
-    text,
 };
 use document::Document;
 use serde::Deserialize;

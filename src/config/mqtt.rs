@@ -2,9 +2,8 @@
 
 use super::problem::Findings;
 use crate::{
-    name::Name,
+    ground::{name::Name, secret::Secret},
     rules::{TOPIC_ROOT, check_topic},
-    secret::Secret,
 };
 use percent_encoding::percent_decode_str;
 use serde::Deserialize;

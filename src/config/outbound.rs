@@ -2,8 +2,8 @@
 
 use super::problem::Findings;
 use crate::{
+    ground::values::Span,
     rules::{Cause, Method, Publish, Webhook, WebhookError},
-    values::Span,
 };
 
 const MAX_BODY_BYTES: usize = 16 * 1024;

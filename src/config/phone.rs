@@ -4,7 +4,7 @@ use super::{
     kiosk::{ListenError, split},
     problem::Findings,
 };
-use crate::values::Span;
+use crate::ground::values::Span;
 use serde::Deserialize;
 use std::path::PathBuf;
 use url::{Host, Url};

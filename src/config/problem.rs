@@ -1,6 +1,6 @@
 //! What is wrong with a configuration, and where.
 
-use crate::{name::Name, text};
+use crate::ground::{name::Name, text};
 use std::{
     fmt::{self, Debug, Display},
     ops::RangeInclusive,

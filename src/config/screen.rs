@@ -2,9 +2,11 @@
 //! cannot write its own configuration.
 
 use crate::{
-    name::Name,
+    ground::{
+        name::Name,
+        storage::{StateDir, StorageError, Stored},
+    },
     rules::{Action, Binding, Trigger},
-    storage::{StateDir, StorageError, Stored},
 };
 use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, time::SystemTime};

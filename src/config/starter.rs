@@ -1,7 +1,10 @@
 //! The file that `swish init` writes.
 
 use super::{Kiosk, Level, Phone};
-use crate::{devices::identity::Address, secret::Secret, values::Label};
+use crate::{
+    devices::identity::Address,
+    ground::{secret::Secret, values::Label},
+};
 use toml::Value;
 
 /// `#: part` opens a part, which is commented out unless it is wanted; `$word` stands for a value.

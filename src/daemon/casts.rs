@@ -4,12 +4,14 @@ use super::Daemon;
 use crate::{
     control::Holder,
     devices::wand::Feedback,
-    event::{Event, Example, Gesture, Trail},
     gesture::Rejection,
-    name::Name,
-    phone_store::Role,
+    ground::{
+        event::{Event, Example, Gesture, Trail},
+        name::Name,
+    },
     pipeline::Cast,
     rules::{Happening, PHONE},
+    stores::phone_store::Role,
 };
 use tokio::time::Instant;
 

@@ -2,9 +2,11 @@
 
 use crate::{
     devices::{bthome::Memory, identity::Address},
-    event::Events,
-    storage::{StateDir, StorageError, Stored},
-    task::Task,
+    ground::{
+        event::Events,
+        storage::{StateDir, StorageError, Stored},
+        task::Task,
+    },
 };
 use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, time::Duration};

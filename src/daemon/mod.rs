@@ -22,14 +22,16 @@ use crate::{
     config::{Config, SCREEN},
     control::{Command, Control, Setup},
     devices::wand::Feedback,
-    event::{Event, Events},
-    lock::Lock,
+    ground::{
+        event::{Event, Events},
+        lock::Lock,
+        name::Name,
+        storage::StateDir,
+        task::sleep_until,
+    },
     mqtt,
-    name::Name,
     pipeline::{Cast, Input, Pipeline, Report},
     rules::{Cause, Dials, Happening, PHONE, Rules},
-    storage::StateDir,
-    task::sleep_until,
     web,
 };
 use std::{collections::BTreeSet, path::PathBuf, sync::Arc, time::Duration};

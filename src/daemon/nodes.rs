@@ -5,10 +5,12 @@ use crate::{
     config::{Config, Kind},
     control::Heard,
     devices::{bthome::Memory, identity::Address, source::Aim},
-    event::{Event, Events, Measure, Topic},
-    name::Name,
+    ground::{
+        event::{Event, Events, Measure, Topic},
+        name::Name,
+        storage::StateDir,
+    },
     rules::{Age, Cause, Happening},
-    storage::StateDir,
 };
 
 impl Daemon {

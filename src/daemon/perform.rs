@@ -4,8 +4,8 @@ use super::Daemon;
 use crate::{
     actuators::{hue, relay},
     devices::wand::Feedback,
+    ground::text::parse_hex,
     rules::{Action, Cause},
-    text::parse_hex,
 };
 
 impl Daemon {

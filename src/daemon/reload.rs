@@ -7,14 +7,16 @@ use crate::{
     config::{Config, ScreenBindings},
     control::{Heard, Setup},
     devices::wand::Feedback,
-    event::{Event, Events, Topic},
     gesture::Spellbook,
+    ground::{
+        event::{Event, Events, Topic},
+        name::Name,
+        storage::StateDir,
+    },
     mqtt,
-    name::Name,
     pipeline::Output,
     rules::PHONE,
-    spell_store,
-    storage::StateDir,
+    stores::spell_store,
     web,
 };
 use std::{sync::Arc, time::SystemTime};

@@ -3,8 +3,10 @@
 use super::{Daemon, clock, wands::motion_of};
 use crate::{
     devices::{source::Aim, wand::Blindness},
-    event::{Event, Gesture},
-    name::Name,
+    ground::{
+        event::{Event, Gesture},
+        name::Name,
+    },
     pipeline::Output,
     rules::{Action, Cause, Happening, Now},
 };

@@ -1,7 +1,10 @@
 //! The wands: their feedback, their batteries, and whether any is here.
 
 use super::Daemon;
-use crate::{devices::wand::Feedback, event::Event, name::Name};
+use crate::{
+    devices::wand::Feedback,
+    ground::{event::Event, name::Name},
+};
 use std::time::Duration;
 use tokio::time::Instant;
 

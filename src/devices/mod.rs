@@ -11,7 +11,7 @@ pub mod source;
 pub mod tactigon;
 pub mod wand;
 
-use crate::name::Name;
+use crate::ground::name::Name;
 use uuid::Uuid;
 
 /// The value of one characteristic, going either way.

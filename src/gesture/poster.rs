@@ -1,7 +1,7 @@
 //! The built-in spells: the poster's outlines, and what an arm in the air makes of them.
 
 use super::path;
-use crate::{colour::Colour, name::Name};
+use crate::ground::{colour::Colour, name::Name};
 use glam::Vec2;
 use serde::Deserialize;
 use std::sync::LazyLock;

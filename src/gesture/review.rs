@@ -3,7 +3,7 @@
 use super::spell::reach;
 use super::trace::{Readings, Trace};
 use super::{Rejection, Spellbook, Stroke, matching::Matcher};
-use crate::name::Name;
+use crate::ground::name::Name;
 use thiserror::Error;
 
 /// How many examples make a dependable spell.

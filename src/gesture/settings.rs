@@ -1,6 +1,6 @@
 //! The `[recognition]` table of the configuration.
 
-use crate::name::Name;
+use crate::ground::name::Name;
 use serde::{
     Deserialize, Deserializer,
     de::{self, SeqAccess, value::SeqAccessDeserializer},

@@ -3,7 +3,7 @@
 use super::poster::{OUTLINE_POINTS, PosterSpell};
 use super::trace::{Readings, Trace};
 use super::{Stroke, matching::Matcher, path, ring::Ring};
-use crate::{colour::Colour, name::Name};
+use crate::ground::{colour::Colour, name::Name};
 use glam::Vec2;
 
 /// The cost that any spell forgives.

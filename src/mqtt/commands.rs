@@ -2,10 +2,12 @@
 
 use super::topics::Branch;
 use crate::{
-    colour::{Colour, Rgb},
-    name::{Name, snake_case},
+    ground::{
+        colour::{Colour, Rgb},
+        name::{Name, snake_case},
+        values::List,
+    },
     rules::Action,
-    values::List,
 };
 use serde::Deserialize;
 use std::collections::BTreeMap;

@@ -1,7 +1,10 @@
 //! Makes a connection, in the newest version of MQTT that the broker speaks.
 
 use super::{SUBJECT, fault::Fault, link::Link, v3, v5};
-use crate::{config::Mqtt, secret::Secret, text, tls};
+use crate::{
+    config::Mqtt,
+    ground::{secret::Secret, text, tls},
+};
 use rumqttc::{NetworkOptions, TlsConfiguration, Transport};
 use rustls::{
     ClientConfig, RootCertStore,

@@ -17,7 +17,7 @@ use crate::{
         source::Aim,
         tactigon::Tilt,
     },
-    name::Name,
+    ground::name::Name,
     rules::PHONE,
 };
 use serde_json::{Map, Value, json};

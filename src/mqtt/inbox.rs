@@ -3,7 +3,7 @@
 use super::{SUBJECT, commands::Commands, link::Delivery};
 use crate::{
     control::{Command, Control},
-    name::Name,
+    ground::name::Name,
 };
 use serde::Deserialize;
 use std::{

@@ -7,7 +7,12 @@ use super::{
     report,
     topics::{Branch, OFFLINE, Topics},
 };
-use crate::{config::Kind, control::Setup, event::Events, name::Name, rules::PHONE};
+use crate::{
+    config::Kind,
+    control::Setup,
+    ground::{event::Events, name::Name},
+    rules::PHONE,
+};
 use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};
 

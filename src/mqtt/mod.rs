@@ -17,10 +17,12 @@ mod v5;
 use crate::{
     config::Mqtt,
     control::{Command, Control},
-    event::{Event, Gesture, Timed},
-    name::Name,
+    ground::{
+        event::{Event, Gesture, Timed},
+        name::Name,
+        task::Task,
+    },
     rules::{Cause, Publish},
-    task::Task,
 };
 use dialler::Dialler;
 use fault::Fault;
@@ -38,7 +40,7 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 use topics::{Route, Topics};
 
-/// What [`crate::event::Events::trouble`] calls the connection.
+/// What [`crate::ground::event::Events::trouble`] calls the connection.
 const SUBJECT: &str = "MQTT";
 /// Messages on their way out.
 const MAX_WAITING: usize = 512;

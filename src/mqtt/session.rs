@@ -11,9 +11,11 @@ use super::{
 };
 use crate::{
     control::Setup,
-    event::{Event, Timed},
-    name::Name,
-    task::sleep_until,
+    ground::{
+        event::{Event, Timed},
+        name::Name,
+        task::sleep_until,
+    },
 };
 use serde::{Deserialize, Serialize};
 use serde_json::json;

@@ -2,7 +2,7 @@
 
 use crate::{
     config::Mqtt,
-    name::Name,
+    ground::name::Name,
     rules::{TOPIC_ROOT, check_topic},
 };
 

@@ -12,8 +12,10 @@ use crate::{
         identity::Address,
         node::decoder::Decoder,
     },
-    event::{Measure, Reading},
-    name::Name,
+    ground::{
+        event::{Measure, Reading},
+        name::Name,
+    },
     rules::Age,
 };
 use std::{

@@ -7,8 +7,7 @@ use crate::{
         Packet,
         tactigon::{self, Tilt, TiltDetector, TiltLimits},
     },
-    event::Gesture,
-    name::Name,
+    ground::{event::Gesture, name::Name},
 };
 use std::time::Duration;
 

@@ -2,9 +2,8 @@
 
 use crate::{
     config::TAP,
-    event::Gesture,
     gesture::{Caster, Rejection, Release, Signal, Spellbook, Stroke, Verdict},
-    name::Name,
+    ground::{event::Gesture, name::Name},
 };
 use glam::Vec2;
 use std::time::Duration;

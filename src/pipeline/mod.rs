@@ -10,7 +10,6 @@ mod wand;
 pub use hand::{Cast, Hand};
 
 use crate::{
-    capture::{Notification, Sent},
     config::{Device, Kind},
     devices::{
         Packet, PayloadError,
@@ -21,9 +20,12 @@ use crate::{
         phone,
         wand::{Blindness, Feedback},
     },
-    event::{Gesture, Measure},
-    name::Name,
+    ground::{
+        event::{Gesture, Measure},
+        name::Name,
+    },
     rules::{Age, Dials},
+    stores::capture::{Notification, Sent},
 };
 use std::{
     collections::{BTreeMap, BTreeSet},

@@ -6,8 +6,8 @@ use crate::{
         node,
         tactigon::{self, Tilt},
     },
-    event::Reading,
     gesture::{Settings, Spellbook},
+    ground::event::Reading,
     sim::wand::{self, Hand},
 };
 use proptest::{collection::vec, prelude::*};
@@ -73,7 +73,7 @@ fn a_wand_is_kept_awake_until_its_idle_time_and_again_once_used() {
 #[test]
 fn the_led_returns_from_a_flash_to_its_ordered_colour() {
     let mut bench = Bench::new("kind = 'wand'");
-    bench.pipeline.feedback(&bench.name, Duration::ZERO, Feedback::Light(Some(crate::colour::Rgb([0, 0, 8]))));
+    bench.pipeline.feedback(&bench.name, Duration::ZERO, Feedback::Light(Some(crate::ground::colour::Rgb([0, 0, 8]))));
     bench.feed(5.0, Input::Connected);
     assert_eq!(bench.times_of(&write(kano::LED, &[1, 0, 1]), 9), [5]);
 }

@@ -2,13 +2,13 @@
 
 use super::{Cast, Codec, Hand, Outcome, Output};
 use crate::{
-    colour::Rgb,
     config,
     devices::{
         Packet,
         wand::{Blindness, Feedback, Protocol, Sensed},
     },
     gesture::Signal,
+    ground::colour::Rgb,
 };
 use std::time::Duration;
 

@@ -2,10 +2,12 @@
 
 use super::{Knob, Lamps, Publish, Timing, Webhook};
 use crate::{
-    colour::{Colour, Rgb},
     devices::{source::Aim, wand::Buzz},
-    name::Name,
-    values::{Label, List, Span},
+    ground::{
+        colour::{Colour, Rgb},
+        name::Name,
+        values::{Label, List, Span},
+    },
 };
 use serde::{Deserialize, Serialize};
 

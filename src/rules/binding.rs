@@ -1,7 +1,7 @@
 //! What a binding watches for.
 
 use super::{Action, Hours, Now};
-use crate::{
+use crate::ground::{
     event::{Measure, Reading},
     name::Name,
 };

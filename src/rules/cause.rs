@@ -1,6 +1,6 @@
 //! What set an action off, and how that enters its text.
 
-use crate::{event::Reading, name::Name};
+use crate::ground::{event::Reading, name::Name};
 use serde::Serialize;
 
 /// What set an action off. Its text can use `{controller}`, `{device}`, `{gesture}`, `{reading}` and `{value}`.

@@ -1,6 +1,6 @@
 //! The keys that lamp actions share.
 
-use crate::{
+use crate::ground::{
     name::Name,
     values::{Label, List, Span},
 };

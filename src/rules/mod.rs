@@ -16,7 +16,7 @@ pub use lamps::{Knob, Lamps, Timing};
 pub use outbound::{Method, Publish, Webhook, WebhookCall, WebhookError};
 pub use topic::{TOPIC_ROOT, TopicError, check_topic};
 
-use crate::{
+use crate::ground::{
     event::{Measure, Reading},
     name::Name,
 };

@@ -5,8 +5,10 @@ use crate::{
     config::SCREEN,
     control::Control,
     devices::{Packet, node::HM10_DATA, tactigon::Tilt},
-    event::{Event, Timed},
-    name::Name,
+    ground::{
+        event::{Event, Timed},
+        name::Name,
+    },
     pipeline::{Input, Report},
 };
 use glam::Vec2;

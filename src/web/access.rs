@@ -3,7 +3,7 @@
 use super::{App, assets, connections::LocalAddress, refusal::Refusal};
 use crate::{
     config::{Kiosk, is_loopback},
-    secret::Secret,
+    ground::secret::Secret,
 };
 use axum::{
     extract::{ConnectInfo, RawQuery, Request, State},

@@ -5,7 +5,9 @@ use super::{
     refusal::{Body, Refusal},
     snapshot::Snapshot,
 };
-use crate::{config::Config, control::Command, devices::tactigon::Tilt, event::Event, gesture::Stroke, rules::Action};
+use crate::{
+    config::Config, control::Command, devices::tactigon::Tilt, gesture::Stroke, ground::event::Event, rules::Action,
+};
 use axum::{Json, extract::State, http::StatusCode};
 use glam::Vec2;
 use serde::Deserialize;

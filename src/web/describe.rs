@@ -1,10 +1,12 @@
 //! What actions do, in words that a child can read and that give no address or key away.
 
 use crate::{
-    colour::{Colour, Tint},
-    name::Name,
+    ground::{
+        colour::{Colour, Tint},
+        name::Name,
+        values::Span,
+    },
     rules::{Action, Binding, Knob, Lamps, Timing},
-    values::Span,
 };
 use palette::{FromColor, Hsv, Srgb};
 

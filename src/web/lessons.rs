@@ -9,10 +9,9 @@ use crate::{
     config::{Config, ScreenBindings},
     control::Command,
     gesture::{EXAMPLES_WANTED, Spellbook, Stroke, Warning},
-    name::Name,
+    ground::{name::Name, storage::StateDir},
     rules::Action,
-    spell_store::{self, SpellError, is_reserved},
-    storage::StateDir,
+    stores::spell_store::{self, SpellError, is_reserved},
 };
 use axum::{
     Json,

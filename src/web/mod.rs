@@ -14,7 +14,7 @@ mod stream;
 
 pub use phone::{Phones, invitation, origin};
 
-use crate::{config::Kiosk, control::Control, task::Task};
+use crate::{config::Kiosk, control::Control, ground::task::Task};
 use access::Access;
 use axum::{
     Router,

@@ -2,12 +2,11 @@
 
 use super::{App, assets, describe};
 use crate::{
-    colour::Rgb,
     config::{Config, TAP},
     control::Setup,
     devices::tactigon::Tilt,
     gesture::{self, EXAMPLES_WANTED},
-    name::Name,
+    ground::{colour::Rgb, name::Name},
     rules::{Action, Binding, PHONE, Trigger},
 };
 use glam::Vec2;

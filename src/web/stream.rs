@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     control::Setup,
-    event::{Event, Timed, Trail},
+    ground::event::{Event, Timed, Trail},
 };
 use axum::{
     extract::State,
@@ -110,10 +110,8 @@ mod tests {
     use crate::{
         config::{Config, Kiosk},
         control::Control,
-        event::Events,
         gesture::Spellbook,
-        name::Name,
-        storage::StateDir,
+        ground::{event::Events, name::Name, storage::StateDir},
     };
     use serde_json::Value;
 

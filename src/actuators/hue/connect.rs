@@ -13,8 +13,7 @@ use super::{
 };
 use crate::{
     config::{Bridge, BridgeAddress, BridgeId},
-    secret::Secret,
-    storage::StateDir,
+    ground::{secret::Secret, storage::StateDir},
 };
 use std::{
     sync::Arc,

@@ -8,7 +8,7 @@ use super::{
     plan::{Flight, Order, Originals, Planner},
     shade::Shade,
 };
-use crate::{
+use crate::ground::{
     event::{self, Event, Events, Topic},
     name::Name,
     storage::{StateDir, StorageError},

@@ -1,6 +1,6 @@
 //! What can go wrong with a bridge, and how to mend it. No message holds a key.
 
-use crate::{secret::Secret, storage::StorageError};
+use crate::ground::{secret::Secret, storage::StorageError};
 
 #[derive(Debug, thiserror::Error)]
 pub enum HueError {

@@ -6,10 +6,8 @@ use super::{
     plan::{Planner, Request},
 };
 use crate::{
-    event::Events,
-    name::Name,
+    ground::{event::Events, name::Name, values::Label},
     rules::{Lamps, Timing},
-    values::Label,
 };
 use std::{
     collections::{BTreeMap, VecDeque},

@@ -27,14 +27,9 @@ pub use self::{
 pub use api::stream::read_event_line;
 
 use crate::{
-    colour::Colour,
     config::Bridge,
-    event::Events,
-    name::Name,
+    ground::{colour::Colour, event::Events, name::Name, storage::StateDir, task::Task, values::Label},
     rules::{Action, Knob, Lamps, Timing},
-    storage::StateDir,
-    task::Task,
-    values::Label,
 };
 use connect::Connector;
 use driver::Driver;

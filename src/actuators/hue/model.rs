@@ -4,7 +4,7 @@ use super::{
     abilities::Abilities,
     shade::{Gradient, Shade},
 };
-use crate::{colour::Colour, name::snake_case, values::Label};
+use crate::ground::{colour::Colour, name::snake_case, values::Label};
 use serde::{Deserialize, Serialize};
 use std::{fmt, time::Duration};
 

@@ -1,7 +1,10 @@
 //! The names by which actions mean lights, rooms and scenes, and what is wrong with those that fit nothing.
 
 use super::model::{Inventory, Scene};
-use crate::{name::Name, rules::Lamps, text::suggest, values::Label};
+use crate::{
+    ground::{name::Name, text::suggest, values::Label},
+    rules::Lamps,
+};
 use std::fmt;
 
 #[derive(Clone, Debug, PartialEq)]

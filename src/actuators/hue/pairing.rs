@@ -10,8 +10,10 @@ use super::{
 };
 use crate::{
     config::{Bridge, BridgeAddress, BridgeId},
-    secret::Secret,
-    storage::{Access, StateDir, StorageError, Stored},
+    ground::{
+        secret::Secret,
+        storage::{Access, StateDir, StorageError, Stored},
+    },
 };
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;

@@ -1,6 +1,6 @@
 //! Colours as lamps take them, and the arithmetic between their forms.
 
-use crate::colour::{Rgb, Tint};
+use crate::ground::colour::{Rgb, Tint};
 use glam::{DMat3, DVec2, DVec3};
 use palette::{FromColor, Hsv, LinSrgb, Srgb};
 use serde::{Deserialize, Serialize};

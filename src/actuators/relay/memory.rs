@@ -3,9 +3,11 @@
 use super::pins::{Board, PinError};
 use crate::{
     config::{Pin, Relay},
-    event::Events,
-    name::Name,
-    storage::{StateDir, StorageError, Stored},
+    ground::{
+        event::Events,
+        name::Name,
+        storage::{StateDir, StorageError, Stored},
+    },
 };
 use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, time::Duration};

@@ -10,10 +10,12 @@ pub use plan::Wish;
 
 use crate::{
     config::{Config, Pin},
-    event::{Event, Events, Topic},
-    name::Name,
-    storage::StateDir,
-    task::{Task, sleep_until},
+    ground::{
+        event::{Event, Events, Topic},
+        name::Name,
+        storage::StateDir,
+        task::{Task, sleep_until},
+    },
 };
 use memory::Memory;
 use pins::Output;

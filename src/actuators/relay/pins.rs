@@ -1,6 +1,6 @@
 //! Output pins, real or simulated. The only code that knows rppal.
 
-use crate::{config::Pin, lock::Lock};
+use crate::{config::Pin, ground::lock::Lock};
 use rppal::gpio::{self, Gpio, OutputPin};
 use std::path::{Path, PathBuf};
 

@@ -2,7 +2,7 @@
 
 use crate::{
     config::{Interlock, Relay, Rest},
-    name::Name,
+    ground::name::Name,
 };
 use std::{collections::BTreeMap, time::Duration};
 

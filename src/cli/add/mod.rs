@@ -13,8 +13,10 @@ use crate::{
         bthome,
         identity::{Address, parse_uuid, short_form},
     },
-    name::Name,
-    text::{parse_number, printable},
+    ground::{
+        name::Name,
+        text::{parse_number, printable},
+    },
 };
 use anyhow::{Context, bail, ensure};
 use choices::{Choice, choose};

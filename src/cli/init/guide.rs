@@ -12,9 +12,8 @@ use crate::{
     },
     config::{Bluetooth, Config, Level, Phone, starter::Starter},
     devices::identity::Address,
-    phone_store::Role,
-    text::printable,
-    values::Label,
+    ground::{text::printable, values::Label},
+    stores::phone_store::Role,
 };
 use anyhow::{Context, anyhow, ensure};
 use dialoguer::{Confirm, Input, MultiSelect, Select};

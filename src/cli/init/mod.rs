@@ -6,8 +6,7 @@ use super::places::Places;
 use crate::{
     config::{Broker, Config, Kiosk, Level, Phone, edit, starter::Starter},
     devices::identity::Address,
-    storage::Access,
-    values::Label,
+    ground::{storage::Access, values::Label},
 };
 use anyhow::{Context, ensure};
 use std::io::{self, IsTerminal, Write};

@@ -8,9 +8,7 @@ use crate::{
         node::{decoder::Format, framing::Framing},
         source::{Aim, Endpoint, Source},
     },
-    name::Name,
-    text::suggest,
-    values::Span,
+    ground::{name::Name, text::suggest, values::Span},
 };
 
 const MAX_READINGS: usize = 32;

@@ -7,7 +7,7 @@ use crate::devices::{
     },
     source::some_uuid,
 };
-use crate::{config::problem::Findings, values::Span};
+use crate::{config::problem::Findings, ground::values::Span};
 use serde::Deserialize;
 use uuid::Uuid;
 

@@ -14,10 +14,7 @@ use crate::{
         },
         source::{Aim, Endpoint, Source, some_uuid},
     },
-    name::Name,
-    secret::Secret,
-    text::parse_hex,
-    values::Span,
+    ground::{name::Name, secret::Secret, text::parse_hex, values::Span},
 };
 use decode::{Decode, Ends};
 use serde::Deserialize;

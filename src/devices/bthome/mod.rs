@@ -6,7 +6,7 @@ use super::{
     PayloadError,
     identity::{Address, short_uuid},
 };
-use crate::name::Name;
+use crate::ground::name::Name;
 use aes::Aes128;
 use ccm::{
     AeadInOut, Ccm, KeyInit,

@@ -8,8 +8,10 @@ use crate::{
             decoder::{Packing, rounded},
         },
     },
-    event::{Measure, Reading},
-    name::Name,
+    ground::{
+        event::{Measure, Reading},
+        name::Name,
+    },
 };
 use Shape::{Button, Command, Dimmer, Flag, Number, Raw, Text, Time, Version};
 

@@ -8,7 +8,7 @@ use super::{
     identity::short_uuid,
     wand::{self, Blindness, Feedback, Protocol, Sensed},
 };
-use crate::colour::Rgb;
+use crate::ground::colour::Rgb;
 use fusion::{Fusion, SAMPLE_RATE, Sample};
 use grip::Grip;
 use std::time::Duration;

@@ -5,7 +5,7 @@ use super::{
     fields::{self, Field},
     quoted, thermometer,
 };
-use crate::{devices::PayloadError, event::Reading};
+use crate::{devices::PayloadError, ground::event::Reading};
 use serde::Deserialize;
 
 /// A number is `raw × scale + offset`.

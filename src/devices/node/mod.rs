@@ -10,7 +10,7 @@ use super::{
     identity::short_uuid,
     source::{Endpoint, Source},
 };
-use crate::{event::Measure, name::Name};
+use crate::ground::{event::Measure, name::Name};
 use decoder::Decoder;
 use framing::Framing;
 use uuid::{Uuid, uuid};

@@ -5,7 +5,7 @@ use crate::{
     control::{Command, Holder},
     devices::phone::Frame,
     gesture::Signal,
-    name::Name,
+    ground::name::Name,
     pipeline::{Cast, Hand},
     rules::{Dials, PHONE},
     web::{

@@ -3,9 +3,11 @@
 use super::{Trouble, roster::host};
 use crate::{
     config::Phone,
-    secret::Secret,
-    storage::{Access, StateDir, Stored},
-    text, tls,
+    ground::{
+        secret::Secret,
+        storage::{Access, StateDir, Stored},
+        text, tls,
+    },
 };
 use anyhow::Context;
 use jiff::{ToSpan, ZonedDateTime, civil::Date};

@@ -3,7 +3,7 @@
 use super::{Phones, casting::Seat, roster::time_of_day, secure::Secure};
 use crate::{
     control::Holder,
-    phone_store::Role,
+    stores::phone_store::Role,
     web::{
         access::{bearer, text},
         refusal::{Body, Refusal},

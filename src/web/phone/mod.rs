@@ -10,7 +10,7 @@ mod secure;
 pub use roster::{Phones, invitation, origin};
 
 use super::{MAX_BODY_BYTES, RETRY, access, assets, connections::Connections, listening_trouble, refusal::Refusal};
-use crate::{config::Phone, phone_store::Register, task::Task};
+use crate::{config::Phone, ground::task::Task, stores::phone_store::Register};
 use axum::{
     Router,
     extract::DefaultBodyLimit,

@@ -2,7 +2,7 @@
 
 use super::roster::time_of_day;
 use crate::{
-    phone_store::Role,
+    stores::phone_store::Role,
     web::{App, qr, refusal::Refusal},
 };
 use axum::{

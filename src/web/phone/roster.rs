@@ -4,10 +4,9 @@ use super::{casting::Seat, gate::Guesses};
 use crate::{
     config::Phone,
     control::{Command, Control},
-    event::Event,
-    name::Name,
-    phone_store::{self, Register, Role},
+    ground::{event::Event, name::Name},
     rules::PHONE,
+    stores::phone_store::{self, Register, Role},
     web::refusal::Refusal,
 };
 use axum::http::StatusCode;

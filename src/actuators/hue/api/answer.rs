@@ -1,7 +1,7 @@
 //! What a bridge's answer says went wrong.
 
 use super::loose::items;
-use crate::{actuators::hue::HueError, secret::Secret};
+use crate::{actuators::hue::HueError, ground::secret::Secret};
 use reqwest::StatusCode;
 use serde_json::Value;
 

@@ -4,7 +4,7 @@ use super::answer;
 use crate::{
     actuators::hue::{HueError, trust::Trust},
     config::{BridgeAddress, BridgeId, Scheme},
-    secret::Secret,
+    ground::secret::Secret,
 };
 use reqwest::{Client, Method, RequestBuilder, Response, redirect::Policy};
 use serde::{Deserialize, de::DeserializeOwned};

@@ -13,7 +13,7 @@ use super::{
     HueError,
     model::{Command, Inventory, Light},
 };
-use crate::{config::BridgeAddress, secret::Secret};
+use crate::{config::BridgeAddress, ground::secret::Secret};
 use http::Http;
 use v1::V1;
 use v2::V2;

@@ -14,7 +14,7 @@ use crate::{
         shade::{Gradient, Shade},
     },
     config::is_bridge_key,
-    secret::Secret,
+    ground::secret::Secret,
 };
 use reqwest::Method;
 use serde::{Deserialize, de::DeserializeOwned};

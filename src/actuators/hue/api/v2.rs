@@ -14,7 +14,7 @@ use crate::{
         model::{BRIGHTEST, Command, Group, Inventory, Light, NO_EFFECT, Scene, SceneKind, State, Target},
         shade::{Gradient, Shade},
     },
-    secret::Secret,
+    ground::secret::Secret,
 };
 use glam::DVec2;
 use reqwest::{Method, RequestBuilder};

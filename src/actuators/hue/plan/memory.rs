@@ -1,6 +1,6 @@
 //! The lamps' original states, and whether the disk has them yet.
 
-use crate::{actuators::hue::model::State, storage::Stored};
+use crate::{actuators::hue::model::State, ground::storage::Stored};
 use serde::{Deserialize, Serialize};
 use std::{
     collections::BTreeMap,

@@ -13,8 +13,8 @@ use crate::{
         model::{BRIGHTEST, DIMMEST, Group, Inventory, State, Target},
         shade::Shade,
     },
+    ground::values::Label,
     rules::{Knob, Lamps, Timing},
-    values::Label,
 };
 use std::{mem::take, time::Instant};
 

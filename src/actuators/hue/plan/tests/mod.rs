@@ -14,8 +14,8 @@ use crate::{
         model::{Command, State, Target},
         shade::Shade,
     },
-    colour::{Colour, Tint},
     config::Bridge,
+    ground::colour::{Colour, Tint},
     rules::Lamps,
 };
 use std::time::Duration;

@@ -7,10 +7,12 @@ use super::{
 };
 use crate::{
     actuators::hue::{Wish, model::State, plan::Request},
-    colour::{Colour, Tint},
     config::{Bridge, Restore},
+    ground::{
+        colour::{Colour, Tint},
+        values::{Label, Span},
+    },
     rules::{Knob, Lamps, Timing},
-    values::{Label, Span},
 };
 use proptest::{prelude::*, sample::select};
 

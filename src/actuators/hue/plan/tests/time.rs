@@ -4,8 +4,8 @@ use super::{bulbs::Bulb, colour, glowing, tutorial, world::World};
 use crate::{
     actuators::hue::{Wish, model::State, plan::Request, shade::Shade},
     config::{Bridge, Restore},
+    ground::values::{Label, Span},
     rules::{Knob, Lamps, Timing},
-    values::{Label, Span},
 };
 use std::time::Duration;
 

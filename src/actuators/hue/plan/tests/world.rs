@@ -9,8 +9,8 @@ use crate::{
         shade::Shade,
     },
     config::Bridge,
+    ground::values::{Label, List},
     rules::{Lamps, Timing},
-    values::{Label, List},
 };
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 use std::{

@@ -2,7 +2,7 @@
 //!
 //! A code is made from a secret and the time, so the service and `swish phones` agree on it without a word.
 
-use crate::{
+use crate::ground::{
     secret::Secret,
     storage::{Access, StateDir, StorageError, Stored},
 };

@@ -1,6 +1,6 @@
 //! What happens in the home, told to whoever listens: the log, the kiosk, MQTT.
 
-use crate::{colour::Rgb, name::Name, text::printable};
+use super::{colour::Rgb, name::Name, text::printable};
 use glam::Vec2;
 use serde::{Deserialize, Serialize};
 use std::{

@@ -75,7 +75,7 @@ impl FromStr for Rgb {
     type Err = ColourError;
 
     fn from_str(text: &str) -> Result<Self, ColourError> {
-        let word = crate::name::snake_case(text).replace('_', "");
+        let word = crate::ground::name::snake_case(text).replace('_', "");
         let rgb = match word.strip_prefix('#') {
             Some(digits) if digits.bytes().all(|c| c.is_ascii_hexdigit()) => {
                 digits.parse::<Srgb<u8>>().ok().map(Into::into)

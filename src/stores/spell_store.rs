@@ -3,8 +3,10 @@
 use crate::{
     devices::tactigon::Tilt,
     gesture::{Rejection, Stroke, TaughtSpell},
-    name::Name,
-    storage::{StateDir, StorageError, Stored},
+    ground::{
+        name::Name,
+        storage::{StateDir, StorageError, Stored},
+    },
 };
 use glam::Vec2;
 use serde::{Deserialize, Serialize};

@@ -2,8 +2,10 @@
 
 use crate::{
     devices::{Packet, identity::parse_uuid, phone},
-    name::Name,
-    text::{self, ReadError, parse_hex},
+    ground::{
+        name::Name,
+        text::{self, ReadError, parse_hex},
+    },
 };
 use serde::{Deserialize, Serialize};
 use serde_json::Value;

@@ -1,6 +1,6 @@
 //! The state directory, and versioned files that survive a power cut.
 
-use crate::text::{self, ReadError};
+use super::text::{self, ReadError};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::{
     fs::{self, File, Permissions},

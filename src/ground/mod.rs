@@ -1,0 +1,12 @@
+//! The types and tools that every layer shares.
+
+pub mod colour;
+pub mod event;
+pub mod lock;
+pub mod name;
+pub mod secret;
+pub mod storage;
+pub mod task;
+pub mod text;
+pub mod tls;
+pub mod values;
