@@ -1,15 +1,19 @@
 //! The time from the button's release to the verdict, with the built-in spells and with many taught ones.
 
-use criterion::{BatchSize, Criterion, criterion_group, criterion_main};
 use glam::Vec2;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
-use std::time::Duration;
+use std::{
+    hint::black_box,
+    time::{Duration, Instant},
+};
 use swish::internals::{
     devices::kano::Frame,
     gesture::{Caster, Release, Settings, Spellbook, Stroke, TaughtSpell, Verdict, path},
     name::Name,
     sim::wand::{Hand, cast},
 };
+
+const CASTS: usize = 5000;
 
 /// A wand that has drawn the shape, with its button still held.
 fn about_to_release(shape: &[Vec2], rng: &mut StdRng) -> Caster {
@@ -33,7 +37,7 @@ fn invented_spell(number: usize, rng: &mut StdRng) -> TaughtSpell {
     TaughtSpell { name: Name::lossy(&format!("spell {number}")), examples }
 }
 
-fn release_to_verdict(criterion: &mut Criterion) {
+fn main() {
     let rng = &mut StdRng::seed_from_u64(1);
     let taught: Vec<TaughtSpell> = (0..120).map(|number| invented_spell(number, rng)).collect();
     let (usual, all) = (Settings::default(), toml::from_str(r#"on = "all""#).unwrap());
@@ -46,15 +50,15 @@ fn release_to_verdict(criterion: &mut Criterion) {
         let spells: Vec<_> = spellbook.spells().collect();
         let first = release(about_to_release(&spells[0].outline, rng));
         assert!(matches!(spellbook.recognise(&first), Verdict::Spell { .. }));
-        criterion.bench_function(&format!("release to verdict/{title}"), |bencher| {
-            bencher.iter_batched(
-                || about_to_release(&spells[rng.random_range(0..spells.len())].outline, rng),
-                |caster| spellbook.recognise(&release(caster)),
-                BatchSize::SmallInput,
-            );
-        });
+        let mut time_one = || {
+            let caster = about_to_release(&spells[rng.random_range(0..spells.len())].outline, rng);
+            let start = Instant::now();
+            black_box(spellbook.recognise(&release(caster)));
+            start.elapsed()
+        };
+        let mut times: Vec<_> = (0..CASTS).map(|_| time_one()).collect();
+        times.sort();
+        let (median, slow) = (times[CASTS / 2], times[CASTS * 99 / 100]);
+        println!("release to verdict, {title}: median {median:.1?}, 99th percentile {slow:.1?}");
     }
 }
-
-criterion_group!(benches, release_to_verdict);
-criterion_main!(benches);

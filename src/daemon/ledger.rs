@@ -66,20 +66,32 @@ impl Ledger {
     }
 }
 
+/// Until when the writes so far are paid for.
+struct Pace(Instant);
+
+impl Pace {
+    fn wait(&self, now: Instant) -> Duration {
+        self.0.saturating_duration_since(now).saturating_sub(WRITE_INTERVAL * FIRST_FEW)
+    }
+
+    fn pay(&mut self, now: Instant) {
+        self.0 = self.0.max(now) + WRITE_INTERVAL;
+    }
+}
+
 async fn keep(mut changes: watch::Receiver<Pages>, state: StateDir, events: Events, stop: CancellationToken) {
-    let (mut paid_until, mut urgent) = (Instant::now(), 0);
+    let (mut pace, mut urgent) = (Pace(Instant::now()), 0);
     loop {
         tokio::select! {
             biased;
             Ok(()) = changes.changed() => {}
             () = stop.cancelled() => return,
         }
-        let wait = paid_until.saturating_duration_since(Instant::now()).saturating_sub(WRITE_INTERVAL * FIRST_FEW);
         tokio::select! {
             biased;
             _ = changes.wait_for(|pages| pages.urgent != urgent) => {}
             () = stop.cancelled() => {}
-            () = tokio::time::sleep(wait) => paid_until = paid_until.max(Instant::now()) + WRITE_INTERVAL,
+            () = tokio::time::sleep(pace.wait(Instant::now())) => pace.pay(Instant::now()),
         }
         let (pages, state) = (changes.borrow_and_update().clone(), state.clone());
         urgent = pages.urgent;
@@ -97,27 +109,36 @@ async fn keep(mut changes: watch::Receiver<Pages>, state: StateDir, events: Even
 mod tests {
     use super::*;
 
-    #[tokio::test(start_paused = true)]
-    async fn a_thermometer_is_written_seldom_a_press_at_once_and_all_at_the_end() {
+    #[test]
+    fn a_thermometer_is_written_seldom() {
+        let start = Instant::now();
+        let mut pace = Pace(start);
+        let readings = (0..360).map(|number| start + number * Duration::from_secs(10));
+        let written = readings.filter(|&now| pace.wait(now).is_zero().then(|| pace.pay(now)).is_some()).count();
+        assert!((20..=24).contains(&written), "{written} in an hour");
+    }
+
+    #[tokio::test]
+    async fn a_press_is_written_at_once_and_all_at_the_end() {
         let folder = tempfile::tempdir().unwrap();
         let (state, address) = (StateDir::new(folder.path()), Address([1; 6]));
         let ledger = Ledger::open(&state, &Events::default()).unwrap();
         let note = |counter, urgent| {
             ledger.note(address, Memory { counter: Some((counter, String::new())), ..Memory::default() }, urgent)
         };
-        let saved = || state.load::<Pages>(FILE).unwrap().unwrap().devices[&address].counter.clone().unwrap().0;
-        let mut written = std::collections::BTreeSet::new();
-        for counter in 0..360 {
-            note(counter, false);
-            tokio::time::sleep(Duration::from_secs(10)).await;
-            written.insert(saved());
+        let saved = || Some(state.load::<Pages>(FILE).unwrap()?.devices[&address].counter.clone()?.0);
+        // More than the pace would let through.
+        for counter in 0..3 * FIRST_FEW {
+            note(counter, true);
+            let written = async {
+                while saved() != Some(counter) {
+                    tokio::time::sleep(Duration::from_millis(2)).await;
+                }
+            };
+            tokio::time::timeout(WRITE_INTERVAL / 2, written).await.unwrap();
         }
-        assert!((20..=24).contains(&written.len()), "{written:?} in an hour");
-        note(400, true);
-        tokio::time::sleep(Duration::from_millis(1)).await;
-        assert_eq!(saved(), 400);
         note(401, false);
         ledger.close().await;
-        assert_eq!(saved(), 401);
+        assert_eq!(saved(), Some(401));
     }
 }
