@@ -70,9 +70,13 @@ class Machine:
 
     def tap(self, x, y):
         """At these fractions of the display's width and height."""
-        move = [{"type": "abs", "data": {"axis": axis, "value": int(at * 0x7FFF)}} for axis, at in (("x", x), ("y", y))]
+        # Linux passes on only a change of position, so the pointer comes from a corner.
+        corner, move = (
+            [{"type": "abs", "data": {"axis": axis, "value": int(at * 0x7FFF)}} for axis, at in place.items()]
+            for place in ({"x": 0, "y": 0}, {"x": x, "y": y})
+        )
         press, release = ([{"type": "btn", "data": {"button": "left", "down": down}}] for down in (True, False))
-        for events in move, press, release:
+        for events in corner, move, press, release:
             self._ask_qemu("input-send-event", {"events": events})
 
     def run(self, command, status=0):

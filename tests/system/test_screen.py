@@ -41,13 +41,14 @@ def machine(tmp_path_factory):
 
 
 def shows_the_night_sky(machine):
-    """Unlike a console, a blank screen and the browser's own pages, the page is dark blue from edge to edge."""
+    """Unlike a console, a blank window and the browser's own pages, the page is dark blue, with a spell in gold."""
     picture = machine.folder / "screen.ppm"
     machine.monitor(f"screendump {picture}")
     _, size, _, pixels = picture.read_bytes().split(b"\n", 3)
-    reds, blues = pixels[0::3], pixels[2::3]
-    sky = sum(red + 8 < blue < 128 for red, blue in zip(reds, blues, strict=True))
-    return size == b"%d %d" % (WIDTH, HEIGHT) and sky > 0.85 * len(reds)
+    colours = list(zip(pixels[0::3], pixels[2::3], strict=True))
+    sky = sum(red + 8 < blue < 128 for red, blue in colours) / len(colours)
+    gold = sum(red > 224 and blue < 160 for red, blue in colours) / len(colours)
+    return size == b"%d %d" % (WIDTH, HEIGHT) and sky > 0.85 and gold > 0.003
 
 
 def restarts(machine):
@@ -93,7 +94,7 @@ def test_the_browser_is_restarted_when_only_the_page_is_killed(machine):
 
 def test_a_stop_leaves_nothing_running_and_a_missing_display_is_tried_again(machine):
     machine.run("systemctl stop swish-screen")
-    host.wait_until(lambda: not machine.run("sleep 1; pgrep 'cage|chromium|screen'", status=None), "all to end")
+    host.wait_until(lambda: not machine.run("sleep 1; ps -o comm= -C cage,chromium,screen", status=None), "all to end")
     machine.write(f"{OVERRIDES}/unplugged.conf", "[Service]\nEnvironment=WLR_DRM_DEVICES=/dev/null\n")
     try:
         machine.run("systemctl daemon-reload && systemctl start swish-screen")
