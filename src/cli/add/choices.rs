@@ -88,7 +88,7 @@ pub async fn offered(explorer: &Explorer, given: Option<&Choice>) -> Vec<Choice>
             && (found.allows("write") || found.allows("write-without-response"))
     };
     let is_serial = all().any(|(_, found)| is_inlet(found)) && all().all(|(service, _)| service != ALERT);
-    let offer = async |(service, found): (Uuid, &Characteristic)| {
+    let offer = |(service, found): (Uuid, &Characteristic)| {
         let choice = match (service, found.uuid) {
             (node::UART_SERVICE, _) if !only_gatt && found.notifies() => Choice::of("uart"),
             (_, node::HM10_DATA) if !only_gatt && found.notifies() && is_serial => Choice::of("hm10"),
@@ -102,12 +102,16 @@ pub async fn offered(explorer: &Explorer, given: Option<&Choice>) -> Vec<Choice>
                 ..Choice::of("gatt")
             },
         };
-        let may_read = found.allows("read") && choice.kind == "gatt";
-        let endpoint = Endpoint { service: Some(service), uuid: found.uuid };
-        let heard = if found.notifies() { overhear(explorer, endpoint).await } else { None };
-        Choice { value: if heard.is_none() && may_read { explorer.read(endpoint).await.ok() } else { heard }, ..choice }
+        with_value(explorer, choice, service, found)
     };
     futures_util::future::join_all(all().filter(is_source).take(MAX_CHOICES).map(offer)).await
+}
+
+async fn with_value(explorer: &Explorer, choice: Choice, service: Uuid, found: &Characteristic) -> Choice {
+    let may_read = found.allows("read") && choice.kind == "gatt";
+    let endpoint = Endpoint { service: Some(service), uuid: found.uuid };
+    let heard = if found.notifies() { overhear(explorer, endpoint).await } else { None };
+    Choice { value: if heard.is_none() && may_read { explorer.read(endpoint).await.ok() } else { heard }, ..choice }
 }
 
 /// A line of text, from any split, or else the latest packet.
