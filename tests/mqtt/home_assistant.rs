@@ -21,7 +21,7 @@ struct HomeAssistant {
 
 impl HomeAssistant {
     fn start(broker: &Broker) -> Self {
-        let python = std::env::var("SWISH_HOME_ASSISTANT_PYTHON").expect("see docs/integrations.md");
+        let python = std::env::var("SWISH_HOME_ASSISTANT_PYTHON").expect("see docs/development.md");
         let (folder, mut command) = (tempfile::tempdir().unwrap(), Command::new(python));
         command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/mqtt/home_assistant.py"));
         command.args([broker.address.ip().to_string(), broker.address.port().to_string()]).arg(folder.path());
@@ -54,7 +54,7 @@ impl HomeAssistant {
 }
 
 #[tokio::test]
-#[ignore = "needs Home Assistant, which needs a newer Python than Debian's: see docs/integrations.md"]
+#[ignore = "needs Home Assistant, which needs a newer Python than Debian's: see docs/development.md"]
 async fn home_assistant_accepts_and_works_every_entity() {
     const SPELL: &str = "/states/event.hall_wand_spell";
     let broker = Mosquitto::start().await;
@@ -62,7 +62,7 @@ async fn home_assistant_accepts_and_works_every_entity() {
     let mut hall = Room::online("hall", &broker.url(), &SENSORS.replace("kuche", "plant"), &watcher).await;
     let mut assistant = HomeAssistant::start(&broker);
     watcher.sees("homeassistant/status", "online").await;
-    assistant.until("/states", |states| states.as_object().unwrap().len() == 17).await;
+    assistant.until("/states", |states| states.as_object().unwrap().len() == 18).await;
     assistant.until("/devices/hall wand", |via| via == "swish hall").await;
 
     assistant.shows("light.hall_wand_led", "unavailable").await;
