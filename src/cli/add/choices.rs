@@ -88,7 +88,7 @@ pub async fn offered(explorer: &Explorer, given: Option<&Choice>) -> Vec<Choice>
             && (found.allows("write") || found.allows("write-without-response"))
     };
     let is_serial = all().any(|(_, found)| is_inlet(found)) && all().all(|(service, _)| service != ALERT);
-    let offer = |(service, found): (Uuid, &Characteristic)| {
+    let offers = all().filter(is_source).take(MAX_CHOICES).map(|(service, found)| {
         let choice = match (service, found.uuid) {
             (node::UART_SERVICE, _) if !only_gatt && found.notifies() => Choice::of("uart"),
             (_, node::HM10_DATA) if !only_gatt && found.notifies() && is_serial => Choice::of("hm10"),
@@ -103,8 +103,8 @@ pub async fn offered(explorer: &Explorer, given: Option<&Choice>) -> Vec<Choice>
             },
         };
         with_value(explorer, choice, service, found)
-    };
-    futures_util::future::join_all(all().filter(is_source).take(MAX_CHOICES).map(offer)).await
+    });
+    futures_util::future::join_all(offers).await
 }
 
 async fn with_value(explorer: &Explorer, choice: Choice, service: Uuid, found: &Characteristic) -> Choice {
