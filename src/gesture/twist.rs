@@ -11,6 +11,10 @@ const LEAST_HANDHELD_DEGREES: f32 = 22.0;
 const SLACK_DEGREES: f32 = 3.0;
 /// The aim of a twist strays further by up to this share of the turn, since no wand lies true along the forearm.
 const MOST_STRAY: f32 = 0.4;
+/// A wrist that has turned this far so soon after the press was turning already, as in daily life. Its aim must be truer.
+const EARLY_DEGREES: f32 = 6.0;
+const EARLY: Duration = Duration::from_millis(160);
+const MOST_EARLY_STRAY: f32 = 0.12;
 /// A leg of a cast can look like a twist, but is soon over. So a turn must be kept up for the
 /// first of these times if its aim is steady, and for the second if it strays by the most.
 const STEADY_SECONDS: f32 = 0.15;
@@ -85,6 +89,7 @@ struct Spindle {
     degrees: f32,
     peak: f32,
     strayed: f32,
+    was_turning: bool,
     /// Since when the turn has been kept up.
     since: Option<Duration>,
 }
@@ -99,6 +104,7 @@ impl Spindle {
         self.degrees = wrapped + 360.0 * ((self.degrees - wrapped) / 360.0).round();
         self.peak = self.peak.max(self.degrees.abs());
         self.strayed = self.strayed.max((turn * self.tip).angle_between(self.tip).to_degrees());
+        self.was_turning |= at <= EARLY && self.peak >= EARLY_DEGREES;
         let kept_up = self.degrees.abs() >= self.least.max(KEPT_UP * self.peak);
         self.since = kept_up.then(|| self.since.unwrap_or(at.max(SETTLING)));
     }
@@ -106,7 +112,8 @@ impl Spindle {
     fn is_sure(&self, at: Duration, wait: f32) -> bool {
         let seconds = self.since.map_or(0.0, |since| at.saturating_sub(since).as_secs_f32());
         let earned = (seconds - STEADY_SECONDS) / (STRAYING_SECONDS - STEADY_SECONDS);
-        seconds >= wait && self.strayed_within(MOST_STRAY * earned.min(1.0))
+        let most = if self.was_turning { MOST_EARLY_STRAY } else { MOST_STRAY };
+        seconds >= wait && self.strayed_within(most.min(MOST_STRAY * earned))
     }
 
     fn strayed_within(&self, share: f32) -> bool {

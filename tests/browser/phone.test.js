@@ -112,6 +112,17 @@ scene("the owner removes a phone, whose code is then no good", async ({ kiosk, p
   await sees(page, "This code has expired");
 });
 
+scene("a tab left open as a guest does not cost the phone its owner's place", async ({ kiosk, phone, page }) => {
+  await phone.open(await scanCode(kiosk.locator("#invitation-code")));
+  const { code } = await kiosk.evaluate(async () => (await fetch("/api/phones/owner", { method: "POST" })).json());
+  const [second] = await Promise.all([page.waitForEvent("popup"), page.evaluate((url) => void open(url), code.url)]);
+  await second.waitForResponse((response) => response.url().endsWith("/beat") && response.ok());
+  await second.close();
+  await page.waitForResponse((response) => response.url().endsWith("/beat") && response.ok());
+  await kiosk.locator("#invitation").tap();
+  await kiosk.locator("#phone-list .awake").getByText("2, owner").waitFor();
+});
+
 scene("the page says when motion must be asked for, is refused or is absent", async ({ kiosk, phone, page }) => {
   await page.addInitScript(() => {
     const answers = ["denied", "granted"];

@@ -16,7 +16,7 @@ const RATE: f32 = 226.3;
 const BATCH: usize = 19;
 /// Seconds for which the wand is held still before the grip, and after it.
 const BEFORE: f32 = 1.5;
-const AFTER: f32 = 0.4;
+const AFTER: f32 = 0.8;
 /// From the pivot to the chip, in metres.
 const ARM: f32 = 0.3;
 

@@ -32,11 +32,26 @@ async fn every_spell_is_known_in_any_grip_despite_the_bias() {
 
 #[tokio::test]
 async fn a_pad_that_slips_does_not_end_the_stroke() {
-    for slip in [0.01, 0.09, 0.2] {
+    for (pads, slip) in [(0x0b, 0.01), (0x0b, 0.09), (0x0b, 0.35), (0x09, 0.06), (0x09, 0.2)] {
         let slipped =
-            incendio(|packets| packets.extend([(2.1, vec![0x10, 0x0b]), (2.1 + slip, vec![0x10, 0x0f])])).await;
-        assert_eq!(slipped, ["incendio"], "{slip}");
+            incendio(|packets| packets.extend([(2.1, vec![0x10, pads]), (2.1 + slip, vec![0x10, 0x0f])])).await;
+        assert_eq!(slipped, ["incendio"], "{pads:x} for {slip} s");
     }
+}
+
+#[tokio::test]
+async fn a_slip_is_no_release_when_the_link_then_stalls_or_dies() {
+    let stalled = incendio(|packets| {
+        packets.push((2.1, vec![0x10, 0x0b]));
+        packets.push((2.15, vec![0x10, 0x0f]));
+        packets.iter_mut().filter(|(time, _)| *time > 2.1).for_each(|(time, _)| *time += 0.7);
+    });
+    assert_eq!(stalled.await, ["incendio"]);
+    let died = incendio(|packets| {
+        packets.retain(|(time, _)| *time < 2.2);
+        packets.push((2.1, vec![0x10, 0x0b]));
+    });
+    assert_eq!(died.await, [Value::Null]);
 }
 
 #[tokio::test]
@@ -49,7 +64,10 @@ async fn lifting_one_finger_is_a_release() {
 
 #[tokio::test]
 async fn a_release_is_not_lost_with_the_end_of_its_capture() {
-    assert_eq!(incendio(|packets| packets.retain(|(time, _)| *time < 2.501)).await, ["incendio"]);
+    assert_eq!(
+        incendio(|packets| packets.retain(|(time, bytes)| *time < 2.501 || bytes[0] == 0x10)).await,
+        ["incendio"]
+    );
 }
 
 #[tokio::test]

@@ -8,10 +8,13 @@ use glam::Quat;
 use std::time::Duration;
 
 const ALL_PADS: u32 = 4;
-/// A pad that comes back within this time has slipped, and was not let go.
-const SLIP: Duration = Duration::from_millis(250);
-/// Bounds what a flood of packets can put aside during a slip.
-const MOST_KEPT: usize = 256;
+/// A hand that lets go is down to so many within a tenth of a second.
+const OPEN_HAND_PADS: u32 = 1;
+/// With more still held, the others may have slipped. They have this many samples, over half a second, to come back:
+/// counted and not timed, since a link that stalls would otherwise end a stroke half-way.
+const SLIP_SAMPLES: u32 = 133;
+/// How long an open hand waits for the packet with the stroke's last samples.
+const LAST_PACKET: Duration = Duration::from_millis(250);
 
 #[derive(Default)]
 pub enum Grip {
@@ -23,8 +26,8 @@ pub enum Grip {
     Loosened {
         since: Duration,
         pads: u32,
-        /// Whether the poses up to `since` have arrived.
-        caught_up: bool,
+        /// How many have arrived since.
+        samples: u32,
         later_poses: Vec<Sensed>,
     },
 }
@@ -49,11 +52,11 @@ impl Grip {
             }
             (Self::Open, _) | (Self::Held { .. }, ALL_PADS) => {}
             (Self::Held { .. }, pads) => {
-                *self = Self::Loosened { since: at, pads, caught_up: false, later_poses: Vec::new() }
+                *self = Self::Loosened { since: at, pads, samples: 0, later_poses: Vec::new() }
             }
             (Self::Loosened { pads, .. }, now) => *pads = now,
         }
-        self.release_if_sure(at, sensed);
+        self.count(0, sensed);
     }
 
     pub fn pose(&mut self, at: Duration, pose: Quat, sensed: &mut Vec<Sensed>) {
@@ -65,7 +68,7 @@ impl Grip {
     pub fn lose_motion(&mut self, at: Duration, sensed: &mut Vec<Sensed>) {
         match self {
             // What was lost may be the stroke's end.
-            Self::Loosened { since, caught_up: false, .. } => sensed.push(Sensed::Signal(*since, Signal::Gap)),
+            Self::Loosened { since, samples: 0, .. } => sensed.push(Sensed::Signal(*since, Signal::Gap)),
             _ => self.tell(at, Signal::Gap, sensed),
         }
     }
@@ -73,38 +76,30 @@ impl Grip {
     fn tell(&mut self, at: Duration, signal: Signal, sensed: &mut Vec<Sensed>) {
         match self {
             Self::Open => {}
-            Self::Loosened { since, later_poses, .. } if at > *since => {
-                later_poses.truncate(MOST_KEPT);
-                later_poses.push(Sensed::Signal(at, signal));
-            }
+            Self::Loosened { since, later_poses, .. } if at > *since => later_poses.push(Sensed::Signal(at, signal)),
             _ => sensed.push(Sensed::Signal(at, signal)),
         }
     }
 
-    /// Every pose up to this time has been given.
-    pub fn caught_up(&mut self, at: Duration, sensed: &mut Vec<Sensed>) {
-        if let Self::Loosened { caught_up, .. } = self {
-            *caught_up = true;
-        }
-        self.release_if_sure(at, sensed);
-    }
-
-    /// Only a hand that has lifted a single pad has to wait out a slip.
-    fn release_if_sure(&mut self, at: Duration, sensed: &mut Vec<Sensed>) {
-        if matches!(self, Self::Loosened { since, pads, caught_up: true, .. } if *pads < ALL_PADS - 1 || at >= *since + SLIP)
-        {
+    /// Notes the samples of a packet, once its poses have been given.
+    pub fn count(&mut self, more: u32, sensed: &mut Vec<Sensed>) {
+        let Self::Loosened { pads, samples, .. } = self else { return };
+        *samples += more;
+        if *samples >= if *pads <= OPEN_HAND_PADS { 1 } else { SLIP_SAMPLES } {
             self.release(sensed);
         }
     }
 
     pub fn deadline(&self) -> Option<Duration> {
-        if let Self::Loosened { since, .. } = self { Some(*since + SLIP) } else { None }
+        if let Self::Loosened { since, pads: ..=OPEN_HAND_PADS, .. } = self { Some(*since + LAST_PACKET) } else { None }
     }
 
-    /// Takes a loosened grip for a release.
+    /// Takes a loosened grip for a release. One that may still be a slip fires nothing.
     pub fn release(&mut self, sensed: &mut Vec<Sensed>) {
-        if let Self::Loosened { since, .. } = *self {
-            sensed.push(Sensed::Signal(since, Signal::Button(false)));
+        if let Self::Loosened { since, pads, samples, .. } = *self {
+            let is_unsure = pads > OPEN_HAND_PADS && samples < SLIP_SAMPLES;
+            let signals = is_unsure.then_some(Signal::Gap).into_iter().chain([Signal::Button(false)]);
+            sensed.extend(signals.map(|signal| Sensed::Signal(since, signal)));
             *self = Self::Open;
         }
     }

@@ -108,7 +108,7 @@ impl MagicCaster {
                 self.grip.pose(at, self.fusion.pose(), sensed);
             }
         }
-        self.grip.caught_up(batch.at, sensed);
+        self.grip.count(batch.count.into(), sensed);
     }
 
     fn battery_is_low(&mut self, percent: f32) -> bool {
@@ -126,7 +126,7 @@ impl Protocol for MagicCaster {
                 _ => return Err(PayloadError::Value(bytes.into())),
             },
             (REPORTS, bytes @ [PADS, ..]) => self.pads(at, exactly::<2>(bytes)?[1], sensed),
-            (REPORTS, whole @ &[SAMPLES, low, high, count, ref bytes @ ..]) => {
+            (REPORTS, whole @ &[SAMPLES, low, high, count @ 1..=u8::MAX, ref bytes @ ..]) => {
                 let (found, needed) = (whole.len(), 4 + usize::from(count) * Sample::BYTES);
                 self.blind_since = None;
                 if found > needed {
@@ -134,7 +134,7 @@ impl Protocol for MagicCaster {
                 } else if found < needed {
                     sensed.push(Sensed::Motion(Err(Blindness::Cut { found, needed })));
                     self.grip.lose_motion(at, sensed);
-                    self.grip.caught_up(at, sensed);
+                    self.grip.count(count.into(), sensed);
                 } else {
                     sensed.push(Sensed::Motion(Ok(())));
                     let batch = Batch { at, index: u16::from_le_bytes([low, high]), count: count.into() };

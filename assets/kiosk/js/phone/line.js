@@ -59,9 +59,11 @@ export async function join(code) {
   stored(() => localStorage.setItem(STORAGE_KEY, answer.credential));
 }
 
+/** Drops one that was refused. Another tab may have been given a better one meanwhile, which is then taken up. */
 export function forgetCredential() {
-  credential = null;
-  stored(() => localStorage.removeItem(STORAGE_KEY));
+  const kept = stored(() => localStorage.getItem(STORAGE_KEY));
+  credential = kept === credential ? null : kept;
+  if (!credential) stored(() => localStorage.removeItem(STORAGE_KEY));
 }
 
 /** Keeps the connection open, so that no handshake delays a spell, and learns swish's time. */

@@ -83,8 +83,8 @@ async function enter() {
 /** @param {import("../api.js").Refusal} refusal */
 function explain({ status = 500, message }) {
   if (status >= 500 || status < 400) return OFFLINE;
-  if (status === 401) forgetCredential();
-  if (status === 429 && !code) return OFFLINE;
+  if (status === 401 && !code) forgetCredential();
+  if (!code && (status === 429 || hasCredential())) return OFFLINE;
   const notice = code ? { heading: "Scan the code again", text: sentence(message) } : SHUT_OUT;
   code = "";
   return notice;
