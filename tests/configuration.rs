@@ -189,3 +189,12 @@ async fn a_forgotten_spell_does_not_stop_the_service() {
     home.run(&["check", "--lenient"]).await.succeeded();
     assert!(home.serve().await.stop().await.stderr.contains("unknown gesture `forgotten`"));
 }
+
+#[tokio::test]
+async fn a_non_breaking_space_is_named_as_the_cause() {
+    let home = Home::new();
+    home.configure("[phone]\nlisten =\u{a0}'127.0.0.1:0'")
+        .run(&["check"])
+        .await
+        .failed_with(&[":2: column 9 holds a non-breaking"]);
+}

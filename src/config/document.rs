@@ -97,8 +97,8 @@ impl<'a> Document<'a> {
         let line = self.text.lines().nth(problem.line - 1).unwrap_or_default();
         let remedy = if line.contains(['“', '”', '‘', '’']) {
             "replace the curly quotes with straight ones"
-        } else if line.contains(['\u{a0}', '\u{200b}', '\u{feff}']) {
-            "the line holds an invisible or non-breaking space: type it again"
+        } else if let Some(message) = text::odd_space(line) {
+            return Problem { message, ..problem };
         } else {
             "mend the TOML syntax (text goes in \"quotes\", no key is given twice, and a binding is headed [[bindings]])"
         };

@@ -66,7 +66,11 @@ impl<'de> Deserialize<'de> for On {
             }
 
             fn visit_str<E: de::Error>(self, word: &str) -> Result<On, E> {
-                if word == "all" { Ok(On::All) } else { Err(E::invalid_value(de::Unexpected::Str(word), &self)) }
+                if word.trim().eq_ignore_ascii_case("all") {
+                    Ok(On::All)
+                } else {
+                    Err(E::invalid_value(de::Unexpected::Str(word), &self))
+                }
             }
 
             fn visit_seq<A: SeqAccess<'de>>(self, names: A) -> Result<On, A::Error> {

@@ -109,6 +109,16 @@ pub fn suggest<S: AsRef<str>>(unknown: &str, known: impl IntoIterator<Item = S>)
     }
 }
 
+/// The cause and the remedy, if a line that will not parse holds a space that only looks like one.
+pub fn odd_space(line: &str) -> Option<String> {
+    let is_odd = |c: char| (c.is_whitespace() && !c.is_ascii()) || matches!(c, '\u{200b}' | '\u{2060}' | '\u{feff}');
+    let column = 1 + line.chars().position(is_odd)?;
+    Some(format!(
+        "column {column} holds a non-breaking or invisible space, as text pasted from a web page often does; \
+         type the line's spaces again"
+    ))
+}
+
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -90,7 +90,7 @@ pub fn parse(text: &str, path: &Path) -> Result<Vec<Notification>, CaptureError>
                 tracing::warn!("{}", refuse("the capture was cut off here; using what came before".into()));
                 break;
             }
-            Err(error) => return Err(refuse(not_a_notification(&error))),
+            Err(error) => return Err(refuse(text::odd_space(line).unwrap_or_else(|| not_a_notification(&error)))),
         };
         let (t, sent) = line.meaning().map_err(refuse)?;
         // Time steps back where captures were joined end to end.
@@ -209,6 +209,12 @@ mod tests {
         let cut = &line("1")[..20];
         assert_eq!(times(&format!("{}{cut}\0\0\0", line("0"))), Ok(vec![0]));
         assert!(times(&format!("{cut}\n{}", line("0"))).unwrap_err().starts_with("c.jsonl:1: "));
+    }
+
+    #[test]
+    fn a_non_breaking_space_is_named() {
+        let error = times(&line("0").replace(',', ",\u{a0}")).unwrap_err();
+        assert!(error.starts_with("c.jsonl:1: column 8 holds a non-breaking"), "{error}");
     }
 
     #[test]
