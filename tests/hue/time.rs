@@ -83,6 +83,16 @@ async fn a_stored_timed_wish_opens_whole() {
 }
 
 #[tokio::test]
+async fn a_stored_fade_opens_whole() {
+    let house = House::new(Api::V2, 1, "restore = 'service_stops'").await;
+    let sample = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored/state/hue/lamps-fading.json");
+    fs::copy(sample, house.home.path("state/hue/lamps-hue.json")).unwrap();
+    let swish = house.serve().await;
+    swish.stop().await;
+    house.shows(1, json!({"on": true, "bri": 127, "ct": 222})).await;
+}
+
+#[tokio::test]
 async fn a_wrong_time_or_percent_is_refused_in_the_file_and_on_the_screen() {
     let house = House::new(Api::V1, 1, "lights = 1").await;
     let swish = house.serve().await;

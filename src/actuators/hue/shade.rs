@@ -143,16 +143,19 @@ impl Shade {
         }
     }
 
-    /// Whether a lamp may show it while it fades from one to the other.
-    pub fn is_between(self, from: Self, to: Self, gamut: Option<&Gamut>) -> bool {
+    /// Whether a lamp may show it in the first `part` of a fade from one to the other.
+    pub fn is_between(self, from: Self, to: Self, part: f64, gamut: Option<&Gamut>) -> bool {
         match (self, from, to) {
             (Self::Mirek(seen), Self::Mirek(from), Self::Mirek(to)) => {
+                let to = (f64::from(from) + (f64::from(to) - f64::from(from)) * part).round() as u16;
                 self.resembles(Self::Mirek(seen.clamp(from.min(to), from.max(to))), gamut)
             }
             // A lamp sets out from a hue or a white of its own reckoning, and takes a curve.
             (Self::HueSat(..), _, Self::HueSat(..)) | (Self::Mirek(_), _, Self::Mirek(_)) => true,
             _ => {
-                let is_on_line = |[seen, from, to]: [DVec2; 3]| nearest_on_line(from, to, seen).distance(seen) <= 0.05;
+                let is_on_line = |[seen, from, to]: [DVec2; 3]| {
+                    nearest_on_line(from, from.lerp(to, part), seen).distance(seen) <= 0.05
+                };
                 let points = [self, from, to].map(Self::xy);
                 is_on_line(points) || is_on_line(points.map(|point| gamut.unwrap_or(&Gamut::B).clamp(point)))
             }

@@ -1,5 +1,6 @@
 //! The lamps' original states, and whether the disk has them yet.
 
+use super::lamp::LongFade;
 use crate::{actuators::hue::model::State, ground::storage::Stored};
 use serde::{Deserialize, Serialize};
 use std::{
@@ -18,6 +19,9 @@ pub struct Originals {
     /// What lamps under a timed wish go back to, where the next start would not put them back anyway.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub timed: BTreeMap<String, State>,
+    /// Fades that would run on after a kill, where the next start would leave them to.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub fading: BTreeMap<String, LongFade>,
 }
 
 impl Originals {
@@ -26,7 +30,7 @@ impl Originals {
     }
 
     /// Whether it has all that is to be remembered of a lamp.
-    fn holds(&self, Record { id, original, back }: Record) -> bool {
+    fn holds(&self, Record { id, original, back, .. }: Record) -> bool {
         original.is_none_or(|state| self.lamps.get(id) == Some(state)) && self.timed.get(id) == back
     }
 }
@@ -37,6 +41,7 @@ pub struct Record<'a> {
     pub id: &'a String,
     pub original: Option<&'a State>,
     pub back: Option<&'a State>,
+    pub fade: Option<LongFade>,
 }
 
 impl Stored for Originals {
@@ -71,16 +76,20 @@ impl Memory {
         quiet: bool,
         now: Instant,
     ) -> Option<Originals> {
-        let is_new = records.clone().any(|record| !self.stored.holds(record));
+        let fading = records.clone().filter_map(|record| Some((record.id, record.fade?)));
+        let is_new = records.clone().any(|record| !self.stored.holds(record))
+            || fading.clone().any(|(id, fade)| self.stored.fading.get(id) != Some(&fade));
         let lamps = records.clone().filter_map(|record| Some((record.id, record.original?)));
         let timed = records.filter_map(|record| Some((record.id, record.back?)));
-        let is_forgotten =
-            lamps.clone().count() < self.stored.lamps.len() || timed.clone().count() < self.stored.timed.len();
+        let is_forgotten = lamps.clone().count() < self.stored.lamps.len()
+            || timed.clone().count() < self.stored.timed.len()
+            || fading.clone().count() < self.stored.fading.len();
         if self.is_saving() || !(is_new || is_forgotten && quiet || self.retry_at.is_some_and(|at| now >= at)) {
             return None;
         }
         let owned = |(id, state): (&String, &State)| (id.clone(), state.clone());
-        let originals = Originals { lamps: lamps.map(owned).collect(), timed: timed.map(owned).collect() };
+        let fading = fading.map(|(id, fade)| (id.clone(), fade)).collect();
+        let originals = Originals { lamps: lamps.map(owned).collect(), timed: timed.map(owned).collect(), fading };
         self.saving = Some((originals.clone(), now));
         Some(originals)
     }

@@ -231,5 +231,6 @@ impl Planner {
 /// With [`Restore::WandLeaves`] a start puts every lamp back, so a timed wish need not wait for the disk.
 fn record(lamp: &Lamp, restore: Restore) -> Record<'_> {
     let back = lamp.owed_back().filter(|_| restore != Restore::WandLeaves);
-    Record { id: &lamp.light.id, original: lamp.original.as_ref(), back }
+    let fade = lamp.long_fade().filter(|_| restore == Restore::ServiceStops && lamp.ours);
+    Record { id: &lamp.light.id, original: lamp.original.as_ref(), back, fade }
 }

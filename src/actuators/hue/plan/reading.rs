@@ -90,6 +90,9 @@ impl Planner {
                 let original = originals.and_then(|stored| stored.lamps.get(&light.id));
                 let back = leftovers.and_then(|stored| stored.timed.get(&light.id));
                 let mut lamp = Lamp::new(light.clone(), original.cloned(), back.cloned(), began);
+                if let Some(&fade) = originals.and_then(|stored| stored.fading.get(&light.id)) {
+                    lamp.resume(fade, began);
+                }
                 if restores {
                     lamp.plan_restore(began);
                 }

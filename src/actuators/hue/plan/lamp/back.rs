@@ -1,6 +1,6 @@
 //! Taking a lamp back: to its original, or to what it showed before a timed wish.
 
-use super::{Errand, Goal, Lamp, Loans, Pace};
+use super::{Errand, Goal, Lamp, Loans, LongFade, Pace};
 use crate::{
     actuators::hue::{
         model::{Light, State},
@@ -17,6 +17,21 @@ impl Lamp {
     /// What it goes back to when its timed wishes are over.
     pub fn owed_back(&self) -> Option<&State> {
         self.loans.last_back()
+    }
+
+    pub fn long_fade(&self) -> Option<LongFade> {
+        self.fades.long()
+    }
+
+    /// An earlier run left it fading, and that is nobody else's doing.
+    pub fn resume(&mut self, fade: LongFade, now: Instant) {
+        let length = Some(Duration::from_secs(fade.seconds.into()));
+        self.fades.begin(&self.light.state, 0.0, None, length, now);
+        if fade.to_off {
+            self.fades.go_off(length, now);
+            self.light.state.apply(&State::switched(false));
+            self.faded_out = true;
+        }
     }
 
     /// Notes what a timed wish goes back to. Any other wish is there to stay.

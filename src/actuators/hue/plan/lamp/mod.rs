@@ -9,6 +9,7 @@ mod watch;
 
 pub use self::{
     back::LAST_CALL,
+    fade::LongFade,
     goal::{Pace, STALE},
 };
 
@@ -214,6 +215,7 @@ impl Lamp {
     /// Closes a goal that is reached or stale, and ends a timed wish that has run out. An errand
     /// that went stale is begun again.
     pub fn tidy(&mut self, awaits_group: bool, now: Instant) {
+        self.fades.tidy(now);
         let wake_at = self.wake_at();
         if let Some(goal) = self.goal.as_mut().filter(|_| !self.writing) {
             if goal.advance(wake_at) && !awaits_group && !self.flicker_in_flight {
@@ -270,7 +272,7 @@ impl Lamp {
         if fate == Fate::Recalled {
             self.fades = Fades::default();
         }
-        self.fades.begin(&self.light.state, (fate == Fate::Landed).then_some(change), fade, now);
+        self.fades.begin(&self.light.state, self.headroom(), (fate == Fate::Landed).then_some(change), fade, now);
         self.faded_out |= change.on == Some(false) && fade.is_some();
         if matches!(fate, Fate::Recalled | Fate::Failed) {
             // It may have undone what was delivered before it.
@@ -286,6 +288,11 @@ impl Lamp {
         if std::mem::take(&mut self.raced) {
             self.suspect_flicker();
         }
+    }
+
+    /// How far above its base brightness it may stand.
+    fn headroom(&self) -> f64 {
+        if self.flickered { FLICKER_DEPTH } else { 0.0 }
     }
 
     /// The brightness that it flickers about, if it is to flicker.

@@ -1,6 +1,6 @@
 //! What the bridge reports of a lamp, and whether that was someone else's doing.
 
-use super::{Errand, FLICKER_DEPTH, Lamp, Loans};
+use super::{Errand, Lamp, Loans};
 use crate::actuators::hue::{
     model::{Light, State},
     shade::Shade,
@@ -71,11 +71,10 @@ impl Lamp {
     }
 
     fn explains(&self, bri: f64, at: Instant) -> bool {
-        let within = |(least, most): (f64, f64), depth| (least - ROUNDING..=most + depth + ROUNDING).contains(&bri);
-        let depth = if self.flickered { FLICKER_DEPTH } else { 0.0 };
-        // A fade may have set out from a flicker.
-        self.light.state.bri.is_none_or(|base| within((if self.faded_out { 0.0 } else { base }, base), depth))
-            || self.fades.brightnesses(at).is_some_and(|way| within(way, if self.listed { FLICKER_DEPTH } else { 0.0 }))
+        let within = |(least, most): (f64, f64)| (least - ROUNDING..=most + ROUNDING).contains(&bri);
+        let is_out = self.faded_out && !self.fades.is_going_off(at);
+        self.light.state.bri.is_none_or(|base| within((if is_out { 0.0 } else { base }, base + self.headroom())))
+            || self.fades.brightnesses(at).into_iter().flatten().any(within)
     }
 
     /// Whether it takes someone else to explain a report. A value that has not moved since the last

@@ -83,6 +83,38 @@ fn someone_can_take_over_in_mid_fade() {
 }
 
 #[test]
+fn a_brightness_that_a_fade_has_yet_to_reach_is_someone_elses() {
+    for (wish, theirs) in [(Wish::Brightness(100), 178.0), (Wish::Brightness(1), 76.0), (Wish::Off, 76.0)] {
+        let mut world = World::with(&[Bulb::Colour], Bridge { lights: super::labels([0]), ..Bridge::default() }, 1);
+        world.wait(2000);
+        ask(&mut world, Wish::Brightness(50), Timing::default(), 2000);
+        ask(&mut world, wish, over(15 * MINUTE), 1500);
+        world.bridge.lights[0].state.apply(&State { bri: Some(theirs), ..State::switched(true) });
+        let theirs = after(&mut world, 5000);
+        world.stop();
+        assert_eq!(world.states(), theirs, "{wish:?}");
+    }
+}
+
+#[test]
+fn a_kill_in_mid_fade_leaves_no_lamp_stuck() {
+    for wish in [Wish::Brightness(100), Wish::Colour(colour(0, 9)), Wish::Off] {
+        for (is_timed, reports_midway) in [(false, false), (false, true), (true, false), (true, true)] {
+            let mut world = quiet(&[Bulb::Colour], Restore::ServiceStops);
+            world.reports_midway = reports_midway;
+            let (before, length) = (world.states(), is_timed.then_some(Span::millis(20 * MINUTE)));
+            ask(&mut world, wish, Timing { length, ..over(15 * MINUTE) }, MINUTE);
+            world.restart();
+            world.wait(16 * MINUTE);
+            if !is_timed {
+                world.stop();
+            }
+            assert_eq!(world.states(), before, "{wish:?} {is_timed} {reports_midway}");
+        }
+    }
+}
+
+#[test]
 fn a_fade_sets_out_from_the_wish_before_it_and_a_dial_from_where_it_has_got_to() {
     let mut world = quiet(&[Bulb::Colour], Restore::WandLeaves);
     ask(&mut world, Wish::Colour(colour(0, 1)), Timing::default(), 0);
