@@ -4,9 +4,12 @@ use super::{Config, Kind, Relay, problem::Findings};
 use crate::{
     devices::source::Source,
     ground::{event::Reading, name::Name, values::Span},
-    rules::{Action, Binding, Level, Trigger},
+    rules::{Action, Binding, Level, Timing, Trigger},
 };
 use std::time::Duration;
+
+/// The most that API v2 takes.
+const LONGEST_V2_FADE: Span = Span::seconds(100 * 60);
 
 pub(super) fn advise(config: &Config, findings: &mut Findings) {
     for (name, device) in &config.devices {
@@ -26,7 +29,7 @@ pub(super) fn advise(config: &Config, findings: &mut Findings) {
         let mut findings = findings.within("bindings");
         let mut findings = findings.within(index);
         if let Some(device) = binding.device.as_ref().and_then(|name| config.devices.get(name)) {
-            advise_on_trigger(binding, &device.kind, &mut findings);
+            advise_on_trigger(config, binding, &device.kind, &mut findings);
         }
         for (index, action) in binding.actions.iter().enumerate() {
             advise_on_action(config, binding, action, &mut findings.within("actions").within(index));
@@ -42,7 +45,7 @@ fn polled_every(kind: &Kind, reading: Option<&Name>) -> Option<Duration> {
     own.map(|channel| if let Source::Polled(_, every) = channel.source { Some(every) } else { None }).min()?
 }
 
-fn advise_on_trigger(binding: &Binding, kind: &Kind, findings: &mut Findings) {
+fn advise_on_trigger(config: &Config, binding: &Binding, kind: &Kind, findings: &mut Findings) {
     let decoder = kind.decoder(binding.reading.as_ref());
     let [least, most] = decoder.as_ref().and_then(|decoder| decoder.range).unwrap_or([f64::MIN, f64::MAX]);
     let never =
@@ -51,11 +54,15 @@ fn advise_on_trigger(binding: &Binding, kind: &Kind, findings: &mut Findings) {
         Trigger::Crosses(Level { value, rising: true, .. }) if *value >= most => findings.add("above", never),
         Trigger::Crosses(Level { value, rising: false, .. }) if *value <= least => findings.add("below", never),
         Trigger::Equals(Reading::Number(value)) if !(least..=most).contains(value) => findings.add("equals", never),
-        Trigger::Equals(text) if text.number().is_none() && decoder.is_some_and(|decoder| decoder.gives_numbers()) => {
+        Trigger::Equals(text)
+            if text.number().is_none() && decoder.is_some_and(|decoder| decoder.format.width().is_some()) =>
+        {
             findings.add("equals", "this can never fire, as the readings are numbers; compare with a number")
         }
         Trigger::Silent(length) => {
-            if let Some(poll) = polled_every(kind, binding.reading.as_ref()).filter(|poll| length <= poll) {
+            let watched = binding.levels_among(&config.bindings).chain([binding]);
+            let slowest = watched.filter_map(|it| polled_every(kind, it.reading.as_ref())).max();
+            if let Some(poll) = slowest.filter(|poll| length <= poll) {
                 findings.add(
                     "silent",
                     format!("this fires between readings, which `poll` takes every {:?}; make it longer", Span(poll)),
@@ -66,7 +73,23 @@ fn advise_on_trigger(binding: &Binding, kind: &Kind, findings: &mut Findings) {
     }
 }
 
+fn advise_on_timing(Timing { fade, length }: Timing, findings: &mut Findings) {
+    let Some(fade) = fade else { return };
+    if fade > LONGEST_V2_FADE {
+        findings.add("fade", "a square or Pro bridge (API v2) shortens this fade to 100 minutes; use \"100m\" or less");
+    }
+    if let Some(length) = length.filter(|&length| length < fade) {
+        findings.add(
+            "length",
+            format!(
+                "the lamps go back after {length:?}, which cuts the `fade` of {fade:?} short; make `length` longer"
+            ),
+        );
+    }
+}
+
 fn advise_on_action(config: &Config, binding: &Binding, action: &Action, findings: &mut Findings) {
+    advise_on_timing(action.timing(), findings);
     let settings = |name| Some((name, config.relays.get(name)?));
     match action {
         Action::RelayPulse { relay, length } => {

@@ -15,7 +15,7 @@ use crate::{
 
 impl Daemon {
     pub(super) fn reading(&mut self, device: &Name, measure: &Measure, age: Age) {
-        if age != Age::Repeated {
+        if matches!(age, Age::Fresh | Age::Unknown) {
             self.control.events.publish(Event::Reading { device: device.clone(), measure: measure.clone() });
         }
         self.rules.misread(device, measure).into_iter().for_each(|warning| tracing::warn!("{device}: {warning}"));

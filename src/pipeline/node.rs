@@ -47,7 +47,7 @@ impl Node {
     }
 
     /// Reads the frames that `frames` draws from each stream.
-    fn read<F: IntoIterator<Item = Frame>>(&mut self, out: &mut Vec<Output>, frames: impl Fn(&mut Stream) -> F) {
+    fn read(&mut self, out: &mut Vec<Output>, frames: impl Fn(&mut Stream) -> Vec<Frame>) {
         for stream in &mut self.streams {
             for frame in frames(stream) {
                 let Ok(frame) = frame.inspect_err(|error| self.complaints.add(error, out)) else { continue };
@@ -64,8 +64,12 @@ impl Node {
                         Err(error) => self.complaints.add(&error, out),
                     }
                 }
-                if is_understood && self.kind.is_beacon() {
+                let strays = stream.channel.strays(&frame);
+                if (is_understood || !strays.is_empty()) && self.kind.is_beacon() {
                     stream.last = Some(frame);
+                }
+                if age == Age::Fresh {
+                    out.extend(strays.into_iter().map(|text| Output::Reading(text, Age::Stray)));
                 }
                 if is_understood {
                     out.extend(self.settings.reply.map(|byte| Output::Send(vec![byte])));

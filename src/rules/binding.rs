@@ -81,6 +81,11 @@ impl Binding {
         other.device.as_ref().is_some_and(|device| self.watches(device, other.reading.as_ref()))
     }
 
+    /// The levels on what it watches.
+    pub fn levels_among<'a>(&'a self, bindings: &'a [Self]) -> impl Iterator<Item = &'a Self> {
+        bindings.iter().filter(|other| matches!(other.trigger, Trigger::Crosses(_)) && self.covers(other))
+    }
+
     pub(super) fn watches(&self, device: &Name, reading: Option<&Name>) -> bool {
         self.device.as_ref().is_none_or(|own| own == device) && self.is_of(reading)
     }

@@ -50,6 +50,8 @@ pub enum Age {
     Unknown,
     /// A beacon says it again. That is no event, but it ends a silence and can cross a level.
     Repeated,
+    /// Fresh text where a number was wanted, such as `ERR`. That is no event, and only `equals` sees it.
+    Stray,
 }
 
 #[derive(Clone, Default)]
@@ -68,6 +70,8 @@ pub struct Rules {
 
 struct Rule {
     binding: Binding,
+    /// For a silence, the readings that the levels within it watch. Each must keep coming.
+    vital: BTreeSet<Option<Name>>,
     state: State,
 }
 
@@ -76,8 +80,9 @@ struct State {
     /// A level has been crossed, and the reading has not yet come back through the hysteresis.
     crossed: bool,
     told_of_text: bool,
-    /// When a silence will have lasted long enough; `None` once it has fired.
-    due: Option<Duration>,
+    /// When a silence will have lasted long enough: for each vital reading, or else under `None` for any.
+    /// Empty once it has fired.
+    due: BTreeMap<Option<Name>, Duration>,
     previous: BTreeMap<Option<Name>, Reading>,
 }
 
@@ -85,9 +90,17 @@ impl Rules {
     /// Takes new bindings. Those that watch as before keep their state, lest a reload cross a level or end a silence.
     pub fn replace(&mut self, bindings: &[Binding], at: Duration) {
         let rule = |binding: &Binding| {
-            let old = self.rules.iter().find(|old| old.binding.watches_as(binding)).map(|old| old.state.clone());
-            let due = if let Trigger::Silent(length) = binding.trigger { Some(at + length) } else { None };
-            Rule { binding: binding.clone(), state: old.unwrap_or(State { due, ..State::default() }) }
+            let old = self.rules.iter().find(|old| old.binding.watches_as(binding));
+            let (mut state, mut vital) = (old.map(|old| old.state.clone()).unwrap_or_default(), BTreeSet::new());
+            if let Trigger::Silent(length) = binding.trigger {
+                vital.extend(binding.levels_among(bindings).map(|level| level.reading.clone()));
+                if old.is_none_or(|old| old.vital != vital) {
+                    let due = if old.is_some() { state.due.values().min().copied() } else { Some(at + length) };
+                    let clocks = vital.iter().cloned().chain(vital.is_empty().then_some(None));
+                    state.due = clocks.filter_map(|clock| Some((clock, due?))).collect();
+                }
+            }
+            Rule { binding: binding.clone(), vital, state }
         };
         self.rules = bindings.iter().map(rule).collect();
     }
@@ -101,7 +114,7 @@ impl Rules {
             Happening::Present(true) if !self.present.insert(device.clone()) => return Vec::new(),
             // A connection that fails is reported as an absence too.
             Happening::Present(false) if !self.present.remove(device) => return Vec::new(),
-            Happening::Reading(measure, _) => self.end_silences(device, measure, now.at),
+            Happening::Reading(measure, age) if age != Age::Stray => self.end_silences(device, measure, now.at),
             _ => {}
         }
         let (mut actions, guest) = (Vec::new(), matches!(happening, Happening::Gesture { guest: true, .. }));
@@ -127,35 +140,35 @@ impl Rules {
 
     /// A board that prints `nan` for its dead sensor is as good as silent.
     fn end_silences(&mut self, device: &Name, measure: &Measure, at: Duration) {
-        if self.rules.iter().any(|rule| rule.binding.is_baffled_by(device, measure)) {
+        if is_nan(&measure.value) || self.rules.iter().any(|rule| rule.binding.is_baffled_by(device, measure)) {
             return;
         }
-        for Rule { binding, state } in &mut self.rules {
+        for Rule { binding, vital, state } in &mut self.rules {
             if let Trigger::Silent(length) = binding.trigger
                 && binding.watches(device, measure.name.as_ref())
+                && (vital.is_empty() || vital.contains(&measure.name))
             {
-                state.due = Some(at + length);
+                state.due.insert(measure.name.clone().filter(|_| !vital.is_empty()), at + length);
             }
         }
     }
 
     /// When [`Self::silences`] next has work.
     pub fn deadline(&self) -> Option<Duration> {
-        self.rules.iter().filter_map(|rule| rule.state.due).min()
+        self.rules.iter().flat_map(|rule| rule.state.due.values()).min().copied()
     }
 
     /// The `silent` bindings that fire. The levels of what they watch can then be crossed anew.
     pub fn silences(&mut self, now: &Now) -> Vec<Binding> {
         let mut fired = Vec::new();
-        for Rule { binding, state } in &mut self.rules {
-            if state.due.take_if(|due| *due <= now.at).is_some() {
-                match binding.is_open(now) {
-                    true => fired.push(binding.clone()),
-                    false => state.due = Some(now.at + HOURS_CHECK),
-                }
+        for Rule { binding, state, .. } in &mut self.rules {
+            if state.due.values().any(|due| *due <= now.at) && binding.is_open(now) {
+                fired.push(binding.clone());
+                state.due.clear();
             }
+            state.due.values_mut().filter(|due| **due <= now.at).for_each(|due| *due = now.at + HOURS_CHECK);
         }
-        for Rule { binding, state } in &mut self.rules {
+        for Rule { binding, state, .. } in &mut self.rules {
             state.crossed &= !fired.iter().any(|silence| silence.covers(binding));
         }
         fired
@@ -164,7 +177,7 @@ impl Rules {
 
 impl Rule {
     fn fires(&mut self, happening: Happening, now: &Now) -> bool {
-        let Self { binding, state } = self;
+        let Self { binding, state, .. } = self;
         let matches = match (&binding.trigger, happening) {
             (Trigger::Gesture(gesture), Happening::Gesture { gesture: made, controller, .. }) => {
                 gesture == made && binding.controller.as_ref() == controller
@@ -173,10 +186,11 @@ impl Rule {
             | (Trigger::Arrives, Happening::Present(true))
             | (Trigger::Leaves, Happening::Present(false)) => true,
             (_, Happening::Reading(measure, _)) if !binding.is_of(measure.name.as_ref()) => false,
-            (Trigger::Reads, Happening::Reading(_, age)) => age != Age::Repeated,
             (Trigger::Equals(wanted), Happening::Reading(measure, age)) => {
-                age == Age::Fresh && equals(&measure.value, wanted)
+                matches!(age, Age::Fresh | Age::Stray) && equals(&measure.value, wanted)
             }
+            (_, Happening::Reading(_, Age::Stray)) => false,
+            (Trigger::Reads, Happening::Reading(_, age)) => age != Age::Repeated,
             (Trigger::Changes, Happening::Reading(Measure { name, value, .. }, _)) => {
                 let value = value.number().map_or_else(|| value.clone(), Reading::Number);
                 state.previous.insert(name.clone(), value.clone()).is_some_and(|previous| previous != value)
@@ -192,6 +206,13 @@ impl Rule {
         };
         matches && binding.is_open(now)
     }
+}
+
+/// Whether it has what a sketch prints for a number that it lacks, and no other number.
+fn is_nan(reading: &Reading) -> bool {
+    let Reading::Text(text) = reading else { return false };
+    let is_lack = |word: &str| ["nan", "inf", "ovf"].iter().any(|lack| word.eq_ignore_ascii_case(lack));
+    text.split(|c: char| !c.is_alphabetic()).any(is_lack) && !text.contains(|c: char| c.is_ascii_digit())
 }
 
 fn equals(reading: &Reading, wanted: &Reading) -> bool {

@@ -128,6 +128,33 @@ fn a_silence_fires_once_and_lets_its_levels_cross_anew() {
 }
 
 #[test]
+fn a_device_is_silent_once_a_reading_that_a_level_watches_is() {
+    let mut bench = Bench::new(&[binding(MINUTE), of("t", level(18.0, false, 0.0)), of("h", level(50.0, true, 0.0))]);
+    assert_eq!(bench.firing(&["t=15", "h=40"]), ["t=15"]);
+    assert!(bench.wait(59).is_empty() && bench.firing(&["t=nan", "h=40", "battery=90"]).is_empty());
+    assert_eq!([bench.wait(1), bench.wait(999)].concat(), [0]);
+    assert_eq!(bench.firing(&["h=60"]), ["h=60"]);
+    assert_eq!([bench.wait(59), bench.wait(1)], [vec![], vec![0]]);
+    assert_eq!(bench.firing(&["t=15"]), ["t=15"]);
+}
+
+#[test]
+fn nan_ends_no_silence() {
+    let mut bench = Bench::new(&[binding(MINUTE)]);
+    assert!(bench.wait(59).is_empty() && bench.firing(&["t=NaN", "nan,nan", "-inf"]).is_empty());
+    assert_eq!(bench.wait(1), [0]);
+}
+
+#[test]
+fn only_equals_sees_text_where_a_number_was_wanted() {
+    let error = Trigger::Equals(Reading::Text("err".into()));
+    let mut bench = Bench::new(&[error, Trigger::Reads, Trigger::Changes, MINUTE].map(binding));
+    assert!(bench.firing(&["21"]) == ["21"] && bench.wait(59).is_empty());
+    assert_eq!(bench.fire(Happening::Reading(&measure("ERR"), Age::Stray)), [0]);
+    assert_eq!(bench.wait(1), [3]);
+}
+
+#[test]
 fn a_level_warns_of_text_once() {
     let Bench(mut rules, _) = Bench::new(&[binding(level(500.0, true, 0.0)), binding(level(9.0, false, 0.0))]);
     let warns =

@@ -76,6 +76,8 @@ fn settings_with_no_effect_draw_a_warning() {
             "when = 'reads', actions = [{ do = 'send', device = 'it', text = '' }]".into(),
             "nowhere to write",
         ),
+        (numbers, "above = 9, actions = [{ do = 'on', fade = '105m' }]".into(), "to 100 minutes"),
+        (numbers, "above = 9, actions = [{ do = 'on', fade = '10s', length = '1s' }]".into(), "cuts the `fade`"),
         (numbers, format!("above = 60, {LAMP}"), "never fire"),
         (numbers, format!("equals = 'open', {LAMP}"), "never fire"),
         (numbers, format!("silent = '1m', {LAMP}"), "between readings"),

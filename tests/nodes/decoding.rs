@@ -19,6 +19,9 @@ async fn text_from_an_hm10_is_read_as_text_or_not_at_all() {
     let bytes: Vec<_> = "23.50\r\n".bytes().map(|byte| hex::encode([byte])).collect();
     reads("kind = 'hm10'", ("ffe1", 0.03), &bytes, "", "decode = { format = \"text\" }").await;
     reads("kind = 'hm10', decode.format = 'text'", ("ffe1", 0.03), &bytes, "23.5", "").await;
+    reads("kind = 'hm10', decode.format = 'u8'", ("ffe1", 0.03), &bytes, "", "format = \"text\"").await;
+    let keys = "kind = 'gatt', characteristic = 'ffe1', decode = { format = 'text', unit = 'C' }";
+    reads(keys, ("ffe1", 0.03), &bytes, "23.5 C", "").await;
     let chatty = ["OK+CONN", "23", ".5\n"].map(hex::encode);
     reads("kind = 'hm10', decode.format = 'text'", ("ffe1", 0.03), &chatty, "23.5", "AT+NOTI0").await;
     let keys = "kind = 'hm10', decode = { offset = -1, range = [-30, 60] }";
@@ -32,6 +35,9 @@ async fn lines_give_their_fields_and_numbers() {
         ("ends = 'Pause'", &["12.00", "-3.00", "19.00"], "12.00; -3.00; 19.00", ""),
         ("decode = { ends = 'pause', scale = 1, unit = 'C' }", &["12.00", "-3.00\n"], "12 C; -3 C", ""),
         ("decode.field = 1", &["612,877,45,130,0,19,41\r\n"], "612", ""),
+        ("readings = { x.field = 'x', y.field = 'y' }", &["Accel x=7 y=8\n"], "x 7; y 8", ""),
+        ("decode = { field = 't', unit = '°C' }", &["t: 70.7 F\n"], "", "no number of °C"),
+        ("decode = { field = 'u', scale = 0.001, unit = 'V' }", &["u: 1500 mV\n"], "1.5 V", ""),
         ("decode.field = 3", &["612,877\n"], "", "no field 3"),
         ("readings = { color.field = 'c', json.field = 'Hum' }", &["c=red\n", "hum: 40%\n"], "color red; json 40", ""),
         ("decode = { scale = 0.1, unit = '°C' }", &["215\n", "nan\n", "ERR 4\n"], "21.5 °C", "no number"),
@@ -48,6 +54,7 @@ async fn bytes_give_their_numbers() {
         ("format = 'i16le', scale = 0.01", "2f09", "23.51", ""),
         ("format = 'i16le', scale = 0.01", "350a", "26.13", ""),
         ("format = 'i16le', scale = 0.01", "350932410a", "23.57", ""),
+        ("format = 'i16le', scale = 0.01", "350a0a", "26.13", ""),
         ("format = 'u32be'", "ffffffff", "4294967295", ""),
         ("format = 'i32le'", "ffffffff", "-1", ""),
         ("format = 'u8', scale = 0.5, offset = -40", "c8ff", "60", ""),
@@ -63,6 +70,14 @@ async fn bytes_give_their_numbers() {
         ("format = 'u16le', skip = 1", "0102", "", "check `format` and `skip`"),
         ("format = 'f32be'", "7fc00000", "", "no number"),
         ("format = 'f32le'", "32312e35", "", "format = \"text\""),
+        ("format = 'f32le'", "33333343", "179.2", ""),
+        ("format = 'f32le'", "33332e43", "174.2", ""),
+        ("format = 'u8'", "21326441", "33", ""),
+        ("format = 'u32le'", "31323334", "875770417", ""),
+        ("format = 'u32le'", &hex::encode("23.5"), "", "format = \"text\""),
+        ("format = 'i16le'", &hex::encode("Temp: 21.5"), "", "format = \"text\""),
+        ("format = 'i16le'", &hex::encode("T=21"), "", "format = \"text\""),
+        ("format = 'i16le'", &hex::encode("21.5,40.2"), "", "format = \"text\""),
         ("format = 'u8'", "32312e3500000000", "", "format = \"text\""),
     ] {
         let keys = format!("kind = 'gatt', characteristic = 'ffe1', decode = {{ {decode} }}");
@@ -115,6 +130,20 @@ async fn a_level_that_meets_text_says_so() {
         let log = home.run(&[&["replay", "capture"], flags].concat()).await.succeeded().stderr;
         assert_eq!(log.matches("set `field`").count(), 1, "{log}");
     }
+}
+
+#[tokio::test]
+async fn text_in_place_of_a_number_is_no_reading_but_can_be_bound() {
+    let home = Home::new();
+    home.configure(&format!(
+        "{FAN}\nbindings = [{{ device = 'it', equals = 'ERR', actions = [{{ do = 'relay_on', relay = 'fan' }}] }}]
+        [devices.it]\nkind = 'gatt'\naddress = '{NODE}'\ncharacteristic = 'ffe1'
+        decode = {{ format = 'text', unit = '°C' }}"
+    ));
+    record(&home, "ffe1", 0.3, ["21.5\n", "ERR", "22\n"].map(hex::encode));
+    let finished = home.run(&["replay", "--act", "--json", "capture"]).await.succeeded();
+    let counts = [json!({"on": true}), json!({"event": "reading"})].map(|event| finished.events(event).len());
+    assert!(counts == [1, 2] && !finished.stderr.contains("never fire"), "{counts:?}: {}", finished.stderr);
 }
 
 #[tokio::test]

@@ -143,9 +143,15 @@ impl Node {
         decoder
     }
 
-    fn framing(&self, kind: &Kind, sharing: &[(&Decode, Format)]) -> Framing {
-        let has = |wanted| sharing.iter().any(|&(_, format)| format == wanted);
+    fn framing(&self, kind: &Kind, sharing: &[(&Decode, &Decoder)]) -> Framing {
+        let has = |wanted| sharing.iter().any(|(_, decoder)| decoder.format == wanted);
         let is_stream = |decode: &Decode| self.is_serial(kind, decode) && decode.poll.or(self.poll).is_none();
+        let is_notified_text = |(decode, decoder): &(&Decode, &Decoder)| {
+            (decoder.format, decoder.skip) == (Format::Text, 0)
+                && matches!(self.source(kind, decode), Some(Source::Notified(_)))
+        };
+        let is_serial_number =
+            |(decode, decoder): &(&Decode, &Decoder)| is_stream(decode) && decoder.format.width().is_some();
         let own_ends = sharing.iter().find_map(|(decode, _)| decode.ends);
         let pause = self.pause.unwrap_or(PAUSE).0;
         match own_ends.or(sharing.iter().find_map(|(decode, _)| self.ends(kind, decode))) {
@@ -154,6 +160,8 @@ impl Node {
             Some(Ends::Pause) => Framing::Bursts(pause),
             Some(Ends::Newline) => Framing::Lines(None),
             None if has(Format::Text) && sharing.iter().any(|(decode, _)| is_stream(decode)) => Framing::Lines(None),
+            None if sharing.iter().all(is_notified_text) => Framing::TextPackets,
+            None if sharing.iter().all(is_serial_number) => Framing::SerialPackets,
             Some(Ends::Packet) | None => Framing::Packets,
         }
     }
@@ -166,8 +174,7 @@ impl Node {
                 let own = || entries.iter().filter(|(_, decode)| self.source(kind, decode).as_ref() == Some(&source));
                 let readings: Vec<_> =
                     own().map(|(name, decode)| (name.cloned(), self.decoder(kind, *name, decode))).collect();
-                let sharing: Vec<_> =
-                    own().zip(&readings).map(|((_, decode), (_, it))| (&**decode, it.format)).collect();
+                let sharing: Vec<_> = own().zip(&readings).map(|((_, decode), (_, it))| (&**decode, it)).collect();
                 channels.push(Channel { framing: self.framing(kind, &sharing), source, readings });
             }
         }

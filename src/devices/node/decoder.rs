@@ -3,6 +3,7 @@
 use super::{
     clean_text,
     fields::{self, Field},
+    line::Item,
     quoted, thermometer,
 };
 use crate::{devices::PayloadError, ground::event::Reading};
@@ -86,6 +87,10 @@ impl Format {
         matches!(self, Self::I8 | Self::I16Le | Self::I16Be | Self::I24Le | Self::I24Be | Self::I32Le | Self::I32Be)
     }
 
+    pub(super) fn is_float(self) -> bool {
+        matches!(self, Self::F32Le | Self::F32Be)
+    }
+
     fn is_high_first(self) -> bool {
         matches!(self, Self::U16Be | Self::I16Be | Self::U24Be | Self::I24Be | Self::U32Be | Self::I32Be | Self::F32Be)
     }
@@ -103,18 +108,19 @@ impl Decoder {
 
     pub(super) fn lacks_label(&self, frame: &[u8]) -> bool {
         let line = || clean_text(frame.get(self.skip..).unwrap_or_default());
-        matches!(&self.field, Some(label @ Field::Label(_)) if label.pick(&line()).is_none())
+        matches!(&self.field, Some(label @ Field::Label(_)) if label.candidates(&line(), self.unit.as_deref()).is_empty())
     }
 
-    /// `reach` is the most that any reading of the frame accounts for.
-    pub(super) fn decode(&self, frame: &[u8], reach: usize) -> Result<Reading, PayloadError> {
+    /// The text that stands where a number was wanted, such as `ERR`.
+    pub(super) fn stray_text(&self, frame: &[u8]) -> Option<Reading> {
+        let line = clean_text(frame.get(self.skip..).filter(|_| self.format == Format::Text && self.gives_numbers())?);
+        let (item, number) = self.value_in(&line).ok()?;
+        number.is_none().then(|| Reading::Text(item.text()))
+    }
+
+    pub(super) fn decode(&self, frame: &[u8]) -> Result<Reading, PayloadError> {
         let width = self.format.width();
         let expected = self.skip + width.unwrap_or_default();
-        let is_float = matches!(self.format, Format::F32Le | Format::F32Be);
-        if width.is_some() && (frame.len() > reach || frame.len() < expected || is_float) && is_printed(frame) {
-            let what = format!("the text {}, where binary was expected", quoted(&clean_text(frame)));
-            return Err(PayloadError::misfit(what, "set format = \"text\""));
-        }
         let Some(bytes) = frame.get(self.skip..width.map_or(frame.len(), |_| expected)) else {
             let what = PayloadError::Length { found: frame.len(), expected };
             return Err(PayloadError::misfit(what, "check `format` and `skip`; if it comes in pieces, set `ends`"));
@@ -127,23 +133,35 @@ impl Decoder {
             Format::Hex => Ok(Reading::Text(hex::encode(bytes))),
             Format::Degrees => self.number(bytes.try_into().ok().and_then(thermometer::degrees).unwrap_or(f64::NAN)),
             // Through text, since widening 21.3 would give 21.299999237.
-            _ if is_float => self.number(f32::from_bits(word).to_string().parse().unwrap_or(f64::NAN)),
+            _ if self.format.is_float() => self.number(f32::from_bits(word).to_string().parse().unwrap_or(f64::NAN)),
             _ => self.number(self.packing.unpack(word, bytes.len(), self.format.is_signed())),
         }
     }
 
-    fn text(&self, line: &str) -> Result<Reading, PayloadError> {
-        let text = match &self.field {
-            None => line,
-            Some(field) => field.pick(line).ok_or_else(|| {
-                PayloadError::misfit(format!("{}, which has no field {field}", quoted(line)), "check `field`")
-            })?,
+    fn value_in<'a>(&self, line: &'a str) -> Result<(Item<'a>, Option<f64>), PayloadError> {
+        let unit = self.unit.as_deref();
+        let Some(field) = &self.field else {
+            return Ok((Item { value: line, ..Item::default() }, fields::number(line, unit)));
         };
-        match (self.text_as, fields::number(text, self.unit.as_deref())) {
-            (TextAs::Text, _) | (TextAs::Either, None) => Ok(Reading::Text(text.into())),
+        let item = field.pick(line, unit).ok_or_else(|| {
+            let count = if field.candidates(line, unit).len() > 1 { "more than one" } else { "no" };
+            PayloadError::misfit(format!("{}, which has {count} field {field}", quoted(line)), "check `field`")
+        })?;
+        let number = item.number(unit, (self.scale, self.offset) != (1.0, 0.0));
+        Ok((item, number))
+    }
+
+    fn text(&self, line: &str) -> Result<Reading, PayloadError> {
+        let (item, number) = self.value_in(line)?;
+        match (self.text_as, number) {
+            (TextAs::Text, _) | (TextAs::Either, None) => Ok(Reading::Text(item.text())),
             (_, Some(raw)) => self.number(raw),
             (TextAs::Number, None) => Err(PayloadError::misfit(
-                format!("{}, which is no number", quoted(text)),
+                format!(
+                    "{}, which is no number{}",
+                    quoted(&item.text()),
+                    self.unit.as_ref().map(|unit| format!(" of {unit}")).unwrap_or_default()
+                ),
                 "check the sensor, and `format`, `field` and `unit`",
             )),
         }
@@ -181,14 +199,4 @@ impl Packing {
         let part = self.modulo.map_or(whole, |modulo| whole % f64::from(modulo));
         if u64::from(word) & sign == 0 { part } else { -part }
     }
-}
-
-/// Whether bytes are more likely a printed number or line than binary that happens to be printable.
-fn is_printed(frame: &[u8]) -> bool {
-    let Ok(text) = str::from_utf8(frame).map(|text| text.trim_end_matches('\0')) else { return false };
-    let (line, ends) = (text.trim_end_matches(['\r', '\n']), text.ends_with('\n'));
-    let is_number = fields::number(line.trim(), None).is_some() && (line.len() >= 4 || line.contains('.') || ends);
-    let is_line = ends && line.len() >= 4 && line.contains(|c: char| c.is_ascii_digit());
-    // A tab or a newline within it is the high byte of a room's temperature, in hundredths.
-    text.len() >= 3 && line.len() >= 2 && !line.contains(char::is_control) && (is_number || is_line)
 }

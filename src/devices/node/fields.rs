@@ -1,11 +1,15 @@
 //! The values in a line of text: `612,877,45`, `temp=21.5 hum=40`, `{"temp": 21.5}`.
 
+use super::{
+    line::{self, Item},
+    units,
+};
 use serde::Deserialize;
 use std::fmt;
 
-/// The first of these that a line holds parts its values. With none, spaces do.
-const SEPARATORS: [char; 4] = [';', '\t', '|', ','];
-const LABEL_ENDS: [char; 2] = [':', '='];
+/// With one of these before it, a label names another value.
+const QUALIFIERS: &str = "max min maximum minimum avg average mean peak high low highest lowest \
+                          set target desired last previous delta raw";
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(untagged, expecting = "this is no field; write its place, from 1, or its label in quotes")]
@@ -16,14 +20,46 @@ pub enum Field {
 }
 
 impl Field {
-    pub fn pick<'a>(&self, line: &'a str) -> Option<&'a str> {
-        let value = match self {
-            Self::Place(place) => at_place(line, usize::from(*place).checked_sub(1)?),
-            // A number in quotes is a place too, unless the line has such a label.
-            Self::Label(label) => labelled(line, label.trim().trim_end_matches(LABEL_ENDS))
-                .or_else(|| Self::Place(label.trim().parse().ok()?).pick(line)),
+    /// Nothing, if several values answer to it and `unit` does not tell them apart.
+    pub(super) fn pick<'a>(&self, line: &'a str, unit: Option<&str>) -> Option<Item<'a>> {
+        let mut found = self.candidates(line, unit);
+        if let Some(unit) = unit.filter(|_| found.len() > 1) {
+            found.retain(|item| item.number(Some(unit), false).is_some());
+        }
+        found.pop().filter(|item| found.is_empty() && !item.value.is_empty())
+    }
+
+    pub(super) fn candidates<'a>(&self, line: &'a str, unit: Option<&str>) -> Vec<Item<'a>> {
+        let at = |place: u8| {
+            Vec::from_iter(place.checked_sub(1).and_then(|index| places(line, unit).into_iter().nth(index.into())))
         };
-        value.map(|value| value.trim_matches(is_wrapping)).filter(|value| !value.is_empty())
+        match self {
+            Self::Place(place) => at(*place),
+            Self::Label(label) => match (labelled(line, label, unit), label.trim().parse()) {
+                // A number in quotes is a place too, unless the line has such a label.
+                (found, Ok(place)) if found.is_empty() => at(place),
+                (found, _) => found,
+            },
+        }
+    }
+}
+
+impl Item<'_> {
+    /// A number in another unit is none, unless it `is_scaled` into this one.
+    pub(super) fn number(&self, unit: Option<&str>, is_scaled: bool) -> Option<f64> {
+        let is_other = self.unit.zip(unit).is_some_and(|(printed, wanted)| !units::agree(printed, wanted));
+        // Before three digits, a comma may part thousands.
+        let is_decimal = |(_, rest): (_, &str)| rest.bytes().take_while(u8::is_ascii_digit).count() != 3;
+        let value = match self.value.split_once(',').is_some_and(is_decimal) {
+            true => self.value.replace(',', "."),
+            false => self.value.into(),
+        };
+        number(&value, unit).filter(|_| is_scaled || !is_other)
+    }
+
+    /// As it was printed.
+    pub(super) fn text(&self) -> String {
+        self.unit.map_or_else(|| self.value.into(), |unit| format!("{} {unit}", self.value))
     }
 }
 
@@ -36,60 +72,78 @@ impl fmt::Display for Field {
     }
 }
 
-fn is_wrapping(c: char) -> bool {
-    c.is_whitespace() || "\"'{}[]()<>".contains(c)
-}
-
 /// An empty value keeps its place, lest the next be taken for it.
-fn at_place(line: &str, index: usize) -> Option<&str> {
-    let piece = match SEPARATORS.into_iter().find(|&separator| line.contains(separator)) {
-        Some(separator) => line.split(separator).nth(index),
-        None => line.split_whitespace().filter(|word| !word.ends_with(LABEL_ENDS)).nth(index),
-    }?;
-    // A time of day has a colon too, but no letter before it.
-    let after_label = piece.split_once(LABEL_ENDS).filter(|(label, _)| label.contains(char::is_alphabetic));
-    Some(after_label.map_or(piece, |(_, value)| value))
-}
-
-fn labelled<'a>(line: &'a str, label: &str) -> Option<&'a str> {
-    let value_at = |(start, _): (usize, char)| {
-        let (before, rest) = line.split_at(start);
-        let (word, after) = rest.split_at_checked(label.len())?;
-        if word.to_lowercase() != label.to_lowercase() || !begins_label(before) {
-            return None;
-        }
-        let spaced = after.trim_start_matches(['"', '\'', ' ']);
-        let value = match spaced.strip_prefix(LABEL_ENDS) {
-            Some(value) => value.trim_start_matches(' '),
-            None if after.starts_with(' ') && spaced.starts_with(|c: char| c.is_ascii_digit() || c == '-') => spaced,
-            None => return None,
-        };
-        match value.strip_prefix('"') {
-            Some(quoted) => quoted.split('"').next(),
-            None => value.split(|c| SEPARATORS.contains(&c) || c == ' ' || c == '}').next(),
-        }
+fn places<'a>(line: &'a str, unit: Option<&str>) -> Vec<Item<'a>> {
+    let mut parts = line::split(line, line::has_decimal_commas(line), unit);
+    if let [items] = &mut parts[..] {
+        // `T 21.5 H 40`, but not `21.5 ERR 40`, whose word is a value.
+        let has_labels = matches!(&items[..], [a, b, c, ..] if a.is_word() && b.is_number() && c.is_word());
+        return if has_labels { with_spaced_labels(items) } else { std::mem::take(items) };
+    }
+    let place = |items: Vec<Item<'a>>| match with_spaced_labels(&items) {
+        items if items.iter().any(|item| !item.label.is_empty()) => items,
+        items => match (items.first(), items.last()) {
+            (Some(first), Some(last)) if items.len() > 1 => {
+                vec![Item { value: span(line, first.value, last.value), ..Item::default() }]
+            }
+            (only, _) => vec![only.cloned().unwrap_or_default()],
+        },
     };
-    line.char_indices().find_map(value_at)
+    parts.into_iter().flat_map(place).collect()
 }
 
-/// `temp` is no label in `max_temp=30` or `max temp: 30`, but it is in `40 RH temp: 21`.
-fn begins_label(before: &str) -> bool {
-    let since_separator = before.rsplit(SEPARATORS).next().unwrap_or_default();
-    let follows_value = since_separator.contains(|c: char| c.is_ascii_digit() || LABEL_ENDS.contains(&c));
-    !before.ends_with(|c: char| c.is_alphanumeric() || "_-.".contains(c))
-        && (follows_value || !since_separator.contains(char::is_alphabetic))
+/// From one word of a line to another.
+fn span<'a>(line: &'a str, first: &str, last: &str) -> &'a str {
+    let start = |word: &str| word.as_ptr().addr().saturating_sub(line.as_ptr().addr());
+    line.get(start(first)..start(last) + last.len()).unwrap_or_default()
+}
+
+/// Takes the words before a bare number for its label.
+fn with_spaced_labels<'a>(items: &[Item<'a>]) -> Vec<Item<'a>> {
+    let join = |run: &[Item<'a>]| match run {
+        [words @ .., last] if last.label.is_empty() && last.is_number() => {
+            vec![Item { label: words.iter().map(|word| word.value).collect(), ..last.clone() }]
+        }
+        _ => run.into(),
+    };
+    items.split_inclusive(|item| !item.is_word()).flat_map(join).collect()
+}
+
+/// Those with just this label or else, as in `Sensor temp`, with one that ends in it.
+fn labelled<'a>(line: &'a str, label: &str, unit: Option<&str>) -> Vec<Item<'a>> {
+    let mut items: Vec<_> = line::split(line, true, unit).iter().flat_map(|part| with_spaced_labels(part)).collect();
+    for item in items.iter_mut().filter(|item| item.label.is_empty()) {
+        // `1:21.5`, which was taken for a time of day.
+        item.value
+            .split_once(':')
+            .into_iter()
+            .for_each(|(label, value)| (item.label, item.value) = (vec![label], value));
+    }
+    let wanted = words([label]);
+    let is_exact =
+        |item: &Item| [None, item.unit].iter().any(|unit| words(item.label.iter().chain(unit).copied()) == wanted);
+    let is_ending = |item: &Item| {
+        let qualifies = |word: &String| QUALIFIERS.split(' ').any(|it| it == word.trim_end_matches('.'));
+        words(item.label.iter().copied()).strip_suffix(&wanted[..]).is_some_and(|before| !before.iter().any(qualifies))
+    };
+    let has_exact = items.iter().any(is_exact);
+    items.retain(|item| if has_exact { is_exact(item) } else { is_ending(item) });
+    items
+}
+
+fn words<'a>(label: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+    let words = label.into_iter().flat_map(|text| text.split(|c: char| !c.is_alphanumeric() && !"_-.".contains(c)));
+    words.filter(|word| !word.is_empty()).map(str::to_lowercase).collect()
 }
 
 /// A finite number, alone or before its `unit`. Where none is set, degrees and percent will do.
 pub fn number(text: &str, unit: Option<&str>) -> Option<f64> {
-    let plain = |unit: &str| unit.replace(['°', 'º', '*', ' '], "").to_lowercase();
     let is_unit = |suffix: &str| match unit {
-        _ if suffix.is_empty() => true,
-        Some(unit) => suffix == plain(unit),
-        None => ["c", "f", "%"].contains(&suffix),
+        Some(unit) => units::agree(suffix, unit),
+        None => ["C", "F", "%"].iter().any(|unit| units::agree(suffix, unit)),
     };
     let (digits, suffix) = text.split_at(text.find(|c: char| !"0123456789+-.".contains(c)).unwrap_or(text.len()));
-    let number = text.parse().ok().or_else(|| digits.parse().ok().filter(|_| is_unit(&plain(suffix))));
+    let number = text.parse().ok().or_else(|| digits.parse().ok().filter(|_| is_unit(suffix)));
     number.filter(|number: &f64| number.is_finite())
 }
 
@@ -107,10 +161,24 @@ mod tests {
             ("t=21.5,h=40", Some("40")),
             ("[1, 2]", Some("2")),
             ("1,12:30", Some("12:30")),
+            ("T = 21.5 H = 40", Some("40")),
+            ("T 21.5 H 40", Some("40")),
+            ("T 21.5, H 40", Some("40")),
+            ("A 1 C 2 F 3", Some("2")),
+            ("X:\t1\tY:\t2", Some("2")),
+            ("Temp: 21.5 C Hum: 40 %", Some("40")),
+            ("21.5 C 40 %", Some("40")),
+            ("21,5 40,2", Some("40,2")),
+            ("Sensor: t=1 h=2", Some("2")),
+            ("DATA:612,877,45;", Some("877")),
+            ("2026-01-01 12:00,21", Some("21")),
+            ("1,too hot,3", Some("too hot")),
+            ("21.5 nan 40", Some("nan")),
+            ("21.5 ERR 40", Some("ERR")),
             ("612,,45", None),
             ("612", None),
         ] {
-            assert_eq!(Field::Place(2).pick(line), second, "{line}");
+            assert_eq!(Field::Place(2).pick(line, None).map(|item| item.value), second, "{line}");
         }
     }
 
@@ -126,7 +194,35 @@ mod tests {
             ("temp=,hum=40", None),
             ("temp sensor ready", None),
         ] {
-            assert_eq!(Field::Label("temp".into()).pick(line), value, "{line}");
+            assert_eq!(Field::Label("temp".into()).pick(line, None).map(|item| item.value), value, "{line}");
+        }
+    }
+
+    #[test]
+    fn a_labelled_number_is_right_or_none() {
+        for (line, celsius) in [
+            ("temp=18,9;hum=40", Some(18.9)),
+            ("T=21,5 temp=-0,8", Some(-0.8)),
+            ("temp=21.5,40", Some(21.5)),
+            ("hum=40 max temp=30 temp=21", Some(21.0)),
+            ("Temp:\t21.5\tHum:\t40", Some(21.5)),
+            ("Temp (C): 21.5, Temp (F): 70.7", Some(21.5)),
+            ("Sensor temp: 21.5 *C", Some(21.5)),
+            ("DHT22 temp: 21.5 OK", Some(21.5)),
+            ("hum=40&temp=21.5&on=1", Some(21.5)),
+            ("temp=21.5℃", Some(21.5)),
+            ("{'temp': 21.5}", Some(21.5)),
+            ("temp: 70.7 F", None),
+            ("temp: 70.7 ° F", None),
+            ("Temp [°F]: 70.7", None),
+            ("temp=1,234", None),
+            ("temp=1,2,3", None),
+            ("Max temp: 30", None),
+            ("inside temp=21 outside temp=5", None),
+            (r#"{"in":{"temp":1},"out":{"temp":2}}"#, None),
+        ] {
+            let item = Field::Label("temp".into()).pick(line, Some("°C"));
+            assert_eq!(item.and_then(|item| item.number(Some("°C"), false)), celsius, "{line}");
         }
     }
 

@@ -1,17 +1,27 @@
 //! Where one frame of a node's bytes ends and the next begins.
 
-use super::{MAX_LINE_BYTES, clean_text, quoted, thermometer::Thermometer};
+use super::{
+    MAX_LINE_BYTES, clean_text,
+    pieces::{GAP, Pieces},
+    quoted,
+    thermometer::Thermometer,
+};
 use crate::devices::PayloadError;
 use std::time::Duration;
 
 /// A line that is still open after this long has probably no ending.
 const LINE_PATIENCE: Duration = Duration::from_secs(1);
+const END_EACH: &str = "print a newline after each reading, or set ends = \"pause\"";
 
 pub type Frame = Result<Vec<u8>, PayloadError>;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Framing {
     Packets,
+    /// Packets of text, which are joined if they turn out to be pieces of lines.
+    TextPackets,
+    /// Binary packets from a serial port, which are dropped if they turn out to be pieces of text.
+    SerialPackets,
     /// Text up to a newline or, if there is one, a pause.
     Lines(Option<Duration>),
     /// Any bytes up to a pause.
@@ -30,19 +40,33 @@ pub struct Framer {
     last_at: Duration,
     /// A newline has come, or the lack of one has been told.
     ending_is_known: bool,
+    /// The pending line has paused between two digits, so it may be several readings.
+    is_joined: bool,
     thermometer: Thermometer,
+    pieces: Pieces,
 }
 
 impl Framer {
     pub fn new(framing: Framing) -> Self {
-        let (began_at, last_at, thermometer) = Default::default();
-        Self { framing, pending: Vec::new(), began_at, last_at, ending_is_known: false, thermometer }
+        let (began_at, last_at, thermometer, pieces) = Default::default();
+        Self {
+            framing,
+            pending: Vec::new(),
+            began_at,
+            last_at,
+            ending_is_known: false,
+            is_joined: false,
+            thermometer,
+            pieces,
+        }
     }
 
     pub fn push(&mut self, at: Duration, bytes: &[u8]) -> Vec<Frame> {
-        let mut frames = Vec::from_iter(self.tick(at));
+        let mut frames = self.tick(at);
         match self.framing {
             Framing::Packets => frames.push(Ok(bytes.into())),
+            Framing::TextPackets => frames.extend(self.pieces.push_text(at, bytes)),
+            Framing::SerialPackets => frames.extend(self.pieces.push_binary(at, bytes)),
             Framing::Pairs => self.thermometer.push(at, bytes, &mut frames),
             Framing::Lines(_) | Framing::Bursts(_) => {
                 frames.extend(bytes.iter().filter_map(|&byte| self.add(at, byte)))
@@ -54,11 +78,16 @@ impl Framer {
     fn add(&mut self, at: Duration, byte: u8) -> Option<Frame> {
         if matches!((self.framing, byte), (Framing::Lines(_), b'\n' | b'\r')) {
             self.ending_is_known = true;
-            return self.take();
+            let is_run_together = std::mem::take(&mut self.is_joined) && at >= self.began_at + LINE_PATIENCE;
+            return self.take().map(|line| if is_run_together { line.and_then(run_together) } else { line });
         }
         if self.pending.is_empty() {
-            self.began_at = at;
+            (self.began_at, self.is_joined) = (at, false);
         }
+        self.is_joined |= self.framing == Framing::Lines(None)
+            && at >= self.last_at + GAP
+            && byte.is_ascii_digit()
+            && self.pending.last().is_some_and(u8::is_ascii_digit);
         self.last_at = at;
         if self.pending.len() <= MAX_LINE_BYTES {
             self.pending.push(byte);
@@ -83,46 +112,56 @@ impl Framer {
     pub fn deadline(&self) -> Option<Duration> {
         match self.framing {
             Framing::Pairs => self.thermometer.deadline(),
+            Framing::TextPackets | Framing::SerialPackets => self.pieces.deadline(),
             _ if self.pending.is_empty() => None,
             Framing::Lines(Some(pause)) | Framing::Bursts(pause) => Some(self.last_at + pause),
             Framing::Lines(None) | Framing::Packets => (!self.ending_is_known).then_some(self.began_at + LINE_PATIENCE),
         }
     }
 
-    pub fn tick(&mut self, at: Duration) -> Option<Frame> {
-        self.deadline().filter(|&deadline| deadline <= at).and_then(|_| self.pause())
+    pub fn tick(&mut self, at: Duration) -> Vec<Frame> {
+        if self.deadline().is_some_and(|deadline| deadline <= at) { self.pause() } else { Vec::new() }
     }
 
     /// Nothing more has come.
-    pub fn pause(&mut self) -> Option<Frame> {
-        self.deadline()?;
+    pub fn pause(&mut self) -> Vec<Frame> {
         match self.framing {
-            Framing::Pairs => self.thermometer.release(),
-            Framing::Lines(None) => Some(Err(self.unended())),
-            _ => self.take(),
+            _ if self.deadline().is_none() => Vec::new(),
+            Framing::TextPackets => self.pieces.end_text(),
+            Framing::SerialPackets => self.pieces.end_binary(),
+            Framing::Pairs => Vec::from_iter(self.thermometer.release()),
+            Framing::Lines(None) => vec![Err(self.unended())],
+            _ => Vec::from_iter(self.take()),
         }
     }
 
     /// The link has ended, perhaps in the middle of a frame.
-    pub fn cut(&mut self) -> Option<Frame> {
-        let frame = match (self.framing, self.deadline()) {
-            (Framing::Pairs, _) => self.thermometer.cut(),
-            (_, None) => None,
-            (Framing::Lines(None), _) => Some(Err(self.unended())),
-            _ => Some(Err(PayloadError::misfit(
-                "what came just before the link ended, as it may be cut short",
-                "have the node wait for longer than `pause` before it hangs up",
-            ))),
+    pub fn cut(&mut self) -> Vec<Frame> {
+        let frames = match self.framing {
+            Framing::Pairs => Vec::from_iter(self.thermometer.cut()),
+            Framing::Lines(Some(_)) | Framing::Bursts(_) if self.deadline().is_some() => {
+                vec![Err(PayloadError::misfit(
+                    "what came just before the link ended, as it may be cut short",
+                    "have the node wait for longer than `pause` before it hangs up",
+                ))]
+            }
+            _ => self.pause(),
         };
         self.pending.clear();
-        frame
+        self.pieces.forget_line();
+        frames
     }
 
     fn unended(&mut self) -> PayloadError {
         self.ending_is_known = true;
         let what = format!("{} so far, as no newline has ended it", quoted(&clean_text(&self.pending)));
-        PayloadError::misfit(what, "print a newline after each reading, or set ends = \"pause\"")
+        PayloadError::misfit(what, END_EACH)
     }
+}
+
+fn run_together(line: Vec<u8>) -> Frame {
+    let what = format!("{}, which came so slowly that it may be several readings", quoted(&clean_text(&line)));
+    Err(PayloadError::misfit(what, END_EACH))
 }
 
 #[cfg(test)]
@@ -153,6 +192,46 @@ mod tests {
         assert!(matches!(frames(Framing::Lines(None), &packets)[..], [Err(remedy)] if remedy.contains("ends")));
     }
 
+    /// With `!` for each warning, which must name `ends`.
+    fn framed(framing: Framing, step: u64, packets: &[&str]) -> String {
+        let timed = Vec::from_iter((0..).map(|n| n * step).zip(packets.iter().copied()));
+        let shown =
+            |frame: Result<String, &str>| frame.inspect_err(|it| assert!(it.contains("ends"))).unwrap_or("!".into());
+        Vec::from_iter(frames(framing, &timed).into_iter().map(shown)).join(" ")
+    }
+
+    #[test]
+    fn numbers_that_ran_together_are_dropped() {
+        let packets = ["12", "13", "19", "\n", "12", "13", "19\n", "Temp", ":", "21\n", "22", "", "", "\n"];
+        assert_eq!(framed(Framing::Lines(None), 500, &packets), "! ! ! Temp:21 22");
+    }
+
+    #[test]
+    fn packets_of_text_are_joined_only_if_they_are_lines() {
+        for (step, packets, lines) in [
+            (30, &["2", "1.5\r\n", "-", "3\r\n4", "\r", "\n"][..], "21.5 -3 4"),
+            (30, &["21.5", "22.5", "on"], "21.5 22.5 on"),
+            (300, &["Sensor v1.0\n", "21.5", "22.5"], "Sensor v1.0 21.5 22.5"),
+            (300, &["21.5\n", "ERR", "22.5\n"], "21.5 ERR 22.5"),
+            (300, &["21.5\n", "2", "2.5\n", "23.5\n"], "21.5 ! ! 23.5"),
+        ] {
+            assert_eq!(framed(Framing::TextPackets, step, packets), lines);
+        }
+    }
+
+    #[test]
+    fn text_in_pieces_is_no_binary() {
+        for line in ["23.5\r\n", "7\n", "-5.2", "Temp: 21 C\n", "21,40\r\n"] {
+            assert_eq!(
+                framed(Framing::SerialPackets, 30, &Vec::from_iter(line.split_inclusive(|_| true))),
+                "!",
+                "{line}"
+            );
+        }
+        assert_eq!(framed(Framing::SerialPackets, 100, &["2", "3", "1", "\x1f", "A"]), "2 3 1 \x1f A");
+        assert_eq!(framed(Framing::SerialPackets, 1000, &["2", ".", "1", "\n"]), "2 . 1 \n");
+    }
+
     #[test]
     fn a_newline_is_a_byte_like_any_other_in_a_burst() {
         assert_eq!(frames(Framing::Bursts(PAUSE), &[(0, "\n"), (9, "\0")]), [Ok("\n\0".into())]);
@@ -162,7 +241,7 @@ mod tests {
     fn a_line_cut_by_the_link_is_no_reading() {
         let mut framer = Framer::new(Framing::Lines(Some(PAUSE)));
         framer.push(Duration::ZERO, b"2");
-        assert!(framer.cut().unwrap().is_err());
+        assert!(framer.cut()[0].is_err());
         assert_eq!(framer.push(PAUSE, b"5\n"), [Ok(b"5".into())]);
     }
 }

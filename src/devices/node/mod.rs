@@ -3,7 +3,11 @@
 pub mod decoder;
 pub mod fields;
 pub mod framing;
+mod line;
+mod pieces;
+mod printed;
 mod thermometer;
+mod units;
 
 use super::{
     Packet, PayloadError,
@@ -13,6 +17,7 @@ use super::{
 use crate::ground::{event::Measure, name::Name};
 use decoder::Decoder;
 use framing::Framing;
+use printed::Layout;
 use uuid::{Uuid, uuid};
 
 pub const UART_SERVICE: Uuid = uuid!("6e400001-b5a3-f393-e0a9-e50e24dcca9e");
@@ -55,17 +60,43 @@ impl Channel {
 
     /// A reading that does not fit costs none of the others.
     pub fn read(&self, frame: &[u8]) -> Vec<Result<Measure, PayloadError>> {
-        let reach = self.readings.iter().map(|(_, decoder)| decoder.reach()).max().unwrap_or_default();
+        let is_printed = self.is_printed(frame);
         // A board may print each label on a line of its own.
         let present: Vec<_> = self.readings.iter().filter(|(_, decoder)| !decoder.lacks_label(frame)).collect();
         let read = |(name, decoder): &(Option<Name>, Decoder)| {
-            let value = decoder.decode(frame, reach).map_err(|error| error.of(name.as_ref()))?;
+            let value = match decoder.format.width() {
+                Some(_) if is_printed => Err(PayloadError::misfit(
+                    format!("the text {}, where binary was expected", quoted(&clean_text(frame))),
+                    "set format = \"text\"",
+                )),
+                _ => decoder.decode(frame),
+            };
+            let value = value.map_err(|error| error.of(name.as_ref()))?;
             Ok(Measure { name: name.clone(), value, unit: decoder.unit.clone(), momentary: false })
         };
         match present.is_empty() {
             true => self.readings.iter().take(1).map(read).collect(),
             false => present.into_iter().map(read).collect(),
         }
+    }
+
+    /// The text that stands where numbers were wanted.
+    pub fn strays(&self, frame: &[u8]) -> Vec<Measure> {
+        let stray = |(name, decoder): &(Option<Name>, Decoder)| {
+            Some(Measure { name: name.clone(), value: decoder.stray_text(frame)?, unit: None, momentary: false })
+        };
+        self.readings.iter().filter_map(stray).collect()
+    }
+
+    fn is_printed(&self, frame: &[u8]) -> bool {
+        let decoders = || self.readings.iter().map(|(_, decoder)| decoder);
+        let reach = decoders().map(Decoder::reach).max().unwrap_or_default();
+        let layout = Layout {
+            fits: [frame.len(), usize::MAX].contains(&reach),
+            widest: decoders().filter_map(|decoder| decoder.format.width()).max().unwrap_or_default(),
+            has_float: decoders().any(|decoder| decoder.format.is_float()),
+        };
+        printed::is_printed(frame, layout)
     }
 }
 

@@ -18,6 +18,8 @@ pub struct Thermometer {
     in_text: bool,
     /// Text has come since the last reading, so a short number is more of it.
     prints: bool,
+    /// The whole degrees of the last reading, if no text has come since.
+    whole: Option<u8>,
 }
 
 impl Thermometer {
@@ -44,7 +46,8 @@ impl Thermometer {
 
     fn push_byte(&mut self, byte: u8, frames: &mut Vec<Frame>) {
         if let [first, second] = self.pending[..] {
-            let is_next_reading = is_steady(first, byte) && [first, second] != *b"\r\n";
+            let is_next_reading =
+                (is_steady([first, second, byte]) || self.continues([first, byte])) && [first, second] != *b"\r\n";
             frames.extend(if is_text(byte) && !is_next_reading { Some(self.text()) } else { self.release() });
         }
         if !self.in_text {
@@ -53,6 +56,10 @@ impl Thermometer {
         if !self.pending.iter().copied().all(is_text) {
             frames.extend(self.release());
         }
+    }
+
+    fn continues(&self, wholes: [u8; 2]) -> bool {
+        self.whole.is_some_and(|last| wholes.iter().all(|whole| whole.abs_diff(last) <= 2))
     }
 
     pub fn deadline(&self) -> Option<Duration> {
@@ -71,7 +78,7 @@ impl Thermometer {
             self.pending = vec![second];
             return None;
         }
-        self.prints = false;
+        (self.prints, self.whole) = (false, Some(first));
         Some(Ok(std::mem::take(&mut self.pending)))
     }
 
@@ -83,7 +90,7 @@ impl Thermometer {
     }
 
     fn text(&mut self) -> Frame {
-        (self.pending, self.in_text, self.prints) = (Vec::new(), true, true);
+        (self.pending, self.in_text, self.prints, self.whole) = (Vec::new(), true, true, None);
         Err(PayloadError::misfit(
             "text, where two bytes of temperature were expected",
             "set decode = { format = \"text\" }",
@@ -95,9 +102,17 @@ fn is_numeral(byte: u8) -> bool {
     byte.is_ascii_digit() || b" +-.".contains(&byte)
 }
 
-/// Whether two bytes are more likely the whole degrees of two readings than part of a line.
-fn is_steady(first: u8, third: u8) -> bool {
-    !is_numeral(first) && !is_numeral(third) && first < b'0' && first.abs_diff(third) <= 8
+/// Whether the first and the third are more likely the whole degrees of two readings than part of a line.
+fn is_steady([first, second, third]: [u8; 3]) -> bool {
+    let drift = match (first, third) {
+        (b'0'.., _) | (_, b'0'..) => return false,
+        _ if !is_numeral(first) && !is_numeral(third) => 8,
+        // Padding, or a rule of dashes.
+        _ if second == first => return false,
+        (b'-', b'.') => return false,
+        _ => 2,
+    };
+    first.abs_diff(third) <= drift
 }
 
 pub fn degrees(pair: [u8; 2]) -> Option<f64> {
@@ -127,6 +142,16 @@ mod tests {
     fn temperatures_above_and_below_zero() {
         let bytes = [23, 50, -5, -25, -5, 25, 0, -75, 0, 5, 35, 50, 36, 75, 20, 1, 50, 51].map(|byte| (0, byte));
         assert_eq!(temperatures(&bytes), [23.5, -5.25, -5.25, -0.75, 0.05, 35.5, 36.75, 20.01, 50.51]);
+    }
+
+    #[test]
+    fn ten_readings_a_second_get_through_though_they_are_printable() {
+        for wholes in [32..35, 45..46, 30..58] {
+            let pairs = Vec::from_iter(wholes.flat_map(|whole| [[whole, 50], [whole, 48]]));
+            let timed = (0..).zip(&pairs).flat_map(|(tenth, pair)| pair.map(|byte| (tenth * 100, byte)));
+            assert_eq!(temperatures(&timed.collect::<Vec<_>>()).len(), pairs.len());
+        }
+        assert_eq!(temperatures(&[(0, 32), (0, 50), (100, 33), (100, 48), (200, 34), (200, 49)]), [32.5, 33.48, 34.49]);
     }
 
     #[test]

@@ -1,0 +1,55 @@
+//! Whether bytes are a printed number or line, and not binary that happens to be printable.
+
+use super::fields;
+
+/// What a frame's binary formats expect of it.
+#[derive(Clone, Copy)]
+pub struct Layout {
+    /// Whether they account for just its length.
+    pub fits: bool,
+    /// In bytes. Single bytes are often printable, and digits too: 48 to 57.
+    pub widest: usize,
+    pub has_float: bool,
+}
+
+pub fn is_printed(frame: &[u8], layout: Layout) -> bool {
+    let Ok(text) = str::from_utf8(frame).map(|text| text.trim_end_matches('\0')) else { return false };
+    let (line, ends) = (text.trim_end_matches(['\r', '\n']), text.ends_with('\n'));
+    // In a short frame, a tab or a newline is the high byte of a room's temperature, in hundredths.
+    let is_binary = |c: char| c.is_control() && !(c.is_whitespace() && line.len() >= 7 && has_decimal(line));
+    if text.len() < 3 || line.contains(is_binary) || !line.contains(|c: char| c.is_ascii_digit()) {
+        return false;
+    }
+    let is_number = is_number(line.trim());
+    if layout.fits {
+        let is_plain = is_number && (ends || has_decimal(line) || layout.has_float);
+        return layout.widest > 1 && text.len() >= 4 && (is_plain || line.len() >= 6 && has_values(line));
+    }
+    let is_long = line.len() >= 4;
+    let is_short_line = ends && line.len() >= 2 || text.ends_with("\r\n");
+    is_number && (is_long || has_decimal(line) || is_short_line || layout.widest > 1 && line.len() == frame.len())
+        || is_long && (ends || has_values(line) || fields::number(line.trim(), None).is_some())
+}
+
+/// As a sketch prints one.
+pub fn is_number(text: &str) -> bool {
+    let is_whole = |digits: &str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+    text.strip_prefix(['-', '+']).unwrap_or(text).splitn(2, '.').all(is_whole)
+}
+
+fn has_decimal(line: &str) -> bool {
+    line.as_bytes().windows(3).any(|three| matches!(three, [b'0'..=b'9', b'.', b'0'..=b'9']))
+}
+
+/// `21.5 V`, `T=21`, `Temp 21` or `21,40`.
+pub fn has_values(line: &str) -> bool {
+    let is_label = |text: &str, least| text.bytes().rev().take_while(u8::is_ascii_alphabetic).count() >= least;
+    let is_labelled = |(at, mark): (usize, &str)| {
+        let value = line[at + 1..].trim_start_matches([' ', '"', '-']);
+        is_label(line[..at].trim_end_matches([' ', '"']), if mark == " " { 3 } else { 1 })
+            && value.bytes().take_while(u8::is_ascii_digit).count() >= if line.len() > 4 { 1 } else { 2 }
+    };
+    let mut values = line.split([',', ';', ' ', '|']).filter(|value| !value.is_empty());
+    let is_list = line.len() >= 5 && values.all(is_number);
+    has_decimal(line) && line.len() >= 5 || is_list || line.match_indices([':', '=', ' ']).any(is_labelled)
+}
