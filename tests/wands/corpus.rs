@@ -1,6 +1,7 @@
 //! The Magic Caster on the recordings in the folder that `SWISH_CORPUS` names.
 
 use crate::{chip::Movement, support::Home};
+use rand::{RngExt, SeedableRng, rngs::StdRng};
 use serde_json::Value;
 use std::{env, fs, path::PathBuf};
 use swish::internals::{
@@ -45,4 +46,21 @@ async fn real_kano_casts_are_known_as_well_from_its_packets() {
     let percent = |report: &Value| 100.0 * report["right"].as_f64().unwrap() / files.len() as f64;
     println!("right: {:.1}% as a Kano, {:.1}% as a Magic Caster", percent(&reports[0]), percent(&reports[1]));
     assert!(percent(&reports[1]) >= percent(&reports[0]) - 2.0 && reports[1]["wrong"] == 0, "{}", reports[1]);
+}
+
+#[tokio::test]
+#[ignore = "needs SWISH_CORPUS"]
+async fn the_real_recording_bears_packets_that_come_late() {
+    let (home, recording) = (Home::new(), capture::read(&corpus("magic-caster.jsonl")).unwrap());
+    for seed in 0..5 {
+        let (mut rng, mut arrival) = (StdRng::seed_from_u64(seed), 0f32);
+        let delayed = recording.iter().filter_map(|notification| {
+            let Sent::Packet(packet) = &notification.sent else { return None };
+            arrival = arrival.max(notification.at.as_secs_f32() + rng.random_range(0.0..0.06));
+            Some((arrival, packet.bytes.clone()))
+        });
+        home.record("late.jsonl", &delayed.collect());
+        let gestures = home.gestures(&["late.jsonl"]).await;
+        assert_eq!(gestures.iter().filter_map(Value::as_str).collect::<Vec<_>>(), ["expelliarmus", "lumos"], "{seed}");
+    }
 }

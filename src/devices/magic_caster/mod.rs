@@ -42,6 +42,10 @@ const MOST_BRIDGED: u16 = 19;
 const THINNING: u16 = 4;
 /// The stream is absent if nothing of it follows a grip for this long.
 const LONGEST_PACKET_GAP: Duration = Duration::from_millis(700);
+/// A packet is dated by the wand's own clock, lest a late one shift its samples across a press. That clock may run
+/// this much slower than expected, and is believed up to this long before the packet's arrival.
+const CLOCK_SLACK: f32 = 1.05;
+const LONGEST_DELAY: Duration = Duration::from_millis(200);
 
 /// The percentage wanders by ten either way, so it is smoothed, and must rise well clear to count as charged.
 const BATTERY_SMOOTHING: f32 = 0.25;
@@ -71,8 +75,17 @@ struct Batch {
     count: u16,
 }
 
+impl Batch {
+    /// When something that has just arrived was sent, given that at most so many samples were taken since this batch.
+    fn date(self, arrival: Duration, samples: u16) -> Duration {
+        let latest = self.at + Duration::from_secs_f32(CLOCK_SLACK * f32::from(samples) / SAMPLE_RATE);
+        latest.clamp(arrival.saturating_sub(LONGEST_DELAY), arrival)
+    }
+}
+
 impl MagicCaster {
     fn pads(&mut self, at: Duration, mask: u8, sensed: &mut Vec<Sensed>) {
+        let at = self.last.map_or(at, |last| last.date(at, last.count));
         let was_held = self.grip.is_held();
         self.grip.touch(at, mask, sensed);
         if !was_held && self.grip.is_held() {
@@ -83,7 +96,8 @@ impl MagicCaster {
         }
     }
 
-    fn samples(&mut self, batch: Batch, bytes: &[u8], sensed: &mut Vec<Sensed>) {
+    fn samples(&mut self, mut batch: Batch, bytes: &[u8], sensed: &mut Vec<Sensed>) {
+        batch.at = self.last.map_or(batch.at, |last| last.date(batch.at, batch.index.wrapping_sub(last.index)));
         let last = self.last.replace(batch);
         if last.is_some_and(|last| last.index == batch.index) {
             return;
