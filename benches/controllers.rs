@@ -85,7 +85,7 @@ async fn measure(title: &str, rooms: &[Room], stagger: Duration) {
     println!("  delay: median {median:.1?}, 95% {p95:.1?}, 99% {p99:.1?}, most {most:.1?}");
 }
 
-#[tokio::main]
+#[tokio::main(flavor = "current_thread")]
 async fn main() {
     let mut broker = broker::Mosquitto::start().await;
     let mut rooms = Vec::new();

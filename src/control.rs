@@ -1,4 +1,4 @@
-//! How the kiosk and MQTT see the running service and tell it what to do.
+//! How the kiosk, the phones and MQTT see the running service and tell it what to do.
 
 use crate::{
     config::Config,
@@ -74,7 +74,7 @@ pub enum Command {
     },
     /// Reads the taught spells and the screen's bindings again, and answers once they are in use.
     Refresh(oneshot::Sender<()>),
-    /// Answered by the pipeline's own loop, which shows that it is alive.
+    /// Answered by the daemon's loop, which shows that it is alive.
     Ping(oneshot::Sender<()>),
 }
 

@@ -76,7 +76,7 @@ fn load(places: &Places) -> Result<Config, ConfigError> {
     Ok(loaded.config)
 }
 
-/// The answer comes from the pipeline's own loop, so a stuck one starves the watchdog.
+/// The answer comes from the daemon's loop, so a stuck one starves the watchdog.
 async fn feed_watchdog(control: Control, limit: Duration) {
     while control.ask(Command::Ping).await {
         notify(NotifyState::Watchdog);

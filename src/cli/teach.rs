@@ -65,7 +65,10 @@ pub async fn run(Args { name, from, wanted, force, places }: Args) -> anyhow::Re
 
 async fn from_wand(mut config: Config, name: &Name, wanted: usize) -> anyhow::Result<Vec<Stroke>> {
     config.devices.retain(|_, device| device.kind.is_wand());
-    ensure!(!config.devices.is_empty(), "no wand is configured; add one with `swish add`, or teach --from a capture");
+    ensure!(
+        !config.devices.is_empty(),
+        "no wand is configured; add one with `swish add`, teach --from a capture, or use a phone on the kiosk's Teach view"
+    );
     let mut listener = Listener::start(&config)?;
     let examples = listen(&mut listener, name, wanted).await;
     listener.stop().await;

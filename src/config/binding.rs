@@ -157,6 +157,9 @@ impl Written {
             (trigger, None) if !trigger.is_of_readings() => {}
             (Trigger::Gesture(_), Some(device)) if device.as_str() == SCREEN => {}
             (Trigger::Gesture(_) | Trigger::Twists, Some(device)) if device.as_str() == PHONE => {}
+            (_, Some(device)) if device.as_str() == PHONE && !targets.devices.contains_key(device) => {
+                findings.add("device", "phones give only gestures and twists; name another device")
+            }
             (Trigger::Gesture(_), Some(device)) if is_bthome(targets.devices, device) => {
                 findings.add("gesture", "a press is a reading; write reading = \"button\" and equals = \"press\"")
             }

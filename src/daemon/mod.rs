@@ -180,7 +180,7 @@ impl Daemon {
 
     fn start_devices(&mut self, config: &Config) {
         self.pipeline = Pipeline::new(&config.devices);
-        self.pipeline.dials = Dials::of(&config.bindings);
+        self.pipeline.dials = Dials::of(&self.setup().bindings);
         self.recall_bthome();
         if self.source == Source::Radio {
             for device in config.devices.keys() {

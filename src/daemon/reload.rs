@@ -102,7 +102,7 @@ impl Daemon {
     /// Takes up what has changed outside the configuration.
     pub(super) async fn keep_up(&mut self) {
         let config = &self.setup().config;
-        match self.rules.keep_hours().then(clock::read) {
+        match self.rules.need_time_of_day().then(clock::read) {
             Some(Err(unset)) => self.control.events.trouble("clock", unset, clock::Unset::REMEDY),
             Some(Ok(_)) => self.control.events.mended("clock"),
             None => self.control.events.withdraw("clock"),

@@ -73,7 +73,7 @@ impl Daemon {
     }
 
     pub(super) fn now(&self) -> Now {
-        Now { at: self.origin.elapsed(), local: self.rules.keep_hours().then(clock::read).and_then(Result::ok) }
+        Now { at: self.origin.elapsed(), local: self.rules.need_time_of_day().then(clock::read).and_then(Result::ok) }
     }
 
     pub(super) fn perform_all(&mut self, actions: &[Action], mut cause: Cause) {

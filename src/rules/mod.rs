@@ -105,7 +105,7 @@ impl Rules {
         self.rules = bindings.iter().map(rule).collect();
     }
 
-    pub fn keep_hours(&self) -> bool {
+    pub fn need_time_of_day(&self) -> bool {
         self.rules.iter().any(|rule| rule.binding.between.is_some())
     }
 

@@ -88,13 +88,17 @@ impl Register {
         }
         // An owner's code works once, as others in the room have seen it too.
         if role == Role::Owner {
-            self.secret = random();
+            self.renew_codes();
         }
         let credential = random();
         self.last_id = self.last_id.wrapping_add(1);
         let digest = digest_of(credential.expose());
         self.phones.push(Phone { id: self.last_id, role, model: model.into(), joined: now.as_secs(), digest });
         Some(credential)
+    }
+
+    pub fn renew_codes(&mut self) {
+        self.secret = random();
     }
 
     pub fn phones(&self, now: Duration) -> impl Iterator<Item = &Phone> {
@@ -114,7 +118,7 @@ impl Register {
         let is_known = id.is_none_or(|id| self.phones.iter().any(|phone| phone.id == id));
         if is_known {
             self.phones.retain(|phone| id.is_some_and(|id| phone.id != id));
-            self.secret = random();
+            self.renew_codes();
         }
         is_known
     }

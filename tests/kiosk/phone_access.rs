@@ -50,6 +50,15 @@ async fn phones_are_off_unless_asked_for() {
 }
 
 #[tokio::test]
+async fn a_home_set_up_for_phones_alone_runs_on_a_laptop() {
+    let home = Home::new();
+    home.run(&["init", "--phone", "127.0.0.1:0", "--listen", "127.0.0.1:0"]).await.succeeded();
+    let kiosk = Kiosk::of(home.serve().await, home).await;
+    assert_eq!(Phone::joined(&kiosk.link().await).await.cast("avis").await["gesture"]["gesture"], "avis");
+    assert!(kiosk.swish.events(json!({"event": "trouble"})).is_empty());
+}
+
+#[tokio::test]
 async fn a_guests_credential_opens_nothing_but_casting_and_no_secret_is_logged() {
     let kiosk = Kiosk::run(&format!("token = '{TOKEN}'\n{PHONES}")).await;
     let link = kiosk.link().await;
@@ -113,9 +122,11 @@ async fn a_code_expires_but_a_phone_that_is_in_stays_in() {
 async fn an_owners_code_works_once() {
     let kiosk = Kiosk::run(PHONES).await;
     let mut phone = Phone::joined(&kiosk.link().await).await;
-    let link = kiosk.owners_link().await;
-    assert_eq!(phone.scan(&link).await, 200);
-    assert_eq!(Phone::at(&link).scan(&link).await, 401);
+    for _ in ["as a guest", "as an owner"] {
+        let link = kiosk.owners_link().await;
+        assert_eq!(phone.scan(&link).await, 200);
+        assert_eq!(Phone::at(&link).scan(&link).await, 401);
+    }
     let listed = kiosk.phones().await["phones"].as_array().unwrap().clone();
     assert_eq!(listed.iter().map(|phone| &phone["role"]).collect::<Vec<_>>(), ["owner"]);
 }

@@ -31,7 +31,7 @@ const SECOND_LOOK: Duration = Duration::from_secs(2);
 
 pub async fn ask(places: &Places) -> anyhow::Result<Starter> {
     ensure_writable(&places.config_path())?;
-    say("This sets swish up. Any step can be passed over, and Ctrl-C leaves everything as it was.");
+    say("This sets swish up. Any step can be passed over, and Ctrl-C leaves the configuration as it was.");
     let wand = step("Do you have a Kano wand?", true, async || find("wand").await).await?;
     let magic_caster = step("Do you have a Magic Caster wand?", false, async || find("magic_caster").await).await?;
     let has_wand = wand.or(magic_caster).is_some();

@@ -89,6 +89,8 @@ impl Answers {
     fn into_starter(self) -> anyhow::Result<Starter> {
         // Not left to clap, whose message would quote the password.
         self.mqtt.as_deref().map(str::parse::<Broker>).transpose()?;
+        // Someone with only a phone is likely to be on a laptop, where real relays would stop swish from starting.
+        let has_relays = self.phone.is_none() || self.glove.is_some() || self.simulated_relays;
         Ok(Starter {
             wand: self.wand,
             magic_caster: self.magic_caster,
@@ -105,7 +107,7 @@ impl Answers {
                 .filter(|light| !light.is_empty())
                 .map(|light| Label(light.into()))
                 .collect(),
-            relays: Some(Level::High),
+            relays: has_relays.then_some(Level::High),
             simulated_relays: self.simulated_relays,
             kiosk: self.listen.unwrap_or_default(),
             broker: self.mqtt.map(Into::into),

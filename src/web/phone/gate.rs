@@ -3,7 +3,7 @@
 use super::{Phones, casting::Seat, roster::time_of_day, secure::Secure};
 use crate::{
     control::Holder,
-    stores::phone_store::Role,
+    stores::phone_store::{Register, Role},
     web::{
         access::{bearer, text},
         refusal::{Body, Refusal},
@@ -93,12 +93,15 @@ pub async fn join(
         let role = register.invited_as(&code, now, life);
         let role =
             role.ok_or_else(|| guesses.refuse(peer, phones.clock(), "this code has expired; scan the new one"))?;
-        if let Some((credential, _)) = known.filter(|(_, phone)| role == Role::Guest || phone.role == Role::Owner) {
-            return Ok(Json(json!({ "credential": credential })));
-        }
-        guesses.joins += 1;
+        guesses.joins += u32::from(known.is_none() || role == Role::Owner);
         role
     };
+    if let Some((credential, _)) = known.filter(|(_, phone)| role == Role::Guest || phone.role == Role::Owner) {
+        if role == Role::Owner {
+            phones.change(Register::renew_codes).await?;
+        }
+        return Ok(Json(json!({ "credential": credential })));
+    }
     let model = MODELS.into_iter().find(|model| text(&headers, "user-agent").contains(model)).unwrap_or("Phone");
     let former = known.map(|(_, phone)| phone.id);
     let admitted = phones.change(move |register| {
