@@ -21,11 +21,10 @@ CONFIG = '[devices.wand]\nkind = "wand"\nname = "Kano-Wand*"\nsilence = "10m"\n'
 
 
 def seconds_to_first_cast(machine, wand):
-    """Until the wand is listened to. The cast that follows at once must be recognised."""
+    """Until swish says that the wand is ready. The cast that follows at once must be recognised."""
     woke = time.monotonic()
     wand.wake()
-    for uuid in Wand.BUTTON, Wand.MOTION, Wand.POSITION:
-        wand.wait_for_subscriber(uuid)
+    machine.event("device", device="wand", connected=True)
     waited = time.monotonic() - woke
     wand.cast(*LUMOS)
     assert machine.event("gesture", device="wand")["gesture"] == "lumos"
