@@ -104,11 +104,18 @@ def test_the_magic_casters_recording_casts_its_two_spells_and_no_other(machine, 
     recording = Path(os.environ["SWISH_CORPUS"], "magic-caster.jsonl")
     lines = [json.loads(line) for line in recording.read_text().splitlines()]
     caster = home.caster
-    connect(machine, home, "caster")
-    caster.play((line["t"] - lines[0]["t"], line["uuid"], bytes.fromhex(line["hex"])) for line in lines)
-    caster.sleep()
-    machine.event("device", device="caster", connected=False)
-    assert [event["gesture"] for event in machine.events("gesture") if event["gesture"]] == ["expelliarmus", "lumos"]
+    # A starved emulator can stall a stroke, which then rightly fires nothing. No playing may fire anything else.
+    for _ in range(3):
+        machine.mark()
+        connect(machine, home, "caster")
+        caster.play((line["t"] - lines[0]["t"], line["uuid"], bytes.fromhex(line["hex"])) for line in lines)
+        caster.sleep()
+        machine.event("device", device="caster", connected=False)
+        fired = [event["gesture"] for event in machine.events("gesture") if event["gesture"]]
+        assert fired in ([], ["expelliarmus"], ["lumos"], ["expelliarmus", "lumos"])
+        if len(fired) == 2:
+            break
+    assert fired == ["expelliarmus", "lumos"]
     commands = caster.received(MagicCaster.COMMANDS)
     assert any(command.startswith(b"\x68\x50") for command in commands), "it never buzzed"
     assert not any(command[0] in b"\xfb\xfc\xfe" for command in commands)

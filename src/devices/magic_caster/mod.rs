@@ -45,7 +45,7 @@ const LONGEST_PACKET_GAP: Duration = Duration::from_millis(700);
 /// A packet is dated by the wand's own clock, lest a late one shift its samples across a press. That clock may run
 /// this much slower than expected, and is believed up to this long before the packet's arrival.
 const CLOCK_SLACK: f32 = 1.05;
-const LONGEST_DELAY: Duration = Duration::from_millis(200);
+const LONGEST_DELAY: Duration = Duration::from_secs(1);
 
 /// The percentage wanders by ten either way, so it is smoothed, and must rise well clear to count as charged.
 const BATTERY_SMOOTHING: f32 = 0.25;
