@@ -53,7 +53,7 @@ fn feed(pipeline: &mut Pipeline, device: &Name, at: Duration, input: &Input) {
 
 fn with_dials() -> Pipeline {
     let mut pipeline = Pipeline::default();
-    pipeline.dials = Dials::of(&[Binding::<()>::new(Trigger::Twists, Vec::new())]);
+    pipeline.dials = Dials::of(&[Binding::new(Trigger::Twists, Vec::new())]);
     pipeline
 }
 
