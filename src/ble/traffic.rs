@@ -21,6 +21,7 @@ use futures_util::{Stream, StreamExt};
 use std::{convert::Infallible, future::pending, time::Duration};
 use tokio::{
     sync::{mpsc, watch},
+    task::yield_now,
     time::{Instant, sleep_until},
 };
 
@@ -128,6 +129,8 @@ impl<'a> Traffic<'a> {
     pub async fn write(&self, orders: &mut mpsc::Receiver<Order>) -> Result<Infallible, LinkError> {
         let mut failures = 0;
         while let Some(Order::Write(inlets, bytes)) = orders.recv().await {
+            // A spell's lamps go before its buzz.
+            yield_now().await;
             let Err(error) = self.deliver(&inlets, &bytes).await else {
                 failures = 0;
                 continue;

@@ -76,7 +76,10 @@ impl Listener {
             biased;
             changed = self.setup.changed() => changed.ok().map(|()| self.snapshot())?,
             trail = self.trails.recv() => trail.map_or_else(|_| self.start_afresh(), |trail| message(Live::Trail(trail))),
-            timed = self.events.recv() => timed.map_or_else(|_| self.start_afresh(), |timed| report(&timed)),
+            timed = self.events.recv() => match timed {
+                Ok(timed) => report(&timed).await,
+                Err(_) => self.start_afresh(),
+            },
             () = tokio::time::sleep(HEARTBEAT) => message(json!({ "event": "heartbeat" })),
         })
     }
@@ -93,9 +96,13 @@ impl Listener {
     }
 }
 
-fn report(timed: &Timed) -> Message {
+async fn report(timed: &Timed) -> Message {
     match &timed.event {
-        Event::Gesture(gesture) => message(WithStroke { gesture: timed, stroke: rounded(&gesture.stroke) }),
+        Event::Gesture(gesture) => {
+            // A spell's lamps go before its picture.
+            tokio::task::yield_now().await;
+            message(WithStroke { gesture: timed, stroke: rounded(&gesture.stroke) })
+        }
         _ => message(timed),
     }
 }
