@@ -8,6 +8,7 @@ import time
 from contextlib import redirect_stdout
 from pathlib import Path
 
+import host
 from peripherals import Wand
 from radio import Radio
 
@@ -21,9 +22,11 @@ CONFIG = '[devices.wand]\nkind = "wand"\nname = "Kano-Wand*"\nsilence = "10m"\n'
 
 
 def seconds_to_first_cast(machine, wand):
-    """Until swish says that the wand is ready. The cast that follows at once must be recognised."""
+    """Until the link is made, and until swish says that the wand is ready. A cast at that moment must be recognised."""
     woke = time.monotonic()
     wand.wake()
+    host.wait_until(lambda: wand.connected, "a link")
+    linked = time.monotonic() - woke
     machine.event("device", device="wand", connected=True)
     waited = time.monotonic() - woke
     wand.cast(*LUMOS)
@@ -31,7 +34,7 @@ def seconds_to_first_cast(machine, wand):
     wand.sleep()
     machine.event("device", device="wand", connected=False)
     machine.mark()
-    return waited
+    return linked, waited
 
 
 def measure(machine, radio, wand, package):
@@ -41,8 +44,12 @@ def measure(machine, radio, wand, package):
     for waking in random.Random(1).sample(range(WAKINGS), WAKINGS):
         time.sleep(LEAST_SLEEP + ROUND * waking / WAKINGS)
         waits.append(seconds_to_first_cast(machine, wand))
-    figures = f"median {statistics.median(waits):.2f} s, mean {statistics.mean(waits):.2f} s, worst {max(waits):.2f} s"
-    return f"{figures}, of {WAKINGS}; {radio.adapter.inquiries - inquiries} inquiries"
+    linked, ready = map(summary, zip(*waits, strict=True))
+    return f"linked: {linked}; ready: {ready}; {radio.adapter.inquiries - inquiries} inquiries in {WAKINGS} wakings"
+
+
+def summary(waits):
+    return f"median {statistics.median(waits):.2f} s, mean {statistics.mean(waits):.2f} s, worst {max(waits):.2f} s"
 
 
 def main(packages):
