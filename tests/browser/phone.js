@@ -6,6 +6,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { PNG } from "pngjs";
 import { SIZES, newPage } from "./support.js";
 
+const POSE_MS = 25;
+const LONGEST_STRIDE = 3;
+
 const RADIAN = 180 / Math.PI;
 
 /** Reads the code from a picture of the page, as a camera would. */
@@ -69,6 +72,17 @@ export async function holdPhone(browser) {
     await page.evaluate(() => new Promise(requestAnimationFrame));
   }
 
+  /** Where frames are slow it leaves poses out to keep its pace, since a stroke in slow motion can be a twist. */
+  async function sweep(poses) {
+    const start = performance.now();
+    for (let index = 0; index < poses.length;) {
+      await reach(poses[index]);
+      const behind = Math.floor((performance.now() - start) / POSE_MS) - index;
+      index += Math.max(1, Math.min(behind, LONGEST_STRIDE));
+    }
+    for (let frame = 0; frame < 2; frame++) await reach(poses.at(-1));
+  }
+
   return {
     page,
     touch,
@@ -84,7 +98,7 @@ export async function holdPhone(browser) {
       for (let frame = 0; frame < 6; frame++) await reach(poses[0]);
       const { x, y, width, height } = await page.locator("#hold").boundingBox();
       await touch("touchStart", { x: x + width / 2, y: y + height / 2 });
-      for (const pose of [...poses, poses.at(-1), poses.at(-1)]) await reach(pose);
+      await sweep(poses);
       if (lift) await touch("touchEnd");
       return () => touch("touchEnd");
     },
