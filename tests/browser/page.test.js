@@ -333,7 +333,7 @@ scene("markup from a lamp, a node or a scene shows as text", async (page, swish)
   await page.locator("#devices .asleep").getByText(MARKUP).waitFor();
   await press(page, "Spells");
   await sees(page, `Sets the scene ${MARKUP}`);
-  assert.equal(await page.locator("b", { hasText: /^x$/ }).count(), 0);
+  assert.equal(await page.locator("b").count(), 0);
 });
 
 scene("a view-only page offers nothing that acts", async (page, swish) => {

@@ -7,6 +7,7 @@ import { holdPhone, recordedStrokes, scanCode, swing, waved } from "./phone.js";
 import { RING, Swish, launchBrowser, newPage, press, sees, type, visit } from "./support.js";
 
 const { SWISH_CORPUS } = process.env;
+const STARVED_MS = 3000;
 
 let browser;
 before(async () => (browser = await launchBrowser()));
@@ -31,10 +32,12 @@ function announced(page, name) {
   return page.locator("[data-mood=cast]").getByRole("heading", { name, exact: true }).waitFor();
 }
 
-/** A starved browser can stall in mid-stroke, which rightly casts nothing. A person would try again. */
+/** A starved browser can stall in mid-stroke, which rightly casts nothing. Only so slow a cast is made again. */
 async function castWell(phone, poses) {
   for (let tries = 0; tries < 3; tries++) {
+    const start = performance.now();
     await phone.cast(poses);
+    if (performance.now() - start < STARVED_MS) return;
     const outcome = phone.page.locator("[data-mood=cast], [data-mood=missed]");
     if ((await outcome.getAttribute("data-mood")) === "cast") return;
   }
