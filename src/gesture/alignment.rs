@@ -1,58 +1,13 @@
 //! Dynamic time warping: which pieces of two traces belong together, and how much they still differ.
 
-use super::trace::{PIECES, Trace};
 use super::tuning::{PLACE_WEIGHT, SPAN_WEIGHT, WAIT_COST};
-use glam::{Vec2, Vec4};
-use std::array;
+use super::{bundle::Bundle, trace::PIECES};
+use glam::Vec4;
 
-/// Pairs of traces are aligned this many at a time, one in each lane of the processor's vectors.
-pub const LANES: usize = 4;
 /// How many pieces one trace may run ahead of the other.
 const BAND: usize = PIECES / 4;
 /// A piece heading backwards, as in a loop at a corner, is no worse than one heading sideways.
 const WORST_HEADING: Vec4 = Vec4::splat(2.0);
-
-/// A trace in each lane.
-pub struct Bundle {
-    places: [Points; PIECES],
-    headings: [Points; PIECES],
-}
-
-impl Bundle {
-    pub fn new(traces: [&Trace; LANES]) -> Self {
-        Self {
-            places: array::from_fn(|piece| Points::new(|lane| traces[lane].places[piece])),
-            headings: array::from_fn(|piece| Points::new(|lane| traces[lane].headings[piece])),
-        }
-    }
-
-    fn span(&self) -> Points {
-        self.places[PIECES - 1].minus(self.places[0])
-    }
-}
-
-/// A point in each lane.
-#[derive(Clone, Copy)]
-struct Points {
-    x: Vec4,
-    y: Vec4,
-}
-
-impl Points {
-    fn new(point: impl Fn(usize) -> Vec2) -> Self {
-        let (a, b, c, d) = (point(0), point(1), point(2), point(3));
-        Self { x: Vec4::new(a.x, b.x, c.x, d.x), y: Vec4::new(a.y, b.y, c.y, d.y) }
-    }
-
-    fn minus(self, other: Self) -> Self {
-        Self { x: self.x - other.x, y: self.y - other.y }
-    }
-
-    fn distance_squared(self, other: Self) -> Vec4 {
-        let Self { x, y } = self.minus(other);
-        x * x + y * y
-    }
-}
 
 /// A table that is costly to set up, and so serves for one alignment after another.
 pub struct Aligner {
@@ -88,9 +43,16 @@ impl Aligner {
     pub fn pairs(&self, lane: usize) -> impl Iterator<Item = (usize, usize)> {
         std::iter::successors(Some((PIECES - 1, PIECES - 1)), move |&(i, j)| {
             let (i_before, j_before) = (i.checked_sub(1)?, j.checked_sub(1)?);
-            let total = |(i, j): (usize, usize)| self.totals[i + 1][j + 1][lane];
-            let cheaper = |best, other| if total(other) < total(best) { other } else { best };
-            Some(cheaper(cheaper((i_before, j_before), (i_before, j)), (i, j_before)))
+            let total = |i: usize, j: usize| self.totals[i + 1][j + 1].as_ref()[lane];
+            let (in_step, stroke_moved, template_moved) =
+                (total(i_before, j_before), total(i_before, j), total(i, j_before));
+            Some(if template_moved < in_step.min(stroke_moved) {
+                (i, j_before)
+            } else if stroke_moved < in_step {
+                (i_before, j)
+            } else {
+                (i_before, j_before)
+            })
         })
     }
 }

@@ -2,13 +2,14 @@
 
 use super::{
     Stroke,
-    alignment::{Aligner, Bundle, LANES},
+    alignment::Aligner,
+    bundle::{Bundle, LANES},
     readings::Readings,
     ring::Ring,
     trace::Trace,
     tuning::{LEAN_COST, LOOSE_END, ROLL_COST, ROUGH_TURN_TRUST, STIFFNESS, STRAIN_COST, WIDE_TURN_COST},
 };
-use glam::{Mat2, Vec2};
+use glam::{Mat2, Vec2, Vec2Swizzles};
 use std::array;
 
 /// Compares one stroke with any number of templates.
@@ -43,10 +44,9 @@ impl Matcher {
     pub fn rough_costs(&mut self, templates: &[&Trace]) -> Vec<f32> {
         let mut costs = Vec::with_capacity(templates.len());
         for batch in templates.chunks(LANES) {
-            let batch: [&Trace; LANES] = array::from_fn(|lane| batch[lane % batch.len()]);
-            let turns = batch.map(|template| self.rough_turn(template));
-            let turned: [Trace; LANES] = array::from_fn(|lane| batch[lane].turned(turns[lane]));
-            let differences = self.aligner.align(&self.whole_in_every_lane, &Bundle::new(turned.each_ref()));
+            let mut batch = Bundle::new(array::from_fn(|lane| batch[lane % batch.len()]));
+            let turns = self.turn_roughly(&mut batch);
+            let differences = self.aligner.align(&self.whole_in_every_lane, &batch);
             costs.extend((0..LANES).map(|lane| differences[lane] + self.turn_cost(turns[lane])));
         }
         costs.truncate(templates.len());
@@ -55,13 +55,14 @@ impl Matcher {
 
     /// The cost of the best reading of the stroke, against the template turned and stretched to suit.
     pub fn cost(&mut self, template: &Trace) -> f32 {
-        let turn = self.rough_turn(template);
-        let turned = self.aligner.align(&self.every_reading, &Bundle::new([&template.turned(turn); LANES]));
-        let turned = turned + self.turn_cost(turn);
+        let mut stretched = Bundle::new([template; LANES]);
+        let mut turned = stretched.clone();
+        let [turn, ..] = self.turn_roughly(&mut turned);
+        let turned = self.aligner.align(&self.every_reading, &turned) + self.turn_cost(turn);
         let readings = self.readings.all();
         let maps: [Mat2; LANES] = array::from_fn(|lane| fit(readings[lane].0, template, self.aligner.pairs(lane)));
-        let stretched = maps.map(|map| template.transformed(map));
-        let stretched = self.aligner.align(&self.every_reading, &Bundle::new(stretched.each_ref()));
+        stretched.transform(maps);
+        let stretched = self.aligner.align(&self.every_reading, &stretched);
         let costs = readings.iter().enumerate().map(|(lane, (_, doubt))| {
             let (turn, strain) = turn_and_strain(maps[lane]);
             doubt + turned[lane].min(stretched[lane] + self.turn_cost(turn) + STRAIN_COST * strain.powi(2))
@@ -81,10 +82,11 @@ impl Matcher {
         excess(shortfall) + if strict { STRAIN_COST * excess(closure) } else { 0.0 }
     }
 
-    fn rough_turn(&self, template: &Trace) -> f32 {
-        let pairs = template.places.iter().zip(&self.readings.whole.places);
-        let turning: Vec2 = pairs.map(|(from, &to)| Vec2::new(from.dot(to), from.perp_dot(to))).sum();
-        turning.to_angle() * ROUGH_TURN_TRUST
+    /// Turns templates toward the whole stroke, and says by how much.
+    fn turn_roughly(&self, templates: &mut Bundle) -> [f32; LANES] {
+        let turns = templates.turns_to(&self.whole_in_every_lane).map(|turn| turn * ROUGH_TURN_TRUST);
+        templates.turn(turns);
+        turns
     }
 
     fn turn_cost(&self, turn: f32) -> f32 {
@@ -95,7 +97,7 @@ impl Matcher {
 
 /// The linear map that best lays the template over the stroke, by least squares.
 fn fit(stroke: &Trace, template: &Trace, pairs: impl Iterator<Item = (usize, usize)>) -> Mat2 {
-    let outer = |a: Vec2, b: Vec2| Mat2::from_cols(a * b.x, a * b.y);
+    let outer = |a: Vec2, b: Vec2| Mat2::from_cols_array(&(a.xyxy() * b.xxyy()).to_array());
     let (mut across, mut within, mut stiffness) = (Mat2::ZERO, Mat2::ZERO, 0.0);
     for (i, j) in pairs {
         let (place, heading) = (template.places[j], template.headings[j]);

@@ -2,6 +2,7 @@
 //! button, and [`Spellbook`] judges them.
 
 mod alignment;
+mod bundle;
 mod caster;
 mod choice;
 mod cutter;

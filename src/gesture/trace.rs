@@ -1,7 +1,7 @@
 //! A stroke's shape without its size, place and speed.
 
 use super::path;
-use glam::{Mat2, Vec2};
+use glam::Vec2;
 use std::array;
 
 /// How many pieces of equal length a trace has.
@@ -23,19 +23,6 @@ impl Trace {
         Self {
             places: normalised(array::from_fn(|piece| joints[piece].midpoint(joints[piece + 1]))),
             headings: array::from_fn(|piece| (joints[piece + 1] - joints[piece]) / step),
-        }
-    }
-
-    pub fn turned(&self, radians: f32) -> Self {
-        let by = Vec2::from_angle(radians);
-        let turn = |vector| by.rotate(vector);
-        Self { places: self.places.map(turn), headings: self.headings.map(turn) }
-    }
-
-    pub fn transformed(&self, by: Mat2) -> Self {
-        Self {
-            places: normalised(self.places.map(|place| by * place)),
-            headings: self.headings.map(|heading| (by * heading).normalize_or_zero() * heading.length()),
         }
     }
 

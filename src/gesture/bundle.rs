@@ -1,0 +1,99 @@
+//! Several traces side by side, one in each lane of the processor's vectors.
+
+use super::trace::{PIECES, Trace};
+use glam::{Mat2, Vec2, Vec4};
+use std::array;
+
+pub const LANES: usize = 4;
+
+/// A trace in each lane.
+#[derive(Clone)]
+pub struct Bundle {
+    pub places: [Points; PIECES],
+    pub headings: [Points; PIECES],
+}
+
+impl Bundle {
+    pub fn new(traces: [&Trace; LANES]) -> Self {
+        Self {
+            places: array::from_fn(|piece| Points::new(|lane| traces[lane].places[piece])),
+            headings: array::from_fn(|piece| Points::new(|lane| traces[lane].headings[piece])),
+        }
+    }
+
+    /// From the start to the end.
+    pub fn span(&self) -> Points {
+        self.places[PIECES - 1].minus(self.places[0])
+    }
+
+    /// The angle by which to turn each trace, to lay it best over the other's.
+    pub fn turns_to(&self, other: &Self) -> [f32; LANES] {
+        let (mut along, mut across) = (Vec4::ZERO, Vec4::ZERO);
+        for (from, to) in self.places.iter().zip(&other.places) {
+            along += from.x * to.x + from.y * to.y;
+            across += from.x * to.y - from.y * to.x;
+        }
+        array::from_fn(|lane| across[lane].atan2(along[lane]))
+    }
+
+    pub fn turn(&mut self, radians: [f32; LANES]) {
+        let axes = axes(radians.map(Mat2::from_angle));
+        for piece in 0..PIECES {
+            self.places[piece] = self.places[piece].along(axes);
+            self.headings[piece] = self.headings[piece].along(axes);
+        }
+    }
+
+    /// Each trace keeps its size, and each heading its length.
+    pub fn transform(&mut self, maps: [Mat2; LANES]) {
+        let (axes, least) = (axes(maps), Vec4::splat(f32::EPSILON));
+        let mut spread = Vec4::ZERO;
+        for (place, heading) in self.places.iter_mut().zip(&mut self.headings) {
+            *place = place.along(axes);
+            spread += place.length_squared();
+            let new = heading.along(axes);
+            *heading = new.times((heading.length_squared() / new.length_squared().max(least * least)).sqrt());
+        }
+        let scale = (spread / PIECES as f32).sqrt().max(least).recip();
+        self.places.iter_mut().for_each(|place| *place = place.times(scale));
+    }
+}
+
+/// Where each map takes x and y.
+fn axes(maps: [Mat2; LANES]) -> [Points; 2] {
+    [Points::new(|lane| maps[lane].x_axis), Points::new(|lane| maps[lane].y_axis)]
+}
+
+/// A point in each lane.
+#[derive(Clone, Copy)]
+pub struct Points {
+    x: Vec4,
+    y: Vec4,
+}
+
+impl Points {
+    fn new(point: impl Fn(usize) -> Vec2) -> Self {
+        let (a, b, c, d) = (point(0), point(1), point(2), point(3));
+        Self { x: Vec4::new(a.x, b.x, c.x, d.x), y: Vec4::new(a.y, b.y, c.y, d.y) }
+    }
+
+    fn minus(self, other: Self) -> Self {
+        Self { x: self.x - other.x, y: self.y - other.y }
+    }
+
+    fn times(self, factor: Vec4) -> Self {
+        Self { x: self.x * factor, y: self.y * factor }
+    }
+
+    fn along(self, [first, second]: [Self; 2]) -> Self {
+        Self { x: first.x * self.x + second.x * self.y, y: first.y * self.x + second.y * self.y }
+    }
+
+    fn length_squared(self) -> Vec4 {
+        self.x * self.x + self.y * self.y
+    }
+
+    pub fn distance_squared(self, other: Self) -> Vec4 {
+        self.minus(other).length_squared()
+    }
+}
