@@ -79,9 +79,9 @@ impl Spellbook {
             } else {
                 Meaning::OtherWay(index, way.book.clone())
             };
-            self.shapes.push((meaning, Shape::printed(&way.legs, Kind::Extra)));
+            self.add(meaning, Shape::printed(&way.legs, Kind::Extra));
         }
-        self.shapes.extend(SCRIBBLES.values().map(|legs| (Meaning::Scribble, Shape::printed(legs, Kind::Extra))));
+        SCRIBBLES.values().for_each(|legs| self.add(Meaning::Scribble, Shape::printed(legs, Kind::Extra)));
     }
 
     fn print(&mut self, spell: Spell, printed: &PosterSpell) {
@@ -109,7 +109,13 @@ impl Spellbook {
 
     pub(super) fn give(&mut self, index: usize, shape: Shape) {
         let meaning = if self.spells[index].in_play { Meaning::Spell(index) } else { Meaning::Resting(index) };
-        self.shapes.push((meaning, shape));
+        self.add(meaning, shape);
+    }
+
+    fn add(&mut self, meaning: Meaning, shape: Shape) {
+        // Only a spell in play has casts to lose to a new example.
+        let samples = if meaning.in_play().is_some() { shape.samples } else { Vec::new() };
+        self.shapes.push((meaning, Shape { samples, ..shape }));
     }
 }
 
