@@ -22,9 +22,16 @@ impl Aligner {
         Self { totals }
     }
 
-    /// The mean squared difference in each lane.
-    pub fn align(&mut self, strokes: &Bundle, templates: &Bundle) -> Vec4 {
+    /// The mean squared difference in each lane. It gives up, with infinity, once every lane has passed its limit.
+    pub fn align(&mut self, strokes: &Bundle, templates: &Bundle, limits: Vec4) -> Vec4 {
+        const STEPS: f32 = (2 * PIECES) as f32;
+        let span_cost = SPAN_WEIGHT * strokes.span().distance_squared(templates.span());
+        let (limits, mut least) = ((limits - span_cost) * STEPS, Vec4::ZERO);
         for i in 0..PIECES {
+            if least.cmpgt(limits).all() {
+                return Vec4::INFINITY;
+            }
+            least = Vec4::INFINITY;
             let mut total = Vec4::INFINITY;
             for j in i.saturating_sub(BAND)..PIECES.min(i + BAND + 1) {
                 let difference = PLACE_WEIGHT * strokes.places[i].distance_squared(templates.places[j])
@@ -33,20 +40,20 @@ impl Aligner {
                 let in_step = self.totals[i][j] + 2.0 * difference;
                 total = in_step.min(self.totals[i][j + 1] + waiting).min(total + waiting);
                 self.totals[i + 1][j + 1] = total;
+                least = least.min(total);
             }
         }
-        self.totals[PIECES][PIECES] / (2 * PIECES) as f32
-            + SPAN_WEIGHT * strokes.span().distance_squared(templates.span())
+        self.totals[PIECES][PIECES] / STEPS + span_cost
     }
 
     /// The stroke's and the template's pieces that the last alignment paired in this lane, last first.
     pub fn pairs(&self, lane: usize) -> impl Iterator<Item = (usize, usize)> {
         std::iter::successors(Some((PIECES - 1, PIECES - 1)), move |&(i, j)| {
             let (i_before, j_before) = (i.checked_sub(1)?, j.checked_sub(1)?);
-            let total = |i: usize, j: usize| self.totals[i + 1][j + 1].as_ref()[lane];
-            let (in_step, stroke_moved, template_moved) =
-                (total(i_before, j_before), total(i_before, j), total(i, j_before));
-            Some(if template_moved < in_step.min(stroke_moved) {
+            let (before, now) = (&self.totals[i], &self.totals[i + 1]);
+            let in_step = before[j].as_ref()[lane];
+            let (stroke_moved, template_moved) = (before[j + 1].as_ref()[lane], now[j].as_ref()[lane]);
+            Some(if template_moved < in_step && template_moved < stroke_moved {
                 (i, j_before)
             } else if stroke_moved < in_step {
                 (i_before, j)

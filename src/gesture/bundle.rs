@@ -14,11 +14,13 @@ pub struct Bundle {
 }
 
 impl Bundle {
-    pub fn new(traces: [&Trace; LANES]) -> Self {
-        Self {
-            places: array::from_fn(|piece| Points::new(|lane| traces[lane].places[piece])),
-            headings: array::from_fn(|piece| Points::new(|lane| traces[lane].headings[piece])),
+    pub fn new([a, b, c, d]: [&Trace; LANES]) -> Self {
+        let mut bundle = Self { places: [Points::ZERO; PIECES], headings: [Points::ZERO; PIECES] };
+        for i in 0..PIECES {
+            bundle.places[i] = Points::new([a.places[i], b.places[i], c.places[i], d.places[i]]);
+            bundle.headings[i] = Points::new([a.headings[i], b.headings[i], c.headings[i], d.headings[i]]);
         }
+        bundle
     }
 
     /// From the start to the end.
@@ -61,7 +63,7 @@ impl Bundle {
 
 /// Where each map takes x and y.
 fn axes(maps: [Mat2; LANES]) -> [Points; 2] {
-    [Points::new(|lane| maps[lane].x_axis), Points::new(|lane| maps[lane].y_axis)]
+    [Points::new(maps.map(|map| map.x_axis)), Points::new(maps.map(|map| map.y_axis))]
 }
 
 /// A point in each lane.
@@ -72,8 +74,10 @@ pub struct Points {
 }
 
 impl Points {
-    fn new(point: impl Fn(usize) -> Vec2) -> Self {
-        let (a, b, c, d) = (point(0), point(1), point(2), point(3));
+    const ZERO: Self = Self { x: Vec4::ZERO, y: Vec4::ZERO };
+
+    #[inline(always)]
+    fn new([a, b, c, d]: [Vec2; LANES]) -> Self {
         Self { x: Vec4::new(a.x, b.x, c.x, d.x), y: Vec4::new(a.y, b.y, c.y, d.y) }
     }
 

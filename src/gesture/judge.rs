@@ -2,7 +2,7 @@
 
 use super::search::{Fit, nearest};
 use super::spellbook::{Meaning, Spellbook};
-use super::tuning::{MARGIN, PLAIN_CASUALNESS, SENSITIVITY_RANGE, TAUGHT_SUSPICION};
+use super::tuning::{HOPELESS, MARGIN, PLAIN_CASUALNESS, SENSITIVITY_RANGE, TAUGHT_SUSPICION};
 use super::{Rejection, Stroke, Verdict, manner::Manner, matching::Matcher, shape::Kind};
 use crate::ground::name::Name;
 
@@ -49,7 +49,7 @@ impl Spellbook {
     /// The few spells in play that are most like a stroke, best first, each by its index.
     pub(super) fn nearest_in_play(&self, matcher: &mut Matcher) -> Vec<Fit<'_, usize>> {
         let in_play = self.shapes.iter().filter_map(|(meaning, shape)| Some((meaning.in_play()?, shape)));
-        nearest(matcher, &Vec::from_iter(in_play))
+        nearest(matcher, &Vec::from_iter(in_play), f32::INFINITY)
     }
 
     /// The shape that fires nothing and takes a stroke from the best spell in play, if there is one.
@@ -59,7 +59,8 @@ impl Spellbook {
             return None;
         }
         let rivals = self.shapes.iter().filter(|(meaning, _)| meaning.in_play().is_none());
-        let rivals = nearest(matcher, &Vec::from_iter(rivals.map(|(meaning, shape)| (meaning, shape))));
+        let rivals = Vec::from_iter(rivals.map(|(meaning, shape)| (meaning, shape)));
+        let rivals = nearest(matcher, &rivals, HOPELESS * best.cost);
         rivals.into_iter().find(|rival| match rival.meaning {
             Meaning::Scribble if !would_do || best.shape.kind == Kind::Usual => rival.cost < best.cost,
             _ if !would_do => rival.cost < best.cost.min(self.reach(rival)),

@@ -9,7 +9,7 @@ use super::{
     trace::Trace,
     tuning::{LEAN_COST, LOOSE_END, ROLL_COST, ROUGH_TURN_TRUST, STIFFNESS, STRAIN_COST, WIDE_TURN_COST},
 };
-use glam::{Mat2, Vec2, Vec2Swizzles};
+use glam::{Mat2, Vec2, Vec2Swizzles, Vec4};
 use std::array;
 
 /// Compares one stroke with any number of templates.
@@ -17,6 +17,8 @@ pub struct Matcher {
     pub readings: Readings,
     every_reading: Bundle,
     whole_in_every_lane: Bundle,
+    /// Of the longest reading.
+    length: f32,
     pub upright: bool,
     aligner: Aligner,
 }
@@ -34,6 +36,7 @@ impl Matcher {
         Self {
             every_reading: Bundle::new(readings.all().map(|(trace, _)| trace)),
             whole_in_every_lane: Bundle::new([&readings.whole; LANES]),
+            length: readings.all().iter().map(|(trace, _)| trace.length()).fold(0.0, f32::max),
             readings,
             upright,
             aligner: Aligner::new(),
@@ -41,13 +44,14 @@ impl Matcher {
     }
 
     /// The cost of the whole stroke against each template, turned but not stretched: enough for a shortlist.
-    pub fn rough_costs(&mut self, templates: &[&Trace]) -> Vec<f32> {
+    /// One that is over the limit may be given as infinity.
+    pub fn rough_costs(&mut self, templates: &[&Trace], limit: f32) -> Vec<f32> {
         let mut costs = Vec::with_capacity(templates.len());
         for batch in templates.chunks(LANES) {
             let mut batch = Bundle::new(array::from_fn(|lane| batch[lane % batch.len()]));
-            let turns = self.turn_roughly(&mut batch);
-            let differences = self.aligner.align(&self.whole_in_every_lane, &batch);
-            costs.extend((0..LANES).map(|lane| differences[lane] + self.turn_cost(turns[lane])));
+            let turn_costs = Vec4::from(self.turn_roughly(&mut batch).map(|turn| self.turn_cost(turn)));
+            let differences = self.aligner.align(&self.whole_in_every_lane, &batch, limit - turn_costs);
+            costs.extend((differences + turn_costs).to_array());
         }
         costs.truncate(templates.len());
         costs
@@ -58,11 +62,11 @@ impl Matcher {
         let mut stretched = Bundle::new([template; LANES]);
         let mut turned = stretched.clone();
         let [turn, ..] = self.turn_roughly(&mut turned);
-        let turned = self.aligner.align(&self.every_reading, &turned) + self.turn_cost(turn);
+        let turned = self.aligner.align(&self.every_reading, &turned, Vec4::INFINITY) + self.turn_cost(turn);
         let readings = self.readings.all();
         let maps: [Mat2; LANES] = array::from_fn(|lane| fit(readings[lane].0, template, self.aligner.pairs(lane)));
         stretched.transform(maps);
-        let stretched = self.aligner.align(&self.every_reading, &stretched);
+        let stretched = self.aligner.align(&self.every_reading, &stretched, Vec4::INFINITY);
         let costs = readings.iter().enumerate().map(|(lane, (_, doubt))| {
             let (turn, strain) = turn_and_strain(maps[lane]);
             doubt + turned[lane].min(stretched[lane] + self.turn_cost(turn) + STRAIN_COST * strain.powi(2))
@@ -73,13 +77,12 @@ impl Matcher {
     /// What an elastic match overlooks: that one closes and the other does not, as with 0 and 6, or
     /// that the stroke lacks a part, as 2 does of 3.
     pub fn build_cost(&self, template: &Trace, strict: bool) -> f32 {
-        let readings = self.readings.all().map(|(trace, _)| trace);
         let openness = |trace: &Trace| trace.gap().ln_1p();
-        let (own_openness, own_length) = (openness(template), template.length());
-        let closure = readings.map(|trace| (openness(trace) - own_openness).abs());
-        let shortfall = readings.map(|trace| (own_length / trace.length()).ln());
-        let excess = |each: [f32; LANES]| (each.into_iter().fold(f32::INFINITY, f32::min) - LOOSE_END).max(0.0);
-        excess(shortfall) + if strict { STRAIN_COST * excess(closure) } else { 0.0 }
+        let own_openness = openness(template);
+        let closures = self.readings.all().into_iter().map(|(trace, _)| (openness(trace) - own_openness).abs());
+        let excess = |measure: f32| (measure - LOOSE_END).max(0.0);
+        let shortfall = excess((template.length() / self.length).ln());
+        shortfall + if strict { STRAIN_COST * excess(closures.fold(f32::INFINITY, f32::min)) } else { 0.0 }
     }
 
     /// Turns templates toward the whole stroke, and says by how much.

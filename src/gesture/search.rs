@@ -15,12 +15,17 @@ pub struct Fit<'a, Meaning> {
     pub reach: f32,
 }
 
-/// The best fit for each of the few nearest meanings, best first.
-pub fn nearest<'a, M: Copy + PartialEq>(matcher: &mut Matcher, shapes: &[(M, &'a Shape)]) -> Vec<Fit<'a, M>> {
+/// The best fit for each of the few nearest meanings, best first. No template counts whose rough cost is over the limit.
+pub fn nearest<'a, M: Copy + PartialEq>(
+    matcher: &mut Matcher,
+    shapes: &[(M, &'a Shape)],
+    limit: f32,
+) -> Vec<Fit<'a, M>> {
     let templates = shapes.iter().flat_map(|(_, shape)| &shape.templates);
-    let mut costs = matcher.rough_costs(&Vec::from_iter(templates.map(|template| &template.trace))).into_iter();
+    let mut costs = matcher.rough_costs(&Vec::from_iter(templates.map(|template| &template.trace)), limit).into_iter();
     let ranked = shapes.iter().filter_map(|&(meaning, shape)| {
-        let templates = cheapest(SHORTLIST, costs.by_ref().take(shape.templates.len()).zip(&shape.templates));
+        let costed = costs.by_ref().take(shape.templates.len()).zip(&shape.templates);
+        let templates = cheapest(SHORTLIST, costed.filter(|(cost, _)| *cost <= limit));
         Some((templates.first()?.0, (meaning, shape, templates)))
     });
     let bend = matcher.readings.whole.bend();

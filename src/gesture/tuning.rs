@@ -100,6 +100,9 @@ pub const STRAIGHT: f32 = 0.15;
 pub const SWIPE_GUARD: f32 = 0.7;
 /// How many times the winner's cost the runner-up's must be.
 pub const MARGIN: f32 = 1.15;
+/// How many times the winner's cost a rival's rough cost must be, to get no closer look. It only saves time: no rival
+/// takes a recorded stroke from further than 2.4.
+pub const HOPELESS: f32 = 4.0;
 /// The score by which a part of a camera's movement must pass the whole, as another spell, for neither to fire.
 pub const TRUER_PART: f32 = 0.2;
 /// The share by which sensitivity moves every reach, either way.
