@@ -1,7 +1,10 @@
 //! Dynamic time warping: which pieces of two traces belong together, and how much they still differ.
 
 use super::tuning::{PLACE_WEIGHT, SPAN_WEIGHT, WAIT_COST};
-use super::{bundle::Bundle, trace::PIECES};
+use super::{
+    bundle::{Bundle, Maps},
+    trace::PIECES,
+};
 use glam::Vec4;
 
 /// How many pieces one trace may run ahead of the other.
@@ -22,10 +25,11 @@ impl Aligner {
         Self { totals }
     }
 
-    /// The mean squared difference in each lane. It gives up, with infinity, once every lane has passed its limit.
-    pub fn align(&mut self, strokes: &Bundle, templates: &Bundle, limits: Vec4) -> Vec4 {
+    /// The mean squared difference in each lane, with its stroke turned. It gives up, with infinity, once every lane
+    /// has passed its limit.
+    pub fn align(&mut self, strokes: &Bundle, turns: &Maps, templates: &Bundle, limits: Vec4) -> Vec4 {
         const STEPS: f32 = (2 * PIECES) as f32;
-        let span_cost = SPAN_WEIGHT * strokes.span().distance_squared(templates.span());
+        let span_cost = SPAN_WEIGHT * turns.apply(strokes.span()).distance_squared(templates.span());
         let (limits, mut least) = ((limits - span_cost) * STEPS, Vec4::ZERO);
         for i in 0..PIECES {
             if least.cmpgt(limits).all() {
@@ -33,9 +37,10 @@ impl Aligner {
             }
             least = Vec4::INFINITY;
             let mut total = Vec4::INFINITY;
+            let (place, heading) = (turns.apply(strokes.places[i]), turns.apply(strokes.headings[i]));
             for j in i.saturating_sub(BAND)..PIECES.min(i + BAND + 1) {
-                let difference = PLACE_WEIGHT * strokes.places[i].distance_squared(templates.places[j])
-                    + strokes.headings[i].distance_squared(templates.headings[j]).min(WORST_HEADING);
+                let difference = PLACE_WEIGHT * place.distance_squared(templates.places[j])
+                    + heading.distance_squared(templates.headings[j]).min(WORST_HEADING);
                 let waiting = difference + WAIT_COST;
                 let in_step = self.totals[i][j] + 2.0 * difference;
                 total = in_step.min(self.totals[i][j + 1] + waiting).min(total + waiting);

@@ -7,7 +7,7 @@ use std::array;
 pub const LANES: usize = 4;
 
 /// A trace in each lane.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Bundle {
     pub places: [Points; PIECES],
     pub headings: [Points; PIECES],
@@ -21,6 +21,13 @@ impl Bundle {
             bundle.headings[i] = Points::new([a.headings[i], b.headings[i], c.headings[i], d.headings[i]]);
         }
         bundle
+    }
+
+    pub fn set(&mut self, lane: usize, trace: &Trace) {
+        let own = self.places.iter_mut().chain(&mut self.headings);
+        for (points, point) in own.zip(trace.places.iter().chain(&trace.headings)) {
+            (points.x[lane], points.y[lane]) = (point.x, point.y);
+        }
     }
 
     /// From the start to the end.
@@ -38,22 +45,14 @@ impl Bundle {
         array::from_fn(|lane| across[lane].atan2(along[lane]))
     }
 
-    pub fn turn(&mut self, radians: [f32; LANES]) {
-        let axes = axes(radians.map(Mat2::from_angle));
-        for piece in 0..PIECES {
-            self.places[piece] = self.places[piece].along(axes);
-            self.headings[piece] = self.headings[piece].along(axes);
-        }
-    }
-
     /// Each trace keeps its size, and each heading its length.
     pub fn transform(&mut self, maps: [Mat2; LANES]) {
-        let (axes, least) = (axes(maps), Vec4::splat(f32::EPSILON));
+        let (maps, least) = (Maps::new(maps), Vec4::splat(f32::EPSILON));
         let mut spread = Vec4::ZERO;
         for (place, heading) in self.places.iter_mut().zip(&mut self.headings) {
-            *place = place.along(axes);
+            *place = maps.apply(*place);
             spread += place.length_squared();
-            let new = heading.along(axes);
+            let new = maps.apply(*heading);
             *heading = new.times((heading.length_squared() / new.length_squared().max(least * least)).sqrt());
         }
         let scale = (spread / PIECES as f32).sqrt().max(least).recip();
@@ -61,13 +60,26 @@ impl Bundle {
     }
 }
 
-/// Where each map takes x and y.
-fn axes(maps: [Mat2; LANES]) -> [Points; 2] {
-    [Points::new(maps.map(|map| map.x_axis)), Points::new(maps.map(|map| map.y_axis))]
+/// A linear map in each lane, as the points to which it takes x and y.
+pub struct Maps([Points; 2]);
+
+impl Maps {
+    pub fn new([a, b, c, d]: [Mat2; LANES]) -> Self {
+        Self([
+            Points::new([a.x_axis, b.x_axis, c.x_axis, d.x_axis]),
+            Points::new([a.y_axis, b.y_axis, c.y_axis, d.y_axis]),
+        ])
+    }
+
+    #[inline(always)]
+    pub fn apply(&self, Points { x, y }: Points) -> Points {
+        let [first, second] = self.0;
+        Points { x: first.x * x + second.x * y, y: first.y * x + second.y * y }
+    }
 }
 
 /// A point in each lane.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Points {
     x: Vec4,
     y: Vec4,
@@ -87,10 +99,6 @@ impl Points {
 
     fn times(self, factor: Vec4) -> Self {
         Self { x: self.x * factor, y: self.y * factor }
-    }
-
-    fn along(self, [first, second]: [Self; 2]) -> Self {
-        Self { x: first.x * self.x + second.x * self.y, y: first.y * self.x + second.y * self.y }
     }
 
     fn length_squared(self) -> Vec4 {

@@ -1,7 +1,7 @@
 //! Whether the nearest spell fires, and if not, why.
 
 use super::search::{Fit, nearest};
-use super::spellbook::{Meaning, Spellbook};
+use super::spellbook::{Rival, Spellbook};
 use super::tuning::{HOPELESS, MARGIN, PLAIN_CASUALNESS, SENSITIVITY_RANGE, TAUGHT_SUSPICION};
 use super::{Rejection, Stroke, Verdict, manner::Manner, matching::Matcher, shape::Kind};
 use crate::ground::name::Name;
@@ -20,26 +20,26 @@ impl Spellbook {
         if let Some(rival) = self.rival(&mut matcher, best) {
             return self.lost_to(&rival, best);
         }
-        let (name, reach) = (self.name(best.meaning), self.reach(best));
+        let (name, reach) = (self.name(*best.meaning), self.reach(best));
         let Manner { casualness, excused } = stroke.manner();
         let suspicion = if best.shape.kind == Kind::Taught { TAUGHT_SUSPICION } else { 1.0 };
         let earned = reach / (1.0 + suspicion * (casualness - excused));
         let score = score(best.cost, earned);
         // The margin is cubed at the least sensitivity, and its cube root at the most.
         let margin = MARGIN.powf(3f32.powf(-self.ease()));
-        let close = others.iter().find(|fit| self.spells[fit.meaning].enabled && fit.cost <= best.cost * margin);
+        let close = others.iter().find(|fit| self.spells[*fit.meaning].enabled && fit.cost <= best.cost * margin);
         let plain = best.shape.kind == Kind::Plain;
         // A spell that may not fire still takes its own strokes, or they would fire its neighbour.
         let reason = if best.cost > reach {
             Rejection::Unlike(name.clone())
-        } else if !self.spells[best.meaning].enabled {
+        } else if !self.spells[*best.meaning].enabled {
             Rejection::SwitchedOff(name.clone())
         } else if plain && !stroke.is_upright() {
             Rejection::NoUp(name.clone())
         } else if best.cost > earned || (plain && casualness > PLAIN_CASUALNESS) {
             Rejection::Casual(name.clone())
         } else if let Some(other) = close {
-            Rejection::TooClose(name.clone(), self.name(other.meaning))
+            Rejection::TooClose(name.clone(), self.name(*other.meaning))
         } else {
             return Verdict::Spell { name, score };
         };
@@ -48,41 +48,38 @@ impl Spellbook {
 
     /// The few spells in play that are most like a stroke, best first, each by its index.
     pub(super) fn nearest_in_play(&self, matcher: &mut Matcher) -> Vec<Fit<'_, usize>> {
-        let in_play = self.shapes.iter().filter_map(|(meaning, shape)| Some((meaning.in_play()?, shape)));
-        nearest(matcher, &Vec::from_iter(in_play), f32::INFINITY)
+        nearest(matcher, &self.in_play, f32::INFINITY)
     }
 
     /// The shape that fires nothing and takes a stroke from the best spell in play, if there is one.
-    fn rival(&self, matcher: &mut Matcher, best: &Fit<usize>) -> Option<Fit<'_, &Meaning>> {
+    fn rival(&self, matcher: &mut Matcher, best: &Fit<usize>) -> Option<Fit<'_, Rival>> {
         let (would_do, upright) = (best.cost <= self.reach(best), matcher.upright);
         if would_do && best.shape.kind == Kind::Taught {
             return None;
         }
-        let rivals = self.shapes.iter().filter(|(meaning, _)| meaning.in_play().is_none());
-        let rivals = Vec::from_iter(rivals.map(|(meaning, shape)| (meaning, shape)));
-        let rivals = nearest(matcher, &rivals, HOPELESS * best.cost);
+        let rivals = nearest(matcher, &self.rivals, HOPELESS * best.cost);
         rivals.into_iter().find(|rival| match rival.meaning {
-            Meaning::Scribble if !would_do || best.shape.kind == Kind::Usual => rival.cost < best.cost,
+            Rival::Scribble if !would_do || best.shape.kind == Kind::Usual => rival.cost < best.cost,
             _ if !would_do => rival.cost < best.cost.min(self.reach(rival)),
             _ if rival.shape.kind == Kind::Plain && !upright => false,
-            Meaning::OtherWay(index, _) if *index == best.meaning => false,
+            Rival::OtherWay(index, _) if index == best.meaning => false,
             // Some spells are twins. So the truer a cast, the more it must be beaten by: at half its reach, by half.
             _ => rival.cost < best.cost * (best.cost / best.reach).min(1.0),
         })
     }
 
-    fn lost_to(&self, rival: &Fit<&Meaning>, best: &Fit<usize>) -> Verdict {
+    fn lost_to(&self, rival: &Fit<Rival>, best: &Fit<usize>) -> Verdict {
         let (reason, index, score) = match *rival.meaning {
-            Meaning::Resting(index) => {
+            Rival::Resting(index) => {
                 (Rejection::Resting(self.name(index)), index, score(rival.cost, self.reach(rival)))
             }
-            Meaning::OtherWay(index, ref book) => {
+            Rival::OtherWay(index, ref book) => {
                 (Rejection::OtherWay { spell: self.name(index), book: book.clone() }, index, 0.0)
             }
             // The spell's reach ends where the scribble is as near.
-            Meaning::Scribble | Meaning::Spell(_) => {
+            Rival::Scribble => {
                 let score = score(best.cost, self.reach(best).min(rival.cost));
-                (Rejection::Unlike(self.name(best.meaning)), best.meaning, score)
+                (Rejection::Unlike(self.name(*best.meaning)), *best.meaning, score)
             }
         };
         Verdict::Rejected { reason, nearest: Some(self.name(index)), score }

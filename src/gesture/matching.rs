@@ -3,7 +3,7 @@
 use super::{
     Stroke,
     alignment::Aligner,
-    bundle::{Bundle, LANES},
+    bundle::{Bundle, LANES, Maps},
     readings::Readings,
     ring::Ring,
     trace::Trace,
@@ -45,28 +45,21 @@ impl Matcher {
 
     /// The cost of the whole stroke against each template, turned but not stretched: enough for a shortlist.
     /// One that is over the limit may be given as infinity.
-    pub fn rough_costs(&mut self, templates: &[&Trace], limit: f32) -> Vec<f32> {
-        let mut costs = Vec::with_capacity(templates.len());
-        for batch in templates.chunks(LANES) {
-            let mut batch = Bundle::new(array::from_fn(|lane| batch[lane % batch.len()]));
-            let turn_costs = Vec4::from(self.turn_roughly(&mut batch).map(|turn| self.turn_cost(turn)));
-            let differences = self.aligner.align(&self.whole_in_every_lane, &batch, limit - turn_costs);
-            costs.extend((differences + turn_costs).to_array());
-        }
-        costs.truncate(templates.len());
-        costs
+    pub fn rough_costs(&mut self, templates: &Bundle, limit: f32) -> [f32; LANES] {
+        let (turns, turn_costs) = self.rough_turns(templates);
+        (self.aligner.align(&self.whole_in_every_lane, &turns, templates, limit - turn_costs) + turn_costs).into()
     }
 
     /// The cost of the best reading of the stroke, against the template turned and stretched to suit.
     pub fn cost(&mut self, template: &Trace) -> f32 {
-        let mut stretched = Bundle::new([template; LANES]);
-        let mut turned = stretched.clone();
-        let [turn, ..] = self.turn_roughly(&mut turned);
-        let turned = self.aligner.align(&self.every_reading, &turned, Vec4::INFINITY) + self.turn_cost(turn);
+        let mut templates = Bundle::new([template; LANES]);
+        let (turns, turn_costs) = self.rough_turns(&templates);
+        let turned = self.aligner.align(&self.every_reading, &turns, &templates, Vec4::INFINITY) + turn_costs;
         let readings = self.readings.all();
         let maps: [Mat2; LANES] = array::from_fn(|lane| fit(readings[lane].0, template, self.aligner.pairs(lane)));
-        stretched.transform(maps);
-        let stretched = self.aligner.align(&self.every_reading, &stretched, Vec4::INFINITY);
+        templates.transform(maps);
+        let unturned = Maps::new([Mat2::IDENTITY; LANES]);
+        let stretched = self.aligner.align(&self.every_reading, &unturned, &templates, Vec4::INFINITY);
         let costs = readings.iter().enumerate().map(|(lane, (_, doubt))| {
             let (turn, strain) = turn_and_strain(maps[lane]);
             doubt + turned[lane].min(stretched[lane] + self.turn_cost(turn) + STRAIN_COST * strain.powi(2))
@@ -85,11 +78,10 @@ impl Matcher {
         shortfall + if strict { STRAIN_COST * excess(closures.fold(f32::INFINITY, f32::min)) } else { 0.0 }
     }
 
-    /// Turns templates toward the whole stroke, and says by how much.
-    fn turn_roughly(&self, templates: &mut Bundle) -> [f32; LANES] {
-        let turns = templates.turns_to(&self.whole_in_every_lane).map(|turn| turn * ROUGH_TURN_TRUST);
-        templates.turn(turns);
-        turns
+    /// What turns the whole stroke toward each template, and the cost of that.
+    fn rough_turns(&self, templates: &Bundle) -> (Maps, Vec4) {
+        let turns = self.whole_in_every_lane.turns_to(templates).map(|turn| turn * ROUGH_TURN_TRUST);
+        (Maps::new(turns.map(Mat2::from_angle)), turns.map(|turn| self.turn_cost(turn)).into())
     }
 
     fn turn_cost(&self, turn: f32) -> f32 {
@@ -117,4 +109,28 @@ fn turn_and_strain(map: Mat2) -> (f32, f32) {
     let turning = map.x_axis - map.y_axis.perp();
     let distorting = map.x_axis + map.y_axis.perp();
     (turning.to_angle(), distorting.length() / turning.length())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::gesture::{Settings, Spellbook};
+
+    #[test]
+    fn a_limit_changes_no_cost_that_is_within_it() {
+        let book = Spellbook::new(true, &[], &Settings::default());
+        let (mut kept, mut given_up) = (0, 0);
+        for spell in book.spells() {
+            let mut matcher = Matcher::new(&Stroke::drawn(&spell.outline));
+            for (templates, limit) in book.rivals.bundles().iter().zip([0.3, 0.6, 1.2].into_iter().cycle()) {
+                let whole = matcher.rough_costs(templates, f32::INFINITY);
+                for (limited, whole) in matcher.rough_costs(templates, limit).into_iter().zip(whole) {
+                    assert!(limited == whole || (limited == f32::INFINITY && whole > limit), "{limited} for {whole}");
+                    kept += usize::from(whole <= limit);
+                    given_up += usize::from(limited != whole);
+                }
+            }
+        }
+        assert!(kept > 50 && given_up > 500, "{kept} kept, {given_up} given up");
+    }
 }

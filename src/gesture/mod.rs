@@ -20,6 +20,7 @@ mod ring;
 mod search;
 mod settings;
 mod shape;
+mod shelf;
 mod signal;
 mod smoothing;
 mod spell;

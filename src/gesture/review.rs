@@ -1,6 +1,7 @@
 //! Checks the examples of a spell before it is taught.
 
 use super::shape::{Shape, reach};
+use super::spellbook::Rival;
 use super::tuning::LIKENESS;
 use super::{Rejection, Spellbook, Stroke, Verdict, matching::Matcher, readings::Readings, trace::Trace};
 use crate::ground::name::Name;
@@ -75,7 +76,8 @@ impl Spellbook {
             Verdict::Rejected { .. } => None,
         };
         // Only the nearest spells have anything to lose.
-        let neighbours = self.nearest_in_play(&mut Matcher::new(stroke)).into_iter().filter(|fit| fit.meaning != index);
+        let neighbours =
+            self.nearest_in_play(&mut Matcher::new(stroke)).into_iter().filter(|fit| *fit.meaning != index);
         let samples = neighbours.flat_map(|fit| fit.shape.samples.iter().take(MOST_SAMPLES));
         let mut casts = samples.chain([stroke]).filter_map(|cast| Some((cast, fired(self, cast)?)));
         let lost = casts.find(|(cast, spell)| spell != name && fired(&trial, cast).as_ref() != Some(spell));
@@ -83,15 +85,15 @@ impl Spellbook {
     }
 
     fn shapes_of(&self, index: usize) -> impl Iterator<Item = &Shape> {
-        use super::spellbook::Meaning::{Resting, Spell};
-        let own = self.shapes.iter().filter(move |(meaning, _)| [Spell(index), Resting(index)].contains(meaning));
-        own.map(|(_, shape)| shape)
+        let in_play = self.in_play.shapes().filter_map(move |(spell, shape)| (*spell == index).then_some(shape));
+        let resting = self.rivals.shapes().filter(move |(rival, _)| **rival == Rival::Resting(index));
+        in_play.chain(resting.map(|(_, shape)| shape))
     }
 
     /// The other spell that this example would pass for.
     fn twin(&self, name: &Name, example: &Stroke) -> Option<&Name> {
         let fits = self.nearest_in_play(&mut Matcher::new(example));
-        let (spell, fit) = fits.iter().map(|fit| (&self.spells[fit.meaning], fit)).find(|(spell, _)| spell.enabled)?;
+        let (spell, fit) = fits.iter().map(|fit| (&self.spells[*fit.meaning], fit)).find(|(spell, _)| spell.enabled)?;
         (spell.name != *name && fit.cost <= LIKENESS * fit.reach).then_some(&spell.name)
     }
 }

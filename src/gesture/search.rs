@@ -2,28 +2,24 @@
 
 use super::shape::{Kind, Shape};
 use super::tuning::{DOUBT_COST, STRAIGHT, SWIPE_GUARD};
-use super::{matching::Matcher, ring::Ring};
+use super::{matching::Matcher, ring::Ring, shelf::Shelf};
 
 /// How many of the roughly nearest meanings get a close look, and how many templates of each shape.
 const SHORTLIST: usize = 3;
 
 /// How well a stroke fits one shape.
 pub struct Fit<'a, Meaning> {
-    pub meaning: Meaning,
+    pub meaning: &'a Meaning,
     pub shape: &'a Shape,
     pub cost: f32,
     pub reach: f32,
 }
 
 /// The best fit for each of the few nearest meanings, best first. No template counts whose rough cost is over the limit.
-pub fn nearest<'a, M: Copy + PartialEq>(
-    matcher: &mut Matcher,
-    shapes: &[(M, &'a Shape)],
-    limit: f32,
-) -> Vec<Fit<'a, M>> {
-    let templates = shapes.iter().flat_map(|(_, shape)| &shape.templates);
-    let mut costs = matcher.rough_costs(&Vec::from_iter(templates.map(|template| &template.trace)), limit).into_iter();
-    let ranked = shapes.iter().filter_map(|&(meaning, shape)| {
+pub fn nearest<'a, M: PartialEq>(matcher: &mut Matcher, shelf: &'a Shelf<M>, limit: f32) -> Vec<Fit<'a, M>> {
+    let costs = Vec::from_iter(shelf.bundles().iter().map(|templates| matcher.rough_costs(templates, limit)));
+    let mut costs = costs.into_flattened().into_iter();
+    let ranked = shelf.shapes().filter_map(|(meaning, shape)| {
         let costed = costs.by_ref().take(shape.templates.len()).zip(&shape.templates);
         let templates = cheapest(SHORTLIST, costed.filter(|(cost, _)| *cost <= limit));
         Some((templates.first()?.0, (meaning, shape, templates)))
@@ -47,7 +43,7 @@ pub fn nearest<'a, M: Copy + PartialEq>(
         }
     }
     if let Some(ring) = &matcher.readings.ring {
-        fits.extend(nearest_rings(ring, matcher.upright, shapes));
+        fits.extend(nearest_rings(ring, matcher.upright, shelf));
     }
     fits.sort_by(|a, b| a.cost.total_cmp(&b.cost));
     let mut seen = Vec::new();
@@ -60,8 +56,8 @@ pub fn nearest<'a, M: Copy + PartialEq>(
 }
 
 /// The closed examples most like a closed stroke, wherever either starts.
-fn nearest_rings<'a, M: Copy>(ring: &Ring, upright: bool, shapes: &[(M, &'a Shape)]) -> Vec<Fit<'a, M>> {
-    let restarted = shapes.iter().flat_map(|&(meaning, shape)| {
+fn nearest_rings<'a, M>(ring: &Ring, upright: bool, shelf: &'a Shelf<M>) -> Vec<Fit<'a, M>> {
+    let restarted = shelf.shapes().flat_map(|(meaning, shape)| {
         let each = shape.rings.iter().map(|(own, reach)| {
             let (likeness, trace) = own.started_like(ring);
             (-likeness, (meaning, shape, trace, *reach))

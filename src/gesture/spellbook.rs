@@ -2,37 +2,32 @@
 
 use super::poster::{KANO, OTHERS, PosterSpell, SCRIBBLES};
 use super::shape::{Kind, Shape};
-use super::{Settings, Spell, Stroke, TaughtSpell};
+use super::{Settings, Spell, Stroke, TaughtSpell, shelf::Shelf};
 use crate::ground::name::Name;
 
-/// What a stroke means if it has a certain shape.
+/// What a shape that fires nothing stands for. A spell goes by its index.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Meaning {
-    /// The spell at this index, which is in play.
-    Spell(usize),
+pub(super) enum Rival {
     Resting(usize),
     /// A spell as a book draws it that is shut.
     OtherWay(usize, Name),
     Scribble,
 }
 
-impl Meaning {
-    pub fn in_play(&self) -> Option<usize> {
-        if let Self::Spell(index) = self { Some(*index) } else { None }
-    }
-}
-
 #[derive(Clone, Debug)]
 pub struct Spellbook {
     pub(super) spells: Vec<Spell>,
-    pub(super) shapes: Vec<(Meaning, Shape)>,
+    /// Each with the index of its spell.
+    pub(super) in_play: Shelf<usize>,
+    pub(super) rivals: Shelf<Rival>,
     pub(super) sensitivity: f32,
 }
 
 impl Spellbook {
     /// The built-in shapes, if wanted, and the taught ones.
     pub fn new(builtin: bool, taught: &[TaughtSpell], settings: &Settings) -> Self {
-        let mut book = Self { spells: Vec::new(), shapes: Vec::new(), sensitivity: settings.sensitivity };
+        let mut book =
+            Self { spells: Vec::new(), in_play: Shelf::new(), rivals: Shelf::new(), sensitivity: settings.sensitivity };
         if builtin {
             book.print_all(taught, settings);
         }
@@ -73,15 +68,15 @@ impl Spellbook {
         }
         for way in &OTHERS.ways {
             let Some(index) = self.index(&way.spell) else { continue };
-            let meaning = if settings.books.contains(&way.book) {
+            let shape = Shape::printed(&way.legs, Kind::Extra);
+            if settings.books.contains(&way.book) {
                 self.spells[index].outline = way.legs.outline();
-                Meaning::Spell(index)
+                self.in_play.add(index, shape);
             } else {
-                Meaning::OtherWay(index, way.book.clone())
-            };
-            self.add(meaning, Shape::printed(&way.legs, Kind::Extra));
+                self.add_rival(Rival::OtherWay(index, way.book.clone()), shape);
+            }
         }
-        SCRIBBLES.values().for_each(|legs| self.add(Meaning::Scribble, Shape::printed(legs, Kind::Extra)));
+        SCRIBBLES.values().for_each(|legs| self.add_rival(Rival::Scribble, Shape::printed(legs, Kind::Extra)));
     }
 
     fn print(&mut self, spell: Spell, printed: &PosterSpell) {
@@ -108,14 +103,15 @@ impl Spellbook {
     }
 
     pub(super) fn give(&mut self, index: usize, shape: Shape) {
-        let meaning = if self.spells[index].in_play { Meaning::Spell(index) } else { Meaning::Resting(index) };
-        self.add(meaning, shape);
+        match self.spells[index].in_play {
+            true => self.in_play.add(index, shape),
+            false => self.add_rival(Rival::Resting(index), shape),
+        }
     }
 
-    fn add(&mut self, meaning: Meaning, shape: Shape) {
-        // Only a spell in play has casts to lose to a new example.
-        let samples = if meaning.in_play().is_some() { shape.samples } else { Vec::new() };
-        self.shapes.push((meaning, Shape { samples, ..shape }));
+    fn add_rival(&mut self, rival: Rival, shape: Shape) {
+        // It has no casts to lose to a new example.
+        self.rivals.add(rival, Shape { samples: Vec::new(), ..shape });
     }
 }
 
