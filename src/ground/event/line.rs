@@ -1,0 +1,55 @@
+//! An event as one line of the log.
+
+use super::{Event, Gesture, Lamp, Measure, Progress, Topic};
+use crate::ground::text::printable;
+use std::fmt;
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let line = match self {
+            Self::Gesture(Gesture { device, gesture: Some(name), score, ready_in: Some(seconds), .. }) => {
+                format!("{device}: {name} ({score:.2}), resting for {seconds:.1} s more")
+            }
+            Self::Series(Progress { device, cast, of, .. }) => format!("{device}: {cast} of a series of {of}"),
+            Self::Gesture(Gesture { device, gesture: Some(name), score, .. }) => {
+                format!("{device}: {name} ({score:.2})")
+            }
+            Self::Gesture(Gesture { device, reason, .. }) => {
+                format!("{device}: no spell: {}", reason.as_deref().unwrap_or_default())
+            }
+            Self::Reading { device, measure: Measure { name, value, unit, .. } } => {
+                let name = name.as_ref().map(|name| format!("{name} ")).unwrap_or_default();
+                format!("{device}: {name}{value} {}", unit.as_deref().unwrap_or_default())
+            }
+            Self::Device { device, connected: true } => format!("{device}: connected"),
+            Self::Device { device, connected: false } => format!("{device}: asleep or away"),
+            Self::Dial { device, degrees } => format!("{device}: dial at {degrees:.0}°"),
+            Self::Battery { device, low } => format!("{device}: battery {}", if *low { "low" } else { "good" }),
+            Self::Relay { relay, pin, on } => format!("relay {relay} (BCM {pin}): {}", if *on { "on" } else { "off" }),
+            Self::Servo { servo, pin, degrees, limp, .. } => {
+                format!("servo {servo} (BCM {pin}): {} {degrees}°", if *limp { "limp at" } else { "to" })
+            }
+            Self::Lamp(Lamp { name, reachable: false, .. }) => format!("lamp {name}: unreachable"),
+            Self::Lamp(Lamp { name, on: false, .. }) => format!("lamp {name}: off"),
+            Self::Lamp(lamp) => format!("lamp {}: {} at {}%", lamp.name, String::from(lamp.colour), lamp.brightness),
+            Self::Sound { clip, .. } => format!("sound: {clip}"),
+            Self::SoundOff { clip: Some(clip) } => format!("sound: {clip} off"),
+            Self::SoundOff { clip: None } => "sound: all off".into(),
+            Self::Trouble { subject, problem, remedy } => format!("{subject}: {problem}; {remedy}"),
+            Self::Mended { subject } => format!("{subject}: working again"),
+            Self::Removed {
+                topic:
+                    Topic::Device(name)
+                    | Topic::Reading(name)
+                    | Topic::Battery(name)
+                    | Topic::Relay(name)
+                    | Topic::Servo(name),
+            } => {
+                format!("{name}: removed")
+            }
+            Self::Removed { topic: Topic::NamedReading(device, name) } => format!("{device}: {name} removed"),
+            Self::Removed { topic: Topic::Lamp(_, what) | Topic::Trouble(what) } => format!("{what}: removed"),
+        };
+        f.write_str(&printable(line.trim_end()))
+    }
+}
