@@ -10,7 +10,7 @@ use crate::{
         Packet,
         source::{Endpoint, Source},
     },
-    ground::name::Name,
+    ground::{name::Name, task::make_way},
     pipeline::{Input, Report},
 };
 use btleplug::{
@@ -21,7 +21,6 @@ use futures_util::{Stream, StreamExt};
 use std::{convert::Infallible, future::pending, time::Duration};
 use tokio::{
     sync::{mpsc, watch},
-    task::yield_now,
     time::{Instant, sleep_until},
 };
 
@@ -130,7 +129,7 @@ impl<'a> Traffic<'a> {
         let mut failures = 0;
         while let Some(Order::Write(inlets, bytes)) = orders.recv().await {
             // A spell's lamps go before its buzz.
-            yield_now().await;
+            make_way().await;
             let Err(error) = self.deliver(&inlets, &bytes).await else {
                 failures = 0;
                 continue;

@@ -2,13 +2,17 @@
 
 use crate::ground::{
     event::{Event, Events, Timed},
-    task::Task,
+    task::{Task, make_way},
 };
 use std::{
     io::{self, Write},
+    sync::mpsc,
     time::Duration,
 };
-use tokio::{runtime::Handle, sync::broadcast::error::RecvError};
+use tokio::{
+    sync::broadcast::error::{RecvError, TryRecvError},
+    task::spawn_blocking,
+};
 
 pub struct Reporter(Task);
 
@@ -25,22 +29,28 @@ impl Reporter {
     }
 
     pub fn with(events: &Events, mut tell: impl FnMut(&Timed) + Send + 'static) -> Self {
-        let mut events = events.subscribe();
-        Self(Task::spawn(|stop| async move {
-            let listen = async move {
-                loop {
-                    tokio::select! {
-                        biased;
-                        received = events.recv() => match received {
-                            Ok(timed) => tell(&timed),
-                            Err(RecvError::Lagged(count)) => tracing::warn!("{count} events were not printed; read the output faster"),
-                            Err(RecvError::Closed) => break,
-                        },
-                        () = stop.cancelled() => break,
-                    }
+        let (mut untold, mut news) = (events.subscribe(), events.subscribe());
+        let mut catch_up = move || loop {
+            match untold.try_recv() {
+                Ok(timed) => tell(&timed),
+                Err(TryRecvError::Lagged(count)) => {
+                    tracing::warn!("{count} events were not printed; read the output faster")
                 }
-            };
-            tokio::task::spawn_blocking(|| Handle::current().block_on(listen)).await.ok();
+                Err(TryRecvError::Empty | TryRecvError::Closed) => break,
+            }
+        };
+        Self(Task::spawn(|stop| async move {
+            let (bell, rings) = mpsc::sync_channel(1);
+            let thread = spawn_blocking(move || rings.iter().for_each(|()| catch_up()));
+            while let Some(Ok(_) | Err(RecvError::Lagged(_))) = stop.run_until_cancelled(news.recv()).await {
+                // A spell's lamps and relays go first, as the thread that is woken may take this one's core.
+                make_way().await;
+                news = news.resubscribe();
+                bell.try_send(()).ok();
+            }
+            bell.try_send(()).ok();
+            drop(bell);
+            thread.await.ok();
         }))
     }
 

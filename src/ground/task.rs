@@ -38,6 +38,12 @@ pub async fn sleep_until(deadline: Option<tokio::time::Instant>) {
     }
 }
 
+/// Lets all work that is ready go first, and all that it sets off.
+pub async fn make_way() {
+    // In a task of its own, since a yield ends at the next poll, and hyper polls again at once.
+    tokio::spawn(tokio::task::yield_now()).await.ok();
+}
+
 /// For work that nothing announces the end of.
 pub async fn wait_until(patience: Duration, is_done: impl Fn() -> bool) {
     let waiting = async {
@@ -51,4 +57,20 @@ pub async fn wait_until(patience: Duration, is_done: impl Fn() -> bool) {
 /// A panic ends the process, so no poison needs heeding.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use futures_util::FutureExt;
+
+    #[tokio::test]
+    async fn way_is_made_for_a_chain_of_tasks_however_often_it_is_polled() {
+        let (sender, mut sent) = tokio::sync::oneshot::channel();
+        let mut waiting = Box::pin(make_way());
+        assert!((0..3).all(|_| waiting.as_mut().now_or_never().is_none()));
+        tokio::spawn(async { drop(tokio::spawn(async { drop(tokio::spawn(async { sender.send(()) })) })) });
+        waiting.await;
+        assert_eq!(sent.try_recv(), Ok(()));
+    }
 }

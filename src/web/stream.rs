@@ -11,7 +11,10 @@ use super::{
 };
 use crate::{
     control::Setup,
-    ground::event::{Event, Example, Timed, Trail},
+    ground::{
+        event::{Event, Example, Timed, Trail},
+        task::make_way,
+    },
 };
 use axum::{
     extract::State,
@@ -112,7 +115,7 @@ async fn report(timed: &Timed) -> Message {
     match &timed.event {
         Event::Gesture(gesture) => {
             // A spell's lamps go before its picture.
-            tokio::task::yield_now().await;
+            make_way().await;
             message(WithStroke { gesture: timed, stroke: rounded(&gesture.stroke), keepable: gesture.keepable() })
         }
         _ => message(timed),

@@ -16,6 +16,7 @@ use crate::{
     ground::{
         event::Events,
         sound::{BuiltinSound, Clip},
+        task::make_way,
         text::printable,
     },
     rules::Binding,
@@ -131,7 +132,7 @@ async fn serve(before: Option<JoinHandle<()>>, device: String, events: Events, m
     let mut batch = Vec::new();
     while wishes.recv_many(&mut batch, MAX_WISHES).await > 0 {
         // A spell's lamps go first, as the thread that is woken may take this one's core.
-        tokio::task::yield_now().await;
+        make_way().await;
         sender.send(std::mem::take(&mut batch)).await.ok();
     }
     drop(sender);
