@@ -11,7 +11,7 @@ pub use phone::{Phone, Touch, phone_angles};
 pub use process::{Finished, Home, Swish};
 pub use terminal::Terminal;
 
-use std::time::Duration;
+use std::{sync::LazyLock, time::Duration};
 use swish::internals::{
     gesture::{Settings, Spellbook},
     name::Name,
@@ -40,8 +40,8 @@ async fn poll<T>(mut probe: impl FnMut() -> Option<T>) -> Option<T> {
 
 /// The built-in spells and their shapes.
 pub fn spells() -> Vec<(Name, Vec<glam::Vec2>)> {
-    let book = Spellbook::new(true, &[], &Settings::default());
-    book.spells().map(|spell| (spell.name.clone(), spell.outline.clone())).collect()
+    static BOOK: LazyLock<Spellbook> = LazyLock::new(|| Spellbook::new(true, &[], &Settings::default()));
+    BOOK.spells().map(|spell| (spell.name.clone(), spell.outline.clone())).collect()
 }
 
 pub fn shape(spell: &str) -> Vec<glam::Vec2> {
