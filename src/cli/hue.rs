@@ -7,7 +7,7 @@ use crate::{
     ground::{name::Name, storage::StateDir},
 };
 use anyhow::{Context, anyhow, bail};
-use indicatif::{ProgressBar, ProgressStyle};
+use dialoguer::console::Term;
 use std::{
     collections::BTreeMap,
     io::{self, IsTerminal, Write},
@@ -100,17 +100,19 @@ fn choose(found: BTreeMap<BridgeId, BridgeAddress>) -> anyhow::Result<BridgeAddr
 }
 
 async fn await_button(bridge: &Introduction, wait: u64) -> Result<Pairing, HueError> {
-    let style = ProgressStyle::with_template("{bar:30} {pos} s left").unwrap_or_else(|_| ProgressStyle::default_bar());
-    let countdown = ProgressBar::new(wait).with_style(style);
-    let began = Instant::now();
+    let (began, terminal) = (Instant::now(), Some(Term::stderr()).filter(Term::is_term));
+    let show = |text: &str| terminal.as_ref().map(|terminal| terminal.clear_line().and(terminal.write_str(text)));
     loop {
         let left = wait.saturating_sub(began.elapsed().as_secs());
-        countdown.set_position(left);
+        show(&format!("{left} s left"));
         match bridge.ask().await {
             Err(error) if left > 0 && (matches!(error, HueError::LinkButton) || error.is_transient()) => {
                 tokio::time::sleep(ASK_EVERY).await
             }
-            outcome => return outcome,
+            outcome => {
+                show("");
+                return outcome;
+            }
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The log, on standard error, in the form that its reader wants.
 
+use crate::ground::text::printable;
 use std::{
     fmt,
     io::{self, Write},
@@ -8,47 +9,43 @@ use std::{
     thread,
     time::{Duration, Instant},
 };
-use tracing::{Event, Level, Subscriber};
-use tracing_subscriber::{
-    filter::Targets,
-    fmt::{FmtContext, FormatEvent, FormatFields, format::Writer},
-    prelude::*,
-    registry::LookupSpan,
+use tracing::{
+    Event, Level, Metadata, Subscriber,
+    field::Field,
+    span::{Attributes, Id, Record},
 };
 
 /// Lines waiting for a reader that has stalled. Any more are lost, since a relay's timer must not wait.
 const MAX_WAITING: usize = 1024;
 
 enum Entry {
-    Line(Vec<u8>),
+    Line(String),
     /// Dropped once all before it has been written.
     Marker(#[expect(dead_code, reason = "its drop is the signal")] mpsc::Sender<()>),
 }
 
 /// Hands lines to the thread that writes them.
 #[derive(Clone)]
-pub struct Log(mpsc::SyncSender<Entry>);
+pub struct Log {
+    entries: mpsc::SyncSender<Entry>,
+    finest: Level,
+    to_journal: bool,
+}
 
-impl Write for Log {
-    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
-        self.0.try_send(Entry::Line(line.into())).ok();
-        Ok(line.len())
-    }
-
+impl Log {
     /// Waits, though not for ever, until everything has been written.
-    fn flush(&mut self) -> io::Result<()> {
+    pub fn flush(&self) {
         let (marker, passed) = mpsc::channel();
         let deadline = Instant::now() + Duration::from_secs(2);
         let mut waiting = Entry::Marker(marker);
-        while let Err(mpsc::TrySendError::Full(entry)) = self.0.try_send(waiting) {
+        while let Err(mpsc::TrySendError::Full(entry)) = self.entries.try_send(waiting) {
             if Instant::now() > deadline {
-                return Ok(());
+                return;
             }
             waiting = entry;
             thread::sleep(Duration::from_millis(1));
         }
         passed.recv_timeout(deadline.saturating_duration_since(Instant::now())).ok();
-        Ok(())
     }
 }
 
@@ -57,17 +54,13 @@ pub fn start(verbose: bool) -> Log {
     thread::spawn(|| {
         for entry in entries {
             if let Entry::Line(line) = entry {
-                io::stderr().write_all(&line).ok();
+                io::stderr().write_all(line.as_bytes()).ok();
             }
         }
     });
-    let log = Log(sender);
-    let writer = log.clone();
-    let format =
-        tracing_subscriber::fmt::layer().log_internal_errors(false).event_format(Line { journal: to_journal() });
-    // Other crates' lines are left out: they quote URLs, and a bridge's URL holds its key.
-    let ours = Targets::new().with_target("swish", if verbose { Level::DEBUG } else { Level::INFO });
-    tracing_subscriber::registry().with(format.with_writer(move || writer.clone())).with(ours).try_init().ok();
+    let log =
+        Log { entries: sender, finest: if verbose { Level::DEBUG } else { Level::INFO }, to_journal: to_journal() };
+    tracing::subscriber::set_global_default(log.clone()).ok();
     log
 }
 
@@ -75,7 +68,7 @@ pub fn start(verbose: bool) -> Log {
 pub fn failure(error: &anyhow::Error) {
     let prefix = if to_journal() { "<3>" } else { "error: " };
     for line in format!("{error:#}").lines() {
-        writeln!(io::stderr(), "{prefix}{}", crate::ground::text::printable(line)).ok();
+        writeln!(io::stderr(), "{prefix}{}", printable(line)).ok();
     }
 }
 
@@ -88,12 +81,13 @@ fn to_journal() -> bool {
     std::env::var("JOURNAL_STREAM").is_ok_and(|named| Some(named) == stream())
 }
 
-struct Line {
-    journal: bool,
-}
+impl Subscriber for Log {
+    /// Other crates' lines are left out: they quote URLs, and a bridge's URL holds its key.
+    fn enabled(&self, metadata: &Metadata) -> bool {
+        metadata.is_event() && metadata.target().starts_with("swish") && *metadata.level() <= self.finest
+    }
 
-impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'static> FormatEvent<S, N> for Line {
-    fn format_event(&self, context: &FmtContext<S, N>, mut writer: Writer, event: &Event) -> fmt::Result {
+    fn event(&self, event: &Event) {
         let (priority, word) = match *event.metadata().level() {
             Level::ERROR => (3, "error: "),
             Level::WARN => (4, "warning: "),
@@ -101,11 +95,20 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'stat
             _ => (7, "debug: "),
         };
         let mut message = String::new();
-        context.format_fields(Writer::new(&mut message), event)?;
-        let message = crate::ground::text::printable(&message);
-        match self.journal {
-            true => writeln!(writer, "<{priority}>{message}"),
-            false => writeln!(writer, "{} {word}{message}", jiff::ZonedDateTime::now().strftime("%H:%M:%S")),
-        }
+        event.record(&mut |_: &Field, value: &dyn fmt::Debug| message += &printable(&format!("{value:?}")));
+        let line = match self.to_journal {
+            true => format!("<{priority}>{message}\n"),
+            false => format!("{} {word}{message}\n", jiff::ZonedDateTime::now().strftime("%H:%M:%S")),
+        };
+        self.entries.try_send(Entry::Line(line)).ok();
     }
+
+    // No span is enabled.
+    fn new_span(&self, _: &Attributes) -> Id {
+        Id::from_u64(1)
+    }
+    fn record(&self, _: &Id, _: &Record) {}
+    fn record_follows_from(&self, _: &Id, _: &Id) {}
+    fn enter(&self, _: &Id) {}
+    fn exit(&self, _: &Id) {}
 }

@@ -27,11 +27,7 @@ mod spells;
 mod teach;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use std::{
-    io::{self, Write},
-    process::ExitCode,
-    time::Duration,
-};
+use std::{io, process::ExitCode, time::Duration};
 
 /// Wave a wand, a phone or a glove to work lamps, relays, servos and sounds
 #[derive(Parser)]
@@ -89,9 +85,9 @@ enum Command {
 /// Runs swish with this process's arguments. The status is 0 for done, 1 for failed, 2 for wrong usage.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    let mut log = log::start(cli.verbose);
+    let log = log::start(cli.verbose);
     let outcome = block_on(cli.command);
-    log.flush().ok();
+    log.flush();
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if reader_left(&error) => ExitCode::SUCCESS,

@@ -1,6 +1,6 @@
 //! Colours as users write them.
 
-use palette::{FromColor, Hsv, Srgb};
+use color::{Hwb, LinearSrgb, OpaqueColor, Rgba8, Srgb};
 use serde::{
     Deserialize, Deserializer, Serialize,
     de::{self, MapAccess, value::MapAccessDeserializer},
@@ -56,18 +56,47 @@ pub enum ColourError {
 impl Tint {
     /// How it looks on a screen or an LED.
     pub fn rgb(self) -> Rgb {
-        let colour = match self {
-            Self::Rgb { rgb } => return rgb,
+        match self {
+            Self::Rgb { rgb } => rgb,
             Self::HueSat { hue, sat } => {
-                Srgb::from_color(Hsv::new_srgb(f32::from(hue) / 65535.0 * 360.0, f32::from(sat) / 254.0, 1.0))
+                let whiteness = 100.0 * (1.0 - f32::from(sat) / 254.0);
+                Rgb::of(OpaqueColor::<Hwb>::new([f32::from(hue) / 65535.0 * 360.0, whiteness, 0.0]).to_rgba8())
             }
             // Straight lines through candlelight, neutral and sky: near enough for a swatch.
-            Self::White { kelvin } => match 1e6 / f32::from(kelvin) - 154.0 {
-                warmth @ 0.0.. => Srgb::new(1.0, 1.0 - warmth / 750.0, 1.0 - warmth / 360.0),
-                warmth => Srgb::new(1.0 + warmth / 300.0, 1.0 + warmth / 450.0, 1.0),
-            },
-        };
-        Rgb(colour.into_format().into())
+            Self::White { kelvin } => {
+                let channels = match 1e6 / f32::from(kelvin) - 154.0 {
+                    warmth @ 0.0.. => [1.0, 1.0 - warmth / 750.0, 1.0 - warmth / 360.0],
+                    warmth => [1.0 + warmth / 300.0, 1.0 + warmth / 450.0, 1.0],
+                };
+                Rgb::of(OpaqueColor::<Srgb>::new(channels).to_rgba8())
+            }
+        }
+    }
+}
+
+impl Rgb {
+    fn of(Rgba8 { r, g, b, .. }: Rgba8) -> Self {
+        Self([r, g, b])
+    }
+
+    fn colour(self) -> OpaqueColor<Srgb> {
+        let [red, green, blue] = self.0;
+        OpaqueColor::from_rgb8(red, green, blue)
+    }
+
+    /// From the light that each channel gives, 0 to 1.
+    pub fn from_light(light: [f32; 3]) -> Self {
+        Self::of(OpaqueColor::<LinearSrgb>::new(light).to_rgba8())
+    }
+
+    pub fn light(self) -> [f32; 3] {
+        self.colour().convert::<LinearSrgb>().components
+    }
+
+    /// In degrees, and from 0 to 1.
+    pub fn hue_and_saturation(self) -> (f32, f32) {
+        let [hue, whiteness, blackness] = self.colour().convert::<Hwb>().components;
+        (hue, if blackness < 100.0 { (1.0 - whiteness / (100.0 - blackness)).max(0.0) } else { 0.0 })
     }
 }
 
@@ -76,13 +105,13 @@ impl FromStr for Rgb {
 
     fn from_str(text: &str) -> Result<Self, ColourError> {
         let word = crate::ground::name::snake_case(text).replace('_', "");
-        let rgb = match word.strip_prefix('#') {
-            Some(digits) if digits.bytes().all(|c| c.is_ascii_hexdigit()) => {
-                digits.parse::<Srgb<u8>>().ok().map(Into::into)
-            }
-            _ => palette::named::from_str(&word).map(Into::into),
+        let is_name_or_hex = match word.strip_prefix('#') {
+            Some(digits) => matches!(digits.len(), 3 | 6),
+            None => word.bytes().all(|c| c.is_ascii_alphabetic()) && word != "transparent",
         };
-        rgb.map(Self).ok_or_else(|| ColourError::Unknown(text.into()))
+        let colour = color::parse_color(&word).ok().filter(|_| is_name_or_hex);
+        let colour = colour.ok_or_else(|| ColourError::Unknown(text.into()))?;
+        Ok(Self::of(colour.to_alpha_color::<Srgb>().to_rgba8()))
     }
 }
 
@@ -185,6 +214,14 @@ mod tests {
             let colour: Colour = from_value(written).unwrap();
             assert_eq!(colour.tint.rgb(), Rgb(looks));
             assert_eq!(from_value::<Colour>(to_value(colour).unwrap()).unwrap(), colour);
+        }
+    }
+
+    #[test]
+    fn only_names_and_opaque_hex_are_colours() {
+        assert_eq!("#f80".parse(), Ok(Rgb([255, 136, 0])));
+        for text in ["transparent", "#f808", "#ff800080", "#ff800g", "rgb(1,2,3)", "/**/red", "rgb", "#", ""] {
+            assert_eq!(text.parse::<Rgb>(), Err(ColourError::Unknown(text.into())));
         }
     }
 

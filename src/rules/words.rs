@@ -6,7 +6,6 @@ use crate::ground::{
     name::Name,
     values::Span,
 };
-use palette::{FromColor, Hsv, Srgb};
 
 /// Each colour word, and the hue in degrees at which the next takes over.
 const HUES: [(&str, f32); 10] = [
@@ -80,13 +79,13 @@ fn which(lamps: &Lamps) -> String {
 }
 
 fn colour_word(colour: Colour) -> &'static str {
-    let Hsv { hue, saturation, .. } = Hsv::from_color(Srgb::from(colour.tint.rgb().0).into_format::<f32>());
+    let (hue, saturation) = colour.tint.rgb().hue_and_saturation();
     match colour.tint {
         Tint::White { kelvin: ..3500 } => "warm white",
         Tint::White { .. } => "white",
         _ if saturation < 0.1 => "white",
-        _ if saturation < 0.25 && hue.into_degrees().abs() > 150.0 => "icy white",
-        _ => HUES.iter().find(|(_, end)| hue.into_positive_degrees() <= *end).map_or("red", |(word, _)| word),
+        _ if saturation < 0.25 && (hue - 180.0).abs() < 30.0 => "icy white",
+        _ => HUES.iter().find(|(_, end)| hue <= *end).map_or("red", |(word, _)| word),
     }
 }
 

@@ -1,8 +1,7 @@
 //! Colours as lamps take them, and the arithmetic between their forms.
 
 use crate::ground::colour::{Rgb, Tint};
-use glam::{DMat3, DVec2, DVec3};
-use palette::{FromColor, Hsv, LinSrgb, Srgb};
+use glam::{DMat3, DVec2, DVec3, Vec3};
 use serde::{Deserialize, Serialize};
 use std::mem::discriminant;
 
@@ -150,8 +149,8 @@ impl Shade {
         if let Self::HueSat(hue, sat) = self.plain() {
             return (hue, sat);
         }
-        let Hsv { hue, saturation, .. } = Hsv::from_color(Srgb::from(self.rgb().0).into_format::<f64>());
-        ((hue.into_positive_degrees() / 360.0 * 65535.0).round() as u16, (saturation * 254.0).round() as u8)
+        let (hue, saturation) = self.rgb().hue_and_saturation();
+        ((hue / 360.0 * 65535.0).round() as u16, (saturation * 254.0).round() as u8)
     }
 
     /// How it looks on a screen, at full brightness.
@@ -161,8 +160,7 @@ impl Shade {
             _ => {
                 let xy = self.xy();
                 let light = (PRIMARIES.inverse() * xy.extend(1.0 - xy.x - xy.y)).max(DVec3::ZERO);
-                let light = LinSrgb::from((light / light.max_element()).to_array());
-                Rgb(Srgb::<f64>::from_linear(light).into_format().into())
+                Rgb::from_light((light / light.max_element()).as_vec3().into())
             }
         }
     }
@@ -205,9 +203,8 @@ fn nearest_on_line(from: DVec2, to: DVec2, point: DVec2) -> DVec2 {
 }
 
 /// Black is a very dark white.
-fn chromaticity(Rgb(rgb): Rgb) -> DVec2 {
-    let light: LinSrgb<f64> = Srgb::from(rgb).into_format::<f64>().into_linear();
-    let xyz = PRIMARIES * DVec3::from_array(light.into()).max(DVec3::splat(1e-9));
+fn chromaticity(rgb: Rgb) -> DVec2 {
+    let xyz = PRIMARIES * Vec3::from(rgb.light()).as_dvec3().max(DVec3::splat(1e-9));
     xyz.truncate() / xyz.element_sum()
 }
 

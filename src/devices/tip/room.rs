@@ -177,7 +177,7 @@ impl Room {
 
 #[inline(always)]
 fn rise(now: [u8; TILE], known: [u8; TILE]) -> u8x16 {
-    u8x16::from_array(now).saturating_sub(u8x16::from_array(known))
+    u8x16::new(now).saturating_sub(u8x16::new(known))
 }
 
 /// Folded in halves, because `reduce_max` takes one lane at a time and would cost more than the inner loop.
@@ -191,8 +191,8 @@ fn greatest(lanes: u8x16) -> u8 {
 #[inline(always)]
 fn approach(levels: &mut [[u8; TILE]], row: &[u8], (rise, sink): (u8x16, u8x16)) {
     let step = |level: &mut [u8; TILE], now: [u8; TILE]| {
-        let known = u8x16::from_array(*level);
-        *level = u8x16::from_array(now).min(known.saturating_add(rise)).max(known.saturating_sub(sink)).to_array();
+        let known = u8x16::new(*level);
+        *level = u8x16::new(now).min(known.saturating_add(rise)).max(known.saturating_sub(sink)).to_array();
     };
     let (whole, edge) = row.as_chunks();
     for x in 0..whole.len().min(levels.len()) {
@@ -221,7 +221,7 @@ mod tests {
     fn the_greatest_is_found_in_any_lane() {
         for lane in 0..TILE {
             let lanes = std::array::from_fn(|index| if index == lane { 200 } else { 120 + index as u8 });
-            assert_eq!(greatest(u8x16::from_array(lanes)), 200);
+            assert_eq!(greatest(u8x16::new(lanes)), 200);
         }
     }
 }
