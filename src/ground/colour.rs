@@ -104,7 +104,8 @@ impl FromStr for Rgb {
     type Err = ColourError;
 
     fn from_str(text: &str) -> Result<Self, ColourError> {
-        let word = crate::ground::name::snake_case(text).replace('_', "");
+        // CSS has both spellings of grey, and the crate only one.
+        let word = crate::ground::name::snake_case(text).replace('_', "").replace("grey", "gray");
         let is_name_or_hex = match word.strip_prefix('#') {
             Some(digits) => matches!(digits.len(), 3 | 6),
             None => word.bytes().all(|c| c.is_ascii_alphabetic()) && word != "transparent",
@@ -206,6 +207,7 @@ mod tests {
     fn every_form_is_read_and_written_back() {
         for (written, looks) in [
             (json!("Light Blue"), [173, 216, 230]),
+            (json!("slate grey"), [112, 128, 144]),
             (json!("#FF8000"), [255, 128, 0]),
             (json!("6494 K"), [255, 255, 255]),
             (json!({"hue": 21845, "sat": 254, "bri": 1}), [0, 255, 0]),
