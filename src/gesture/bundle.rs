@@ -23,11 +23,18 @@ impl Bundle {
         bundle
     }
 
-    pub fn set(&mut self, lane: usize, trace: &Trace) {
-        let own = self.places.iter_mut().chain(&mut self.headings);
-        for (points, point) in own.zip(trace.places.iter().chain(&trace.headings)) {
-            (points.x[lane], points.y[lane]) = (point.x, point.y);
+    pub fn trace(&self, lane: usize) -> Trace {
+        let mut trace = Trace { places: [Vec2::ZERO; PIECES], headings: [Vec2::ZERO; PIECES] };
+        for i in 0..PIECES {
+            (trace.places[i], trace.headings[i]) = (self.places[i].lane(lane), self.headings[i].lane(lane));
         }
+        trace
+    }
+
+    pub fn set(&mut self, lane: usize, trace: &Trace) {
+        let traces: [Trace; LANES] =
+            array::from_fn(|other| if other == lane { trace.clone() } else { self.trace(other) });
+        *self = Self::new(traces.each_ref());
     }
 
     /// From the start to the end.
@@ -91,6 +98,11 @@ impl Points {
     #[inline(always)]
     fn new([a, b, c, d]: [Vec2; LANES]) -> Self {
         Self { x: Vec4::new(a.x, b.x, c.x, d.x), y: Vec4::new(a.y, b.y, c.y, d.y) }
+    }
+
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> Vec2 {
+        Vec2::new(self.x.as_ref()[lane], self.y.as_ref()[lane])
     }
 
     fn minus(self, other: Self) -> Self {

@@ -85,9 +85,9 @@ impl Spellbook {
     }
 
     fn shapes_of(&self, index: usize) -> impl Iterator<Item = &Shape> {
-        let in_play = self.in_play.shapes().filter_map(move |(spell, shape)| (*spell == index).then_some(shape));
-        let resting = self.rivals.shapes().filter(move |(rival, _)| **rival == Rival::Resting(index));
-        in_play.chain(resting.map(|(_, shape)| shape))
+        let in_play = self.in_play.shapes().filter_map(move |(spell, shape, _)| (*spell == index).then_some(shape));
+        let resting = self.rivals.shapes().filter(move |(rival, ..)| *rival == Rival::Resting(index));
+        in_play.chain(resting.map(|(_, shape, _)| shape))
     }
 
     /// The other spell that this example would pass for.

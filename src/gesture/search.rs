@@ -18,9 +18,9 @@ pub struct Fit<'a, Meaning> {
 /// The best fit for each of the few nearest meanings, best first. No template counts whose rough cost is over the limit.
 pub fn nearest<'a, M: PartialEq>(matcher: &mut Matcher, shelf: &'a Shelf<M>, limit: f32) -> Vec<Fit<'a, M>> {
     let costs = Vec::from_iter(shelf.bundles().iter().map(|templates| matcher.rough_costs(templates, limit)));
-    let mut costs = costs.into_flattened().into_iter();
-    let ranked = shelf.shapes().filter_map(|(meaning, shape)| {
-        let costed = costs.by_ref().take(shape.templates.len()).zip(&shape.templates);
+    let costs = costs.into_flattened();
+    let ranked = shelf.shapes().filter_map(|(meaning, shape, numbers)| {
+        let costed = numbers.clone().map(|number| (costs[number], number));
         let templates = cheapest(SHORTLIST, costed.filter(|(cost, _)| *cost <= limit));
         Some((templates.first()?.0, (meaning, shape, templates)))
     });
@@ -36,7 +36,8 @@ pub fn nearest<'a, M: PartialEq>(matcher: &mut Matcher, shelf: &'a Shelf<M>, lim
         let doubt = if shape.kind == Kind::Extra && !matcher.upright { DOUBT_COST } else { 0.0 };
         // A built-in swipe would otherwise take any one leg of a shape.
         let least = if shape.straight && shape.kind == Kind::Plain && is_bent { bend } else { 0.0 };
-        for (_, template) in templates {
+        for (_, number) in templates {
+            let template = shelf.template(number);
             let cost = matcher.cost(&template.trace) + matcher.build_cost(&template.trace, shape.kind != Kind::Usual);
             let reach = if shape.straight { template.reach } else { template.reach.min(SWIPE_GUARD * bend) };
             fits.push(Fit { meaning, shape, cost: cost.max(least) + doubt, reach });
@@ -57,7 +58,7 @@ pub fn nearest<'a, M: PartialEq>(matcher: &mut Matcher, shelf: &'a Shelf<M>, lim
 
 /// The closed examples most like a closed stroke, wherever either starts.
 fn nearest_rings<'a, M>(ring: &Ring, upright: bool, shelf: &'a Shelf<M>) -> Vec<Fit<'a, M>> {
-    let restarted = shelf.shapes().flat_map(|(meaning, shape)| {
+    let restarted = shelf.shapes().flat_map(|(meaning, shape, _)| {
         let each = shape.rings.iter().map(|(own, reach)| {
             let (likeness, trace) = own.started_like(ring);
             (-likeness, (meaning, shape, trace, *reach))
@@ -72,9 +73,12 @@ fn nearest_rings<'a, M>(ring: &Ring, upright: bool, shelf: &'a Shelf<M>) -> Vec<
     fits.collect()
 }
 
+/// By insertion, as the lists are short and a sort for each type would be much code.
 fn cheapest<T>(count: usize, costed: impl Iterator<Item = (f32, T)>) -> Vec<(f32, T)> {
-    let mut costed: Vec<_> = costed.collect();
-    costed.sort_by(|a, b| a.0.total_cmp(&b.0));
-    costed.truncate(count);
-    costed
+    let mut kept: Vec<(f32, T)> = Vec::new();
+    for (cost, item) in costed {
+        kept.insert(kept.partition_point(|(other, _)| other.total_cmp(&cost).is_le()), (cost, item));
+        kept.truncate(count);
+    }
+    kept
 }
