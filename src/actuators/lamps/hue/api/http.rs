@@ -6,7 +6,7 @@ use crate::{
     config::{BridgeAddress, BridgeId, Scheme},
     ground::secret::Secret,
 };
-use reqwest::{Client, Method, RequestBuilder, Response, redirect::Policy};
+use reqwest::{Client, Method, RequestBuilder, Response, Url, redirect::Policy};
 use serde::{Deserialize, de::DeserializeOwned};
 use std::{sync::Arc, time::Duration};
 
@@ -21,6 +21,7 @@ pub struct Http {
     client: Client,
     /// Always with its scheme.
     pub address: BridgeAddress,
+    root: Url,
 }
 
 /// What a bridge tells anyone.
@@ -55,7 +56,9 @@ impl Http {
             .connect_timeout(TIME_LIMIT)
             .pool_idle_timeout(None)
             .build()?;
-        Ok(Self { client, address: address.with_scheme(address.scheme.unwrap_or(Scheme::Https)) })
+        let address = address.with_scheme(address.scheme.unwrap_or(Scheme::Https));
+        let root = Url::parse(&address.to_string()).map_err(|error| HueError::Unreachable(error.to_string()))?;
+        Ok(Self { client, address, root })
     }
 
     pub fn is_tls(&self) -> bool {
@@ -63,7 +66,9 @@ impl Http {
     }
 
     pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
-        self.client.request(method, format!("{}/{path}", self.address)).timeout(TIME_LIMIT)
+        let mut url = self.root.clone();
+        url.set_path(path);
+        self.client.request(method, url).timeout(TIME_LIMIT)
     }
 
     pub async fn identity(&self) -> Result<Identity, HueError> {
