@@ -44,6 +44,11 @@ pub async fn make_way() {
     tokio::spawn(tokio::task::yield_now()).await.ok();
 }
 
+/// Lets the work that is ready go first, and what that wakes at once, but keeps ahead of any that makes way.
+pub async fn queue_again() {
+    tokio::spawn(async {}).await.ok();
+}
+
 /// For work that nothing announces the end of.
 pub async fn wait_until(patience: Duration, is_done: impl Fn() -> bool) {
     let waiting = async {
@@ -72,5 +77,22 @@ mod tests {
         tokio::spawn(async { drop(tokio::spawn(async { drop(tokio::spawn(async { sender.send(()) })) })) });
         waiting.await;
         assert_eq!(sent.try_recv(), Ok(()));
+    }
+
+    #[tokio::test]
+    async fn work_that_queues_again_follows_what_it_began_and_precedes_what_makes_way() {
+        let (sender, done) = std::sync::mpsc::channel();
+        let teller = sender.clone();
+        let telling = tokio::spawn(make_way().map(move |()| teller.send("told")));
+        tokio::spawn(async move {
+            for _ in 0..2 {
+                let writer = sender.clone();
+                sender.send("prepared").unwrap();
+                tokio::spawn(async { drop(tokio::spawn(async move { writer.send("written") })) });
+                queue_again().await;
+            }
+        });
+        telling.await.unwrap().unwrap();
+        assert_eq!(Vec::from_iter(done.try_iter()), ["prepared", "written", "prepared", "written", "told"]);
     }
 }

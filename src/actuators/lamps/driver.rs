@@ -13,7 +13,7 @@ use crate::ground::{
     event::{self, Event, Events, Topic},
     name::Name,
     storage::{StateDir, StorageError},
-    task::{Task, lock, make_way, sleep_until},
+    task::{Task, lock, queue_again, sleep_until},
 };
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -78,13 +78,10 @@ impl Driver {
     pub async fn run(mut self, stop: CancellationToken) {
         let mut stopping = false;
         loop {
-            let busy_with = self.work.len();
             while let Some(order) = self.plan(Planner::next_order) {
                 self.begin(order);
-            }
-            if self.work.len() > busy_with {
-                // Commands leave before the lamps are described.
-                make_way().await;
+                // Each command leaves before the next is prepared.
+                queue_again().await;
             }
             self.show_lamps();
             self.shared.progress.notify_waiters();
