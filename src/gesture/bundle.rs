@@ -32,9 +32,10 @@ impl Bundle {
     }
 
     pub fn set(&mut self, lane: usize, trace: &Trace) {
-        let traces: [Trace; LANES] =
-            array::from_fn(|other| if other == lane { trace.clone() } else { self.trace(other) });
-        *self = Self::new(traces.each_ref());
+        let own = self.places.iter_mut().chain(&mut self.headings);
+        for (points, point) in own.zip(trace.places.iter().chain(&trace.headings)) {
+            (points.x[lane], points.y[lane]) = (point.x, point.y);
+        }
     }
 
     /// From the start to the end.
