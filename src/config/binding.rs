@@ -131,7 +131,7 @@ impl Written {
             let triggers = "`gesture`, `when`, `equals`, `above`, `below` and `silent`";
             findings.add("", format!("a binding needs one trigger; give one of {triggers}"));
         }
-        self.between.into_iter().for_each(|between| between.validate(config.place, findings));
+        self.between.into_iter().for_each(|between| between.validate("between", config.place, findings));
         if let Some(silent) = self.silent {
             findings.range("silent", silent, Span::millis(100)..=Span::LONGEST);
         }

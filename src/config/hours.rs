@@ -1,4 +1,4 @@
-//! `between` and `[place]`.
+//! `between`, `[house]` and `[place]`.
 
 use super::problem::Findings;
 use crate::rules::{Hours, Moment, Place};
@@ -18,6 +18,20 @@ const WEEKS: usize = 52;
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "Value")]
 pub(super) struct Between(Moment, Moment);
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct House {
+    pub awake: Option<Between>,
+}
+
+impl House {
+    pub(super) fn validate(&self, place: Option<Place>, findings: &mut Findings) {
+        if let Some(awake) = self.awake {
+            awake.validate("awake", place, findings);
+        }
+    }
+}
 
 impl TryFrom<Value> for Between {
     type Error = &'static str;
@@ -52,9 +66,9 @@ impl Between {
         Hours { from: self.0, to: self.1, place }
     }
 
-    pub(super) fn validate(self, place: Option<Place>, findings: &mut Findings) {
+    pub(super) fn validate(self, key: &str, place: Option<Place>, findings: &mut Findings) {
         if place.is_none() && !matches!(self, Self(Moment::Clock(_), Moment::Clock(_))) {
-            findings.add("between", "the sun's hours depend on the place; add [place] with `latitude` and `longitude`");
+            findings.add(key, "the sun's hours depend on the place; add [place] with `latitude` and `longitude`");
         }
     }
 }

@@ -30,10 +30,11 @@ pub use crate::gesture::Settings as Recognition;
 
 use crate::{
     ground::{name::Name, text},
-    rules::{Binding, PHONE, Place, Trigger},
+    rules::{Binding, Hours, PHONE, Place, Trigger},
 };
 use binding::Written;
 use document::Document;
+use hours::House;
 use serde::Deserialize;
 use std::{
     collections::BTreeMap,
@@ -58,6 +59,7 @@ pub struct Config {
     pub kiosk: Kiosk,
     pub phone: Option<Phone>,
     pub mqtt: Option<Mqtt>,
+    house: House,
     place: Option<Place>,
     /// Emptied into `bindings` once they have been checked.
     #[serde(rename = "bindings")]
@@ -117,6 +119,7 @@ impl Config {
             bridge.validate(&mut findings.within("bridges").within(name));
         }
         self.place.into_iter().for_each(|place| hours::validate_place(place, &mut findings.within("place")));
+        self.house.validate(self.place, &mut findings.within("house"));
         self.sound.validate(&mut findings.within("sound"));
         self.kiosk.validate(&mut findings.within("kiosk"));
         if let Some(phone) = &self.phone {
@@ -151,16 +154,17 @@ impl Config {
         own.filter_map(|binding| if let Trigger::Gesture(name) = &binding.trigger { Some(name) } else { None })
     }
 
+    /// The hours of `house.awake`. Without them, the house is always awake.
+    pub fn awake(&self) -> Option<Hours> {
+        self.house.awake.map(|hours| hours.at(self.place))
+    }
+
     pub fn cameras(&self) -> impl Iterator<Item = (&Name, &Camera)> {
         self.devices.iter().filter_map(|(name, device)| Some((name, device.kind.camera()?)))
     }
 
     pub fn bluetooth_devices(&self) -> impl Iterator<Item = (&Name, &Device)> {
         self.devices.iter().filter(|(_, device)| device.kind.camera().is_none())
-    }
-
-    pub fn differs_beyond_bindings(&self, other: &Self) -> bool {
-        *self != Self { bindings: self.bindings.clone(), ..other.clone() }
     }
 
     pub fn targets(&self) -> Targets<'_> {

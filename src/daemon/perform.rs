@@ -2,7 +2,7 @@
 
 use super::Daemon;
 use crate::{
-    actuators::{lamps::Wish, relay},
+    actuators::relay,
     devices::wand::Feedback,
     ground::text::parse_hex,
     rules::{Action, Cause},
@@ -11,24 +11,20 @@ use crate::{
 impl Daemon {
     /// Never waits: each actuator takes the wish and works toward it by itself.
     pub(super) fn perform(&mut self, action: &Action, cause: &Cause) {
-        let light = |lamps, wish| self.lighting.iter().for_each(|lighting| lighting.wish(lamps, wish, action.timing()));
         match action {
-            Action::Colour { colour, lamps, .. } => light(lamps, Wish::Colour(*colour)),
-            Action::On { lamps, .. } => light(lamps, Wish::On),
-            Action::Off { lamps, .. } => light(lamps, Wish::Off),
-            Action::Toggle { colour, lamps, .. } => light(lamps, Wish::Toggle(*colour)),
-            Action::Brightness { percent, lamps, .. } => light(lamps, Wish::Brightness(*percent)),
-            Action::Brighter { percent, lamps, .. } => light(lamps, Wish::Brighten(i16::from(*percent))),
-            Action::Dimmer { percent, lamps, .. } => light(lamps, Wish::Brighten(-i16::from(*percent))),
-            Action::Dial { sets, lamps } => self
-                .lighting
-                .iter()
-                .zip(cause.turn)
-                .for_each(|(lighting, degrees)| lighting.dial(lamps, *sets, degrees)),
-            Action::Scene { scene, room, bridge, timing } => self
-                .lighting
-                .iter()
-                .for_each(|lighting| lighting.recall(scene, room.as_ref(), bridge.as_ref(), *timing)),
+            Action::Colour { .. }
+            | Action::On { .. }
+            | Action::Off { .. }
+            | Action::Toggle { .. }
+            | Action::Brightness { .. }
+            | Action::Brighter { .. }
+            | Action::Dimmer { .. }
+            | Action::Dial { .. }
+            | Action::Scene { .. } => {
+                if let Some(lighting) = &self.lighting {
+                    lighting.perform(action, cause);
+                }
+            }
             Action::RelayOn { relay } => self.relays.wish(relay, relay::Wish::On),
             Action::RelayOff { relay } => self.relays.wish(relay, relay::Wish::Off),
             Action::RelayToggle { relay } => self.relays.wish(relay, relay::Wish::Toggle),
@@ -46,7 +42,7 @@ impl Daemon {
             }
             Action::SendBytes { device, hex, aim } => self.write(device, *aim, parse_hex(hex).unwrap_or_default()),
             Action::Sound { which, volume } => {
-                which.clip().into_iter().for_each(|clip| self.sounds.play(clip, *volume))
+                which.clip().into_iter().for_each(|clip| self.sounds.play(clip, *volume, cause.cast))
             }
             Action::SoundOff { which } => self.sounds.silence(which.clip()),
             // The show has timed its other steps by it.

@@ -53,7 +53,9 @@ impl Daemon {
     pub async fn reload(&mut self, new: Config) -> Result<(), PinError> {
         let old = &self.setup().config;
         // A step might come to mean another relay, or be held up while a device or a server stops.
-        if new.differs_beyond_bindings(old) {
+        if (&new.gpio, &new.relays, &new.interlocks, &new.servos)
+            != (&old.gpio, &old.relays, &old.interlocks, &old.servos)
+        {
             self.cut_shows();
         }
         self.rewire(old, &new).await?;

@@ -1,6 +1,9 @@
 //! What set an action off, and how that enters its text.
 
-use crate::ground::{event::Reading, name::Name};
+use crate::ground::{
+    event::{CastId, Reading},
+    name::Name,
+};
 use serde::Serialize;
 
 /// What set an action off. Its text can use `{controller}`, `{device}`, `{gesture}`, `{reading}` and `{value}`.
@@ -19,6 +22,12 @@ pub struct Cause {
     /// Which phone, at the `controller` if there is one.
     #[serde(skip)]
     pub phone: Option<u32>,
+    /// The history's entry for the cast, if it was one that was made here.
+    #[serde(skip)]
+    pub cast: Option<CastId>,
+    /// A guest set it off, through a binding that gives guests no leave. A scene then goes to Hue bridges only.
+    #[serde(skip)]
+    pub restricted: bool,
 }
 
 impl Cause {

@@ -32,9 +32,8 @@ use crate::{
         name::Name,
         storage::StateDir,
         task::{Task, lock},
-        values::Label,
     },
-    rules::{Action, Knob, Lamps, Timing},
+    rules::{Action, Cause, Knob, Lamps},
 };
 use driver::Driver;
 use futures_util::future::join_all;
@@ -123,19 +122,26 @@ impl Lighting {
         self.shared.alert.notify_waiters();
     }
 
-    pub fn wish(&self, lamps: &Lamps, wish: Wish, timing: Timing) {
-        self.update(|home, now| home.wish(lamps, wish, timing, now));
-    }
-
-    /// Has the lamps follow a knob that has turned clockwise by these degrees since the last call.
-    pub fn dial(&self, lamps: &Lamps, sets: Knob, degrees: f32) {
-        if degrees.is_normal() {
-            self.wish(lamps, Wish::Turn(sets, degrees), Timing::default());
-        }
-    }
-
-    pub fn recall(&self, scene: &Label, room: Option<&Label>, bridge: Option<&Name>, timing: Timing) {
-        self.update(|home, now| home.recall(scene, room, bridge, timing, now));
+    /// Hands an action to the bridges that it addresses. One that is not for lamps is ignored.
+    pub fn perform(&self, action: &Action, cause: &Cause) {
+        let (lamps, wish) = match action {
+            Action::Colour { colour, lamps, .. } => (lamps, Wish::Colour(*colour)),
+            Action::On { lamps, .. } => (lamps, Wish::On),
+            Action::Off { lamps, .. } => (lamps, Wish::Off),
+            Action::Toggle { colour, lamps, .. } => (lamps, Wish::Toggle(*colour)),
+            Action::Brightness { percent, lamps, .. } => (lamps, Wish::Brightness(*percent)),
+            Action::Brighter { percent, lamps, .. } => (lamps, Wish::Brighten(i16::from(*percent))),
+            Action::Dimmer { percent, lamps, .. } => (lamps, Wish::Brighten(-i16::from(*percent))),
+            Action::Dial { sets, lamps } => match cause.turn {
+                Some(degrees) if degrees.is_normal() => (lamps, Wish::Turn(*sets, degrees)),
+                _ => return,
+            },
+            Action::Scene { scene, room, bridge, timing } => {
+                return self.update(|home, now| home.recall(scene, room.as_ref(), bridge.as_ref(), *timing, now));
+            }
+            _ => return,
+        };
+        self.update(|home, now| home.wish(lamps, wish, action.timing(), now));
     }
 
     /// Whether any wand is connected.

@@ -82,7 +82,7 @@ impl Sounds {
         }
     }
 
-    pub fn play(&mut self, clip: Clip, volume: u8) {
+    pub fn play(&mut self, clip: Clip, volume: u8, _cast: Option<crate::ground::event::CastId>) {
         if self.settings.speaker {
             self.send(Wish::Play { clip, gain: gain(volume) * gain(self.settings.volume), at: Instant::now() });
         }

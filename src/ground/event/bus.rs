@@ -1,11 +1,11 @@
 //! Hands events to their listeners, and keeps the latest of everything that has a state.
 
-use super::{Event, Timed, Topic, Trail};
+use super::{CastId, Event, Timed, Topic, Trail, history::History};
 use crate::ground::{machine::since_1970, task::lock};
 use std::{
     collections::BTreeMap,
     fmt,
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, MutexGuard},
 };
 use tokio::sync::broadcast;
 
@@ -18,11 +18,17 @@ pub struct Events {
     sender: broadcast::Sender<Arc<Timed>>,
     trails: broadcast::Sender<Trail>,
     present: Arc<Mutex<BTreeMap<Topic, Arc<Timed>>>>,
+    history: Arc<Mutex<History>>,
 }
 
 impl Default for Events {
     fn default() -> Self {
-        Self { sender: broadcast::Sender::new(BACKLOG), trails: broadcast::Sender::new(256), present: Arc::default() }
+        Self {
+            sender: broadcast::Sender::new(BACKLOG),
+            trails: broadcast::Sender::new(256),
+            present: Arc::default(),
+            history: Arc::default(),
+        }
     }
 }
 
@@ -70,6 +76,17 @@ impl Events {
     /// Takes back a trouble that no longer matters, without claiming that it was mended.
     pub fn withdraw(&self, subject: impl fmt::Display) {
         self.publish(Event::Removed { topic: Topic::Trouble(subject.to_string()) });
+    }
+
+    /// Notes in the history that something which a cast set off has failed. Does nothing without a cast.
+    pub fn report_failure(&self, cast: Option<CastId>, failure: impl fmt::Display) {
+        if let Some(cast) = cast {
+            self.history().add_failure(cast, failure.to_string());
+        }
+    }
+
+    pub fn history(&self) -> MutexGuard<'_, History> {
+        lock(&self.history)
     }
 
     pub fn subscribe(&self) -> broadcast::Receiver<Arc<Timed>> {

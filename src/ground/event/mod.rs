@@ -1,9 +1,13 @@
 //! What happens in the home, told to whoever listens: the log, the kiosk, MQTT.
 
 mod bus;
+mod history;
 mod line;
+mod outcome;
 
 pub use bus::Events;
+pub use history::CastId;
+pub use outcome::{Extent, Outcome, Reason};
 
 use super::{colour::Rgb, name::Name, sound::Clip};
 use glam::Vec2;
@@ -100,6 +104,9 @@ pub struct Gesture {
     /// Tells phones apart, as they are all one device.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub phone: Option<u32>,
+    /// Set for a gesture that has a name, and for a stroke that went to a lesson.
+    #[serde(flatten)]
+    pub outcome: Option<Outcome>,
     /// A binding ignored it, and is ready again in this many seconds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ready_in: Option<f64>,
@@ -233,6 +240,7 @@ impl Gesture {
             twist: false,
             guest: false,
             phone: None,
+            outcome: None,
             ready_in: None,
             example,
             stroke,
