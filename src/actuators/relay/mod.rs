@@ -106,6 +106,11 @@ impl Relays {
         });
     }
 
+    /// Whether the relay is on or wished on, which is what a toggle decides by. `None` if it cannot be switched now.
+    pub fn state(&self, relay: &Name) -> Option<bool> {
+        lock(&self.shared.bank).plan.wanted(relay)
+    }
+
     /// A crash would lose the step that opens these, so `start = "last"` is not to close them again.
     pub fn expect_to_open(&self, relays: BTreeSet<Name>) {
         if lock(&self.shared.bank).owed != relays {

@@ -92,6 +92,11 @@ impl Plan {
         true
     }
 
+    /// The state that the relay is in or on its way to, if there is such a relay.
+    pub fn wanted(&self, name: &Name) -> Option<bool> {
+        self.relays.get(name).map(|relay| relay.wanted)
+    }
+
     /// Wishes every relay into its `exit` state, waiting no longer than `haste` for a least interval.
     pub fn wind_down(&mut self, at: Duration, haste: Duration) {
         let mut exits = Vec::new();
