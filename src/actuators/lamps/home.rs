@@ -1,7 +1,7 @@
 //! Every bridge's planner together, for what spans bridges: a toggle, and a name that any of them may have.
 
 use super::{
-    Wish,
+    HubStatus, Wish,
     names::{Mention, Thing},
     plan::{Planner, Request},
 };
@@ -43,11 +43,24 @@ impl Home {
             .for_each(|mention| self.events.withdraw(mention));
     }
 
+    pub fn hubs_for_lamps(&self, lamps: &Lamps) -> Vec<HubStatus> {
+        self.addressed(lamps.bridge.as_ref()).filter_map(|planner| planner.status_for_lamps(lamps)).collect()
+    }
+
+    pub fn hubs_for_scene(&self, scene: &Label, room: Option<&Label>, bridge: Option<&Name>) -> Vec<HubStatus> {
+        let is_bound = self.configured.contains(&Mention::of_scene(scene, room, bridge));
+        let willing = self.addressed(bridge).filter(|planner| is_bound || !planner.guards_scenes());
+        willing.filter_map(|planner| planner.status_for_scene(scene, room)).collect()
+    }
+
+    pub fn is_any_lit(&self, lamps: &Lamps) -> Option<bool> {
+        self.addressed(lamps.bridge.as_ref()).filter_map(|planner| planner.is_any_lit(lamps)).max()
+    }
+
     pub fn wish(&mut self, lamps: &Lamps, wish: Wish, timing: Timing, now: Instant) {
         let bridge = lamps.bridge.as_ref();
-        let is_any_lit = || self.addressed(bridge).filter_map(|planner| planner.is_any_lit(lamps)).max();
         let wish = match wish {
-            Wish::Toggle(colour) => match is_any_lit() {
+            Wish::Toggle(colour) => match self.is_any_lit(lamps) {
                 Some(true) => Wish::Off,
                 Some(false) => colour.map_or(Wish::On, Wish::Colour),
                 // A bridge that has yet to be reached decides for itself, once it is.

@@ -66,6 +66,15 @@ pub enum Wish {
     Turn(Knob, f32),
 }
 
+/// How things stand with a hub that an action would go to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct HubStatus {
+    /// False if the hub is known to be down, or if it reaches none of the lamps that are meant.
+    pub is_reachable: bool,
+    /// Its scenes can work more than lamps, as Home Assistant's can.
+    pub guards_scenes: bool,
+}
+
 pub struct Lighting {
     shared: Arc<Shared>,
     drivers: Vec<Task>,
@@ -122,6 +131,20 @@ impl Lighting {
         self.shared.alert.notify_waiters();
     }
 
+    /// One entry for each hub that has the action's lamps or scene, or that has not been read yet and may have them.
+    pub fn hubs_for(&self, action: &Action) -> Vec<HubStatus> {
+        let home = lock(&self.shared.home);
+        match action {
+            Action::Scene { scene, room, bridge, .. } => home.hubs_for_scene(scene, room.as_ref(), bridge.as_ref()),
+            _ => action.lamps().map(|lamps| home.hubs_for_lamps(lamps)).unwrap_or_default(),
+        }
+    }
+
+    /// Whether a toggle would put these lamps out. `None` if no hub is known to have any of them.
+    pub fn is_any_lit(&self, lamps: &Lamps) -> Option<bool> {
+        lock(&self.shared.home).is_any_lit(lamps)
+    }
+
     /// Hands an action to the bridges that it addresses. One that is not for lamps is ignored.
     pub fn perform(&self, action: &Action, cause: &Cause) {
         let (lamps, wish) = match action {
@@ -147,6 +170,11 @@ impl Lighting {
     /// Whether any wand is connected.
     pub fn set_wand_present(&self, present: bool) {
         self.update(|home, now| home.planners.values_mut().for_each(|planner| planner.set_wand_present(present, now)));
+    }
+
+    /// Says whether it is within the hours of `house.awake`. Until it is told, the house counts as asleep.
+    pub fn set_awake(&self, awake: bool) {
+        self.update(|home, now| home.planners.values_mut().for_each(|planner| planner.set_awake(awake, now)));
     }
 
     /// Waits, for a limited time, until every wish has been sent.

@@ -7,6 +7,7 @@ mod lamp;
 mod memory;
 mod pace;
 mod reading;
+mod status;
 #[cfg(test)]
 mod tests;
 mod wishes;
@@ -65,6 +66,8 @@ pub struct Planner {
     flicker: Flicker,
     memory: Memory,
     wand_present: bool,
+    /// Whether it is within the hours of `house.awake`.
+    is_awake: bool,
     stopping: bool,
     planned_at: Instant,
 }
@@ -93,6 +96,7 @@ impl Planner {
             flicker: Flicker::new(seed, now),
             memory: Memory::new(leftovers),
             wand_present: false,
+            is_awake: false,
             stopping: false,
             planned_at: now,
         }
@@ -147,6 +151,10 @@ impl Planner {
         } else if self.glows() {
             self.lamps.iter_mut().filter(|lamp| lamp.listed).for_each(|lamp| lamp.errand = Some((Errand::Glow, now)));
         }
+    }
+
+    pub fn set_awake(&mut self, awake: bool, _now: Instant) {
+        self.is_awake = awake;
     }
 
     pub fn begin_stop(&mut self, now: Instant) {

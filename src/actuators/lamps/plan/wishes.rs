@@ -117,7 +117,7 @@ impl Planner {
         self.lamps.iter_mut().for_each(|lamp| lamp.driven |= ids.contains(&lamp.light.id));
     }
 
-    fn select(&self, lamps: &Lamps) -> Selection {
+    pub(super) fn select(&self, lamps: &Lamps) -> Selection {
         let Some(inventory) = &self.inventory else { return Selection::default() };
         if !lamps.lights.is_empty() || !lamps.rooms.is_empty() {
             return Selection::of(inventory, &lamps.lights, &lamps.rooms);
