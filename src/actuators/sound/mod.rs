@@ -22,7 +22,7 @@ use crate::{
     rules::Binding,
 };
 use mixer::Mixer;
-use player::{DEVICE_SUBJECT, Player, Wish, file_subject, tell_of};
+use player::{DEVICE_SUBJECT, Player, Wish, file_subject, has_device_trouble, tell_of};
 use speaker::{DeviceError, Speaker};
 use std::{collections::BTreeSet, time::Duration};
 use tokio::{
@@ -74,9 +74,15 @@ impl Sounds {
         }
     }
 
-    /// Opens the device while a stroke is still being drawn.
+    /// False while the speaker is known not to work. Without a speaker it is true, as the pages then play.
+    pub fn is_reachable(&self) -> bool {
+        !self.settings.speaker || !has_device_trouble(&self.events)
+    }
+
+    /// Opens the device while a stroke is still being drawn, or tries again one that has failed.
     pub fn get_ready(&mut self) {
-        if !self.clips.is_empty() && self.readied_at.is_none_or(|at| at.elapsed() > READY_INTERVAL) {
+        let is_in_use = !self.clips.is_empty() || self.wishes.is_some();
+        if is_in_use && self.readied_at.is_none_or(|at| at.elapsed() > READY_INTERVAL) {
             self.readied_at = Some(Instant::now());
             self.send(Wish::Ready);
         }

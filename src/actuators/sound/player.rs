@@ -5,7 +5,11 @@ use super::{
     mixer::{BLOCK, Mixer},
     speaker::{BUFFER, DeviceError, LATE, Speaker},
 };
-use crate::ground::{event::Events, sound::Clip, task::sleep_until};
+use crate::ground::{
+    event::{Event, Events},
+    sound::Clip,
+    task::sleep_until,
+};
 use std::{future::pending, ops::RangeInclusive, path::Path, time::Duration};
 use tokio::{
     sync::{mpsc, oneshot},
@@ -153,6 +157,10 @@ impl Player {
             // With nothing to play, nothing is lost; the next sound will show what is wrong.
             speaker.close().await.ok();
         }
+        // No sound is sent to a device in trouble, so only a retry can show that it works again.
+        if has_device_trouble(&self.events) {
+            self.review_at = Some(Instant::now() + self.retry);
+        }
     }
 
     /// Whatever was playing is dropped, so that none of it comes out late.
@@ -163,6 +171,11 @@ impl Player {
         self.review_at = Some(Instant::now() + self.retry);
         self.retry = (self.retry * 2).min(*RETRY.end());
     }
+}
+
+pub fn has_device_trouble(events: &Events) -> bool {
+    let is_ours = |event: &Event| matches!(event, Event::Trouble { subject, .. } if subject == DEVICE_SUBJECT);
+    events.present().iter().any(|timed| is_ours(&timed.event))
 }
 
 pub fn file_subject(path: &Path) -> String {
