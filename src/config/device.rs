@@ -19,12 +19,15 @@ use crate::{
     ground::{name::Name, values::Span},
 };
 use serde::Deserialize;
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 use uuid::Uuid;
 
 /// The device that a finger on the kiosk's page counts as.
 pub const SCREEN: &str = "screen";
 const MAX_DEVICES: usize = 64;
+/// Without a `silence`, a reading is missing once it has not come for this long, and for this many polls.
+const MISSING_AFTER: Duration = Duration::from_secs(600);
+const MISSED_POLLS: u32 = 3;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -58,7 +61,28 @@ pub struct Device {
     /// The advertised name; a `*` at its end matches any rest.
     pub name: Option<String>,
     /// How long it may send nothing before it counts as gone.
-    pub silence: Option<Span>,
+    pub silence: Option<Silence>,
+}
+
+/// A device's `silence`: a time, or `"never"`.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "serde_json::Value")]
+pub struct Silence(pub Duration);
+
+impl Silence {
+    /// A century, which no service outlasts and which overflows no clock.
+    pub const NEVER: Self = Self(Duration::from_secs(100 * 365 * 24 * 3600));
+}
+
+impl TryFrom<serde_json::Value> for Silence {
+    type Error = String;
+
+    fn try_from(value: serde_json::Value) -> Result<Self, String> {
+        if value.as_str().is_some_and(|text| text.eq_ignore_ascii_case("never")) {
+            return Ok(Self::NEVER);
+        }
+        Span::try_from(value).map(|span| Self(span.0)).map_err(|error| format!("{error}, or \"never\""))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -178,6 +202,14 @@ impl Kind {
         self.readings().find(|(name, _)| name.as_ref() == reading).map(|(_, decoder)| decoder)
     }
 
+    /// Whether the reading can have only two values. Such a one is often sent only when it changes.
+    fn is_two_state(&self, reading: Option<&Name>) -> bool {
+        match self {
+            Self::Bthome(_) => reading.and_then(bthome::objects::shape_of) == Some(bthome::objects::Shape::Flag),
+            _ => self.decoder(reading).is_some_and(|decoder| decoder.is_two_state()),
+        }
+    }
+
     /// All that must be listened to.
     pub fn sources(&self) -> Vec<Source> {
         match self {
@@ -236,6 +268,26 @@ impl Device {
         pattern.strip_suffix('*').map_or(pattern == advertised, |start| advertised.starts_with(start))
     }
 
+    /// Whether it has `silence = "never"`.
+    pub fn is_never_silent(&self) -> bool {
+        self.silence == Some(Silence::NEVER)
+    }
+
+    /// How long a reading may be missing before a relay that its level closed is opened. `None` is for ever.
+    pub fn missing_after(&self, reading: Option<&Name>) -> Option<Duration> {
+        if self.is_never_silent() || self.kind.is_two_state(reading) {
+            return None;
+        }
+        if let Some(silence) = self.silence {
+            return Some(silence.0);
+        }
+        let gives_it = |channel: &Channel| channel.readings.iter().any(|(name, _)| name.as_ref() == reading);
+        match self.kind.channels().into_iter().find(gives_it).map(|channel| channel.source) {
+            Some(Source::Polled(_, interval)) => Some(MISSING_AFTER.max(interval * MISSED_POLLS)),
+            _ => Some(MISSING_AFTER),
+        }
+    }
+
     fn validate(&self, findings: &mut Findings) {
         if let Some(camera) = self.kind.camera() {
             for (key, _) in
@@ -256,8 +308,8 @@ impl Device {
             (_, Some("" | "*")) => findings.add("name", "this name matches no one device; give at least its start"),
             _ => {}
         }
-        if let Some(silence) = self.silence {
-            findings.range("silence", silence, Span::millis(200)..=Span::seconds(7 * 24 * 3600));
+        if let Some(silence) = self.silence.filter(|_| !self.is_never_silent()) {
+            findings.range("silence", Span(silence.0), Span::millis(200)..=Span::seconds(7 * 24 * 3600));
         }
         if let Kind::Glove(glove) = &self.kind {
             findings.range("threshold", glove.threshold, 3.0..=GRAVITY);

@@ -30,7 +30,7 @@ pub fn gesture(topics: &Topics, gesture: &Gesture, time: f64) -> Message {
 
 pub fn state(topics: &Topics, Timed { event, time }: &Timed) -> Option<Message> {
     let (branch, name, payload) = match event {
-        Event::Reading { device, measure: Measure { name, value, unit, momentary } } => {
+        Event::Reading { device, measure: Measure { name, value, unit, momentary, .. } } => {
             let (topic, mut payload) =
                 (topics.reading(device, name.as_ref()), json!({"value": value, "unit": unit, "time": time}));
             // Kept on the broker, a press would be made again for each new listener.

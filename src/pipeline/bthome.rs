@@ -199,6 +199,7 @@ impl Bthome {
             match self.adjusted(measure) {
                 Ok(measure) => {
                     memory.readings.insert(name, measure.unit.clone());
+                    let measure = Measure { sends_only_news: self.sleeps || measure.momentary, ..measure };
                     out.push(Output::Reading(measure, if is_new { Age::Fresh } else { Age::Repeated }));
                 }
                 Err(error) => flaw = Some(error),

@@ -7,6 +7,7 @@ use crate::{
         Packet, PayloadError,
         node::{Channel, Frame, clean_text, framing::Framer, quoted},
     },
+    ground::event::Measure,
     rules::Age,
 };
 use std::time::Duration;
@@ -44,6 +45,8 @@ impl Node {
 
     /// Reads the frames that `frames` draws from each stream.
     fn read(&mut self, out: &mut Vec<Output>, frames: impl Fn(&mut Stream) -> Vec<Frame>) {
+        // `trust_first` is for a beacon that advertises only while it has something to say.
+        let sends_only_news = self.settings.trust_first == Some(true);
         for stream in &mut self.streams {
             for frame in frames(stream) {
                 let Ok(frame) = frame.inspect_err(|error| self.complaints.add(error, out)) else { continue };
@@ -56,7 +59,7 @@ impl Node {
                 let is_understood = measures.iter().any(Result::is_ok);
                 for measure in measures {
                     match measure {
-                        Ok(measure) => out.push(Output::Reading(measure, age)),
+                        Ok(measure) => out.push(Output::Reading(Measure { sends_only_news, ..measure }, age)),
                         Err(error) => self.complaints.add(&error, out),
                     }
                 }

@@ -26,7 +26,7 @@ const MINUTE: Trigger = Trigger::Silent(Duration::from_secs(60));
 /// `21.5`, or `humidity=40`.
 fn measure(text: &str) -> Measure {
     let (name, value) = text.split_once('=').map_or((None, text), |(name, value)| (Some(Name::lossy(name)), value));
-    Measure { name, value: Reading::Text(value.into()), unit: None, momentary: false }
+    Measure { name, value: Reading::Text(value.into()), unit: None, momentary: false, sends_only_news: false }
 }
 
 fn places(actions: impl IntoIterator<Item = Action>) -> Vec<usize> {

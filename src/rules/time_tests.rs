@@ -85,7 +85,8 @@ impl Bench {
     }
 
     fn read(&mut self, value: f64) {
-        let measure = Measure { name: None, value: Reading::Number(value), unit: None, momentary: false };
+        let measure =
+            Measure { name: None, value: Reading::Number(value), unit: None, momentary: false, sends_only_news: false };
         self.happen("probe", Happening::Reading(&measure, Age::Fresh));
     }
 

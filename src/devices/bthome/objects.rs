@@ -226,6 +226,7 @@ impl Object {
             value: self.shape.reading(value)?,
             unit: (!self.unit.is_empty()).then(|| self.unit.into()),
             momentary: !self.shape.codes().is_empty(),
+            sends_only_news: false,
         })
     }
 }

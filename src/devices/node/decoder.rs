@@ -101,6 +101,14 @@ impl Decoder {
         self.format.width().is_some() || (self.format, self.text_as) == (Format::Text, TextAs::Number)
     }
 
+    /// Whether its settings leave it only two values, as a switch has. Text is taken to count in whole numbers.
+    pub fn is_two_state(&self) -> bool {
+        let is_one_bit = self.packing.mask.is_some_and(u32::is_power_of_two) || self.packing.modulo == Some(2);
+        let is_stepped = self.format.is_whole() || self.format == Format::Text;
+        let has_one_step = self.range.is_some_and(|[least, most]| rounded(most - least) == self.scale.abs());
+        (is_one_bit && self.packing.sign_bit.is_none()) || (is_stepped && has_one_step)
+    }
+
     /// How many of a frame's bytes it accounts for.
     pub(super) fn reach(&self) -> usize {
         self.format.width().map_or(usize::MAX, |width| self.skip + width)

@@ -74,7 +74,13 @@ impl Channel {
                 _ => decoder.decode(frame),
             };
             let value = value.map_err(|error| error.of(name.as_ref()))?;
-            Ok(Measure { name: name.clone(), value, unit: decoder.unit.clone(), momentary: false })
+            Ok(Measure {
+                name: name.clone(),
+                value,
+                unit: decoder.unit.clone(),
+                momentary: false,
+                sends_only_news: false,
+            })
         };
         match present.is_empty() {
             true => self.readings.iter().take(1).map(read).collect(),
@@ -85,7 +91,13 @@ impl Channel {
     /// The text that stands where numbers were wanted.
     pub fn strays(&self, frame: &[u8]) -> Vec<Measure> {
         let stray = |(name, decoder): &(Option<Name>, Decoder)| {
-            Some(Measure { name: name.clone(), value: decoder.stray_text(frame)?, unit: None, momentary: false })
+            Some(Measure {
+                name: name.clone(),
+                value: decoder.stray_text(frame)?,
+                unit: None,
+                momentary: false,
+                sends_only_news: false,
+            })
         };
         self.readings.iter().filter_map(stray).collect()
     }

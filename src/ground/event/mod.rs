@@ -162,6 +162,9 @@ pub struct Measure {
     /// It is something that happened, such as a press, and no state.
     #[serde(skip)]
     pub momentary: bool,
+    /// The device says that it sends only when it has news, so its silence is no sign of a fault.
+    #[serde(skip)]
+    pub sends_only_news: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
