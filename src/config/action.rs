@@ -89,10 +89,15 @@ impl Action {
             Self::Buzz { device: Some(wand), .. } | Self::Led { device: Some(wand), .. } => {
                 targets.check_device(wand, "wand", Kind::is_wand, findings);
             }
-            Self::Send { device, text, .. } | Self::SendBytes { device, hex: text, .. } => {
+            Self::Send { device, text, .. } => {
                 targets.check_device(device, "writable node", Kind::takes_text, findings);
-                if text.len() > MAX_LINE_BYTES {
-                    findings.add("text", format!("this is over {MAX_LINE_BYTES} bytes; send less at a time"));
+                check_size("text", text.as_bytes(), findings);
+            }
+            Self::SendBytes { device, hex, .. } => {
+                targets.check_device(device, "writable node", Kind::takes_text, findings);
+                match parse_hex(hex) {
+                    Ok(bytes) => check_size("hex", &bytes, findings),
+                    Err(error) => findings.add("hex", error),
                 }
             }
             Self::Colour { colour, .. } | Self::Toggle { colour: Some(colour), .. }
@@ -114,11 +119,15 @@ impl Action {
         match self {
             Self::RelayPulse { length, .. } | Self::Wait { length } => findings.range("length", *length, LENGTHS),
             Self::Sound { volume, .. } => findings.range("volume", *volume, 0..=100),
-            Self::SendBytes { hex, .. } => {
-                parse_hex(hex).err().into_iter().for_each(|error| findings.add("hex", error))
-            }
             _ => {}
         }
+    }
+}
+
+/// Checks that these bytes are few enough to send to a node.
+fn check_size(key: &'static str, bytes: &[u8], findings: &mut Findings) {
+    if bytes.len() > MAX_LINE_BYTES {
+        findings.add(key, format!("this is over {MAX_LINE_BYTES} bytes; send less at a time"));
     }
 }
 
