@@ -9,7 +9,7 @@ use super::{
 use crate::{
     config::Config,
     gesture::{EXAMPLES_WANTED, Spellbook, Stroke, picture},
-    ground::{name::Name, storage::StateDir, task::sleep_until, text::counted},
+    ground::{lesson::Lesson, name::Name, task::sleep_until, text::counted},
     pipeline::{Cast, Output, Pipeline},
     stores::{
         capture::Notification,
@@ -21,7 +21,12 @@ use clap::builder::RangedU64ValueParser;
 use std::{
     io::{self, Write},
     path::{Path, PathBuf},
+    time::Duration,
 };
+
+/// The service hears the last example by itself, perhaps later than we do. So the lesson outlasts that example by the
+/// age at which the service would no longer act on it.
+const LESSON_TAIL: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -47,7 +52,7 @@ pub async fn run(Args { name, from, wanted, force, places }: Args) -> anyhow::Re
     let (state, settings) = (places.state(), settings(&config, &places.state()));
     let book = Spellbook::new(true, &taught(&state), &settings);
     let examples = match from.is_empty() {
-        true => from_wand(config, &state, &name, wanted).await?,
+        true => from_wand(config, &places, &name, wanted).await?,
         false => {
             from.iter().map(|path| from_recording(path, &config, &book)).collect::<anyhow::Result<Vec<_>>>()?.concat()
         }
@@ -67,20 +72,25 @@ pub async fn run(Args { name, from, wanted, force, places }: Args) -> anyhow::Re
     Ok(())
 }
 
-async fn from_wand(mut config: Config, state: &StateDir, name: &Name, wanted: usize) -> anyhow::Result<Vec<Stroke>> {
+async fn from_wand(mut config: Config, places: &Places, name: &Name, wanted: usize) -> anyhow::Result<Vec<Stroke>> {
     config.devices.retain(|_, device| device.kind.casts());
     ensure!(
         !config.devices.is_empty(),
         "no wand is configured; add one with `swish add`, teach --from a capture, or use a phone on the kiosk's Teach view"
     );
-    let mut listener = Listener::start(&config, state)?;
+    let state = places.state();
+    let _lesson = Lesson::begin(&places.config_path(), &state)
+        .context("cannot tell the service that a lesson begins")?
+        .context("another `swish teach` is listening; finish that one first")?;
+    let mut listener = Listener::start(&config, &state)?;
     let times = counted(wanted, "time");
     match config.bluetooth_devices().next() {
         Some(_) => writeln!(io::stdout(), "Wake the wand. Hold its button, draw {name} and let go, {times}.")?,
         None => writeln!(io::stdout(), "Hold the tip up to the camera, draw {name} and stop, {times}.")?,
     }
     let examples = listen(&mut listener, name, wanted).await;
-    listener.stop().await;
+    let tail = tokio::time::sleep(if examples.is_ok() { LESSON_TAIL } else { Duration::ZERO });
+    tokio::join!(listener.stop(), tail);
     examples
 }
 

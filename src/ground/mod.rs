@@ -2,6 +2,7 @@
 
 pub mod colour;
 pub mod event;
+pub mod lesson;
 pub mod lock;
 pub mod machine;
 pub mod name;
