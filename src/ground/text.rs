@@ -5,6 +5,8 @@ use std::{
     io::{self, Read},
     path::Path,
 };
+use unicode_normalization::UnicodeNormalization;
+use unicode_properties::{GeneralCategory, UnicodeGeneralCategory};
 
 #[derive(Debug, thiserror::Error)]
 pub enum ReadError {
@@ -94,13 +96,26 @@ pub fn parse_number<T: TryFrom<u32>>(text: &str) -> Result<T, String> {
         .ok_or_else(|| format!("write a number of {bits} bits, such as 18 or 0x12"))
 }
 
+/// Returns the form in which texts are compared: lower case, and Unicode's normal form C. So `Ü` is the same whether
+/// it was typed as one character or as `U` and a mark.
+pub fn fold(text: &str) -> String {
+    let mut letters = String::with_capacity(text.len());
+    for c in text.to_lowercase().nfd() {
+        // The lower case of the Turkish `İ` comes with a second dot, which nobody types.
+        if !(c == '\u{307}' && letters.ends_with('i')) {
+            letters.push(c);
+        }
+    }
+    letters.nfc().collect()
+}
+
 /// The remedy for an unknown word: the likeliest of the known ones, or else a list of them.
 pub fn suggest<S: AsRef<str>>(unknown: &str, known: impl IntoIterator<Item = S>) -> String {
     const MOST_LISTED: usize = 24;
     let known: Vec<S> = known.into_iter().collect();
     let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
-    let unknown = unknown.chars().take(64).collect::<String>().to_lowercase();
-    let likeness = |word: &&str| strsim::normalized_damerau_levenshtein(&unknown, &word.to_lowercase());
+    let unknown = fold(&unknown.chars().take(64).collect::<String>());
+    let likeness = |word: &&str| strsim::normalized_damerau_levenshtein(&unknown, &fold(word));
     match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
         None => "there are none".into(),
         Some(best) if likeness(best) >= 0.6 => format!("did you mean `{}`?", printable(best)),
@@ -123,16 +138,36 @@ pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Escapes control characters, so that foreign text cannot forge a log line or steer a terminal.
+/// Escapes control characters and invisible formatting, so that foreign text cannot forge a log line, turn one
+/// back to front or steer a terminal.
 pub fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for c in text.chars() {
-        match c.is_control() {
-            true => safe.extend(c.escape_default()),
-            false => safe.push(c),
+        if is_unprintable(c) {
+            safe.extend(c.escape_default());
+        } else {
+            safe.push(c);
         }
     }
     safe
+}
+
+/// Does the same for one line of JSON, with JSON's own escapes, so that a program reads the same value from it.
+pub fn printable_json(json: &str) -> String {
+    let mut safe = String::with_capacity(json.len());
+    for c in json.chars() {
+        if is_unprintable(c) {
+            safe.extend(c.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04x}")));
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
+}
+
+fn is_unprintable(c: char) -> bool {
+    use GeneralCategory::{Format, LineSeparator, ParagraphSeparator};
+    c.is_control() || (!c.is_ascii() && matches!(c.general_category(), Format | LineSeparator | ParagraphSeparator))
 }
 
 /// On or off, as a command over MQTT says it.
@@ -184,6 +219,19 @@ mod tests {
         for text in ["2 01", "0g", "0x", "é1"] {
             assert!(parse_hex(text).is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn invisible_formatting_is_escaped_and_letters_are_not() {
+        for c in ['\u{202e}', '\u{2066}', '\u{200f}', '\u{61c}', '\u{200b}', '\u{2028}', '\u{e0041}', '\u{9b}'] {
+            let text = format!("a{c}b");
+            assert_eq!(printable(&text), format!("a{}b", c.escape_unicode()));
+            let json = printable_json(&serde_json::to_string(&text).unwrap());
+            assert!(json.is_ascii(), "{json}");
+            assert_eq!(serde_json::from_str::<String>(&json).unwrap(), text);
+        }
+        let text = "मन्त्र ไฟฟ้า שלום e\u{301} ❤\u{fe0f} 21\u{a0}°C";
+        assert_eq!(printable(text), text);
     }
 
     #[test]
