@@ -1,5 +1,8 @@
 //! The built binary calls webhooks on a server that records them.
 
+#[allow(dead_code, reason = "the tests of shows use the rest")]
+#[path = "shows/porch.rs"]
+mod porch;
 mod support;
 
 use axum::{
@@ -8,11 +11,16 @@ use axum::{
     extract::{Request, State},
     response::{IntoResponse, Redirect, Response},
 };
+use nix::sys::signal::Signal;
+use porch::Porch;
 use reqwest::{StatusCode, header::HeaderMap};
 use serde_json::{Value, json};
-use std::sync::{Arc, Mutex};
+use std::{
+    sync::{Arc, Mutex},
+    time::Duration,
+};
 use support::*;
-use tokio::net::TcpListener;
+use tokio::{net::TcpListener, sync::Notify};
 
 #[derive(Clone)]
 struct Call {
@@ -26,6 +34,8 @@ struct Call {
 struct Server {
     address: String,
     calls: Arc<Mutex<Vec<Call>>>,
+    /// Lets a call to `/held` be answered.
+    release: Arc<Notify>,
 }
 
 impl Server {
@@ -53,6 +63,7 @@ async fn answer(State(server): State<Server>, request: Request) -> Response {
     server.calls.lock().unwrap().push(Call { line, headers: head.headers, body });
     match head.uri.path().split('/').nth(1).unwrap() {
         "hang" => std::future::pending().await,
+        "held" => server.release.notified().await.into_response(),
         "moved" => Redirect::temporary("/elsewhere").into_response(),
         "locked" => StatusCode::UNAUTHORIZED.into_response(),
         "endless" => {
@@ -203,6 +214,64 @@ async fn https_is_verified_against_the_systems_roots() {
     house.swish.logs("add the server's CA").await;
     server.gets("POST /trusted").await;
     assert_eq!(server.lines().len(), 1);
+}
+
+#[tokio::test]
+async fn a_stall_is_no_trouble_and_a_call_that_it_catches_unsent_is_dropped() {
+    let server = Server::start().await;
+    let (secure, root) = behind_tls(&server).await;
+    // This door passes a connection on only once swish has stopped, which holds the handshake up until then.
+    let door = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let unsent = hook(&format!("https://{}/late", door.local_addr().unwrap()), "timeout = '60s'");
+    let sent = hook(&format!("http://{}/held", server.address), "timeout = '3s'");
+    let house = House::start(&[("unsent", unsent), ("sent", sent)]).await;
+    std::fs::write(house.home.path("roots.pem"), root).unwrap();
+    house.says("unsent");
+    let (mut outside, _) = door.accept().await.unwrap();
+    house.says("sent");
+    server.gets("POST /held").await;
+
+    house.swish.signal(Signal::SIGSTOP);
+    tokio::time::sleep(Duration::from_millis(3200)).await;
+    server.release.notify_one();
+    let mut inside = tokio::net::TcpStream::connect(secure.trim_start_matches("https://")).await.unwrap();
+    house.swish.signal(Signal::SIGCONT);
+    tokio::io::copy_bidirectional(&mut outside, &mut inside).await.ok();
+
+    let finished = house.swish.stop().await;
+    assert_eq!(server.lines(), ["POST /held"]);
+    assert!(finished.stderr.contains("not called: swish was held up"), "{}", finished.stderr);
+    let troubles = finished.events(json!({"event": "trouble"}));
+    assert!(troubles.iter().all(|trouble| !trouble.to_string().contains("webhook")), "{troubles:?}");
+}
+
+#[tokio::test]
+async fn the_history_gets_every_failure_of_a_cast_and_no_secret() {
+    let (server, stuck) = (Server::start().await, Server::start().await);
+    let secret = |server: &Server, path| {
+        hook(&format!("http://me:hunter2@{}/{path}/hunter2?key=hunter2", server.address), "headers.X-Key = 'hunter2'")
+    };
+    let cases = [
+        ("lumos", secret(&server, "locked"), "failed: it answered 401 Unauthorized."),
+        ("avis", secret(&server, "a/{value}"), "was not called: a value that is empty"),
+        ("incendio", secret(&stuck, "hang").repeat(17), "so more are dropped."),
+    ];
+    let bind = |(spell, actions, _): &(_, _, _)| format!("[[bindings]]\ngesture = '{spell}'\nactions = [{actions}]\n");
+    let mut porch = Porch::with(&cases.iter().map(bind).collect::<String>()).await;
+    // The second 401 is no news as a trouble.
+    for (spell, _, words) in [&cases[0], &cases[0], &cases[1], &cases[2]] {
+        porch.cast(spell).await;
+        let failure = async {
+            loop {
+                if let Some(failure) = porch.get("/api/history").await["history"][0]["failures"][0].as_str() {
+                    return failure.to_owned();
+                }
+            }
+        };
+        let failure = tokio::time::timeout(Duration::from_secs(60), failure).await.expect(words);
+        assert!(failure.starts_with("The webhook to http://127.0.0.1:") && failure.contains(words), "{failure}");
+    }
+    assert!(!porch.get("/api/history").await.to_string().contains("hunter2"));
 }
 
 #[tokio::test]

@@ -5,4 +5,5 @@ pub mod pins;
 pub mod relay;
 pub mod servo;
 pub mod sound;
+mod stall;
 pub mod webhook;

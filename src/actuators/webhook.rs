@@ -1,7 +1,12 @@
 //! Webhooks: each is called once, in the background, and its answer's body is never read.
 
+use super::stall::{Stalled, running_timeout, unless_stalled};
 use crate::{
-    ground::{event::Events, task::lock, tls},
+    ground::{
+        event::{CastId, Events},
+        task::lock,
+        tls,
+    },
     rules::{Cause, Webhook, WebhookCall},
 };
 use reqwest::{Client, redirect::Policy};
@@ -12,6 +17,7 @@ use std::{
     time::Duration,
 };
 use tokio::sync::{OnceCell, Semaphore};
+use tower::{BoxError, util::MapFutureLayer};
 
 /// Counted for each server, so that one that hangs costs the others nothing.
 const MAX_CALLS: u32 = 16;
@@ -31,9 +37,12 @@ struct Clients {
     https: OnceCell<Client>,
 }
 
-struct Failure {
-    problem: String,
-    remedy: &'static str,
+/// Why a call did not succeed. It never quotes the path, the query or a header, which may hold a secret.
+enum Failure {
+    /// The call was not sent, and the server is not to blame.
+    NotCalled(String),
+    /// The call failed in a way that is likely to last.
+    Trouble { problem: String, remedy: &'static str },
 }
 
 impl Webhooks {
@@ -41,24 +50,29 @@ impl Webhooks {
         Self { events: events.clone(), calls: Mutex::default(), clients: Arc::default() }
     }
 
+    /// Starts a call. If it fails, that is noted in the history's entry for the cause's cast.
     pub fn call(&self, webhook: &Webhook, cause: &Cause) {
         let origin = webhook.origin();
         let subject = subject(&origin);
+        let cast = cause.cast;
         let request = match webhook.request(cause) {
             Ok(request) => request,
-            Err(error) => return tracing::warn!("{subject} not called: {error}"),
+            Err(error) => return Failure::NotCalled(error.to_string()).report(&subject, cast, &self.events),
         };
         let calls =
             lock(&self.calls).entry(origin).or_insert_with(|| Arc::new(Semaphore::new(MAX_CALLS as usize))).clone();
         let Ok(permit) = calls.try_acquire_owned() else {
             let problem = format!("{MAX_CALLS} calls await an answer, so more are dropped");
-            return self.events.trouble(subject, problem, "check the server, or call it less often");
+            let failure = Failure::Trouble { problem, remedy: "check the server, or call it less often" };
+            return failure.report(&subject, cast, &self.events);
         };
-        let (events, clients) = (self.events.clone(), self.clients.clone());
+        let events = self.events.clone();
+        let client = unless_stalled(self.clients.clone().get(request.url.scheme() == "https"));
         tokio::spawn(async move {
-            match clients.send(request).await {
+            let calling = async { send(&client.await??, request).await };
+            match calling.await {
                 Ok(()) => events.mended(subject),
-                Err(Failure { problem, remedy }) => events.trouble(subject, problem, remedy),
+                Err(failure) => failure.report(&subject, cast, &events),
             }
             drop(permit);
         });
@@ -80,23 +94,32 @@ impl Webhooks {
 }
 
 impl Clients {
-    async fn send(&self, WebhookCall { method, url, headers, body, timeout }: WebhookCall) -> Result<(), Failure> {
-        let secure = url.scheme() == "https";
-        let client = if secure { &self.https } else { &self.http }.get_or_try_init(|| build(secure)).await?;
-        let mut call = client.request(method, url).headers(headers).timeout(timeout);
-        if let Some(body) = body {
-            call = call.body(body);
-        }
-        let status = call.send().await?.status();
-        let remedy = match status.as_u16() {
-            200..300 => return Ok(()),
-            300..400 => "redirects are not followed: set `url` to the final address",
-            401 | 403 => "check the key or token in `url` and `headers`",
-            400..500 => "check `url`, `method` and the body",
-            _ => "see the server's log",
-        };
-        Err(Failure { problem: format!("it answered {status}"), remedy })
+    async fn get(self: Arc<Self>, secure: bool) -> Result<Client, Failure> {
+        let client = if secure { &self.https } else { &self.http };
+        client.get_or_try_init(|| build(secure)).await.cloned()
     }
+}
+
+async fn send(
+    client: &Client,
+    WebhookCall { method, url, headers, body, timeout }: WebhookCall,
+) -> Result<(), Failure> {
+    let mut call = client.request(method, url).headers(headers);
+    if let Some(body) = body {
+        call = call.body(body);
+    }
+    let Some(answer) = running_timeout(timeout, call.send()).await else {
+        return Err(Failure::timeout());
+    };
+    let status = answer?.status();
+    let remedy = match status.as_u16() {
+        200..300 => return Ok(()),
+        300..400 => "redirects are not followed: set `url` to the final address",
+        401 | 403 => "check the key or token in `url` and `headers`",
+        400..500 => "check `url`, `method` and the body",
+        _ => "see the server's log",
+    };
+    Err(Failure::Trouble { problem: format!("it answered {status}"), remedy })
 }
 
 fn subject(origin: &str) -> String {
@@ -108,30 +131,63 @@ async fn build(secure: bool) -> Result<Client, Failure> {
     // Following a redirect could hand a token to another server, and an idle connection may be dead when next used.
     let builder = Client::builder().redirect(Policy::none()).pool_max_idle_per_host(0).no_proxy();
     let builder = builder.user_agent(concat!("swish/", env!("CARGO_PKG_VERSION")));
+    let builder = builder.connector_layer(MapFutureLayer::new(connect_unless_stalled));
     let builder = if secure { builder } else { builder.tls_certs_only([]) };
     let built = tokio::task::spawn_blocking(|| builder.build().ok()).await.ok().flatten();
-    built.ok_or_else(|| Failure {
+    built.ok_or_else(|| Failure::Trouble {
         problem: "the system's root certificates cannot be read".into(),
         remedy: "install the package ca-certificates",
     })
 }
 
+/// Nothing is sent before the connection is made, so a call that a stall catches until then can still be dropped.
+async fn connect_unless_stalled<C>(connecting: impl Future<Output = Result<C, BoxError>>) -> Result<C, BoxError> {
+    unless_stalled(connecting).await?
+}
+
+impl Failure {
+    fn timeout() -> Self {
+        Self::Trouble { problem: "it did not answer in time".into(), remedy: "check the server, or raise `timeout`" }
+    }
+
+    /// A trouble is told once while it lasts, but the history gets every failure.
+    fn report(self, subject: &str, cast: Option<CastId>, events: &Events) {
+        match self {
+            Self::NotCalled(reason) => {
+                events.report_failure(cast, format!("The {subject} was not called: {reason}."));
+                tracing::warn!("{subject} not called: {reason}");
+            }
+            Self::Trouble { problem, remedy } => {
+                events.report_failure(cast, format!("The {subject} failed: {problem}."));
+                events.trouble(subject, problem, remedy);
+            }
+        }
+    }
+}
+
+impl From<Stalled> for Failure {
+    fn from(stalled: Stalled) -> Self {
+        Self::NotCalled(stalled.to_string())
+    }
+}
+
 impl From<reqwest::Error> for Failure {
     fn from(error: reqwest::Error) -> Self {
         if error.is_timeout() {
-            return Self {
-                problem: "it did not answer in time".into(),
-                remedy: "check the server, or raise `timeout`",
-            };
+            return Self::timeout();
         }
         // The outermost error would quote the URL.
         let error = error.without_url();
         let root = std::iter::successors(Some(&error as &dyn Error), |&error| error.source()).last();
+        if root.is_some_and(|root| root.is::<Stalled>()) {
+            return Stalled.into();
+        }
         let problem = root.map(ToString::to_string).unwrap_or_default();
-        let remedy = match problem.contains("certificate") {
-            true => "check the host name and this computer's clock, or add the server's CA to the system's roots",
-            false => "check `url`, and that the server is running",
+        let remedy = if problem.contains("certificate") {
+            "check the host name and this computer's clock, or add the server's CA to the system's roots"
+        } else {
+            "check `url`, and that the server is running"
         };
-        Self { problem, remedy }
+        Self::Trouble { problem, remedy }
     }
 }

@@ -2,6 +2,7 @@
 
 mod devices;
 mod ear;
+mod failures;
 mod files;
 mod mixing;
 #[allow(dead_code, reason = "the tests of shows use the rest")]

@@ -5,7 +5,7 @@ use super::{
     decoder::{Decoder, FileError, Frame},
     resampler::{RATE, Resampler},
 };
-use crate::ground::sound::Clip;
+use crate::ground::{event::CastId, sound::Clip};
 use std::{io::Cursor, time::Duration};
 
 /// How many sounds overlap.
@@ -23,8 +23,16 @@ pub struct Mixer {
     ceiling: f32,
 }
 
+/// One playing of a clip.
+#[derive(Clone)]
+pub struct Sound {
+    pub clip: Clip,
+    /// The cast that set it off, whose entry in the history is told if it fails.
+    pub cast: Option<CastId>,
+}
+
 struct Voice {
-    clip: Clip,
+    sound: Sound,
     frames: Resampler,
     gain: f32,
     /// It fades out over the next block.
@@ -33,21 +41,26 @@ struct Voice {
 
 impl Mixer {
     /// One too many ends the oldest of its own kind, so that a shower of chimes does not end the music; else the oldest.
-    pub fn start(&mut self, clip: &Clip, gain: f32) -> Result<(), FileError> {
-        let frames = Resampler::new(open(clip)?);
+    pub fn start(&mut self, sound: Sound, decoder: Decoder, gain: f32) {
         let playing: Vec<_> = self.voices.iter_mut().filter(|voice| !voice.is_stopping).collect();
-        if playing.len() >= MAX_VOICES {
-            let oldest = playing.into_iter().min_by_key(|voice| voice.clip != *clip);
-            oldest.into_iter().for_each(|voice| voice.is_stopping = true);
+        if playing.len() >= MAX_VOICES
+            && let Some(oldest) = playing.into_iter().min_by_key(|voice| voice.sound.clip != sound.clip)
+        {
+            oldest.is_stopping = true;
         }
-        self.voices.push(Voice { clip: clip.clone(), frames, gain, is_stopping: false });
-        Ok(())
+        self.voices.push(Voice { sound, frames: Resampler::new(decoder), gain, is_stopping: false });
+    }
+
+    /// Ends everything at once, and returns the sounds that were not being stopped anyway.
+    pub fn clear(&mut self) -> Vec<Sound> {
+        let voices = std::mem::take(self).voices;
+        voices.into_iter().filter(|voice| !voice.is_stopping).map(|voice| voice.sound).collect()
     }
 
     /// Without a clip, all.
     pub fn stop(&mut self, clip: Option<&Clip>) {
         for voice in &mut self.voices {
-            voice.is_stopping |= clip.is_none_or(|clip| voice.clip == *clip);
+            voice.is_stopping |= clip.is_none_or(|clip| voice.sound.clip == *clip);
         }
     }
 
@@ -56,10 +69,10 @@ impl Mixer {
     }
 
     /// 16-bit stereo, little-endian. `ended` is told of each sound that reaches its end, or breaks off.
-    pub fn next_block(&mut self, mut ended: impl FnMut(&Clip, Result<(), FileError>)) -> Vec<u8> {
+    pub fn next_block(&mut self, mut ended: impl FnMut(&Sound, Result<(), FileError>)) -> Vec<u8> {
         let mut sum: [Frame; BLOCK_FRAMES] = [[0.0; 2]; _];
         self.voices.retain_mut(|voice| {
-            let Ok(frames) = voice.frames.take(BLOCK_FRAMES).map_err(|error| ended(&voice.clip, Err(error))) else {
+            let Ok(frames) = voice.frames.take(BLOCK_FRAMES).map_err(|error| ended(&voice.sound, Err(error))) else {
                 return false;
             };
             let slope = if voice.is_stopping { voice.gain / BLOCK_FRAMES as f32 } else { 0.0 };
@@ -68,7 +81,7 @@ impl Mixer {
                 *sum = [sum[0] + left * voice.gain, sum[1] + right * voice.gain];
             }
             if frames.len() < BLOCK_FRAMES {
-                ended(&voice.clip, Ok(()));
+                ended(&voice.sound, Ok(()));
             }
             frames.len() == BLOCK_FRAMES && !voice.is_stopping
         });

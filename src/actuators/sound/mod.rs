@@ -14,15 +14,15 @@ pub use decoder::Decoder;
 use crate::{
     config::Sounding,
     ground::{
-        event::Events,
+        event::{CastId, Events},
         sound::{BuiltinSound, Clip},
         task::make_way,
         text::printable,
     },
     rules::Binding,
 };
-use mixer::Mixer;
-use player::{DEVICE_SUBJECT, Player, Wish, file_subject, has_device_trouble, tell_of};
+use mixer::{Mixer, Sound};
+use player::{DEVICE_SUBJECT, Player, Wish, file_subject, has_device_trouble, report_dropped, tell_of};
 use speaker::{DeviceError, Speaker};
 use std::{collections::BTreeSet, time::Duration};
 use tokio::{
@@ -88,9 +88,11 @@ impl Sounds {
         }
     }
 
-    pub fn play(&mut self, clip: Clip, volume: u8, _cast: Option<crate::ground::event::CastId>) {
+    /// Starts a sound. If it fails later or is dropped, that is noted in the history's entry for `cast`.
+    pub fn play(&mut self, clip: Clip, volume: u8, cast: Option<CastId>) {
         if self.settings.speaker {
-            self.send(Wish::Play { clip, gain: gain(volume) * gain(self.settings.volume), at: Instant::now() });
+            let gain = gain(volume) * gain(self.settings.volume);
+            self.send(Wish::Play { sound: Sound { clip, cast }, gain, at: Instant::now() });
         }
     }
 
@@ -121,7 +123,11 @@ impl Sounds {
             self.thread = Some(tokio::spawn(serve(self.thread.take(), device, events, wishes)));
             sender
         });
-        wishes.try_send(wish).ok();
+        if let Err(refused) = wishes.try_send(wish)
+            && let Wish::Play { sound, .. } = refused.into_inner()
+        {
+            report_dropped(&sound, "too many were waiting", &self.events);
+        }
     }
 }
 
@@ -178,7 +184,10 @@ fn examine(clip: &Clip) -> Result<(), decoder::FileError> {
 /// Plays the chime to its end, without a service.
 pub async fn try_out(settings: &Sounding) -> Result<(), DeviceError> {
     let (mut speaker, mut mixer) = (Speaker::open(&settings.device, || ())?, Mixer::default());
-    mixer.start(&Clip::Builtin(BuiltinSound::Chime), gain(settings.volume)).ok();
+    let clip = Clip::Builtin(BuiltinSound::Chime);
+    if let Ok(decoder) = mixer::open(&clip) {
+        mixer.start(Sound { clip, cast: None }, decoder, gain(settings.volume));
+    }
     while !mixer.is_silent() {
         speaker.write(&mixer.next_block(|_, _| ())).await?;
     }

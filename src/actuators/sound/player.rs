@@ -2,13 +2,14 @@
 
 use super::{
     decoder::FileError,
-    mixer::{BLOCK, Mixer},
+    mixer::{self, BLOCK, Mixer, Sound},
     speaker::{BUFFER, DeviceError, LATE, Speaker},
 };
 use crate::ground::{
     event::{Event, Events},
     sound::Clip,
     task::sleep_until,
+    text::printable,
 };
 use std::{future::pending, ops::RangeInclusive, path::Path, time::Duration};
 use tokio::{
@@ -30,7 +31,7 @@ pub enum Wish {
     /// A sound may be coming.
     Ready,
     Play {
-        clip: Clip,
+        sound: Sound,
         gain: f32,
         at: Instant,
     },
@@ -49,6 +50,8 @@ pub struct Player {
     written_until: Instant,
     /// How much silence is still to follow the last sound, to push it through aplay and ALSA's plugins.
     tail: Duration,
+    /// The sounds that have been mixed to their end, each with how much more must be written before it is heard.
+    unheard: Vec<(Sound, Duration)>,
     /// When an open device is closed, or one that failed is tried again.
     review_at: Option<Instant>,
     retry: Duration,
@@ -64,6 +67,7 @@ impl Player {
             speaker: None,
             written_until: Instant::now(),
             tail: Duration::ZERO,
+            unheard: Vec::new(),
             review_at: None,
             retry: *RETRY.start(),
             waiting: Vec::new(),
@@ -88,7 +92,7 @@ impl Player {
                 () = sleep_until(next_block) => {}
                 () = sleep_until(self.review_at) => match self.speaker {
                     Some(_) => self.close().await,
-                    None => self.open(),
+                    None => self.get_ready(),
                 },
             }
             self.feed().await;
@@ -109,30 +113,39 @@ impl Player {
 
     fn take(&mut self, wish: Wish) {
         match wish {
-            Wish::Ready => self.open(),
-            Wish::Play { clip, at, .. } if at.elapsed() > LATE => tracing::warn!("{clip} was dropped, as it was late"),
-            Wish::Play { clip, gain, .. } => {
-                self.open();
-                if self.speaker.is_some()
-                    && let Err(error) = self.mixer.start(&clip, gain)
-                {
-                    tell_of(&clip, Err(error), &self.events);
-                }
-            }
+            Wish::Ready => self.get_ready(),
+            Wish::Play { sound, gain, at } => self.play(sound, gain, at),
             Wish::Stop(clip) => self.mixer.stop(clip.as_ref()),
             Wish::Settle(waiter) => self.waiting.push(waiter),
         }
     }
 
-    fn open(&mut self) {
+    fn play(&mut self, sound: Sound, gain: f32, asked_at: Instant) {
+        if let Err(error) = self.open() {
+            report_device_failure(&sound, &error, &self.events);
+            return self.fail(&error);
+        }
+        // Opening a file can be slow too, so the time is checked after it.
+        match mixer::open(&sound.clip) {
+            Err(error) => tell_of_end(&sound, Err(error), &self.events),
+            Ok(_) if asked_at.elapsed() > LATE => report_dropped(&sound, "it would have been late", &self.events),
+            Ok(decoder) => self.mixer.start(sound, decoder, gain),
+        }
+    }
+
+    fn get_ready(&mut self) {
+        if let Err(error) = self.open() {
+            self.fail(&error);
+        }
+    }
+
+    fn open(&mut self) -> Result<(), DeviceError> {
         self.review_at = Some(Instant::now() + LINGER);
         if self.speaker.is_none() {
             let events = self.events.clone();
-            match Speaker::open(&self.device, move || events.mended(DEVICE_SUBJECT)) {
-                Ok(speaker) => self.speaker = Some(speaker),
-                Err(error) => self.fail(&error),
-            }
+            self.speaker = Some(Speaker::open(&self.device, move || events.mended(DEVICE_SUBJECT))?);
         }
+        Ok(())
     }
 
     async fn feed(&mut self) {
@@ -142,11 +155,20 @@ impl Player {
         while self.is_sounding() && self.written_until + BLOCK <= horizon {
             let Some(speaker) = &mut self.speaker else { return };
             self.tail = if self.mixer.is_silent() { self.tail.saturating_sub(BLOCK) } else { LEAD };
-            let block = self.mixer.next_block(|clip, outcome| tell_of(clip, outcome, &self.events));
+            let block = self.mixer.next_block(|sound, outcome| {
+                if outcome.is_ok() {
+                    self.unheard.push((sound.clone(), LEAD));
+                }
+                tell_of_end(sound, outcome, &self.events);
+            });
             if let Err(error) = speaker.write(&block).await {
                 return self.fail(&error);
             }
             self.written_until += BLOCK - HASTE;
+            self.unheard.retain_mut(|(_, left)| {
+                *left = left.saturating_sub(BLOCK);
+                !left.is_zero()
+            });
             (self.review_at, self.retry) = (Some(Instant::now() + LINGER), *RETRY.start());
         }
     }
@@ -165,8 +187,13 @@ impl Player {
 
     /// Whatever was playing is dropped, so that none of it comes out late.
     fn fail(&mut self, error: &DeviceError) {
+        let unheard = self.unheard.drain(..).map(|(sound, _)| sound);
+        for sound in unheard.chain(self.mixer.clear()) {
+            report_device_failure(&sound, error, &self.events);
+        }
         self.events.trouble(DEVICE_SUBJECT, format!("cannot play on {:?}: {error}", self.device), error.remedy());
-        (self.speaker, self.mixer, self.tail) = Default::default();
+        self.speaker = None;
+        self.tail = Duration::ZERO;
         self.written_until = Instant::now();
         self.review_at = Some(Instant::now() + self.retry);
         self.retry = (self.retry * 2).min(*RETRY.end());
@@ -188,4 +215,22 @@ pub fn tell_of(clip: &Clip, outcome: Result<(), FileError>, events: &Events) {
         Ok(()) => events.mended(file_subject(path)),
         Err(error) => events.trouble(file_subject(path), &error, error.remedy()),
     }
+}
+
+/// Tells how a sound's file ended, both as the file's trouble and in the history.
+fn tell_of_end(sound: &Sound, outcome: Result<(), FileError>, events: &Events) {
+    if let Err(error) = &outcome {
+        events.report_failure(sound.cast, format!("The sound {} could not be played, as {error}.", sound.clip));
+    }
+    tell_of(&sound.clip, outcome, events);
+}
+
+fn report_device_failure(sound: &Sound, error: &DeviceError, events: &Events) {
+    events.report_failure(sound.cast, format!("The speaker could not play the sound {}: {error}.", sound.clip));
+}
+
+/// Logs that a sound was not played, and notes that in the history.
+pub fn report_dropped(sound: &Sound, reason: &str, events: &Events) {
+    tracing::warn!("the sound {} was dropped, as {reason}", printable(&sound.clip.to_string()));
+    events.report_failure(sound.cast, format!("The sound {} was dropped, as {reason}.", sound.clip));
 }
