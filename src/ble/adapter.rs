@@ -5,6 +5,7 @@ use super::{
     bus::{ADAPTER, BLUEZ, Bus, CHARACTERISTIC, DBUS, DBUS_PATH, DEVICE, OBJECTS, PROPERTIES, SERVICE, call, dial},
     facts::{Entries, Facts, Interfaces, Properties, address_at, interface, path_of, property},
     rfkill,
+    timing::timeout,
 };
 use crate::{config::Bluetooth, devices::identity::Address};
 use btleplug::{
@@ -16,7 +17,7 @@ use dbus::{
     arg::{AppendAll, PropMap, Variant},
 };
 use std::{sync::Arc, time::Duration};
-use tokio::{runtime::Handle, time::timeout};
+use tokio::runtime::Handle;
 use uuid::Uuid;
 
 const ADAPTERS: &str = "/org/bluez/";

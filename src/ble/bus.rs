@@ -1,6 +1,6 @@
 //! Calls to BlueZ, and connections of our own to D-Bus for those that btleplug does not make.
 
-use super::Fault;
+use super::{Fault, timing::timeout};
 use dbus::{
     Message,
     channel::{BusType, Channel},
@@ -10,7 +10,6 @@ use std::{sync::Arc, time::Duration};
 use tokio::{
     sync::{Mutex, oneshot},
     task::JoinHandle,
-    time::timeout,
 };
 
 /// For anything that BlueZ answers without using the radio, and for one exchange over it.

@@ -6,7 +6,7 @@ use super::{
     gatt::{self, LinkError, Use},
     line::Line,
     presence::Presence,
-    renames::{Rename, Renames},
+    renames::{self, Rename},
     survey::Survey,
 };
 use crate::{
@@ -92,7 +92,7 @@ impl Explorer {
                     }
                 }
             };
-            let found = tokio::time::timeout(patience, find).await;
+            let found = super::timing::timeout(patience, find).await;
             survey.stop().await;
             was_open = found.map_err(|_| ExploreError::NotSeen(address))??.connected;
         }
@@ -144,7 +144,7 @@ impl Explorer {
         if gatt::pieces(&self.peripheral, bytes).any(is_calibration) {
             return Err(ExploreError::Calibration);
         }
-        Ok(gatt::write(&self.peripheral, &target, bytes).await?)
+        Ok(gatt::write(&self.peripheral, &target, bytes, None).await?)
     }
 
     /// Passes on notifications and indications until `hear` has had enough or the link ends.
@@ -174,7 +174,7 @@ impl Explorer {
     pub async fn close(self, state: &StateDir) {
         let now = self.adapter.facts(self.address).await.ok().and_then(|facts| facts.name);
         if let Some((advertised, connected)) = self.advertised.zip(now).filter(|(before, now)| before != now) {
-            Renames::recall(state).add(Rename { address: self.address, advertised, connected });
+            renames::save_one(state, Rename { address: self.address, advertised, connected });
         }
         if !self.was_open && self.presence.leave_last() {
             call(self.peripheral.disconnect()).await.ok();

@@ -4,6 +4,7 @@ use super::{
     Fault,
     bus::{CALL_TIMEOUT, call},
     fault::mentions,
+    timing::timeout,
 };
 use crate::devices::{identity::short_form, source::Endpoint};
 use btleplug::{
@@ -13,7 +14,7 @@ use btleplug::{
 use std::{convert::Infallible, time::Duration};
 use tokio::{
     sync::Mutex,
-    time::{sleep, timeout},
+    time::{Instant, sleep},
 };
 use uuid::Uuid;
 
@@ -50,6 +51,8 @@ pub enum LinkError {
     Timeout,
     #[error("it went silent")]
     Silent,
+    #[error("the write had waited too long, and was dropped")]
+    Late,
     #[error("it has no characteristic {}", describe(.0))]
     Missing(Endpoint),
     #[error("its characteristic {} {}", short_form(*.0), .1.lack())]
@@ -104,6 +107,7 @@ impl LinkError {
                 "it notifies, so leave out `poll`"
             }
             Self::Unfit(..) | Self::Refused(_) => "`swish gatt ADDRESS` lists what each characteristic allows",
+            Self::Late => "if that happens often, send it less, or find what is holding up this machine",
             Self::Unpaired => "pair it once with `bluetoothctl pair ADDRESS`, or build its firmware without pairing",
             Self::Bluetooth(Fault::Other(text)) if text.contains("abort-by-local") => {
                 "if it lasts, the Pi's Wi-Fi may be crowding it out: use Ethernet, 5 GHz or a USB adapter"
@@ -163,7 +167,7 @@ pub async fn connect(peripheral: &Peripheral, patience: Duration) -> Result<(), 
             _ => peripheral.discover_services().await,
         }
     };
-    exchange(patience, connect).await
+    exchange(patience, None, connect).await
 }
 
 /// Those of these that the device has, and that suit the use; at least one. Of twins in two services, the first that
@@ -195,22 +199,29 @@ pub fn find_one(peripheral: &Peripheral, any_of: &[Endpoint], purpose: Use) -> R
 
 /// By notification or indication, whichever the characteristic offers.
 pub async fn subscribe(peripheral: &Peripheral, source: &Characteristic) -> Result<(), LinkError> {
-    exchange(CALL_TIMEOUT, || peripheral.subscribe(source)).await
+    exchange(CALL_TIMEOUT, None, || peripheral.subscribe(source)).await
 }
 
 /// BlueZ also gives the value to every program that is subscribed, as if it had been notified.
 pub async fn read(peripheral: &Peripheral, source: &Characteristic) -> Result<Vec<u8>, LinkError> {
-    exchange(CALL_TIMEOUT, || peripheral.read(source)).await
+    exchange(CALL_TIMEOUT, None, || peripheral.read(source)).await
 }
 
 /// In pieces that fit the MTU, and with a response wherever the characteristic gives one.
-pub async fn write(peripheral: &Peripheral, target: &Characteristic, bytes: &[u8]) -> Result<(), LinkError> {
+///
+/// The deadline is for the first piece. A message that has begun is finished, or its start would spoil the next one.
+pub async fn write(
+    peripheral: &Peripheral,
+    target: &Characteristic,
+    bytes: &[u8],
+    mut deadline: Option<Instant>,
+) -> Result<(), LinkError> {
     let manner = match target.properties.contains(CharPropFlags::WRITE) {
         true => WriteType::WithResponse,
         false => WriteType::WithoutResponse,
     };
     for piece in pieces(peripheral, bytes) {
-        exchange(CALL_TIMEOUT, || peripheral.write(target, piece, manner)).await?;
+        exchange(CALL_TIMEOUT, deadline.take(), || peripheral.write(target, piece, manner)).await?;
     }
     Ok(())
 }
@@ -221,13 +232,17 @@ pub fn pieces<'a>(peripheral: &Peripheral, bytes: &'a [u8]) -> std::slice::Chunk
     bytes.chunks((usize::from(peripheral.mtu().max(LEAST_MTU)) - HEADER).min(512))
 }
 
-/// BlueZ refuses what another program is doing at that moment, so then it is asked again.
-async fn exchange<T, F>(patience: Duration, attempt: impl Fn() -> F) -> Result<T, LinkError>
+/// BlueZ refuses what another program is doing at that moment, so then it is asked again. No attempt begins after
+/// the deadline.
+async fn exchange<T, F>(patience: Duration, deadline: Option<Instant>, attempt: impl Fn() -> F) -> Result<T, LinkError>
 where
     F: Future<Output = btleplug::Result<T>>,
 {
     let insist = async {
         loop {
+            if deadline.is_some_and(|deadline| Instant::now() > deadline) {
+                return Err(LinkError::Late);
+            }
             match attempt().await {
                 Err(error) if mentions(&error, BUSY) => sleep(BUSY_PAUSE).await,
                 outcome => return outcome.map_err(LinkError::of),

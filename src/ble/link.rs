@@ -9,6 +9,7 @@ use super::{
     pace::{Pace, STEADY},
     presence::Presence,
     report,
+    timing::timeout,
     traffic::{Order, Traffic},
 };
 use crate::{
@@ -21,7 +22,7 @@ use btleplug::{api::Peripheral as _, platform::Peripheral};
 use std::{collections::BTreeMap, convert::Infallible, future::pending, pin::pin, time::Duration};
 use tokio::{
     sync::{mpsc, watch},
-    time::{Instant, sleep, timeout},
+    time::{Instant, sleep},
 };
 use tokio_util::sync::CancellationToken;
 

@@ -18,6 +18,7 @@ mod roster;
 mod scanner;
 mod seeker;
 mod survey;
+mod timing;
 mod traffic;
 
 pub use blocking::{is_blocked, unblock};
@@ -35,12 +36,17 @@ use link::Link;
 use pace::Pace;
 use scanner::{Scanner, Sought};
 use std::{collections::BTreeMap, time::Duration};
-use tokio::sync::{mpsc, watch};
+use tokio::{
+    sync::{mpsc, watch},
+    time::Instant,
+};
 use traffic::Order;
 
 const SUBJECT: &str = "bluetooth";
 /// Writes waiting for one device.
 const MAX_ORDERS: usize = 64;
+/// A write that has not begun within this time is dropped, since it may work a lock or a motor.
+const WRITE_LIFE: Duration = Duration::from_secs(2);
 const STOP_PATIENCE: Duration = Duration::from_secs(3);
 
 /// What to do about a link that something else opened.
@@ -89,8 +95,10 @@ impl Radio {
             }
         }
         if !sought.is_empty() {
+            let (renames, seen) = watch::channel(Default::default());
+            radio.tasks.push(Task::spawn(|stop| renames::keep(seen, state.clone(), events.clone(), stop)));
             let (settings, events, reports) = (config.bluetooth.clone(), events.clone(), reports.clone());
-            let scanner = Scanner { settings, sought, others, claims, state: state.clone(), events, reports };
+            let scanner = Scanner { settings, sought, others, claims, state: state.clone(), renames, events, reports };
             radio.tasks.push(Task::spawn(|stop| scanner.run(stop)));
         }
         radio
@@ -102,7 +110,7 @@ impl Radio {
 
     /// To the first inlet that takes writes. What is sent to a device that is away is not kept for its return.
     pub fn send(&self, device: &Name, inlets: Vec<Endpoint>, bytes: Vec<u8>) {
-        self.order(device, Order::Write(inlets, bytes));
+        self.order(device, Order::Write { inlets, bytes, deadline: Instant::now() + WRITE_LIFE });
     }
 
     pub fn hang_up(&self, device: &Name) {
@@ -123,5 +131,5 @@ impl Radio {
 }
 
 async fn report(reports: &mpsc::Sender<Report>, device: &Name, input: Input) {
-    reports.send(Report { device: device.clone(), at: tokio::time::Instant::now(), input }).await.ok();
+    reports.send(Report { device: device.clone(), at: Instant::now(), input }).await.ok();
 }

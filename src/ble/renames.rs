@@ -3,25 +3,29 @@
 
 use crate::{
     devices::identity::Address,
-    ground::storage::{StateDir, StorageError, Stored},
+    ground::{
+        event::Events,
+        saver::{AtOnce, Saver},
+        storage::{StateDir, StorageError, Stored},
+    },
 };
 use serde::{Deserialize, Serialize};
+use tokio::sync::watch;
+use tokio_util::sync::CancellationToken;
 
 const FILE: &str = "names.json";
+const SUBJECT: &str = "device names";
+const MEANWHILE: &str = "meanwhile, give a device that is not found by its `address`";
 /// The oldest is forgotten.
 const MAX_RENAMES: usize = 16;
 
+/// The latest first.
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Renames {
-    state: StateDir,
-    known: Vec<Rename>,
-}
-
-#[derive(Default, Serialize, Deserialize)]
-struct File {
     renames: Vec<Rename>,
 }
 
-impl Stored for File {
+impl Stored for Renames {
     const VERSION: u32 = 1;
 }
 
@@ -33,28 +37,49 @@ pub struct Rename {
 }
 
 impl Renames {
-    pub fn recall(state: &StateDir) -> Self {
-        let file: Option<File> = state.load(FILE).inspect_err(warn).ok().flatten();
-        Self { state: state.clone(), known: file.unwrap_or_default().renames }
+    /// Returns those in the file, together with those that this process has `seen` and may not yet have saved.
+    pub fn recall(state: &StateDir, seen: &Self) -> Self {
+        let stored: Option<Self> = state.load(FILE).inspect_err(warn).ok().flatten();
+        stored.unwrap_or_default().with(seen)
     }
 
     /// What the device advertises, given what BlueZ calls it.
     pub fn advertised<'a>(&'a self, address: Address, name: &'a str) -> &'a str {
-        let rename = self.known.iter().find(|rename| rename.address == address && rename.connected == name);
+        let rename = self.renames.iter().find(|rename| rename.address == address && rename.connected == name);
         rename.map_or(name, |rename| &rename.advertised)
     }
 
-    /// Blocks on the disk.
     pub fn add(&mut self, new: Rename) {
-        // Another command may have added one.
-        self.known = self.state.load::<File>(FILE).ok().flatten().map_or(self.known.clone(), |file| file.renames);
-        self.known.retain(|old| old.address != new.address);
-        self.known.truncate(MAX_RENAMES - 1);
-        self.known.insert(0, new);
-        self.state.replace(FILE, &File { renames: self.known.clone() }).inspect_err(warn).ok();
+        self.renames.retain(|old| old.address != new.address);
+        self.renames.truncate(MAX_RENAMES - 1);
+        self.renames.insert(0, new);
+    }
+
+    fn with(mut self, later: &Self) -> Self {
+        for rename in later.renames.iter().rev() {
+            self.add(rename.clone());
+        }
+        self
     }
 }
 
+/// Saves the renames that this process sees, until the stop.
+pub async fn keep(seen: watch::Receiver<Renames>, state: StateDir, events: Events, stop: CancellationToken) {
+    let saver = Saver { state, save, events: events.clone(), subject: SUBJECT, meanwhile: MEANWHILE };
+    saver.run(seen, AtOnce, stop).await;
+    events.withdraw(SUBJECT);
+}
+
+/// Saves one rename at once, for a command that is about to end.
+pub fn save_one(state: &StateDir, rename: Rename) {
+    save(state, &Renames { renames: vec![rename] }).inspect_err(warn).ok();
+}
+
+/// Adds to the file, since other commands write it too.
+fn save(state: &StateDir, seen: &Renames) -> Result<(), StorageError> {
+    state.save(FILE, &state.load::<Renames>(FILE)?.unwrap_or_default().with(seen))
+}
+
 fn warn(error: &StorageError) {
-    tracing::warn!("{error}; meanwhile, give a device that is not found by its `address`");
+    tracing::warn!("{error}; {MEANWHILE}");
 }

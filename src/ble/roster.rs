@@ -7,6 +7,7 @@ use super::{
 };
 use crate::{config::Device, devices::identity::Address, ground::storage::StateDir};
 use std::collections::{BTreeSet, VecDeque};
+use tokio::sync::watch;
 
 /// A device may change its address, so the least recently heard are forgotten.
 const MAX_NAMESAKES: usize = 256;
@@ -17,6 +18,8 @@ pub struct Roster {
     /// Those whose names match, the latest first. BlueZ signals a name once, and not with each advertisement.
     namesakes: VecDeque<Namesake>,
     renames: Renames,
+    /// The renames that this process has seen, which are saved in the background.
+    seen: watch::Sender<Renames>,
 }
 
 struct Namesake {
@@ -26,12 +29,17 @@ struct Namesake {
 }
 
 impl Roster {
-    pub fn new<'a>(devices: impl Iterator<Item = &'a Device> + Clone, state: &StateDir) -> Self {
+    pub fn new<'a>(
+        devices: impl Iterator<Item = &'a Device> + Clone,
+        state: &StateDir,
+        seen: &watch::Sender<Renames>,
+    ) -> Self {
         Self {
             addresses: devices.clone().filter_map(|device| device.address).collect(),
             by_name: devices.filter(|device| device.name.is_some()).cloned().collect(),
             namesakes: VecDeque::new(),
-            renames: Renames::recall(state),
+            renames: Renames::recall(state, &seen.borrow()),
+            seen: seen.clone(),
         }
     }
 
@@ -58,7 +66,9 @@ impl Roster {
         let namesake = match (known, name) {
             (Some(known), Some(name)) if name == known.name => Some(known),
             (Some(known), Some(name)) if known.is_connected => {
-                self.renames.add(Rename { address, advertised: known.name.clone(), connected: name.into() });
+                let rename = Rename { address, advertised: known.name.clone(), connected: name.into() };
+                self.renames.add(rename.clone());
+                self.seen.send_modify(|seen| seen.add(rename));
                 Some(known)
             }
             (_, Some(name)) => is_wanted(&name).then(|| Namesake { address, name: name.into(), is_connected: false }),

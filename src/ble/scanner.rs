@@ -9,6 +9,7 @@ use super::{
     line::Line,
     link::{Claims, Sighting, Stage},
     presence::Presence,
+    renames::Renames,
     report,
     roster::Roster,
     seeker::{Seeker, Stuck},
@@ -45,6 +46,7 @@ pub struct Scanner {
     pub others: Others,
     pub claims: watch::Sender<Claims>,
     pub state: StateDir,
+    pub renames: watch::Sender<Renames>,
     pub events: Events,
     pub reports: mpsc::Sender<Report>,
 }
@@ -87,7 +89,7 @@ impl Scanner {
         may_cycle_at: Option<Instant>,
     ) -> Result<Stuck, Fault> {
         adapter.switch_on().await?;
-        let mut roster = Roster::new(self.sought.iter().map(|sought| &sought.device), &self.state);
+        let mut roster = Roster::new(self.sought.iter().map(|sought| &sought.device), &self.state, &self.renames);
         let ear = Ear::open(&adapter.path, roster.range()).await?;
         let known = adapter.devices().await?.into_iter();
         let ours = known.filter_map(|(address, facts)| Some((address, roster.sift_known(address, facts)?)));

@@ -5,12 +5,13 @@ use super::{
     adapter::{Adapter, Discovery},
     ear::{Ear, Range},
     link::{Claims, Stage},
+    timing::timeout,
 };
 use crate::ground::{event::Events, name::Name, task::sleep_until};
 use std::time::Duration;
 use tokio::{
     sync::watch,
-    time::{Instant, sleep, timeout},
+    time::{Instant, sleep},
 };
 
 /// A frozen bluetoothd sends no signal, so it has to be asked.

@@ -5,6 +5,7 @@ use super::{
     adapter::{Adapter, Discovery},
     ear::{Ear, Hearing, News, Range},
     facts::Facts,
+    timing::timeout,
 };
 use crate::{
     config::Bluetooth,
@@ -12,7 +13,6 @@ use crate::{
 };
 use serde::{Serialize, Serializer};
 use std::{collections::BTreeMap, time::Duration};
-use tokio::time::timeout;
 use uuid::Uuid;
 
 /// Longer than the kernel spends on another program's connection, behind which a scan must wait.

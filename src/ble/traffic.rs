@@ -27,8 +27,12 @@ use tokio::{
 const FAILED_WRITES_TO_DROP: u8 = 3;
 
 pub enum Order {
-    /// To the first of these that takes writes.
-    Write(Vec<Endpoint>, Vec<u8>),
+    /// Writes to the first of the inlets that takes writes, unless that cannot begin before the deadline.
+    Write {
+        inlets: Vec<Endpoint>,
+        bytes: Vec<u8>,
+        deadline: Instant,
+    },
     HangUp,
 }
 
@@ -127,15 +131,15 @@ impl<'a> Traffic<'a> {
     /// Ends when told to hang up, or when the orders do.
     pub async fn write(&self, orders: &mut mpsc::Receiver<Order>) -> Result<Infallible, LinkError> {
         let mut failures = 0;
-        while let Some(Order::Write(inlets, bytes)) = orders.recv().await {
+        while let Some(Order::Write { inlets, bytes, deadline }) = orders.recv().await {
             // A spell's lamps go before its buzz.
             make_way().await;
-            let Err(error) = self.deliver(&inlets, &bytes).await else {
+            let Err(error) = self.deliver(&inlets, &bytes, deadline).await else {
                 failures = 0;
                 continue;
             };
             tracing::warn!("{}: cannot write: {error}; {}", self.name, error.remedy());
-            failures += u8::from(!error.is_refusal());
+            failures += u8::from(!error.is_refusal() && !matches!(error, LinkError::Late));
             if failures == FAILED_WRITES_TO_DROP || matches!(error, LinkError::Timeout) {
                 return Err(error);
             }
@@ -143,10 +147,10 @@ impl<'a> Traffic<'a> {
         Err(LinkError::Silent)
     }
 
-    async fn deliver(&self, inlets: &[Endpoint], bytes: &[u8]) -> Result<(), LinkError> {
+    async fn deliver(&self, inlets: &[Endpoint], bytes: &[u8], deadline: Instant) -> Result<(), LinkError> {
         let target = gatt::find_one(self.peripheral, inlets, Use::Write)?;
         self.mention_doubt(&target);
-        gatt::write(self.peripheral, &target.characteristic, bytes).await
+        gatt::write(self.peripheral, &target.characteristic, bytes, Some(deadline)).await
     }
 
     async fn fetch(&self, source: &Found) -> Result<Input, LinkError> {

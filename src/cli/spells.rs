@@ -3,10 +3,10 @@
 use super::places::Places;
 use crate::{
     config::{Config, ScreenBindings},
-    gesture::{Settings, Spell, Spellbook, TaughtSpell, picture},
+    gesture::{Settings, Spell, Spellbook, TaughtSpell, builtin_names, picture},
     ground::{
         name::Name,
-        storage::StateDir,
+        storage::{Change, StateDir},
         text::{counted, suggest},
     },
     stores::{added_store::Added, spell_store},
@@ -103,24 +103,25 @@ fn origin(spell: &Spell) -> String {
 }
 
 fn forget(out: &mut impl Write, state: &StateDir, name: &Name) -> anyhow::Result<()> {
-    if taught(state).iter().any(|spell| spell.name == *name && spell.examples.is_empty()) {
-        Added::load(state)?.remove(state, name, None)?;
-        return Ok(writeln!(out, "Forgot the examples that were added to {name}.")?);
-    }
-    // First, or a new spell of this name would inherit the old one's action.
-    ScreenBindings::load(state)?.rebind(state, name, None)?;
-    let printed = Spellbook::new(true, &[], &Settings::default());
-    match (spell_store::forget(state, name)?, printed.catalogue().find(|spell| spell.name == *name)) {
-        (true, Some(spell)) if spell.extra => {
-            writeln!(out, "Forgot your {name}; a binding that names it now means the built-in spell.")?;
+    let mut change = Change::begin(state)?;
+    let is_builtin = builtin_names().contains(name);
+    let outcome = if spell_store::is_taught(state, name) {
+        ScreenBindings::forget_spell(&mut change, name)?;
+        if spell_store::is_usual(name) {
+            format!("Forgot your examples of {name}; the built-in spell remains.")
+        } else if is_builtin {
+            format!("Forgot your {name}; a binding that names it now means the built-in spell.")
+        } else {
+            format!("Forgot {name}.")
         }
-        (true, Some(_)) => writeln!(out, "Forgot your examples of {name}; the built-in spell remains.")?,
-        (true, None) => writeln!(out, "Forgot {name}.")?,
-        (false, Some(_)) => bail!("`{name}` is built in; to switch it off, put off = [\"{name}\"] under [recognition]"),
-        (false, None) => {
-            let known = taught(state).into_iter().map(|spell| spell.name);
-            bail!("there is no taught spell `{name}`; {}", suggest(name.as_str(), known))
-        }
-    }
-    Ok(())
+    } else if Added::load(state)?.remove(&mut change, name, None)? {
+        format!("Forgot the examples that were added to {name}.")
+    } else if is_builtin {
+        bail!("`{name}` is built in; to switch it off, put off = [\"{name}\"] under [recognition]")
+    } else {
+        let known = taught(state).into_iter().map(|spell| spell.name);
+        bail!("there is no taught spell `{name}`; {}", suggest(name.as_str(), known))
+    };
+    change.commit()?;
+    Ok(writeln!(out, "{outcome}")?)
 }

@@ -4,9 +4,10 @@
 use crate::{
     ground::{
         name::Name,
-        storage::{StateDir, StorageError, Stored},
+        storage::{Change, StateDir, StorageError, Stored},
     },
     rules::{Action, Binding, Look, Trigger},
+    stores::spell_store,
 };
 use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, time::SystemTime};
@@ -37,6 +38,7 @@ impl ScreenBindings {
     const FILE: &str = "bindings.json";
 
     pub fn load(state: &StateDir) -> Result<Self, StorageError> {
+        Change::recover(state);
         state.load(Self::FILE).map(Option::unwrap_or_default)
     }
 
@@ -44,27 +46,47 @@ impl ScreenBindings {
         state.path().join(Self::FILE).metadata().and_then(|file| file.modified()).ok()
     }
 
-    /// Sets what a spell does, and saves the change. An empty list still brings it into play; `None` unbinds it,
+    /// Forgets a taught spell, with its added examples and the action that was chosen for it.
+    pub fn forget_spell(change: &mut Change, spell: &Name) -> Result<(), StorageError> {
+        // One of the usual twelve remains, and so keeps its action. Any other action would pass to a namesake.
+        if !spell_store::is_usual(spell) {
+            Self::load(change.state())?.rebind(change, spell, None)?;
+        }
+        spell_store::forget(change, spell)
+    }
+
+    /// Sets what a spell does. An empty list still brings it into play; `None` unbinds it,
     /// or puts an editable one back as the file has it.
-    pub fn rebind(mut self, state: &StateDir, spell: &Name, actions: Option<Vec<Action>>) -> Result<(), StorageError> {
+    pub fn rebind(
+        mut self,
+        change: &mut Change,
+        spell: &Name,
+        actions: Option<Vec<Action>>,
+    ) -> Result<(), StorageError> {
         let was_bound = self.spells.remove(spell).is_some() | self.edits.remove(spell).is_some();
         match actions {
             Some(actions) => _ = self.spells.insert(spell.clone(), actions),
             None if !was_bound => return Ok(()),
             None => {}
         }
-        state.save(Self::FILE, &self)
+        change.save(Self::FILE, &self)
     }
 
-    /// Has a spell's editable bindings do this instead, and saves the change.
-    pub fn replace(mut self, state: &StateDir, spell: &Name, actions: Vec<Action>) -> Result<(), StorageError> {
+    /// Has a spell's editable bindings do this instead.
+    pub fn replace(mut self, change: &mut Change, spell: &Name, actions: Vec<Action>) -> Result<(), StorageError> {
         self.spells.remove(spell);
         self.edits.insert(spell.clone(), Edit { actions: Some(actions), look: Look::default() });
-        state.save(Self::FILE, &self)
+        change.save(Self::FILE, &self)
     }
 
-    /// Changes a spell's colour or sound, in its `editable` bindings or else in the screen's own, and saves the change.
-    pub fn restyle(mut self, state: &StateDir, spell: &Name, editable: bool, look: Look) -> Result<(), StorageError> {
+    /// Changes a spell's colour or sound, in its `editable` bindings or else in the screen's own.
+    pub fn restyle(
+        mut self,
+        change: &mut Change,
+        spell: &Name,
+        editable: bool,
+        look: Look,
+    ) -> Result<(), StorageError> {
         if editable {
             let edit = self.edits.entry(spell.clone()).or_default();
             edit.look = look.over(edit.look);
@@ -73,7 +95,7 @@ impl ScreenBindings {
             let lacking = look.restyle(actions);
             actions.extend(lacking);
         }
-        state.save(Self::FILE, &self)
+        change.save(Self::FILE, &self)
     }
 
     /// The file's bindings as they have been edited, each in its place, and then the screen's own.

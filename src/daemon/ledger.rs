@@ -4,6 +4,7 @@ use crate::{
     devices::{bthome::Memory, identity::Address},
     ground::{
         event::Events,
+        saver::{Pace, Saver},
         storage::{StateDir, StorageError, Stored},
         task::Task,
     },
@@ -11,7 +12,6 @@ use crate::{
 use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, time::Duration};
 use tokio::{sync::watch, time::Instant};
-use tokio_util::sync::CancellationToken;
 
 const FILE: &str = "bthome.json";
 const SUBJECT: &str = "BTHome memory";
@@ -44,7 +44,15 @@ impl Ledger {
             |error: &StorageError| events.trouble(SUBJECT, error, "until then, devices with a `key` are ignored");
         let (pages, changes) = watch::channel(state.load(FILE).inspect_err(report).ok()?.unwrap_or_default());
         events.mended(SUBJECT);
-        Some(Self { pages, keeper: Task::spawn(|stop| keep(changes, state.clone(), events.clone(), stop)) })
+        let saver = Saver {
+            state: state.clone(),
+            save: |state, pages: &Pages| state.replace(FILE, pages),
+            events: events.clone(),
+            subject: SUBJECT,
+            meanwhile: "until then, a recording could be played after a restart",
+        };
+        let budget = Budget { paid_until: Instant::now(), urgent: 0 };
+        Some(Self { pages, keeper: Task::spawn(|stop| saver.run(changes, budget, stop)) })
     }
 
     pub fn memories(&self) -> BTreeMap<Address, Memory> {
@@ -66,39 +74,27 @@ impl Ledger {
     }
 }
 
-/// Until when the writes so far are paid for.
-struct Pace(Instant);
-
-impl Pace {
-    fn wait(&self, now: Instant) -> Duration {
-        self.0.saturating_duration_since(now).saturating_sub(WRITE_INTERVAL * FIRST_FEW)
-    }
-
-    fn pay(&mut self, now: Instant) {
-        self.0 = self.0.max(now) + WRITE_INTERVAL;
-    }
+/// Lets urgent changes be written at once, and others at the rate of [`WRITE_INTERVAL`].
+struct Budget {
+    /// The time at which the writes so far will have been made up for.
+    paid_until: Instant,
+    /// The count of urgent changes at the last write.
+    urgent: u64,
 }
 
-async fn keep(mut changes: watch::Receiver<Pages>, state: StateDir, events: Events, stop: CancellationToken) {
-    let (mut pace, mut urgent) = (Pace(Instant::now()), 0);
-    loop {
-        tokio::select! {
-            biased;
-            Ok(()) = changes.changed() => {}
-            () = stop.cancelled() => return,
+impl Pace<Pages> for Budget {
+    fn due(&self, pages: &Pages, now: Instant) -> Instant {
+        if pages.urgent != self.urgent {
+            return now;
         }
-        tokio::select! {
-            biased;
-            _ = changes.wait_for(|pages| pages.urgent != urgent) => {}
-            () = stop.cancelled() => {}
-            () = tokio::time::sleep(pace.wait(Instant::now())) => pace.pay(Instant::now()),
+        now + self.paid_until.saturating_duration_since(now).saturating_sub(WRITE_INTERVAL * FIRST_FEW)
+    }
+
+    fn note_saved(&mut self, pages: &Pages, now: Instant) {
+        if pages.urgent == self.urgent {
+            self.paid_until = self.paid_until.max(now) + WRITE_INTERVAL;
         }
-        let (pages, state) = (changes.borrow_and_update().clone(), state.clone());
-        urgent = pages.urgent;
-        match tokio::task::spawn_blocking(move || state.replace(FILE, &pages)).await {
-            Ok(Err(error)) => events.trouble(SUBJECT, error, "until then, a recording could be played after a restart"),
-            _ => events.mended(SUBJECT),
-        }
+        self.urgent = pages.urgent;
     }
 }
 
@@ -109,9 +105,14 @@ mod tests {
     #[test]
     fn a_thermometer_is_written_seldom() {
         let start = Instant::now();
-        let mut pace = Pace(start);
-        let readings = (0..360).map(|number| start + number * Duration::from_secs(10));
-        let written = readings.filter(|&now| pace.wait(now).is_zero().then(|| pace.pay(now)).is_some()).count();
+        let (mut budget, pages) = (Budget { paid_until: start, urgent: 0 }, Pages::default());
+        let mut written = 0;
+        for now in (0..360).map(|number| start + number * Duration::from_secs(10)) {
+            if budget.due(&pages, now) <= now {
+                budget.note_saved(&pages, now);
+                written += 1;
+            }
+        }
         assert!((20..=24).contains(&written), "{written} in an hour");
     }
 

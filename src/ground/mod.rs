@@ -6,6 +6,7 @@ pub mod lesson;
 pub mod lock;
 pub mod machine;
 pub mod name;
+pub mod saver;
 pub mod secret;
 pub mod sound;
 pub mod storage;

@@ -4,7 +4,7 @@ use crate::{
     gesture::Stroke,
     ground::{
         name::Name,
-        storage::{StateDir, StorageError, Stored},
+        storage::{Change, StateDir, StorageError, Stored},
     },
 };
 use glam::Vec2;
@@ -91,8 +91,8 @@ impl Added {
         self.spells.get(name)?.iter().find(|kept| kept.example == example).map(|kept| kept.id)
     }
 
-    /// Saves one more, and gives its id.
-    pub fn add(mut self, state: &StateDir, name: &Name, stroke: &Stroke) -> Result<u32, AddError> {
+    /// Adds one more, and returns its id.
+    pub fn add(mut self, change: &mut Change, name: &Name, stroke: &Stroke) -> Result<u32, AddError> {
         if self.count() >= MAX_IN_ALL {
             return Err(AddError::Full);
         }
@@ -101,12 +101,12 @@ impl Added {
             return Err(AddError::TooMany(name.clone()));
         }
         own.push(Kept { id, example: Example::of(stroke) });
-        state.save(FILE, &self)?;
+        change.save(FILE, &self)?;
         Ok(id)
     }
 
     /// Takes away one example, or with `None` all of a spell's, and says whether there was any.
-    pub fn remove(mut self, state: &StateDir, name: &Name, id: Option<u32>) -> Result<bool, StorageError> {
+    pub fn remove(mut self, change: &mut Change, name: &Name, id: Option<u32>) -> Result<bool, StorageError> {
         let before = self.count();
         self.spells.retain(|spell, own| {
             own.retain(|kept| spell != name || id.is_some_and(|id| id != kept.id));
@@ -115,7 +115,7 @@ impl Added {
         if self.count() == before {
             return Ok(false);
         }
-        state.save(FILE, &self).map(|()| true)
+        change.save(FILE, &self).map(|()| true)
     }
 
     fn count(&self) -> usize {

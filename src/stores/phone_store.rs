@@ -4,11 +4,11 @@
 
 use crate::ground::{
     secret::Secret,
-    storage::{Access, StateDir, StorageError, Stored},
+    storage::{Access, Change, StateDir, StorageError, Stored},
 };
 use ring::{digest, hmac};
 use serde::{Deserialize, Serialize};
-use std::{fs::File, time::Duration};
+use std::time::Duration;
 
 pub const FILE: &str = "phones/register.json";
 const MAX_PHONES: usize = 64;
@@ -55,14 +55,11 @@ pub struct Phone {
 impl Register {
     /// Makes the file if there is none. It takes turns with other processes, and so may block.
     pub fn change<T>(state: &StateDir, change: impl FnOnce(&mut Self) -> T) -> Result<T, StorageError> {
-        let lock = || {
-            std::fs::create_dir_all(state.path())?;
-            File::open(state.path()).and_then(|folder| folder.lock().map(|()| folder))
-        };
-        let _turn = lock().map_err(|cause| StorageError::Write { path: state.path().join(FILE), cause })?;
+        let mut turn = Change::begin(state)?;
         let mut register = state.load(FILE)?.unwrap_or(Self { secret: random(), last_id: 0, phones: Vec::new() });
         let outcome = change(&mut register);
-        state.save(FILE, &register).map(|()| outcome)
+        turn.save(FILE, &register)?;
+        turn.commit().map(|()| outcome)
     }
 
     pub fn open(state: &StateDir) -> Result<Self, StorageError> {

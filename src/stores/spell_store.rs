@@ -6,7 +6,7 @@ use crate::{
     gesture::{Rejection, Stroke, TaughtSpell, builtin_names, is_extra},
     ground::{
         name::Name,
-        storage::{StateDir, StorageError, Stored},
+        storage::{Change, StateDir, StorageError, Stored},
     },
 };
 use serde::{Deserialize, Serialize};
@@ -56,6 +56,7 @@ pub fn is_reserved(name: &Name) -> bool {
 
 /// Every sound spell, by name, and what is wrong with each of the other files. Those are left as they are.
 pub fn load(state: &StateDir) -> (Vec<TaughtSpell>, Vec<SpellError>) {
+    Change::recover(state);
     let files = match files(state) {
         Ok(files) => files,
         Err(cause) => {
@@ -66,7 +67,7 @@ pub fn load(state: &StateDir) -> (Vec<TaughtSpell>, Vec<SpellError>) {
     let (mut spells, mut problems) = (Vec::new(), Vec::new());
     let mut room = MAX_EXAMPLES_IN_ALL;
     for path in files {
-        match name_of(&path).and_then(|name| Ok(TaughtSpell::new(name.clone(), examples(state, &name)?))) {
+        match name_of(state, &path).and_then(|name| Ok(TaughtSpell::new(name.clone(), examples(state, &name)?))) {
             Ok(spell) if spell.examples.len() > room => problems.push(SpellError::Full(spell.name)),
             Ok(spell) if spell.examples.is_empty() => {}
             Ok(spell) => {
@@ -95,6 +96,15 @@ pub fn load_with_added(state: &StateDir) -> (Vec<TaughtSpell>, Vec<SpellError>) 
 
 /// Adds examples to those that the spell has, and says how many it has now. One that it has already is passed over.
 pub fn save(state: &StateDir, name: &Name, strokes: &[Stroke]) -> Result<usize, SpellError> {
+    let mut change = Change::begin(state)?;
+    let count = teach(&mut change, name, strokes)?;
+    change.commit()?;
+    Ok(count)
+}
+
+/// As [`save`], but as one part of a larger change.
+pub fn teach(change: &mut Change, name: &Name, strokes: &[Stroke]) -> Result<usize, SpellError> {
+    let state = change.state();
     if is_reserved(name) {
         return Err(SpellError::Reserved(name.clone()));
     }
@@ -109,25 +119,32 @@ pub fn save(state: &StateDir, name: &Name, strokes: &[Stroke]) -> Result<usize, 
         return Err(SpellError::Full(name.clone()));
     }
     // A new spell must not answer to the ways of a former namesake.
-    if known.is_empty() && (is_extra(name) || !builtin_names().contains(name)) {
-        drop_added(state, name)?;
+    if known.is_empty() && !is_usual(name) {
+        drop_added(change, name)?;
     }
-    state.save(file(name), &SpellFile { examples: known.into_iter().chain(new).collect() })?;
+    change.save(file(name), &SpellFile { examples: known.into_iter().chain(new).collect() })?;
     Ok(count)
 }
 
-/// Removes a taught spell's examples, added ones too, and says whether it had any.
-pub fn forget(state: &StateDir, name: &Name) -> Result<bool, StorageError> {
-    let was_taught = state.remove(file(name))?;
-    if was_taught {
-        drop_added(state, name)?;
-    }
-    Ok(was_taught)
+/// Whether the spell has a file, even a damaged one.
+pub fn is_taught(state: &StateDir, name: &Name) -> bool {
+    state.locate(file(name)).symlink_metadata().is_ok()
+}
+
+/// Whether this is one of the usual twelve. Teaching such a spell adds to it, and forgetting leaves the built-in one.
+pub fn is_usual(name: &Name) -> bool {
+    builtin_names().contains(name) && !is_extra(name)
+}
+
+/// Removes a taught spell's examples, added ones too.
+pub fn forget(change: &mut Change, name: &Name) -> Result<(), StorageError> {
+    drop_added(change, name)?;
+    change.remove(file(name))
 }
 
 /// A damaged file is told of where it is loaded, and stops neither teaching nor forgetting.
-fn drop_added(state: &StateDir, name: &Name) -> Result<bool, StorageError> {
-    Added::load(state).map_or(Ok(false), |added| added.remove(state, name, None))
+fn drop_added(change: &mut Change, name: &Name) -> Result<bool, StorageError> {
+    Added::load(change.state()).map_or(Ok(false), |added| added.remove(change, name, None))
 }
 
 /// Changes whenever a spell's file, or that of the added examples, appears, changes or goes. It reads no file's content.
@@ -162,9 +179,9 @@ fn files(state: &StateDir) -> io::Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-fn name_of(path: &Path) -> Result<Name, SpellError> {
+fn name_of(state: &StateDir, path: &Path) -> Result<Name, SpellError> {
     let name = Name::lossy(&path.file_stem().unwrap_or_default().to_string_lossy());
-    let sound = path.ends_with(file(&name)) && path.is_file() && !is_reserved(&name);
+    let sound = path == state.locate(file(&name)) && path.is_file() && !is_reserved(&name);
     sound.then_some(name).ok_or_else(|| SpellError::Misnamed(path.into()))
 }
 
@@ -179,7 +196,7 @@ fn examples(state: &StateDir, name: &Name) -> Result<Vec<Stroke>, SpellError> {
         Err(SpellError::Unusable(number, _)) => format!("example {number} is no stroke"),
         Err(_) => "it has no examples".into(),
     };
-    Err(StorageError::Damaged { path: state.path().join(file(name)), cause }.into())
+    Err(StorageError::Damaged { path: state.locate(file(name)), cause }.into())
 }
 
 fn check(strokes: &[Stroke]) -> Result<(), SpellError> {

@@ -13,7 +13,7 @@ use crate::{
     control::Setup,
     ground::{
         name::Name,
-        storage::{StateDir, StorageError},
+        storage::{Change, StorageError},
     },
     rules::{Action, Look},
 };
@@ -42,9 +42,9 @@ pub async fn choose(
         leeway.unless_fixed(&spell)?;
         check_actions(actions, &setup.config)?;
     }
-    change(app, move |screen, state| match actions {
-        Some(actions) if leeway.editable => screen.replace(state, &spell, actions),
-        actions => screen.rebind(state, &spell, actions),
+    edit(app, move |screen, change| match actions {
+        Some(actions) if leeway.editable => screen.replace(change, &spell, actions),
+        actions => screen.rebind(change, &spell, actions),
     })
     .await
 }
@@ -61,7 +61,7 @@ pub async fn restyle(
         return Err(Refusal::invalid(format!("`{spell}` puts lamps out or sets a scene; give it only a sound")));
     }
     look.restyle(&mut Vec::new()).iter().try_for_each(|action| permit(action, &setup.config))?;
-    change(app, move |screen, state| screen.restyle(state, &spell, leeway.editable, look)).await
+    edit(app, move |screen, change| screen.restyle(change, &spell, leeway.editable, look)).await
 }
 
 fn find(name: &str, setup: &Setup) -> Result<(Name, Leeway), Refusal> {
@@ -70,12 +70,12 @@ fn find(name: &str, setup: &Setup) -> Result<(Name, Leeway), Refusal> {
     Ok((name, leeway))
 }
 
-async fn change(
+async fn edit(
     app: Arc<App>,
-    change: impl FnOnce(ScreenBindings, &StateDir) -> Result<(), StorageError> + Send + 'static,
+    edit: impl FnOnce(ScreenBindings, &mut Change) -> Result<(), StorageError> + Send + 'static,
 ) -> Result<StatusCode, Refusal> {
-    write(&app.control, |state| {
-        ScreenBindings::load(state).and_then(|screen| change(screen, state)).map_err(Refusal::failed)
+    write(&app.control, |change| {
+        ScreenBindings::load(change.state()).and_then(|screen| edit(screen, change)).map_err(Refusal::failed)
     })
     .await?;
     Ok(StatusCode::NO_CONTENT)

@@ -5,7 +5,7 @@ use super::{
     lessons::{Shown, known_spell},
     refusal::{Body, Refusal},
     snapshot::rounded,
-    writing::write,
+    writing::{off_thread, write},
 };
 use crate::{
     control::Control,
@@ -33,9 +33,12 @@ pub type Kept = (StatusCode, Json<Value>);
 pub async fn list(State(app): State<Arc<App>>, Path(name): Path<String>) -> Result<Json<Value>, Refusal> {
     let name = known_spell(&name, &app.control.setup.borrow().spellbook)?;
     let state = app.control.state.clone();
-    let added = tokio::task::spawn_blocking(move || Added::load(&state)).await.map_err(Refusal::failed)?;
     let describe = |(id, stroke): (u32, Stroke)| json!({ "id": id, "degrees": rounded(stroke.points()) });
-    Ok(Json(json!({ "examples": Value::from_iter(added.map_err(Refusal::failed)?.of(&name).map(describe)) })))
+    off_thread(move || {
+        let added = Added::load(&state).map_err(Refusal::failed)?;
+        Ok(Json(json!({ "examples": Value::from_iter(added.of(&name).map(describe)) })))
+    })
+    .await
 }
 
 pub async fn add(
@@ -49,11 +52,11 @@ pub async fn add(
 /// A stroke that the spell has already is kept once, and answered alike.
 pub async fn keep(control: &Control, name: String, Offer { stroke: Shown(stroke) }: Offer) -> Result<Kept, Refusal> {
     let setup = control.setup.clone();
-    let id = write(control, move |state| {
+    let id = write(control, move |change| {
         // Only in its turn, so that it is judged beside whatever was added just before.
         let setup = setup.borrow().clone();
         let name = known_spell(&name, &setup.spellbook)?;
-        let added = Added::load(state).map_err(Refusal::failed)?;
+        let added = Added::load(change.state()).map_err(Refusal::failed)?;
         if let Some(id) = added.find(&name, &stroke) {
             return Ok(id);
         } else if let Some(flaw) = stroke.flaw() {
@@ -61,7 +64,7 @@ pub async fn keep(control: &Control, name: String, Offer { stroke: Shown(stroke)
         } else if let Some(warning) = setup.spellbook.review_addition(&name, &stroke) {
             return Err(Refusal::invalid(warning));
         }
-        added.add(state, &name, &stroke).map_err(|error| match error {
+        added.add(change, &name, &stroke).map_err(|error| match error {
             AddError::Storage(error) => Refusal::failed(error),
             error => Refusal::new(StatusCode::CONFLICT, error),
         })
@@ -76,8 +79,8 @@ pub async fn remove(
     let name: Name = name.parse().map_err(Refusal::invalid)?;
     let absent = Refusal::new(StatusCode::NOT_FOUND, format!("`{name}` has no such example; it may be gone already"));
     let id = id.parse().map_err(|_| absent.clone())?;
-    let removal = write(&app.control, move |state| {
-        Added::load(state).and_then(|added| added.remove(state, &name, Some(id))).map_err(Refusal::failed)
+    let removal = write(&app.control, move |change| {
+        Added::load(change.state()).and_then(|added| added.remove(change, &name, Some(id))).map_err(Refusal::failed)
     });
     removal.await?.then_some(StatusCode::NO_CONTENT).ok_or(absent)
 }

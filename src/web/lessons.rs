@@ -4,12 +4,13 @@ use super::{
     App,
     api::{Drawn, permit},
     refusal::{Body, Refusal},
-    writing::write,
+    writing::{off_thread, write},
 };
 use crate::{
     config::{Config, ScreenBindings},
+    control::Setup,
     gesture::{EXAMPLES_WANTED, Spellbook, Stroke, Warning},
-    ground::{name::Name, storage::StateDir},
+    ground::{name::Name, storage::Change},
     rules::Action,
     stores::spell_store::{self, SpellError, is_reserved},
 };
@@ -24,7 +25,7 @@ use serde_json::{Value, json};
 use std::{collections::HashMap, sync::Arc, time::Duration};
 use tokio::{sync::Mutex, time::Instant};
 
-/// Every pair of examples is compared, on the thread that gestures share.
+/// Every pair of examples is compared.
 const MAX_EXAMPLES: usize = 8;
 const MAX_ACTIONS: usize = 8;
 /// A page renews its lesson well within this time, so one that is closed or cut off leaves the wands dead no longer.
@@ -96,12 +97,12 @@ async fn hold(app: &App, page: String, until: Instant) -> Result<StatusCode, Ref
 
 /// What `teach` would object to, with nothing saved and nothing cast.
 pub async fn review(State(app): State<Arc<App>>, Body(draft): Body<Draft>) -> Result<Json<Value>, Refusal> {
-    let spellbook = &app.control.setup.borrow().spellbook;
+    let setup = app.control.setup.borrow().clone();
     let examples = examples(draft.strokes, 1)?;
     if let Some(name) = &draft.name {
-        check_free(name, spellbook)?;
+        check_free(name, &setup.spellbook)?;
     }
-    let warnings = spellbook.review(&draft.name.unwrap_or_else(|| Name::lossy("")), &examples);
+    let warnings = warnings(setup, draft.name.unwrap_or_else(|| Name::lossy("")), examples).await?;
     let warnings = warnings.iter().map(|warning| match warning {
         Warning::Unusable(example, flaw) => {
             json!({ "kind": "unusable", "example": example, "hint": flaw.hint(), "message": warning.to_string() })
@@ -124,18 +125,30 @@ pub async fn teach(
     let examples = examples(strokes, EXAMPLES_WANTED)?;
     check_free(&name, &setup.spellbook)?;
     check_actions(&actions, &setup.config)?;
-    if !force && let Some(warning) = setup.spellbook.review(&name, &examples).first() {
+    if !force && let Some(warning) = warnings(setup, name.clone(), examples.clone()).await?.first() {
         return Err(Refusal::invalid(warning));
     }
     let answer = json!({ "name": name });
-    write(&app.control, move |state| save(state, &name, &examples, actions)).await?;
+    write(&app.control, move |change| save(change, &name, &examples, actions)).await?;
     Ok((StatusCode::CREATED, Json(answer)))
 }
 
 pub async fn forget(State(app): State<Arc<App>>, Path(name): Path<String>) -> Result<StatusCode, Refusal> {
     let name: Name = name.parse().map_err(Refusal::invalid)?;
-    write(&app.control, move |state| remove(state, &name)).await?;
+    write(&app.control, move |change| remove(change, &name)).await?;
     Ok(StatusCode::NO_CONTENT)
+}
+
+/// Compares the examples with every spell's, which takes long when there are many.
+async fn warnings(setup: Arc<Setup>, name: Name, examples: Vec<Stroke>) -> Result<Vec<Warning>, Refusal> {
+    /// One review runs at a time, so that many pages together cannot take every core.
+    static TURN: Mutex<()> = Mutex::const_new(());
+    let turn = TURN.lock().await;
+    off_thread(move || {
+        let _turn = turn;
+        Ok(setup.spellbook.review(&name, &examples))
+    })
+    .await
 }
 
 /// In play or not.
@@ -174,30 +187,23 @@ fn taken() -> Refusal {
     Refusal::new(StatusCode::CONFLICT, "that name is taken; choose another")
 }
 
-fn save(state: &StateDir, name: &Name, examples: &[Stroke], actions: Vec<Action>) -> Result<(), Refusal> {
-    let bindings = ScreenBindings::load(state).map_err(Refusal::failed)?;
+fn save(change: &mut Change, name: &Name, examples: &[Stroke], actions: Vec<Action>) -> Result<(), Refusal> {
+    let bindings = ScreenBindings::load(change.state()).map_err(Refusal::failed)?;
     // The files may be ahead of the spellbook in use.
-    if spell_store::load(state).0.iter().any(|spell| spell.name == *name) {
+    if spell_store::load(change.state()).0.iter().any(|spell| spell.name == *name) {
         return Err(taken());
     }
-    spell_store::save(state, name, examples).map_err(|error| match error {
+    spell_store::teach(change, name, examples).map_err(|error| match error {
         SpellError::Storage(error) => Refusal::failed(error),
         error => Refusal::invalid(error),
     })?;
-    bindings
-        .rebind(state, name, Some(actions).filter(|actions| !actions.is_empty()))
-        .map_err(Refusal::failed)
-        .inspect_err(|_| {
-            // A half-taught spell would block its own name when the lesson is sent again.
-            spell_store::forget(state, name).ok();
-        })
+    bindings.rebind(change, name, Some(actions).filter(|actions| !actions.is_empty())).map_err(Refusal::failed)
 }
 
-fn remove(state: &StateDir, name: &Name) -> Result<(), Refusal> {
-    let bindings = ScreenBindings::load(state).map_err(Refusal::failed)?;
-    if !spell_store::forget(state, name).map_err(Refusal::failed)? {
+fn remove(change: &mut Change, name: &Name) -> Result<(), Refusal> {
+    if !spell_store::is_taught(change.state(), name) {
         let message = format!("`{name}` was never taught; a built-in spell is switched off under [recognition]");
         return Err(Refusal::new(StatusCode::NOT_FOUND, message));
     }
-    bindings.rebind(state, name, None).map_err(Refusal::failed)
+    ScreenBindings::forget_spell(change, name).map_err(Refusal::failed)
 }

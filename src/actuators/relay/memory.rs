@@ -6,17 +6,19 @@ use crate::{
     ground::{
         event::Events,
         name::Name,
+        saver::{Pace, Saver},
         storage::{StateDir, StorageError, Stored},
     },
 };
 use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, time::Duration};
-use tokio::sync::watch;
+use tokio::{sync::watch, time::Instant};
 use tokio_util::sync::CancellationToken;
 
 const FILE: &str = "relays.json";
 const SUBJECT: &str = "relay memory";
-/// For the SD card's sake.
+const MEANWHILE: &str = "until then the relays work, but their states are not remembered";
+/// The least time between two saves, for the SD card's sake.
 const LEAST_INTERVAL: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -34,29 +36,61 @@ impl Stored for Memory {
 
 impl Memory {
     pub fn recall(state: &StateDir, events: &Events) -> Self {
-        state.load(FILE).inspect_err(|error| report(events, error)).ok().flatten().unwrap_or_default()
+        let report = |error: &StorageError| events.trouble(SUBJECT, error, MEANWHILE);
+        let mut memory: Self = state.load(FILE).inspect_err(report).ok().flatten().unwrap_or_default();
+        // A file that cannot be changed could not record a switching off either, so it is not believed.
+        if !memory.on.is_empty() && state.check_writable(FILE).inspect_err(report).is_err() {
+            memory.on.clear();
+        }
+        memory
+    }
+
+    /// Whether every one of these relays is still on.
+    fn keeps_on(&self, relays: &[Name]) -> bool {
+        relays.iter().all(|relay| self.on.contains(relay))
     }
 }
 
-fn report(events: &Events, error: &StorageError) {
-    events.trouble(SUBJECT, error, "until then the relays work, but their states are not remembered");
-}
-
-/// Saves each change.
+/// Saves each change, until the stop.
 pub async fn keep(mut changes: watch::Receiver<Memory>, state: StateDir, events: Events, stop: CancellationToken) {
-    loop {
-        tokio::select! {
-            biased;
-            Ok(()) = changes.changed() => {}
-            () = stop.cancelled() => return,
-        }
-        let (memory, state) = (changes.borrow_and_update().clone(), state.clone());
-        match tokio::task::spawn_blocking(move || state.replace(FILE, &memory)).await {
-            Ok(Err(error)) => report(&events, &error),
-            _ => events.mended(SUBJECT),
-        }
-        stop.run_until_cancelled(tokio::time::sleep(LEAST_INTERVAL)).await;
+    let stored = state.load::<Memory>(FILE).map(Option::unwrap_or_default).ok();
+    if stored.as_ref() != Some(&changes.borrow()) {
+        changes.mark_changed();
     }
+    let pace = OffAtOnce { saved_on: stored.unwrap_or_default().on, next: Instant::now() };
+    Saver { state, save, events, subject: SUBJECT, meanwhile: MEANWHILE }.run(changes, pace, stop).await;
+}
+
+/// Saves a switching off at once, since a kill would otherwise let that relay close at the next start.
+struct OffAtOnce {
+    saved_on: Vec<Name>,
+    /// The earliest time for any other save.
+    next: Instant,
+}
+
+impl Pace<Memory> for OffAtOnce {
+    fn due(&self, memory: &Memory, now: Instant) -> Instant {
+        if memory.keeps_on(&self.saved_on) { self.next } else { now }
+    }
+
+    fn note_saved(&mut self, memory: &Memory, now: Instant) {
+        self.saved_on.clone_from(&memory.on);
+        self.next = now + LEAST_INTERVAL;
+    }
+}
+
+/// Saves the memory. If that fails, it still takes out of the old file the relays that are off, which needs no space.
+/// A file that cannot be read closes no relay, and is left for its owner to look at.
+fn save(state: &StateDir, memory: &Memory) -> Result<(), StorageError> {
+    let mut stored: Memory = state.load(FILE)?.unwrap_or_default();
+    let outcome = state.save(FILE, memory);
+    if outcome.is_err() && !memory.keeps_on(&stored.on) {
+        stored.on.retain(|relay| memory.on.contains(relay));
+        if state.overwrite(FILE, &stored).is_err() {
+            state.remove(FILE).ok();
+        }
+    }
+    outcome
 }
 
 /// Opens these relays, and any other pins that a crashed run left driven. A failure stops none of the rest.

@@ -1,13 +1,25 @@
 //! The state directory, and versioned files that survive a power cut.
 
+mod change;
+mod files;
+
+pub use change::Change;
+pub use files::write_atomically;
+
 use super::text::{self, ReadError};
+use files::{folder_of, sync_folder_of};
+use nix::{
+    fcntl::OFlag,
+    unistd::{AccessFlags, access},
+};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::{
-    fs::{self, File, Permissions},
+    fs::{self, File},
     io::{self, ErrorKind, Write},
-    os::unix::fs::{MetadataExt, PermissionsExt},
+    os::unix::fs::OpenOptionsExt,
     path::{Path, PathBuf},
 };
+use unicode_normalization::UnicodeNormalization;
 
 const MAX_FILE_BYTES: u64 = 1024 * 1024;
 
@@ -21,6 +33,10 @@ pub enum StorageError {
     Version { path: PathBuf, found: u32 },
     #[error("cannot write {path:?}: {cause}; check its folder's permissions and the disk's free space")]
     Write { path: PathBuf, cause: io::Error },
+    #[error("another swish is changing {0:?} and has not finished; let it go on or end it, and try again")]
+    Busy(PathBuf),
+    #[error("{0}; the change is recorded, and swish finishes it once it can write there")]
+    Unfinished(Box<Self>),
 }
 
 /// A JSON object on disk, which gains a `version` field there.
@@ -55,9 +71,26 @@ impl StateDir {
         &self.0
     }
 
+    /// Returns the full path of one of its files.
+    pub fn locate(&self, file: impl AsRef<Path>) -> PathBuf {
+        self.0.join(self.spelling_of(file.as_ref()))
+    }
+
+    /// Returns the file's name as the disk spells it, which may be in another of Unicode's normal forms than ours.
+    fn spelling_of(&self, file: &Path) -> PathBuf {
+        let path = self.0.join(file);
+        let wanted = file.file_name().unwrap_or_default().to_string_lossy();
+        if wanted.is_ascii() || path.exists() {
+            return file.into();
+        }
+        let mut names = fs::read_dir(folder_of(&path)).into_iter().flatten().flatten().map(|entry| entry.file_name());
+        let found = names.find(|name| name.to_string_lossy().nfc().eq(wanted.nfc()));
+        found.map_or_else(|| file.into(), |name| file.with_file_name(name))
+    }
+
     /// `None` when the file does not exist.
     pub fn load<T: Stored>(&self, file: impl AsRef<Path>) -> Result<Option<T>, StorageError> {
-        let path = self.0.join(file);
+        let path = self.locate(file);
         let json = match text::read(&path, MAX_FILE_BYTES) {
             Ok(json) => json,
             Err(ReadError::Io(error)) if error.kind() == ErrorKind::NotFound => return Ok(None),
@@ -72,15 +105,8 @@ impl StateDir {
     }
 
     pub fn save<T: Stored>(&self, file: impl AsRef<Path>, content: &T) -> Result<(), StorageError> {
-        let path = self.0.join(file);
-        let json = serde_json::to_string(&Versioned { version: T::VERSION, content });
-        match json.map_err(io::Error::other) {
-            Ok(json) if json.len() as u64 >= MAX_FILE_BYTES => {
-                Err(StorageError::Write { path, cause: io::Error::other(ReadError::TooLarge(MAX_FILE_BYTES)) })
-            }
-            Ok(json) => write_atomically(&path, (json + "\n").as_bytes(), T::ACCESS),
-            Err(cause) => Err(StorageError::Write { path, cause }),
-        }
+        let path = self.locate(file);
+        write_atomically(&path, &encode(&path, content)?, T::ACCESS)
     }
 
     /// Saves, unless the file that is there cannot be read: that is left for its owner to look at.
@@ -88,10 +114,32 @@ impl StateDir {
         self.load::<T>(file).and_then(|_| self.save(file, content))
     }
 
+    /// Overwrites a file in place with content that is no longer, which works on a full disk. It is a last resort,
+    /// since a power cut at that moment may leave the file damaged.
+    pub fn overwrite<T: Stored>(&self, file: &str, content: &T) -> Result<(), StorageError> {
+        let path = self.locate(file);
+        let mut bytes = encode(&path, content)?;
+        let mut write = || {
+            let mut file = File::options().write(true).custom_flags(OFlag::O_NOFOLLOW.bits()).open(&path)?;
+            // Spaces cover the old end, so that one write does it all.
+            bytes.resize(bytes.len().max(file.metadata()?.len() as usize), b' ');
+            file.write_all(&bytes)?;
+            file.sync_all()
+        };
+        write().map_err(|cause| StorageError::Write { path, cause })
+    }
+
+    /// Fails if the file can be neither overwritten nor removed, as on a read-only disk.
+    pub fn check_writable(&self, file: &str) -> Result<(), StorageError> {
+        let path = self.locate(file);
+        let allowed = access(&path, AccessFlags::W_OK).or_else(|_| access(folder_of(&path), AccessFlags::W_OK));
+        allowed.map_err(|cause| StorageError::Write { path, cause: cause.into() })
+    }
+
     /// Whether there was such a file.
     pub fn remove(&self, file: impl AsRef<Path>) -> Result<bool, StorageError> {
-        let path = self.0.join(file);
-        match fs::remove_file(&path).and_then(|()| File::open(folder_of(&path))?.sync_all()) {
+        let path = self.locate(file);
+        match fs::remove_file(&path).and_then(|()| sync_folder_of(&path)) {
             Ok(()) => Ok(true),
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
             Err(cause) => Err(StorageError::Write { path, cause }),
@@ -99,56 +147,20 @@ impl StateDir {
     }
 }
 
-/// Leaves the old content or the new, never a mixture. A replaced file keeps its owner and, unless
-/// it must be private, its mode. A new one belongs to its folder's owner, so that the service can
-/// read what `sudo swish …` wrote.
-pub fn write_atomically(path: &Path, bytes: &[u8], access: Access) -> Result<(), StorageError> {
-    let write = || -> io::Result<()> {
-        let folder = folder_of(path);
-        create_folder(folder)?;
-        let mut file = tempfile::Builder::new().prefix(".swish-").tempfile_in(folder)?;
-        let old = fs::symlink_metadata(path).ok();
-        let mode = match (&old, access) {
-            (Some(old), _) if !old.is_file() => return Err(io::Error::other("it is not a plain file")),
-            (Some(old), Access::Public) => old.mode(),
-            _ => access as u32,
-        };
-        file.as_file().set_permissions(Permissions::from_mode(mode))?;
-        adopt(file.path(), &old.map_or_else(|| fs::metadata(folder), Ok)?);
-        file.write_all(bytes)?;
-        file.as_file().sync_all()?;
-        file.persist(path)?;
-        File::open(folder)?.sync_all()
+/// Returns the bytes of the file at `path`, unless they would be too many to load again.
+fn encode<T: Stored>(path: &Path, content: &T) -> Result<Vec<u8>, StorageError> {
+    let cause = match serde_json::to_string(&Versioned { version: T::VERSION, content }) {
+        Ok(json) if (json.len() as u64) < MAX_FILE_BYTES => return Ok((json + "\n").into()),
+        Ok(_) => io::Error::other(ReadError::TooLarge(MAX_FILE_BYTES)),
+        Err(error) => error.into(),
     };
-    write().map_err(|cause| StorageError::Write { path: path.into(), cause })
-}
-
-fn create_folder(folder: &Path) -> io::Result<()> {
-    if !folder.is_dir() {
-        let parent = folder_of(folder);
-        if parent != folder {
-            create_folder(parent)?;
-        }
-        fs::create_dir_all(folder)?;
-        adopt(folder, &fs::metadata(parent)?);
-    }
-    Ok(())
-}
-
-/// Only root can give a file away, and only root needs to.
-fn adopt(path: &Path, like: &fs::Metadata) {
-    if nix::unistd::geteuid().is_root() {
-        std::os::unix::fs::lchown(path, Some(like.uid()), Some(like.gid())).ok();
-    }
-}
-
-fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    Err(StorageError::Write { path: path.into(), cause })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use std::os::unix::fs::MetadataExt;
 
     #[derive(Debug, PartialEq, Serialize, Deserialize)]
     struct Key {

@@ -1,0 +1,184 @@
+//! A change to several files of the state directory, which happens whole or not at all.
+//!
+//! Every new content is first written beside its place, so a full disk changes nothing. Then a journal lists the
+//! renames and removals that are left, which need no space. If swish is killed among those, whoever next reads or
+//! changes the files finishes them.
+
+use super::{
+    StateDir, StorageError, Stored, encode,
+    files::{PREFIX, create_folder, folder_of, sweep, sync_folder_of, write_beside},
+};
+use nix::unistd::{AccessFlags, access};
+use serde::{Deserialize, Serialize};
+use std::{
+    fs::{self, File, TryLockError},
+    io::{self, ErrorKind},
+    path::{Component, Path, PathBuf},
+    time::Duration,
+};
+use tempfile::NamedTempFile;
+
+const JOURNAL: &str = "journal.json";
+/// This ends the name of a temporary file that a journal may still need.
+const STAGED: &str = ".new";
+const LOCK_INTERVAL: Duration = Duration::from_millis(5);
+/// With that interval, a change waits ten seconds for another to end.
+const LOCK_RETRIES: u32 = 2000;
+
+#[derive(Default, Serialize, Deserialize)]
+struct Journal {
+    steps: Vec<Step>,
+}
+
+impl Stored for Journal {
+    const VERSION: u32 = 1;
+}
+
+/// Both paths are within the state directory.
+#[derive(Serialize, Deserialize)]
+struct Step {
+    file: PathBuf,
+    /// The temporary file that takes its place. Without one, it is removed.
+    staged: Option<PathBuf>,
+}
+
+/// Nothing on the disk changes before [`Self::commit`]. While this lives, no other process can begin a change.
+pub struct Change<'a> {
+    state: &'a StateDir,
+    journal: Journal,
+    staged: Vec<NamedTempFile>,
+    _lock: File,
+}
+
+impl<'a> Change<'a> {
+    /// Waits for its turn, and so may block.
+    pub fn begin(state: &'a StateDir) -> Result<Self, StorageError> {
+        create_folder(state.path()).map_err(write_error(state.path()))?;
+        Self::begin_within(state, LOCK_RETRIES)
+    }
+
+    /// Finishes the change of a swish that was killed, and removes its temporary files. Readers call this first.
+    pub fn recover(state: &StateDir) {
+        // A change that is being committed at this moment is waited for, so that it is not read half done.
+        let retries = if state.path().join(JOURNAL).exists() { LOCK_RETRIES } else { 0 };
+        if let Err(error) = Change::begin_within(state, retries)
+            && retries > 0
+        {
+            tracing::warn!("a change to the spells is unfinished: {error}");
+        }
+    }
+
+    fn begin_within(state: &'a StateDir, retries: u32) -> Result<Self, StorageError> {
+        let lock = lock(state.path(), retries)?;
+        if let Some(journal) = state.load::<Journal>(JOURNAL)? {
+            journal.check(state)?;
+            journal.finish(state)?;
+        }
+        sweep(state.path(), "");
+        for entry in fs::read_dir(state.path()).into_iter().flatten().flatten() {
+            if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                sweep(&entry.path(), "");
+            }
+        }
+        Ok(Self { state, journal: Journal::default(), staged: Vec::new(), _lock: lock })
+    }
+
+    /// The directory, whose files are as they were before this change.
+    pub fn state(&self) -> &'a StateDir {
+        self.state
+    }
+
+    pub fn save<T: Stored>(&mut self, file: impl AsRef<Path>, content: &T) -> Result<(), StorageError> {
+        let file = self.state.spelling_of(file.as_ref());
+        let path = self.state.path().join(&file);
+        let staged = write_beside(&path, &encode(&path, content)?, T::ACCESS, STAGED).map_err(write_error(&path))?;
+        let name = staged.path().file_name().unwrap_or_default();
+        self.journal.steps.push(Step { staged: Some(file.with_file_name(name)), file });
+        self.staged.push(staged);
+        Ok(())
+    }
+
+    /// Fails now if the removal would fail later.
+    pub fn remove(&mut self, file: impl AsRef<Path>) -> Result<(), StorageError> {
+        let file = self.state.spelling_of(file.as_ref());
+        let path = self.state.path().join(&file);
+        if path.is_dir() {
+            return Err(StorageError::Write { path, cause: ErrorKind::IsADirectory.into() });
+        }
+        access(folder_of(&path), AccessFlags::W_OK).map_err(io::Error::from).map_err(write_error(&path))?;
+        self.journal.steps.push(Step { file, staged: None });
+        Ok(())
+    }
+
+    /// Takes the steps in the order in which they were given.
+    pub fn commit(mut self) -> Result<(), StorageError> {
+        // One step is whole by itself. So a lone removal works even on a full disk.
+        if self.journal.steps.len() <= 1 {
+            return self.journal.steps.iter().try_for_each(|step| step.take(self.state));
+        }
+        for staged in &self.staged {
+            sync_folder_of(staged.path()).map_err(write_error(staged.path()))?;
+        }
+        if let Err(error) = self.state.save(JOURNAL, &self.journal) {
+            // It may be in place, though not synced.
+            self.state.remove(JOURNAL).ok();
+            return Err(error);
+        }
+        for staged in &mut self.staged {
+            staged.disable_cleanup(true);
+        }
+        self.journal.finish(self.state).map_err(|error| StorageError::Unfinished(error.into()))
+    }
+}
+
+impl Journal {
+    /// `sudo swish` may finish the service's journal, so that must not lead out of the directory.
+    fn check(&self, state: &StateDir) -> Result<(), StorageError> {
+        let is_inside = |path: &PathBuf| path.components().all(|part| matches!(part, Component::Normal(_)));
+        let is_staged = |path: &PathBuf| path.file_name().is_some_and(|it| it.to_string_lossy().starts_with(PREFIX));
+        let is_sound =
+            |step: &Step| is_inside(&step.file) && step.staged.iter().all(|it| is_inside(it) && is_staged(it));
+        if self.steps.iter().all(is_sound) {
+            return Ok(());
+        }
+        Err(StorageError::Damaged { path: state.path().join(JOURNAL), cause: "it names a foreign file".into() })
+    }
+
+    fn finish(&self, state: &StateDir) -> Result<(), StorageError> {
+        self.steps.iter().try_for_each(|step| step.take(state))?;
+        state.remove(JOURNAL).map(drop)
+    }
+}
+
+impl Step {
+    /// Does nothing if the step has been taken already.
+    fn take(&self, state: &StateDir) -> Result<(), StorageError> {
+        let path = state.path().join(&self.file);
+        let outcome = match &self.staged {
+            Some(staged) => fs::rename(state.path().join(staged), &path),
+            None => fs::remove_file(&path),
+        };
+        match outcome.and_then(|()| sync_folder_of(&path)) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+            outcome => outcome.map_err(write_error(&path)),
+        }
+    }
+}
+
+/// Locks the folder itself, which needs no space and holds between users.
+fn lock(folder: &Path, mut retries: u32) -> Result<File, StorageError> {
+    let file = File::open(folder).map_err(write_error(folder))?;
+    loop {
+        match file.try_lock() {
+            Ok(()) => return Ok(file),
+            Err(TryLockError::WouldBlock) if retries == 0 => return Err(StorageError::Busy(folder.into())),
+            Err(TryLockError::WouldBlock) => retries -= 1,
+            Err(TryLockError::Error(cause)) => return Err(StorageError::Write { path: folder.into(), cause }),
+        }
+        std::thread::sleep(LOCK_INTERVAL);
+    }
+}
+
+fn write_error(path: &Path) -> impl FnOnce(io::Error) -> StorageError {
+    move |cause| StorageError::Write { path: path.into(), cause }
+}
