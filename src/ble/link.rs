@@ -258,7 +258,7 @@ impl Link {
 }
 
 async fn departure(sightings: &mut Sightings) {
-    // At a stop the scanner goes first, which says nothing of the device.
+    // At a stop the sender goes first, which says nothing of the device.
     if sightings.wait_for(Option::is_none).await.is_err() {
         pending().await
     }

@@ -27,13 +27,15 @@ pub use fault::Fault;
 pub use survey::{Seen, Survey, make_room};
 
 use crate::{
-    config::Config,
+    config::{Bluetooth, Config, Device},
     devices::{Packet, source::Endpoint},
     ground::{event::Events, name::Name, storage::StateDir, task::Task},
     pipeline::{Input, Report},
 };
-use link::Link;
+use futures_util::future::join_all;
+use link::{Claims, Link, Sighting};
 use pace::Pace;
+use renames::Renames;
 use scanner::{Scanner, Sought};
 use std::{collections::BTreeMap, time::Duration};
 use tokio::{
@@ -60,8 +62,25 @@ pub enum Others {
 
 /// Keeps every configured device connected whenever it is awake.
 pub struct Radio {
-    orders: BTreeMap<Name, mpsc::Sender<Order>>,
-    tasks: Vec<Task>,
+    others: Others,
+    state: StateDir,
+    events: Events,
+    reports: mpsc::Sender<Report>,
+    claims: watch::Sender<Claims>,
+    renames: watch::Sender<Renames>,
+    /// The settings and the devices that were last taken up.
+    settings: Bluetooth,
+    devices: BTreeMap<Name, Device>,
+    links: BTreeMap<Name, RunningLink>,
+    scanner: Option<Task>,
+    renames_saver: Option<Task>,
+}
+
+struct RunningLink {
+    orders: mpsc::Sender<Order>,
+    /// Each scanner in turn tells the link of its device through this.
+    sightings: watch::Sender<Option<Sighting>>,
+    task: Task,
 }
 
 impl Radio {
@@ -72,36 +91,95 @@ impl Radio {
         events: &Events,
         reports: &mpsc::Sender<Report>,
     ) -> Self {
-        let mut radio = Self { orders: BTreeMap::new(), tasks: Vec::new() };
-        let claims = watch::Sender::default();
-        let mut sought = Vec::new();
+        let mut radio = Self {
+            others,
+            state: state.clone(),
+            events: events.clone(),
+            reports: reports.clone(),
+            claims: watch::Sender::default(),
+            renames: watch::Sender::default(),
+            settings: Bluetooth::default(),
+            devices: BTreeMap::new(),
+            links: BTreeMap::new(),
+            scanner: None,
+            renames_saver: None,
+        };
+        radio.take_up(config);
+        radio
+    }
+
+    /// Takes out the scanner and the links that the new configuration changes, and leaves every other link up. The
+    /// future delivers their last writes and closes them. Await it, and then call [`Self::take_up`].
+    pub fn release(&mut self, new: &Config) -> impl Future<Output = ()> + use<> {
+        let devices = devices_of(new);
+        let same_settings = new.bluetooth == self.settings;
+        let claims = self.claims.borrow();
+        // A link that found its device by name gives way to an entry that gives that device's address.
+        let is_displaced = |name: &Name| {
+            let is_owner = |device: &Device| {
+                device.address.is_some() && device.address == claims.get(name).map(|claim| claim.address)
+            };
+            devices.iter().any(|(other, device)| other != name && !device.kind.is_beacon() && is_owner(device))
+        };
+        let is_kept = |name: &Name| same_settings && devices.get(name) == self.devices.get(name) && !is_displaced(name);
+        let links: BTreeMap<_, _> = self.links.extract_if(.., |name, _| !is_kept(name)).collect();
+        let scanner = self.scanner.take_if(|_| !same_settings || devices != self.devices || !links.is_empty());
+        close(links, scanner, self.claims.clone())
+    }
+
+    /// Starts the links and the scanner that are not running.
+    pub fn take_up(&mut self, config: &Config) {
+        self.settings = config.bluetooth.clone();
+        self.devices = devices_of(config);
         for (name, device) in config.bluetooth_devices() {
-            let (sightings, sighted) = watch::channel(None);
-            sought.push(Sought { name: name.clone(), device: device.clone(), sightings });
-            if !device.kind.is_beacon() {
-                let (orders, ordered) = mpsc::channel(MAX_ORDERS);
-                let link = Link {
-                    name: name.clone(),
-                    kind: device.kind.clone(),
-                    connect_timeout: config.bluetooth.connect_timeout.0,
-                    others,
-                    pace: Pace::new(config.bluetooth.pace.0),
-                    claims: claims.clone(),
-                    events: events.clone(),
-                    reports: reports.clone(),
-                };
-                radio.orders.insert(name.clone(), orders);
-                radio.tasks.push(Task::spawn(|stop| link.run(sighted, ordered, stop)));
+            if !device.kind.is_beacon() && !self.links.contains_key(name) {
+                self.links.insert(name.clone(), self.start_link(name, device));
             }
         }
-        if !sought.is_empty() {
-            let (renames, seen) = watch::channel(Default::default());
-            radio.tasks.push(Task::spawn(|stop| renames::keep(seen, state.clone(), events.clone(), stop)));
-            let (settings, events, reports) = (config.bluetooth.clone(), events.clone(), reports.clone());
-            let scanner = Scanner { settings, sought, others, claims, state: state.clone(), renames, events, reports };
-            radio.tasks.push(Task::spawn(|stop| scanner.run(stop)));
+        if self.scanner.is_none() && !self.devices.is_empty() {
+            self.renames_saver.get_or_insert_with(|| {
+                Task::spawn(|stop| {
+                    renames::keep(self.renames.subscribe(), self.state.clone(), self.events.clone(), stop)
+                })
+            });
+            self.scanner = Some(self.start_scanner());
         }
-        radio
+    }
+
+    fn start_link(&self, name: &Name, device: &Device) -> RunningLink {
+        let (sightings, sighted) = watch::channel(None);
+        let (orders, ordered) = mpsc::channel(MAX_ORDERS);
+        let link = Link {
+            name: name.clone(),
+            kind: device.kind.clone(),
+            connect_timeout: self.settings.connect_timeout.0,
+            others: self.others,
+            pace: Pace::new(self.settings.pace.0),
+            claims: self.claims.clone(),
+            events: self.events.clone(),
+            reports: self.reports.clone(),
+        };
+        RunningLink { orders, sightings, task: Task::spawn(|stop| link.run(sighted, ordered, stop)) }
+    }
+
+    fn start_scanner(&self) -> Task {
+        let sought = self.devices.iter().map(|(name, device)| Sought {
+            name: name.clone(),
+            device: device.clone(),
+            // A beacon has no link to tell.
+            sightings: self.links.get(name).map(|link| link.sightings.clone()).unwrap_or_default(),
+        });
+        let scanner = Scanner {
+            settings: self.settings.clone(),
+            sought: sought.collect(),
+            others: self.others,
+            claims: self.claims.clone(),
+            state: self.state.clone(),
+            renames: self.renames.clone(),
+            events: self.events.clone(),
+            reports: self.reports.clone(),
+        };
+        Task::spawn(|stop| scanner.run(stop))
     }
 
     pub fn write(&self, device: &Name, packet: Packet) {
@@ -118,16 +196,30 @@ impl Radio {
     }
 
     fn order(&self, device: &Name, order: Order) {
-        if self.orders.get(device).is_some_and(|orders| orders.try_send(order).is_err()) {
+        if self.links.get(device).is_some_and(|link| link.orders.try_send(order).is_err()) {
             tracing::warn!("{device}: a write was dropped, as {MAX_ORDERS} are waiting; send it less");
         }
     }
 
     /// Delivers the writes that are waiting, and closes the links, so that the devices advertise again.
     pub async fn stop(self) {
-        drop(self.orders);
-        futures_util::future::join_all(self.tasks.into_iter().map(|task| task.stop(STOP_PATIENCE))).await;
+        close(self.links, self.scanner, self.claims).await;
+        if let Some(saver) = self.renames_saver {
+            saver.stop(STOP_PATIENCE).await;
+        }
     }
+}
+
+fn devices_of(config: &Config) -> BTreeMap<Name, Device> {
+    config.bluetooth_devices().map(|(name, device)| (name.clone(), device.clone())).collect()
+}
+
+async fn close(links: BTreeMap<Name, RunningLink>, scanner: Option<Task>, claims: watch::Sender<Claims>) {
+    // This drops each link's queue, and so the link ends once it has written what is waiting there.
+    let (names, tasks): (Vec<_>, Vec<_>) = links.into_iter().map(|(name, link)| (name, link.task)).unzip();
+    join_all(tasks.into_iter().chain(scanner).map(|task| task.stop(STOP_PATIENCE))).await;
+    // A link that had to be abandoned has not given up its claim.
+    claims.send_modify(|claims| claims.retain(|name, _| !names.contains(name)));
 }
 
 async fn report(reports: &mpsc::Sender<Report>, device: &Name, input: Input) {
