@@ -6,6 +6,7 @@ mod links;
 mod room;
 mod scanning;
 mod sharing;
+mod stalls;
 #[path = "../support/mod.rs"]
 mod support;
 

@@ -70,3 +70,29 @@ async fn reading_a_glove_beside_the_service_does_not_repeat_its_gesture() {
     service.next(json!({"gesture": "side_b"})).await;
     assert_eq!(service.events(json!({"event": "gesture"})).len(), 2);
 }
+
+#[tokio::test]
+async fn the_service_fires_nothing_until_teach_has_ended_or_is_killed() {
+    let fan = "gpio.simulated = true\nrelays.fan = { pin.bcm = 17, min_interval = '0s' }\n\
+               bindings = [{ gesture = 'lumos', actions = [{ do = 'relay_toggle', relay = 'fan' }] }]";
+    for is_killed in [false, true] {
+        let room = Room::new(&(config("", &by_address()) + fan)).await;
+        let mut service = room.home.serve().await;
+        service.next(json!({"connected": true})).await;
+        let wanted = if is_killed { "2" } else { "1" };
+        let teach = room.home.spawn(&["teach", "lumos", "--force", "--examples", wanted]);
+        teach.logs("wand: connected").await;
+        room.home.run(&["teach", "ring"]).await.failed_with(&["another `swish teach` is listening"]);
+        room.wand.cast("lumos").await;
+        teach.prints("Example 1 of").await;
+        assert!(service.next(json!({"event": "gesture"})).await["gesture"].is_null());
+        if is_killed {
+            teach.kill().await;
+        } else {
+            teach.wait().await.succeeded();
+        }
+        assert!(service.events(json!({"relay": "fan", "on": true})).is_empty());
+        room.wand.cast("lumos").await;
+        service.next(json!({"relay": "fan", "on": true})).await;
+    }
+}
