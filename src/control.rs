@@ -7,6 +7,7 @@ use crate::{
     gesture::{Spellbook, Stroke},
     ground::{
         event::{Events, Gesture},
+        lesson::Lessons,
         name::Name,
         storage::StateDir,
     },
@@ -14,7 +15,10 @@ use crate::{
     rules::{Action, Binding},
     stores::phone_store::Role,
 };
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, atomic::AtomicBool},
+};
 use tokio::{
     sync::{mpsc, oneshot, watch},
     time::Instant,
@@ -54,6 +58,17 @@ impl Holder {
     }
 }
 
+/// A gesture made at another controller.
+pub struct HeardGesture {
+    pub controller: Name,
+    pub device: Name,
+    pub gesture: Name,
+    pub phone: Option<u32>,
+    pub guest: bool,
+    /// That controller was held up, so the gesture may only switch things off.
+    pub late: bool,
+}
+
 pub enum Command {
     /// A stroke drawn on the screen.
     Draw(Stroke),
@@ -63,15 +78,12 @@ pub enum Command {
         casts: Vec<Cast>,
         answer: Option<oneshot::Sender<Gesture>>,
     },
-    Act(Action),
-    /// A gesture made at another controller.
-    Heard {
-        controller: Name,
-        device: Name,
-        gesture: Name,
-        phone: Option<u32>,
-        guest: bool,
+    /// A direct action. The answer says whether it was taken, which it is not if it may be too old.
+    Act {
+        action: Action,
+        answer: Option<oneshot::Sender<bool>>,
     },
+    Heard(HeardGesture),
     /// A packet from one of the demo's simulated devices.
     Simulate {
         device: Name,
@@ -99,11 +111,15 @@ pub struct Control {
     pub simulated_glove: Option<Name>,
     /// Until this time, what wands and phones draw is an example for the screen's lesson.
     pub lesson_ends_at: watch::Sender<Option<Instant>>,
+    /// The lessons of `swish teach`.
+    pub taught_outside: Lessons,
+    /// Whether it is outside the hours of `house.awake`.
+    pub is_bedtime: Arc<AtomicBool>,
 }
 
 impl Control {
     pub fn is_in_lesson(&self) -> bool {
-        self.lesson_ends_at.borrow().is_some_and(|end| Instant::now() < end)
+        self.lesson_ends_at.borrow().is_some_and(|end| Instant::now() < end) || self.taught_outside.is_one_going_on()
     }
 
     /// Whether the service answered: `control.ask(Command::Ping)`.

@@ -24,7 +24,7 @@ use crate::{
     pipeline::{Input, Report},
 };
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, btree_map::Entry},
     io,
     time::{Duration, Instant},
 };
@@ -46,6 +46,7 @@ pub type Onlooker = oneshot::Sender<View>;
 pub struct Cameras(BTreeMap<Name, Running>);
 
 struct Running {
+    settings: Camera,
     _stop: Stop,
     /// Closed once the thread has let go of the camera.
     onlookers: mpsc::Sender<Onlooker>,
@@ -61,18 +62,34 @@ struct Watcher {
 
 impl Cameras {
     pub fn start(config: &Config, events: &Events, reports: &mpsc::Sender<Report>) -> Self {
+        let mut cameras = Self::default();
+        cameras.take_up(config, events, reports);
+        cameras
+    }
+
+    /// Starts those that are not running.
+    pub fn take_up(&mut self, config: &Config, events: &Events, reports: &mpsc::Sender<Report>) {
         let start = |name: &Name, settings: &Camera| {
             let ((waiter, stop), (sender, onlookers)) = (Waiter::new()?, mpsc::channel(MAX_ONLOOKERS));
-            let (name, settings, events, reports) = (name.clone(), settings.clone(), events.clone(), reports.clone());
-            let watcher = Watcher { name, settings, events, reports, onlookers };
+            let (name, events, reports) = (name.clone(), events.clone(), reports.clone());
+            let watcher = Watcher { name, settings: settings.clone(), events, reports, onlookers };
             std::thread::Builder::new().name("camera".into()).spawn(move || watcher.run(waiter))?;
-            io::Result::Ok(Running { _stop: stop, onlookers: sender })
+            io::Result::Ok(Running { settings: settings.clone(), _stop: stop, onlookers: sender })
         };
-        let running = config.cameras().filter_map(|(name, settings)| {
-            let complain = |error| events.trouble(name, format!("it cannot be watched: {error}"), "restart swish");
-            Some((name.clone(), start(name, settings).map_err(complain).ok()?))
-        });
-        Self(running.collect())
+        for (name, settings) in config.cameras() {
+            if let Entry::Vacant(place) = self.0.entry(name.clone()) {
+                match start(name, settings) {
+                    Ok(running) => _ = place.insert(running),
+                    Err(error) => events.trouble(name, format!("it cannot be watched: {error}"), "restart swish"),
+                }
+            }
+        }
+    }
+
+    /// Takes out those that this configuration changes or lacks. The future stops them.
+    pub fn release(&mut self, config: &Config) -> impl Future<Output = ()> + use<> {
+        let differs = |name: &Name, old: &mut Running| !config.cameras().any(|new| new == (name, &old.settings));
+        Self(self.0.extract_if(.., differs).collect()).stop()
     }
 
     /// The onlooker gets a view of the next frame, or is dropped.

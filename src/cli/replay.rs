@@ -14,7 +14,7 @@ use crate::{
     gesture::Spellbook,
     ground::event::{Event, Events, Gesture},
     pipeline::{Cast, Input, Output, Pipeline, Report, inputs},
-    rules::{Age, Dials, Now, Rules},
+    rules::{Age, Dials, DryRun, Now, Rules},
     stores::capture::Notification,
 };
 use std::{
@@ -92,7 +92,7 @@ fn show(args: &Args) -> anyhow::Result<()> {
                     }
                     _ => continue,
                 };
-                for event in with_its_outcome(event, &mut rules, at) {
+                for event in with_its_series(event, &mut rules, at) {
                     if args.json { print_json(&event) } else { writeln!(io::stdout(), "{event}") }?;
                 }
             }
@@ -101,12 +101,19 @@ fn show(args: &Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// A gesture tells of the rest that it meets, and of the series that it is part of, as it would live.
-fn with_its_outcome(mut event: Event, rules: &mut Rules, at: Duration) -> impl Iterator<Item = Event> + use<> {
+/// A gesture tells of the cooldown that it meets, and of the series that it is part of, as it would live.
+fn with_its_series(mut event: Event, rules: &mut Rules, at: Duration) -> impl Iterator<Item = Event> + use<> {
     let mut progress = Vec::new();
     if let Event::Gesture(gesture) = &mut event {
-        progress = rules.cast(gesture, &Now { at, local: None }).progress;
+        // The shows are played up to now, or they would count as having fallen behind.
+        while let Some(due) = rules.shows.deadline().filter(|due| *due <= at) {
+            rules.shows.due(due);
+        }
+        let firing = rules.cast(gesture, None, &Now { at, ..Now::default() }, &DryRun);
+        progress = firing.map(|firing| firing.progress).unwrap_or_default();
         rules.shows.due(at);
+        // Nothing is driven, so nothing can be said to have been done.
+        gesture.outcome = None;
     }
     iter::once(event).chain(progress.into_iter().map(Event::Series))
 }

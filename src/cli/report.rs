@@ -3,6 +3,7 @@
 use crate::ground::{
     event::{Event, Events, Timed},
     task::{Task, make_way},
+    text::printable_json,
 };
 use std::{
     io::{self, Write},
@@ -61,9 +62,8 @@ impl Reporter {
 }
 
 pub fn print_json(value: &impl serde::Serialize) -> io::Result<()> {
-    let mut line = serde_json::to_vec(value)?;
-    line.push(b'\n');
-    io::stdout().write_all(&line)
+    let line = printable_json(&serde_json::to_string(value)?) + "\n";
+    io::stdout().write_all(line.as_bytes())
 }
 
 pub fn log(event: &Event) {

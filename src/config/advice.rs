@@ -2,9 +2,13 @@
 
 use super::{Config, Kind, Relay, hours, problem::Findings};
 use crate::{
-    devices::source::Source,
-    ground::{event::Reading, name::Name, values::Span},
-    rules::{Action, Binding, Level, Timing, Trigger},
+    devices::{source::Source, tactigon::Tilt},
+    ground::{
+        event::Reading,
+        name::Name,
+        values::{Label, Span},
+    },
+    rules::{Action, Binding, Level, Risk, TAP, Timing, Trigger},
 };
 use jiff::tz::TimeZone;
 use std::time::Duration;
@@ -15,6 +19,9 @@ const LONGEST_V2_FADE: Span = Span::seconds(100 * 60);
 pub(super) fn advise(config: &Config, findings: &mut Findings) {
     if let Some(place) = config.place {
         hours::advise_on_place(place, &TimeZone::system(), &mut findings.within("place"));
+    }
+    if let Some(awake) = config.awake().filter(|_| config.place.is_some()) {
+        hours::advise_on_hours("awake", awake, &TimeZone::system(), &mut findings.within("house"));
     }
     for (name, device) in &config.devices {
         let mut findings = findings.within("devices");
@@ -33,11 +40,15 @@ pub(super) fn advise(config: &Config, findings: &mut Findings) {
         let mut findings = findings.within("bindings");
         let mut findings = findings.within(index);
         if let Some(between) = binding.between.filter(|_| config.place.is_some()) {
-            hours::advise_on_hours(between, &TimeZone::system(), &mut findings);
+            hours::advise_on_hours("between", between, &TimeZone::system(), &mut findings);
         }
-        if let Some(device) = binding.device.as_ref().and_then(|name| config.devices.get(name)) {
+        if let [device] = &binding.devices[..]
+            && let Some(device) = config.devices.get(device)
+        {
             advise_on_trigger(config, binding, &device.kind, &mut findings);
         }
+        advise_on_guests(config, binding, &mut findings);
+        advise_on_rate(config, binding, &mut findings);
         for (index, action) in binding.actions.iter().enumerate() {
             advise_on_action(config, binding, action, &mut findings.within("actions").within(index));
         }
@@ -59,7 +70,7 @@ fn advise_on_trigger(config: &Config, binding: &Binding, kind: &Kind, findings: 
         format!("this can never fire, as readings outside range = [{least}, {most}] are dropped; mend one of them");
     match &binding.trigger {
         Trigger::Gesture(_) | Trigger::Series(_)
-            if kind.camera().is_some() && !binding.guests && binding.controller.is_none() =>
+            if kind.camera().is_some() && binding.guests == Some(false) && binding.controller.is_none() =>
         {
             findings.add("guests", "this can never fire, as a camera counts as a guest; remove guests = false")
         }
@@ -128,34 +139,72 @@ fn advise_on_action(config: &Config, binding: &Binding, action: &Action, finding
                 format!("there is nowhere to write; give `{device}` a `write`, or this a `characteristic`"),
             )
         }
-        Action::RelayOn { relay } | Action::RelayToggle { relay } => {
-            let (Trigger::Crosses(_), Some(device)) = (&binding.trigger, &binding.device) else { return };
-            for (name, _) in relay.iter().filter_map(settings).filter(|(_, relay)| relay.max_on.is_none()) {
-                if !config.bindings.iter().any(|guard| opens_when_dead(config, guard, binding, name)) {
-                    findings.add(
-                        "relay",
-                        format!(
-                            "if `{device}` dies while `{name}` is on, nothing switches it off; \
-                         add a binding with silent = \"10m\" that does `relay_off`"
-                        ),
-                    );
-                }
-            }
-        }
         _ => {}
     }
 }
 
-fn opens_when_dead(config: &Config, guard: &Binding, level: &Binding, relay: &Name) -> bool {
-    let device = level.device.as_ref().and_then(|name| config.devices.get(name));
-    let notices = match guard.trigger {
-        Trigger::Silent(_) => true,
-        // A BTHome device that sleeps is never missed, unless it has a `silence`.
-        Trigger::Leaves => {
-            device.is_some_and(|device| device.silence.is_some() || !matches!(device.kind, Kind::Bthome(_)))
+/// In a home that has a camera and no wand, a spell is meant to be cast before the camera.
+fn advise_on_guests(config: &Config, binding: &Binding, findings: &mut Findings) {
+    let Some((camera, _)) = config.cameras().next() else { return };
+    let has_wand = config.devices.values().any(|device| device.kind.is_wand());
+    let is_drawn = |gesture: &Name| gesture.as_str() != TAP && !Tilt::ALL.map(Tilt::name).contains(gesture);
+    let is_spell = binding.controller.is_none() && binding.trigger.gestures().last().is_some_and(is_drawn);
+    if has_wand || !is_spell || binding.guests.is_some() || binding.trusts_guests() {
+        return;
+    }
+    if let Some(index) = binding.actions.iter().position(|action| action.risk() == Risk::Dangerous) {
+        findings.within("actions").add(
+            index,
+            format!(
+                "a camera counts as a guest, so a spell cast before `{camera}` can never do this; \
+                 give the binding device = \"{camera}\", or guests = true"
+            ),
+        );
+    }
+}
+
+/// Each lamp takes one command for each change. If changes come faster than the bridge's rate, some are never sent.
+fn advise_on_rate(config: &Config, binding: &Binding, findings: &mut Findings) {
+    for (name, bridge) in &config.bridges {
+        let (mut at, mut commands) = (Duration::ZERO, Vec::new());
+        for action in &binding.actions {
+            if let Action::Wait { length } = action {
+                at += length.0;
+            }
+            let Some(lamps) = action.lamps().filter(|lamps| lamps.bridge.as_ref().is_none_or(|it| it == name)) else {
+                continue;
+            };
+            let is_named = !(lamps.lights.is_empty() && lamps.rooms.is_empty());
+            let (lights, rooms) =
+                if is_named { (&lamps.lights, &lamps.rooms) } else { (&bridge.lights, &bridge.rooms) };
+            for time in [Some(at), action.timing().length.map(|length| at + length.0)].into_iter().flatten() {
+                commands.extend(lights.iter().chain(rooms.iter()).map(|lamp| (time, lamp)));
+            }
         }
-        _ => false,
-    };
-    let opens = |action: &Action| matches!(action, Action::RelayOff { relay: opened } if opened.contains(relay));
-    notices && guard.between.is_none() && guard.covers(level) && guard.actions.iter().any(opens)
+        let rate = usize::from(bridge.rate.unwrap_or(10).max(1));
+        if is_overtaken(commands, rate) {
+            return findings.add(
+                "actions",
+                format!(
+                    "the `rate` of bridge `{name}` is {rate} commands a second, one for each lamp, so some of these \
+                     changes will be skipped; lengthen the waits, or use fewer lamps"
+                ),
+            );
+        }
+    }
+}
+
+/// Whether some lamp's next change falls due before its command has had its turn, at `rate` commands in any second.
+fn is_overtaken(mut commands: Vec<(Duration, &Label)>, rate: usize) -> bool {
+    commands.sort_by_key(|(due, lamp)| (*due, &lamp.0));
+    commands.dedup();
+    let mut sent: Vec<Duration> = Vec::new();
+    for (index, &(due, lamp)) in commands.iter().enumerate() {
+        let turn = index.checked_sub(rate).map_or(due, |earlier| due.max(sent[earlier] + Duration::from_secs(1)));
+        if commands[index + 1..].iter().any(|&(next, same)| same == lamp && next <= turn) {
+            return true;
+        }
+        sent.push(turn);
+    }
+    false
 }

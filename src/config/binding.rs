@@ -23,7 +23,7 @@ use crate::{
     rules::{Action, Binding, Level, PHONE, TAP, Trigger},
 };
 use serde::{Deserialize, Deserializer};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 const MAX_ACTIONS: usize = 64;
 
@@ -32,7 +32,7 @@ const MAX_ACTIONS: usize = 64;
 #[serde(deny_unknown_fields)]
 pub(super) struct Written {
     controller: Option<Name>,
-    device: Option<Name>,
+    device: Option<List<Name>>,
     gesture: Option<List<Name>>,
     within: Option<Span>,
     when: Option<When>,
@@ -90,28 +90,30 @@ impl Written {
         given.next().filter(|_| given.next().is_none())
     }
 
-    fn kind<'a>(&self, config: &'a Config) -> Option<&'a Kind> {
-        Some(&config.devices.get(self.device.as_ref()?)?.kind)
+    fn devices(&self) -> &[Name] {
+        self.device.as_deref().unwrap_or_default()
     }
 
     /// A device's only reading need not be named.
-    fn chosen_reading(&self, trigger: &Trigger, config: &Config) -> Option<Name> {
-        let mut readings = self.kind(config).into_iter().flat_map(Kind::readings);
+    fn chosen_reading(&self, trigger: &Trigger, kind: &Kind) -> Option<Name> {
+        let mut readings = kind.readings();
         let only = readings.next().filter(|_| trigger.is_of_readings() && readings.next().is_none());
         self.reading.clone().or_else(|| only?.0)
     }
 
     pub(super) fn into_binding(self, config: &Config) -> Option<Binding> {
         let trigger = self.trigger()?;
-        let (reading, between) =
-            (self.chosen_reading(&trigger, config), self.between.map(|hours| hours.at(config.place)));
+        let first = self.devices().first().and_then(|name| config.devices.get(name));
+        let reading = first.and_then(|device| self.chosen_reading(&trigger, &device.kind));
+        let sensor = first.filter(|_| matches!(trigger, Trigger::Crosses(_)));
         Some(Binding {
+            devices: self.devices().to_vec(),
             controller: self.controller,
-            device: self.device,
+            missing_after: sensor.and_then(|device| device.missing_after(reading.as_ref())),
             reading,
             trigger,
-            between,
-            guests: self.guests.unwrap_or(true),
+            between: self.between.map(|hours| hours.at(config.place)),
+            guests: self.guests,
             rest: self.rest.map(|rest| rest.0).unwrap_or_default(),
             editable: self.editable,
             actions: self.actions,
@@ -121,8 +123,7 @@ impl Written {
     pub(super) fn validate(&self, config: &Config, findings: &mut Findings) {
         let targets = &config.targets();
         if let Some(trigger) = self.trigger() {
-            self.validate_source(&trigger, targets, findings);
-            self.validate_reading(&trigger, config, findings);
+            self.validate_devices(&trigger, config, findings);
             show::validate_trigger(&trigger, self.within, self.rest, findings);
             if self.editable && !(matches!(trigger, Trigger::Gesture(_)) && self.controller.is_none()) {
                 findings.add("editable", "the book shows only single spells that are cast here; remove `editable`");
@@ -162,10 +163,37 @@ impl Written {
         }
     }
 
-    fn validate_source(&self, trigger: &Trigger, targets: &Targets, findings: &mut Findings) {
+    fn validate_devices(&self, trigger: &Trigger, config: &Config, findings: &mut Findings) {
+        if self.reading.is_some() && !trigger.is_of_readings() {
+            findings.add("reading", "this trigger is about no reading; remove `reading`");
+        }
+        let Some(devices) = &self.device else {
+            return self.validate_source(trigger, None, &config.targets(), findings);
+        };
+        let mut readings = BTreeSet::new();
+        for name in devices.iter() {
+            self.validate_source(trigger, Some(name), &config.targets(), findings);
+            if let Some(Device { kind, .. }) = config.devices.get(name)
+                && kind.gives_readings()
+                && trigger.is_of_readings()
+            {
+                self.validate_reading(trigger, kind, findings);
+                readings.insert(self.chosen_reading(trigger, kind));
+            }
+        }
+        if devices.is_empty() {
+            findings.add("device", "the list of devices is empty; name one, or leave `device` out");
+        } else if devices.len() > 1 && matches!(trigger, Trigger::Crosses(_) | Trigger::Silent(_)) {
+            findings.add("device", "a level or a silence is one device's; write a binding for each");
+        } else if readings.len() > 1 {
+            findings.add("device", "these devices name their readings differently; write a binding for each");
+        }
+    }
+
+    fn validate_source(&self, trigger: &Trigger, device: Option<&Name>, targets: &Targets, findings: &mut Findings) {
         // A series can come from wherever one of its gestures can.
         let first = trigger.gestures().first().cloned().map(Trigger::Gesture);
-        match (first.as_ref().unwrap_or(trigger), &self.device) {
+        match (first.as_ref().unwrap_or(trigger), device) {
             (Trigger::Gesture(_), _) if self.controller.is_some() && !targets.mqtt => {
                 findings.add("controller", "other controllers are heard over MQTT; add an [mqtt] section")
             }
@@ -194,12 +222,8 @@ impl Written {
         }
     }
 
-    fn validate_reading(&self, trigger: &Trigger, config: &Config, findings: &mut Findings) {
-        if self.reading.is_some() && !trigger.is_of_readings() {
-            return findings.add("reading", "this trigger is about no reading; remove `reading`");
-        }
-        let Some(kind) = self.kind(config).filter(|kind| kind.gives_readings()) else { return };
-        let reading = self.chosen_reading(trigger, config);
+    fn validate_reading(&self, trigger: &Trigger, kind: &Kind, findings: &mut Findings) {
+        let reading = self.chosen_reading(trigger, kind);
         if let Kind::Bthome(_) = kind {
             return validate_bthome(trigger, reading, findings);
         }
@@ -222,19 +246,22 @@ impl Written {
     pub(super) fn check_gesture(&self, devices: &BTreeMap<Name, Device>, spells: &[Name], findings: &mut Findings) {
         // Another controller has spells of its own.
         let (None, Some(gestures)) = (&self.controller, &self.gesture) else { return };
-        if self.device.as_ref().is_some_and(|device| is_bthome(devices, device)) {
+        if self.devices().iter().any(|device| is_bthome(devices, device)) {
             return;
         }
         let (tap, tilts) = ([Name::lossy(TAP)], Tilt::ALL.map(Tilt::name));
-        let (what, known): (_, &[&[Name]]) =
-            match self.device.as_ref().map(|name| devices.get(name).map(|device| &device.kind)) {
-                None => ("gesture", &[spells, &tap, &tilts]),
-                Some(Some(Kind::Glove(_))) => ("glove gesture", &[&tilts]),
-                Some(Some(Kind::Camera(_))) => ("camera gesture", &[spells]),
-                Some(_) => ("wand gesture", &[spells, &tap]),
-            };
-        for gesture in gestures.iter().filter(|gesture| !known.iter().any(|names| names.contains(gesture))) {
-            let advice = suggest(gesture.as_str(), known.concat());
+        let gestures_of = |name: &Name| match devices.get(name).map(|device| &device.kind) {
+            Some(Kind::Glove(_)) => ("glove gesture", tilts.to_vec()),
+            Some(Kind::Camera(_)) => ("camera gesture", spells.to_vec()),
+            _ => ("wand gesture", [spells, &tap].concat()),
+        };
+        let (what, known) = match self.devices() {
+            [] => ("gesture", [spells, &tap, &tilts].concat()),
+            [device] => gestures_of(device),
+            several => ("gesture", several.iter().flat_map(|device| gestures_of(device).1).collect()),
+        };
+        for gesture in gestures.iter().filter(|gesture| !known.contains(gesture)) {
+            let advice = suggest(gesture.as_str(), &known);
             findings.add(
                 "gesture",
                 format!("unknown {what} `{gesture}`; {advice} (a new spell needs `swish teach` first)"),

@@ -38,11 +38,13 @@ impl TryFrom<Value> for Between {
 
     fn try_from(value: Value) -> Result<Self, Self::Error> {
         let Some([from, to]) = value.as_array().map(Vec::as_slice) else {
-            return Err(r#"`between` is a start and an end; write it like ["22:00", "06:00"]"#);
+            return Err(r#"hours are a start and an end; write them like ["22:00", "06:00"]"#);
         };
         match moment(from).zip(moment(to)) {
             None => Err(r#"this is no time of day; write "22:00" on the 24-hour clock, "sunset" or "sunrise""#),
-            Some((from, to)) if from == to => Err("the hours end where they begin; for all day, leave `between` out"),
+            Some((from, to)) if from == to => {
+                Err("the hours end where they begin; for all day, leave `between` out, or `awake`")
+            }
             Some((from, to)) => Ok(Self(from, to)),
         }
     }
@@ -90,21 +92,21 @@ pub(super) fn advise_on_place(place: Place, zone: &TimeZone, findings: &mut Find
     if !(-MOST_BEHIND..=MOST_AHEAD).contains(&ahead) {
         let (name, hours) = (zone.iana_name().map_or_else(|| format!("UTC{winter:+}"), Into::into), ahead.abs());
         findings.add("longitude", format!(
-            "this computer's time zone, {name}, is {hours:.0} hours from the sun's time at this place, so the times in \
-             `between` will be off; set the zone with `sudo raspi-config`, or mend `longitude`: west is below zero"
+            "this computer's time zone, {name}, is {hours:.0} hours from the sun's time at this place, so the hours \
+             will be off; set the zone with `sudo raspi-config`, or mend `longitude`: west is below zero"
         ));
     }
 }
 
-pub(super) fn advise_on_hours(hours: Hours, zone: &TimeZone, findings: &mut Findings) {
+pub(super) fn advise_on_hours(key: &str, hours: Hours, zone: &TimeZone, findings: &mut Findings) {
     let open = weeks(zone).filter(|&date| !hours.are_empty_on(date, zone)).count();
     // Dark hours that only winter has are what people mean. Light ones that only midsummer has are not.
     let are_light = hours.from == Moment::Sunrise || hours.to == Moment::Sunset;
     let when = match open {
-        0 => "all year, so this never fires",
-        _ if are_light && open < WEEKS / 2 => "for most of the year, and then this cannot fire",
+        0 => "all year, so what keeps to them never fires",
+        _ if are_light && open < WEEKS / 2 => "for most of the year, and then what keeps to them cannot fire",
         _ => return,
     };
     let remedy = r#"put the earlier first, or for the night write ["22:00", "sunrise"]"#;
-    findings.add("between", format!("here these hours end before they begin {when}; {remedy}"));
+    findings.add(key, format!("here these hours end before they begin {when}; {remedy}"));
 }

@@ -10,7 +10,7 @@ use crate::{
     stores::spell_store,
 };
 use serde::{Deserialize, Serialize};
-use std::{collections::BTreeMap, time::SystemTime};
+use std::{cmp::Reverse, collections::BTreeMap, time::SystemTime};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ScreenBindings {
@@ -106,11 +106,14 @@ impl ScreenBindings {
             // Bindings that fire together must not each add the same action.
             let as_written = &written[place];
             let fires_too = |other: &&Binding| {
-                let device = other.device.as_ref().and(as_written.device.clone());
-                other.editable && other.watches_as(&Binding { device, ..as_written.clone() })
+                let covers_its_devices = other.devices.is_empty()
+                    || !as_written.devices.is_empty() && as_written.devices.iter().all(|it| other.listens_to(it));
+                let devices = other.devices.clone();
+                other.editable && covers_its_devices && other.watches_as(&Binding { devices, ..as_written.clone() })
             };
             let fellows = written.iter().filter(fires_too);
-            let broadest = fellows.clone().min_by_key(|other| other.device.is_some());
+            let broadest =
+                fellows.clone().min_by_key(|other| (!other.devices.is_empty(), Reverse(other.devices.len())));
             let is_first = broadest.is_some_and(|first| std::ptr::eq(first, as_written));
             if let Some(actions) = &edit.actions {
                 binding.actions = if is_first { actions.clone() } else { Vec::new() };

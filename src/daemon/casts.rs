@@ -1,4 +1,4 @@
-//! What becomes of a cast: a trail, a turn of the dial, a gesture, or an example for the lesson on the screen.
+//! What becomes of a cast: a trail, a turn of the dial, a gesture, or an example for a lesson.
 
 use super::Daemon;
 use crate::{
@@ -6,25 +6,27 @@ use crate::{
     devices::wand::Feedback,
     gesture::Rejection,
     ground::{
-        event::{Event, Example, Gesture, Trail},
+        event::{Event, Example, Extent, Gesture, Outcome, Reason, Trail},
         name::Name,
     },
     pipeline::Cast,
-    rules::{Happening, PHONE},
+    rules::{Happening, Obstacle, PHONE},
     stores::phone_store::Role,
 };
 
 impl Daemon {
     /// A capture does not say whose phone it was, so it is a guest's.
     pub(super) fn holder_of(&self, device: &Name) -> Holder {
-        match device.as_str() == PHONE && !self.setup().config.devices.contains_key(device) {
-            true => Holder::Phone { id: 0, role: Role::Guest },
-            false if self.pipeline.is_camera(device) => Holder::Camera,
-            false => Holder::Wand,
+        if device.as_str() == PHONE && !self.setup().config.devices.contains_key(device) {
+            Holder::Phone { id: 0, role: Role::Guest }
+        } else if self.pipeline.is_camera(device) {
+            Holder::Camera
+        } else {
+            Holder::Wand
         }
     }
 
-    /// The gesture, once the press is over.
+    /// Returns the gesture, once the press is over.
     pub(super) fn cast(&mut self, device: &Name, holder: Holder, cast: Cast) -> Option<Gesture> {
         let is_lesson = self.control.is_in_lesson();
         let cast = match cast {
@@ -33,35 +35,107 @@ impl Daemon {
         };
         match cast {
             Cast::Trail(tip) => {
-                self.lighting.iter().for_each(|lamps| lamps.stand_by());
-                self.sounds.get_ready();
-                self.control.events.publish_trail(Trail {
-                    device: device.clone(),
-                    phone: holder.phone(),
-                    tip: Some(tip),
-                })
+                self.stand_by();
+                let trail = Trail { device: device.clone(), phone: holder.phone(), tip: Some(tip) };
+                self.control.events.publish_trail(trail);
+                return None;
             }
-            Cast::Dial { degrees, step } if !is_lesson => {
-                self.control.events.publish(Event::Dial { device: device.clone(), degrees });
-                self.react(device, Happening::Twist { step, guest: holder.is_guest() });
-            }
+            Cast::Dial { degrees, step } if !is_lesson => self.turn_dial(device, holder, degrees, step),
             _ => {}
         }
-        let gesture = cast.judge(device, &self.setup().spellbook).map(|judged| {
-            let judged = Gesture { guest: holder.is_guest(), phone: holder.phone(), ..judged };
-            if is_lesson { in_lesson(&cast, holder, judged) } else { judged }
-        });
-        let is_good = gesture.as_ref().is_some_and(|gesture| gesture.gesture.is_some() || gesture.example.is_some());
+        let gesture = self.judge(device, holder, &cast, is_lesson);
+        let is_meant = |gesture: &Gesture| gesture.gesture.is_some() || gesture.example.is_some();
         // With no button, most movements are not meant as casts, and so are no misses.
-        if holder == Holder::Camera && !is_good && !matches!(cast, Cast::Trail(_)) {
+        if holder == Holder::Camera && !gesture.as_ref().is_some_and(is_meant) {
             self.control.events.publish_trail(Trail { device: device.clone(), phone: None, tip: None });
             return None;
         }
         let gesture = self.gesture(gesture?);
         if matches!(&cast, Cast::Stroke(stroke) if stroke.flaw() != Some(&Rejection::Twisted)) {
-            self.tell_wands(Some(device), if is_good { Feedback::Recognised } else { Feedback::Missed });
+            self.tell_wands(Some(device), feedback_for(&gesture));
         }
         Some(gesture)
+    }
+
+    /// Gets the lamps and the speaker ready, as a spell may come at any moment.
+    fn stand_by(&mut self) {
+        if let Some(lighting) = &self.lighting {
+            lighting.stand_by();
+        }
+        self.sounds.get_ready();
+    }
+
+    fn turn_dial(&mut self, device: &Name, holder: Holder, degrees: f32, step: f32) {
+        let outcome = self.react(device, Happening::Twist { step, guest: holder.is_guest() });
+        let is_shut = outcome.because.contains(&Reason::Hours) || outcome.because.contains(&Reason::Late);
+        if !(outcome.extent == Extent::Nothing && is_shut) {
+            self.control.events.publish(Event::Dial { device: device.clone(), degrees });
+        }
+    }
+
+    /// `None` in mid-press.
+    fn judge(&mut self, device: &Name, holder: Holder, cast: &Cast, is_lesson: bool) -> Option<Gesture> {
+        let mut gesture = cast.judge(device, &self.setup().spellbook)?;
+        gesture.guest = holder.is_guest();
+        gesture.phone = holder.phone();
+        // A backlog has lost its timing, so there any press looks like a tap, and no stroke is fit to learn from.
+        if self.stall.is_catching_up() && (*cast == Cast::Tap || is_lesson) {
+            gesture.gesture = None;
+        } else if is_lesson {
+            return Some(in_lesson(cast, holder, gesture));
+        } else if gesture.twist {
+            // A turn of no degrees moves nothing, and shows whether the dial works.
+            let outcome = self.react(device, Happening::Twist { step: 0.0, guest: gesture.guest });
+            gesture.outcome = Some(Box::new(outcome)).filter(|outcome| outcome.extent != Extent::Done);
+        }
+        Some(gesture)
+    }
+
+    /// Fires a gesture that was made here, and tells what came of it. Returns the event that was published.
+    pub(super) fn gesture(&mut self, mut gesture: Gesture) -> Gesture {
+        let events = self.control.events.clone();
+        let id = events.history().next_id();
+        let firing = self.decide(|rules, now, actuators| rules.cast(&mut gesture, Some(id), now, actuators));
+        if self.stall.is_catching_up() {
+            gesture = late(gesture);
+        }
+        if !gesture.twist {
+            events.history().record(&gesture, firing.as_ref().is_some_and(|firing| firing.is_in_series));
+        }
+        events.publish(Event::Gesture(gesture.clone()));
+        let ahead = gesture.phone.into_iter().flat_map(|id| self.rules.shows.ahead_for(id, self.origin.elapsed()));
+        gesture.cues = ahead.filter_map(|(wait, action)| Some((wait.as_secs_f32(), action.cue()?))).collect();
+        if let Some(firing) = firing {
+            self.follow_up(firing);
+        }
+        gesture
+    }
+}
+
+/// Green means that something was done.
+fn feedback_for(gesture: &Gesture) -> Feedback {
+    match gesture.outcome.as_deref() {
+        Some(Outcome { extent: Extent::Done | Extent::Partly, .. }) => Feedback::Recognised,
+        _ if gesture.example.is_some() => Feedback::Connected,
+        _ => Feedback::Missed,
+    }
+}
+
+/// A late gesture that switched nothing off is told as a miss, so that no listener acts on it either.
+fn late(gesture: Gesture) -> Gesture {
+    if gesture.outcome.as_ref().is_some_and(|outcome| outcome.extent != Extent::Nothing) {
+        return Gesture { late: true, ..gesture };
+    }
+    Gesture {
+        late: true,
+        nearest: gesture.gesture,
+        guest: gesture.guest,
+        phone: gesture.phone,
+        twist: gesture.twist,
+        stroke: gesture.stroke,
+        hint: Some("swish was held up for a moment. Try again.".into()),
+        outcome: Some(Obstacle::Late.into_outcome().into()),
+        ..Gesture::none(gesture.device, "it came too late")
     }
 }
 
@@ -72,7 +146,7 @@ fn in_lesson(cast: &Cast, holder: Holder, judged: Gesture) -> Gesture {
             (None, "Someone is teaching a new spell. Try again in a moment.")
         }
         Cast::Stroke(stroke) if let Some(flaw) = stroke.flaw() => (None, flaw.hint()),
-        Cast::Stroke(stroke) => (Some(Example { upright: stroke.is_upright() }), "Look at the screen."),
+        Cast::Stroke(stroke) => (Some(Example { upright: stroke.is_upright() }), "Taken as an example."),
         _ => (None, "Hold the button, draw the shape, then let go."),
     };
     let Gesture { device, guest, phone, stroke, .. } = judged;
@@ -82,6 +156,7 @@ fn in_lesson(cast: &Cast, holder: Holder, judged: Gesture) -> Gesture {
         example,
         stroke,
         hint: Some(hint.into()),
+        outcome: Some(Obstacle::Lesson.into_outcome().into()),
         ..Gesture::none(device, "a spell is being taught")
     }
 }

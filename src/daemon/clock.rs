@@ -9,7 +9,7 @@ const EARLIEST: i64 = 1_577_836_800;
 const WIDEST_ZONE: u64 = 15 * 3600;
 
 #[derive(Debug, PartialEq, thiserror::Error)]
-#[error("the time is not known yet, so no binding with `between` fires")]
+#[error("the time is not known yet, so no binding with `between` fires, and the house counts as awake")]
 pub struct Unset;
 
 impl Unset {

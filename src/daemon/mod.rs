@@ -1,17 +1,23 @@
 //! The service: one loop that takes reports and commands, and hands actions to the actuators.
 
+mod backlog;
+mod bedtime;
 mod casts;
 pub mod clock;
 mod ledger;
 mod nodes;
 mod perform;
+mod reach;
+mod refresh;
 mod reload;
 mod route;
 mod shows;
+mod stall;
 mod wands;
 
 use ledger::Ledger;
-use reload::{Stamp, load_setup};
+use refresh::{Refresher, load_setup};
+use stall::StallDetector;
 
 use crate::{
     actuators::{
@@ -24,11 +30,12 @@ use crate::{
     },
     ble::{Others, Radio},
     camera::Cameras,
-    config::{Config, SCREEN},
+    config::{Config, Rest, SCREEN},
     control::{Command, Control, Setup},
     devices::wand::Feedback,
     ground::{
-        event::{Event, Events},
+        event::{Event, Events, Measure},
+        lesson::Lessons,
         lock::Lock,
         name::Name,
         storage::StateDir,
@@ -36,10 +43,15 @@ use crate::{
     },
     mqtt,
     pipeline::{Cast, Input, Pipeline, Report},
-    rules::{Dials, Happening, PHONE, Rules},
+    rules::{Age, Dials, House, PHONE, Rules, Sensor},
     web,
 };
-use std::{collections::BTreeSet, path::PathBuf, sync::Arc, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::PathBuf,
+    sync::Arc,
+    time::Duration,
+};
 use tokio::{
     sync::{mpsc, watch},
     task::JoinSet,
@@ -88,15 +100,21 @@ pub struct Daemon {
     commands: mpsc::Receiver<Command>,
     reports: mpsc::Receiver<Report>,
     reporter: mpsc::Sender<Report>,
-    spells: Stamp,
-    /// A BTHome device has a reading that the setup does not list.
-    setup_is_stale: bool,
+    refresher: Refresher,
     upkeep: Interval,
+    stall: StallDetector,
+    /// The newest of each reading in the backlog of a stall.
+    newest_readings: BTreeMap<Sensor, (Measure, Age)>,
 
     pipeline: Pipeline,
     rules: Rules,
     /// `None` with no BTHome device, and while its file cannot be read.
     ledger: Option<Ledger>,
+    /// Those whose silence has opened a relay, until they are heard again.
+    missing_sensors: BTreeSet<Sensor>,
+    connected: BTreeSet<Name>,
+    /// Those that a reload is stopping. What they still report is passed over.
+    changing_devices: BTreeSet<Name>,
     wands_present: BTreeSet<Name>,
     /// When the last wand, whose link has ended, will count as having left.
     wands_gone_at: Option<Instant>,
@@ -131,7 +149,7 @@ impl Daemon {
         let relays = Relays::start(&config, board.clone(), &state, &events)?;
         let mut servos = Servos::new(&events);
         servos.take_up(&config, &board);
-        let spells = reload::stamp(&state);
+        let refresher = Refresher::new(refresh::stamp(&state));
         let ledger = nodes::open_ledger(&config, &state, &events);
         let heard = nodes::heard(ledger.as_ref(), &config);
         let setup = Arc::new(load_setup(config, heard, source.uses_builtin_spells(), &state, &events));
@@ -142,6 +160,8 @@ impl Daemon {
         upkeep.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let simulated_glove = if let Source::Simulation { glove } = &source { Some(glove.clone()) } else { None };
         let control = Control {
+            taught_outside: Lessons::watch(&config_path, &state)?,
+            is_bedtime: Arc::default(),
             events,
             setup: setup_receiver,
             state,
@@ -159,6 +179,11 @@ impl Daemon {
             origin: Instant::now(),
             pipeline: Pipeline::default(),
             rules: Rules::default(),
+            stall: StallDetector::default(),
+            newest_readings: BTreeMap::new(),
+            missing_sensors: BTreeSet::new(),
+            connected: BTreeSet::new(),
+            changing_devices: BTreeSet::new(),
             wands_present: BTreeSet::new(),
             wands_gone_at: None,
             retiring_lighting: JoinSet::new(),
@@ -173,15 +198,16 @@ impl Daemon {
             commands,
             reports,
             reporter,
-            spells,
-            setup_is_stale: false,
+            refresher,
             ledger,
             upkeep,
             relays,
             servos,
         };
+        daemon.take_up_bindings();
         daemon.start_lighting();
-        daemon.start_devices(&setup.config);
+        daemon.guard_resumed_relays(&setup.config);
+        daemon.start_devices(&Vec::from_iter(setup.config.devices.keys().cloned()), &setup.config);
         daemon.start_kiosk(&setup.config);
         daemon.start_phones(&setup.config);
         daemon.start_mqtt(&setup.config);
@@ -190,36 +216,61 @@ impl Daemon {
 
     fn start_lighting(&mut self) {
         let lighting = Lighting::start(&self.setup().config.bridges, &self.control.state, &self.control.events);
+        lighting.set_awake(self.rules.house.is_awake(&self.now()));
         lighting.set_wand_present(self.is_wand_here());
         self.lighting = Some(lighting);
-        self.take_up_bindings();
+        self.expect_lamps();
     }
 
     fn take_up_bindings(&mut self) {
         let setup = self.setup();
         self.pipeline.dials = Dials::of(&setup.bindings);
+        let wands = setup.config.devices.iter().filter(|(_, device)| device.kind.is_wand());
+        self.rules.house = House {
+            awake: setup.config.awake(),
+            controller: setup.config.mqtt.as_ref().map(|mqtt| mqtt.name.clone()),
+            wands: wands.map(|(name, _)| name.clone()).collect(),
+        };
         self.rules.replace(&setup.bindings, self.origin.elapsed());
         self.rules.shows.interlocks = setup.config.interlocks.iter().map(|group| group.relays.to_vec()).collect();
         self.sounds.expect(setup.config.sound.clone(), &setup.bindings);
         self.play();
+        self.watch_clock();
+        self.expect_lamps();
+    }
+
+    fn expect_lamps(&self) {
+        let setup = self.setup();
         if let Some(lighting) = &self.lighting {
             lighting.expect(&setup.config.bridges, setup.bindings.iter().flat_map(|binding| &binding.actions));
         }
     }
 
-    fn start_devices(&mut self, config: &Config) {
-        self.pipeline = Pipeline::new(&config.devices);
-        self.pipeline.dials = Dials::of(&self.setup().bindings);
-        self.recall_bthome();
+    /// A heater that `start = "last"` closes again must not outlast a sensor that died meanwhile.
+    fn guard_resumed_relays(&mut self, config: &Config) {
+        for (name, _) in config.relays.iter().filter(|(_, relay)| relay.start == Rest::Last) {
+            self.rules.failsafe.resumed(name);
+        }
+    }
+
+    /// Gives each of these devices a fresh session, if it is configured, and starts what is not running.
+    fn start_devices(&mut self, devices: &[Name], config: &Config) {
+        for device in devices {
+            self.pipeline.configure(device, config.devices.get(device));
+        }
+        self.recall_bthome(devices);
+        let (state, events) = (&self.control.state, &self.control.events);
         if self.source == Source::Live {
-            for device in config.devices.keys() {
-                self.control.events.publish(Event::Device { device: device.clone(), connected: false });
+            for device in devices.iter().filter(|device| config.devices.contains_key(device)) {
+                events.publish(Event::Device { device: device.clone(), connected: false });
             }
-            self.radio =
-                Some(Radio::start(config, Others::Leftover, &self.control.state, &self.control.events, &self.reporter));
+            match &mut self.radio {
+                Some(radio) => radio.take_up(config),
+                None => self.radio = Some(Radio::start(config, Others::Leftover, state, events, &self.reporter)),
+            }
         }
         if !matches!(self.source, Source::Capture { .. }) {
-            self.cameras = Cameras::start(config, &self.control.events, &self.reporter);
+            self.cameras.take_up(config, events, &self.reporter);
         }
     }
 
@@ -252,29 +303,52 @@ impl Daemon {
         self.setup.borrow().clone()
     }
 
-    /// Serves until `end` is ready.
+    /// Serves until `end` is ready. Nothing in this loop waits, so that nothing holds up a gesture.
     pub async fn run_until<T>(&mut self, end: impl Future<Output = T>) -> T {
         let mut end = std::pin::pin!(end);
         loop {
-            let deadline = [self.pipeline.deadline(), self.rules.deadline()].into_iter().flatten().min();
+            let deadline = self.origin + self.deadline();
             tokio::select! {
-                outcome = &mut end => return outcome,
-                Some(report) = self.reports.recv() => self.receive(&report),
-                Some(command) = self.commands.recv() => self.obey(command).await,
-                () = sleep_until(deadline.map(|deadline| self.origin + deadline)) => {
-                    // What is waiting may be the very packets whose lack would count as silence.
-                    self.drain();
-                    for (device, outputs) in self.pipeline.tick(self.origin.elapsed()) {
-                        self.route(&device, outputs);
-                    }
-                    self.notice_silences();
-                    self.play();
+                outcome = &mut end => {
+                    self.watch_for_stall();
+                    return outcome;
                 }
+                Some(report) = self.reports.recv() => self.receive(&report),
+                Some(command) = self.commands.recv() => self.obey(command),
+                () = sleep_until(Some(deadline)) => self.keep_time(),
                 () = sleep_until(self.wands_gone_at) => self.wands_gone(),
-                _ = self.upkeep.tick() => self.keep_up().await,
+                _ = self.upkeep.tick() => self.keep_up(),
+                Some(Ok((setup, waiting))) = self.refresher.reading.join_next() => self.finish_refresh(setup, waiting),
                 Some(_) = self.retiring_lighting.join_next() => self.start_lighting(),
             }
         }
+    }
+
+    /// When [`Self::keep_time`] next has work.
+    fn deadline(&self) -> Duration {
+        let silences = [self.pipeline.deadline(), self.rules.deadline()].into_iter().flatten();
+        let silences = silences.filter(|_| !self.stall.is_catching_up());
+        silences.chain(self.rules.shows.deadline()).fold(self.stall.deadline(), Duration::min)
+    }
+
+    fn keep_time(&mut self) {
+        self.watch_for_stall();
+        // What is waiting, here or in a backlog, may be the very packets whose lack would count as silence.
+        self.drain();
+        if !self.stall.is_catching_up() {
+            for (device, outputs) in self.pipeline.tick(self.origin.elapsed()) {
+                self.route(&device, outputs);
+            }
+            self.notice_silences();
+        }
+        self.play();
+    }
+
+    /// Takes up what has changed outside the configuration.
+    fn keep_up(&mut self) {
+        self.watch_clock();
+        self.reopen_ledger(&self.setup().config);
+        self.refresh_if_stale();
     }
 
     fn drain(&mut self) {
@@ -284,16 +358,22 @@ impl Daemon {
     }
 
     fn receive(&mut self, Report { device, at, input }: &Report) {
+        self.watch_for_stall();
+        if self.changing_devices.contains(device) {
+            return;
+        }
         self.pipeline.in_lesson = self.control.is_in_lesson();
         let outputs = self.pipeline.feed(device, at.duration_since(self.origin), input);
         self.route(device, outputs);
     }
 
-    async fn obey(&mut self, command: Command) {
+    fn obey(&mut self, command: Command) {
+        self.watch_for_stall();
         match command {
             Command::Draw(stroke) => {
-                let gesture = Cast::Stroke(stroke).judge(&Name::lossy(SCREEN), &self.setup().spellbook);
-                gesture.into_iter().for_each(|gesture| drop(self.gesture(gesture)));
+                if let Some(gesture) = Cast::Stroke(stroke).judge(&Name::lossy(SCREEN), &self.setup().spellbook) {
+                    self.gesture(gesture);
+                }
             }
             Command::Cast { holder, casts, answer } => {
                 let gestures = casts.into_iter().map(|cast| self.cast(&Name::lossy(PHONE), holder, cast));
@@ -301,19 +381,18 @@ impl Daemon {
                     answer.send(gesture).ok();
                 }
             }
-            Command::Act(action) => self.act(&action),
-            Command::Heard { controller, device, gesture, phone, guest } => {
-                let (gesture, controller) = (&gesture, Some(&controller));
-                self.react(&device, Happening::Gesture { gesture, controller, phone, guest })
+            Command::Act { action, answer } => {
+                let is_taken = self.act(action);
+                if let Some(answer) = answer {
+                    answer.send(is_taken).ok();
+                }
             }
+            Command::Heard(gesture) => self.hear(&gesture),
             Command::Simulate { device, packet } => {
                 self.receive(&Report { device, at: Instant::now(), input: Input::Packet(packet) })
             }
             Command::Look { camera, onlooker } => self.cameras.look(&camera, onlooker),
-            Command::Refresh(done) => {
-                self.refresh(self.setup().config.clone()).await;
-                done.send(()).ok();
-            }
+            Command::Refresh(answer) => self.refresh(answer),
             Command::Ping(answer) => answer.send(()).unwrap_or_default(),
         }
     }
@@ -329,7 +408,8 @@ impl Daemon {
 
     /// Closes links, leaves relays in their exit states and servos at rest, and puts lamps back.
     pub async fn stop(mut self) {
-        self.cut_shows();
+        self.rules.shows.cut_all();
+        self.play();
         self.tell_wands(None, Feedback::Light(None));
         let Self {
             radio,
@@ -346,10 +426,11 @@ impl Daemon {
             ledger,
             commands,
             reports,
+            refresher,
             ..
         } = self;
         // So that nobody waits for an answer, or for room.
-        drop((commands, reports));
+        drop((commands, reports, refresher));
         let pins_then_their_listeners = async {
             tokio::join!(relays.stop(), servos.stop());
             let [kiosk, phones] = [kiosk, phone_listener].map(|server| maybe(server.map(web::Server::stop)));

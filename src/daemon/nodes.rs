@@ -9,22 +9,40 @@ use crate::{
         event::{Event, Events, Measure, Topic},
         name::Name,
         storage::StateDir,
+        values::Span,
     },
-    rules::{Age, Happening},
+    rules::{Age, Happening, Sensor, Trip},
 };
 
 impl Daemon {
     pub(super) fn reading(&mut self, device: &Name, measure: &Measure, age: Age) {
-        if matches!(age, Age::Fresh | Age::Unknown) {
+        if self.stall.is_catching_up() {
+            self.keep_if_newest(device, measure, age);
+        } else if matches!(age, Age::Fresh | Age::Unknown) {
             self.control.events.publish(Event::Reading { device: device.clone(), measure: measure.clone() });
         }
         self.rules.misread(device, measure).into_iter().for_each(|warning| tracing::warn!("{device}: {warning}"));
         self.react(device, Happening::Reading(measure, age));
+        if !self.missing_sensors.is_empty() && age != Age::Stray && measure.value.number().is_some() {
+            let sensor = Sensor { device: device.clone(), reading: measure.name.clone() };
+            if self.missing_sensors.remove(&sensor) {
+                self.control.events.mended(subject_of(&sensor));
+            }
+        }
     }
 
     pub(super) fn notice_silences(&mut self) {
-        for device in self.rules.silences(&self.now()).into_iter().filter_map(|silence| silence.device) {
+        if self.rules.deadline().is_none_or(|due| due > self.origin.elapsed()) {
+            return;
+        }
+        for device in self.rules.silences(&self.now()).into_iter().flat_map(|silence| silence.devices) {
             tracing::info!("{device}: silent");
+        }
+        for Trip { relay, sensor, after } in self.decide(|rules, now, actuators| rules.trip_failsafe(now.at, actuators))
+        {
+            let problem = format!("none has come for {:?}, so `{relay}` was switched off", Span(after));
+            self.control.events.trouble(subject_of(&sensor), problem, "check the sensor, its battery and its range");
+            self.missing_sensors.insert(sensor);
         }
     }
 
@@ -38,31 +56,34 @@ impl Daemon {
     pub(super) fn reopen_ledger(&mut self, config: &Config) {
         if self.ledger.is_none() {
             self.ledger = open_ledger(config, &self.control.state, &self.control.events);
-            self.setup_is_stale |= self.ledger.is_some();
             if self.ledger.is_some() {
-                self.recall_bthome();
+                self.refresher.is_wanted = true;
+                self.recall_bthome(&Vec::from_iter(config.devices.keys().cloned()));
             }
         }
     }
 
-    pub(super) fn recall_bthome(&mut self) {
+    pub(super) fn recall_bthome(&mut self, devices: &[Name]) {
         let mut memories = self.ledger.as_ref().map(Ledger::memories);
         // A capture of a plain press is meant to be played again.
         for memory in memories.iter_mut().flatten().filter(|_| self.source != super::Source::Live) {
             memory.1.pressed = None;
         }
-        self.pipeline.recall(self.origin.elapsed(), memories.as_ref());
+        self.pipeline.recall(devices, self.origin.elapsed(), memories.as_ref());
     }
 
     pub(super) fn remember(&mut self, address: Address, memory: Memory, urgent: bool) {
         if self.ledger.as_ref().is_some_and(|ledger| ledger.note(address, memory, urgent)) {
-            self.setup_is_stale = true;
+            self.refresher.is_wanted = true;
             self.upkeep.reset_immediately();
         }
     }
 
     /// Takes back the readings that a new configuration does not have.
-    pub(super) fn withdraw_readings(&self, config: &Config) {
+    pub(super) fn withdraw_readings(&mut self, config: &Config) {
+        for sensor in self.missing_sensors.extract_if(.., |sensor| !config.devices.contains_key(&sensor.device)) {
+            self.control.events.withdraw(subject_of(&sensor));
+        }
         for timed in self.control.events.present() {
             let Event::Reading { device, measure: Measure { name, .. } } = &timed.event else { continue };
             let stays = config.devices.get(device).is_some_and(|device| match &device.kind {
@@ -74,6 +95,11 @@ impl Daemon {
             }
         }
     }
+}
+
+/// The subject of the trouble about a reading that has gone missing.
+fn subject_of(Sensor { device, reading }: &Sensor) -> String {
+    reading.as_ref().map_or_else(|| format!("{device} reading"), |reading| format!("{device} {reading} reading"))
 }
 
 fn bthome_devices(config: &Config) -> impl Iterator<Item = (&Name, Address)> {

@@ -5,12 +5,20 @@ use crate::{
     actuators::relay,
     devices::wand::Feedback,
     ground::text::parse_hex,
-    rules::{Action, Cause},
+    rules::{Action, Actuators, Cause, words},
 };
 
 impl Daemon {
     /// Never waits: each actuator takes the wish and works toward it by itself.
     pub(super) fn perform(&mut self, action: &Action, cause: &Cause) {
+        for relay in action.may_close() {
+            let was_closed = self.relays.state(relay) == Some(true);
+            self.rules.failsafe.closing(relay, was_closed, cause.sensor.clone());
+        }
+        // A later step of a show may find gone what was there at the cast. Lamps and sounds report for themselves.
+        if cause.cast.is_some() && action.plays().is_none() && !self.can_reach(action) {
+            self.control.events.report_failure(cause.cast, words::out_of_reach(action));
+        }
         match action {
             Action::Colour { .. }
             | Action::On { .. }

@@ -2,13 +2,14 @@
 
 use super::{Daemon, clock, wands::motion_of};
 use crate::{
+    control::HeardGesture,
     devices::{source::Aim, wand::Blindness},
     ground::{
-        event::{Event, Gesture},
+        event::{Event, Extent, Outcome, Reason},
         name::Name,
     },
     pipeline::Output,
-    rules::{Happening, MOST_SHOWS, Now, Outcome},
+    rules::{Firing, Happening, MOST_SHOWS, Now},
 };
 
 impl Daemon {
@@ -20,6 +21,11 @@ impl Daemon {
                 Output::Reading(measure, age) => self.reading(device, &measure, age),
                 Output::Present(connected) => {
                     self.control.events.publish(Event::Device { device: device.clone(), connected });
+                    if connected {
+                        self.connected.insert(device.clone());
+                    } else {
+                        self.connected.remove(device);
+                    }
                     self.wand_presence(device, connected);
                     self.react(device, Happening::Present(connected));
                 }
@@ -48,36 +54,46 @@ impl Daemon {
         }
     }
 
-    /// Gives the gesture back as it was told.
-    pub(super) fn gesture(&mut self, mut gesture: Gesture) -> Gesture {
-        let outcome = self.rules.cast(&mut gesture, &self.now());
-        self.control.events.publish(Event::Gesture(gesture.clone()));
-        let ahead = gesture.phone.into_iter().flat_map(|id| self.rules.shows.ahead_for(id, self.origin.elapsed()));
-        gesture.cues = ahead.filter_map(|(wait, action)| Some((wait.as_secs_f32(), action.cue()?))).collect();
-        self.follow_up(outcome);
-        if self.rules.withhold(&gesture) {
-            let device = &gesture.device;
-            tracing::info!(
-                "{device}: a guest works relays and servos only through a binding with device = \"{device}\""
-            );
+    /// Fires a gesture that was made at another controller.
+    pub(super) fn hear(&mut self, heard: &HeardGesture) {
+        let HeardGesture { controller, device, gesture, phone, guest, late } = heard;
+        let happening =
+            Happening::Gesture { gesture, controller: Some(controller), phone: *phone, guest: *guest, cast: None };
+        let firing = self.decide(|rules, now, actuators| {
+            rules.fire(device, happening, &Now { is_late: now.is_late || *late, ..now.clone() }, actuators)
+        });
+        let outcome = self.follow_up(firing);
+        if outcome.extent != Extent::Done && !outcome.because.contains(&Reason::Unbound) {
+            tracing::info!("{device} at {controller}: {gesture}: {outcome}");
         }
-        gesture
     }
 
-    pub(super) fn react(&mut self, device: &Name, happening: Happening) {
-        let outcome = self.rules.fire(device, happening, &self.now());
-        self.follow_up(outcome);
+    pub(super) fn react(&mut self, device: &Name, happening: Happening) -> Outcome {
+        let firing = self.decide(|rules, now, actuators| rules.fire(device, happening, now, actuators));
+        self.follow_up(firing)
     }
 
-    fn follow_up(&mut self, Outcome { progress, crowded, .. }: Outcome) {
-        progress.into_iter().for_each(|progress| self.control.events.publish(Event::Series(progress)));
-        if crowded {
-            tracing::warn!("{MOST_SHOWS} shows are running, so another was left out; shorten their waits");
+    /// Tells of the series that a firing has moved, and does its first actions.
+    pub(super) fn follow_up(&mut self, Firing { outcome, progress, .. }: Firing) -> Outcome {
+        for progress in progress {
+            self.control.events.publish(Event::Series(progress));
         }
         self.play();
+        if outcome.because.contains(&Reason::Busy) {
+            tracing::warn!("{MOST_SHOWS} shows are running, so another was left out; shorten their waits");
+        }
+        // A speaker that has failed gets no sound, so nothing else would have it tried again.
+        if outcome.because.contains(&Reason::Unreachable) {
+            self.sounds.get_ready();
+        }
+        outcome
     }
 
     pub(super) fn now(&self) -> Now {
-        Now { at: self.origin.elapsed(), local: self.rules.need_time_of_day().then(clock::read).and_then(Result::ok) }
+        Now {
+            at: self.origin.elapsed(),
+            local: self.rules.need_time_of_day().then(clock::read).and_then(Result::ok),
+            is_late: self.stall.is_catching_up(),
+        }
     }
 }

@@ -1,29 +1,31 @@
 //! The service's dealings with shows: their steps as they fall due, and their ends.
 
 use super::Daemon;
-use crate::rules::{Action, Cause, Step};
+use crate::rules::{Action, Step};
 use tokio::time::sleep_until;
 
 impl Daemon {
     /// Does every step that is due.
     pub(super) fn play(&mut self) {
         for Step { action, mut cause } in self.rules.shows.due(self.origin.elapsed()) {
-            cause.controller = cause.controller.or_else(|| Some(self.setup().config.mqtt.as_ref()?.name.clone()));
+            cause.controller = cause.controller.or_else(|| self.rules.house.controller.clone());
             self.perform(&action, &cause);
+        }
+        for cast in self.rules.shows.take_cut_short() {
+            self.control.events.report_failure(Some(cast), "The show was cut short.");
         }
         self.relays.expect_to_open(self.rules.shows.owed());
     }
 
-    /// An action from the screen or the broker.
-    pub(super) fn act(&mut self, action: &Action) {
-        self.rules.shows.overrule(&[action]);
+    /// Does an action from the screen or the broker, unless it may be too old. Returns whether it was taken.
+    pub(super) fn act(&mut self, action: Action) -> bool {
+        if self.stall.is_catching_up() && !action.switches_off() {
+            tracing::warn!("a command was dropped, as it may be over 2 s old; send it again if it is still wanted");
+            return false;
+        }
+        self.rules.shows.do_now(action);
         self.play();
-        self.perform(action, &Cause::default());
-    }
-
-    pub(super) fn cut_shows(&mut self) {
-        self.rules.shows.cut_all();
-        self.play();
+        true
     }
 
     /// Serves until no show is running.

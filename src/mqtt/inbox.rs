@@ -2,7 +2,7 @@
 
 use super::{SUBJECT, commands::Commands, link::Delivery};
 use crate::{
-    control::{Command, Control},
+    control::{Command, Control, HeardGesture},
     ground::name::Name,
 };
 use serde::Deserialize;
@@ -23,8 +23,12 @@ const MAX_WARNINGS: usize = 20;
 type Refusal = Box<dyn Error + Send + Sync>;
 
 #[derive(Deserialize)]
-struct HeardGesture {
+struct GestureMessage {
     gesture: Option<Name>,
+    /// The name of a gesture that came too late to be told as one.
+    nearest: Option<Name>,
+    #[serde(default)]
+    late: bool,
     /// A message written by hand needs none.
     id: Option<String>,
     phone: Option<u32>,
@@ -41,7 +45,7 @@ pub struct Inbox {
 }
 
 /// Whether any binding names the controller.
-pub fn listens_to(control: &Control, controller: &Name) -> bool {
+fn listens_to(control: &Control, controller: &Name) -> bool {
     control.setup.borrow().bindings.iter().any(|binding| binding.controller.as_ref() == Some(controller))
 }
 
@@ -68,11 +72,11 @@ impl Inbox {
         self.commands.forget_unless(|name| setup.config.devices.contains_key(name));
         let action = self.commands.read(branch, target.parse()?, payload)?;
         setup.config.targets().check(&action)?;
-        Ok(Command::Act(action))
+        Ok(Command::Act { action, answer: None })
     }
 
     fn read_gesture(&mut self, controller: Name, device: Name, payload: &[u8]) -> Result<Option<Command>, Refusal> {
-        let HeardGesture { gesture, id, phone, guest } =
+        let GestureMessage { gesture, nearest, late, id, phone, guest } =
             serde_json::from_slice(payload).map_err(|_| r#"that is no gesture; send {"gesture":"NAME"}"#)?;
         if let Some(id) = id.map(|id| self.hasher.hash_one((&controller, id))) {
             if self.seen.contains(&id) {
@@ -81,7 +85,8 @@ impl Inbox {
             self.seen.truncate(REMEMBERED_GESTURES - 1);
             self.seen.push_front(id);
         }
-        Ok(gesture.map(|gesture| Command::Heard { controller, device, gesture, phone, guest }))
+        let gesture = gesture.or(nearest.filter(|_| late));
+        Ok(gesture.map(|gesture| Command::Heard(HeardGesture { controller, device, gesture, phone, guest, late })))
     }
 
     async fn pass_on(&mut self, command: Result<Option<Command>, Refusal>, message: &Delivery) {

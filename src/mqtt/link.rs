@@ -1,6 +1,7 @@
 //! One connection to the broker. Nothing in it survives into the next, so nothing is ever sent again.
 
 use super::{FAREWELL_TIME, SUBJECT, fault::Fault};
+use crate::ground::event::{CastId, Events};
 use futures_util::{Stream, StreamExt, stream::BoxStream};
 use rumqttc::{NetworkOptions, Transport};
 use std::time::Duration;
@@ -32,15 +33,40 @@ pub struct Message {
     pub topic: String,
     pub payload: String,
     pub retain: bool,
+    /// Set if a cast set it off.
+    pub receipt: Option<Receipt>,
+}
+
+/// Notes a failure in a cast's history, if its message is dropped anywhere on the way to the broker.
+pub struct Receipt {
+    /// `None` once the message has been sent.
+    cast: Option<CastId>,
+    events: Events,
+}
+
+impl Receipt {
+    pub fn new(cast: CastId, events: Events) -> Self {
+        Self { cast: Some(cast), events }
+    }
+
+    fn sent(mut self) {
+        self.cast = None;
+    }
+}
+
+impl Drop for Receipt {
+    fn drop(&mut self) {
+        self.events.report_failure(self.cast, "A message did not reach the broker.");
+    }
 }
 
 impl Message {
     pub fn retained(topic: String, payload: impl ToString) -> Self {
-        Self { topic, payload: payload.to_string(), retain: true }
+        Self { topic, payload: payload.to_string(), retain: true, receipt: None }
     }
 
     pub fn fleeting(topic: String, payload: impl ToString) -> Self {
-        Self { topic, payload: payload.to_string(), retain: false }
+        Self { topic, payload: payload.to_string(), retain: false, receipt: None }
     }
 }
 
@@ -108,7 +134,7 @@ impl Link {
         Ok(incoming)
     }
 
-    pub fn send(&self, message: Message) -> Result<(), Fault> {
+    pub fn send(&self, mut message: Message) -> Result<(), Fault> {
         let Message { topic, payload, .. } = &message;
         if let Version::New { max_outgoing_bytes } = self.version
             && topic.len() + payload.len() + FRAMING_BYTES > max_outgoing_bytes
@@ -116,7 +142,12 @@ impl Link {
             tracing::warn!("{SUBJECT}: the message for {topic} is too large for the broker; raise its packet size");
             return Ok(());
         }
-        self.request(Request::Publish(message))
+        let receipt = message.receipt.take();
+        self.request(Request::Publish(message))?;
+        if let Some(receipt) = receipt {
+            receipt.sent();
+        }
+        Ok(())
     }
 
     pub fn send_all(&self, messages: Vec<Message>) -> Result<(), Fault> {

@@ -16,25 +16,18 @@ mod v5;
 
 use crate::{
     config::Mqtt,
-    control::{Command, Control},
-    ground::{
-        event::{Event, Gesture, Timed},
-        name::Name,
-        task::Task,
-    },
+    control::Control,
+    ground::{event::Events, task::Task},
     rules::{Cause, Publish},
 };
 use dialler::Dialler;
 use fault::Fault;
 use inbox::Inbox;
-use link::Message;
+use link::{Message, Receipt};
 use session::{Session, Station};
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 use tokio::{
-    sync::{
-        broadcast::{self, error::RecvError},
-        mpsc,
-    },
+    sync::{mpsc, watch},
     time::{Instant, sleep},
 };
 use tokio_util::sync::CancellationToken;
@@ -47,7 +40,17 @@ const MAX_WAITING: usize = 512;
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const FAREWELL_TIME: Duration = Duration::from_secs(1);
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Connection {
+    /// The first try is under way. Messages are held for it, for a short time.
+    Starting,
+    Up,
+    Down,
+}
+
 pub struct Client {
+    connection: watch::Receiver<Connection>,
+    events: Events,
     topics: Topics,
     outbox: mpsc::Sender<(Instant, Message)>,
     task: Task,
@@ -56,7 +59,8 @@ pub struct Client {
 impl Client {
     pub fn start(settings: &Mqtt, control: Control) -> Self {
         let (sender, outbox) = mpsc::channel(MAX_WAITING);
-        let own_gestures = hear_own_gestures(settings.name.clone(), control.clone(), control.events.subscribe());
+        let (connection, state) = watch::channel(Connection::Starting);
+        let events = control.events.clone();
         let station = Station {
             settings: settings.clone(),
             topics: Topics::new(settings),
@@ -65,26 +69,27 @@ impl Client {
             events: control.events.subscribe(),
             listening_since: Instant::now(),
             name_was_taken: false,
+            connection,
             control,
             outbox,
         };
-        let task = Task::spawn(|stop| async {
-            tokio::select! {
-                () = station.stay_connected(stop) => {}
-                () = own_gestures => {}
-            }
-        });
-        Self { topics: Topics::new(settings), outbox: sender, task }
+        let task = Task::spawn(|stop| station.stay_connected(stop));
+        Self { topics: Topics::new(settings), outbox: sender, connection: state, events, task }
+    }
+
+    pub fn connection(&self) -> Connection {
+        *self.connection.borrow()
     }
 
     /// Never waits. Without a connection, the message is dropped.
     pub fn publish(&self, message: &Publish, cause: &Cause) {
+        let receipt = cause.cast.map(|cast| Receipt::new(cast, self.events.clone()));
         match message.topic(cause) {
             Ok(topic) if self.topics.route(&topic).is_some_and(|route| matches!(route, Route::Command { .. })) => {
                 tracing::warn!("{SUBJECT}: not published: a controller cannot command itself; use the action instead");
             }
             Ok(topic) => {
-                let message = Message { topic, payload: message.payload(cause), retain: message.retain };
+                let message = Message { topic, payload: message.payload(cause), retain: message.retain, receipt };
                 self.outbox.try_send((Instant::now(), message)).ok();
             }
             Err(error) => tracing::warn!("{SUBJECT}: not published: {error}"),
@@ -114,6 +119,7 @@ impl Station {
                 Some(Err(fault)) => Err(fault),
                 None => Ok(()),
             };
+            self.connection.send_replace(Connection::Down);
             let Err(fault) = outcome else { break };
             let (problem, remedy) = fault.explain(&self.settings);
             events.trouble(SUBJECT, problem, remedy);
@@ -134,27 +140,5 @@ impl Station {
     fn forget_outage(&mut self) {
         (self.events, self.listening_since) = (self.events.resubscribe(), Instant::now());
         while self.outbox.try_recv().is_ok() {}
-    }
-}
-
-/// Fires the bindings that name this very controller, without the broker, so that rooms can share their bindings.
-async fn hear_own_gestures(controller: Name, control: Control, mut events: broadcast::Receiver<Arc<Timed>>) {
-    loop {
-        match events.recv().await.as_ref().map(|timed| &timed.event) {
-            Ok(Event::Gesture(Gesture { device, gesture: Some(gesture), phone, guest, .. }))
-                if inbox::listens_to(&control, &controller) =>
-            {
-                let heard = Command::Heard {
-                    controller: controller.clone(),
-                    device: device.clone(),
-                    gesture: gesture.clone(),
-                    phone: *phone,
-                    guest: *guest,
-                };
-                control.commands.send(heard).await.ok();
-            }
-            Err(RecvError::Closed) => return,
-            _ => {}
-        }
     }
 }

@@ -1,7 +1,7 @@
 //! The life of one connection: claim the controller's name, announce everything, then serve.
 
 use super::{
-    SUBJECT,
+    Connection, SUBJECT,
     fault::Fault,
     inbox::Inbox,
     link::{Delivery, Incoming, Link, Message},
@@ -25,7 +25,7 @@ use std::{collections::BTreeSet, sync::Arc, time::Duration};
 use tokio::{
     sync::{
         broadcast::{self, error::RecvError},
-        mpsc,
+        mpsc, watch,
     },
     time::Instant,
 };
@@ -43,6 +43,7 @@ pub struct Station {
     /// Tells this controller from another of the same name.
     pub id: u64,
     pub control: Control,
+    pub connection: watch::Sender<Connection>,
     pub inbox: Inbox,
     pub outbox: mpsc::Receiver<(Instant, Message)>,
     pub events: broadcast::Receiver<Arc<Timed>>,
@@ -208,6 +209,7 @@ impl<'a> Session<'a> {
     fn announce(&mut self) -> Result<(), Fault> {
         let first = std::mem::replace(&mut self.stage, Stage::Serving) != Stage::Serving;
         (self.announce_at, self.station.name_was_taken) = (None, false);
+        self.station.connection.send_replace(Connection::Up);
         self.claim()?;
         self.refresh()?;
         // Last, so that whoever sees it finds everything else in place.

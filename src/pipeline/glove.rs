@@ -21,6 +21,7 @@ pub struct Glove {
     name: Name,
     limits: TiltLimits,
     sketch: Sketch,
+    is_in_backlog: bool,
 }
 
 enum Sketch {
@@ -35,7 +36,7 @@ enum Sketch {
 
 impl Glove {
     pub fn new(name: &Name, settings: &config::Glove) -> Self {
-        Self { name: name.clone(), limits: settings.limits(), sketch: Sketch::Unknown }
+        Self { name: name.clone(), limits: settings.limits(), sketch: Sketch::Unknown, is_in_backlog: false }
     }
 
     fn code(&mut self, at: Duration, tilt: Tilt) -> Option<Tilt> {
@@ -50,7 +51,11 @@ impl Glove {
             self.sketch = Sketch::Stock { detector: TiltDetector::default(), detected: None };
         }
         let Sketch::Stock { detector, detected } = &mut self.sketch else { return None };
-        detector.push(at, acceleration, self.limits).inspect(|&tilt| *detected = Some((tilt, at)))
+        // No time passes in a backlog, so the quiet time after one tilt would swallow an `all_off`.
+        let quiet = if self.is_in_backlog { Duration::ZERO } else { self.limits.quiet };
+        detector
+            .push(at, acceleration, TiltLimits { quiet, ..self.limits })
+            .inspect(|&tilt| *detected = Some((tilt, at)))
     }
 }
 
@@ -67,6 +72,14 @@ impl Codec for Glove {
 
     fn disconnected(&mut self, _: &mut Vec<Output>) {
         self.sketch = Sketch::Unknown;
+    }
+
+    fn begin_backlog(&mut self) {
+        self.is_in_backlog = true;
+    }
+
+    fn interrupt(&mut self, _: &mut Vec<Output>) {
+        self.is_in_backlog = false;
     }
 
     fn silence(&self) -> Option<Duration> {

@@ -144,6 +144,12 @@ trait Codec: Send {
     /// Forgets whatever was half received.
     fn disconnected(&mut self, out: &mut Vec<Output>);
 
+    /// The packets that follow piled up during a stall, so their times are all alike.
+    fn begin_backlog(&mut self) {}
+
+    /// The backlog has been read. Ends whatever began within it and needs true times, so that it fires nothing.
+    fn interrupt(&mut self, _out: &mut Vec<Output>) {}
+
     fn set_dials(&mut self, _dials: bool) {}
 
     fn feedback(&mut self, _at: Duration, _feedback: Feedback, _out: &mut Vec<Output>) {}
@@ -201,15 +207,41 @@ pub struct Pipeline {
 
 impl Pipeline {
     pub fn new(devices: &BTreeMap<Name, Device>) -> Self {
-        let session =
-            |name, device: &Device| Session::new(name, &device.kind, device.address, device.silence.map(|span| span.0));
-        let sessions = devices.iter().map(|(name, device)| (name.clone(), session(name, device))).collect();
-        Self { sessions, ..Self::default() }
+        let mut pipeline = Self::default();
+        for (name, device) in devices {
+            pipeline.configure(name, Some(device));
+        }
+        pipeline
     }
 
-    /// Takes up what was remembered of BTHome devices. With `None`, it cannot be read.
-    pub fn recall(&mut self, at: Duration, memories: Option<&BTreeMap<Address, Memory>>) {
-        self.sessions.values_mut().for_each(|session| session.codec.recall(at, memories));
+    /// Gives a device a fresh session, or with `None` forgets it.
+    pub fn configure(&mut self, name: &Name, device: Option<&Device>) {
+        self.sessions.remove(name);
+        if let Some(Device { kind, address, silence, .. }) = device {
+            self.sessions.insert(name.clone(), Session::new(name, kind, *address, silence.map(|silence| silence.0)));
+        }
+    }
+
+    /// Has these devices take up what was remembered of them, if they are BTHome's. With `None`, it cannot be read.
+    pub fn recall(&mut self, devices: &[Name], at: Duration, memories: Option<&BTreeMap<Address, Memory>>) {
+        for (_, session) in self.sessions.iter_mut().filter(|(name, _)| devices.contains(name)) {
+            session.codec.recall(at, memories);
+        }
+    }
+
+    /// The inputs that follow piled up during a stall.
+    pub fn begin_backlog(&mut self) {
+        self.sessions.values_mut().for_each(|session| session.codec.begin_backlog());
+    }
+
+    /// Ends the presses and movements that began in the backlog.
+    pub fn end_backlog(&mut self) -> Vec<(Name, Vec<Output>)> {
+        let interrupt = |(name, session): (&Name, &mut Session)| {
+            let mut out = Vec::new();
+            session.codec.interrupt(&mut out);
+            (name.clone(), out)
+        };
+        self.sessions.iter_mut().map(interrupt).collect()
     }
 
     /// A device that is not configured is taken for what its characteristics suggest.

@@ -92,7 +92,7 @@ fn a_press_that_stays_on_the_air_is_not_made_again_by_a_reload() {
         if let Output::Remember { address, memory, .. } = output { Some((address, memory)) } else { None }
     });
     let mut reloaded = Bench::new("kind = 'bthome'");
-    reloaded.pipeline.recall(Duration::from_secs(101), Some(&remembered.collect()));
+    reloaded.pipeline.recall(&[Name::lossy("it")], Duration::from_secs(101), Some(&remembered.collect()));
     assert_eq!(readings(reloaded.packet(102.0, service, &press)), []);
     assert_eq!(readings(reloaded.packet(110.0, service, &press)), [("press".into(), true)]);
 }

@@ -180,6 +180,14 @@ impl Action {
         }
     }
 
+    /// The colour that it gives lamps.
+    pub fn colour(&self) -> Option<Rgb> {
+        match self {
+            Self::Colour { colour, .. } | Self::Toggle { colour: Some(colour), .. } => Some(colour.tint.rgb()),
+            _ => None,
+        }
+    }
+
     pub fn plays(&self) -> Option<Clip> {
         if let Self::Sound { which, .. } = self { which.clip() } else { None }
     }
@@ -193,7 +201,35 @@ impl Action {
         }
     }
 
-    pub(super) fn may_close(&self) -> &[Name] {
+    pub fn is_wait(&self) -> bool {
+        matches!(self, Self::Wait { .. })
+    }
+
+    /// Whether all that it can do is to switch something off.
+    pub fn switches_off(&self) -> bool {
+        match self {
+            Self::Off { .. } | Self::RelayOff { .. } | Self::SoundOff { .. } | Self::Led { colour: None, .. } => true,
+            Self::Publish(message) => message.opens_a_relay(),
+            _ => false,
+        }
+    }
+
+    pub(super) fn relays_mut(&mut self) -> Option<&mut List<Name>> {
+        match self {
+            Self::RelayOn { relay }
+            | Self::RelayOff { relay }
+            | Self::RelayToggle { relay }
+            | Self::RelayPulse { relay, .. } => Some(relay),
+            _ => None,
+        }
+    }
+
+    /// The relays that it names.
+    pub fn relays(&self) -> &[Name] {
+        if let Self::RelayOff { relay } = self { relay } else { self.may_close() }
+    }
+
+    pub fn may_close(&self) -> &[Name] {
         match self {
             Self::RelayOn { relay } | Self::RelayToggle { relay } | Self::RelayPulse { relay, .. } => relay,
             _ => &[],
@@ -208,18 +244,18 @@ impl Action {
     }
 
     /// With no wildcard, so that a new action is not open to guests by oversight.
-    pub(super) fn risk(&self) -> Risk {
+    pub fn risk(&self) -> Risk {
         match self {
             Self::RelayOn { .. }
             | Self::RelayOff { .. }
             | Self::RelayToggle { .. }
             | Self::RelayPulse { .. }
-            | Self::Servo { .. } => Risk::Pins,
-            Self::Publish(message) if message.is_command() => Risk::Pins,
-            // A scene of Home Assistant's may hold a lock.
-            Self::Scene { .. } | Self::Send { .. } | Self::SendBytes { .. } | Self::Publish(_) | Self::Webhook(_) => {
-                Risk::Unknown
-            }
+            | Self::Servo { .. }
+            | Self::Send { .. }
+            | Self::SendBytes { .. }
+            | Self::Publish(_)
+            | Self::Webhook(_) => Risk::Dangerous,
+            Self::Scene { .. } => Risk::DependsOnHub,
             Self::Colour { .. }
             | Self::On { .. }
             | Self::Off { .. }
@@ -239,11 +275,11 @@ impl Action {
 
 /// What an action can do in a guest's hand.
 #[derive(PartialEq)]
-pub(super) enum Risk {
+pub enum Risk {
     /// It is only seen or heard.
     Harmless,
-    /// It tells something else, which may open a door.
-    Unknown,
-    /// It works a relay or a servo, at this controller or, by a command, at another.
-    Pins,
+    /// It is a scene. A Hue bridge's holds only lamps, but one of Home Assistant's may hold a lock.
+    DependsOnHub,
+    /// It works a relay or a servo, or tells something else that may open a door.
+    Dangerous,
 }

@@ -1,6 +1,6 @@
 //! What a binding watches for.
 
-use super::{Action, Hours, Now, action::Risk};
+use super::{Action, Hours, Now, Risk, Sensor};
 use crate::ground::{
     event::{Measure, Reading},
     name::Name,
@@ -17,14 +17,16 @@ pub const TAP: &str = "tap";
 pub struct Binding {
     /// Another controller, whose gestures arrive over MQTT.
     pub controller: Option<Name>,
-    /// Without it, any device.
-    pub device: Option<Name>,
+    /// If it is empty, any device. A level or a silence has exactly one.
+    pub devices: Vec<Name>,
     /// Without it, the unnamed reading where a value is compared, and otherwise any.
     pub reading: Option<Name>,
     pub trigger: Trigger,
     pub between: Option<Hours>,
-    /// Whether a guest's phone can set it off.
-    pub guests: bool,
+    /// `true` lets guests do all of its actions, and `false` none. Otherwise that depends on `devices`.
+    pub guests: Option<bool>,
+    /// For a level: how long its reading may be missing before the relays that it closed are opened.
+    pub missing_after: Option<Duration>,
     /// From one firing to the next, at the least.
     pub rest: Duration,
     /// Whether the screen may change its actions.
@@ -91,27 +93,53 @@ impl Level {
 impl Binding {
     /// From any device, at any hour.
     pub fn new(trigger: Trigger, actions: Vec<Action>) -> Self {
-        let (controller, device, reading, between, rest) = Default::default();
-        Self { controller, device, reading, trigger, between, guests: true, rest, editable: false, actions }
+        Self {
+            controller: None,
+            devices: Vec::new(),
+            reading: None,
+            trigger,
+            between: None,
+            guests: None,
+            missing_after: None,
+            rest: Duration::ZERO,
+            editable: false,
+            actions,
+        }
     }
 
-    /// A guest's phone, or a camera, works relays only through a binding that names it.
+    pub fn listens_to(&self, device: &Name) -> bool {
+        self.devices.is_empty() || self.devices.contains(device)
+    }
+
+    /// Whether it is for what happens at this controller, which is `None` for here. `own` is the name of here.
+    pub(super) fn hears_from(&self, controller: Option<&Name>, own: Option<&Name>) -> bool {
+        self.controller.as_ref().filter(|named| Some(*named) != own) == controller
+    }
+
+    /// Whether it gives this single gesture something to do.
+    pub(super) fn is_bound_to(&self, gesture: Option<&Name>) -> bool {
+        matches!(&self.trigger, Trigger::Gesture(own) if Some(own) == gesture) && !self.actions.is_empty()
+    }
+
+    /// Whether a guest who sets it off may do more than what is only seen or heard. A guest can set off a binding
+    /// that names devices only from one of those.
+    pub fn trusts_guests(&self) -> bool {
+        self.guests.unwrap_or(!self.devices.is_empty())
+    }
+
+    /// The actions that an owner or a guest may do. A guest's scene may still be refused, by the kind of its hub.
     pub fn actions_for(&self, guest: bool) -> impl Iterator<Item = &Action> {
-        let is_trusted = !guest || self.device.is_some();
-        let allowed = self.actions.iter().filter(move |action| is_trusted || action.risk() != Risk::Pins);
-        let has_any = (self.guests || !guest) && allowed.clone().any(|action| !matches!(action, Action::Wait { .. }));
+        let is_trusted = !guest || self.trusts_guests();
+        let allowed = self.actions.iter().filter(move |action| is_trusted || action.risk() != Risk::Dangerous);
+        let is_shut_out = guest && self.guests == Some(false);
+        let has_any = !is_shut_out && !allowed.clone().all(Action::is_wait);
         allowed.filter(move |_| has_any)
     }
 
-    /// A guest for whom it would do nothing cannot make it rest either.
-    pub(super) fn heeds(&self, guest: bool) -> bool {
-        !guest || self.actions_for(guest).next().is_some()
-    }
-
-    /// Whether this gesture, from a guest, would do more if the binding named the guest's device.
-    pub(super) fn withholds(&self, gesture: &Name) -> bool {
-        let is_its_own = self.trigger.gestures().last() == Some(gesture) && self.controller.is_none();
-        is_its_own && self.guests && self.device.is_none() && self.actions.iter().any(|it| it.risk() == Risk::Pins)
+    /// The reading that it watches, if it is a level.
+    pub(super) fn sensor(&self) -> Option<Sensor> {
+        let device = self.devices.first().filter(|_| matches!(self.trigger, Trigger::Crosses(_)))?;
+        Some(Sensor { device: device.clone(), reading: self.reading.clone() })
     }
 
     /// The gesture under which the screen may change it.
@@ -121,7 +149,7 @@ impl Binding {
 
     /// Whether it watches at least the reading that the other does.
     pub fn covers(&self, other: &Self) -> bool {
-        other.device.as_ref().is_some_and(|device| self.watches(device, other.reading.as_ref()))
+        other.devices.iter().any(|device| self.watches(device, other.reading.as_ref()))
     }
 
     /// The levels on what it watches.
@@ -130,7 +158,7 @@ impl Binding {
     }
 
     pub(super) fn watches(&self, device: &Name, reading: Option<&Name>) -> bool {
-        self.device.as_ref().is_none_or(|own| own == device) && self.is_of(reading)
+        self.listens_to(device) && self.is_of(reading)
     }
 
     pub(super) fn is_of(&self, reading: Option<&Name>) -> bool {
@@ -144,7 +172,7 @@ impl Binding {
         };
         same_trigger
             && self.controller == other.controller
-            && (&self.device, &self.reading, &self.between) == (&other.device, &other.reading, &other.between)
+            && (&self.devices, &self.reading, &self.between) == (&other.devices, &other.reading, &other.between)
     }
 
     /// Whether it is a level, and its reading is text.
@@ -161,15 +189,14 @@ impl Binding {
 
 /// Whose twists the bindings ask for.
 #[derive(Default)]
-pub struct Dials(Vec<Option<Name>>);
+pub struct Dials(Vec<Binding>);
 
 impl Dials {
     pub fn of<'a>(bindings: impl IntoIterator<Item = &'a Binding>) -> Self {
-        let twists = bindings.into_iter().filter(|binding| binding.trigger == Trigger::Twists);
-        Self(twists.map(|binding| binding.device.clone()).collect())
+        Self(bindings.into_iter().filter(|binding| binding.trigger == Trigger::Twists).cloned().collect())
     }
 
     pub fn include(&self, device: &Name) -> bool {
-        self.0.iter().any(|wanted| wanted.as_ref().is_none_or(|wanted| wanted == device))
+        self.0.iter().any(|binding| binding.listens_to(device))
     }
 }

@@ -1,5 +1,6 @@
 //! What set an action off, and how that enters its text.
 
+use super::Sensor;
 use crate::ground::{
     event::{CastId, Reading},
     name::Name,
@@ -28,6 +29,9 @@ pub struct Cause {
     /// A guest set it off, through a binding that gives guests no leave. A scene then goes to Hue bridges only.
     #[serde(skip)]
     pub restricted: bool,
+    /// Whose level was crossed, if that is what happened.
+    #[serde(skip)]
+    pub sensor: Option<Sensor>,
 }
 
 impl Cause {

@@ -1,6 +1,6 @@
 //! What a guest's phone or a camera can set off, for the owner to read.
 
-use super::{Action, Binding, PHONE, TAP, Trigger, action::Risk, words};
+use super::{Action, Binding, PHONE, Risk, TAP, Trigger, words};
 use crate::{
     devices::tactigon::Tilt,
     ground::{name::Name, text::printable},
@@ -9,25 +9,22 @@ use crate::{
 /// A line for each binding through which a guest can work something, then one for all that are only seen or heard.
 /// `has_phones` says whether phones can join this controller; those at another can cast either way.
 pub fn open_to_guests(bindings: &[Binding], has_phones: bool) -> Vec<String> {
-    open_to(PHONE, bindings.iter().filter(|binding| has_phones || binding.controller.is_some()))
+    open_to(&Name::lossy(PHONE), bindings.iter().filter(|binding| has_phones || binding.controller.is_some()))
 }
 
 /// The same for anyone before a camera, which sees neither taps nor twists.
 pub fn open_to_camera(bindings: &[Binding], camera: &Name) -> Vec<String> {
     let is_drawn =
         |trigger: &Trigger| *trigger != Trigger::Twists && trigger.gestures().iter().all(|it| it.as_str() != TAP);
-    open_to(
-        camera.as_str(),
-        bindings.iter().filter(|binding| binding.controller.is_none() && is_drawn(&binding.trigger)),
-    )
+    open_to(camera, bindings.iter().filter(|binding| binding.controller.is_none() && is_drawn(&binding.trigger)))
 }
 
-fn open_to<'a>(device: &str, bindings: impl Iterator<Item = &'a Binding>) -> Vec<String> {
+fn open_to<'a>(device: &Name, bindings: impl Iterator<Item = &'a Binding>) -> Vec<String> {
     let (mut lines, mut harmless) = (Vec::new(), Vec::new());
     for binding in bindings {
         let Some(cast) = cast_for(binding, device) else { continue };
         let actions: Vec<_> = binding.actions_for(true).collect();
-        if actions.iter().any(|action| action.risk() != Risk::Harmless) {
+        if binding.trusts_guests() && actions.iter().any(|action| action.risk() != Risk::Harmless) {
             let deeds: Vec<_> = actions.into_iter().map(for_the_owner).collect();
             lines.push(format!("{cast}: {}", deeds.join("; ")));
         } else if !actions.is_empty() && !harmless.contains(&cast) {
@@ -41,9 +38,9 @@ fn open_to<'a>(device: &str, bindings: impl Iterator<Item = &'a Binding>) -> Vec
 }
 
 /// What a device must do to set the binding off, if it can.
-fn cast_for(binding: &Binding, device: &str) -> Option<String> {
+fn cast_for(binding: &Binding, device: &Name) -> Option<String> {
     let cast = match &binding.trigger {
-        _ if binding.device.as_ref().is_some_and(|named| named.as_str() != device) => return None,
+        _ if !binding.listens_to(device) => return None,
         trigger if trigger.gestures().iter().any(|gesture| Tilt::ALL.map(Tilt::name).contains(gesture)) => return None,
         Trigger::Gesture(gesture) => gesture.to_string(),
         // The kiosk shows this list, and a series is a secret.

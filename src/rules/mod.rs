@@ -3,114 +3,90 @@
 mod action;
 mod binding;
 mod cause;
+mod failsafe;
 mod guests;
+mod happening;
 mod hours;
 mod lamps;
+mod limits;
 mod look;
 mod outbound;
 mod rule;
 mod series;
 mod show;
 mod sound;
+mod tally;
 mod topic;
 pub mod words;
 
-pub use action::Action;
+pub use action::{Action, Risk};
 pub use binding::{Binding, Dials, Level, PHONE, Series, TAP, Trigger};
 pub use cause::Cause;
+pub use failsafe::{Sensor, Trip};
 pub use guests::{open_to_camera, open_to_guests};
+pub use happening::{Age, Happening, Now};
 pub use hours::{Hours, Moment, Place};
 pub use lamps::{Knob, Lamps, Timing};
+pub use limits::{Actuators, DryRun, Hub};
 pub use look::Look;
 pub use outbound::{Method, Publish, Webhook, WebhookCall, WebhookError};
 pub use show::{MOST_SHOWS, Shows, Step};
 pub use sound::Sound;
+pub use tally::Obstacle;
 pub use topic::{TOPIC_ROOT, TopicError, check_topic};
 
 use crate::ground::{
-    event::{Gesture, Measure, Progress, Reading},
+    event::{CastId, Gesture, Measure, Outcome, Progress, Reading},
     name::Name,
+    values::List,
 };
-use jiff::ZonedDateTime;
+use failsafe::Failsafe;
+use limits::Limits;
 use rule::Rule;
 use show::Show;
 use std::{collections::BTreeSet, time::Duration};
+use tally::Tally;
 
+/// What may be older than this does nothing, except to switch something off.
+pub const MAX_AGE: Duration = Duration::from_secs(2);
 /// How often a silence that began outside its hours looks whether they have come.
 const HOURS_CHECK: Duration = Duration::from_secs(10);
 
-/// What a device has just done.
-#[derive(Clone, Copy)]
-pub enum Happening<'a> {
-    Gesture {
-        gesture: &'a Name,
-        controller: Option<&'a Name>,
-        phone: Option<u32>,
-        guest: bool,
-    },
-    Twist {
-        /// Degrees since the last.
-        step: f32,
-        guest: bool,
-    },
-    Present(bool),
-    Reading(&'a Measure, Age),
-}
-
-impl Happening<'_> {
-    fn is_by_guest(self) -> bool {
-        matches!(self, Self::Gesture { guest: true, .. } | Self::Twist { guest: true, .. })
-    }
-
-    fn cause(self, device: &Name) -> Cause {
-        let cause = Cause { device: Some(device.clone()), ..Cause::default() };
-        match self {
-            Self::Gesture { gesture, controller, phone, .. } => {
-                Cause { gesture: Some(gesture.clone()), controller: controller.cloned(), phone, ..cause }
-            }
-            Self::Reading(measure, _) => {
-                Cause { reading: measure.name.clone(), value: Some(measure.value.clone()), ..cause }
-            }
-            Self::Twist { step, .. } => Cause { turn: Some(step), ..cause },
-            Self::Present(_) => cause,
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Age {
-    Fresh,
-    /// It may be a command that was sent, and acted on, before we were listening. So it equals nothing.
-    Unknown,
-    /// A beacon says it again. That is no event, but it ends a silence and can cross a level.
-    Repeated,
-    /// Fresh text where a number was wanted, such as `ERR`. That is no event, and only `equals` sees it.
-    Stray,
-}
-
-#[derive(Clone, Default)]
-pub struct Now {
-    /// Since the start.
-    pub at: Duration,
-    /// Without it, no binding is within its hours.
-    pub local: Option<ZonedDateTime>,
-}
-
 #[derive(Default)]
 pub struct Rules {
+    pub house: House,
     pub shows: Shows,
+    pub failsafe: Failsafe,
     rules: Vec<Rule>,
     present: BTreeSet<Name>,
 }
 
-/// What a happening came to. The actions are then [due](Shows::due).
+/// What the rules need to know of the home, beside its bindings.
 #[derive(Default)]
-pub struct Outcome {
-    /// How long until every binding that ignored it is ready again.
-    pub resting: Option<Duration>,
+pub struct House {
+    /// Outside these hours it is bedtime.
+    pub awake: Option<Hours>,
+    /// This controller's own name. A binding that gives it as its `controller` fires on gestures that are made here.
+    pub controller: Option<Name>,
+    /// A wand's arriving and leaving keep to bedtime, as its gestures do.
+    pub wands: BTreeSet<Name>,
+}
+
+impl House {
+    pub fn is_awake(&self, now: &Now) -> bool {
+        self.awake.zip(now.local.as_ref()).is_none_or(|(hours, local)| hours.hold(local))
+    }
+}
+
+/// What a happening came to. The actions are then [due](Shows::due).
+pub struct Firing {
+    /// It is meaningful for a gesture or a twist.
+    pub outcome: Outcome,
+    /// How long until every binding that was cooling down is ready again.
+    pub cooldown: Option<Duration>,
     pub progress: Vec<Progress>,
-    /// A show was left out, as [`MOST_SHOWS`] were running.
-    pub crowded: bool,
+    /// The gesture was a step of a series, whether or not that could fire.
+    pub is_in_series: bool,
 }
 
 impl Rules {
@@ -133,66 +109,123 @@ impl Rules {
         };
         self.rules = bindings.iter().map(rule).collect();
         self.shows.cut_unless_among(bindings);
+        self.failsafe.replace(bindings);
     }
 
     pub fn need_time_of_day(&self) -> bool {
-        self.rules.iter().any(|rule| rule.binding.between.is_some())
+        self.house.awake.is_some() || self.rules.iter().any(|rule| rule.binding.between.is_some())
     }
 
-    pub fn fire(&mut self, device: &Name, happening: Happening, now: &Now) -> Outcome {
-        let mut outcome = Outcome::default();
+    /// Decides what a happening comes to, and starts the shows of the bindings that it sets off.
+    pub fn fire(&mut self, device: &Name, happening: Happening, now: &Now, actuators: &dyn Actuators) -> Firing {
+        let is_news = self.take_note(device, happening, now);
+        let (cause, guest) = (happening.cause(device), happening.is_by_guest());
+        let keeps_bedtime = happening.is_by_hand() || self.house.wands.contains(device);
+        let is_bedtime = keeps_bedtime && !self.house.is_awake(now);
+        let mut tally = Tally { is_published: !now.is_late && actuators.publishes_gestures(), ..Tally::default() };
+        let (mut cooldown, mut progress, mut is_in_series, mut shows) = (None, Vec::new(), false, Vec::new());
+
+        for (place, rule) in self.rules.iter_mut().enumerate() {
+            if !is_news || !rule.binding.hears_from(cause.controller.as_ref(), self.house.controller.as_ref()) {
+                continue;
+            }
+            if !rule.binding.listens_to(device) {
+                if rule.binding.is_bound_to(cause.gesture.as_ref()) {
+                    tally.other_devices.extend_from_slice(&rule.binding.devices);
+                }
+                continue;
+            }
+            let step = rule.follow(place, &cause, now);
+            let is_triggered =
+                step.as_ref().is_some_and(|step| step.cast == step.of) || rule.fires(device, happening, now);
+            if !is_triggered && step.is_none() {
+                continue;
+            }
+            let is_restricted = guest && !rule.binding.trusts_guests();
+            let limits = Limits {
+                is_restricted,
+                is_late: now.is_late,
+                is_bedtime: is_bedtime && rule.binding.between.is_none(),
+                is_from_phone: cause.phone.is_some() && cause.controller.is_none(),
+                checks_reach: is_triggered && happening.is_by_hand(),
+                actuators,
+            };
+            let mut obstacles = Vec::new();
+            let actions = rule.actions_within(&limits, guest, now, &mut obstacles);
+            if let Some(step) = step {
+                is_in_series |= step.cast > 0;
+                // A series that could do nothing shows no progress, lest it be guessed spell by spell.
+                if is_triggered || !actions.is_empty() {
+                    tally.advanced_a_series |= step.cast > 0;
+                    progress.push(step);
+                } else if step.cast > 0 && !obstacles.contains(&Obstacle::Guest) {
+                    tally.obstacles.append(&mut obstacles);
+                }
+            }
+            if !is_triggered {
+                continue;
+            }
+            tally.obstacles.append(&mut obstacles);
+            if actions.is_empty() {
+                continue;
+            }
+            if let Some(ready_at) = rule.ready_at(&self.shows, now.at) {
+                tally.obstacles.push(Obstacle::Cooldown);
+                cooldown = cooldown.max(Some(ready_at - now.at));
+                // A level that is ignored is not used up, lest a thermostat miss its only chance.
+                rule.state.crossed = false;
+            } else {
+                let cause = Cause { restricted: is_restricted, sensor: rule.binding.sensor(), ..cause.clone() };
+                shows.push((place, Show::new(actions, cause, now.at)));
+            }
+        }
+        self.start_shows(shows, now.at, &mut tally);
+        Firing { outcome: tally.into_outcome(), cooldown, progress, is_in_series }
+    }
+
+    /// Keeps track of presence and of silences. False if the happening is no news.
+    fn take_note(&mut self, device: &Name, happening: Happening, now: &Now) -> bool {
         match happening {
-            Happening::Present(true) if !self.present.insert(device.clone()) => return outcome,
+            Happening::Present(true) => return self.present.insert(device.clone()),
             // A connection that fails is reported as an absence too.
-            Happening::Present(false) if !self.present.remove(device) => return outcome,
+            Happening::Present(false) => return self.present.remove(device),
             Happening::Reading(measure, age) if age != Age::Stray => self.end_silences(device, measure, now.at),
             _ => {}
         }
-        let (cause, guest, mut shows) = (happening.cause(device), happening.is_by_guest(), Vec::new());
-        for (place, rule) in self.rules.iter_mut().enumerate() {
-            if rule.binding.device.as_ref().is_some_and(|own| own != device) || !rule.binding.heeds(guest) {
-                continue;
-            }
-            let progress = rule.follow(place, &cause, now);
-            let is_whole = progress.as_ref().is_some_and(|progress| progress.cast == progress.of);
-            outcome.progress.extend(progress);
-            if !(is_whole || rule.fires(happening, now)) {
-                continue;
-            }
-            match rule.ready_at(&self.shows, now.at) {
-                None => shows.push((place, Show::new(rule.binding.actions_for(guest), cause.clone(), now.at))),
-                Some(ready) => {
-                    outcome.resting = outcome.resting.max(Some(ready - now.at));
-                    // A level that is ignored is not used up, lest a thermostat miss its only chance.
-                    rule.state.crossed = false;
-                }
-            }
-        }
+        true
+    }
+
+    /// Each show comes with its binding's place.
+    fn start_shows(&mut self, shows: Vec<(usize, Show)>, at: Duration, tally: &mut Tally) {
         // Before any of them starts, so that the shows of one trigger do not end each other.
-        self.shows.make_way_for(shows.iter().map(|(_, show)| show), now.at);
+        self.shows.make_way_for(shows.iter().map(|(_, show)| show), at);
         for (place, show) in shows {
             let Rule { binding, state, .. } = &mut self.rules[place];
-            if self.shows.start(binding, show, now.at) {
-                state.fired_at = Some(now.at);
+            let actions: Vec<_> = show.actions().cloned().collect();
+            if self.shows.start(binding, show, at) {
+                state.fired_at = Some(at);
+                tally.done.extend(actions);
             } else {
-                (outcome.crowded, state.crossed) = (true, false);
+                state.crossed = false;
+                tally.obstacles.push(Obstacle::Busy);
             }
         }
-        outcome
     }
 
-    /// Fires a gesture that was made here, and notes in it whether it met a rest.
-    pub fn cast(&mut self, made: &mut Gesture, now: &Now) -> Outcome {
-        let Some(gesture) = &made.gesture else { return Outcome::default() };
-        let happening = Happening::Gesture { gesture, controller: None, phone: made.phone, guest: made.guest };
-        let outcome = self.fire(&made.device, happening, now);
-        made.ready_in = outcome.resting.map(|left| (left.as_secs_f64() * 10.0).ceil() / 10.0);
-        outcome
-    }
-
-    /// Whether a guest made it, and was kept from a relay or a servo only because no `device` is named.
-    pub fn withhold(&self, made: &Gesture) -> bool {
-        made.guest && made.gesture.as_ref().is_some_and(|it| self.rules.iter().any(|rule| rule.binding.withholds(it)))
+    /// Fires a gesture that was made here, and writes its outcome into it. `None` for a miss.
+    pub fn cast(
+        &mut self,
+        made: &mut Gesture,
+        cast: Option<CastId>,
+        now: &Now,
+        actuators: &dyn Actuators,
+    ) -> Option<Firing> {
+        let gesture = made.gesture.as_ref()?;
+        let happening = Happening::Gesture { gesture, controller: None, phone: made.phone, guest: made.guest, cast };
+        let firing = self.fire(&made.device, happening, now, actuators);
+        made.ready_in = firing.cooldown.map(|left| (left.as_secs_f64() * 10.0).ceil() / 10.0);
+        made.outcome = Some(firing.outcome.clone().into());
+        Some(firing)
     }
 
     /// A warning, the first time that a level meets text.
@@ -212,6 +245,8 @@ impl Rules {
         if is_nan(&measure.value) || self.rules.iter().any(|rule| rule.binding.is_baffled_by(device, measure)) {
             return;
         }
+        let sensor = Sensor { device: device.clone(), reading: measure.name.clone() };
+        self.failsafe.hear(sensor, measure.sends_only_news, at);
         for Rule { binding, vital, state } in &mut self.rules {
             if let Trigger::Silent(length) = binding.trigger
                 && binding.watches(device, measure.name.as_ref())
@@ -222,9 +257,25 @@ impl Rules {
         }
     }
 
-    /// When [`Self::silences`] or the shows next have work.
+    /// When [`Self::silences`] or [`Self::trip_failsafe`] next has work.
     pub fn deadline(&self) -> Option<Duration> {
-        self.rules.iter().flat_map(|rule| rule.state.due.values()).copied().chain(self.shows.deadline()).min()
+        self.rules.iter().flat_map(|rule| rule.state.due.values()).copied().chain(self.failsafe.deadline()).min()
+    }
+
+    /// Opens the relays that levels closed and whose readings have gone missing. Those levels can then be crossed anew.
+    pub fn trip_failsafe(&mut self, at: Duration, actuators: &dyn Actuators) -> Vec<Trip> {
+        let mut trips = self.failsafe.take_due(at);
+        trips.retain(|trip| actuators.is_closed(&trip.relay) == Some(true));
+        for Trip { relay, sensor, .. } in &trips {
+            self.shows.do_now(Action::RelayOff { relay: List(vec![relay.clone()]) });
+            for Rule { binding, state, .. } in &mut self.rules {
+                let closes_it = binding.actions.iter().any(|action| action.may_close().contains(relay));
+                if closes_it || binding.sensor().as_ref() == Some(sensor) {
+                    state.crossed = false;
+                }
+            }
+        }
+        trips
     }
 
     /// Fires the `silent` bindings that are due, and returns them. The levels of what they watch can then be crossed anew.
@@ -234,9 +285,12 @@ impl Rules {
             let ready_at = rule.ready_at(&self.shows, now.at);
             let Rule { binding, state, .. } = rule;
             if ready_at.is_none() && binding.is_open(now) {
-                let cause =
-                    Cause { device: binding.device.clone(), reading: binding.reading.clone(), ..Cause::default() };
-                let show = Show::new(binding.actions.iter(), cause, now.at);
+                let cause = Cause {
+                    device: binding.devices.first().cloned(),
+                    reading: binding.reading.clone(),
+                    ..Cause::default()
+                };
+                let show = Show::new(binding.actions.clone(), cause, now.at);
                 self.shows.make_way_for([&show], now.at);
                 if self.shows.start(binding, show, now.at) {
                     fired.push(binding.clone());
@@ -261,6 +315,8 @@ fn is_nan(reading: &Reading) -> bool {
     text.split(|c: char| !c.is_alphabetic()).any(is_lack) && !text.contains(|c: char| c.is_ascii_digit())
 }
 
+#[cfg(test)]
+mod outcome_tests;
 #[cfg(test)]
 mod tests;
 #[cfg(test)]

@@ -98,11 +98,6 @@ impl Publish {
         &self.topic
     }
 
-    /// Whether it may be a command to another controller's relay or servo.
-    pub fn is_command(&self) -> bool {
-        self.topic.split('/').next().is_some_and(|root| root == TOPIC_ROOT || root.contains('{'))
-    }
-
     /// Whether it tells another controller to switch a relay off.
     pub(super) fn opens_a_relay(&self) -> bool {
         matches!(self.topic.split('/').collect::<Vec<_>>()[..], [TOPIC_ROOT, _, "relay", _, "set"])

@@ -1,9 +1,12 @@
 //! One binding, and what it remembers from one happening to the next.
 
-use super::{Age, Binding, Cause, Happening, Now, Trigger, series::Attempts, show::Shows};
+use super::{
+    Action, Age, Binding, Cause, Happening, Now, Obstacle, Trigger, limits::Limits, series::Attempts, show::Shows,
+};
 use crate::ground::{
     event::{Measure, Progress, Reading},
     name::Name,
+    text::fold,
 };
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -26,12 +29,13 @@ pub struct State {
     /// Empty once it has fired.
     pub due: BTreeMap<Option<Name>, Duration>,
     pub fired_at: Option<Duration>,
-    previous: BTreeMap<Option<Name>, Reading>,
+    /// By device and reading.
+    previous: BTreeMap<(Name, Option<Name>), Reading>,
     attempts: Attempts,
 }
 
 impl Rule {
-    /// When its rest and its show will both be over, unless they are.
+    /// When its cooldown and its show will both be over, unless they are.
     pub fn ready_at(&self, shows: &Shows, at: Duration) -> Option<Duration> {
         let rested = self.state.fired_at.map(|fired| fired + self.binding.rest);
         rested.max(shows.end_of(&self.binding, at)).filter(|ready| *ready > at)
@@ -41,19 +45,18 @@ impl Rule {
     pub fn follow(&mut self, place: usize, cause: &Cause, now: &Now) -> Option<Progress> {
         let Self { binding, state, .. } = self;
         let Trigger::Series(series) = &binding.trigger else { return None };
-        if binding.controller != cause.controller || !binding.is_open(now) {
+        if now.is_late {
             return None;
         }
         let (cast, of) = (state.attempts.cast(series, cause, now.at)?, series.spells.len());
         Some(Progress { binding: place + 1, device: cause.device.clone()?, phone: cause.phone, cast, of })
     }
 
-    pub fn fires(&mut self, happening: Happening, now: &Now) -> bool {
+    /// Whether the happening is its trigger. Only a level minds its hours here.
+    pub fn fires(&mut self, device: &Name, happening: Happening, now: &Now) -> bool {
         let Self { binding, state, .. } = self;
-        let matches = match (&binding.trigger, happening) {
-            (Trigger::Gesture(gesture), Happening::Gesture { gesture: made, controller, .. }) => {
-                gesture == made && binding.controller.as_ref() == controller
-            }
+        match (&binding.trigger, happening) {
+            (Trigger::Gesture(gesture), Happening::Gesture { gesture: made, .. }) => gesture == made,
             (Trigger::Twists, Happening::Twist { .. })
             | (Trigger::Arrives, Happening::Present(true))
             | (Trigger::Leaves, Happening::Present(false)) => true,
@@ -62,27 +65,54 @@ impl Rule {
                 matches!(age, Age::Fresh | Age::Stray) && equals(&measure.value, wanted)
             }
             (_, Happening::Reading(_, Age::Stray)) => false,
-            (Trigger::Reads, Happening::Reading(_, age)) => age != Age::Repeated,
-            (Trigger::Changes, Happening::Reading(Measure { name, value, .. }, _)) => {
-                let value = value.number().map_or_else(|| value.clone(), Reading::Number);
-                state.previous.insert(name.clone(), value.clone()).is_some_and(|previous| previous != value)
-            }
             (Trigger::Crosses(level), Happening::Reading(measure, _)) => {
                 let Some(value) = measure.value.number() else { return false };
                 // Outside its hours a level is not used up, so the first reading within them can cross it.
                 let was_crossed = state.crossed;
-                state.crossed = level.is_beyond(value, was_crossed) && binding.is_open(now);
-                return state.crossed && !was_crossed;
+                let is_beyond = level.is_beyond(value, was_crossed) && binding.is_open(now);
+                // Nor is it by a late reading, which does only part of its actions.
+                state.crossed = is_beyond && (was_crossed || !now.is_late);
+                is_beyond && !was_crossed
+            }
+            // The newest of the late readings comes again once the service has caught up.
+            (_, Happening::Reading(..)) if now.is_late => false,
+            (Trigger::Reads, Happening::Reading(_, age)) => age != Age::Repeated,
+            (Trigger::Changes, Happening::Reading(Measure { name, value, .. }, _)) => {
+                let value = value.number().map_or_else(|| value.clone(), Reading::Number);
+                let previous = state.previous.insert((device.clone(), name.clone()), value.clone());
+                previous.is_some_and(|previous| previous != value)
             }
             _ => false,
+        }
+    }
+
+    /// The actions that a firing would do now. What stands in the way of the others is added to `obstacles`.
+    pub fn actions_within(
+        &self,
+        limits: &Limits,
+        guest: bool,
+        now: &Now,
+        obstacles: &mut Vec<Obstacle>,
+    ) -> Vec<Action> {
+        let obstacle = if guest && self.binding.guests == Some(false) {
+            Obstacle::Guest
+        } else if self.binding.is_open(now) {
+            return limits.apply(&self.binding.actions, obstacles);
+        } else if now.local.is_some() {
+            Obstacle::Hours
+        } else {
+            Obstacle::UnknownTime
         };
-        matches && binding.is_open(now)
+        if !self.binding.actions.is_empty() {
+            obstacles.push(obstacle);
+        }
+        Vec::new()
     }
 }
 
 fn equals(reading: &Reading, wanted: &Reading) -> bool {
     match (reading, wanted) {
-        (Reading::Text(text), Reading::Text(wanted)) => text.to_lowercase() == wanted.to_lowercase(),
+        (Reading::Text(text), Reading::Text(wanted)) => fold(text) == fold(wanted),
         _ => reading.number().is_some_and(|number| Some(number) == wanted.number()),
     }
 }

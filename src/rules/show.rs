@@ -1,7 +1,7 @@
 //! When each step of a show is due, and what becomes of a show that is cut short. No I/O and no clock.
 
-use super::{Action, Binding, Cause, Lamps};
-use crate::ground::{name::Name, values::List};
+use super::{Action, Binding, Cause, Lamps, MAX_AGE, Risk};
+use crate::ground::{event::CastId, name::Name, values::List};
 use std::{
     collections::{BTreeSet, VecDeque},
     time::Duration,
@@ -34,21 +34,36 @@ pub struct Shows {
     running: Vec<(Binding, Show)>,
     /// What is to be done at once.
     ready: Vec<Step>,
+    /// The casts whose shows ended with steps left undone, until [`Self::take_cut_short`].
+    cut_short: Vec<CastId>,
 }
 
 impl Show {
     /// Every step is timed from the start, so that one that is late does not make the next late.
-    pub fn new<'a>(actions: impl Iterator<Item = &'a Action>, cause: Cause, start: Duration) -> Self {
+    pub fn new(actions: Vec<Action>, cause: Cause, start: Duration) -> Self {
         let (mut steps, mut due, mut end) = (VecDeque::new(), start, start);
         for action in actions {
             match action {
                 Action::Wait { length } => due += length.0,
-                _ => steps.push_back((due, action.clone())),
+                Action::RelayPulse { length, .. } => end = end.max(due + length.0),
+                _ => {}
             }
-            end = end.max(if let Action::RelayPulse { length, .. } = action { due + length.0 } else { due });
+            if !action.is_wait() {
+                steps.push_back((due, action));
+            }
         }
+        end = end.max(due);
         let closes = steps.iter().flat_map(|(_, action)| action.may_close()).cloned().collect();
         Self { cause, steps, end: (due > start).then_some(end), closes }
+    }
+
+    /// What is still to do.
+    pub fn actions(&self) -> impl Iterator<Item = &Action> {
+        self.steps.iter().map(|(_, action)| action)
+    }
+
+    fn is_overdue(&self, at: Duration) -> bool {
+        self.steps.front().is_some_and(|(due, _)| *due + MAX_AGE < at)
     }
 
     fn take_step(&mut self, at: Duration) -> Option<(Duration, Step)> {
@@ -71,8 +86,8 @@ impl Show {
         let rivals = |closed: &'a Name| {
             interlocks.iter().filter(|group| group.contains(closed)).flatten().filter(move |rival| *rival != closed)
         };
-        let actions = self.steps.iter().map(|(_, action)| action);
-        actions.flat_map(move |action| action.may_open().iter().chain(action.may_close().iter().flat_map(rivals)))
+        self.actions()
+            .flat_map(move |action| action.may_open().iter().chain(action.may_close().iter().flat_map(rivals)))
     }
 }
 
@@ -95,8 +110,14 @@ impl Shows {
         true
     }
 
-    /// Whoever switches something off is not to see a running show switch it on again.
-    pub fn overrule(&mut self, actions: &[&Action]) {
+    /// Has an action done at once that belongs to no binding, such as a tap on the screen.
+    pub fn do_now(&mut self, action: Action) {
+        self.overrule(&[&action]);
+        self.ready.push(Step { action, cause: Cause::default() });
+    }
+
+    /// Keeps the running shows from switching on again what these actions switch off.
+    fn overrule(&mut self, actions: &[&Action]) {
         let mut switched = Vec::new();
         for action in actions {
             match action {
@@ -112,6 +133,25 @@ impl Shows {
         self.cut(|_, _| true, &[]);
     }
 
+    /// Cuts the shows whose bindings have any such action.
+    pub fn cut_if_any(&mut self, is_affected: impl Fn(&Action) -> bool) {
+        self.cut(|binding, _| binding.actions.iter().any(&is_affected), &[]);
+    }
+
+    /// Cuts the shows that have fallen too far behind. Nobody has overruled them, so whatever their remaining steps
+    /// would have switched off is switched off now, lamps and sounds too.
+    fn cut_overdue(&mut self, at: Duration) {
+        for (_, show) in self.running.iter().filter(|(_, show)| show.is_overdue(at)) {
+            let offs = show.actions().filter(|action| action.switches_off() && action.risk() == Risk::Harmless);
+            self.ready.extend(offs.map(|action| Step { action: action.clone(), cause: show.cause.clone() }));
+        }
+        self.cut(|_, show| show.is_overdue(at), &[]);
+    }
+
+    pub fn take_cut_short(&mut self) -> Vec<CastId> {
+        std::mem::take(&mut self.cut_short)
+    }
+
     pub(super) fn cut_unless_among(&mut self, bindings: &[Binding]) {
         self.cut(|binding, _| !bindings.contains(binding), &[]);
     }
@@ -121,6 +161,7 @@ impl Shows {
     /// Those about to be `switched` are left out, or a toggle that was meant to open one would close it.
     fn cut(&mut self, ends: impl Fn(&Binding, &Show) -> bool, switched: &[Name]) {
         for (_, show) in self.running.extract_if(.., |(binding, show)| ends(binding, show)) {
+            self.cut_short.extend(show.cause.cast.filter(|_| !show.steps.is_empty()));
             let owed = show.owed(&self.interlocks).filter(|relay| !switched.contains(relay));
             let relay = List(Vec::from_iter(owed.cloned().collect::<BTreeSet<_>>()));
             let mut last_steps = Vec::from_iter((!relay.is_empty()).then_some(Action::RelayOff { relay }));
@@ -137,6 +178,7 @@ impl Shows {
 
     /// Takes the steps whose time has come, in their order.
     pub fn due(&mut self, at: Duration) -> Vec<Step> {
+        self.cut_overdue(at);
         let mut timed = Vec::new();
         self.running.retain_mut(|(_, show)| {
             timed.extend(std::iter::from_fn(|| show.take_step(at)));

@@ -5,7 +5,7 @@ use jiff::{civil::Time, tz::TimeZone};
 struct Bench(Rules, Now);
 
 fn binding(trigger: Trigger) -> Binding {
-    Binding { device: Some(Name::lossy("it")), ..Binding::new(trigger, Vec::new()) }
+    Binding { devices: vec![Name::lossy("it")], ..Binding::new(trigger, Vec::new()) }
 }
 
 fn of(reading: &str, trigger: Trigger) -> Binding {
@@ -50,7 +50,7 @@ impl Bench {
     }
 
     fn fire(&mut self, happening: Happening) -> Vec<usize> {
-        self.0.fire(&Name::lossy("it"), happening, &self.1);
+        self.0.fire(&Name::lossy("it"), happening, &self.1, &DryRun);
         self.done()
     }
 
@@ -193,7 +193,12 @@ fn a_gesture_fires_only_for_its_device_and_controller() {
     let fires = |bound: Option<&Name>, device, controller| {
         let Bench(mut rules, now) =
             Bench::new(&[Binding { controller: bound.cloned(), ..binding(Trigger::Gesture(tap.clone())) }]);
-        rules.fire(device, Happening::Gesture { gesture: &tap, controller, phone: None, guest: false }, &now);
+        rules.fire(
+            device,
+            Happening::Gesture { gesture: &tap, controller, phone: None, guest: false, cast: None },
+            &now,
+            &DryRun,
+        );
         !rules.shows.due(now.at).is_empty()
     };
     assert!(fires(None, &it, None) && fires(Some(&hall), &it, Some(&hall)));
@@ -202,6 +207,7 @@ fn a_gesture_fires_only_for_its_device_and_controller() {
 
 #[test]
 fn a_dial_can_shut_guests_out() {
-    let mut bench = Bench::new(&[Binding { guests: false, ..binding(Trigger::Twists) }, binding(Trigger::Twists)]);
+    let mut bench =
+        Bench::new(&[Binding { guests: Some(false), ..binding(Trigger::Twists) }, binding(Trigger::Twists)]);
     assert_eq!([true, false].map(|guest| bench.fire(Happening::Twist { step: 5.0, guest })), [vec![1], vec![0, 1]]);
 }

@@ -1,7 +1,10 @@
 //! Waits, rests and series, in virtual time.
 
 use super::*;
-use crate::ground::values::{List, Span};
+use crate::ground::{
+    event::Reason,
+    values::{List, Span},
+};
 use proptest::prelude::*;
 use serde_json::{from_value, json};
 
@@ -10,12 +13,17 @@ fn ms(millis: u64) -> Duration {
 }
 
 /// Such as `on fog, wait 500, pulse fan 200, off fog, light, dark`.
-fn actions(script: &str) -> Vec<Action> {
+pub(super) fn actions(script: &str) -> Vec<Action> {
     let action = |step: &str| match step.split(' ').collect::<Vec<_>>()[..] {
         ["wait", length] => json!({"do": "wait", "length": format!("{length}ms")}),
         ["pulse", relay, length] => json!({"do": "relay_pulse", "relay": relay, "length": format!("{length}ms")}),
         ["light"] => json!({"do": "on"}),
         ["dark"] => json!({"do": "off"}),
+        ["flip"] => json!({"do": "toggle"}),
+        ["scene"] => json!({"do": "scene", "scene": "Away"}),
+        ["chime"] => json!({"do": "sound", "sound": "chime"}),
+        ["buzz"] => json!({"do": "buzz"}),
+        ["call"] => json!({"do": "webhook", "url": "http://door.example/open"}),
         ["lift"] => json!({"do": "servo", "servo": "lid", "degrees": 90}),
         ["lower"] => json!({"do": "servo", "servo": "lid"}),
         ["shed", payload] => json!({"do": "publish", "topic": "swish/shed/relay/fog/set", "payload": payload}),
@@ -25,7 +33,7 @@ fn actions(script: &str) -> Vec<Action> {
     script.split(", ").map(|step| from_value(action(step)).unwrap()).collect()
 }
 
-fn on(spell: &str, script: &str) -> Binding {
+pub(super) fn on(spell: &str, script: &str) -> Binding {
     Binding::new(Trigger::Gesture(Name::lossy(spell)), actions(script))
 }
 
@@ -59,7 +67,8 @@ impl Bench {
     }
 
     fn until(&mut self, millis: u64) -> &mut Self {
-        while let Some(deadline) = self.rules.deadline().filter(|deadline| *deadline <= ms(millis)) {
+        let deadline = |rules: &Rules| rules.deadline().into_iter().chain(rules.shows.deadline()).min();
+        while let Some(deadline) = deadline(&self.rules).filter(|deadline| *deadline <= ms(millis)) {
             assert!(deadline > self.now.at, "the loop would spin");
             self.now.at = deadline;
             self.rules.silences(&self.now);
@@ -69,18 +78,21 @@ impl Bench {
         self
     }
 
-    fn happen(&mut self, device: &str, happening: Happening) -> Outcome {
-        let outcome = self.rules.fire(&Name::lossy(device), happening, &self.now);
+    fn happen(&mut self, device: &str, happening: Happening) -> Firing {
+        let outcome = self.rules.fire(&Name::lossy(device), happening, &self.now, &DryRun);
         self.play();
         outcome
     }
 
-    fn cast_as(&mut self, phone: Option<u32>, guest: bool, spell: &str) -> Outcome {
+    fn cast_as(&mut self, phone: Option<u32>, guest: bool, spell: &str) -> Firing {
         let device = if phone.is_some() { PHONE } else { "wand" };
-        self.happen(device, Happening::Gesture { gesture: &Name::lossy(spell), controller: None, phone, guest })
+        self.happen(
+            device,
+            Happening::Gesture { gesture: &Name::lossy(spell), controller: None, phone, guest, cast: None },
+        )
     }
 
-    fn cast(&mut self, spell: &str) -> Outcome {
+    fn cast(&mut self, spell: &str) -> Firing {
         self.cast_as(None, false, spell)
     }
 
@@ -117,9 +129,21 @@ fn late_steps_keep_their_order() {
 }
 
 #[test]
+fn a_show_that_has_fallen_far_behind_only_switches_off() {
+    let mut bench = Bench::new(&[
+        on("a", "light, on x, wait 100, on y, chime, wait 9000, dark, off x"),
+        on("a", "wait 7000, on z"),
+    ]);
+    bench.cast("a");
+    bench.now.at = ms(8000);
+    bench.play();
+    bench.did(&[(0, "light, on x"), (8000, "on z, dark, off x")]);
+}
+
+#[test]
 fn a_show_ignores_its_trigger_until_its_last_pulse_is_over() {
     let mut bench = Bench::new(&[on("a", "light, wait 1000, pulse fog 2000")]);
-    let waits = [0, 500, 2999, 3000].map(|at| bench.until(at).cast("a").resting);
+    let waits = [0, 500, 2999, 3000].map(|at| bench.until(at).cast("a").cooldown);
     assert_eq!(waits, [None, Some(ms(2500)), Some(ms(1)), None]);
     bench.did(&[(0, "light"), (1000, "pulse fog 2000"), (3000, "light"), (4000, "pulse fog 2000")]);
 }
@@ -129,17 +153,17 @@ fn a_rest_counts_from_the_firing_and_outlasts_a_change_to_its_binding() {
     let resting = |script| Binding { rest: ms(5000), ..on("a", script) };
     let mut bench = Bench::new(&[on("a", "light"), resting("pulse fog 2000")]);
     bench.cast("a");
-    assert_eq!(bench.until(1500).cast("a").resting, Some(ms(3500)));
+    assert_eq!(bench.until(1500).cast("a").cooldown, Some(ms(3500)));
     bench.load(&[on("a", "light"), resting("pulse fog 900")]);
     bench.until(4999).cast("a");
-    assert_eq!(bench.until(5000).cast("a").resting, None);
+    assert_eq!(bench.until(5000).cast("a").cooldown, None);
     bench.did(&[(0, "light, pulse fog 2000"), (1500, "light"), (4999, "light"), (5000, "light, pulse fog 900")]);
 }
 
 #[test]
 fn a_level_or_a_silence_that_meets_a_rest_fires_after_it() {
     let of_probe = |trigger, script| Binding {
-        device: Some(Name::lossy("probe")),
+        devices: vec![Name::lossy("probe")],
         rest: ms(1000),
         ..Binding::new(trigger, actions(script))
     };
@@ -198,7 +222,7 @@ fn only_a_show_whose_binding_changed_is_cut_and_an_interlock_counts_as_an_openin
     bench.cast("a");
     assert_eq!(bench.rules.shows.owed(), ["up", "x"].map(Name::lossy).into());
     bench.until(50).load(&[on("b", "light"), kept]);
-    assert!(bench.cast("a").resting.is_some());
+    assert!(bench.cast("a").cooldown.is_some());
     bench.did(&[(0, "on x, on up"), (50, "off up"), (100, "off x")]);
 }
 
@@ -207,9 +231,10 @@ fn one_show_too_many_is_left_out_whole_but_a_plain_action_is_not() {
     let mut bindings: Vec<_> = (0..MOST_SHOWS).map(|more| on("a", &format!("light, wait {}", 100 + more))).collect();
     bindings.extend([Binding { rest: ms(9000), ..on("b", "on x, wait 10, off x") }, on("b", "off y")]);
     let mut bench = Bench::new(&bindings);
-    assert!(!bench.cast("a").crowded);
+    let is_busy = |firing: Firing| firing.outcome.because.contains(&Reason::Busy);
+    assert!(!is_busy(bench.cast("a")));
     bench.done.clear();
-    assert!(bench.cast("b").crowded && !bench.until(100).cast("b").crowded);
+    assert!(is_busy(bench.cast("b")) && !is_busy(bench.until(100).cast("b")));
     bench.did(&[(0, "off y"), (100, "on x, off y"), (110, "off x")]);
 }
 
@@ -249,7 +274,9 @@ fn a_series_at_another_controller_keeps_to_that_controller() {
     for (at, gesture, controller) in
         [(0, &a, None), (1, &b, Some(&hall)), (2, &a, Some(&hall)), (3, &b, None), (4, &b, Some(&hall))]
     {
-        bench.until(at).happen("wand", Happening::Gesture { gesture, controller, phone: None, guest: false });
+        bench
+            .until(at)
+            .happen("wand", Happening::Gesture { gesture, controller, phone: None, guest: false, cast: None });
     }
     bench.did(&[(4, "on door")]);
 }
@@ -327,7 +354,7 @@ proptest! {
         let (mut at, mut ready, mut pulses) = (0, 0, Vec::new());
         for pause in pauses {
             at += pause;
-            prop_assert_eq!(bench.until(at).cast("a").resting, (at < ready).then(|| ms(ready - at)));
+            prop_assert_eq!(bench.until(at).cast("a").cooldown, (at < ready).then(|| ms(ready - at)));
             if at >= ready {
                 ready = at + rest.max(wait + 500);
                 pulses.push((u128::from(at + wait), "pulse fog 500"));

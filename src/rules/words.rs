@@ -23,7 +23,10 @@ const HUES: [(&str, f32); 10] = [
 
 /// One phrase for each action.
 pub fn binding(binding: &Binding) -> impl Iterator<Item = String> {
-    let only = binding.device.as_ref().map(|device| format!(" ({} only)", spoken(device))).unwrap_or_default();
+    let only = match &binding.devices[..] {
+        [] => String::new(),
+        devices => format!(" ({} only)", list(devices.iter().map(spoken).collect())),
+    };
     binding.actions.iter().map(move |each| action(each) + &only)
 }
 
@@ -67,6 +70,24 @@ fn deed(action: &Action) -> String {
         Action::Publish(_) => "Tells the rest of the house".into(),
         Action::Webhook(_) => "Calls another service".into(),
     }
+}
+
+/// Says that what an action needs cannot be used.
+pub fn out_of_reach(action: &Action) -> &'static str {
+    match action {
+        Action::Servo { .. } => "The servo is not working.",
+        Action::Buzz { .. } | Action::Led { .. } => "The wand is asleep.",
+        Action::Send { .. } | Action::SendBytes { .. } => "The gadget is not connected.",
+        Action::Sound { .. } => "The speaker is not working.",
+        _ if action.works_lamps() => "The lamps are not answering.",
+        _ if !action.relays().is_empty() => "The relay is not working.",
+        _ => "The rest of the house is not answering.",
+    }
+}
+
+/// Such as "the wand or the camera".
+pub(super) fn devices(names: &[Name]) -> String {
+    names.iter().map(|name| format!("the {}", spoken(name))).collect::<Vec<_>>().join(" or ")
 }
 
 fn which(lamps: &Lamps) -> String {

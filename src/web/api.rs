@@ -14,6 +14,7 @@ use glam::Vec2;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use std::{sync::Arc, time::Duration};
+use tokio::sync::oneshot;
 
 const HEALTH_PATIENCE: Duration = Duration::from_secs(5);
 const MAX_POINTS: usize = 2048;
@@ -71,7 +72,13 @@ pub async fn draw(State(app): State<Arc<App>>, Body(drawing): Body<Drawing>) -> 
 
 pub async fn act(State(app): State<Arc<App>>, Body(action): Body<Action>) -> Result<StatusCode, Refusal> {
     permit(&action, &app.control.setup.borrow().config)?;
-    submit(&app, Command::Act(action))
+    let (answer, answered) = oneshot::channel();
+    let status = submit(&app, Command::Act { action, answer: Some(answer) })?;
+    if answered.await == Ok(true) {
+        Ok(status)
+    } else {
+        Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "swish was held up, so this was not done; try again"))
+    }
 }
 
 pub async fn tilt(State(app): State<Arc<App>>, Body(tilting): Body<Tilting>) -> Result<StatusCode, Refusal> {

@@ -8,6 +8,7 @@ mod connection;
 mod editing;
 mod examples;
 mod headers;
+mod history;
 mod leeway;
 mod lessons;
 mod listener;
@@ -100,6 +101,7 @@ fn routes(app: Arc<App>) -> Router {
     let api = Router::new()
         .route("/state", get(api::state))
         .route("/events", get(stream::events))
+        .route("/history", get(history::list))
         .route("/draw", post(api::draw))
         .route("/act", post(api::act))
         .route("/tilt", post(api::tilt))

@@ -3,6 +3,7 @@
 use super::{App, assets, leeway::Leeway};
 use crate::{
     actuators::sound,
+    config::BridgeKind,
     control::Setup,
     devices::tactigon::Tilt,
     gesture::{self, EXAMPLES_WANTED},
@@ -12,6 +13,7 @@ use crate::{
 use glam::Vec2;
 use serde::Serialize;
 use serde_json::{Value, json};
+use std::sync::atomic::Ordering;
 
 /// Built field by field, so that nothing secret can slip in with the configuration.
 #[derive(Serialize)]
@@ -20,6 +22,8 @@ pub struct Snapshot {
     /// Changes with the page's files, and an open page then reloads.
     page: String,
     view_only: bool,
+    /// It is outside the hours of `house.awake`.
+    asleep: bool,
     simulated_glove: bool,
     has_bridge: bool,
     phones: bool,
@@ -83,6 +87,7 @@ impl Snapshot {
         Self {
             page: assets::FINGERPRINT.clone(),
             view_only: app.access.view_only,
+            asleep: app.control.is_bedtime.load(Ordering::Relaxed),
             simulated_glove: app.control.simulated_glove.is_some(),
             has_bridge: !config.bridges.is_empty(),
             phones: config.phone.is_some(),
@@ -112,12 +117,11 @@ impl Spell {
 
     /// With only what it does when this phone casts it.
     pub fn for_phone(spell: &gesture::Spell, setup: &Setup, guest: bool) -> Self {
-        let for_phones =
-            setup.bindings.iter().filter(|binding| binding.device.as_ref().is_none_or(|name| name.as_str() == PHONE));
-        let as_cast = |binding: &Binding| Binding {
-            device: None,
-            actions: binding.actions_for(guest).cloned().collect(),
-            ..binding.clone()
+        let for_phones = setup.bindings.iter().filter(|binding| binding.listens_to(&Name::lossy(PHONE)));
+        let as_cast = |binding: &Binding| {
+            let is_restricted = guest && !binding.trusts_guests();
+            let allowed = binding.actions_for(guest).filter(|action| !(is_restricted && is_guarded(action, setup)));
+            Binding { devices: Vec::new(), actions: allowed.cloned().collect(), ..binding.clone() }
         };
         let bindings: Vec<_> = for_phones.map(as_cast).collect();
         Self::of(spell, setup, &bindings)
@@ -131,12 +135,16 @@ impl Effect {
 
     fn triggered(name: Name, trigger: &Trigger, bindings: &[Binding]) -> Self {
         let own = || bindings.iter().filter(|binding| binding.controller.is_none() && binding.trigger == *trigger);
-        let colour = own().flat_map(|binding| &binding.actions).find_map(|action| match action {
-            Action::Colour { colour, .. } | Action::Toggle { colour: Some(colour), .. } => Some(colour.tint.rgb()),
-            _ => None,
-        });
+        let colour = own().flat_map(|binding| &binding.actions).find_map(Action::colour);
         Self { name, colour, does: own().flat_map(words::binding).collect() }
     }
+}
+
+/// Whether it is a scene that no Hue bridge could have.
+fn is_guarded(action: &Action, setup: &Setup) -> bool {
+    let Action::Scene { bridge, .. } = action else { return false };
+    let mut addressed = setup.config.bridges.iter().filter(|(name, _)| bridge.as_ref().is_none_or(|it| it == *name));
+    addressed.all(|(_, bridge)| bridge.kind != BridgeKind::Hue)
 }
 
 /// To a thousandth, which is finer than a screen shows and half as long in JSON.

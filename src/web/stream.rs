@@ -151,6 +151,8 @@ mod tests {
             commands,
             simulated_glove: None,
             lesson_ends_at: Default::default(),
+            taught_outside: Default::default(),
+            is_bedtime: Default::default(),
         };
         let response =
             super::events(State(App::new(&Kiosk::default(), 0, crate::web::Phones::new(control))), IsLocal(true))

@@ -11,7 +11,10 @@ use crate::{
     },
 };
 use std::{
-    sync::{Arc, Condvar, Mutex, PoisonError},
+    sync::{
+        Arc, Condvar, Mutex, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
     time::{Duration, Instant},
 };
 
@@ -29,6 +32,8 @@ pub enum Order {
 pub struct Mailbox {
     slot: Mutex<Slot>,
     arrived: Condvar,
+    /// The pin cannot be used, so orders are dropped.
+    pub has_failed: AtomicBool,
 }
 
 #[derive(Default)]
@@ -70,6 +75,7 @@ impl Driver {
     pub fn run(self) {
         let mut is_retiring = false;
         while let Err(error) = self.drive(&mut is_retiring) {
+            self.mailbox.has_failed.store(true, Ordering::Relaxed);
             self.events.trouble(self.subject(), error.problem(), error.remedy());
             if is_retiring || !self.sit_out() {
                 break;
@@ -98,6 +104,7 @@ impl Driver {
         let Self { servo, events, .. } = self;
         let mut pulses = self.board.claim(servo.pin)?.pulses()?;
         tracing::info!("{}: its pulses come from {}", self.subject(), pulses.source());
+        self.mailbox.has_failed.store(false, Ordering::Relaxed);
         events.mended(self.subject());
         let origin = Instant::now();
         let mut motion = Motion::to_rest(servo, Duration::ZERO);

@@ -13,7 +13,12 @@ use crate::{
     },
 };
 use driver::{Driver, Mailbox, Order};
-use std::{collections::BTreeMap, sync::Arc, thread, time::Duration};
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, atomic::Ordering},
+    thread,
+    time::Duration,
+};
 
 pub struct Servos {
     running: BTreeMap<Name, Running>,
@@ -52,14 +57,24 @@ impl Servos {
         }
     }
 
-    /// Lets go of those that this configuration changes or lacks, so that their pins are free.
-    pub async fn keep_only(&mut self, config: &Config, board: &Board) {
+    /// Takes out those that this configuration changes or lacks. The future ends once their pins are free.
+    pub fn release(&mut self, config: &Config, board: &Board) -> impl Future<Output = ()> + use<> {
         let differs =
             |name: &Name, old: &mut Running| (config.servos.get(name), board) != (Some(&old.servo), &old.board);
         let leaving: BTreeMap<_, _> = self.running.extract_if(.., differs).collect();
         let gone: Vec<_> = leaving.keys().filter(|name| !config.servos.contains_key(name)).cloned().collect();
-        retire(leaving).await;
-        gone.into_iter().for_each(|name| self.events.publish(Event::Removed { topic: Topic::Servo(name) }));
+        let events = self.events.clone();
+        async move {
+            retire(leaving).await;
+            for name in gone {
+                events.publish(Event::Removed { topic: Topic::Servo(name) });
+            }
+        }
+    }
+
+    /// False for a servo that is not configured, or whose pin cannot be used.
+    pub fn can_move(&self, name: &Name) -> bool {
+        self.running.get(name).is_some_and(|running| !running.mailbox.has_failed.load(Ordering::Relaxed))
     }
 
     /// Without `degrees`, to its place of rest.

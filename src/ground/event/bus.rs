@@ -103,6 +103,11 @@ impl Events {
         self.trails.send(trail).ok();
     }
 
+    /// Only the kiosk's pages listen to trails.
+    pub fn has_trail_listener(&self) -> bool {
+        self.trails.receiver_count() > 0
+    }
+
     pub fn subscribe_to_trails(&self) -> broadcast::Receiver<Trail> {
         self.trails.subscribe()
     }

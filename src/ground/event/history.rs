@@ -35,7 +35,7 @@ pub struct Entry {
     #[serde(skip_serializing_if = "Option::is_none")]
     hint: Option<String>,
     #[serde(flatten)]
-    outcome: Option<Outcome>,
+    outcome: Option<Box<Outcome>>,
     /// What went wrong after the outcome was told.
     failures: Vec<String>,
 }
@@ -56,6 +56,12 @@ impl History {
     /// Adds a cast or a miss. A step of a series is kept without its name and its stroke.
     pub fn record(&mut self, cast: &Gesture, is_in_series: bool) {
         let stroke = if is_in_series { Vec::new() } else { thinned(&cast.stroke) };
+        let mut outcome = cast.outcome.clone();
+        if let Some(outcome) = outcome.as_mut().filter(|_| is_in_series) {
+            // What a spell did would give its name away.
+            outcome.did.clear();
+            outcome.colour = None;
+        }
         self.entries.truncate(MAX_ENTRIES - 1);
         self.entries.push_front(Entry {
             id: self.next_id,
@@ -67,7 +73,7 @@ impl History {
             series: is_in_series,
             stroke,
             hint: cast.hint.clone().filter(|_| !is_in_series),
-            outcome: cast.outcome.clone(),
+            outcome,
             failures: Vec::new(),
         });
         self.next_id.0 += 1;

@@ -1,22 +1,14 @@
 //! An event as one line of the log.
 
-use super::{Event, Gesture, Lamp, Measure, Progress, Topic};
+use super::{Event, Gesture, Lamp, Measure, Progress, Reason, Topic};
 use crate::ground::text::printable;
 use std::fmt;
 
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let line = match self {
-            Self::Gesture(Gesture { device, gesture: Some(name), score, ready_in: Some(seconds), .. }) => {
-                format!("{device}: {name} ({score:.2}), resting for {seconds:.1} s more")
-            }
+            Self::Gesture(gesture) => gesture_line(gesture),
             Self::Series(Progress { device, cast, of, .. }) => format!("{device}: {cast} of a series of {of}"),
-            Self::Gesture(Gesture { device, gesture: Some(name), score, .. }) => {
-                format!("{device}: {name} ({score:.2})")
-            }
-            Self::Gesture(Gesture { device, reason, .. }) => {
-                format!("{device}: no spell: {}", reason.as_deref().unwrap_or_default())
-            }
             Self::Reading { device, measure: Measure { name, value, unit, .. } } => {
                 let name = name.as_ref().map(|name| format!("{name} ")).unwrap_or_default();
                 format!("{device}: {name}{value} {}", unit.as_deref().unwrap_or_default())
@@ -52,4 +44,21 @@ impl fmt::Display for Event {
         };
         f.write_str(&printable(line.trim_end()))
     }
+}
+
+fn gesture_line(Gesture { device, gesture, score, reason, ready_in, outcome, .. }: &Gesture) -> String {
+    let mut line = match gesture {
+        Some(name) => format!("{device}: {name} ({score:.2})"),
+        None => format!("{device}: no spell: {}", reason.as_deref().unwrap_or_default()),
+    };
+    if let Some(seconds) = ready_in {
+        line += &format!(", resting for {seconds:.1} s more");
+    }
+    if let Some(outcome) = outcome {
+        line += &format!(": {outcome}");
+        if outcome.because.contains(&Reason::Guest) {
+            line += &format!(" A guest does that only through a binding with device = \"{device}\" or guests = true.");
+        }
+    }
+    line
 }

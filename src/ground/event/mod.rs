@@ -6,7 +6,7 @@ mod line;
 mod outcome;
 
 pub use bus::Events;
-pub use history::CastId;
+pub use history::{CastId, Entry as HistoryEntry};
 pub use outcome::{Extent, Outcome, Reason};
 
 use super::{colour::Rgb, name::Name, sound::Clip};
@@ -101,12 +101,15 @@ pub struct Gesture {
     /// Made on a guest's phone.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub guest: bool,
+    /// The service was held up, so it could only switch things off. If it did not, its name is in `nearest`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub late: bool,
     /// Tells phones apart, as they are all one device.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub phone: Option<u32>,
-    /// Set for a gesture that has a name, and for a stroke that went to a lesson.
+    /// Set for a gesture that has a name, and where a lesson, a stall or a shut dial is why nothing happened.
     #[serde(flatten)]
-    pub outcome: Option<Outcome>,
+    pub outcome: Option<Box<Outcome>>,
     /// A binding ignored it, and is ready again in this many seconds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ready_in: Option<f64>,
@@ -242,6 +245,7 @@ impl Gesture {
             resting,
             twist: false,
             guest: false,
+            late: false,
             phone: None,
             outcome: None,
             ready_in: None,

@@ -1,7 +1,8 @@
 //! What came of a cast. The rules decide it, and everything that tells of a cast repeats it.
 
-use serde::{Deserialize, Serialize};
-use std::collections::BTreeSet;
+use crate::ground::colour::Rgb;
+use serde::Serialize;
+use std::{collections::BTreeSet, fmt};
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Outcome {
@@ -12,9 +13,27 @@ pub struct Outcome {
     pub because: BTreeSet<Reason>,
     /// A phrase for each action that was done, or that its show will do.
     pub did: Vec<String>,
+    /// The first colour that those give lamps.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub colour: Option<Rgb>,
     /// The reasons, in words that a child can read.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub why: Option<String>,
+}
+
+/// For the log.
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self.extent {
+            Extent::Done => "done.",
+            Extent::Partly => "partly done.",
+            Extent::Nothing => "nothing done.",
+        })?;
+        if !self.did.is_empty() {
+            write!(f, " {}.", self.did.join("; "))?;
+        }
+        self.why.as_ref().map_or(Ok(()), |why| write!(f, " {why}"))
+    }
 }
 
 /// How much of what a cast stands for was done.
@@ -27,7 +46,7 @@ pub enum Extent {
 }
 
 /// Why an action was not done.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Reason {
     /// No binding has this gesture.

@@ -10,7 +10,7 @@ use crate::{
     control::{Command, Setup},
     ground::{event::Gesture, name::Name},
     pipeline::Cast,
-    rules::{Dials, PHONE},
+    rules::{Dials, PHONE, Trigger},
     web::{
         refusal::{Body, Refusal},
         requests,
@@ -23,7 +23,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde_json::{Value, json};
-use std::sync::Arc;
+use std::sync::{Arc, atomic::Ordering};
 use tokio::sync::oneshot;
 
 /// Keeps the connection open, and tells the time and which sounds to have at hand.
@@ -52,6 +52,8 @@ pub async fn stroke(
         let mut roster = phones.roster();
         let seat = roster.seats.get_mut(&id).ok_or_else(Refusal::busy)?;
         let open = setup.bindings.iter().filter(|binding| binding.actions_for(seat.holder.is_guest()).next().is_some());
+        let is_bedtime = phones.control.is_bedtime.load(Ordering::Relaxed);
+        let is_dial_open = !is_bedtime || open.clone().any(|it| it.trigger == Trigger::Twists && it.between.is_some());
         seat.hand.set_dials(!phones.control.is_in_lesson() && Dials::of(open).include(&Name::lossy(PHONE)));
         match seat.take(&part, phones.clock())? {
             Arrival::Stale { drawing } => return Ok(Json(json!({ "drawing": drawing })).into_response()),
@@ -59,7 +61,7 @@ pub async fn stroke(
             Arrival::New(casts) => {
                 let (holder, drawing, (judge, judged)) = (seat.holder, seat.is_drawing(), oneshot::channel());
                 let progress = match casts.last() {
-                    Some(Cast::Dial { degrees, .. }) => json!({ "drawing": drawing, "dial": degrees }),
+                    Some(Cast::Dial { degrees, .. }) if is_dial_open => json!({ "drawing": drawing, "dial": degrees }),
                     _ => json!({ "drawing": drawing }),
                 };
                 place.send(Command::Cast { holder, casts, answer: Some(judge) });

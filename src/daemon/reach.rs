@@ -1,0 +1,65 @@
+//! Answers the rules' questions about the actuators.
+
+use super::Daemon;
+use crate::{
+    actuators::lamps::HubStatus,
+    ground::name::Name,
+    mqtt::Connection,
+    rules::{Action, Actuators, Hub, Lamps, Now, Rules},
+};
+
+impl Daemon {
+    /// Runs the rules, with the time and with a view of the actuators.
+    pub(super) fn decide<T>(&mut self, with: impl FnOnce(&mut Rules, &Now, &dyn Actuators) -> T) -> T {
+        let now = self.now();
+        // The rules are taken out meanwhile, so that the rest of the service can be borrowed.
+        let mut rules = std::mem::take(&mut self.rules);
+        let decision = with(&mut rules, &now, self);
+        self.rules = rules;
+        decision
+    }
+
+    fn broker(&self) -> Connection {
+        self.mqtt.as_ref().map_or(Connection::Down, |mqtt| mqtt.connection())
+    }
+}
+
+impl Actuators for Daemon {
+    fn hubs_for(&self, action: &Action) -> Vec<Hub> {
+        let Some(lighting) = &self.lighting else { return vec![Hub { is_reachable: false, guards_scenes: false }] };
+        let hub = |HubStatus { is_reachable, guards_scenes }| Hub { is_reachable, guards_scenes };
+        lighting.hubs_for(action).into_iter().map(hub).collect()
+    }
+
+    fn is_any_lit(&self, lamps: &Lamps) -> Option<bool> {
+        self.lighting.as_ref()?.is_any_lit(lamps)
+    }
+
+    fn is_closed(&self, relay: &Name) -> Option<bool> {
+        self.relays.state(relay)
+    }
+
+    fn can_reach(&self, action: &Action) -> bool {
+        match action {
+            Action::Servo { servo, .. } => self.servos.can_move(servo),
+            Action::Sound { .. } => self.sounds.is_reachable(),
+            Action::Publish(_) => self.broker() != Connection::Down,
+            Action::Send { device, .. } | Action::SendBytes { device, .. } => {
+                self.radio.is_some() && self.connected.contains(device)
+            }
+            Action::Buzz { device, .. } | Action::Led { device, .. } => match device {
+                Some(wand) => self.wands_present.contains(wand),
+                None => !self.wands_present.is_empty(),
+            },
+            _ => action.relays().iter().all(|relay| self.relays.state(relay).is_some()),
+        }
+    }
+
+    fn has_open_page(&self) -> bool {
+        self.control.events.has_trail_listener()
+    }
+
+    fn publishes_gestures(&self) -> bool {
+        self.broker() == Connection::Up
+    }
+}

@@ -1,0 +1,107 @@
+//! Keeps the spellbook and the screen's bindings up to date with their files, which are read off the loop.
+
+use super::{Daemon, nodes};
+use crate::{
+    config::{Config, ScreenBindings},
+    control::{Heard, Setup},
+    gesture::Spellbook,
+    ground::{event::Events, storage::StateDir},
+    stores::spell_store,
+};
+use std::{sync::Arc, time::SystemTime};
+use tokio::{sync::oneshot, task::JoinSet};
+
+/// Changes when the spells or the screen's bindings do.
+pub type Stamp = (spell_store::Stamp, Option<SystemTime>);
+
+pub fn stamp(state: &StateDir) -> Stamp {
+    (spell_store::stamp(state), ScreenBindings::modified(state))
+}
+
+/// One reading of the files at a time, and who is waiting for it.
+pub struct Refresher {
+    /// Of the files as they were when they were last read.
+    stamp: Stamp,
+    /// They are to be read again even if the stamp is the same.
+    pub is_wanted: bool,
+    /// Those who have asked since the reading under way began, which may have missed their change.
+    waiting: Vec<oneshot::Sender<()>>,
+    /// The reading under way, if there is one, and those whom it will answer.
+    pub reading: JoinSet<(Setup, Vec<oneshot::Sender<()>>)>,
+    /// Counts the setups that were put to use.
+    pub generation: u64,
+}
+
+impl Refresher {
+    pub fn new(stamp: Stamp) -> Self {
+        Self { stamp, is_wanted: false, waiting: Vec::new(), reading: JoinSet::new(), generation: 0 }
+    }
+}
+
+/// A damaged file is a trouble, and the rest is used.
+pub fn load_setup(config: Config, heard: Heard, builtin_spells: bool, state: &StateDir, events: &Events) -> Setup {
+    const SUBJECT: &str = "taught spells";
+    let (taught, damaged) = spell_store::load_with_added(state);
+    let screen = ScreenBindings::load(state);
+    let problems: Vec<_> =
+        damaged.iter().map(ToString::to_string).chain(screen.as_ref().err().map(ToString::to_string)).collect();
+    if problems.is_empty() {
+        events.mended(SUBJECT);
+    } else {
+        events.trouble(SUBJECT, problems.join("; "), "the other spells work meanwhile");
+    }
+    let screen = screen.unwrap_or_default();
+    let spellbook = Spellbook::new(builtin_spells, &taught, &config.recognition_with(&screen));
+    let bindings = config.bindings_with(screen);
+    Setup { config, spellbook, bindings, heard }
+}
+
+impl Daemon {
+    /// The slow work of making a setup for this configuration, for another thread to do.
+    pub(super) fn setup_loader(&self, config: Config) -> impl FnOnce() -> Setup + use<> {
+        let builtin_spells = self.source.uses_builtin_spells();
+        let heard = nodes::heard(self.ledger.as_ref(), &config);
+        let (state, events) = (self.control.state.clone(), self.control.events.clone());
+        move || load_setup(config, heard, builtin_spells, &state, &events)
+    }
+
+    /// Reads the files again, and answers once what they hold is in use.
+    pub(super) fn refresh(&mut self, answer: oneshot::Sender<()>) {
+        self.refresher.waiting.push(answer);
+        self.refresh_if_stale();
+    }
+
+    pub(super) fn refresh_if_stale(&mut self) {
+        if !self.refresher.reading.is_empty() {
+            return;
+        }
+        let (stamp, load) = (stamp(&self.control.state), self.setup_loader(self.setup().config.clone()));
+        let refresher = &mut self.refresher;
+        if refresher.is_wanted || !refresher.waiting.is_empty() || stamp != refresher.stamp {
+            refresher.stamp = stamp;
+            refresher.is_wanted = false;
+            let waiting = std::mem::take(&mut refresher.waiting);
+            refresher.reading.spawn_blocking(move || (load(), waiting));
+        }
+    }
+
+    pub(super) fn finish_refresh(&mut self, setup: Setup, waiting: Vec<oneshot::Sender<()>>) {
+        if setup.config == self.setup().config {
+            self.use_setup(setup);
+            for answer in waiting {
+                answer.send(()).ok();
+            }
+        } else {
+            // A reload has overtaken it.
+            self.refresher.waiting.extend(waiting);
+            self.refresher.is_wanted = true;
+        }
+        self.refresh_if_stale();
+    }
+
+    pub(super) fn use_setup(&mut self, setup: Setup) {
+        self.refresher.generation += 1;
+        self.setup.send_replace(Arc::new(setup));
+        self.take_up_bindings();
+    }
+}

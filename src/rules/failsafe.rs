@@ -1,0 +1,104 @@
+//! Opens a relay that a level closed, once the level's reading has gone missing.
+
+use super::{Action, Binding, Trigger};
+use crate::ground::name::Name;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
+
+/// One reading of one device.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Sensor {
+    pub device: Name,
+    pub reading: Option<Name>,
+}
+
+/// A relay that was opened, because this sensor had been silent for so long.
+#[derive(Debug, PartialEq)]
+pub struct Trip {
+    pub relay: Name,
+    pub sensor: Sensor,
+    pub after: Duration,
+}
+
+#[derive(Default)]
+pub struct Failsafe {
+    /// For each relay that a level can close, how long the level's sensor may be silent.
+    timeouts: BTreeMap<(Name, Sensor), Duration>,
+    /// The relays that levels have closed, each with the sensor of such a level.
+    closed: BTreeSet<(Name, Sensor)>,
+    /// When each of those sensors last gave a valid reading. One that has not is counted from the start.
+    heard: BTreeMap<Sensor, Duration>,
+    /// Those that say that they send only when they have news.
+    sending_only_news: BTreeSet<Sensor>,
+}
+
+impl Failsafe {
+    /// Takes new bindings. A relay stays guarded for as long as some level of the same sensor can close it.
+    pub(super) fn replace(&mut self, bindings: &[Binding]) {
+        self.timeouts.clear();
+        for level in bindings {
+            let (Some(sensor), Some(timeout)) = (level.sensor(), level.missing_after) else { continue };
+            for relay in level.actions.iter().flat_map(Action::may_close) {
+                if !bindings.iter().any(|binding| opens_on_silence(binding, level, relay)) {
+                    self.timeouts.insert((relay.clone(), sensor.clone()), timeout);
+                }
+            }
+        }
+        self.closed.retain(|pair| self.timeouts.contains_key(pair));
+    }
+
+    /// For a relay that `start = "last"` has closed again: any of its levels may have been the one that closed it.
+    pub fn resumed(&mut self, relay: &Name) {
+        self.closed.extend(self.timeouts.keys().filter(|(guarded, _)| guarded == relay).cloned());
+    }
+
+    /// Notes an action that may close a relay, and the sensor whose level set it off, if one did.
+    /// Whoever else closes an open relay takes it over.
+    pub fn closing(&mut self, relay: &Name, was_closed: bool, sensor: Option<Sensor>) {
+        if !was_closed {
+            self.closed.retain(|(closed, _)| closed != relay);
+        }
+        let pair = sensor.map(|sensor| (relay.clone(), sensor));
+        self.closed.extend(pair.filter(|pair| self.timeouts.contains_key(pair)));
+    }
+
+    pub(super) fn hear(&mut self, sensor: Sensor, sends_only_news: bool, at: Duration) {
+        if !self.timeouts.keys().any(|(_, guarded)| *guarded == sensor) {
+            return;
+        }
+        if sends_only_news {
+            self.sending_only_news.insert(sensor.clone());
+        } else {
+            self.sending_only_news.remove(&sensor);
+        }
+        self.heard.insert(sensor, at);
+    }
+
+    pub(super) fn deadline(&self) -> Option<Duration> {
+        self.closed.iter().filter_map(|pair| self.due_at(pair)).min()
+    }
+
+    /// Takes the relays whose sensors have been silent for too long.
+    pub(super) fn take_due(&mut self, at: Duration) -> Vec<Trip> {
+        let is_due = |pair: &&(Name, Sensor)| self.due_at(pair).is_some_and(|due| due <= at);
+        let due: Vec<_> = self.closed.iter().filter(is_due).cloned().collect();
+        self.closed.retain(|(relay, _)| due.iter().all(|(opened, _)| opened != relay));
+        due.into_iter().map(|pair| Trip { after: self.timeouts[&pair], relay: pair.0, sensor: pair.1 }).collect()
+    }
+
+    fn due_at(&self, pair: &(Name, Sensor)) -> Option<Duration> {
+        let sensor = Some(&pair.1).filter(|sensor| !self.sending_only_news.contains(sensor))?;
+        Some(self.heard.get(sensor).copied().unwrap_or_default() + *self.timeouts.get(pair)?)
+    }
+}
+
+/// Whether this is a `silent` binding that opens the relay, at any hour, when the level's reading stops.
+fn opens_on_silence(binding: &Binding, level: &Binding, relay: &Name) -> bool {
+    let opens = |action: &Action| matches!(action, Action::RelayOff { relay: opened } if opened.contains(relay));
+    matches!(binding.trigger, Trigger::Silent(_))
+        && binding.between.is_none()
+        && binding.covers(level)
+        && binding.actions.iter().any(opens)
+}

@@ -1,0 +1,75 @@
+//! What the rules are told: what a device has done, and when.
+
+use super::Cause;
+use crate::ground::{
+    event::{CastId, Measure},
+    name::Name,
+};
+use jiff::ZonedDateTime;
+use std::time::Duration;
+
+/// What a device has just done.
+#[derive(Clone, Copy)]
+pub enum Happening<'a> {
+    Gesture {
+        gesture: &'a Name,
+        /// Where it was made, unless that was here.
+        controller: Option<&'a Name>,
+        phone: Option<u32>,
+        guest: bool,
+        cast: Option<CastId>,
+    },
+    Twist {
+        /// Degrees since the last.
+        step: f32,
+        guest: bool,
+    },
+    Present(bool),
+    Reading(&'a Measure, Age),
+}
+
+impl Happening<'_> {
+    pub(super) fn is_by_guest(self) -> bool {
+        matches!(self, Self::Gesture { guest: true, .. } | Self::Twist { guest: true, .. })
+    }
+
+    /// Whether somebody made it with a wand, a phone, a glove or a finger.
+    pub(super) fn is_by_hand(self) -> bool {
+        matches!(self, Self::Gesture { .. } | Self::Twist { .. })
+    }
+
+    pub(super) fn cause(self, device: &Name) -> Cause {
+        let cause = Cause { device: Some(device.clone()), ..Cause::default() };
+        match self {
+            Self::Gesture { gesture, controller, phone, cast, .. } => {
+                Cause { gesture: Some(gesture.clone()), controller: controller.cloned(), phone, cast, ..cause }
+            }
+            Self::Reading(measure, _) => {
+                Cause { reading: measure.name.clone(), value: Some(measure.value.clone()), ..cause }
+            }
+            Self::Twist { step, .. } => Cause { turn: Some(step), ..cause },
+            Self::Present(_) => cause,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Age {
+    Fresh,
+    /// It may be a command that was sent, and acted on, before we were listening. So it equals nothing.
+    Unknown,
+    /// A beacon says it again. That is no event, but it ends a silence and can cross a level.
+    Repeated,
+    /// Fresh text where a number was wanted, such as `ERR`. That is no event, and only `equals` sees it.
+    Stray,
+}
+
+#[derive(Clone, Default)]
+pub struct Now {
+    /// Since the start.
+    pub at: Duration,
+    /// Without it, no binding is within its hours, and the house is awake.
+    pub local: Option<ZonedDateTime>,
+    /// The service was held up, so what happened may be too old to act on. It can only switch things off.
+    pub is_late: bool,
+}

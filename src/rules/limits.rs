@@ -1,0 +1,172 @@
+//! Which of a binding's actions may be done at this moment, and which can be.
+
+use super::{Action, Lamps, action::Risk, tally::Obstacle};
+use crate::ground::{name::Name, values::List};
+
+/// What the rules need to know of the actuators, to say beforehand what a cast will come to.
+pub trait Actuators {
+    /// The hubs that a lamp action or a scene would go to.
+    fn hubs_for(&self, action: &Action) -> Vec<Hub>;
+
+    /// `None` if the lamps' state is not known.
+    fn is_any_lit(&self, lamps: &Lamps) -> Option<bool>;
+
+    /// `None` if the relay cannot be switched.
+    fn is_closed(&self, relay: &Name) -> Option<bool>;
+
+    /// Whether the servo, speaker, wand, node or broker that an action needs can be used.
+    fn can_reach(&self, action: &Action) -> bool;
+
+    /// Whether a page is open that would play a built-in sound.
+    fn has_open_page(&self) -> bool;
+
+    /// Whether gestures are being published to a broker.
+    fn publishes_gestures(&self) -> bool;
+}
+
+#[derive(Clone, Copy)]
+pub struct Hub {
+    pub is_reachable: bool,
+    /// Its scenes can work more than lamps, so they are not for guests.
+    pub guards_scenes: bool,
+}
+
+/// For a replay that drives nothing: every action can be done.
+pub struct DryRun;
+
+impl Actuators for DryRun {
+    fn hubs_for(&self, _: &Action) -> Vec<Hub> {
+        vec![Hub { is_reachable: true, guards_scenes: false }]
+    }
+
+    fn is_any_lit(&self, _: &Lamps) -> Option<bool> {
+        None
+    }
+
+    fn is_closed(&self, _: &Name) -> Option<bool> {
+        Some(false)
+    }
+
+    fn can_reach(&self, _: &Action) -> bool {
+        true
+    }
+
+    fn has_open_page(&self) -> bool {
+        false
+    }
+
+    fn publishes_gestures(&self) -> bool {
+        false
+    }
+}
+
+/// What narrows one firing of a binding.
+pub(super) struct Limits<'a> {
+    /// A guest set it off, and the binding gives guests no leave.
+    pub is_restricted: bool,
+    /// The trigger may be too old to act on.
+    pub is_late: bool,
+    pub is_bedtime: bool,
+    /// A phone cast it, and will play its built-in sounds.
+    pub is_from_phone: bool,
+    /// Whether to leave out what cannot be done. Otherwise each actuator finds that out by itself.
+    pub checks_reach: bool,
+    pub actuators: &'a dyn Actuators,
+}
+
+impl Limits<'_> {
+    /// The actions that remain, with their waits. What stood in the way of the others is added to `obstacles`.
+    pub fn apply(&self, actions: &[Action], obstacles: &mut Vec<Obstacle>) -> Vec<Action> {
+        let remaining: Vec<_> = actions.iter().filter_map(|action| self.narrow(action, obstacles)).collect();
+        if remaining.iter().all(Action::is_wait) { Vec::new() } else { remaining }
+    }
+
+    fn narrow(&self, action: &Action, obstacles: &mut Vec<Obstacle>) -> Option<Action> {
+        if action.is_wait() {
+            return Some(action.clone());
+        }
+        if self.is_restricted && action.risk() == Risk::Dangerous {
+            obstacles.push(Obstacle::Guest);
+            return None;
+        }
+        // A late toggle is left out too, since nobody knows which way it was meant.
+        if self.is_late && !action.switches_off() {
+            obstacles.push(Obstacle::Late);
+            return None;
+        }
+        let action = if self.is_bedtime { self.at_bedtime(action, obstacles)? } else { action.clone() };
+        if self.checks_reach { self.within_reach(action, obstacles) } else { Some(action) }
+    }
+
+    /// The part of an action that switches something off. A toggle becomes the `off` that it would come to.
+    fn at_bedtime(&self, action: &Action, obstacles: &mut Vec<Obstacle>) -> Option<Action> {
+        match action {
+            _ if action.switches_off() => Some(action.clone()),
+            Action::Toggle { lamps, timing, .. } if self.actuators.is_any_lit(lamps) != Some(false) => {
+                Some(Action::Off { lamps: lamps.clone(), timing: *timing })
+            }
+            Action::RelayToggle { relay } => {
+                let is_not_open = |relay: &Name| self.actuators.is_closed(relay) != Some(false);
+                keep_relays(relay, is_not_open, Obstacle::Bedtime, obstacles).map(|relay| Action::RelayOff { relay })
+            }
+            _ => {
+                obstacles.push(Obstacle::Bedtime);
+                None
+            }
+        }
+    }
+
+    /// The part of an action that can be done.
+    fn within_reach(&self, mut action: Action, obstacles: &mut Vec<Obstacle>) -> Option<Action> {
+        if action.works_lamps() {
+            return self.has_hub(&action, obstacles).then_some(action);
+        }
+        let obstacle = Obstacle::out_of_reach(&action);
+        if let Some(relays) = action.relays_mut() {
+            let can_switch = |relay: &Name| self.actuators.is_closed(relay).is_some();
+            *relays = keep_relays(relays, can_switch, obstacle, obstacles)?;
+            return Some(action);
+        }
+        if self.actuators.can_reach(&action) {
+            return Some(action);
+        }
+        obstacles.push(obstacle);
+        let is_builtin_sound = matches!(&action, Action::Sound { which, .. } if which.sound.is_some());
+        let is_heard_on_a_page = is_builtin_sound && (self.is_from_phone || self.actuators.has_open_page());
+        is_heard_on_a_page.then_some(action)
+    }
+
+    /// Whether any hub will take the action.
+    fn has_hub(&self, action: &Action, obstacles: &mut Vec<Obstacle>) -> bool {
+        let hubs = self.actuators.hubs_for(action);
+        if hubs.is_empty() {
+            obstacles.push(Obstacle::Unreachable("Those lamps were not found."));
+        }
+        let is_guests_scene = self.is_restricted && action.risk() == Risk::DependsOnHub;
+        let mut is_taken = false;
+        for hub in hubs {
+            if is_guests_scene && hub.guards_scenes {
+                obstacles.push(Obstacle::Guest);
+            } else if hub.is_reachable {
+                is_taken = true;
+            } else {
+                obstacles.push(Obstacle::out_of_reach(action));
+            }
+        }
+        is_taken
+    }
+}
+
+/// The relays that pass the test, if there are any. If some do not, the obstacle is noted.
+fn keep_relays(
+    relays: &[Name],
+    test: impl Fn(&Name) -> bool,
+    obstacle: Obstacle,
+    obstacles: &mut Vec<Obstacle>,
+) -> Option<List<Name>> {
+    let kept: Vec<_> = relays.iter().filter(|relay| test(relay)).cloned().collect();
+    if kept.len() < relays.len() {
+        obstacles.push(obstacle);
+    }
+    (!kept.is_empty()).then_some(List(kept))
+}

@@ -1,0 +1,23 @@
+//! The route that lists the latest casts and misses.
+
+use super::{App, refusal::Refusal};
+use crate::ground::event::HistoryEntry;
+use axum::{Json, extract::State, response::IntoResponse};
+use serde::Serialize;
+use std::sync::Arc;
+
+#[derive(Serialize)]
+struct Answer {
+    history: Vec<HistoryEntry>,
+}
+
+pub async fn list(State(app): State<Arc<App>>) -> Result<impl IntoResponse, Refusal> {
+    if app.access.view_only {
+        return Err(Refusal::forbidden(
+            "a screen that is for viewing only has no history; `view_only` in [kiosk] says so",
+        ));
+    }
+    let history = app.control.events.history().entries().cloned().collect();
+    // Thousands of numbers take long enough to write out that a tilt would wait for them.
+    tokio::task::spawn_blocking(|| Json(Answer { history }).into_response()).await.map_err(Refusal::failed)
+}
