@@ -16,7 +16,7 @@ use crate::{
         tactigon::{self, GRAVITY, TiltLimits},
         wand::Protocol,
     },
-    ground::{name::Name, values::Span},
+    ground::{name::Name, text::fold, values::Span},
 };
 use serde::Deserialize;
 use std::{collections::BTreeMap, time::Duration};
@@ -264,7 +264,8 @@ impl Kind {
 impl Device {
     pub fn goes_by(&self, advertised: &str) -> bool {
         let Some(pattern) = &self.name else { return false };
-        let (pattern, advertised) = (pattern.trim().to_lowercase(), advertised.trim().to_lowercase());
+        let pattern = fold(pattern.trim());
+        let advertised = fold(advertised.trim());
         pattern.strip_suffix('*').map_or(pattern == advertised, |start| advertised.starts_with(start))
     }
 
@@ -343,6 +344,35 @@ pub(super) fn validate_devices(devices: &BTreeMap<Name, Device>, findings: &mut 
             && let Some(other) = owners.insert((address, device.kind.is_beacon()), name)
         {
             findings.within(name).add("address", format!("{address} is also the address of `{other}`; remove one"));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{config::Config, ground::name::Name};
+
+    #[test]
+    fn a_reading_is_missing_after_its_silence_or_else_ten_minutes_and_three_polls() {
+        let gatt = "kind = 'gatt', characteristic = 'ffe1'";
+        for (keys, reading, seconds) in [
+            (format!("{gatt}, decode.format = 'i16le'"), None, Some(600)),
+            (format!("{gatt}, poll = '1m'"), None, Some(600)),
+            (format!("{gatt}, readings = {{ a.poll = '5m', b.characteristic = 'ffe2' }}"), Some("a"), Some(900)),
+            (format!("{gatt}, readings = {{ a.poll = '5m', b.characteristic = 'ffe2' }}"), Some("b"), Some(600)),
+            (format!("{gatt}, silence = '30s'"), None, Some(30)),
+            (format!("{gatt}, silence = 'never'"), None, None),
+            (format!("{gatt}, silence = '30s', decode = {{ format = 'u8', range = [0, 1] }}"), None, None),
+            (format!("{gatt}, decode = {{ format = 'u16le', mask = 4 }}"), None, None),
+            (format!("{gatt}, decode = {{ format = 'u8', scale = 0.01, range = [0, 1] }}"), None, Some(600)),
+            ("kind = 'uart', decode.range = [0, 1]".into(), None, None),
+            ("kind = 'bthome'".into(), Some("window"), None),
+            ("kind = 'bthome'".into(), Some("temperature"), Some(600)),
+        ] {
+            let text = format!("devices.it = {{ address = '00:00:00:00:00:01', {keys} }}");
+            let config = Config::parse(&text, "test".as_ref(), &[]).unwrap().config;
+            let after = config.devices[&Name::lossy("it")].missing_after(reading.map(Name::lossy).as_ref());
+            assert_eq!(after.map(|after| after.as_secs()), seconds, "{keys}");
         }
     }
 }

@@ -30,6 +30,9 @@ pub enum PayloadError {
     Code(Vec<u8>),
     #[error("an impossible value, {}", hex::encode(.0))]
     Value(Vec<u8>),
+    /// A well-formed value by which a sensor says that it has no reading.
+    #[error("{0}, which stands for \"not available\"")]
+    NotAvailable(String),
     /// Bytes that are not as the configuration describes them. The remedy names the likely setting.
     #[error("{what}")]
     Misfit { what: String, remedy: &'static str },
@@ -42,15 +45,17 @@ impl PayloadError {
 
     /// The same, of one reading among several.
     pub fn of(self, reading: Option<&Name>) -> Self {
-        match reading {
-            Some(name) => Self::misfit(format!("for `{name}` {self}"), self.remedy()),
-            None => self,
+        let Some(name) = reading else { return self };
+        match self {
+            Self::NotAvailable(value) => Self::NotAvailable(format!("for `{name}` {value}")),
+            _ => Self::misfit(format!("for `{name}` {self}"), self.remedy()),
         }
     }
 
     pub fn remedy(&self) -> &'static str {
         match self {
             Self::Misfit { remedy, .. } => remedy,
+            Self::NotAvailable(_) => "check the sensor; if the value is a true one, give a `range` that includes it",
             _ => "check the device's firmware and its `kind`",
         }
     }

@@ -172,13 +172,14 @@ impl Bthome {
         eventful
     }
 
-    fn adjusted(&self, measure: Measure) -> Result<Measure, PayloadError> {
+    fn adjusted(&self, measure: Measure, is_extreme: bool) -> Result<Measure, PayloadError> {
         match (measure.name.as_ref().and_then(|name| self.adjustments.get(name)), &measure.value) {
             (Some(decoder), &Reading::Number(raw)) => Ok(Measure {
-                value: decoder.number(raw).map_err(|error| error.of(measure.name.as_ref()))?,
+                value: decoder.measured(raw, is_extreme).map_err(|error| error.of(measure.name.as_ref()))?,
                 unit: decoder.unit.clone().or(measure.unit),
                 ..measure
             }),
+            (None, value) if is_extreme => Err(PayloadError::NotAvailable(value.to_string()).of(measure.name.as_ref())),
             _ => Ok(measure),
         }
     }
@@ -196,7 +197,7 @@ impl Bthome {
             let is_new = if measure.momentary { is_pressed } else { is_sealed || !self.said.contains(&measure) };
             self.said.retain(|said| said.name != measure.name);
             self.said.push(measure.clone());
-            match self.adjusted(measure) {
+            match self.adjusted(measure, contents.extremes.contains(&name)) {
                 Ok(measure) => {
                     memory.readings.insert(name, measure.unit.clone());
                     let measure = Measure { sends_only_news: self.sleeps || measure.momentary, ..measure };

@@ -56,7 +56,8 @@ impl Node {
                     _ => Age::Fresh,
                 };
                 let measures = stream.channel.read(&frame);
-                let is_understood = measures.iter().any(Result::is_ok);
+                // A node that says "not available" may still wait for its reply.
+                let is_understood = measures.iter().any(|it| matches!(it, Ok(_) | Err(PayloadError::NotAvailable(_))));
                 for measure in measures {
                     match measure {
                         Ok(measure) => out.push(Output::Reading(Measure { sends_only_news, ..measure }, age)),

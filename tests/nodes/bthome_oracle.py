@@ -34,7 +34,9 @@ def samples():
     dice = random.Random(1)
     for number, kind in MEAS_TYPES.items():
         if kind.data_format in ("unsigned_integer", "signed_integer", "timestamp") and number not in (0, 0x3A, 0x3C):
-            for value in (bytes(kind.data_length), b"\xff" * kind.data_length, dice.randbytes(kind.data_length)):
+            # swish takes the greatest value of two bytes or more for "not available".
+            high = b"\xff" if kind.data_length == 1 else b"\xfe" + b"\xff" * (kind.data_length - 1)
+            for value in (bytes(kind.data_length), high, dice.randbytes(kind.data_length)):
                 yield bytes([number]) + value
     yield from (bytes([0x3A, code]) for code in (1, 2, 3, 4, 5, 6, 0x80, 0x81))
     yield from map(bytes.fromhex, ["3c0103", "3c020a", "3b0002", "3b010305", "530368c3a9", "540200ff"])

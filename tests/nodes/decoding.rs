@@ -55,7 +55,7 @@ async fn bytes_give_their_numbers() {
         ("format = 'i16le', scale = 0.01", "350a", "26.13", ""),
         ("format = 'i16le', scale = 0.01", "350932410a", "23.57", ""),
         ("format = 'i16le', scale = 0.01", "350a0a", "26.13", ""),
-        ("format = 'u32be'", "ffffffff", "4294967295", ""),
+        ("format = 'u32be'", "fffffffe", "4294967294", ""),
         ("format = 'i32le'", "ffffffff", "-1", ""),
         ("format = 'u8', scale = 0.5, offset = -40", "c8ff", "60", ""),
         ("format = 'f32le'", "6666aa41", "21.3", ""),
@@ -66,7 +66,7 @@ async fn bytes_give_their_numbers() {
         ("format = 'text'", "6f6e0d0a00", "on", ""),
         ("format = 'text', scale = 2, unit = 'V'", "32312e350a", "43 V", ""),
         ("skip = 1", "00004B", "004b", ""),
-        ("format = 'i16be', scale = 0.005, range = [-40, 85]", "8000", "", "-163.84, which is outside range"),
+        ("format = 'i16be', scale = 0.005, range = [-40, 85]", "8001", "", "-163.835, which is outside range"),
         ("format = 'u16le', skip = 1", "0102", "", "check `format` and `skip`"),
         ("format = 'f32be'", "7fc00000", "", "no number"),
         ("format = 'f32le'", "32312e35", "", "format = \"text\""),
@@ -82,6 +82,85 @@ async fn bytes_give_their_numbers() {
     ] {
         let keys = format!("kind = 'gatt', characteristic = 'ffe1', decode = {{ {decode} }}");
         reads(&keys, ("ffe1", 1.0), &[payload], readings, warning).await;
+    }
+}
+
+const NOT_AVAILABLE: &str = "stands for \"not available\"";
+
+#[tokio::test]
+async fn the_ends_of_a_wide_format_are_missing_unless_the_range_includes_them() {
+    for (bits, order, signed) in [16, 24, 32].into_iter().flat_map(|bits| {
+        [("le", true), ("le", false), ("be", true), ("be", false)].map(|(order, signed)| (bits, order, signed))
+    }) {
+        let greatest: i64 = (1 << (bits - usize::from(signed))) - 1;
+        let least = if signed { -greatest - 1 } else { 0 };
+        let values = [greatest, greatest - 1, least + 1, least];
+        let payloads = values.map(|value| match order {
+            "le" => hex::encode(&value.to_le_bytes()[..bits / 8]),
+            _ => hex::encode(&value.to_be_bytes()[8 - bits / 8..]),
+        });
+        let scaled = values.map(|value| (value * 2 + 1).to_string());
+        let format = format!("{}{bits}{order}", if signed { 'i' } else { 'u' });
+        let keys = |range: &str| {
+            format!(
+                "kind = 'gatt', characteristic = 'ffe1', decode = {{ format = '{format}', scale = 2, offset = 1{range} }}"
+            )
+        };
+        let believed = &scaled[1..if signed { 3 } else { 4 }];
+        reads(&keys(""), ("ffe1", 1.0), &payloads, &believed.join("; "), NOT_AVAILABLE).await;
+        let range = format!(", range = [{}, {}]", scaled[3], scaled[0]);
+        reads(&keys(&range), ("ffe1", 1.0), &payloads, &scaled.join("; "), "").await;
+    }
+}
+
+#[tokio::test]
+async fn parts_of_a_word_and_floats_can_be_missing_but_bytes_and_flags_cannot() {
+    for (decode, payload, reading) in [
+        ("format = 'u8'", "ff", "255"),
+        ("format = 'i8'", "80", "-128"),
+        ("format = 'u16le'", "0080", "32768"),
+        ("format = 'i16le'", "ffff", "-1"),
+        ("format = 'u16le', mask = 0x0100", "ffff", "1"),
+        ("format = 'u16le', mask = 0xff00", "ffff", "255"),
+        ("format = 'u16le', mask = 0x0fff", "ff0f", "4095"),
+        ("format = 'u16be', mask = 0xffe0", "ffff", ""),
+        ("format = 'u32be', mask = 0xffff0000", "ffff0001", ""),
+        ("format = 'i16le', mask = 0x0fff", "ff07", ""),
+        ("format = 'i16le', mask = 0x0fff", "0008", ""),
+        ("format = 'u16be', sign_bit = 15", "7fff", ""),
+        ("format = 'u16be', sign_bit = 15", "ffff", ""),
+        ("format = 'u24be', mask = 0x7fffff, modulo = 1000", "ffffff", ""),
+        ("format = 'i16le', scale = 0.01, range = [-40, 400]", "0080", ""),
+        ("format = 'i16le', scale = 0.01, range = [-40, 400]", "ff7f", "327.67"),
+        ("format = 'f32be'", "7f7fffff", ""),
+        ("format = 'f32le'", "ffff7fff", ""),
+    ] {
+        let keys = format!("kind = 'gatt', characteristic = 'ffe1', decode = {{ {decode} }}");
+        reads(&keys, ("ffe1", 1.0), &[payload], reading, if reading.is_empty() { NOT_AVAILABLE } else { "" }).await;
+    }
+    reads("kind = 'hm10'", ("ffe1", 2.0), &["8000", "8100", "1500"], "21 °C", NOT_AVAILABLE).await;
+    let keys = "kind = 'beacon', service = '181a', readings = { t.format = 'i16le', b = { format = 'u8', skip = 2 } }";
+    reads(keys, ("181a", 1.0), &["008050"], "b 80", "for `t` -32768, which stands for").await;
+
+    let packets = ["400150020080", "4003ffff", "403dffff", "4001ff", "4005ffffff"];
+    reads("kind = 'bthome'", ("fcd2", 1.0), &packets, "battery 80 %; count 65535; battery 255 %", NOT_AVAILABLE).await;
+    let keys = "kind = 'bthome', readings = { temperature.offset = 1, illuminance.range = [0, 200000] }";
+    reads(keys, ("fcd2", 1.0), &packets[..1], "battery 80 %", NOT_AVAILABLE).await;
+    reads(keys, ("fcd2", 1.0), &packets[4..], "illuminance 167772.15 lx", "").await;
+}
+
+#[tokio::test]
+async fn a_missing_value_closes_no_heater() {
+    let home = Home::new();
+    home.configure(&format!(
+        "{FAN}\nbindings = [{{ device = 'it', below = 18, actions = [{{ do = 'relay_on', relay = 'fan' }}] }}]
+        [devices.it]\nkind = 'gatt'\naddress = '{NODE}'\ncharacteristic = 'ffe1'
+        decode = {{ format = 'i16le', scale = 0.01 }}"
+    ));
+    for (last, closings) in [("0080", 0), ("dc05", 1)] {
+        record(&home, "ffe1", 0.1, ["d007", last, "0080"]);
+        let finished = home.run(&["replay", "--act", "--json", "capture"]).await.succeeded();
+        assert_eq!(finished.events(json!({"on": true})).len(), closings, "{last}");
     }
 }
 

@@ -71,6 +71,9 @@ const fn other(id: u8, name: &'static str, shape: Shape) -> Object {
     Object { id, name, shape, unit: "" }
 }
 
+/// These numbers measure nothing, so none of their values stands for "not available".
+const USE_EVERY_VALUE: [&str; 2] = ["count", "device_type"];
+
 /// The second byte of a dimmer's object.
 const STEPS: Object = unsigned(0x3c, "dimmer_steps", 1, 1.0, "");
 
@@ -176,6 +179,8 @@ const OBJECTS: &[Object] = &[
 pub struct Contents {
     pub packet_id: Option<u8>,
     pub measures: Vec<Measure>,
+    /// The names of the measures whose value is one that stands for "not available".
+    pub extremes: Vec<Name>,
     /// What stopped the reading. The objects before it are whole.
     pub flaw: Option<PayloadError>,
 }
@@ -214,12 +219,20 @@ pub fn read(mut bytes: &[u8]) -> Contents {
         if let (Dimmer, Some(_), [_, steps @ ..]) = (object.shape, &measure, value) {
             contents.measures.extend(STEPS.measure(place, steps).map(|steps| Measure { momentary: true, ..steps }));
         }
+        if object.is_extreme(value) {
+            contents.extremes.extend(measure.as_ref().and_then(|measure| measure.name.clone()));
+        }
         contents.measures.extend(measure);
     }
     contents
 }
 
 impl Object {
+    fn is_extreme(&self, value: &[u8]) -> bool {
+        let Number { width, signed, .. } = self.shape else { return false };
+        !USE_EVERY_VALUE.contains(&self.name) && Packing::default().is_extreme(word(value), width, signed)
+    }
+
     fn measure(&self, place: usize, value: &[u8]) -> Option<Measure> {
         Some(Measure {
             name: Some(Name::lossy(&if place == 1 { self.name.into() } else { format!("{}_{place}", self.name) })),
@@ -262,7 +275,8 @@ impl Shape {
     }
 
     fn reading(self, value: &[u8]) -> Option<Reading> {
-        let (first, word) = (*value.first()?, value.iter().rfold(0, |word: u32, &byte| word << 8 | u32::from(byte)));
+        let first = *value.first()?;
+        let word = word(value);
         Some(match self {
             Number { width, signed, scale } => {
                 Reading::Number(rounded(Packing::default().unpack(word, width, signed) * scale))
@@ -275,4 +289,9 @@ impl Shape {
             Version(_) => Reading::Text(value.iter().rev().map(u8::to_string).collect::<Vec<_>>().join(".")),
         })
     }
+}
+
+/// The number that some bytes spell, with the low byte first.
+fn word(bytes: &[u8]) -> u32 {
+    bytes.iter().rfold(0, |word, &byte| word << 8 | u32::from(byte))
 }

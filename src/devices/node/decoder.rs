@@ -9,6 +9,9 @@ use super::{
 use crate::{devices::PayloadError, ground::event::Reading};
 use serde::Deserialize;
 
+/// The ends of a thermometer's signed byte. A DS18B20's library gives -127 when the sensor is unplugged.
+const EXTREME_DEGREES: f64 = 127.0;
+
 /// A number is `raw × scale + offset`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Decoder {
@@ -139,11 +142,30 @@ impl Decoder {
         match self.format {
             Format::Text => self.text(&clean_text(bytes)),
             Format::Hex => Ok(Reading::Text(hex::encode(bytes))),
-            Format::Degrees => self.number(bytes.try_into().ok().and_then(thermometer::degrees).unwrap_or(f64::NAN)),
-            // Through text, since widening 21.3 would give 21.299999237.
-            _ if self.format.is_float() => self.number(f32::from_bits(word).to_string().parse().unwrap_or(f64::NAN)),
-            _ => self.number(self.packing.unpack(word, bytes.len(), self.format.is_signed())),
+            Format::Degrees => {
+                let degrees = bytes.try_into().ok().and_then(thermometer::degrees).unwrap_or(f64::NAN);
+                self.measured(degrees, degrees.abs() >= EXTREME_DEGREES)
+            }
+            _ if self.format.is_float() => {
+                let float = f32::from_bits(word);
+                // Through text, since widening 21.3 would give 21.299999237.
+                self.measured(float.to_string().parse().unwrap_or(f64::NAN), float.abs() == f32::MAX)
+            }
+            _ => {
+                let signed = self.format.is_signed();
+                let is_extreme = self.packing.is_extreme(word, bytes.len(), signed);
+                self.measured(self.packing.unpack(word, bytes.len(), signed), is_extreme)
+            }
         }
+    }
+
+    /// As [`Self::number`], but an extreme of the format is a reading only if a `range` includes it.
+    pub fn measured(&self, raw: f64, is_extreme: bool) -> Result<Reading, PayloadError> {
+        let number = self.number(raw);
+        if is_extreme && (self.range.is_none() || number.is_err()) {
+            return Err(PayloadError::NotAvailable(rounded(raw * self.scale + self.offset).to_string()));
+        }
+        number
     }
 
     fn value_in<'a>(&self, line: &'a str) -> Result<(Item<'a>, Option<f64>), PayloadError> {
@@ -176,7 +198,7 @@ impl Decoder {
     }
 
     /// Scaled, and within the range.
-    pub fn number(&self, raw: f64) -> Result<Reading, PayloadError> {
+    fn number(&self, raw: f64) -> Result<Reading, PayloadError> {
         let value = rounded(raw * self.scale + self.offset);
         match self.range {
             _ if !value.is_finite() => {

@@ -1,6 +1,7 @@
 //! Nodes and beacons. Each has one path: bytes from a source are framed, and each frame is decoded into readings.
 
 pub mod decoder;
+mod extremes;
 pub mod fields;
 pub mod framing;
 mod line;
