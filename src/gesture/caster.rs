@@ -1,12 +1,13 @@
 //! Turns one wand's signals into a tap, a twist or a stroke for each press of its button.
 
 use super::manner::Manner;
+use super::plumb::Plumb;
 use super::track::{Sweep, Track};
 use super::tuning::{
     BRISK_SWING_DEGREES, LEAST_POSES, LOOSE_END, TAP_SECONDS, TREMOR_DEGREES, TREMOR_SECONDS, TWIST_DEGREES,
 };
 use super::{Pose, Rejection, Signal, Stroke};
-use glam::{Quat, Vec2, Vec4};
+use glam::{Quat, Vec2, Vec3, Vec4};
 use std::time::Duration;
 
 /// A button held for longer was sat on, not cast with.
@@ -28,6 +29,7 @@ pub enum Release {
 pub struct Caster {
     dials: bool,
     press: Option<Press>,
+    plumb: Plumb,
 }
 
 impl Caster {
@@ -46,12 +48,31 @@ impl Caster {
             (Signal::Button(true), None | Some(Press { interrupted: true, .. })) => {
                 self.press = Some(Press { since: at, last_heard: at, dials: self.dials, ..Press::default() });
             }
-            (Signal::Button(false), press) => return press.take().map(|press| press.release(at)),
-            (Signal::Pose(pose), Some(press)) => press.add(at, pose),
+            (Signal::Button(false), press) => {
+                // A release may be followed by a recentring, or stand for the end of a link.
+                let plumb = std::mem::take(&mut self.plumb);
+                let press = press.take()?;
+                let up = plumb.up(press.since);
+                return Some(press.release(at, up));
+            }
+            (Signal::Pose(pose), _) => self.add(at, pose),
             (Signal::Gap, Some(press)) => press.interrupted = true,
             _ => {}
         }
         None
+    }
+
+    fn add(&mut self, at: Duration, pose: Pose) {
+        let Some(turn) = Vec4::from(pose.turn()).try_normalize().map(Quat::from_vec4) else { return };
+        let is_drawing = self.press.as_ref().is_some_and(|press| press.relative.is_some());
+        match pose {
+            Pose::Level(_) => self.plumb.add_level(at, turn),
+            Pose::Relative(_) => self.plumb.add_relative(at, turn, is_drawing),
+            Pose::Handheld(_) => {}
+        }
+        if let Some(press) = &mut self.press {
+            press.add(at, pose, turn);
+        }
     }
 
     /// The newest point of the stroke in progress, in degrees from its start. A twist has none.
@@ -80,8 +101,8 @@ struct Press {
 }
 
 impl Press {
-    fn add(&mut self, at: Duration, pose: Pose) {
-        let Some(turn) = Vec4::from(pose.turn()).try_normalize().map(Quat::from_vec4) else { return };
+    /// `turn` is the pose's own, normalised.
+    fn add(&mut self, at: Duration, pose: Pose, turn: Quat) {
         let held = at.saturating_sub(self.since);
         let relative = matches!(pose, Pose::Relative(_));
         let track = if relative { &mut self.relative } else { &mut self.level };
@@ -98,13 +119,14 @@ impl Press {
         self.level.as_ref().filter(|_| self.level_missed <= LEAST_POSES).or(self.relative.as_ref())
     }
 
-    fn release(self, at: Duration) -> Release {
-        let [level, relative] = [&self.level, &self.relative].map(|track| track.as_ref().map(Track::sweep));
-        let [level, relative] = [level, relative].map(Option::unwrap_or_default);
+    /// `up` is the true up in the relative stream's axes, where that is known.
+    fn release(self, at: Duration, up: Option<Vec3>) -> Release {
+        let level = self.level.as_ref().map(|track| track.sweep(None)).unwrap_or_default();
+        let relative = self.relative.as_ref().map(|track| track.sweep(up)).unwrap_or_default();
         // The level stream may have dropped a part.
-        let upright = level.points.len() >= relative.points.len().min(LEAST_POSES)
+        let is_level = level.points.len() >= relative.points.len().min(LEAST_POSES)
             && level.swing >= (1.0 - LOOSE_END) * relative.swing;
-        let (track, sweep) = if upright { (&self.level, level) } else { (&self.relative, relative) };
+        let (track, sweep) = if is_level { (&self.level, level) } else { (&self.relative, relative) };
         let held = at.saturating_sub(self.since);
         let twisted = self.live().is_some_and(|track| track.twist.was_all());
         if self.dial.is_none() && is_tap(held, &sweep) {
@@ -125,7 +147,7 @@ impl Press {
             (few_frames || few_moves).then_some(Rejection::TooShort)
         };
         let manner = Manner::of(&sweep, held);
-        Release::Stroke(Stroke::new(sweep.points, upright).made_in(manner).flawed(flaw))
+        Release::Stroke(Stroke::new(sweep.points, is_level || up.is_some()).made_in(manner).flawed(flaw))
     }
 }
 

@@ -2,7 +2,9 @@
 
 use super::search::{Fit, nearest};
 use super::spellbook::{Rival, Spellbook};
-use super::tuning::{HOPELESS, MARGIN, PLAIN_CASUALNESS, SENSITIVITY_RANGE, TAUGHT_SUSPICION};
+use super::tuning::{
+    DOUBT_COST, DOUBT_SPARED, HOPELESS, LIKELY_ROLL, MARGIN, PLAIN_CASUALNESS, SENSITIVITY_RANGE, TAUGHT_SUSPICION,
+};
 use super::{Rejection, Stroke, Verdict, manner::Manner, matching::Matcher, shape::Kind};
 use crate::ground::name::Name;
 
@@ -40,10 +42,29 @@ impl Spellbook {
             Rejection::Casual(name.clone())
         } else if let Some(other) = close {
             Rejection::TooClose(name.clone(), self.name(*other.meaning))
+        } else if let Some(other) = self.spell_from_another_grip(stroke, *best.meaning) {
+            Rejection::TooClose(name.clone(), self.name(other))
         } else {
             return Verdict::Spell { name, score };
         };
         Verdict::Rejected { reason, nearest: Some(name), score }
+    }
+
+    /// Where up is only a guess, the other spell that a stroke would be if the grip were rolled a little more or less.
+    /// Some spells differ by little but their slant, so a good fit proves nothing.
+    fn spell_from_another_grip(&self, stroke: &Stroke, spell: usize) -> Option<usize> {
+        if stroke.is_upright() {
+            return None;
+        }
+        let cost = |fit: &Fit<usize>| match fit.shape.kind {
+            Kind::Extra => fit.cost - DOUBT_SPARED * DOUBT_COST,
+            _ => fit.cost,
+        };
+        [-LIKELY_ROLL, LIKELY_ROLL].into_iter().find_map(|roll| {
+            let fits = self.nearest_in_play(&mut Matcher::new(&stroke.turned(roll)));
+            let best = fits.iter().min_by(|one, other| cost(one).total_cmp(&cost(other)))?;
+            (*best.meaning != spell && cost(best) <= self.reach(best)).then_some(*best.meaning)
+        })
     }
 
     /// The few spells in play that are most like a stroke, best first, each by its index.

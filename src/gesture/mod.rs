@@ -13,6 +13,7 @@ mod matching;
 mod outline;
 pub mod path;
 pub mod picture;
+mod plumb;
 mod poster;
 mod readings;
 mod review;

@@ -69,6 +69,17 @@ impl Stroke {
         Self { cuts: Some(cuts.into()), ..self }
     }
 
+    /// The same drawing, turned anticlockwise.
+    pub(super) fn turned(&self, radians: f32) -> Self {
+        let turn = Vec2::from_angle(radians);
+        Self::new(self.points.iter().map(|&point| turn.rotate(point)), self.upright)
+    }
+
+    /// Whether this cut of the stroke takes in the movements before it.
+    pub fn is_joined(&self, cut: &Self) -> bool {
+        self.cuts().is_some_and(|cuts| cuts.joined.contains(cut))
+    }
+
     pub(super) fn cuts(&self) -> Option<&Cuts> {
         self.cuts.as_deref()
     }

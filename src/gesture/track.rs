@@ -46,10 +46,12 @@ impl Track {
     /// The newest point, in degrees from the first.
     pub fn newest(&self) -> Option<Vec2> {
         let tip = self.tip();
-        Some(self.canvas(self.poses.first()?.1 * tip).place(self.poses.last()?.1 * tip))
+        let centre = self.poses.first()?.1 * tip;
+        Some(Canvas::facing(centre, self.first_up(centre)).place(self.poses.last()?.1 * tip))
     }
 
-    pub fn sweep(&self) -> Sweep {
+    /// `known_up` is the true up in this stream's axes, where another stream has told it.
+    pub fn sweep(&self, known_up: Option<Vec3>) -> Sweep {
         let tip = self.tip();
         // As unit vectors, aims know no yaw wrap and no sign.
         let mut aims: Vec<(Duration, Vec3)> = self.poses.iter().map(|&(at, pose)| (at, pose * tip)).collect();
@@ -60,7 +62,9 @@ impl Track {
         let aims = smoothed(&times, &aims);
         let first = aims.first().copied().unwrap_or(Vec3::NEG_Z);
         let middle: Vec3 = aims.array_windows().map(|[from, to]| (from + to) * from.distance(*to)).sum();
-        let canvas = self.canvas(middle.normalize_or(first));
+        let centre = middle.normalize_or(first);
+        let up = known_up.or_else(|| self.mean_top(centre)).unwrap_or_else(|| self.first_up(centre));
+        let canvas = Canvas::facing(centre, up);
         let start = canvas.place(first);
         let rolls = self.poses.array_windows().map(|&[(_, from), (_, to)]| turn_between(from, to).dot(tip).abs());
         let roll = rolls.sum::<f32>().to_degrees();
@@ -73,18 +77,27 @@ impl Track {
         if let Pose::Handheld(_) = self.first { self.grip.tip() } else { Vec3::NEG_Z }
     }
 
-    fn canvas(&self, centre: Vec3) -> Canvas {
+    /// Which way is up around `centre`, as far as the first pose tells.
+    fn first_up(&self, centre: Vec3) -> Vec3 {
         let top = self.first.turn() * Vec3::X.cross(self.tip());
-        let up = match self.first {
+        match self.first {
             Pose::Level(_) => Vec3::Y,
-            // The stream's own up and the top of the wand are two guesses at the true one. Where they
-            // differ widely, the stream was zeroed while the wand lay anyhow.
-            Pose::Relative(_) if top.y > 0.5 => top + Vec3::Y,
+            // The stream's own up tells nothing, as it may have been zeroed while the wand lay anyhow.
             Pose::Relative(_) => top,
             // As its tip nears the vertical, a phone goes over from the room's up to its own.
             Pose::Handheld(_) => Vec3::Y.lerp(top, ((centre.y.abs() - STEEP) / (1.0 - STEEP)).clamp(0.0, 1.0)),
-        };
-        Canvas::facing(centre, up)
+        }
+    }
+
+    /// A relative stream's best guess at up: where the top of the wand pointed along the whole path, seen at `centre`.
+    /// A wrist rolls one way to reach a shape's start and back as it draws, so any one pose is a poor guess.
+    fn mean_top(&self, centre: Vec3) -> Option<Vec3> {
+        let Pose::Relative(_) = self.first else { return None };
+        let tops = self.poses.array_windows().map(|&[(_, from), (_, to)]| {
+            let aim = to * Vec3::NEG_Z;
+            Quat::from_rotation_arc(aim, centre) * to * Vec3::Y * aim.distance(from * Vec3::NEG_Z)
+        });
+        tops.sum::<Vec3>().try_normalize()
     }
 }
 

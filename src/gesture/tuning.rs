@@ -38,6 +38,17 @@ pub const HALFWAY: f32 = 0.05;
 /// The sine of a height from which an axis counts as upright, and tells nothing of its heading.
 pub const STEEP: f32 = 0.7;
 
+// Up, for a relative stream
+
+/// Seconds within which a level pose and a relative one show the same grip.
+pub const PAIRING_SECONDS: f32 = 0.5;
+/// Seconds before a press in which a level pose still tells which way is up.
+pub const PLUMB_SECONDS: f32 = 2.0;
+/// Radians by which a likely grip differs from the usual one, either way.
+pub const LIKELY_ROLL: f32 = 0.26;
+/// The share of [`DOUBT_COST`] that an extra spell is spared when it only casts doubt on another spell.
+pub const DOUBT_SPARED: f32 = 0.5;
+
 // Readings
 
 /// Radians by which a usual grip turns a stroke whose up is unknown. Grips lie between level and about 30°.

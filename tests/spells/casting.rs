@@ -110,7 +110,7 @@ fn position_stands_in_for_failing_motion() {
             _ => Some((at, frame)),
         });
         let stroke = stroke(spoilt.collect());
-        assert!(!stroke.is_upright(), "{failure}");
+        assert_eq!(stroke.is_upright(), !["silent", "stuck"].contains(&failure), "{failure}");
         assert_eq!(fired(&BUILTIN, &stroke).as_deref(), Some("incendio"), "{failure}");
     }
 }

@@ -28,11 +28,11 @@ fn corpus(part: impl AsRef<Path>) -> PathBuf {
     fs::canonicalize(env::var("SWISH_CORPUS").expect("SWISH_CORPUS")).unwrap().join(part)
 }
 
-fn files(folder: &str) -> Vec<PathBuf> {
+pub fn files(folder: &str) -> Vec<PathBuf> {
     fs::read_dir(corpus(folder)).unwrap().map(|entry| entry.unwrap().path()).collect()
 }
 
-fn kano_frames(file: &Path) -> Frames {
+pub fn kano_frames(file: &Path) -> Frames {
     let frames = capture::read(file).unwrap().into_iter().map(|notification| match notification.sent {
         Sent::Packet(packet) => (notification.at, Frame::decode(&packet).unwrap().unwrap()),
         other => panic!("{other:?}"),
@@ -41,7 +41,7 @@ fn kano_frames(file: &Path) -> Frames {
 }
 
 /// `swish eval` on each of these parts of the corpus, or absolute paths.
-async fn measure(home: &Home, parts: &[impl AsRef<Path>], flags: &[&str]) -> Tally {
+pub async fn measure(home: &Home, parts: &[impl AsRef<Path>], flags: &[&str]) -> Tally {
     let mut reports = Vec::new();
     for part in parts {
         reports.push(home.eval(&[&[corpus(part).to_str().unwrap()], flags].concat()).await);
@@ -50,10 +50,10 @@ async fn measure(home: &Home, parts: &[impl AsRef<Path>], flags: &[&str]) -> Tal
 }
 
 #[derive(Debug)]
-struct Tally(Vec<Value>);
+pub struct Tally(Vec<Value>);
 
 impl Tally {
-    fn percent(&self, part: &str, whole: &str) -> f64 {
+    pub fn percent(&self, part: &str, whole: &str) -> f64 {
         let sum = |pointer| self.0.iter().filter_map(|report| report.pointer(pointer)?.as_f64()).sum::<f64>();
         println!("{part}: {} of {}", sum(part), sum(whole));
         100.0 * sum(part) / sum(whole)

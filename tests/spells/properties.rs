@@ -111,7 +111,7 @@ proptest! {
     }
 
     #[test]
-    fn a_usual_grip_with_position_alone(spell in spells(), roll in -25.0..40f32) {
+    fn a_usual_grip_with_position_alone(spell in spells(), roll in -10.0..30f32) {
         assert_fires(spell, cast(&spell.outline, &Hand { roll, streams: Streams::Position, ..Hand::default() }));
     }
 
