@@ -11,12 +11,15 @@ use glam::{Vec2, vec2};
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
 use std::{
+    collections::BTreeSet,
     path::{Path, PathBuf},
     time::Duration,
 };
 use uuid::Uuid;
 
 pub const MAX_FILE_BYTES: u64 = 64 * 1024 * 1024;
+/// Phones and cameras count too.
+pub const MAX_DEVICES: usize = 256;
 const MAX_LINE_BYTES: usize = 4096;
 /// In widths of the picture. One that is further out was written in pixels.
 const FURTHEST_DOT: f32 = 8.0;
@@ -86,6 +89,7 @@ pub fn parse(text: &str, path: &Path) -> Result<Vec<Notification>, CaptureError>
     let mut lines = text.trim_end_matches(['\0', '\u{1a}', '\n', ' ']).lines().zip(1..).peekable();
     let mut notifications: Vec<Notification> = Vec::new();
     let mut previous_t = None;
+    let mut devices = BTreeSet::new();
     while let Some((line, number)) = lines.next() {
         let refuse = |cause| CaptureError::Line { path: path.into(), line: number, cause };
         let line = line.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
@@ -110,6 +114,14 @@ pub fn parse(text: &str, path: &Path) -> Result<Vec<Notification>, CaptureError>
             Some(last) if last.device.as_str() == line.device => (last.at + step, last.device.clone()),
             last => (last.map_or(step, |last| last.at + step), Name::lossy(&line.device)),
         };
+        if !devices.contains(&device) {
+            if devices.len() == MAX_DEVICES {
+                return Err(refuse(format!(
+                    "`{device}` is one device too many, as a capture may hold {MAX_DEVICES}; split the file by device"
+                )));
+            }
+            devices.insert(device.clone());
+        }
         notifications.push(Notification { at, device, sent });
     }
     if notifications.is_empty() {

@@ -2,6 +2,7 @@
 
 mod accidents;
 mod books;
+mod captures;
 mod casting;
 mod commands;
 mod corpus;
@@ -12,6 +13,8 @@ mod judging;
 mod live;
 mod phones;
 mod properties;
+mod rolled_corpus;
+mod rolling;
 #[path = "../support/mod.rs"]
 mod support;
 mod twisting;

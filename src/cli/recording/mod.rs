@@ -1,11 +1,13 @@
 //! What `replay`, `teach --from` and `eval` read: a capture, or a film as the capture that its camera would have made.
 
+mod tries;
+
 use crate::{
     camera::Eye,
     config::{CAMERA, Camera, Config},
-    gesture::{Spellbook, Stroke, path},
+    gesture::{Spellbook, Stroke},
     ground::{name::Name, text},
-    pipeline::{Cast, Input, Output, Pipeline, inputs},
+    pipeline::{Cast, Output, Pipeline, inputs},
     stores::{
         capture::{self, CaptureError, Notification, Sent},
         film::{Film, FilmError, MAGIC},
@@ -17,16 +19,13 @@ use std::{
     fs::File,
     io::{BufRead, BufReader, Read, Seek},
     path::Path,
-    time::Duration,
 };
+use tries::Tries;
 
 /// Only the first can be read. The others are told how to become it.
 pub const FILM_ENDINGS: [&str; 8] = ["y4m", "mp4", "mov", "avi", "mkv", "webm", "h264", "mjpeg"];
 /// Nine hours of a tip in sight.
 const MAX_DOTS: usize = 1_000_000;
-/// At a camera, one try at a spell ends when the tip has been away for so long, or has been tried with for so long.
-const AWAY: Duration = Duration::from_secs(1);
-const LONGEST_TRY: Duration = Duration::from_secs(4);
 
 /// The whole of it, or none. A film is taken to be the first configured camera's.
 pub fn read(path: &Path, config: &Config) -> anyhow::Result<Vec<Notification>> {
@@ -67,7 +66,7 @@ fn follow(mut film: Film<impl BufRead>, device: &Name, settings: &Camera) -> Res
 
 /// Of every wand, phone and camera, passing over taps and other devices.
 pub fn strokes_in(path: &Path, config: &Config, book: &Spellbook) -> anyhow::Result<Vec<Stroke>> {
-    let (mut pipeline, mut strokes, mut tries) = (Pipeline::default(), Vec::new(), BTreeMap::<Name, Try>::new());
+    let (mut pipeline, mut strokes, mut tries) = (Pipeline::default(), Vec::new(), BTreeMap::<Name, Tries>::new());
     for (at, device, input) in inputs(read(path, config)?) {
         let outputs = pipeline.feed(&device, at, &input).into_iter();
         let made = outputs.filter_map(|output| match output {
@@ -79,42 +78,7 @@ pub fn strokes_in(path: &Path, config: &Config, book: &Spellbook) -> anyhow::Res
             strokes.extend(made);
             continue;
         }
-        let attempt = tries.entry(device).or_default();
-        attempt.movements.extend(made);
-        if attempt.is_over(at, &input) {
-            strokes.extend(attempt.casts(book));
-        }
+        strokes.extend(tries.entry(device).or_default().push(at, &input, made.collect(), book));
     }
     Ok(strokes)
-}
-
-/// With no button, one try at a spell may be several movements: there, the shape, and back.
-#[derive(Default)]
-struct Try {
-    movements: Vec<Stroke>,
-    /// When the first of them ended.
-    since: Option<Duration>,
-    last_seen: Duration,
-}
-
-impl Try {
-    fn is_over(&mut self, at: Duration, input: &Input) -> bool {
-        let away = at - self.last_seen;
-        if let Input::Dot(Some(_)) = input {
-            self.last_seen = at;
-        }
-        !self.movements.is_empty()
-            && (*input == Input::Break || away > AWAY || at - *self.since.get_or_insert(at) > LONGEST_TRY)
-    }
-
-    /// The movements that fire, or else the longest.
-    fn casts(&mut self, book: &Spellbook) -> Vec<Stroke> {
-        self.since = None;
-
-        let (fired, others): (Vec<_>, Vec<_>) =
-            self.movements.drain(..).partition(|stroke| book.recognise(stroke).fires());
-        let length = |stroke: &Stroke| path::length(stroke.points());
-        let longest = others.into_iter().max_by(|one, other| length(one).total_cmp(&length(other)));
-        if fired.is_empty() { Vec::from_iter(longest) } else { fired }
-    }
 }
