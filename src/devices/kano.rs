@@ -144,6 +144,7 @@ impl Protocol for Kano {
             Feedback::KeepAwake => order(KEEP_ALIVE),
             Feedback::Connected => vec![buzz(Buzz::Regular), led(Some(wand::CONNECTED))],
             Feedback::Recognised => vec![buzz(Buzz::Short), led(Some(wand::RECOGNISED))],
+            Feedback::Noted => vec![buzz(Buzz::Short), led(Some(wand::NOTED))],
             Feedback::Missed => vec![buzz(Buzz::ShortShort), led(Some(wand::MISSED))],
             Feedback::Light(colour) => vec![led(colour)],
             Feedback::Buzz(pattern) => vec![buzz(pattern)],

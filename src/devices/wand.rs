@@ -7,6 +7,7 @@ use std::time::Duration;
 
 pub const CONNECTED: Rgb = Rgb([0, 0, 255]);
 pub const RECOGNISED: Rgb = Rgb([0, 255, 0]);
+pub const NOTED: Rgb = CONNECTED;
 pub const MISSED: Rgb = Rgb([255, 0, 0]);
 
 /// One maker's wand.
@@ -68,7 +69,10 @@ pub enum Feedback {
     Pressed,
     Tapped,
     Connected,
+    /// Something was done.
     Recognised,
+    /// The stroke was taken as a lesson's example.
+    Noted,
     Missed,
     /// A steady light, or none. It ends whatever the others showed.
     Light(Option<Rgb>),

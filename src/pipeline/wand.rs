@@ -153,7 +153,9 @@ impl<P: Protocol> Codec for Wand<P> {
     fn feedback(&mut self, at: Duration, feedback: Feedback, out: &mut Vec<Output>) {
         match feedback {
             Feedback::Light(colour) => self.light = colour,
-            Feedback::Connected | Feedback::Recognised | Feedback::Missed => self.flash_ends_at = Some(at + FLASH_TIME),
+            Feedback::Connected | Feedback::Recognised | Feedback::Noted | Feedback::Missed => {
+                self.flash_ends_at = Some(at + FLASH_TIME)
+            }
             _ => {}
         }
         if !self.is_dozing {

@@ -204,6 +204,7 @@ impl Protocol for MagicCaster {
             Feedback::Tapped => vec![],
             Feedback::Connected => show(&[BUZZ, &fade(TIP, wand::CONNECTED)]),
             Feedback::Recognised => show(&[BUZZ, &fade(TIP, wand::RECOGNISED)]),
+            Feedback::Noted => show(&[BUZZ, &fade(TIP, wand::NOTED)]),
             // With one buzz only, a miss would feel like a hit.
             Feedback::Missed => show(&[&fade(TIP, wand::MISSED)]),
             Feedback::Light(colour) => {
