@@ -2,7 +2,21 @@
 
 import { join } from "node:path";
 import { holdPhone, scanCode, swing, waved } from "./phone.js";
-import { RING, SIZES, Swish, draw, drawExamples, launchBrowser, newPage, press, sees, type, visit } from "./support.js";
+import {
+  RING,
+  SIZES,
+  Swish,
+  brokenServer,
+  draw,
+  drawExamples,
+  hoursFromNow,
+  launchBrowser,
+  newPage,
+  press,
+  sees,
+  type,
+  visit,
+} from "./support.js";
 
 const [folder = "../../target/screenshots", ...sizes] = process.argv.slice(2);
 const PUBLIC_PLACE = `view_only = true
@@ -13,6 +27,27 @@ simulated = true
 [relays]
 fountain = { pin = { bcm = 17 }, start = "on" }
 fairy_lights = { pin = { bcm = 27 } }`;
+/** The house is asleep, and its webhook fails. */
+const BEDTIME = `[house]
+awake = ${hoursFromNow(6)}
+[gpio]
+simulated = true
+[relays]
+fountain = { pin = { bcm = 17 }, start = "on" }
+fairy_lights = { pin = { bcm = 27 } }
+[[bindings]]
+gesture = "lumos"
+actions = [{ do = "relay_on", relay = "fairy_lights" }]
+[[bindings]]
+gesture = "incendio"
+actions = [{ do = "relay_off", relay = "fountain" }, { do = "relay_on", relay = "fairy_lights" }]
+[[bindings]]
+gesture = "aguamenti"
+between = ${hoursFromNow(-1)}
+actions = [{ do = "webhook", url = "http://${await brokenServer()}/" }]
+[[bindings]]
+gesture = ["avis", "stupefy"]
+actions = [{ do = "relay_off", relay = "fairy_lights" }]`;
 
 async function tour(page, swish, size) {
   const shoot = async (name, delay = 300) => {
@@ -33,6 +68,9 @@ async function tour(page, swish, size) {
   const wobbly = (await swish.outline("lumos")).map(([x, y], index) => [x + 0.11 * Math.sin(index / 3.2), y]);
   await draw(page, wobbly);
   await shoot("near-miss", 1300);
+
+  await press(page, "History");
+  await shoot("history");
 
   await press(page, "Spells");
   await shoot("spellbook", 3000);
@@ -71,8 +109,19 @@ async function tour(page, swish, size) {
   await page.locator("[data-mood=waving]").waitFor();
   await shoot("wand", 500);
   await swish.stop();
+  await swish.run(BEDTIME);
+  await sees(page, "Bedtime");
+  await swish.cast("avis");
+  await swish.cast("lumos");
+  await shoot("nothing", 900);
+  await swish.cast("aguamenti");
+  await swish.cast("incendio");
+  await shoot("partly", 900);
+  await press(page, "History");
+  await shoot("history-at-bedtime");
+  await swish.stop();
   await swish.run(PUBLIC_PLACE);
-  await sees(page, "Fountain");
+  await page.locator(".view-only").waitFor();
   await shoot("view-only", 3200);
   await page.locator("#trouble").tap();
   await shoot("trouble");

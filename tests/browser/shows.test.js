@@ -1,4 +1,4 @@
-// Rests, series and editable spells on the pages, in a real Chromium.
+// Cooldowns, series and editable spells on the pages, in a real Chromium.
 
 import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
@@ -15,6 +15,7 @@ pin = { bcm = 17 }
 [[bindings]]
 gesture = "lumos"
 rest = "10m"
+guests = true
 actions = [{ do = "relay_on", relay = "fog" }, { do = "on" }]
 [[bindings]]
 gesture = ["avis", "incendio"]
@@ -85,14 +86,14 @@ scene("a spell that the screen binds keeps its switch when it gains a sound", as
 });
 
 scene(
-  "the screen and a phone say that a spell is resting, and a series shows as stars",
+  "the screen and a phone say that a spell is cooling down, and a series shows as stars",
   async (page, swish, context) => {
     await visit(page, (await swish.run(PORCH)).url);
     const lumos = await swish.outline("lumos");
     await draw(page, lumos);
     await sees(page, "Switches fog on");
     await draw(page, lumos);
-    await sees(page, "Lumos is resting");
+    await sees(page, "cooling down");
     await sees(page, /Try again in \d+ minutes/);
     await draw(page, await swish.outline("avis"));
     await sees(page, "★☆");
@@ -101,6 +102,6 @@ scene(
     context.after(() => phone.page.close());
     await phone.open(await swish.link());
     await phone.cast(waved(lumos));
-    await sees(phone.page, "Lumos is resting");
+    await sees(phone.page, "cooling down");
   },
 );

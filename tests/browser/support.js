@@ -3,6 +3,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { createInterface } from "node:readline";
@@ -73,6 +74,14 @@ export class Swish {
     return (await this.state()).spells.find((spell) => spell.name === name).outline;
   }
 
+  /** Casts a spell as the screen would, whichever view the page shows. */
+  async cast(name) {
+    const body = JSON.stringify({ points: await this.outline(name) });
+    const headers = { "content-type": "application/json" };
+    const { status } = await fetch(`${this.url}/api/draw`, { method: "POST", headers, body });
+    if (status !== 202) throw new Error(`drawing ${name} was answered with ${status}`);
+  }
+
   /** What a phone's QR code holds, once there is one. */
   async link(role = "guest") {
     const [route, method] = role === "owner" ? ["phones/owner", "POST"] : ["phones", "GET"];
@@ -108,6 +117,19 @@ export class Swish {
     });
     return this;
   }
+}
+
+/** Starts a server that answers everything with 500, and returns its address. It does not keep the process alive. */
+export async function brokenServer() {
+  const server = createServer((_, response) => response.writeHead(500, { connection: "close" }).end());
+  await once(server.listen(0, "127.0.0.1").unref(), "listening");
+  return `127.0.0.1:${server.address().port}`;
+}
+
+/** Four hours, as `between` and `awake` are written. They begin so many hours from now. */
+export function hoursFromNow(start) {
+  const later = (hours) => `${String((new Date().getHours() + 24 + hours) % 24).padStart(2, "0")}:00`;
+  return JSON.stringify([later(start), later(start + 4)]);
 }
 
 export async function newPage(browser, options) {

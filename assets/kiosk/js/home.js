@@ -5,7 +5,7 @@ import { byId, html, keyedList, tinted, title } from "./dom.js";
 import { icon } from "./icons.js";
 import { complain } from "./notices.js";
 import { servos } from "./servos.js";
-import { isWand, present, setup } from "./state.js";
+import { pictureOf, present, setup } from "./state.js";
 
 const inOrder = new Intl.Collator(undefined, { numeric: true });
 const figures = new Intl.NumberFormat(undefined, { maximumFractionDigits: 2 });
@@ -47,12 +47,6 @@ const relays = keyedList(
     setSwitch(button, { name: title(relay), on, usable: true, action: { do: on ? "relay_off" : "relay_on", relay } });
   },
 );
-
-/** @param {string} kind */
-function pictureOf(kind) {
-  if (isWand({ kind })) return "wand";
-  return ["glove", "phone", "camera"].includes(kind) ? kind : "sensor";
-}
 
 /** @typedef {{name: string, kind: string, reading: import("./state.js").Reading | undefined}} Row */
 

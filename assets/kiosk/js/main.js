@@ -5,6 +5,7 @@ import { renderBook } from "./book.js";
 import { renderCamera } from "./camera.js";
 import "./dragging.js";
 import { hearCue, renderSound } from "./hearing.js";
+import { refreshHistory, renderHistory } from "./history.js";
 import { renderHome } from "./home.js";
 import { icon } from "./icons.js";
 import { offerAfter } from "./misses.js";
@@ -27,6 +28,7 @@ function start(snapshot) {
   setOffline(false);
   const parts = [renderStage, renderBook, renderHome, renderTroubles, renderPhones, renderSound, renderCamera];
   parts.forEach((render) => render());
+  renderHistory();
 }
 
 /** @param {import("./state.js").Message} message */
@@ -44,6 +46,7 @@ function hear(message) {
     case "dial":
       return showDial(message);
     case "gesture":
+      refreshHistory();
       if (isAddingWay()) return showWay(message);
       offerAfter(message);
       return view === "teach" ? showExample(message) : showGesture(message);
@@ -54,6 +57,7 @@ function hear(message) {
       return showProgress(message);
     case "trouble":
     case "mended":
+      refreshHistory();
       return [renderTroubles, renderSound].forEach((render) => render());
     case "device":
     case "removed":

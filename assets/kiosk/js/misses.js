@@ -1,4 +1,4 @@
-// What the screen offers after a miss: to keep the stroke, or to bring a resting spell into play.
+// What the screen offers after a miss: to keep the stroke, or to bring a spell into play.
 
 import { request } from "./api.js";
 import { openSpell } from "./book.js";

@@ -8,10 +8,11 @@ import { glyph, trace } from "./glyph.js";
 import { icon } from "./icons.js";
 import { Light, MISS_COLOUR } from "./light.js";
 import { complain, say } from "./notices.js";
+import { OUTCOME_WORDS, captionOf, colourOfCast, headingOf, showCaption } from "./outcome.js";
 import { pad } from "./pad.js";
 import { cameras, handOf, isWand, present, setup, spellNamed } from "./state.js";
 import { show, view } from "./views.js";
-import { NEAR_SCORE, colourOf, missHeading, notInPlay, rest } from "./words.js";
+import { NEAR_SCORE, colourOf, missHeading, notInPlay } from "./words.js";
 
 /** @typedef {import("./geometry.js").Point} Point */
 
@@ -54,15 +55,6 @@ function enter(mood, lasts) {
   if (lasts) returning = setTimeout(wait, lasts, true);
 }
 
-/**
- * @param {string} heading
- * @param {string} text
- */
-function caption(heading, text) {
-  byId("stage-title").textContent = heading;
-  byId("stage-text").textContent = text;
-}
-
 function invitation() {
   const wands = setup.devices.filter(isWand);
   const awake = wands.some(({ name }) => present.device.get(name)?.connected);
@@ -80,7 +72,7 @@ function wait(afresh) {
   const usable = setup.spells.filter((spell) => spell.enabled);
   const [chosen] = [wanted, offered].flatMap((name) => usable.filter((spell) => spell.name === name));
   const spell = chosen ?? usable[Math.floor(Math.random() * usable.length)];
-  caption(spell ? `Try ${title(spell.name)}` : "No spells yet", invitation());
+  showCaption({ heading: spell ? `Try ${title(spell.name)}` : "No spells yet", text: invitation() });
   if (!afresh && spell && spell.name === offered) return;
   offered = spell?.name;
   enter("waiting");
@@ -113,6 +105,7 @@ export function renderInvitation() {
 
 export function renderStage() {
   canvas.inert = setup.view_only;
+  byId("bedtime").hidden = !setup.asleep;
   byId("tilts").hidden = !setup.simulated_glove;
   byId("tilts").replaceChildren(...setup.tilts.map(tiltButton));
   renderInvitation();
@@ -147,53 +140,44 @@ export function showDial({ degrees }) {
   enter("dialling", ABANDONED_MS);
   tinted(stage, null);
   turnDial(figure, degrees);
-  caption(`${Math.round(degrees)}°`, setup.twist.does.slice(0, 2).join("\n"));
+  showCaption({ heading: `${Math.round(degrees)}°`, text: setup.twist.does.slice(0, 2).join("\n") });
 }
 
 /** @param {import("./state.js").Gesture} gesture */
 export function showGesture(gesture) {
   if (isDrawing()) return;
-  const name = gesture.gesture;
-  const effect = [...setup.spells, ...setup.tilts, setup.tap].find((each) => each.name === name);
-  if (view !== "cast") {
-    if (!effect || view !== "book") return;
-    say(gesture.ready_in ? rest(effect.name, gesture.ready_in).heading : `${title(effect.name)}!`, colourOf(effect));
-  } else if (name && gesture.ready_in) {
-    showRest(rest(name, gesture.ready_in), gesture);
-  } else if (gesture.twist) {
-    enter("dialling", DIAL_MS);
-  } else if (name) {
-    showSpell(effect ?? { name, colour: null, does: [] }, gesture);
-  } else {
-    showMiss(gesture);
-  }
+  if (view === "book") sayOutcome(gesture);
+  if (view !== "cast") return;
+  if (gesture.outcome) showOutcome(gesture);
+  else if (gesture.twist) enter("dialling", DIAL_MS);
+  else showMiss(gesture);
 }
 
 /**
- * @param {import("./state.js").Effect} effect
+ * Tells of a cast in a toast, for when the book hides the stage.
  * @param {import("./state.js").Gesture} gesture
  */
-function showSpell(effect, { stroke }) {
-  const [{ name, does }, colour] = [effect, colourOf(effect)];
-  enter("cast", RESULT_MS);
+function sayOutcome(gesture) {
+  const { outcome, why = "" } = gesture;
+  if (!outcome) return;
+  const ending = outcome === "done" ? "!" : `: ${OUTCOME_WORDS[outcome].toLowerCase()}. ${why}`;
+  say(headingOf(gesture) + ending, colourOfCast(gesture));
+}
+
+/**
+ * Only a cast that was wholly done bursts into sparks, and one that came to nothing looks like a miss.
+ * @param {import("./state.js").Gesture} gesture
+ */
+function showOutcome(gesture) {
+  const { gesture: name, outcome, twist, stroke } = gesture;
+  const colour = colourOfCast(gesture);
+  enter(outcome === "nothing" ? "missed" : "cast", RESULT_MS);
   if (name === offered) wanted = offered = undefined;
   tinted(stage, colour);
-  caption(title(name), does.slice(0, 2).join("\n"));
-  const drawn = spellNamed(name) && stroke.length;
-  figure.replaceChildren(...(drawn ? [] : [icon(setup.tilts.some((tilt) => tilt.name === name) ? "glove" : "wand")]));
-  light.settle(drawn ? stroke.map(fromDegrees) : [], colour, true);
-}
-
-/**
- * @param {{heading: string, text: string}} words
- * @param {import("./state.js").Gesture} gesture
- */
-function showRest({ heading, text }, { stroke }) {
-  enter("missed", RESULT_MS);
-  tinted(stage, null);
-  caption(heading, text);
-  figure.replaceChildren(...(stroke.length ? [] : [icon("moon")]));
-  light.settle(stroke.map(fromDegrees), MISS_COLOUR, false);
+  showCaption(captionOf(gesture));
+  const isDrawn = stroke.length > 0 && !twist && (!name || Boolean(spellNamed(name)));
+  figure.replaceChildren(...(isDrawn ? [] : [icon(setup.tilts.some((tilt) => tilt.name === name) ? "glove" : "wand")]));
+  light.settle(isDrawn ? stroke.map(fromDegrees) : [], colour, outcome === "done");
 }
 
 /** @param {import("./state.js").Progress} progress */
@@ -210,7 +194,7 @@ function showMiss({ nearest, resting, score, hint, stroke }) {
   enter("missed", RESULT_MS);
   if (spell?.enabled && score >= NEAR_SCORE) wanted = spell.name;
   tinted(stage, null);
-  caption(heading, text);
+  showCaption({ heading, text });
   figure.replaceChildren(...(spell ? [glyph(spell.outline)] : []));
   trace(figure, { delay: 400, iterations: 3 });
   light.settle(stroke.map(fromDegrees), MISS_COLOUR, false);

@@ -15,8 +15,8 @@
  * @typedef {{event: "device", device: string, connected: boolean}} Link
  * @typedef {{event: "reading", device: string, name?: string, value: number | string, unit?: string}} Reading
  * @typedef {{event: "trouble", subject: string, problem: string, remedy: string}} Trouble
- * @typedef {{event: "gesture", device: string, gesture: string | null, score: number, nearest?: string,
- *   hint?: string, twist?: boolean, guest?: boolean, ready_in?: number, example?: {upright: boolean},
+ * @typedef {import("./outcome.js").Outcome & {event: "gesture", device: string, gesture: string | null, score: number,
+ *   nearest?: string, hint?: string, twist?: boolean, guest?: boolean, ready_in?: number, example?: {upright: boolean},
  *   resting?: Resting, keepable?: {upright: boolean}, stroke: Point[]}} Gesture
  * @typedef {{event: "series", cast: number, of: number}} Progress
  * @typedef {{event: "trail", device: string, phone?: number, tip: Point}} Trail
@@ -24,7 +24,7 @@
  * @typedef {{event: "dial", device: string, degrees: number}} Dial
  * @typedef {{event: "state", page: string, view_only: boolean, simulated_glove: boolean, has_bridge: boolean,
  *   phones: boolean, examples_wanted: number, spells: Spell[], more_spells: Spell[], twist: Effect, tilts: Effect[], tap: Effect,
- *   beside_speaker: boolean, sounds: string[], bound_sounds: string[],
+ *   asleep: boolean, beside_speaker: boolean, sounds: string[], bound_sounds: string[],
  *   devices: {name: string, kind: string}[], present: Message[]}} Snapshot
  * @typedef {Snapshot | Lamp | Relay | Servo | Link | Reading | Trouble | Gesture | Progress | Trail | TrailEnd | Dial
  *   | {event: "heartbeat"} | import("./sound.js").Cue | {event: "mended", subject: string} | {event: "removed", topic: Record<string, string | string[]>}} Message
@@ -38,6 +38,7 @@ export let setup = {
   simulated_glove: false,
   has_bridge: false,
   phones: false,
+  asleep: false,
   beside_speaker: false,
   sounds: [],
   bound_sounds: [],
@@ -99,6 +100,15 @@ export function spellNamed(name) {
 /** @param {{kind: string}} device */
 export function isWand({ kind }) {
   return kind === "wand" || kind === "magic_caster";
+}
+
+/**
+ * The name of the icon for a kind of device.
+ * @param {string} kind
+ */
+export function pictureOf(kind) {
+  if (isWand({ kind })) return "wand";
+  return ["glove", "phone", "camera"].includes(kind) ? kind : "sensor";
 }
 
 export function cameras() {

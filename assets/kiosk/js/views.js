@@ -2,7 +2,7 @@
 
 import { byId } from "./dom.js";
 
-/** @typedef {"cast" | "book" | "teach" | "camera"} View */
+/** @typedef {"cast" | "book" | "teach" | "history" | "camera"} View */
 
 /** A screen in a hallway is left wherever the last visitor got to. */
 const RETURN_MS = 180_000;

@@ -37,15 +37,6 @@ export function doings({ enabled, does }) {
 }
 
 /**
- * @param {string} name
- * @param {number} seconds until it is ready
- */
-export function rest(name, seconds) {
-  const [count, unit] = seconds > 90 ? [Math.round(seconds / 60), "minute"] : [Math.ceil(seconds), "second"];
-  return { heading: `${title(name)} is resting`, text: `Try again in ${count} ${unit}${count === 1 ? "" : "s"}.` };
-}
-
-/**
  * @param {Spell | null | undefined} nearest
  * @param {number} score
  */

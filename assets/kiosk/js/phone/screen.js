@@ -6,7 +6,8 @@ import { fromDegrees } from "../geometry.js";
 import { glyph, trace } from "../glyph.js";
 import { icon } from "../icons.js";
 import { Light, MISS_COLOUR } from "../light.js";
-import { colourOf, doings, missHeading, notInPlay, rest } from "../words.js";
+import { captionOf, colourOfCast, showCaption } from "../outcome.js";
+import { colourOf, doings, missHeading, notInPlay } from "../words.js";
 import { send } from "./line.js";
 import { offerAfter } from "./meant.js";
 import { isCompass } from "./motion.js";
@@ -16,6 +17,8 @@ import { isCompass } from "./motion.js";
 const HOW = "Point the phone like a wand. Hold the button, draw in the air, let go.";
 const COMPASS_ADVICE = "This phone has no gyroscope, so draw slowly, from the wrist.";
 const ROTATION_ADVICE = "A screen that turns lets go of the button. Switch on the rotation lock.";
+/** In milliseconds, on and off by turns. A miss feels like a spell that came to nothing. */
+const VIBRATIONS = { done: [60], partly: [60, 120, 30], nothing: [30, 60, 30] };
 
 const stage = byId("stage");
 const figure = byId("stage-figure");
@@ -25,12 +28,11 @@ let offered;
 
 /**
  * @param {"waiting" | "dialling" | "cast" | "missed"} mood
- * @param {{heading: string, text: string, colour?: string | null, picture?: Element}} content
+ * @param {import("../outcome.js").Caption & {colour?: string | null, picture?: Element}} content
  */
-function enter(mood, { heading, text, colour, picture }) {
+function enter(mood, { colour, picture, ...caption }) {
   tinted(stage, colour).dataset.mood = mood;
-  byId("stage-title").textContent = heading;
-  byId("stage-text").textContent = text;
+  showCaption(caption);
   figure.replaceChildren(picture ?? "");
   trace(figure, { iterations: 2 });
   light.clear();
@@ -79,26 +81,39 @@ export function showResult({ answer, refusal, end, cancelled }) {
   offerAfter(answer, { show, kept: showKept, failed: ({ message }) => showMishap("Try again", sentence(message)) });
   if (refusal?.status) return showMishap("Nothing was cast", sentence(refusal.message));
   if (refusal && end === "lifted") return showMishap("No answer", "It may have been cast. Come nearer the Wi-Fi.");
+  if (gesture?.outcome && !gesture.example) return showOutcome(gesture, gesture.outcome, stroke);
   if (cancelled) return showMishap("The touch was cut off", ROTATION_ADVICE);
   if (gesture?.twist) return offer(offered);
   if (end === "dropped") return showMishap("The touch was cut off", "Nothing was cast. Try again.");
   if (!gesture) return showMishap("That one got lost", "Nothing was cast. Try again, nearer the Wi-Fi.");
-  const isGood = Boolean(gesture.gesture ?? gesture.example) && !gesture.ready_in;
-  if (gesture.gesture && gesture.ready_in) {
-    enter("missed", rest(gesture.gesture, gesture.ready_in));
-  } else if (isGood) {
-    const text = spell ? doings(spell).slice(0, 2).join("\n") : (gesture.hint ?? "");
-    const picture = stroke.length ? undefined : icon("wand");
-    enter("cast", { heading: title(gesture.gesture ?? "Got it!"), text, colour: colourOf(spell), picture });
+  if (gesture.example) {
+    enter("cast", { heading: "Got It!", text: gesture.why ?? "" });
+    light.settle(stroke.map(fromDegrees), null, true);
+    navigator.vibrate?.(VIBRATIONS.done);
   } else {
     const picture = spell ? glyph(spell.outline) : undefined;
     // With a compass, a miss is likelier the phone's fault than the hand's.
     const text = isCompass && spell ? COMPASS_ADVICE : (gesture.hint ?? "");
     const words = gesture.resting && notInPlay(gesture.resting, false);
     enter("missed", { heading: missHeading(spell, gesture.score), text, ...words, picture });
+    light.settle(stroke.map(fromDegrees), MISS_COLOUR, false);
+    navigator.vibrate?.(VIBRATIONS.nothing);
   }
-  light.settle(stroke.map(fromDegrees), isGood ? colourOf(spell) : MISS_COLOUR, isGood);
-  navigator.vibrate?.(isGood ? 60 : [30, 60, 30]);
+}
+
+/**
+ * Only a cast that was wholly done bursts into sparks, and one that came to nothing looks and feels like a miss.
+ * @param {import("../state.js").Gesture} gesture
+ * @param {import("../outcome.js").Extent} outcome
+ * @param {import("../geometry.js").Point[]} stroke
+ */
+function showOutcome(gesture, outcome, stroke) {
+  const colour = colourOfCast(gesture);
+  const points = gesture.twist ? [] : stroke.map(fromDegrees);
+  const picture = points.length ? undefined : icon("wand");
+  enter(outcome === "nothing" ? "missed" : "cast", { ...captionOf(gesture), colour, picture });
+  light.settle(points, colour, outcome === "done");
+  navigator.vibrate?.(VIBRATIONS[outcome]);
 }
 
 /** @param {import("./line.js").Standing} standing */
