@@ -2,7 +2,11 @@
 
 use super::places::Places;
 use crate::{
-    actuators::{lamps, pins::Board, sound},
+    actuators::{
+        lamps::{self, Inventory},
+        pins::Board,
+        sound,
+    },
     ble::{self, Fault, Survey},
     camera,
     config::{Bridge, Camera, Config, ScreenBindings, Sounding},
@@ -11,9 +15,11 @@ use crate::{
         storage::StateDir,
         text::{counted, printable},
     },
+    rules::Binding,
 };
 use nix::unistd::{Group, User, getegid, geteuid, getgroups};
 use std::{
+    collections::BTreeMap,
     fs::File,
     io::{self, ErrorKind::PermissionDenied, Write},
     os::unix::fs::MetadataExt,
@@ -77,13 +83,20 @@ pub async fn run(Args { places }: Args) -> anyhow::Result<()> {
     tell("groups", groups(&pins))?;
     tell("GPIO", pins)?;
     tell("clock", clock(&config))?;
-    tell("sound", speaker(&config, &state).await)?;
+    let bindings = config.bindings_with(ScreenBindings::load(&state).unwrap_or_default());
+    tell("sound", speaker(&config.sound, &bindings).await)?;
     sound::bad_files(&config.bindings).into_iter().try_for_each(|problem| tell("sound", Bad(problem)))?;
     if config.bridges.is_empty() && !is_private {
         tell("bridge", Passed("none is configured; add Home Assistant's section, or run `swish hue pair`"))?;
     }
+    let mut inventories = BTreeMap::new();
     for (name, settings) in &config.bridges {
-        tell(&format!("bridge {name}"), bridge(settings, &state).await)?;
+        let (finding, inventory) = bridge(settings, &state).await;
+        tell(&format!("bridge {name}"), finding)?;
+        inventories.insert(name, inventory);
+    }
+    for complaint in lamps::complaints_about(bindings.iter().flat_map(|binding| &binding.actions), &inventories) {
+        tell("binding", Bad(complaint))?;
     }
     anyhow::ensure!(failures == 0, "{} failed", counted(failures, "check"));
     Ok(())
@@ -179,20 +192,24 @@ fn gpio(config: &Config) -> Finding {
 
 fn clock(config: &Config) -> Finding {
     match clock::read() {
-        Ok(now) => Good(format!(
-            "{}; if that is not your time, `sudo raspi-config` sets the zone",
-            now.strftime("%Y-%m-%d %H:%M %Z")
-        )),
-        Err(_) if config.bindings.iter().all(|binding| binding.between.is_none()) => {
-            Passed("not set yet, but no binding has `between`")
+        Ok(now) => {
+            let house = match config.awake() {
+                Some(hours) if hours.hold(&now) => ", so the house is awake",
+                Some(_) => ", so it is bedtime",
+                None => "",
+            };
+            let time = now.strftime("%Y-%m-%d %H:%M %Z");
+            Good(format!("{time}{house}; if that is not your time, `sudo raspi-config` sets the zone"))
+        }
+        Err(_) if config.awake().is_none() && config.bindings.iter().all(|binding| binding.between.is_none()) => {
+            Passed("not set yet, but nothing has `between` or `awake`")
         }
         Err(unset) => Bad(format!("{unset}; {}", clock::Unset::REMEDY)),
     }
 }
 
-async fn speaker(config: &Config, state: &StateDir) -> Finding {
-    let (settings, bindings) = (&config.sound, config.bindings_with(ScreenBindings::load(state).unwrap_or_default()));
-    if !settings.speaker || (sound::clips(&bindings).is_empty() && *settings == Sounding::default()) {
+async fn speaker(settings: &Sounding, bindings: &[Binding]) -> Finding {
+    if !settings.speaker || (sound::clips(bindings).is_empty() && *settings == Sounding::default()) {
         return Passed("none is configured for the speaker");
     }
     match sound::try_out(settings).await {
@@ -203,17 +220,19 @@ async fn speaker(config: &Config, state: &StateDir) -> Finding {
     }
 }
 
-async fn bridge(settings: &Bridge, state: &StateDir) -> Finding {
+/// Also returns what the bridge holds, if it could be read.
+async fn bridge(settings: &Bridge, state: &StateDir) -> (Finding, Option<Inventory>) {
     // Its key is kept where only the service can read it.
     if settings.key.is_none() && is_the_services(state) {
-        return Passed(ASK_AS_THE_SERVICE);
+        return (Passed(ASK_AS_THE_SERVICE), None);
     }
     let inventory = match lamps::inventory(settings, state).await {
         Ok(inventory) => inventory,
-        Err(failure) => return Bad(failure.with_remedy()),
+        Err(failure) => return (Bad(failure.with_remedy()), None),
     };
-    match lamps::first_complaint(settings, &inventory) {
+    let finding = match lamps::first_complaint(settings, &inventory) {
         Some((problem, remedy)) => Bad(format!("{problem}; {remedy}")),
         None => Good(format!("it takes the key, and has {} lights", inventory.lights.len())),
-    }
+    };
+    (finding, Some(inventory))
 }

@@ -15,6 +15,11 @@ use std::{
 };
 use url::Url;
 
+/// Signify's advice for one bridge, in commands a second.
+const HUE_RATE: u8 = 10;
+/// Below that, since the hub does not say whether a lamp is on a mesh or behind a cloud.
+const HOME_ASSISTANT_RATE: u8 = 8;
+
 /// For Hue: with neither `address` nor `id`, it is the only bridge that has been paired.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -33,7 +38,8 @@ pub struct Bridge {
     /// The glow while a wand is connected.
     pub idle_colour: Option<Colour>,
     pub flicker: bool,
-    pub restore: Restore,
+    /// As it is written. [`Self::restore`] applies the default.
+    pub restore: Option<Restore>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
@@ -44,10 +50,9 @@ pub enum BridgeKind {
     HomeAssistant,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Restore {
-    #[default]
     WandLeaves,
     ServiceStops,
     Never,
@@ -56,6 +61,25 @@ pub enum Restore {
 impl Bridge {
     pub fn lists_lamps(&self) -> bool {
         !self.lights.is_empty() || !self.rooms.is_empty()
+    }
+
+    /// The `rate`, or else the usual one for its kind.
+    pub fn commands_a_second(&self) -> usize {
+        let usual = match self.kind {
+            BridgeKind::Hue => HUE_RATE,
+            BridgeKind::HomeAssistant => HOME_ASSISTANT_RATE,
+        };
+        self.rate.unwrap_or(usual).max(1).into()
+    }
+
+    /// Whether a wand changes the listed lamps just by being there.
+    pub fn glows(&self) -> bool {
+        self.idle_colour.is_some() || self.flicker
+    }
+
+    /// When lamps are put back. By default, only a bridge that glows puts them back.
+    pub fn restore(&self) -> Restore {
+        self.restore.unwrap_or(if self.glows() { Restore::WandLeaves } else { Restore::Never })
     }
 
     pub(super) fn validate(&self, findings: &mut Findings) {

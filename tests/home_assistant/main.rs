@@ -3,6 +3,7 @@
 mod faults;
 mod hub;
 mod lamps;
+mod late;
 mod rooms;
 mod setup;
 #[path = "../support/mod.rs"]
@@ -14,9 +15,13 @@ use support::{Home, Swish, until};
 
 const KIOSK: &str = "[kiosk]\nlisten = '127.0.0.1:0'\n";
 
-/// `toml` continues the hub's section.
+/// `toml` continues the hub's section, under which lamps are put back.
 async fn serve(hub: &Hub, home: &Home, toml: &str) -> Swish {
-    let swish = home.configure(&format!("{KIOSK}{}{toml}", hub.section())).spawn(&["run", "--json", "--verbose"]);
+    let swish = home.configure(&format!("{KIOSK}{}restore = 'wand_leaves'\n{toml}", hub.section())).spawn(&[
+        "run",
+        "--json",
+        "--verbose",
+    ]);
     until("it shows a lamp", || !swish.events(json!({"event": "lamp", "bridge": "home"})).is_empty()).await;
     swish
 }

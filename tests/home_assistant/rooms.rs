@@ -1,6 +1,7 @@
 //! Areas, groups and scenes, and all that is no lamp.
 
-use crate::*;
+use crate::{support::Phone, *};
+use swish::internals::sim::bridge::{Bridge, KEY};
 
 #[tokio::test]
 #[ignore = "needs Home Assistant's core, which tests/run installs"]
@@ -106,4 +107,26 @@ async fn an_area_goes_by_its_name_before_another_that_once_had_it() {
     brighten(&swish, 100).await;
     hub.shows("mesh", json!({"bri": 255})).await;
     assert!(calls_to(&hub.calls().await, "sofa").is_empty());
+}
+
+#[tokio::test]
+#[ignore = "needs Home Assistant's core, which tests/run installs"]
+async fn a_guest_recalls_only_the_hue_bridges_of_two_scenes_with_one_name() {
+    let (mut hub, home, bridge) = (Hub::start(None).await, Home::new(), Bridge::start(2).await.unwrap());
+    bridge.edit(|home| home.scenes.values_mut().next().unwrap()["name"] = json!("Film"));
+    let toml = format!(
+        "[bridges.hue]\naddress = '{}'\nkey = '{KEY}'\n[phone]\nlisten = '127.0.0.1:0'\n\
+         [[bindings]]\ngesture = 'avis'\nactions = [{{ do = 'scene', scene = 'Film' }}]",
+        bridge.url()
+    );
+    let swish = serve(&hub, &home, &toml).await;
+    until("it knows the bridge", || !swish.events(json!({"event": "lamp", "bridge": "hue"})).is_empty()).await;
+    swish.logs("phones at https://").await;
+    let (client, api) = kiosk(&swish).await;
+    let phones: Value = client.get(format!("{api}/phones")).send().await.unwrap().json().await.unwrap();
+    let guest = Phone::joined(phones["code"]["url"].as_str().unwrap()).await;
+    assert_eq!(guest.cast("avis").await["gesture"]["guest"], true);
+    until("the bridge has recalled it", || !bridge.commands().is_empty()).await;
+    swish.stop().await;
+    assert!(hub.calls().await.is_empty());
 }

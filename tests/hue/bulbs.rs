@@ -7,7 +7,7 @@ use swish::internals::sim::bridge::Quirk;
 #[tokio::test]
 async fn another_make_gets_both_colour_and_brightness_alone_or_in_a_room() {
     over_both(async |api| {
-        let house = House::new(api, 2, "lights = [1, 2]").await;
+        let house = House::new(api, 2, &format!("lights = [1, 2]\n{PUT_BACK}")).await;
         house.bridge.edit(|home| home.add_quirk("1", Quirk::OtherMake));
         let (before, swish) = (house.originals(api), house.serve().await);
         act(&swish, json!({"do": "colour", "colour": {"hue": 0, "sat": 254, "bri": 127}})).await;
@@ -28,7 +28,7 @@ async fn another_make_gets_both_colour_and_brightness_alone_or_in_a_room() {
 
 #[tokio::test]
 async fn a_candle_and_a_gradient_give_way_to_a_spell_and_return() {
-    let house = House::new(Api::V2, 3, "lights = [1, 2, 3]").await;
+    let house = House::new(Api::V2, 3, &format!("lights = [1, 2, 3]\n{PUT_BACK}")).await;
     house.bridge.edit(|home| {
         [("1", Quirk::Candle), ("2", Quirk::Gradient), ("3", Quirk::Gradient)]
             .map(|(id, quirk)| home.add_quirk(id, quirk))
@@ -54,7 +54,7 @@ async fn a_candle_and_a_gradient_give_way_to_a_spell_and_return() {
 #[tokio::test]
 async fn nonsense_from_a_bulb_is_never_sent_back() {
     over_both(async |api| {
-        let house = House::new(api, 4, "lights = [1, 2, 3, 4]").await;
+        let house = House::new(api, 4, &format!("lights = [1, 2, 3, 4]\n{PUT_BACK}")).await;
         house.bridge.edit(|home| {
             let zeros = json!({"ct": {"min": 0, "max": 0}, "colorgamut": [[0, 0], [0, 0], [0, 0]]});
             home.lamps["1"]["capabilities"]["control"] = zeros;
@@ -79,7 +79,7 @@ async fn nonsense_from_a_bulb_is_never_sent_back() {
 
 #[tokio::test]
 async fn a_colour_goes_in_the_form_that_the_bulb_has() {
-    let house = House::new(Api::V1, 2, "lights = [1, 2]").await;
+    let house = House::new(Api::V1, 2, &format!("lights = [1, 2]\n{PUT_BACK}")).await;
     house.bridge.edit(|home| {
         home.reduce("1", "Color light", &["hue", "sat", "ct"]);
         home.reduce("2", "Color light", &["xy", "ct"]);
@@ -112,7 +112,7 @@ async fn a_warning_is_no_refusal_and_a_refusal_is_quoted() {
 
 #[tokio::test]
 async fn smart_and_odd_scenes_and_renamed_devices_are_found_over_v2() {
-    let house = House::new(Api::V2, 2, "lights = 'Porch'").await;
+    let house = House::new(Api::V2, 2, &format!("lights = 'Porch'\n{PUT_BACK}")).await;
     house.bridge.edit(|home| {
         let scene = |name, kind, group: Value, bri| {
             json!({"name": name, "type": kind, "group": group, "lights": ["1"], "state": {"bri": bri}})

@@ -17,7 +17,7 @@ async fn deconz_pairs_lists_recalls_scenes_and_has_its_lamps_put_back() {
         home.lamps["1"]["capabilities"]["control"]["ct"] = json!({"min": 250, "max": 454});
     });
     let before = bridge.lamp(1);
-    home.configure("[kiosk]\nlisten = '127.0.0.1:0'\n[bridges.hue]\nlights = 1\n");
+    home.configure("[kiosk]\nlisten = '127.0.0.1:0'\n[bridges.hue]\nlights = 1\nrestore = 'service_stops'\n");
     let pairing = home.spawn(&["hue", "pair", &bridge.url()]);
     pairing.prints("Press").await;
     let refused = home.run(&["hue", "pair", &bridge.url(), "--wait", "1"]).await;
@@ -46,7 +46,7 @@ async fn deconz_pairs_lists_recalls_scenes_and_has_its_lamps_put_back() {
 
 /// Lamp 2, in the Lounge, is a plug that is off.
 async fn gateway() -> House {
-    let house = House::new(Api::V1, 3, "").await;
+    let house = House::new(Api::V1, 3, "restore = 'wand_leaves'").await;
     house.bridge.edit(|home| {
         home.model = "deCONZ";
         home.lamps["2"] = json!({"name": "Plug", "type": "On/Off plug-in unit", "state": {"on": false}});

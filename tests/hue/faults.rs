@@ -29,20 +29,22 @@ async fn set_brightness(swish: &Swish, bri: u8) {
 }
 
 #[tokio::test]
-async fn the_newest_wish_lands_when_the_bridge_returns() {
+async fn an_outage_is_told_and_only_a_wish_made_after_it_lands() {
     let test = async |(api, fault, words)| {
         let house = House::new(api, 1, "lights = 1").await;
         let mut swish = house.serve().await;
         knows(&swish, 1, json!({"reachable": true})).await;
         house.bridge.set_fault(Some(fault));
         set_brightness(&swish, 10).await;
-        set_brightness(&swish, 20).await;
-        trouble(&swish, words).await;
+        // After this long, a wish is late.
+        tokio::join!(trouble(&swish, words), tokio::time::sleep(Duration::from_secs(2)));
+        act(&swish, json!({"do": "off"})).await;
         house.bridge.set_fault(None);
-        house.shows(1, json!({"bri": 20})).await;
         swish.next(json!({"event": "mended", "subject": "bridge hue"})).await;
+        assert!(house.bridge.commands().iter().all(|command| command.refused));
         let commands = house.bridge.commands();
-        assert_eq!(commands.iter().filter(|command| !command.refused).count(), 1);
+        set_brightness(&swish, 20).await;
+        house.shows(1, json!({"on": true, "bri": 20})).await;
         assert!(commands.windows(3).all(|tries| tries[2].at - tries[0].at >= Duration::from_millis(250)));
         assert!(house.front.requests().iter().all(|request| !request.contains("elsewhere")));
         let keys = house.bridge.edit(|home| home.keys.clone());
@@ -95,17 +97,6 @@ async fn a_round_bridge_is_never_asked_more_than_three_things_at_once() {
     set_brightness(&swish, 127).await;
     until("all have it", || (1..=8).all(|id| bridge.lamp(id)["bri"] == 127)).await;
     assert_eq!(front.requests().iter().filter(|request| request.starts_with("PUT")).count(), 8);
-}
-
-#[tokio::test]
-async fn a_wish_made_before_the_bridge_is_known_waits_for_it() {
-    let house = House::new(Api::V1, 1, "lights = 'Hall'").await;
-    house.bridge.set_fault(Some(Fault::Down));
-    let swish = house.serve().await;
-    set_brightness(&swish, 10).await;
-    trouble(&swish, "check its power").await;
-    house.bridge.set_fault(None);
-    house.shows(1, json!({"bri": 10})).await;
 }
 
 #[tokio::test]
@@ -166,13 +157,14 @@ async fn a_bridge_that_refuses_a_lamps_commands_is_a_trouble_until_it_takes_one(
 async fn a_revoked_key_says_pair_again_and_pairing_mends_it_without_a_restart() {
     over_both(async |api| {
         let house = House::new(api, 1, "lights = 1").await;
-        let swish = house.serve().await;
+        let mut swish = house.serve().await;
         knows(&swish, 1, json!({"reachable": true})).await;
         house.bridge.edit(|home| home.keys.clear());
         set_brightness(&swish, 10).await;
         assert!(!trouble(&swish, "pair again").await.contains(KEY));
         let scheme = if api == Api::V1 { "http://" } else { "" };
         pair(&house.home, &house.bridge, &format!("{scheme}{}", house.front.address)).await;
+        swish.next(json!({"event": "mended", "subject": "bridge hue"})).await;
         set_brightness(&swish, 20).await;
         house.shows(1, json!({"bri": 20})).await;
     })
@@ -183,7 +175,7 @@ async fn a_revoked_key_says_pair_again_and_pairing_mends_it_without_a_restart() 
 async fn a_slow_bridge_is_never_asked_more_than_three_things_at_once() {
     let house = House::new(Api::V2, 8, "lights = [1, 2, 3, 4, 5, 6, 7, 8]").await;
     house.bridge.set_fault(Some(Fault::Slow(Duration::from_millis(150))));
-    let swish = house.serve().await;
+    let swish = house.serve_and_connect().await;
     set_brightness(&swish, 127).await;
     until("all have it", || (1..=8).all(|id| house.bridge.lamp(id)["bri"] == 127)).await;
     assert_eq!(house.front.requests().iter().filter(|request| request.starts_with("PUT")).count(), 8);

@@ -2,9 +2,11 @@
 
 use crate::{
     front::{ANY_PORT, Front, certificate},
-    support::{Bluez, Device, Home, Spec, Swish, WAND, until},
+    support::{Bluez, Device, Home, Spec, Swish, WAND, shape, until},
 };
+use reqwest::Method;
 use serde_json::{Value, json};
+use std::time::Duration;
 use swish::internals::{
     sim::bridge::{Bridge, KEY},
     tls,
@@ -12,6 +14,8 @@ use swish::internals::{
 
 pub const GLOW: &str =
     "lights = [1, 'sofa', 'DESK']\nidle_colour = { hue = 7676, sat = 199, bri = 144 }\nflicker = true";
+pub const PUT_BACK: &str = "restore = 'wand_leaves'";
+pub const REMEMBERED: &str = "state/hue/lamps-hue.json";
 const KIOSK: &str = "[kiosk]\nlisten = '127.0.0.1:0'";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,8 +64,16 @@ impl House {
         let mut command = self.home.command(&["run", "--json", "--verbose"]);
         // Nothing listens there, so using a proxy would fail.
         command.env("ALL_PROXY", "http://127.0.0.1:1").env_remove("NO_PROXY").env_remove("no_proxy");
+        command.env("TZ", "UTC");
         let swish = Swish::spawn(command);
         swish.logs(" is running").await;
+        swish
+    }
+
+    /// Serves, and waits until the bridge has been read.
+    pub async fn serve_and_connect(&self) -> Swish {
+        let swish = self.serve().await;
+        swish.logs("connected to the bridge").await;
         swish
     }
 
@@ -115,11 +127,35 @@ pub async fn act(swish: &Swish, action: Value) {
 }
 
 pub async fn post(swish: &Swish, action: Value) -> reqwest::Response {
+    request(swish, Method::POST, "act").await.json(&action).send().await.unwrap()
+}
+
+/// Casts a spell on the kiosk's screen.
+pub async fn draw(swish: &Swish, spell: &str) {
+    let request = request(swish, Method::POST, "draw").await.json(&json!({"points": shape(spell)}));
+    request.send().await.unwrap().error_for_status().unwrap();
+}
+
+async fn request(swish: &Swish, method: Method, route: &str) -> reqwest::RequestBuilder {
     let line = swish.logs("kiosk at http://").await;
-    let url = format!("http://{}/api/act", line.split("http://").last().unwrap().trim_end_matches('/'));
+    let url = format!("http://{}/api/{route}", line.split("http://").last().unwrap().trim_end_matches('/'));
     tls::provider();
-    let client = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
-    client.post(url).json(&action).send().await.unwrap()
+    reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap().request(method, url)
+}
+
+/// Waits until the history has a failure for the latest cast, and returns the first.
+pub async fn failure_of_last_cast(swish: &Swish) -> String {
+    let failure = async {
+        loop {
+            let answer: Value =
+                request(swish, Method::GET, "history").await.send().await.unwrap().json().await.unwrap();
+            if let Some(failure) = answer["history"][0]["failures"][0].as_str() {
+                return failure.into();
+            }
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
+    };
+    tokio::time::timeout(Duration::from_secs(60), failure).await.expect("the history has a failure")
 }
 
 /// The problem and the remedy of the first trouble that has these words.

@@ -3,7 +3,7 @@
 use crate::{
     front::{ANY_PORT, Front},
     house::*,
-    support::{Home, until},
+    support::{Home, WAND, until},
 };
 use axum::{
     extract::Request,
@@ -14,8 +14,6 @@ use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 use std::{fs, os::unix::fs::MetadataExt};
 use swish::internals::sim::bridge::{Bridge, KEY};
-
-const REMEMBERED: &str = "state/hue/lamps-hue.json";
 
 #[tokio::test]
 async fn lamps_glow_flicker_and_are_put_back_exactly() {
@@ -75,7 +73,7 @@ async fn each_kind_of_device_gets_what_it_can_do() {
 #[tokio::test]
 async fn rooms_and_scenes_take_one_command_a_second_and_are_put_back() {
     over_both(async |api| {
-        let house = House::new(api, 3, "").await;
+        let house = House::new(api, 3, PUT_BACK).await;
         let before = house.originals(api);
         let swish = house.serve().await;
         for (action, bri) in [
@@ -239,10 +237,25 @@ async fn an_emulator_with_nothing_but_lights_will_do() {
     });
     let front = Front::start(ANY_PORT, None, bridge.v1().layer(only_lights)).await;
     let home = Home::new();
-    home.init(&["--bridge", &format!("http://{}", front.address), "--key", KEY, "--lights", "1"]).await;
+    home.init(&["--bridge", &format!("http://{}", front.address), "--key", KEY, "--lights", "1", "--wand", WAND]).await;
     let swish = home.serve().await;
     act(&swish, json!({"do": "colour", "colour": {"hue": 100, "sat": 200}})).await;
     shows(&bridge, 1, json!({"hue": 100, "sat": 200})).await;
     swish.stop().await;
     shows(&bridge, 1, bare).await;
+}
+
+#[tokio::test]
+async fn the_doctor_fails_a_wrong_name_in_any_binding_and_tells_the_time_for_bedtime() {
+    let bindings = "lights = 1\n[house]\nawake = ['07:00', '20:00']\n[[bindings]]\ngesture = 'avis'\nactions = [
+        { do = 'on', rooms = 'Longe' }, { do = 'scene', scene = 'Nightlihgt' }, { do = 'off', lights = 'Sofa' }]";
+    let house = House::new(Api::V2, 2, bindings).await;
+    let chosen = json!({"version": 1, "spells": {"lumos": [{"do": "on", "lights": ["Haul"]}]}});
+    fs::write(house.home.path("state/bindings.json"), chosen.to_string()).unwrap();
+    let report = house.home.run(&["doctor"]).await.failed_with(&["3 checks failed"]).stdout;
+    for name in ["Lounge", "Nightlight", "Hall"] {
+        let remedy = format!("did you mean `{name}`?");
+        assert!(report.lines().any(|line| line.starts_with("FAIL") && line.contains(&remedy)), "{report}");
+    }
+    assert!(report.contains("so the house is awake") || report.contains("so it is bedtime"), "{report}");
 }

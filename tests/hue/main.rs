@@ -8,8 +8,10 @@ mod faults;
 mod front;
 mod house;
 mod lamps;
+mod late;
 mod others;
 mod pairing;
+mod restore;
 #[path = "../support/mod.rs"]
 mod support;
 mod time;

@@ -102,7 +102,7 @@ async fn each_that_is_named_gets_a_trouble_that_says_what_it_is() {
 
 #[tokio::test]
 async fn one_that_an_earlier_release_remembered_is_not_put_back() {
-    let house = house("deCONZ", "rooms = 'Lounge'").await;
+    let house = house("deCONZ", &format!("rooms = 'Lounge'\n{PUT_BACK}")).await;
     let file = house.home.path("state/hue/lamps-hue.json");
     fs::create_dir_all(file.parent().unwrap()).unwrap();
     // In this sample, 3 is to be switched off.

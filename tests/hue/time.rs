@@ -11,7 +11,7 @@ use swish::internals::sim::bridge::Quirk;
 #[tokio::test]
 async fn every_lamp_action_fades_as_slowly_as_the_bridge_can() {
     over_both(async |api| {
-        let house = House::new(api, 1, "lights = 1").await;
+        let house = House::new(api, 1, &format!("lights = 1\n{PUT_BACK}")).await;
         let (before, swish) = (house.looks(), house.serve().await);
         let mut commands = house.bridge.subscribe();
         for (action, seconds) in [

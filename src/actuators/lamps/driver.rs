@@ -3,14 +3,15 @@
 use super::{
     Failure, Shared,
     failure::Kind,
-    hub::{Connector, Hub},
+    hub::{Connector, Hub, Sequel},
     model::{Inventory, Light, Target},
-    plan::{Flight, Order, Originals, Planner},
+    plan::{Flight, Order, Originals, Planner, Setback},
     shade::Shade,
+    stall::unless_stalled,
     state::BRIGHTEST,
 };
 use crate::ground::{
-    event::{self, Event, Events, Topic},
+    event::{self, CastId, Event, Events, Topic},
     name::Name,
     storage::{StateDir, StorageError},
     task::{Task, lock, queue_again, sleep_until},
@@ -53,7 +54,9 @@ enum Done {
     Surveyed(Inventory),
     Polled(Vec<Light>),
     ReadFailed(Failure),
-    Sent(Flight, Result<(), Failure>),
+    Sent(Flight, Result<Option<Sequel>, Failure>),
+    /// The hub has finished with a scene that it was slow over.
+    SceneEnded(Option<CastId>, Target, Result<(), Failure>),
     Saved(Result<(), StorageError>),
 }
 
@@ -82,6 +85,9 @@ impl Driver {
                 self.begin(order);
                 // Each command leaves before the next is prepared.
                 queue_again().await;
+            }
+            for (cast, setback) in self.plan(|planner, _| planner.take_setbacks()) {
+                self.events.report_failure(Some(cast), setback.describe(&self.name));
             }
             self.show_lamps();
             self.shared.progress.notify_waiters();
@@ -117,21 +123,21 @@ impl Driver {
                 self.work.spawn_blocking(move || Done::Saved(save(&state, &file, &originals)))
             }
             (Order::Send(flight), Some(hub)) => self.work.spawn(async move {
-                let answer = hub.send(&flight.command).await;
+                let answer = unless_stalled(hub.send(&flight.command)).await;
                 Done::Sent(flight, answer)
             }),
-            (Order::Survey, Some(hub)) => {
-                self.work.spawn(async move { hub.inventory().await.map_or_else(Done::ReadFailed, Done::Surveyed) })
-            }
-            (Order::Poll, Some(hub)) => {
-                self.work.spawn(async move { hub.lights().await.map_or_else(Done::ReadFailed, Done::Polled) })
-            }
+            (Order::Survey, Some(hub)) => self.work.spawn(async move {
+                unless_stalled(hub.inventory()).await.map_or_else(Done::ReadFailed, Done::Surveyed)
+            }),
+            (Order::Poll, Some(hub)) => self
+                .work
+                .spawn(async move { unless_stalled(hub.lights()).await.map_or_else(Done::ReadFailed, Done::Polled) }),
             // The planner orders nothing else of a bridge that is not connected.
             (Order::Connect, _) | (_, None) => {
                 self.link = None;
                 let connector = self.connector.clone();
                 self.work.spawn(async move {
-                    let connected = connector.lock().await.connect().await;
+                    let connected = unless_stalled(connector.lock().await.connect()).await;
                     connected.map_or_else(Done::ReadFailed, |(hub, inventory)| Done::Connected(hub, inventory))
                 })
             }
@@ -154,9 +160,19 @@ impl Driver {
                 failure = Some(error);
             }
             Done::Sent(flight, answer) => {
-                let target = flight.command.target.clone();
-                self.plan(|planner, now| planner.answered(flight, answer.as_ref().copied(), now));
+                let (target, cast) = (flight.command.target.clone(), flight.cast());
+                self.plan(|planner, now| planner.answered(flight, answer.as_ref().map(drop), now));
+                let answer = answer.map(|sequel| self.await_sequel(sequel, cast, &target));
                 failure = self.take_answer(&target, answer);
+            }
+            Done::SceneEnded(cast, target, answer) => {
+                if let (Target::Scene(scene), Err(error)) = (&target, answer)
+                    && error.kind != Kind::Interrupted
+                {
+                    let setback = Setback::Refused { name: scene.name.clone(), problem: error.to_string() };
+                    self.events.report_failure(cast, setback.describe(&self.name));
+                    self.take_answer(&target, Err(error));
+                }
             }
             Done::Saved(outcome) => {
                 self.plan(|planner, now| planner.saved(outcome.is_ok(), now));
@@ -164,6 +180,7 @@ impl Driver {
             }
         }
         match (self.plan(|planner, _| planner.is_failing()), failure) {
+            (_, Some(Failure { kind: Kind::Interrupted, .. })) => {}
             // One outage is one trouble, though its cause may read differently at each try.
             (true, Some(error)) if self.remedy != Some(error.remedy) => {
                 self.remedy = Some(error.remedy);
@@ -178,6 +195,13 @@ impl Driver {
         }
         if has_inventory {
             lock(&self.shared.home).check_names();
+        }
+    }
+
+    fn await_sequel(&mut self, sequel: Option<Sequel>, cast: Option<CastId>, target: &Target) {
+        if let Some(sequel) = sequel {
+            let target = target.clone();
+            self.work.spawn(async move { Done::SceneEnded(cast, target, unless_stalled(sequel).await) });
         }
     }
 

@@ -23,11 +23,17 @@ pub enum Kind {
     /// It may well pass by itself.
     Busy,
     Unanswered,
+    /// This program was held up while the request was under way, which says nothing of the hub.
+    Interrupted,
     /// The hub must be connected to afresh.
     Lost,
 }
 
 impl Failure {
+    pub(super) fn interrupted() -> Self {
+        Self { kind: Kind::Interrupted, problem: "swish was held up".into(), remedy: "", pause: Duration::ZERO }
+    }
+
     pub(super) fn is_refusal(&self) -> bool {
         matches!(self.kind, Kind::Moot | Kind::Refused | Kind::Missed)
     }

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     ground::{event::Events, name::Name, values::Label},
-    rules::{Lamps, Timing},
+    rules::{Cause, Lamps, Timing},
 };
 use std::{
     collections::{BTreeMap, VecDeque},
@@ -53,11 +53,13 @@ impl Home {
         willing.filter_map(|planner| planner.status_for_scene(scene, room)).collect()
     }
 
+    /// Lamps that cannot be reached count only if none can.
     pub fn is_any_lit(&self, lamps: &Lamps) -> Option<bool> {
-        self.addressed(lamps.bridge.as_ref()).filter_map(|planner| planner.is_any_lit(lamps)).max()
+        let each = self.addressed(lamps.bridge.as_ref()).filter_map(|planner| planner.reachable_and_lit(lamps));
+        each.max().map(|(_, is_lit)| is_lit)
     }
 
-    pub fn wish(&mut self, lamps: &Lamps, wish: Wish, timing: Timing, now: Instant) {
+    pub fn wish(&mut self, lamps: &Lamps, wish: Wish, timing: Timing, cause: &Cause, now: Instant) {
         let bridge = lamps.bridge.as_ref();
         let wish = match wish {
             Wish::Toggle(colour) => match self.is_any_lit(lamps) {
@@ -69,19 +71,27 @@ impl Home {
             _ => wish,
         };
         let request = Request::Lamps(lamps.clone(), wish, timing);
-        self.addressed_mut(bridge).for_each(|planner| planner.ask(request.clone(), now));
+        self.addressed_mut(bridge).for_each(|planner| planner.ask(request.clone(), cause.cast, now));
         Mention::all_in(lamps).for_each(|mention| self.notice(mention, now));
         if Mention::all_in(lamps).next().is_none() && !self.addressed(bridge).any(Planner::lists_lamps) {
             self.notice(Mention { bridge: bridge.cloned(), thing: Thing::Unlisted }, now);
         }
     }
 
-    pub fn recall(&mut self, scene: &Label, room: Option<&Label>, bridge: Option<&Name>, timing: Timing, now: Instant) {
+    pub fn recall(
+        &mut self,
+        scene: &Label,
+        room: Option<&Label>,
+        bridge: Option<&Name>,
+        timing: Timing,
+        cause: &Cause,
+        now: Instant,
+    ) {
         let request = Request::Scene { scene: scene.clone(), room: room.cloned(), timing };
         let mention = Mention::of_scene(scene, room, bridge);
-        let is_bound = self.configured.contains(&mention);
-        let willing = self.addressed_mut(bridge).filter(|planner| is_bound || !planner.guards_scenes());
-        willing.for_each(|planner| planner.ask(request.clone(), now));
+        let has_leave = self.configured.contains(&mention) && !cause.restricted;
+        let willing = self.addressed_mut(bridge).filter(|planner| has_leave || !planner.guards_scenes());
+        willing.for_each(|planner| planner.ask(request.clone(), cause.cast, now));
         self.notice(mention, now);
     }
 

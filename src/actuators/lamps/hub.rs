@@ -12,12 +12,15 @@ use crate::{
     config::{Bridge, BridgeKind},
     ground::storage::StateDir,
 };
-use futures_util::future::join_all;
+use futures_util::future::{BoxFuture, join_all};
 use std::time::Duration;
 use tokio::sync::Notify;
 
 /// Long enough to be seen, and to keep to a rate limit.
 const BLINK: Duration = Duration::from_millis(1100);
+
+/// The outcome of a command that the hub has taken, but has not finished with.
+pub type Sequel = BoxFuture<'static, Result<(), Failure>>;
 
 /// Remembers, between attempts, what it has learnt of one hub.
 pub enum Connector {
@@ -73,9 +76,9 @@ impl Hub {
         }
     }
 
-    pub async fn send(&self, command: &Command) -> Result<(), Failure> {
+    pub async fn send(&self, command: &Command) -> Result<Option<Sequel>, Failure> {
         match self {
-            Self::Hue(api) => Ok(api.send(command).await?),
+            Self::Hue(api) => Ok(api.send(command).await.map(|()| None)?),
             Self::HomeAssistant(hub) => hub.send(command).await,
         }
     }
@@ -100,7 +103,7 @@ pub async fn blink(settings: &Bridge, state: &StateDir, ids: &[String]) -> Resul
     let chosen = Vec::from_iter(inventory.lights.iter().filter(|light| light.reachable && ids.contains(&light.id)));
     let switch = async |light: &Light, on| {
         let target = Target::Light(light.resource.clone());
-        hub.send(&Command { target, change: State::switched(on), fade: None }).await
+        hub.send(&Command { target, change: State::switched(on), fade: None }).await.map(drop)
     };
     let mut answers = Vec::new();
     for lights in chosen.chunks(Manners::of(settings).rate) {

@@ -15,13 +15,14 @@ mod model;
 mod names;
 mod plan;
 mod shade;
+mod stall;
 mod state;
 
 pub use self::{
     failure::Failure,
     hub::{blink, inventory},
     model::Inventory,
-    names::first_complaint,
+    names::{complaints_about, first_complaint},
 };
 
 use crate::{
@@ -29,6 +30,7 @@ use crate::{
     ground::{
         colour::Colour,
         event::Events,
+        machine::since_1970,
         name::Name,
         storage::StateDir,
         task::{Task, lock},
@@ -40,7 +42,7 @@ use futures_util::future::join_all;
 use home::Home;
 use hub::Connector;
 use names::Mention;
-use plan::Planner;
+use plan::{Planner, WallClock};
 use std::{
     collections::BTreeMap,
     sync::{Arc, Mutex},
@@ -92,9 +94,10 @@ struct Shared {
 
 impl Lighting {
     pub fn start(bridges: &BTreeMap<Name, Bridge>, state: &StateDir, events: &Events) -> Self {
+        let clock = WallClock { at: Instant::now(), since_1970: since_1970() };
         let planner = |(name, settings): (&Name, &Bridge)| {
             let leftovers = driver::leftovers(name, state, events);
-            (name.clone(), Planner::new(settings.clone(), leftovers, rand::random(), Instant::now()))
+            (name.clone(), Planner::new(settings.clone(), leftovers, rand::random(), clock))
         };
         let home = Home::new(bridges.iter().map(planner).collect(), events.clone());
         let wakes = bridges.keys().map(|name| (name.clone(), Arc::default())).collect();
@@ -115,14 +118,7 @@ impl Lighting {
             let listed = Lamps { bridge: Some(name.clone()), lights: lights.clone(), rooms: rooms.clone() };
             mentions.extend(Mention::all_in(&listed));
         }
-        for action in actions {
-            match action {
-                Action::Scene { scene, room, bridge, .. } => {
-                    mentions.push(Mention::of_scene(scene, room.as_ref(), bridge.as_ref()))
-                }
-                _ => mentions.extend(action.lamps().into_iter().flat_map(Mention::all_in)),
-            }
-        }
+        mentions.extend(actions.flat_map(Mention::all_in_action));
         self.update(|home, _| home.expect(mentions));
     }
 
@@ -145,7 +141,8 @@ impl Lighting {
         lock(&self.shared.home).is_any_lit(lamps)
     }
 
-    /// Hands an action to the bridges that it addresses. One that is not for lamps is ignored.
+    /// Hands an action to the bridges that it addresses. One that is not for lamps is ignored, and what a
+    /// bridge cannot do now is dropped.
     pub fn perform(&self, action: &Action, cause: &Cause) {
         let (lamps, wish) = match action {
             Action::Colour { colour, lamps, .. } => (lamps, Wish::Colour(*colour)),
@@ -160,11 +157,12 @@ impl Lighting {
                 _ => return,
             },
             Action::Scene { scene, room, bridge, timing } => {
-                return self.update(|home, now| home.recall(scene, room.as_ref(), bridge.as_ref(), *timing, now));
+                return self
+                    .update(|home, now| home.recall(scene, room.as_ref(), bridge.as_ref(), *timing, cause, now));
             }
             _ => return,
         };
-        self.update(|home, now| home.wish(lamps, wish, action.timing(), now));
+        self.update(|home, now| home.wish(lamps, wish, action.timing(), cause, now));
     }
 
     /// Whether any wand is connected.

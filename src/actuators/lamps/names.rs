@@ -4,9 +4,9 @@ use super::model::{Inventory, Scene};
 use crate::{
     config::Bridge,
     ground::{name::Name, text::suggest, values::Label},
-    rules::Lamps,
+    rules::{Action, Lamps},
 };
-use std::fmt;
+use std::{collections::BTreeMap, fmt};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mention {
@@ -31,6 +31,13 @@ impl Mention {
     pub fn all_in(lamps: &Lamps) -> impl Iterator<Item = Self> {
         let things = lamps.lights.iter().cloned().map(Thing::Light).chain(lamps.rooms.iter().cloned().map(Thing::Room));
         things.map(|thing| Self { bridge: lamps.bridge.clone(), thing })
+    }
+
+    pub fn all_in_action(action: &Action) -> Vec<Self> {
+        match action {
+            Action::Scene { scene, room, bridge, .. } => vec![Self::of_scene(scene, room.as_ref(), bridge.as_ref())],
+            _ => action.lamps().into_iter().flat_map(Self::all_in).collect(),
+        }
     }
 
     pub fn of_scene(scene: &Label, room: Option<&Label>, bridge: Option<&Name>) -> Self {
@@ -135,6 +142,29 @@ pub fn first_complaint(settings: &Bridge, inventory: &Inventory) -> Option<(Stri
     let listed = Lamps { bridge: None, lights: settings.lights.clone(), rooms: settings.rooms.clone() };
     let wrong = Mention::all_in(&listed).find(|mention| mention.thing.lights(inventory).is_none())?;
     Some(wrong.thing.complaint(&[inventory]))
+}
+
+/// What is wrong with the lights, rooms and scenes that actions name, each with its remedy. A bridge without an
+/// inventory could not be read, so a name that it may have is passed over.
+pub fn complaints_about<'a>(
+    actions: impl Iterator<Item = &'a Action>,
+    bridges: &BTreeMap<&Name, Option<Inventory>>,
+) -> Vec<String> {
+    let mut complaints = Vec::new();
+    for mention in actions.flat_map(Mention::all_in_action) {
+        let addressed =
+            bridges.iter().filter(|(name, _)| mention.bridge.as_ref().is_none_or(|bridge| bridge == **name));
+        let inventories: Option<Vec<_>> = addressed.map(|(_, inventory)| inventory.as_ref()).collect();
+        let Some(inventories) = inventories.filter(|all| !all.is_empty()) else { continue };
+        if inventories.iter().all(|inventory| mention.thing.lights(inventory).is_none()) {
+            let (problem, remedy) = mention.thing.complaint(&inventories);
+            let complaint = format!("{mention}: {problem}; {remedy}");
+            if !complaints.contains(&complaint) {
+                complaints.push(complaint);
+            }
+        }
+    }
+    complaints
 }
 
 impl fmt::Display for Mention {

@@ -54,6 +54,8 @@ pub struct Link {
 struct Shared {
     entities: Mutex<Entities>,
     heard: Mutex<Option<Instant>>,
+    /// When a ping was sent that nothing has followed yet.
+    pinged: Mutex<Option<Instant>>,
     end: OnceLock<Error>,
     changed: Notify,
 }
@@ -83,10 +85,11 @@ impl Link {
         self.shared.end.get().is_none().then(|| lock(&self.shared.entities).take_news())
     }
 
-    /// Sends nothing that could arrive late: once the hub has shown life, this gives the call, to be awaited at once.
-    pub async fn call(&self, request: Value) -> Result<impl Future<Output = Result<(), Error>>, Error> {
+    /// Sends nothing that could arrive late: the call goes once the hub has shown life. Returns its answer, to be awaited.
+    pub async fn call(&self, request: Value) -> Result<impl Future<Output = Result<(), Error>> + use<>, Error> {
         self.vouch(FRESH).await?;
-        Ok(self.order(request))
+        let answer = self.send::<IgnoredAny>(request).await?;
+        Ok(async move { answer.await.map(drop) })
     }
 
     /// Has a call that comes in the next moment need no ping of its own.
@@ -108,20 +111,31 @@ impl Link {
     }
 
     pub async fn ask<T: DeserializeOwned + Send + 'static>(&self, request: Value) -> Result<T, Error> {
+        self.send(request).await?.await
+    }
+
+    /// Hands a request to the connection, and returns its answer, to be awaited.
+    async fn send<T: DeserializeOwned + Send + 'static>(
+        &self,
+        request: Value,
+    ) -> Result<impl Future<Output = Result<T, Error>> + use<T>, Error> {
         self.check()?;
         let (reply, replied) = oneshot::channel();
         let answer: Answer = Box::new(|result| {
             reply.send(result.and_then(|raw| Ok(serde_json::from_str(raw.get())?))).ok();
         });
         self.requests.send((request, answer)).await.ok();
-        let outcome = timeout(ANSWER_LIMIT, replied).await.map_err(|_| Error::Unfinished)?;
-        outcome.unwrap_or_else(|_| Err(self.shared.end.get().cloned().unwrap_or(Error::Stalled)))
+        let shared = self.shared.clone();
+        Ok(async move {
+            let outcome = timeout(ANSWER_LIMIT, replied).await.map_err(|_| Error::Unfinished)?;
+            outcome.unwrap_or_else(|_| Err(shared.end.get().cloned().unwrap_or(Error::Stalled)))
+        })
     }
 
     fn check(&self) -> Result<(), Error> {
         match self.shared.end.get() {
             Some(end) => Err(end.clone()),
-            None if lock(&self.shared.heard).is_some_and(|at| at.elapsed() > QUIET + DOUBT) => Err(Error::Stalled),
+            None if lock(&self.shared.pinged).is_some_and(|at| at.elapsed() > DOUBT) => Err(Error::Stalled),
             None => Ok(()),
         }
     }
@@ -149,7 +163,7 @@ struct Message<'a> {
 
 impl Talk {
     async fn run(&mut self) -> Result<(), Error> {
-        let (mut due, mut has_pinged) = (Instant::now() + QUIET, false);
+        let mut due = Instant::now() + QUIET;
         loop {
             tokio::select! {
                 biased;
@@ -160,14 +174,17 @@ impl Talk {
                 }
                 text = self.socket.next() => {
                     *lock(&self.shared.heard) = Some(Instant::now());
-                    (due, has_pinged) = (Instant::now() + QUIET, false);
+                    *lock(&self.shared.pinged) = None;
+                    due = Instant::now() + QUIET;
                     self.take(serde_json::from_str(&text?)?);
                 }
                 () = sleep_until(due) => {
-                    if has_pinged {
+                    // A timer that fires late shows that this program was held up, so the answer may lie unread.
+                    let was_held_up = due.elapsed() > FRESH;
+                    if lock(&self.shared.pinged).replace(Instant::now()).is_some() && !was_held_up {
                         return Err(Error::Unreachable("it has fallen silent".into()));
                     }
-                    (due, has_pinged) = (Instant::now() + SILENCE, true);
+                    due = Instant::now() + SILENCE;
                     self.send(json!({"type": "ping"})).await?;
                 }
             }

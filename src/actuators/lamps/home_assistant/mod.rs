@@ -12,6 +12,7 @@ mod socket;
 
 use super::{
     failure::Failure,
+    hub::Sequel,
     model::{Command, Inventory, Light, News, Target},
 };
 use crate::config::Bridge;
@@ -63,7 +64,14 @@ impl Connector {
 
 pub struct HomeAssistant {
     link: Link,
-    areas: Mutex<Vec<Area>>,
+    areas: Mutex<Areas>,
+}
+
+#[derive(Default)]
+struct Areas {
+    known: Vec<Area>,
+    /// The entities whose areas are to be read. They stay here until that has succeeded.
+    unread: Option<Vec<String>>,
 }
 
 impl HomeAssistant {
@@ -88,17 +96,19 @@ impl HomeAssistant {
     pub async fn inventory(&self) -> Result<Inventory, Failure> {
         let mut areas = self.areas.lock().await;
         let moved = self.link.entities()?.take_moved();
-        if let Some(ids) = moved {
-            *areas = areas::read(&self.link, ids).await.map_err(Error::of_the_link)?;
+        areas.unread = moved.or(areas.unread.take());
+        if let Some(ids) = areas.unread.clone() {
+            let known = areas::read(&self.link, ids).await.map_err(Error::of_the_link)?;
+            *areas = Areas { known, unread: None };
         }
-        Ok(self.link.entities()?.inventory(&areas))
+        Ok(self.link.entities()?.inventory(&areas.known))
     }
 
     pub fn lights(&self) -> Result<Vec<Light>, Failure> {
         Ok(self.link.entities()?.lights())
     }
 
-    pub async fn send(&self, Command { target, change, fade }: &Command) -> Result<(), Failure> {
+    pub async fn send(&self, Command { target, change, fade }: &Command) -> Result<Option<Sequel>, Failure> {
         let (domain, id, (service, data)) = match target {
             Target::Light(id) => ("light", id, self.link.entities()?.light(id).ok_or(Error::Gone)?.call(change, *fade)),
             Target::Scene(scene) => {
@@ -112,10 +122,14 @@ impl HomeAssistant {
             "target": {"entity_id": id}, "service_data": data,
         });
         let answer = self.link.call(call).await?;
-        Ok(match target {
-            Target::Scene(_) => timeout(SCENE_PATIENCE, answer).await.unwrap_or(Ok(())),
-            _ => answer.await,
-        }?)
+        let mut answer: Sequel = Box::pin(async move { Ok(answer.await?) });
+        if !matches!(target, Target::Scene(_)) {
+            return answer.await.map(|()| None);
+        }
+        match timeout(SCENE_PATIENCE, &mut answer).await {
+            Ok(answer) => answer.map(|()| None),
+            Err(_) => Ok(Some(answer)),
+        }
     }
 
     pub async fn follow(&self, mut tell: impl FnMut(News), alert: &Notify) {

@@ -68,7 +68,7 @@ impl Planner {
 
     /// Each with its place and its base brightness.
     fn flickering(&self) -> impl Iterator<Item = (usize, &Lamp, f64)> {
-        let lamps = if self.settings.flicker && self.wand_present { &self.lamps[..] } else { &[] };
+        let lamps = if self.settings.flicker && self.is_glowing() { &self.lamps[..] } else { &[] };
         let with_base = lamps.iter().enumerate().filter_map(|(index, lamp)| Some((index, lamp, lamp.flicker_base()?)));
         with_base.filter(|&(_, _, base)| base < BRIGHTEST)
     }

@@ -1,6 +1,6 @@
-//! The lamps' original states, and whether the disk has them yet.
+//! What the lamps go back to and what swish has left them showing, and when that is written to the disk.
 
-use super::lamp::LongFade;
+use super::lamp::{Left, Leftover, LongFade};
 use crate::{actuators::lamps::state::State, ground::storage::Stored};
 use serde::{Deserialize, Serialize};
 use std::{
@@ -10,18 +10,28 @@ use std::{
 
 /// A disk that is slower than this holds the lamps up no longer.
 const PATIENCE: Duration = Duration::from_secs(1);
-const RETRY: Duration = Duration::from_secs(30);
+const RETRY: Duration = Duration::from_secs(5);
+/// To spare the SD card, a change to what lamps show is saved at once only so many times in a row…
+const BURST: u32 = 30;
+/// …and from then on once in this time.
+const SAVE_INTERVAL: Duration = Duration::from_secs(10);
 
+/// The stored file. Each map is by the lamp's id.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Originals {
-    /// By id.
     pub lamps: BTreeMap<String, State>,
     /// What lamps under a timed wish go back to, where the next start would not put them back anyway.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub timed: BTreeMap<String, State>,
-    /// Fades that would run on after a kill, where the next start would leave them to.
+    /// Fades that would run on after a kill.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub fading: BTreeMap<String, LongFade>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub left: BTreeMap<String, Left>,
+}
+
+impl Stored for Originals {
+    const VERSION: u32 = 1;
 }
 
 impl Originals {
@@ -29,23 +39,60 @@ impl Originals {
         self.lamps.is_empty() && self.timed.is_empty()
     }
 
-    /// Whether it has all that is to be remembered of a lamp.
-    fn holds(&self, Record { id, original, back, .. }: Record) -> bool {
-        original.is_none_or(|state| self.lamps.get(id) == Some(state)) && self.timed.get(id) == back
+    pub(super) fn leftover(&self, id: &str) -> Leftover {
+        Leftover {
+            original: self.lamps.get(id).cloned(),
+            back: self.timed.get(id).cloned(),
+            left: self.left.get(id).cloned(),
+            fade: self.fading.get(id).cloned(),
+        }
+    }
+
+    fn of(records: &[Record]) -> Self {
+        let mut all = Self::default();
+        for Record { id, original, back, left, fade, .. } in records {
+            all.lamps.extend(original.map(|state| (id.to_string(), state.clone())));
+            all.timed.extend(back.map(|state| (id.to_string(), state.clone())));
+            all.fading.extend(fade.clone().map(|fade| (id.to_string(), fade)));
+            all.left.insert(id.to_string(), left.clone());
+        }
+        all
+    }
+
+    /// Whether it has all that must be on the disk before a lamp is changed.
+    fn holds(&self, record: &Record) -> bool {
+        let Record { id, original, back, .. } = *record;
+        original.is_none_or(|state| self.lamps.get(id) == Some(state))
+            && self.timed.get(id) == back
+            && (!record.saves_look_first || self.allows_for(record))
+    }
+
+    /// Whether the next start would know the lamp for ours.
+    fn allows_for(&self, Record { id, left, fade, .. }: &Record) -> bool {
+        self.left.get(*id).is_some_and(|stored| stored.includes(left))
+            && fade.as_ref().is_none_or(|fade| self.fading.get(*id) == Some(fade))
     }
 }
 
 /// What is to be remembered of one lamp.
-#[derive(Clone, Copy)]
 pub struct Record<'a> {
-    pub id: &'a String,
+    pub id: &'a str,
     pub original: Option<&'a State>,
     pub back: Option<&'a State>,
+    pub left: Left,
     pub fade: Option<LongFade>,
+    /// The lamp waits until the disk has `left` too.
+    pub saves_look_first: bool,
 }
 
-impl Stored for Originals {
-    const VERSION: u32 = 1;
+/// What the bridge is doing, as far as that decides whether a save can wait.
+#[derive(Clone, Copy)]
+pub struct Activity {
+    /// No command has been sent for a second.
+    pub is_quiet: bool,
+    /// Some lamp has yet to reach its goal.
+    pub is_changing: bool,
+    pub is_dial_turning: bool,
 }
 
 pub struct Memory {
@@ -53,45 +100,64 @@ pub struct Memory {
     pub stored: Originals,
     saving: Option<(Originals, Instant)>,
     retry_at: Option<Instant>,
+    /// When the saves so far would be over, had each taken a [`SAVE_INTERVAL`].
+    spent_until: Instant,
+    /// When a save that is being held back for the card's sake may go.
+    held_until: Option<Instant>,
+    is_stopping: bool,
 }
 
 impl Memory {
-    pub fn new(stored: Originals) -> Self {
-        Self { stored, saving: None, retry_at: None }
+    pub fn new(stored: Originals, now: Instant) -> Self {
+        Self { stored, saving: None, retry_at: None, spent_until: now, held_until: None, is_stopping: false }
     }
 
     /// Whether the lamp may be changed.
-    pub fn covers(&self, record: Record, now: Instant) -> bool {
+    pub fn covers(&self, id: &str, record: Option<&Record>, now: Instant) -> bool {
+        let holds = |file: &Originals| record.map_or(!file.timed.contains_key(id), |record| file.holds(record));
         // A save that is under way may be about to forget it.
-        let is_safe = self.stored.holds(record) && self.saving.as_ref().is_none_or(|(next, _)| next.holds(record));
+        let is_safe = holds(&self.stored) && self.saving.as_ref().is_none_or(|(next, _)| holds(next));
         let is_stuck = self.saving.as_ref().is_some_and(|(_, began)| now >= *began + PATIENCE);
         is_safe || is_stuck || self.retry_at.is_some()
     }
 
-    /// What to write now, if anything. Forgetting waits until the bridge is `quiet`: that spares
-    /// the card, and a file left by a kill then warns the next start of recent commands.
-    pub fn due<'a>(
-        &mut self,
-        records: impl Iterator<Item = Record<'a>> + Clone,
-        quiet: bool,
-        now: Instant,
-    ) -> Option<Originals> {
-        let fading = records.clone().filter_map(|record| Some((record.id, record.fade?)));
-        let is_new = records.clone().any(|record| !self.stored.holds(record))
-            || fading.clone().any(|(id, fade)| self.stored.fading.get(id) != Some(&fade));
-        let lamps = records.clone().filter_map(|record| Some((record.id, record.original?)));
-        let timed = records.filter_map(|record| Some((record.id, record.back?)));
-        let is_forgotten = lamps.clone().count() < self.stored.lamps.len()
-            || timed.clone().count() < self.stored.timed.len()
-            || fading.clone().count() < self.stored.fading.len();
-        if self.is_saving() || !(is_new || is_forgotten && quiet || self.retry_at.is_some_and(|at| now >= at)) {
+    /// What to write now, if anything.
+    pub fn due(&mut self, records: &[Record], activity: Activity, now: Instant) -> Option<Originals> {
+        self.held_until = None;
+        if self.is_saving() {
             return None;
         }
-        let owned = |(id, state): (&String, &State)| (id.clone(), state.clone());
-        let fading = fading.map(|(id, fade)| (id.clone(), fade)).collect();
-        let originals = Originals { lamps: lamps.map(owned).collect(), timed: timed.map(owned).collect(), fading };
+        let stored = &self.stored;
+        let is_recorded = |id: &String| records.iter().any(|record| record.id == id);
+        let is_urgent = records.iter().any(|record| !stored.holds(record))
+            || !stored.timed.keys().all(is_recorded)
+            || self.retry_at.is_some_and(|at| now >= at);
+        // Forgetting waits: that spares the card, and a file left by a kill warns the next start of recent commands.
+        let may_forget = activity.is_quiet && !stored.lamps.keys().all(is_recorded);
+        if !is_urgent && !may_forget && !self.spends_on_looks(records, activity, now) {
+            return None;
+        }
+        let originals = Originals::of(records);
         self.saving = Some((originals.clone(), now));
         Some(originals)
+    }
+
+    /// Whether to save because lamps show something new. If so, the save is counted against the limit.
+    fn spends_on_looks(&mut self, records: &[Record], activity: Activity, now: Instant) -> bool {
+        let is_outdated = |record: &Record| {
+            let is_exact = self.stored.left.get(record.id) == Some(&record.left);
+            !self.stored.allows_for(record) || !is_exact && !activity.is_changing
+        };
+        if activity.is_dial_turning || !records.iter().any(is_outdated) {
+            return false;
+        }
+        let wait = self.spent_until.saturating_duration_since(now).saturating_sub(SAVE_INTERVAL * BURST);
+        if !wait.is_zero() && !self.is_stopping {
+            self.held_until = Some(now + wait);
+            return false;
+        }
+        self.spent_until = self.spent_until.max(now) + SAVE_INTERVAL;
+        true
     }
 
     pub fn saved(&mut self, succeeded: bool, now: Instant) {
@@ -99,11 +165,18 @@ impl Memory {
         self.retry_at = (!succeeded).then_some(now + RETRY);
     }
 
+    /// From here on no save is held back, and one that has failed is tried again at once.
+    pub fn begin_stop(&mut self, now: Instant) {
+        self.is_stopping = true;
+        self.retry_at = self.retry_at.map(|_| now);
+    }
+
     pub fn is_saving(&self) -> bool {
         self.saving.is_some()
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        self.saving.as_ref().map(|(_, began)| *began + PATIENCE).or(self.retry_at)
+        let next_save = self.retry_at.into_iter().chain(self.held_until).min();
+        self.saving.as_ref().map(|(_, began)| *began + PATIENCE).or(next_save)
     }
 }

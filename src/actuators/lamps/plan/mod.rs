@@ -4,6 +4,7 @@
 
 mod flicker;
 mod lamp;
+mod late;
 mod memory;
 mod pace;
 mod reading;
@@ -13,20 +14,24 @@ mod tests;
 mod wishes;
 mod writing;
 
-pub use self::{memory::Originals, wishes::Request, writing::Flight};
+pub use self::{lamp::WallClock, late::Setback, memory::Originals, wishes::Request, writing::Flight};
 
 use super::{
     failure::{Failure, Kind},
     manners::Manners,
     model::{Inventory, Light},
 };
-use crate::config::{Bridge, Restore};
+use crate::{
+    config::{Bridge, Restore},
+    ground::event::CastId,
+};
 use flicker::Flicker;
-use lamp::{Errand, LAST_CALL, Lamp};
-use memory::{Memory, Record};
+use lamp::Lamp;
+use memory::{Activity, Memory, Record};
 use pace::{Backoff, WINDOW, Window};
 use reading::Reading;
 use std::{collections::VecDeque, time::Instant};
+use wishes::Early;
 use writing::Broadcast;
 
 /// Each is answered by the method named beside it, or by [`Planner::read_failed`].
@@ -50,10 +55,9 @@ pub struct Planner {
     /// `None` until the bridge has been reached once.
     inventory: Option<Inventory>,
     lamps: Vec<Lamp>,
-    /// Requests made before then, each with the time at which it goes stale.
-    early: VecDeque<(Request, Instant)>,
-    /// The wand that made them has left.
-    restore_early: bool,
+    /// Requests made before then.
+    early: VecDeque<Early>,
+    setbacks: Vec<(CastId, Setback)>,
     broadcasts: VecDeque<Broadcast>,
     /// How many requests may be in flight; `None` when the bridge must be connected to first.
     lanes: Option<usize>,
@@ -70,13 +74,15 @@ pub struct Planner {
     is_awake: bool,
     stopping: bool,
     planned_at: Instant,
+    clock: WallClock,
 }
 
 impl Planner {
     /// `leftovers` are what the disk holds: the lamps that an earlier run did not put back.
-    pub fn new(settings: Bridge, leftovers: Originals, seed: u64, now: Instant) -> Self {
+    pub fn new(settings: Bridge, leftovers: Originals, seed: u64, clock: WallClock) -> Self {
+        let now = clock.at;
         // A run that stops waits out its last second. One that was killed may just have used it up.
-        let may_follow_a_kill = !leftovers.is_empty() || settings.restore == Restore::Never;
+        let may_follow_a_kill = !leftovers.is_empty() || settings.restore() == Restore::Never;
         let manners = Manners::of(&settings);
         Self {
             settings,
@@ -84,7 +90,7 @@ impl Planner {
             inventory: None,
             lamps: Vec::new(),
             early: VecDeque::new(),
-            restore_early: false,
+            setbacks: Vec::new(),
             broadcasts: VecDeque::new(),
             lanes: None,
             commands: Window::new(manners.arrives_within),
@@ -94,11 +100,12 @@ impl Planner {
             write_failed_last: false,
             reading: Reading::new(now),
             flicker: Flicker::new(seed, now),
-            memory: Memory::new(leftovers),
+            memory: Memory::new(leftovers, now),
             wand_present: false,
             is_awake: false,
             stopping: false,
             planned_at: now,
+            clock,
         }
     }
 
@@ -113,8 +120,14 @@ impl Planner {
             }
         }
         self.inventory.as_ref()?;
-        let records = self.lamps.iter().map(|lamp| record(lamp, self.settings.restore));
-        self.memory.due(records, self.commands.used(now) == 0, now).map(Order::Save)
+        let recorder = self.recorder();
+        let records = Vec::from_iter(self.lamps.iter().filter_map(|lamp| recorder.record(lamp)));
+        let activity = Activity {
+            is_quiet: self.commands.used(now) == 0,
+            is_changing: self.lamps.iter().any(Lamp::has_goal),
+            is_dial_turning: self.lamps.iter().any(|lamp| lamp.is_being_turned(now)),
+        };
+        self.memory.due(&records, activity, now).map(Order::Save)
     }
 
     /// The first moment after the last [`Self::next_order`] at which time alone changes something.
@@ -133,6 +146,8 @@ impl Planner {
             .into_iter()
             .chain(self.lamps.iter().flat_map(Lamp::deadlines))
             .flatten()
+            .chain(self.early.iter().flat_map(|early| [early.ticket.due, early.made + lamp::STALE]))
+            .chain(self.broadcasts.iter().map(|broadcast| broadcast.ticket.due))
             .filter(|&moment| moment > now)
             .min()
     }
@@ -146,20 +161,42 @@ impl Planner {
             return;
         }
         self.wand_present = present;
-        if !present {
-            self.let_go(self.settings.restore == Restore::WandLeaves, now);
-        } else if self.glows() {
-            self.lamps.iter_mut().filter(|lamp| lamp.listed).for_each(|lamp| lamp.errand = Some((Errand::Glow, now)));
+        let (glows, restore) = (self.is_glowing(), self.settings.restore());
+        for lamp in &mut self.lamps {
+            if present {
+                lamp.begin_visit(now);
+            } else if restore == Restore::WandLeaves {
+                lamp.undo_visit(now);
+            } else {
+                lamp.end_visit();
+            }
+            if glows {
+                lamp.plan_glow(now);
+            }
         }
     }
 
-    pub fn set_awake(&mut self, awake: bool, _now: Instant) {
+    /// The glow ends at bedtime, and begins again if a wand is there when the house wakes.
+    pub fn set_awake(&mut self, awake: bool, now: Instant) {
+        if awake == self.is_awake {
+            return;
+        }
         self.is_awake = awake;
+        let glows = self.is_glowing();
+        for lamp in &mut self.lamps {
+            if !awake {
+                lamp.end_glow(now);
+            } else if glows {
+                lamp.plan_glow(now);
+            }
+        }
     }
 
     pub fn begin_stop(&mut self, now: Instant) {
-        (self.wand_present, self.stopping) = (false, true);
-        self.let_go(self.settings.restore != Restore::Never, now);
+        self.wand_present = false;
+        self.stopping = true;
+        self.memory.begin_stop(now);
+        self.let_go(now);
     }
 
     /// Whether every wish has been sent.
@@ -191,8 +228,17 @@ impl Planner {
         self.manners.guards_scenes
     }
 
-    fn glows(&self) -> bool {
-        self.settings.idle_colour.is_some() || self.settings.flicker
+    /// Whether the listed lamps are to glow or flicker now.
+    fn is_glowing(&self) -> bool {
+        self.settings.glows() && self.wand_present && self.is_awake
+    }
+
+    fn recorder(&self) -> Recorder {
+        Recorder {
+            restore: self.settings.restore(),
+            flickers: self.settings.flicker && self.is_glowing(),
+            clock: self.clock,
+        }
     }
 
     fn has_work(&self) -> bool {
@@ -201,40 +247,41 @@ impl Planner {
         self.lamps.iter().any(is_busy) || !self.broadcasts.is_empty() || self.group_commands.in_flight() > 0
     }
 
-    fn let_go(&mut self, restore: bool, now: Instant) {
-        if restore {
-            self.early.iter_mut().for_each(|(_, expires)| *expires = (now + LAST_CALL).min(*expires));
-            self.restore_early = !self.early.is_empty();
-        }
+    /// Puts back every change, for a stop, where that is configured.
+    fn let_go(&mut self, now: Instant) {
         for lamp in &mut self.lamps {
-            if restore { lamp.plan_restore(now) } else { lamp.end_glow() }
+            if self.settings.restore() != Restore::Never {
+                lamp.plan_restore(now);
+            }
+            lamp.end_visit();
         }
     }
 
     fn tidy(&mut self, now: Instant) {
         self.drop_late_wishes(now);
+        let is_glowing = self.is_glowing();
         for lamp in &mut self.lamps {
             if self.stopping {
                 lamp.call_in(now);
             }
             lamp.tidy(self.broadcasts.iter().any(|broadcast| broadcast.includes(lamp)), now);
             lamp.give_up_if_away(self.stopping, now);
-            if !self.wand_present && self.backoff.failures == 0 {
+            if !is_glowing && self.backoff.failures == 0 {
                 lamp.steady(now);
             }
-            if self.settings.restore == Restore::Never {
+            if self.settings.restore() == Restore::Never {
                 lamp.original = None;
             } else if !lamp.ours {
                 // Remembered ahead, so that no spell has to wait for the disk.
                 lamp.original = (self.wand_present && lamp.driven).then(|| lamp.light.state.clone());
             }
         }
-        self.broadcasts.retain(|broadcast| {
-            now < broadcast.expires && self.lamps.iter().filter(|lamp| broadcast.includes(lamp)).all(Lamp::has_goal)
-        });
     }
 
     fn fail(&mut self, error: &Failure, was_write: bool, now: Instant) {
+        if error.kind == Kind::Interrupted {
+            return;
+        }
         self.backoff.fail(error.pause, now);
         self.write_failed_last = was_write;
         match error.kind {
@@ -251,9 +298,27 @@ impl Planner {
     }
 }
 
-/// With [`Restore::WandLeaves`] a start puts every lamp back, so a timed wish need not wait for the disk.
-fn record(lamp: &Lamp, restore: Restore) -> Record<'_> {
-    let back = lamp.owed_back().filter(|_| restore != Restore::WandLeaves);
-    let fade = lamp.long_fade().filter(|_| restore == Restore::ServiceStops && lamp.ours);
-    Record { id: &lamp.light.id, original: lamp.original.as_ref(), back, fade }
+/// Says what is to be remembered of each lamp.
+#[derive(Clone, Copy)]
+struct Recorder {
+    restore: Restore,
+    flickers: bool,
+    clock: WallClock,
+}
+
+impl Recorder {
+    /// `None` for a lamp that has nothing to go back to.
+    fn record(self, lamp: &Lamp) -> Option<Record<'_>> {
+        // Under `wand_leaves` a start puts every lamp back, so a timed wish need not wait for the disk.
+        let back = lamp.owed_back().filter(|_| self.restore != Restore::WandLeaves);
+        let original = lamp.original.as_ref();
+        (original.is_some() || back.is_some()).then(|| Record {
+            id: &lamp.light.id,
+            original,
+            back,
+            left: lamp.left(self.flickers),
+            fade: lamp.long_fade(self.clock),
+            saves_look_first: lamp.is_about_to_glow(),
+        })
+    }
 }

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     actuators::lamps::{
-        Failure,
+        failure::{Failure, Kind},
         model::{Inventory, Light, News},
         state::State,
     },
@@ -81,29 +81,30 @@ impl Planner {
         self.drop_late_wishes(now);
         let began = self.reading.began;
         let listed = Selection::of(&inventory, &self.settings.lights, &self.settings.rooms);
-        let glows = self.glows() && self.wand_present;
-        let restores = self.stopping || self.settings.restore == Restore::WandLeaves;
+        let (glows, restore) = (self.is_glowing(), self.settings.restore());
         let leftovers = Some(&self.memory.stored).filter(|_| self.inventory.is_none());
-        let originals = leftovers.filter(|_| self.settings.restore != Restore::Never);
         let mut known: BTreeMap<_, _> = self.lamps.drain(..).map(|lamp| (lamp.light.id.clone(), lamp)).collect();
         for light in &inventory.lights {
             let mut lamp = known.remove(&light.id).unwrap_or_else(|| {
-                let original = originals.and_then(|stored| stored.lamps.get(&light.id));
-                let back = leftovers.and_then(|stored| stored.timed.get(&light.id));
-                let mut lamp = Lamp::new(light.clone(), original.cloned(), back.cloned(), began);
-                if let Some(&fade) = originals.and_then(|stored| stored.fading.get(&light.id)) {
-                    lamp.resume(fade, began);
+                let mut lamp = Lamp::new(light.clone(), began);
+                if let Some(mut leftover) = leftovers.map(|stored| stored.leftover(&light.id)) {
+                    leftover.original.take_if(|_| restore == Restore::Never);
+                    lamp.inherit(leftover, self.clock, began);
                 }
-                if restores {
+                if self.stopping || restore == Restore::WandLeaves {
                     lamp.plan_restore(began);
+                }
+                if self.wand_present {
+                    lamp.begin_visit(now);
                 }
                 lamp
             });
-            let is_listed = listed.includes(&lamp);
-            if glows && is_listed && !lamp.listed {
-                lamp.errand = Some((Errand::Glow, began));
+            let (was_listed, is_listed) = (lamp.listed, listed.includes(&lamp));
+            lamp.listed = is_listed;
+            lamp.light.name.clone_from(&light.name);
+            if glows && !was_listed {
+                lamp.plan_glow(began);
             }
-            (lamp.listed, lamp.light.name) = (is_listed, light.name.clone());
             lamp.driven |= is_listed;
             self.lamps.push(lamp);
         }
@@ -128,7 +129,7 @@ impl Planner {
                     let glow = self.settings.idle_colour.map(|colour| State::lit_in(Some(colour)));
                     lamp.glow(&glow.unwrap_or_default(), now);
                 }
-                Some((Errand::Restore, _)) if is_judged && !lamp.is_away() => lamp.restore(now),
+                Some((Errand::Restore, _)) if is_judged && !lamp.is_away() => lamp.restore(self.is_awake, now),
                 _ => {}
             }
         }
@@ -140,6 +141,9 @@ impl Planner {
 
     pub fn read_failed(&mut self, error: &Failure, now: Instant) {
         self.reading.under_way = false;
+        if error.kind == Kind::Interrupted {
+            self.resurvey(now);
+        }
         self.fail(error, false, now);
     }
 

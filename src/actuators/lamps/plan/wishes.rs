@@ -1,8 +1,8 @@
 //! Turns what is asked for by name into a goal for each lamp.
 
 use super::{
-    Planner,
-    lamp::{Lamp, Pace, STALE},
+    Planner, Setback,
+    lamp::{LATE, Lamp, Pace, STALE, Ticket},
     pace::WINDOW,
     writing::Broadcast,
 };
@@ -14,7 +14,7 @@ use crate::{
         shade::Shade,
         state::{BRIGHTEST, DIMMEST, State},
     },
-    ground::values::Label,
+    ground::{event::CastId, values::Label},
     rules::{Knob, Lamps, Timing},
 };
 use std::{mem::take, time::Instant};
@@ -28,6 +28,19 @@ const DIAL_SHARE: f64 = 0.8;
 pub enum Request {
     Lamps(Lamps, Wish, Timing),
     Scene { scene: Label, room: Option<Label>, timing: Timing },
+}
+
+impl Request {
+    pub(super) fn switches_off(&self) -> bool {
+        matches!(self, Self::Lamps(_, Wish::Off, _))
+    }
+}
+
+/// A request that waits for the first attempt to reach the bridge.
+pub(super) struct Early {
+    pub request: Request,
+    pub ticket: Ticket,
+    pub made: Instant,
 }
 
 /// Lights by id, and the rooms and zones through which some of them were named.
@@ -54,58 +67,87 @@ impl Selection {
 }
 
 impl Planner {
-    /// Names that this bridge does not have are passed over.
-    pub fn ask(&mut self, request: Request, now: Instant) {
+    /// Names that this bridge does not have are passed over. A request that cannot get through now is dropped.
+    pub fn ask(&mut self, request: Request, cast: Option<CastId>, now: Instant) {
         self.drop_late_wishes(now);
-        if self.inventory.is_none() {
-            return self.keep_early(request, now);
+        self.grant(request, Ticket { cast, due: now + LATE }, now);
+    }
+
+    fn grant(&mut self, request: Request, ticket: Ticket, now: Instant) {
+        let status = match &request {
+            Request::Lamps(lamps, ..) => self.status_for_lamps(lamps),
+            Request::Scene { scene, room, .. } => self.status_for_scene(scene, room.as_ref()),
+        };
+        let Some(status) = status else { return };
+        if self.is_down() {
+            return self.report(ticket.cast, &Setback::HubDown);
+        } else if self.inventory.is_none() {
+            return self.keep_early(request, ticket, now);
         }
         match request {
-            Request::Lamps(lamps, wish, timing) => self.wish(&lamps, wish, timing, now),
-            Request::Scene { scene, room, timing } => self.recall(&scene, room.as_ref(), timing, now),
+            Request::Lamps(lamps, wish, timing) => {
+                let selection = self.select(&lamps);
+                self.report_unreachable(&selection, ticket);
+                if status.is_reachable {
+                    self.wish(selection, wish, timing, ticket, now);
+                }
+            }
+            Request::Scene { scene, room, timing } if status.is_reachable => {
+                self.recall(&scene, room.as_ref(), timing, ticket, now)
+            }
+            Request::Scene { scene: Label(scene), .. } => {
+                self.report(ticket.cast, &Setback::Unreachable(format!("the lamps of {scene}")))
+            }
         }
     }
 
+    fn report_unreachable(&mut self, selection: &Selection, ticket: Ticket) {
+        let Some(cast) = ticket.cast else { return };
+        let unreachable = self.lamps.iter().filter(|lamp| !lamp.light.reachable && selection.includes(lamp));
+        self.setbacks.extend(unreachable.map(|lamp| (cast, Setback::Unreachable(lamp.light.name.clone()))));
+    }
+
     /// The steps of one turn are kept as one.
-    fn keep_early(&mut self, request: Request, now: Instant) {
+    fn keep_early(&mut self, request: Request, ticket: Ticket, now: Instant) {
         if let Request::Lamps(lamps, Wish::Turn(knob, step), _) = &request
-            && let Some((Request::Lamps(same_lamps, Wish::Turn(same_knob, degrees), _), _)) = self.early.back_mut()
+            && let Some(Early { request: Request::Lamps(same_lamps, Wish::Turn(same_knob, degrees), _), .. }) =
+                self.early.back_mut()
             && (lamps, knob) == (same_lamps, same_knob)
         {
             *degrees += step;
             return;
         }
-        self.early.push_back((request, now + STALE));
-        self.early.drain(..self.early.len().saturating_sub(MOST_EARLY));
-    }
-
-    /// To be called before anything is sent or added, and before a failure is forgotten.
-    pub(super) fn drop_late_wishes(&mut self, now: Instant) {
-        let is_out_of_touch = self.backoff.failures > 0 || self.inventory.is_none();
-        let Some(patience) = self.manners.patience.filter(|_| is_out_of_touch) else { return };
-        let is_fresh = |expires: Instant| now + STALE < expires + patience;
-        self.early.retain(|&(_, expires)| is_fresh(expires));
-        self.broadcasts.retain(|broadcast| is_fresh(broadcast.expires));
-        self.lamps.iter_mut().for_each(|lamp| lamp.drop_wish_older_than(patience, now));
+        self.early.push_back(Early { request, ticket, made: now });
+        if self.early.len() > MOST_EARLY {
+            let oldest = self.early.pop_front();
+            self.report(oldest.and_then(|early| early.ticket.cast), &Setback::Late);
+        }
     }
 
     pub(super) fn grant_early_requests(&mut self, now: Instant) {
-        for (request, expires) in take(&mut self.early) {
-            if now < expires {
-                self.ask(request, now);
-            }
+        let early = take(&mut self.early);
+        let is_put_back = self.stopping && !early.is_empty();
+        for Early { request, ticket, .. } in early {
+            self.grant(request, ticket, now);
         }
-        if take(&mut self.restore_early) && !self.wand_present {
-            self.let_go(true, now);
+        if is_put_back {
+            self.let_go(now);
         }
     }
 
-    /// Whether any of these lamps is lit, or about to be; `None` if it has none of them. One that is
-    /// cut off at the wall still says that it is on, so it counts only when all are.
-    pub fn is_any_lit(&self, lamps: &Lamps) -> Option<bool> {
-        let selection = self.select(lamps);
-        let chosen = self.lamps.iter().filter(|lamp| selection.includes(lamp));
-        chosen.map(|lamp| (lamp.light.reachable, lamp.outlook().is_on())).max().map(|(_, lit)| lit)
+    /// Whether any of these lamps can be reached, and whether any is lit or about to be; `None` if it has none of
+    /// them. One that is cut off at the wall still says that it is on, so it counts only when all are.
+    pub fn reachable_and_lit(&self, lamps: &Lamps) -> Option<(bool, bool)> {
+        self.reachable_and_lit_in(&self.select(lamps))
+            .map(|(is_reachable, is_lit)| (is_reachable && !self.is_down(), is_lit))
+    }
+
+    fn reachable_and_lit_in(&self, selection: &Selection) -> Option<(bool, bool)> {
+        self.lamps
+            .iter()
+            .filter(|lamp| selection.includes(lamp))
+            .map(|lamp| (lamp.light.reachable, lamp.is_lit()))
+            .max()
     }
 
     pub fn lists_lamps(&self) -> bool {
@@ -126,26 +168,37 @@ impl Planner {
         Selection { lights, ..Selection::of(inventory, &[], &self.settings.rooms) }
     }
 
-    fn wish(&mut self, lamps: &Lamps, wish: Wish, timing: Timing, now: Instant) {
-        let selection = self.select(lamps);
+    fn wish(&mut self, selection: Selection, wish: Wish, timing: Timing, ticket: Ticket, now: Instant) {
         let change = match wish {
             Wish::Colour(colour) => State::lit_in(Some(colour)),
             Wish::On => State::switched(true),
             Wish::Off => State::switched(false),
-            Wish::Toggle(_) if self.is_any_lit(lamps) == Some(true) => State::switched(false),
+            Wish::Toggle(_) if self.reachable_and_lit_in(&selection).is_some_and(|(_, is_lit)| is_lit) => {
+                State::switched(false)
+            }
             Wish::Toggle(colour) => State::lit_in(colour),
             Wish::Brightness(percent) => State { bri: Some(share(percent.into())), ..State::switched(true) },
-            Wish::Brighten(percent) => return self.brighten(&selection, percent, timing, now),
-            Wish::Turn(knob, degrees) => return self.turn(&selection, knob, degrees.into(), now),
+            Wish::Brighten(percent) => return self.brighten(&selection, percent, timing, ticket, now),
+            Wish::Turn(knob, degrees) => return self.turn(&selection, knob, degrees.into(), ticket, now),
         };
-        self.lamps.iter_mut().filter(|lamp| selection.reaches(lamp)).for_each(|lamp| lamp.wish(&change, timing, now));
+        self.lamps
+            .iter_mut()
+            .filter(|lamp| selection.reaches(lamp))
+            .for_each(|lamp| lamp.wish(&change, timing, ticket, now));
         for group in selection.groups {
-            self.tell_group(group, change.clone(), timing.into(), now);
+            self.tell_group(group, change.clone(), timing.into(), ticket, now);
         }
     }
 
     /// In the form that suits its lamps best. If some would not do as asked, all are told one by one.
-    fn tell_group(&mut self, Group { resource, lights, .. }: Group, mut change: State, pace: Pace, now: Instant) {
+    fn tell_group(
+        &mut self,
+        Group { resource, lights, .. }: Group,
+        mut change: State,
+        pace: Pace,
+        ticket: Ticket,
+        now: Instant,
+    ) {
         let members = || self.lamps.iter().map(|lamp| &lamp.light).filter(|light| lights.contains(&light.id));
         change.shade = change.shade.map(|shade| match shade {
             Shade::Mirek(mirek) => Shade::Mirek(mirek.clamp(USUAL_WHITES.0, USUAL_WHITES.1)),
@@ -156,12 +209,20 @@ impl Planner {
             (abilities.fades_both() || !pace.splits(&change)) && abilities.follows_room(&change, pace.is_slow())
         });
         if let Some(target) = resource.filter(|_| suits_all).map(Target::Group) {
-            self.broadcast(Broadcast { target, lights, change, pace, expires: now + STALE, reaches_further: false });
+            self.broadcast(Broadcast {
+                target,
+                lights,
+                change,
+                pace,
+                ticket,
+                expires: now + STALE,
+                reaches_further: false,
+            });
         }
     }
 
     /// Lit lamps take the step. If none is lit, a step up lights them all, from nothing.
-    fn brighten(&mut self, selection: &Selection, percent: i16, timing: Timing, now: Instant) {
+    fn brighten(&mut self, selection: &Selection, percent: i16, timing: Timing, ticket: Ticket, now: Instant) {
         let dims = |lamp: &Lamp| selection.reaches(lamp) && lamp.light.abilities.dims;
         let is_dark = !self.lamps.iter().any(|lamp| dims(lamp) && lamp.outlook().is_on());
         for lamp in self.lamps.iter_mut().filter(|lamp| dims(lamp)) {
@@ -171,12 +232,12 @@ impl Planner {
                 _ => continue,
             };
             let bri = (base + share(percent)).round().clamp(DIMMEST, BRIGHTEST);
-            lamp.wish(&State { bri: Some(bri), ..State::switched(true) }, timing, now);
+            lamp.wish(&State { bri: Some(bri), ..State::switched(true) }, timing, ticket, now);
         }
     }
 
     /// An unlit lamp joins in when it is turned up, or for a colour, when none is lit.
-    fn turn(&mut self, selection: &Selection, knob: Knob, degrees: f64, now: Instant) {
+    fn turn(&mut self, selection: &Selection, knob: Knob, degrees: f64, ticket: Ticket, now: Instant) {
         let has_knob = |lamp: &Lamp| selection.reaches(lamp) && lamp.light.abilities.has(knob);
         let lights = match knob {
             Knob::Brightness => degrees > 0.0,
@@ -185,27 +246,25 @@ impl Planner {
         let follows = |lamp: &&mut Lamp| has_knob(lamp) && (lights || lamp.outlook().is_on());
         let lamps = Vec::from_iter(self.lamps.iter_mut().filter(follows));
         let stride = (WINDOW * lamps.len() as u32).div_f64(self.manners.rate as f64 * DIAL_SHARE);
-        lamps.into_iter().for_each(|lamp| lamp.turn(knob, degrees, stride, now));
+        lamps.into_iter().for_each(|lamp| lamp.turn(knob, degrees, stride, ticket, now));
     }
 
     /// A name that fits several scenes recalls none.
-    fn recall(&mut self, scene: &Label, room: Option<&Label>, timing: Timing, now: Instant) {
+    fn recall(&mut self, scene: &Label, room: Option<&Label>, timing: Timing, ticket: Ticket, now: Instant) {
         let Some(inventory) = &self.inventory else { return };
         let [scene] = inventory.scenes_called(scene, room)[..] else { return };
-        if !scene.others.is_empty() {
-            return;
-        }
         let (target, lights) = (Target::Scene(scene.clone().into()), scene.lights.clone());
         let broadcast = Broadcast {
             target,
             lights,
             change: State::switched(true),
             pace: timing.into(),
+            ticket,
             expires: now + STALE,
             reaches_further: self.manners.guards_scenes,
         };
         for lamp in self.lamps.iter_mut().filter(|lamp| broadcast.includes(lamp)) {
-            lamp.await_scene(timing, now);
+            lamp.await_scene(timing, ticket, now);
         }
         self.broadcast(broadcast);
     }

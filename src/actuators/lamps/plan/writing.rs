@@ -1,15 +1,15 @@
 //! Which command goes next, and what its answer means.
 
 use super::{
-    Planner,
-    lamp::{Fate, Lamp, Pace},
-    record,
+    Planner, Setback,
+    lamp::{Fate, Lamp, Pace, Ticket},
 };
 use crate::actuators::lamps::{
     failure::{Failure, Kind},
     model::{Command, Target},
     state::State,
 };
+use crate::ground::event::CastId;
 use std::time::{Duration, Instant};
 
 /// A command to a room, zone or scene. It only carries the lamps' goals: whatever it fails to
@@ -20,6 +20,7 @@ pub(super) struct Broadcast {
     pub lights: Vec<String>,
     pub change: State,
     pub pace: Pace,
+    pub ticket: Ticket,
     pub expires: Instant,
     /// It may work other things than its lights, so only its own like can stand in for it.
     pub reaches_further: bool,
@@ -40,7 +41,7 @@ impl Broadcast {
         (self.is_scene() || !follows) && old.lights.iter().all(|id| self.lights.contains(id))
     }
 
-    fn is_scene(&self) -> bool {
+    pub fn is_scene(&self) -> bool {
         matches!(self.target, Target::Scene(..))
     }
 
@@ -62,6 +63,13 @@ pub struct Flight {
     pub(super) sent: Instant,
 }
 
+impl Flight {
+    /// The cast that it is for, if it goes to a room or a scene.
+    pub fn cast(&self) -> Option<CastId> {
+        if let Purpose::Broadcast(broadcast) = &self.purpose { broadcast.ticket.cast } else { None }
+    }
+}
+
 #[derive(Debug)]
 pub(super) enum Purpose {
     /// For the lamp with this id.
@@ -77,6 +85,10 @@ impl Planner {
         }
         let flight = self.next_broadcast(now).or_else(|| self.next_goal(now))?;
         self.commands.sent(now);
+        // Such a hub's answer says how slow the lamp is, and the rate limit does not wait for it.
+        if self.manners.arrives_within.is_some() && self.backoff.failures == 0 {
+            self.note_progress(now, now);
+        }
         Some(flight)
     }
 
@@ -91,7 +103,7 @@ impl Planner {
     }
 
     fn is_remembered(&self, lamp: &Lamp, now: Instant) -> bool {
-        self.memory.covers(record(lamp, self.settings.restore), now)
+        self.memory.covers(&lamp.light.id, self.recorder().record(lamp).as_ref(), now)
     }
 
     fn next_broadcast(&mut self, now: Instant) -> Option<Flight> {
@@ -131,6 +143,7 @@ impl Planner {
     }
 
     pub fn answered(&mut self, Flight { command, purpose, sent }: Flight, answer: Result<(), &Failure>, now: Instant) {
+        self.drop_late_wishes(now);
         self.commands.answered(sent, now);
         let fate = match answer {
             Ok(()) => Fate::Landed,
@@ -141,17 +154,31 @@ impl Planner {
             Err(error) if fate == Fate::Failed => self.fail(error, true, now),
             _ => self.backoff.failures = 0,
         }
+        let is_progress = fate != Fate::Failed && !matches!(purpose, Purpose::Flicker(_));
+        let refusal = answer.err().filter(|error| error.is_refusal());
         match purpose {
             Purpose::Goal(id) => {
                 let Some(lamp) = self.lamp(&id) else { return };
                 let is_retried = answer.is_err_and(|error| error.kind == Kind::Missed) && lamp.retries(now);
                 lamp.write_answered(&command.change, command.fade, if is_retried { Fate::Failed } else { fate }, now);
+                lamp.delivery_answered(fate != Fate::Failed, now);
+                if let Some(refusal) = refusal.filter(|_| !is_retried) {
+                    let (casts, name) = (lamp.casts(), lamp.light.name.clone());
+                    self.report(casts, &Setback::Refused { name, problem: refusal.to_string() });
+                }
             }
             Purpose::Flicker(id) => self.lamp(&id).into_iter().for_each(|lamp| lamp.flicker_answered(fate, now)),
             Purpose::Broadcast(broadcast) => {
                 self.group_commands.answered(sent, now);
+                if let (Target::Scene(scene), Some(refusal)) = (&broadcast.target, refusal) {
+                    let setback = Setback::Refused { name: scene.name.clone(), problem: refusal.to_string() };
+                    self.report(broadcast.ticket.cast, &setback);
+                }
                 self.broadcast_answered(*broadcast, command.fade, fate, now);
             }
+        }
+        if is_progress {
+            self.note_progress(sent, now);
         }
     }
 
@@ -168,6 +195,7 @@ impl Planner {
 
         for lamp in self.lamps.iter_mut().filter(|lamp| broadcast.includes(lamp)) {
             lamp.write_answered(&broadcast.effect_on(lamp), fade, each, now);
+            lamp.delivery_answered(fate != Fate::Failed, now);
         }
         if fate == Fate::Failed && !self.broadcasts.iter().any(|newer| newer.replaces(&broadcast)) {
             self.broadcasts.push_front(broadcast);

@@ -1,6 +1,6 @@
 //! Taking a lamp back: to its original, or to what it showed before a timed wish.
 
-use super::{Errand, Goal, Lamp, Loans, LongFade, Pace};
+use super::{Errand, Fades, Goal, Lamp, Loans, Pace, Ticket};
 use crate::{
     actuators::lamps::{model::Light, shade::Shade, state::State},
     rules::Timing,
@@ -8,34 +8,23 @@ use crate::{
 use std::time::{Duration, Instant};
 
 /// A wish has this long to land, once its lamp is to be put back.
-pub const LAST_CALL: Duration = Duration::from_secs(2);
+const LAST_CALL: Duration = Duration::from_secs(2);
 
 impl Lamp {
     /// What it goes back to when its timed wishes are over.
     pub fn owed_back(&self) -> Option<&State> {
-        self.loans.last_back()
+        self.loans.last().map(|loan| &loan.back)
     }
 
-    pub fn long_fade(&self) -> Option<LongFade> {
-        self.fades.long()
-    }
-
-    /// An earlier run left it fading, and that is nobody else's doing.
-    pub fn resume(&mut self, fade: LongFade, now: Instant) {
-        let length = Some(Duration::from_secs(fade.seconds.into()));
-        self.fades.begin(&self.light.state, 0.0, None, length, now);
-        if fade.to_off {
-            self.fades.go_off(length, now);
-            self.light.state.apply(&State::switched(false));
-            self.faded_out = true;
-        }
-    }
-
-    /// Notes what a timed wish goes back to. Any other wish is there to stay.
-    pub(super) fn lend(&mut self, timing: Timing, now: Instant) {
+    /// Notes a wish, and what the lamp goes back to if it is a timed one. Any other wish is there to stay.
+    pub(super) fn lend(&mut self, timing: Timing, ticket: Ticket, now: Instant) {
         let is_restoring = self.is_restoring();
+        self.note_change(timing.length.is_none());
+        self.track(ticket, timing.length.is_none());
         let Some(length) = timing.length else {
-            (self.loans, self.errand) = (Loans::default(), None);
+            self.loans = Loans::default();
+            self.errand = None;
+            self.before_glow = None;
             return;
         };
         self.errand.take_if(|(errand, _)| *errand == Errand::Restore);
@@ -45,36 +34,55 @@ impl Lamp {
         }
     }
 
-    fn is_restoring(&self) -> bool {
+    pub(super) fn is_restoring(&self) -> bool {
         let errands = [self.errand.map(|(errand, _)| errand), self.goal.as_ref().and_then(|goal| goal.errand)];
         self.ours && errands.contains(&Some(Errand::Restore))
     }
 
+    /// Has the lamp go back to its original.
     pub fn plan_restore(&mut self, now: Instant) {
-        let is_lent = self.loans.next().is_some();
-        if let Some(original) = self.original.clone().filter(|_| is_lent) {
+        self.before_glow = None;
+        self.keep_nothing_for_undoing();
+        if let Some(original) = self.original.clone().filter(|_| self.ours) {
             self.loans = Loans::overdue(original, false, now);
+            self.replan_return(now);
         }
-        match &mut self.goal {
-            Some(Goal { errand: Some(Errand::Restore), .. }) if !is_lent => return self.errand = None,
-            Some(Goal { errand: None, expires, .. }) => *expires = (now + LAST_CALL).min(*expires),
-            errand => *errand = None,
+    }
+
+    /// Sets out afresh for what the lamp goes back to, if it is time to. A wish that is on its way shows first.
+    pub(super) fn replan_return(&mut self, now: Instant) {
+        self.goal.take_if(|goal| goal.errand.is_some());
+        if self.loans.next_end().is_some_and(|end| now >= end) {
+            if let Some(goal) = &mut self.goal {
+                goal.expires = goal.expires.min(now + LAST_CALL);
+            }
+            self.errand = Some((Errand::Restore, now));
         }
-        self.errand = self.ours.then_some((Errand::Restore, now));
+    }
+
+    /// Leaves the lamp to whoever has changed it.
+    pub(super) fn disown(&mut self) {
+        self.ours = false;
+        self.loans = Loans::default();
+        self.fades = Fades::default();
+        self.claim = None;
     }
 
     /// Ends its timed wishes, for a stop.
     pub fn call_in(&mut self, now: Instant) {
+        self.keep_nothing_for_undoing();
         if self.loans.call_in(now) {
             self.goal.take_if(|goal| goal.errand.is_some());
         }
     }
 
-    pub fn restore(&mut self, now: Instant) {
+    /// Sets out on the way back. Unless it `may_light`, a lamp that is off is left so, and counts as put back.
+    pub fn restore(&mut self, may_light: bool, now: Instant) {
         self.errand = None;
         let back = self.loans.next().map(|loan| &loan.back).or(self.original.as_ref());
         if let Some(back) = back.filter(|_| self.ours) {
-            let state = self.way_back_to(back.clone());
+            let stays_off = !may_light && !self.light.state.is_on();
+            let state = if stays_off { State::default() } else { self.way_back_to(back.clone()) };
             self.aim(Goal::new(state, Pace::Usual, Some(Errand::Restore), now));
         }
     }

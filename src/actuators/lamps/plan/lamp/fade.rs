@@ -25,10 +25,29 @@ pub struct Fades {
 }
 
 /// What the next run needs to know of a fade.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LongFade {
     pub seconds: u16,
     pub to_off: bool,
+    /// In seconds since 1970.
+    #[serde(default)]
+    began: u64,
+    /// The brightness and the colour that it set out from, as far as they are known.
+    #[serde(default)]
+    from: State,
+}
+
+/// Relates this run's instants to the time of day, which is all that it shares with the next run.
+#[derive(Clone, Copy)]
+pub struct WallClock {
+    pub at: Instant,
+    pub since_1970: Duration,
+}
+
+impl WallClock {
+    fn read(self, at: Instant) -> Duration {
+        (self.since_1970 + at.saturating_duration_since(self.at)).saturating_sub(self.at.saturating_duration_since(at))
+    }
 }
 
 struct Course<T> {
@@ -77,8 +96,22 @@ impl Fades {
         }
     }
 
-    pub fn go_off(&mut self, fade: Option<Duration>, now: Instant) {
-        self.to_off = course(None, now, fade);
+    /// The fade that an earlier run left a lamp in. Without its `end`, it may lead anywhere.
+    pub fn resumed(fade: &LongFade, end: Option<&State>, headroom: f64, clock: WallClock, now: Instant) -> Self {
+        let length = Some(Duration::from_secs(fade.seconds.into()));
+        let mut fades = Self::default();
+        let Some(end) = end else {
+            fades.begin(&State::default(), headroom, None, length, now);
+            fades.to_off = course(None, now, length).filter(|_| fade.to_off);
+            return fades;
+        };
+        let age = clock.read(now).saturating_sub(Duration::from_secs(fade.began));
+        let from =
+            State { bri: fade.from.bri.or(end.bri), shade: fade.from.shade.or(end.shade), ..State::switched(true) };
+        if let Some(began) = now.checked_sub(age) {
+            fades.begin(&from, headroom, Some(end), length, began);
+        }
+        fades
     }
 
     /// Forgets those that are over.
@@ -88,11 +121,17 @@ impl Fades {
         self.to_off.take_if(|course| now >= course.until + 2 * GRACE);
     }
 
-    /// One that could outlast a restart.
-    pub fn long(&self) -> Option<LongFade> {
-        let length = self.bri.as_ref().map(Course::length).max(self.shade.as_ref().map(Course::length));
-        let seconds = length.filter(|&length| length > GRACE)?.as_secs().try_into().ok()?;
-        Some(LongFade { seconds, to_off: self.to_off.is_some() })
+    /// The one that ends last, if it could outlast a restart.
+    pub fn long(&self, clock: WallClock) -> Option<LongFade> {
+        let (until, began) =
+            self.bri.as_ref().map(|it| (it.until, it.began)).max(self.shade.as_ref().map(|it| (it.until, it.began)))?;
+        let seconds = u16::try_from((until - began).as_secs()).ok().filter(|&seconds| seconds > 1)?;
+        let from = State {
+            bri: self.bri.as_ref().and_then(|course| Some(course.ends?.0)),
+            shade: self.shade.as_ref().and_then(|course| Some(course.ends?.0)),
+            ..State::default()
+        };
+        Some(LongFade { seconds, to_off: self.to_off.is_some(), began: clock.read(began).as_secs(), from })
     }
 
     pub fn end(&self) -> Option<Instant> {

@@ -13,7 +13,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// A wish that has not landed within this time is dropped.
+/// A goal that has not been reached within this time is given up, whatever held it up.
 pub const STALE: Duration = Duration::from_secs(30);
 const USUAL_FADE: Duration = Duration::from_millis(200);
 
@@ -111,6 +111,16 @@ impl Goal {
     pub fn apply_to(&self, state: &mut State) {
         state.apply(&self.state);
         self.next.iter().for_each(|(next, _)| state.apply(next));
+    }
+
+    /// The pace at which it ends by switching the lamp off, if it does.
+    pub fn switches_off(&self) -> Option<Pace> {
+        let (state, pace) = self.next.as_ref().map_or((&self.state, self.pace), |(state, pace)| (state, *pace));
+        (state.on == Some(false)).then_some(pace)
+    }
+
+    pub fn has_two_steps(&self) -> bool {
+        self.next.is_some()
     }
 
     /// Whether any of it is to be seen to happen.

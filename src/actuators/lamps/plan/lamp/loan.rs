@@ -6,29 +6,31 @@ use std::time::{Duration, Instant};
 /// How many can run out one inside the other.
 const MOST_LOANS: usize = 8;
 
+#[derive(Clone)]
 pub struct Loan {
     /// What the lamp goes back to.
     pub back: State,
     /// Whether that was swish's doing too, and so remains to be put back.
     pub was_ours: bool,
+    made: Instant,
     ends: Instant,
     /// Its length, until the lamp shows the wish.
     unbegun: Option<Duration>,
 }
 
 /// The one that ends first is last: green for a second leaves "on for ten minutes" running.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Loans(Vec<Loan>);
 
 impl Loans {
     /// A single one that has run out.
     pub fn overdue(back: State, was_ours: bool, now: Instant) -> Self {
-        Self(vec![Loan { back, was_ours, ends: now, unbegun: None }])
+        Self(vec![Loan { back, was_ours, made: now, ends: now, unbegun: None }])
     }
 
     /// Takes the place of those that would end before it.
     pub fn add(&mut self, back: State, was_ours: bool, length: Duration, now: Instant) {
-        let mut new = Loan { back, was_ours, ends: now + length, unbegun: Some(length) };
+        let mut new = Loan { back, was_ours, made: now, ends: now + length, unbegun: Some(length) };
         let outlasting = self.0.iter().take_while(|loan| loan.ends > new.ends).count();
         if let Some(Loan { back, was_ours, .. }) = self.0.drain(outlasting.min(MOST_LOANS - 1)..).next() {
             (new.back, new.was_ours) = (back, was_ours);
@@ -51,11 +53,23 @@ impl Loans {
         were_several
     }
 
-    /// Makes a change of ours to what the lamp goes back to.
-    pub fn underlay(&mut self, change: impl Fn(&State) -> State) {
-        for loan in &mut self.0 {
-            loan.back.apply(&change(&loan.back));
-            loan.was_ours = true;
+    /// Ends those that were made from `since` on.
+    pub fn call_in_newer(&mut self, since: Instant, now: Instant) {
+        if let Some(first) = self.0.iter().position(|loan| loan.made >= since) {
+            self.0.truncate(first + 1);
+            self.0[first].ends = self.0[first].ends.min(now);
+            self.0[first].unbegun = None;
+        }
+    }
+
+    /// Changes what the lamp shows once they are all over. If there is none, it goes there at once.
+    pub fn rebase(&mut self, back: State, was_ours: bool, now: Instant) {
+        match self.0.first_mut() {
+            Some(last) => {
+                last.back = back;
+                last.was_ours = was_ours;
+            }
+            None => *self = Self::overdue(back, was_ours, now),
         }
     }
 
@@ -75,8 +89,8 @@ impl Loans {
         self.0.pop()
     }
 
-    /// What the lamp shows once they are all over.
-    pub fn last_back(&self) -> Option<&State> {
-        self.0.first().map(|loan| &loan.back)
+    /// The one that ends last.
+    pub fn last(&self) -> Option<&Loan> {
+        self.0.first()
     }
 }

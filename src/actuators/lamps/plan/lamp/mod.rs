@@ -1,31 +1,38 @@
 //! One lamp: what it shows, what it is to show, and whose it is.
 
 mod back;
+mod delivery;
 mod fade;
 mod flicker;
 mod goal;
 mod knob;
+mod left;
 mod loan;
 mod relayed;
+mod visit;
 mod watch;
 
 pub use self::{
-    back::LAST_CALL,
-    fade::LongFade,
+    delivery::{LATE, Ticket},
+    fade::{LongFade, WallClock},
     flicker::FLICKER_DEPTH,
     goal::{Pace, STALE},
+    left::{Left, Leftover},
 };
 
 use crate::{
     actuators::lamps::{model::Light, state::State},
     rules::{Knob, Timing},
 };
+use delivery::Delivery;
 use fade::Fades;
 use goal::Goal;
 use knob::Setting;
+use left::Claim;
 use loan::Loans;
 use relayed::Relay;
 use std::time::{Duration, Instant};
+use visit::{Baseline, Visit};
 
 /// For this long after a command, what the bridge reports may be from before it, or from mid-fade.
 const SETTLING: Duration = Duration::from_millis(700);
@@ -33,6 +40,8 @@ const SETTLING: Duration = Duration::from_millis(700);
 const FLICKER_PAUSE: Duration = Duration::from_millis(300);
 /// Or waits for a hand that rests in mid-turn.
 const TURN_PAUSE: Duration = Duration::from_secs(2);
+/// A dial that has not moved for this long has come to rest.
+const DIAL_REST: Duration = Duration::from_millis(500);
 
 /// Work that needs a fresh look at the lamp first.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -67,12 +76,20 @@ pub struct Lamp {
     pub errand: Option<(Errand, Instant)>,
     pub last_sent: Instant,
     goal: Option<Goal>,
+    delivery: Option<Delivery>,
     loans: Loans,
+    visit: Option<Visit>,
+    /// Set while the glow is the last lasting change that swish has made.
+    before_glow: Option<Baseline>,
+    claim: Option<Claim>,
+    /// What it showed at the last look, if that was not what it had been sent.
+    shortfall: Option<State>,
     fades: Fades,
     relay: Relay,
     /// Where the dial last left it.
     setting: Option<Setting>,
     turns_from: Instant,
+    dial_rests_at: Instant,
     writing: bool,
     flicker_in_flight: bool,
     /// A flicker was answered while a command was in flight, so either may have landed last.
@@ -94,24 +111,28 @@ pub struct Lamp {
 }
 
 impl Lamp {
-    /// An earlier run may have left behind its `original`, and what it was to go `back` to after a time.
-    pub fn new(light: Light, original: Option<State>, back: Option<State>, seen_at: Instant) -> Self {
-        let was_ours = original.is_some() && original != back;
+    pub fn new(light: Light, seen_at: Instant) -> Self {
         Self {
             reported: light.state.clone(),
             light,
             listed: false,
             driven: false,
-            ours: original.is_some() || back.is_some(),
-            original,
+            ours: false,
+            original: None,
             errand: None,
             last_sent: seen_at,
             goal: None,
-            loans: back.map(|back| Loans::overdue(back, was_ours, seen_at)).unwrap_or_default(),
+            delivery: None,
+            loans: Loans::default(),
+            visit: None,
+            before_glow: None,
+            claim: None,
+            shortfall: None,
             fades: Fades::default(),
             relay: Relay::default(),
             setting: None,
             turns_from: seen_at,
+            dial_rests_at: seen_at,
             writing: false,
             flicker_in_flight: false,
             raced: false,
@@ -138,14 +159,17 @@ impl Lamp {
         State { bri: self.fades.brightness(now).filter(|_| !self.has_goal()).or(outlook.bri), ..outlook }
     }
 
-    pub fn wish(&mut self, change: &State, timing: Timing, now: Instant) {
-        self.lend(timing, now);
-        self.pursue(change, timing.into(), None, now);
+    pub fn wish(&mut self, change: &State, timing: Timing, ticket: Ticket, now: Instant) {
+        // A lamp that only glows is switched on as it would be without the glow.
+        let own_look = self.dark_under_glow().filter(|_| *change == State::switched(true));
+        let change = own_look.map_or(change.clone(), |own| State { bri: own.bri, shade: own.shade, ..change.clone() });
+        self.lend(timing, ticket, now);
+        self.pursue(&change, timing.into(), None, now);
     }
 
     /// A scene replaces whatever was still to be done.
-    pub fn await_scene(&mut self, timing: Timing, now: Instant) {
-        self.lend(timing, now);
+    pub fn await_scene(&mut self, timing: Timing, ticket: Ticket, now: Instant) {
+        self.lend(timing, ticket, now);
         self.aim(Goal::new(self.expected_of_scene(), timing.into(), None, now));
     }
 
@@ -155,27 +179,20 @@ impl Lamp {
     }
 
     /// Follows the dial, and lights if it is off.
-    pub fn turn(&mut self, knob: Knob, degrees: f64, stride: Duration, now: Instant) {
+    pub fn turn(&mut self, knob: Knob, degrees: f64, stride: Duration, ticket: Ticket, now: Instant) {
         let shown = self.showing(now);
         let setting = Setting::turned(self.setting.as_ref(), knob, degrees, &shown, &self.light.abilities);
         let change = State { on: (!shown.is_on()).then_some(true), ..self.setting.insert(setting).change.clone() };
         self.flickers_from = self.flickers_from.max(now + TURN_PAUSE);
         if !self.light.abilities.fit(&change).beyond(&shown).is_empty() {
-            self.lend(Timing::default(), now);
+            self.dial_rests_at = now + DIAL_REST;
+            self.lend(Timing::default(), ticket, now);
             self.pursue(&change, Pace::Turn(stride), None, now);
         }
     }
 
-    /// A timed wish shows to its end, and the glow after it.
-    pub fn glow(&mut self, glow: &State, now: Instant) {
-        self.errand = None;
-        if self.is_away() {
-            return;
-        } else if self.loans.next().is_none() {
-            return self.pursue(glow, Pace::Usual, Some(Errand::Glow), now);
-        }
-        self.goal.take_if(|goal| goal.errand.is_some());
-        self.loans.underlay(|back| self.light.abilities.fit_over(back.has_effect(), glow));
+    pub fn is_being_turned(&self, now: Instant) -> bool {
+        now < self.dial_rests_at
     }
 
     fn pursue(&mut self, change: &State, pace: Pace, errand: Option<Errand>, now: Instant) {
@@ -197,13 +214,10 @@ impl Lamp {
         if !self.ours {
             self.original = Some(self.light.state.clone());
         }
-        (self.ours, self.driven, self.goal) = (true, true, Some(goal));
-    }
-
-    /// For when the wand leaves and the lamp is not to be put back.
-    pub fn end_glow(&mut self) {
-        self.errand.take_if(|(errand, _)| *errand == Errand::Glow);
-        self.goal.iter_mut().for_each(|goal| goal.errand = goal.errand.filter(|&errand| errand != Errand::Glow));
+        self.ours = true;
+        self.driven = true;
+        self.claim = None;
+        self.goal = Some(goal);
     }
 
     /// The next command toward its goal, with its fade.
@@ -231,6 +245,10 @@ impl Lamp {
                 self.goal = None;
             }
         }
+        self.forget_baselines_if_not_ours();
+        if !self.is_wished() {
+            self.delivery = None;
+        }
         if !self.has_goal() {
             self.loans.begin(now);
             let is_over = self.loans.next_end().is_some_and(|end| now >= end);
@@ -239,16 +257,18 @@ impl Lamp {
     }
 
     /// The moments at which time alone changes something for it.
-    pub fn deadlines(&self) -> [Option<Instant>; 3] {
-        [self.writes_from(), self.loans.next_end(), self.fades.end()]
+    pub fn deadlines(&self) -> [Option<Instant>; 6] {
+        let expires = self.goal.as_ref().map(|goal| goal.expires);
+        [self.writes_from(), self.loans.next_end(), self.fades.end(), self.due(), expires, Some(self.dial_rests_at)]
     }
 
     pub fn has_goal(&self) -> bool {
         self.goal.is_some()
     }
 
-    pub fn drop_wish_older_than(&mut self, age: Duration, now: Instant) {
-        self.goal.take_if(|goal| goal.errand.is_none() && !self.writing && now >= goal.made + age);
+    /// Whether the disk is to know of its goal before the lamp does. Nobody is waiting for a glow.
+    pub fn is_about_to_glow(&self) -> bool {
+        self.goal.as_ref().is_some_and(|goal| goal.errand == Some(Errand::Glow))
     }
 
     pub fn is_wished(&self) -> bool {
@@ -262,6 +282,7 @@ impl Lamp {
     pub fn write_sent(&mut self, now: Instant) {
         (self.writing, self.last_sent) = (true, now);
         self.relay.sent();
+        self.delivery_sent();
         self.turns_from = now + self.stride().unwrap_or_default();
     }
 
@@ -288,6 +309,8 @@ impl Lamp {
             self.goal.iter_mut().for_each(|goal| goal.delivered = State::default());
         }
         if fate != Fate::Failed {
+            self.shortfall = None;
+            self.keep_nothing_for_undoing();
             self.light.state.apply(change);
             if change.bri.is_some() || fate == Fate::Recalled {
                 (self.flickered, self.faded_out) = (false, false);

@@ -1,7 +1,7 @@
 //! What a lamp needs whose hub only passes things on: a peek at the look that it hides while off, a wait for the
 //! echo of each command, and another try at one that did not get through.
 
-use super::{Errand, Lamp, Loans, SETTLING, STALE};
+use super::{Errand, Lamp, SETTLING, STALE};
 use crate::actuators::lamps::state::State;
 use std::time::{Duration, Instant};
 
@@ -52,7 +52,8 @@ impl Lamp {
     pub fn give_up_if_away(&mut self, stopping: bool, now: Instant) {
         let is_overdue = |(errand, since)| errand == Errand::Restore && (stopping || now >= since + ABSENCE_LIMIT);
         if self.is_away() && self.errand.is_some_and(is_overdue) {
-            (self.errand, self.ours, self.loans) = (None, false, Loans::default());
+            self.errand = None;
+            self.disown();
         }
     }
 
@@ -130,7 +131,10 @@ impl Lamp {
         if std::mem::take(&mut self.relay.is_peeking) {
             self.relay.held_until = None;
             self.reported.apply(seen);
-            self.original.iter_mut().chain(self.loans.backs()).filter(|state| lacks_look(state)).for_each(learn);
+            let before_visit = self.visit.as_mut().and_then(|visit| visit.before.as_mut());
+            let baselines = self.before_glow.iter_mut().chain(before_visit).map(|baseline| &mut baseline.state);
+            let backs = self.original.iter_mut().chain(self.loans.backs()).chain(baselines);
+            backs.filter(|state| lacks_look(state)).for_each(learn);
             self.goal.iter_mut().filter(|_| seen.has_effect()).for_each(|goal| goal.end_effect());
         }
         learn(&mut self.light.state);

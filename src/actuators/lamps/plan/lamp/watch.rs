@@ -1,6 +1,6 @@
 //! What the bridge reports of a lamp, and whether that was someone else's doing.
 
-use super::{Errand, Lamp, Loans};
+use super::{Errand, Lamp};
 use crate::actuators::lamps::{model::Light, shade::Shade, state::State};
 use std::time::Instant;
 
@@ -24,7 +24,11 @@ impl Lamp {
         self.note_report(&seen, began);
         let can_judge = self.is_settled(began) && began >= self.heard;
         if can_judge {
+            if !self.is_away() {
+                self.check_claim(&seen, began);
+            }
             self.judge(&seen, began);
+            self.note_shortfall(&seen, began);
             (self.unsure, self.doubted) = (false, false);
             self.relay.await_nothing();
         } else {
@@ -57,7 +61,7 @@ impl Lamp {
     fn judge(&mut self, seen: &State, at: Instant) {
         self.allow_for_echo(seen, at);
         if self.ours && !self.unsure && self.light.reachable && self.is_foreign(seen, at) {
-            (self.ours, self.loans, self.fades) = (false, Loans::default(), Default::default());
+            self.disown();
         }
         if !self.ours || self.unsure {
             self.flickered &= self.ours && seen.bri.is_some_and(|bri| self.explains(bri, at));
@@ -85,8 +89,18 @@ impl Lamp {
     /// Whether it takes someone else to explain a report. A value that has not moved since the last
     /// report shows only that the lamp ignored us.
     fn is_foreign(&self, seen: &State, at: Instant) -> bool {
+        self.contradicts_belief(seen, &seen.beyond(&self.reported), at)
+    }
+
+    /// Whether all of a report fits what we believe the lamp to show.
+    pub(super) fn resembles_belief(&self, seen: &State, at: Instant) -> bool {
+        let effect = seen.effect.clone().filter(|_| seen.has_effect() || self.light.state.has_effect());
+        !self.contradicts_belief(seen, &State { effect, ..seen.clone() }, at)
+    }
+
+    /// Of the lamp's look, only the parts in `moved` are compared.
+    fn contradicts_belief(&self, seen: &State, moved: &State, at: Instant) -> bool {
         let Light { state: ours, abilities, .. } = &self.light;
-        let moved = seen.beyond(&self.reported);
         let other_shade = |(seen, ours): (Shade, Shade)| {
             !abilities.may_show(seen, ours) && !self.fades.passes(seen, abilities.gamut.as_ref(), at)
         };
@@ -94,9 +108,10 @@ impl Lamp {
             || moved.shade.zip(ours.shade).is_some_and(other_shade) && !ours.has_effect()
             || moved.gradient.as_ref().is_some_and(|seen| !ours.gradient.as_ref().is_some_and(|it| it.resembles(seen)))
             || moved.beyond(ours).effect.is_some();
-        match self.fades.is_going_off(at) {
-            true => seen.on != Some(false) && other_look,
-            false => seen.beyond(ours).on.is_some() || ours.is_on() && other_look,
+        if self.fades.is_going_off(at) {
+            seen.on != Some(false) && other_look
+        } else {
+            seen.beyond(ours).on.is_some() || ours.is_on() && other_look
         }
     }
 }

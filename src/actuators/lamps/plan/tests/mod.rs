@@ -2,7 +2,9 @@
 
 mod bulbs;
 mod dial;
+mod late;
 mod properties;
+mod restore;
 mod time;
 mod world;
 
@@ -19,7 +21,7 @@ use crate::{
     rules::Lamps,
 };
 use std::time::Duration;
-use world::{Fault, World, labels};
+use world::{World, labels};
 
 fn colour(hue: u16, bri: u8) -> Colour {
     Colour { tint: Tint::HueSat { hue, sat: 200 }, bri: Some(bri) }
@@ -157,34 +159,15 @@ fn a_wand_that_returns_in_mid_restore_keeps_the_originals() {
 
 #[test]
 fn a_last_spell_shows_before_the_lamps_are_put_back() {
-    for known in [true, false] {
-        let mut world = World::new(1, tutorial(), 1);
-        let before = world.states();
-        world.wand(true);
-        if known {
-            world.wait(2000);
-        }
-        cast(&mut world, 5);
-        world.wand(false);
-        world.wait(3000);
-        assert!(world.arrivals.iter().any(|(_, command)| command.change.shade == Some(Shade::HueSat(5, 200))));
-        assert_eq!(world.states(), before);
-    }
-}
-
-#[test]
-fn a_failing_bridge_is_left_in_peace_and_a_stale_wish_is_dropped() {
-    for (outage, lands) in [(20_000, true), (40_000, false)] {
-        let mut world = World::new(3, Bridge::default(), 1);
-        world.wait(1000);
-        world.fault = Some(Fault::Busy);
-        cast(&mut world, 5);
-        world.wait(outage);
-        assert!(world.arrivals.len() <= 16, "{} tries", world.arrivals.len());
-        world.fault = None;
-        world.wait(6000);
-        assert_eq!(world.states()[0].bri == Some(100.0), lands);
-    }
+    let mut world = World::new(1, tutorial(), 1);
+    let before = world.states();
+    world.wand(true);
+    world.wait(2000);
+    cast(&mut world, 5);
+    world.wand(false);
+    world.wait(3000);
+    assert!(world.arrivals.iter().any(|(_, command)| command.change.shade == Some(Shade::HueSat(5, 200))));
+    assert_eq!(world.states(), before);
 }
 
 #[test]

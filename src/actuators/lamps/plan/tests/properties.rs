@@ -6,7 +6,7 @@ use super::{
     world::{Fault, SCENE, World, labels},
 };
 use crate::{
-    actuators::lamps::{Wish, plan::Request, state::State},
+    actuators::lamps::{Wish, model::Target, plan::Request, state::State},
     config::{Bridge, Restore},
     ground::{
         colour::{Colour, Tint},
@@ -22,7 +22,10 @@ enum Step {
     Scene(Timing),
     Fault(Option<Fault>),
     Wand(bool),
+    /// A kill once the lamps have come to rest.
     Kill,
+    /// A kill at any moment. A lamp that it catches in the middle of a change may be left alone afterwards.
+    SuddenKill,
     Reload,
 }
 
@@ -66,19 +69,22 @@ fn anything() -> impl Strategy<Value = Step> {
         10 => wishes_and_faults(&[None, None, Some(1000), Some(60_000)]),
         2 => (lamps(), steps).prop_map(|(lamps, wish)| Step::Wish(lamps, wish, Timing::default())),
         3 => any::<bool>().prop_map(Step::Wand),
-        1 => select(vec![Step::Kill, Step::Reload]),
+        1 => select(vec![Step::Kill, Step::SuddenKill, Step::Reload]),
     ]
 }
 
 fn take(world: &mut World, step: &Step) {
     match step {
-        Step::Wish(lamps, wish, timing) => world.planner.ask(Request::Lamps(lamps.clone(), *wish, *timing), world.now),
-        &Step::Scene(timing) => {
-            world.planner.ask(Request::Scene { scene: Label("s".into()), room: None, timing }, world.now)
-        }
+        Step::Wish(lamps, wish, timing) => world.ask(Request::Lamps(lamps.clone(), *wish, *timing)),
+        &Step::Scene(timing) => world.ask(Request::Scene { scene: Label("s".into()), room: None, timing }),
         Step::Fault(fault) => world.fault = *fault,
         Step::Wand(present) => world.wand(*present),
-        Step::Kill => world.restart(),
+        Step::Kill => {
+            world.fault = None;
+            world.wait(15_000);
+            world.restart();
+        }
+        Step::SuddenKill => world.restart(),
         Step::Reload => {
             world.fault = None;
             world.stop();
@@ -127,7 +133,7 @@ proptest! {
         slowest in select(vec![2, 40, 400]),
         seed: u64,
     ) {
-        let mut world = World::with(&bulbs, Bridge { restore, ..tutorial() }, seed);
+        let mut world = World::with(&bulbs, Bridge { restore: Some(restore), ..tutorial() }, seed);
         world.delay = 1..slowest;
         let before = world.states();
         for (step, pause) in &steps {
@@ -138,7 +144,9 @@ proptest! {
         let (commands, group_commands) = world.busiest_seconds();
         prop_assert!(commands <= 10 && group_commands <= 1, "{commands} and {group_commands} in a second");
         if restore != Restore::Never {
-            prop_assert_eq!(world.states(), before);
+            if !steps.iter().any(|(step, _)| matches!(step, Step::SuddenKill)) {
+                prop_assert_eq!(world.states(), before);
+            }
             prop_assert!(world.unremembered.is_empty() && world.disk.is_empty());
         }
     }
@@ -156,7 +164,7 @@ proptest! {
         restore in select(vec![Restore::WandLeaves, Restore::ServiceStops, Restore::Never]),
         seed: u64,
     ) {
-        let mut world = World::with(&bulbs, Bridge { restore, ..Bridge::default() }, seed);
+        let mut world = World::with(&bulbs, Bridge { restore: Some(restore), ..Bridge::default() }, seed);
         let before = world.states();
         for (step, pause) in &steps {
             take(&mut world, step);
@@ -167,7 +175,32 @@ proptest! {
         prop_assert_eq!(world.states(), before);
     }
 
-    /// The steps take too little time for any wish to go stale.
+    #[test]
+    fn at_bedtime_nothing_but_a_wish_lights_a_lamp(
+        before in prop::collection::vec((anything(), 0..3000u64), 0..20),
+        after in prop::collection::vec((select(vec![Step::Wand(true), Step::Wand(false), Step::Kill, Step::Reload]), 0..30_000u64), 0..6),
+        restore in select(vec![Restore::WandLeaves, Restore::ServiceStops, Restore::Never]),
+        seed: u64,
+    ) {
+        let mut world = World::new(4, Bridge { restore: Some(restore), ..tutorial() }, seed);
+        for (step, pause) in &before {
+            take(&mut world, step);
+            world.wait(*pause);
+        }
+        world.fault = None;
+        world.wait(10_000);
+        world.set_awake(false);
+        world.wait(50);
+        let dark = Vec::from_iter(world.bridge.lights.iter().filter(|it| !it.state.is_on()).map(|it| Target::Light(it.id.clone())));
+        world.arrivals.clear();
+        for (step, pause) in after.iter().chain([&(Step::Reload, 5000)]) {
+            take(&mut world, step);
+            world.wait(*pause);
+        }
+        prop_assert_eq!(world.arrivals.iter().find(|(_, command)| dark.contains(&command.target)), None);
+    }
+
+    /// Without faults, no wish is late.
     #[test]
     fn the_last_wish_lands(
         steps in prop::collection::vec((wishes_and_faults(&[None]), 0..500u64), 0..30),
@@ -175,10 +208,11 @@ proptest! {
         slowest in select(vec![2, 40, 400]),
         seed: u64,
     ) {
-        let mut world = World::with(&bulbs, Bridge { flicker: true, restore: Restore::ServiceStops, ..Bridge::default() }, seed);
+        let mut world = World::with(&bulbs, Bridge { flicker: true, restore: Some(Restore::ServiceStops), ..Bridge::default() }, seed);
         world.delay = 1..slowest;
         let mut expected = world.states();
-        for (step, pause) in &steps {
+        world.wait(2000);
+        for (step, pause) in steps.iter().filter(|(step, _)| !matches!(step, Step::Fault(_))) {
             expect(&world, &mut expected, step);
             take(&mut world, step);
             world.wait(*pause);

@@ -9,31 +9,31 @@ use crate::{
 };
 use std::time::Duration;
 
-const MINUTE: u64 = 60_000;
+pub const MINUTE: u64 = 60_000;
 const EVERY_RESTORE: [Restore; 3] = [Restore::WandLeaves, Restore::ServiceStops, Restore::Never];
 
-fn over(millis: u64) -> Timing {
+pub fn over(millis: u64) -> Timing {
     Timing { fade: Some(Span::millis(millis)), length: None }
 }
 
-fn lasting(millis: u64) -> Timing {
+pub fn lasting(millis: u64) -> Timing {
     Timing { fade: None, length: Some(Span::millis(millis)) }
 }
 
-fn quiet(bulbs: &[Bulb], restore: Restore) -> World {
-    let mut world = World::with(bulbs, Bridge { restore, ..Bridge::default() }, 1);
+pub fn quiet(bulbs: &[Bulb], restore: Restore) -> World {
+    let mut world = World::with(bulbs, Bridge { restore: Some(restore), ..Bridge::default() }, 1);
     world.wait(2000);
     world
 }
 
 /// Asks it of every lamp, and waits.
-fn ask(world: &mut World, wish: Wish, timing: Timing, millis: u64) -> Vec<State> {
-    world.planner.ask(Request::Lamps(Lamps::default(), wish, timing), world.now);
+pub fn ask(world: &mut World, wish: Wish, timing: Timing, millis: u64) -> Vec<State> {
+    world.ask(Request::Lamps(Lamps::default(), wish, timing));
     world.wait(millis);
     world.states()
 }
 
-fn after(world: &mut World, millis: u64) -> Vec<State> {
+pub fn after(world: &mut World, millis: u64) -> Vec<State> {
     world.wait(millis);
     world.states()
 }
@@ -48,7 +48,7 @@ fn a_long_fade_is_neither_flickered_nor_taken_for_someone_elses() {
         for stop_after in [5 * MINUTE, 16 * MINUTE] {
             let mut world = glowing(2);
             world.reports_midway = true;
-            world.planner.ask(request.clone(), world.now);
+            world.ask(request.clone());
             world.wait(2000);
             world.arrivals.clear();
             world.wait(stop_after.min(14 * MINUTE));
@@ -85,8 +85,7 @@ fn someone_can_take_over_in_mid_fade() {
 #[test]
 fn a_brightness_that_a_fade_has_yet_to_reach_is_someone_elses() {
     for (wish, theirs) in [(Wish::Brightness(100), 178.0), (Wish::Brightness(1), 76.0), (Wish::Off, 76.0)] {
-        let mut world = World::with(&[Bulb::Colour], Bridge { lights: super::labels([0]), ..Bridge::default() }, 1);
-        world.wait(2000);
+        let mut world = quiet(&[Bulb::Colour], Restore::WandLeaves);
         ask(&mut world, Wish::Brightness(50), Timing::default(), 2000);
         ask(&mut world, wish, over(15 * MINUTE), 1500);
         world.bridge.lights[0].state.apply(&State { bri: Some(theirs), ..State::switched(true) });

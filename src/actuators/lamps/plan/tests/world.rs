@@ -6,12 +6,15 @@ use crate::{
         Failure, Wish,
         hue::HueError,
         model::{Command, Group, Inventory, Light, Scene, Target},
-        plan::{Order, Originals, Planner, Request},
+        plan::{Order, Originals, Planner, Request, WallClock},
         shade::Shade,
         state::{NO_EFFECT, State},
     },
     config::Bridge,
-    ground::values::{Label, List},
+    ground::{
+        event::CastId,
+        values::{Label, List},
+    },
     rules::{Lamps, Timing},
 };
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
@@ -50,6 +53,7 @@ pub struct World {
     pub delay: Range<u64>,
     pub arrivals: Vec<(Instant, Command)>,
     pub disk: Originals,
+    pub is_disk_full: bool,
     pub saves: usize,
     /// The lamps that changed while the disk did not have them.
     pub unremembered: Vec<String>,
@@ -59,6 +63,7 @@ pub struct World {
     /// Each fading lamp's place, with the state that it set out from, when, and for how long.
     fading: BTreeMap<usize, (State, Instant, Duration)>,
     settings: Bridge,
+    clock: WallClock,
     random: SmallRng,
     pending: BTreeMap<(Instant, u64), Step>,
 }
@@ -100,8 +105,13 @@ impl World {
     /// Every lamp is listed.
     pub fn with(bulbs: &[Bulb], settings: Bridge, seed: u64) -> Self {
         let (settings, now) = (Bridge { lights: labels(0..bulbs.len()), ..settings }, Instant::now());
+        let clock = WallClock { at: now, since_1970: Duration::from_secs(1_800_000_000) };
+        let mut planner = Planner::new(settings.clone(), Originals::default(), seed, clock);
+        planner.set_awake(true, now);
         Self {
-            planner: Planner::new(settings.clone(), Originals::default(), seed, now),
+            planner,
+            clock,
+            is_disk_full: false,
             now,
             bridge: home(bulbs),
             fault: None,
@@ -124,7 +134,15 @@ impl World {
     }
 
     pub fn wish(&mut self, lamps: &Lamps, wish: Wish) {
-        self.planner.ask(Request::Lamps(lamps.clone(), wish, Timing::default()), self.now);
+        self.ask(Request::Lamps(lamps.clone(), wish, Timing::default()));
+    }
+
+    pub fn ask(&mut self, request: Request) {
+        self.planner.ask(request, Some(CastId::default()), self.now);
+    }
+
+    pub fn set_awake(&mut self, awake: bool) {
+        self.planner.set_awake(awake, self.now);
     }
 
     pub fn wand(&mut self, present: bool) {
@@ -134,7 +152,10 @@ impl World {
     /// Only the disk survives.
     pub fn restart(&mut self) {
         self.pending.clear();
-        self.planner = Planner::new(self.settings.clone(), self.disk.clone(), self.random.random(), self.now);
+        let was_awake = self.planner.is_awake;
+        self.clock = WallClock { at: self.now, since_1970: self.clock.since_1970 + (self.now - self.clock.at) };
+        self.planner = Planner::new(self.settings.clone(), self.disk.clone(), self.random.random(), self.clock);
+        self.set_awake(was_awake);
     }
 
     pub fn stop(&mut self) {
@@ -197,6 +218,7 @@ impl World {
 
     fn arrive(&mut self, order: Order) {
         match &order {
+            Order::Save(_) if self.is_disk_full => return self.planner.saved(false, self.now),
             Order::Save(originals) => {
                 (self.disk, self.saves) = (originals.clone(), self.saves + 1);
                 return self.planner.saved(true, self.now);

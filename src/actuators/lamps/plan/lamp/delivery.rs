@@ -1,0 +1,117 @@
+//! A wish on its way to one lamp: whose it is, and when it is too late to send it.
+
+use super::{Goal, Lamp, Loans, visit::Baseline};
+use crate::{actuators::lamps::state::State, ground::event::CastId};
+use std::time::{Duration, Instant};
+
+/// A wish is dropped once it has waited this long, unless it is only waiting its turn behind other commands.
+pub const LATE: Duration = Duration::from_secs(2);
+/// How many casts are kept for a lamp whose wishes have merged.
+const MAX_CASTS: usize = 4;
+
+/// Where a wish comes from, and by when it must be sent.
+#[derive(Clone, Copy, Debug)]
+pub struct Ticket {
+    pub cast: Option<CastId>,
+    pub due: Instant,
+}
+
+impl Ticket {
+    /// Gives more time to a wish that is not late yet.
+    pub fn extend(&mut self, now: Instant) {
+        if now < self.due {
+            self.due = now + LATE;
+        }
+    }
+}
+
+pub(super) struct Delivery {
+    /// That of the newest wish.
+    ticket: Ticket,
+    casts: Vec<CastId>,
+    /// A command has been sent since the newest wish, and has not failed.
+    is_under_way: bool,
+    /// The timed wishes and the glow that the wish replaces. They return if it is dropped.
+    replaced: Option<(Loans, Option<Baseline>)>,
+}
+
+impl Lamp {
+    /// Notes a wish, before that changes anything.
+    pub(super) fn track(&mut self, ticket: Ticket, is_lasting: bool) {
+        let (mut casts, replaced) =
+            self.delivery.take().map(|earlier| (earlier.casts, earlier.replaced)).unwrap_or_default();
+        casts.extend(ticket.cast.filter(|cast| !casts.contains(cast)));
+        casts.drain(..casts.len().saturating_sub(MAX_CASTS));
+        let replaced = is_lasting.then(|| replaced.unwrap_or_else(|| (self.loans.clone(), self.before_glow.clone())));
+        self.delivery = Some(Delivery { ticket, casts, is_under_way: false, replaced });
+    }
+
+    /// The casts whose wishes have yet to land.
+    pub fn casts(&self) -> Vec<CastId> {
+        self.delivery.as_ref().map(|delivery| delivery.casts.clone()).unwrap_or_default()
+    }
+
+    pub(super) fn due(&self) -> Option<Instant> {
+        self.delivery.as_ref().map(|delivery| delivery.ticket.due)
+    }
+
+    pub fn extend_due(&mut self, now: Instant) {
+        if let Some(delivery) = &mut self.delivery {
+            delivery.ticket.extend(now);
+        }
+    }
+
+    pub(super) fn delivery_sent(&mut self) {
+        if let Some(delivery) = &mut self.delivery {
+            delivery.is_under_way = true;
+        }
+    }
+
+    /// Notes whether the hub answered a command. If it did, the rest of a wish that takes several may follow.
+    pub fn delivery_answered(&mut self, is_answered: bool, now: Instant) {
+        if let Some(delivery) = self.delivery.as_mut().filter(|delivery| delivery.is_under_way) {
+            delivery.is_under_way = false;
+            if is_answered {
+                delivery.ticket.due = now + LATE;
+            }
+        }
+    }
+
+    pub(super) fn keep_nothing_for_undoing(&mut self) {
+        if let Some(delivery) = &mut self.delivery {
+            delivery.replaced = None;
+        }
+    }
+
+    /// Drops a wish that is late, and returns its casts. Switching off is never late, but is given up after `off_limit`.
+    pub fn drop_late_wish(&mut self, off_limit: Duration, now: Instant) -> Vec<CastId> {
+        let Some(delivery) = self.delivery.as_ref().filter(|delivery| !delivery.is_under_way) else {
+            return Vec::new();
+        };
+        let is_late = now >= delivery.ticket.due;
+        let wake_at = self.wake_at();
+        let Some(goal) = self.goal.as_mut() else { return Vec::new() };
+        if goal.advance(wake_at) {
+            return Vec::new();
+        }
+        let keeps_trying = match goal.switches_off() {
+            Some(pace) => {
+                if is_late && goal.has_two_steps() {
+                    *goal = Goal::new(State::switched(false), pace, None, goal.made);
+                }
+                now < goal.made + off_limit
+            }
+            None => !is_late,
+        };
+        if keeps_trying && now < goal.expires {
+            return Vec::new();
+        }
+        self.goal = None;
+        let Some(Delivery { casts, replaced, .. }) = self.delivery.take() else { return Vec::new() };
+        if let Some((loans, before_glow)) = replaced {
+            self.loans = loans;
+            self.before_glow = before_glow;
+        }
+        casts
+    }
+}

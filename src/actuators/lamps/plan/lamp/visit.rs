@@ -1,0 +1,131 @@
+//! What a wand's presence does to one lamp: the glow, and putting back what changed while the wand was there.
+
+use super::{Errand, Lamp, Pace};
+use crate::actuators::lamps::state::State;
+use std::time::Instant;
+
+/// What a lamp showed before some change, and goes back to when that is undone.
+#[derive(Clone)]
+pub(super) struct Baseline {
+    pub state: State,
+    /// Whether that was swish's doing too, and so remains to be put back at a stop.
+    was_ours: bool,
+}
+
+/// The time for which a wand is connected.
+pub(super) struct Visit {
+    began: Instant,
+    /// `None` until swish changes the lamp.
+    pub before: Option<Baseline>,
+    /// An action without a `length` has worked the lamp.
+    has_lasting_wish: bool,
+}
+
+impl Lamp {
+    pub fn begin_visit(&mut self, now: Instant) {
+        self.visit = Some(Visit { began: now, before: None, has_lasting_wish: false });
+    }
+
+    /// Has a listed lamp glow after the next look at it, unless an action has set it since the wand came.
+    pub fn plan_glow(&mut self, now: Instant) {
+        if self.listed && self.visit.as_ref().is_some_and(|visit| !visit.has_lasting_wish) {
+            self.errand = Some((Errand::Glow, now));
+        }
+    }
+
+    /// Shows the glow. A timed wish shows to its end first.
+    pub fn glow(&mut self, glow: &State, now: Instant) {
+        self.errand = None;
+        if self.is_away() {
+            return;
+        }
+        self.note_change(false);
+        let mut lasting = self.lasting();
+        self.before_glow.get_or_insert_with(|| lasting.clone());
+        if self.loans.next().is_none() {
+            return self.pursue(glow, Pace::Usual, Some(Errand::Glow), now);
+        }
+        self.goal.take_if(|goal| goal.errand.is_some());
+        lasting.state.apply(&self.light.abilities.fit_over(lasting.state.has_effect(), glow));
+        self.loans.rebase(lasting.state, true, now);
+    }
+
+    /// What the lamp would show without the glow, if it is lit only because a wand is here.
+    pub fn dark_under_glow(&self) -> Option<&State> {
+        let shows_glow = self.ours && self.visit.is_some() && (self.loans.next().is_none() || self.is_restoring());
+        self.before_glow.as_ref().map(|before| &before.state).filter(|state| shows_glow && !state.is_on())
+    }
+
+    /// Whether a toggle finds it lit. The glow alone is no light.
+    pub fn is_lit(&self) -> bool {
+        self.outlook().is_on() && self.dark_under_glow().is_none()
+    }
+
+    /// Takes the glow away, if that is what the lamp shows.
+    pub fn end_glow(&mut self, now: Instant) {
+        self.errand.take_if(|(errand, _)| *errand == Errand::Glow);
+        self.forget_baselines_if_not_ours();
+        self.keep_nothing_for_undoing();
+        if let Some(before) = self.before_glow.take() {
+            self.loans.rebase(before.state, before.was_ours, now);
+        }
+        self.replan_return(now);
+    }
+
+    /// Notes that the wand has left, and leaves the lamp as it is.
+    pub fn end_visit(&mut self) {
+        self.visit = None;
+        self.errand.take_if(|(errand, _)| *errand == Errand::Glow);
+        if let Some(goal) = &mut self.goal {
+            goal.errand.take_if(|errand| *errand == Errand::Glow);
+        }
+    }
+
+    /// Notes that the wand has left, and puts back what changed while it was there. What was put out stays out.
+    pub fn undo_visit(&mut self, now: Instant) {
+        self.errand.take_if(|(errand, _)| *errand == Errand::Glow);
+        self.forget_baselines_if_not_ours();
+        let Some(Visit { began, before: Some(before), has_lasting_wish }) = self.visit.take() else { return };
+        self.before_glow = None;
+        self.keep_nothing_for_undoing();
+        let is_out_for_good = has_lasting_wish && !self.lasting().state.is_on();
+        let is_out_for_a_time = self.loans.next().is_some() && !self.outlook().is_on();
+        if !is_out_for_good {
+            self.loans.rebase(before.state, before.was_ours, now);
+        }
+        if !is_out_for_a_time {
+            self.loans.call_in_newer(began, now);
+        }
+        self.replan_return(now);
+    }
+
+    /// Notes what the lamp shows before swish changes it.
+    pub(super) fn note_change(&mut self, is_lasting_wish: bool) {
+        self.forget_baselines_if_not_ours();
+        let lasting = self.lasting();
+        if let Some(visit) = &mut self.visit {
+            visit.before.get_or_insert(lasting);
+            visit.has_lasting_wish |= is_lasting_wish;
+        }
+    }
+
+    /// A lamp that has been put back, or that someone else has changed, has nothing to go back to.
+    pub(super) fn forget_baselines_if_not_ours(&mut self) {
+        if self.ours {
+            return;
+        }
+        self.before_glow = None;
+        if let Some(visit) = &mut self.visit {
+            visit.before = None;
+            visit.has_lasting_wish = false;
+        }
+    }
+
+    /// What the lamp shows once its timed wishes are over.
+    fn lasting(&self) -> Baseline {
+        match self.loans.last() {
+            Some(loan) => Baseline { state: loan.back.clone(), was_ours: loan.was_ours },
+            None => Baseline { state: self.outlook(), was_ours: self.ours },
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! Drops wishes that would come late, and collects what is to be told of wishes that did not land.
+
+use super::{
+    Planner,
+    lamp::{LATE, STALE},
+    wishes::Early,
+};
+use crate::ground::event::CastId;
+use std::{fmt, mem::take, time::Instant};
+
+/// Why a wish did not land.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Setback {
+    HubDown,
+    /// It waited too long, for the hub or for this program.
+    Late,
+    /// The hub does not reach the lamp of this name.
+    Unreachable(String),
+    /// The hub would not work the lamp or the scene of this name.
+    Refused {
+        name: String,
+        problem: String,
+    },
+}
+
+impl Setback {
+    /// The words for the History view.
+    pub fn describe(&self, bridge: &impl fmt::Display) -> String {
+        match self {
+            Self::HubDown => format!("Bridge {bridge} could not be reached"),
+            Self::Late => format!("The change did not get through to bridge {bridge} in time"),
+            Self::Unreachable(name) => format!("Bridge {bridge} cannot reach {name}"),
+            Self::Refused { name, problem } => format!("{name} on bridge {bridge} did not work: {problem}"),
+        }
+    }
+}
+
+impl Planner {
+    /// The casts whose wishes have failed since the last call.
+    pub fn take_setbacks(&mut self) -> Vec<(CastId, Setback)> {
+        take(&mut self.setbacks)
+    }
+
+    pub(super) fn report(&mut self, casts: impl IntoIterator<Item = CastId>, setback: &Setback) {
+        self.setbacks.extend(casts.into_iter().map(|cast| (cast, setback.clone())));
+    }
+
+    /// To be called before anything is sent or added, and before a failure is forgotten.
+    pub(super) fn drop_late_wishes(&mut self, now: Instant) {
+        let is_out_of_touch = self.backoff.failures > 0 || self.inventory.is_none();
+        let off_limit = self.manners.patience.filter(|_| is_out_of_touch).unwrap_or(STALE);
+        let is_late =
+            |early: &Early| now >= if early.request.switches_off() { early.made + off_limit } else { early.ticket.due };
+        let mut casts = Vec::from_iter(self.early.iter().filter(|it| is_late(it)).filter_map(|it| it.ticket.cast));
+        self.early.retain(|early| !is_late(early));
+        for lamp in &mut self.lamps {
+            casts.extend(lamp.drop_late_wish(off_limit, now));
+        }
+        self.broadcasts.retain(|broadcast| {
+            let is_in_time =
+                now < broadcast.expires && (now < broadcast.ticket.due || broadcast.change.on == Some(false));
+            // A command to a room only carries its lamps' wishes.
+            let is_wanted = self.lamps.iter().filter(|lamp| broadcast.includes(lamp)).all(|lamp| lamp.has_goal());
+            casts.extend(broadcast.ticket.cast.filter(|_| !is_in_time && broadcast.is_scene()));
+            is_in_time && is_wanted
+        });
+        self.report(casts, if self.is_down() { &Setback::HubDown } else { &Setback::Late });
+    }
+
+    /// Notes that the hub has taken a command that was sent at `sent`. While it takes them promptly, the wishes that
+    /// wait their turn under the rate limit are not late.
+    pub(super) fn note_progress(&mut self, sent: Instant, now: Instant) {
+        if now >= sent + LATE {
+            return;
+        }
+        for lamp in &mut self.lamps {
+            if !lamp.is_writing() || self.broadcasts.iter().any(|broadcast| broadcast.includes(lamp)) {
+                lamp.extend_due(now);
+            }
+        }
+        for broadcast in &mut self.broadcasts {
+            broadcast.ticket.extend(now);
+        }
+    }
+}
