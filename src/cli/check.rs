@@ -2,7 +2,7 @@
 
 use super::{phones::tell_what_guests_can_do, places::Places};
 use crate::{
-    actuators::sound,
+    actuators::{relay::listed, sound},
     config::{Bridge, ConfigError, Loaded},
     ground::text::counted,
     rules::Action,
@@ -11,7 +11,7 @@ use std::io::{self, Write};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Only warn of spells that nobody has taught, and of bad sound files, as the service does
+    /// Only warn of spells that nobody has taught, of relays without `active` and of bad sound files, as the service does
     #[arg(long)]
     lenient: bool,
     #[command(flatten)]
@@ -19,11 +19,16 @@ pub struct Args {
 }
 
 pub async fn run(Args { lenient, places }: Args) -> anyhow::Result<()> {
-    let Loaded { config, unknown_gestures, warnings } = places.load_knowing_spells()?;
-    if !(lenient || unknown_gestures.is_empty()) {
-        return Err(ConfigError::Invalid(unknown_gestures).into());
+    let Loaded { config, unknown_gestures, missing_active, assumed_high, warnings } = places.load_knowing_spells()?;
+    let mut mistakes: Vec<_> = unknown_gestures.into_iter().chain(missing_active.into_values()).collect();
+    mistakes.sort_by_key(|problem| problem.line);
+    if !(lenient || mistakes.is_empty()) {
+        return Err(ConfigError::Invalid(mistakes).into());
     }
-    unknown_gestures.iter().chain(&warnings).for_each(|problem| tracing::warn!("{problem}"));
+    if !assumed_high.is_empty() {
+        tracing::info!("active = \"high\" is taken for {}, as before the upgrade", listed(&assumed_high));
+    }
+    mistakes.iter().chain(&warnings).for_each(|problem| tracing::warn!("{problem}"));
     let bad_files = sound::bad_files(&config.bindings);
     anyhow::ensure!(lenient || bad_files.is_empty(), "{}", bad_files.join("\n"));
     bad_files.iter().for_each(|problem| tracing::warn!("{problem}"));

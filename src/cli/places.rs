@@ -1,8 +1,9 @@
 //! Where the configuration and the state are, when no flag says.
 
 use crate::{
+    actuators::relay::Upgrade,
     config::{Bluetooth, Config, ConfigError, Loaded},
-    ground::storage::StateDir,
+    ground::{name::Name, storage::StateDir},
     stores::spell_store,
 };
 use std::{
@@ -30,8 +31,16 @@ impl Places {
         self.config.clone().unwrap_or_else(default)
     }
 
+    fn state_path(&self) -> PathBuf {
+        self.state_dir.clone().unwrap_or_else(|| folder(PACKAGE_STATE, "XDG_STATE_HOME", ".local/state"))
+    }
+
+    pub fn upgrade(&self) -> Upgrade {
+        Upgrade { config_path: self.config_path(), state: StateDir::new(self.state_path()) }
+    }
+
     pub fn state(&self) -> StateDir {
-        let path = self.state_dir.clone().unwrap_or_else(|| folder(PACKAGE_STATE, "XDG_STATE_HOME", ".local/state"));
+        let path = self.state_path();
         // A read-only disk is reported by the first write, if there ever is one.
         std::fs::create_dir_all(&path).ok();
         StateDir::new(path)
@@ -39,12 +48,18 @@ impl Places {
 
     /// The configuration, which must exist.
     pub fn load(&self) -> Result<Config, ConfigError> {
-        Config::load(&self.config_path(), &[]).map(|loaded| loaded.config)
+        self.load_with(&[]).map(|loaded| loaded.config)
     }
 
     pub fn load_knowing_spells(&self) -> Result<Loaded, ConfigError> {
         let taught: Vec<_> = spell_store::load(&self.state()).0.into_iter().map(|spell| spell.name).collect();
-        Config::load(&self.config_path(), &taught)
+        self.load_with(&taught)
+    }
+
+    fn load_with(&self, taught: &[Name]) -> Result<Loaded, ConfigError> {
+        let mut loaded = Config::load(&self.config_path(), taught)?;
+        self.upgrade().apply(&mut loaded);
+        Ok(loaded)
     }
 
     /// The configuration, or an empty one when no file was named and the usual one is absent.

@@ -4,10 +4,10 @@ use super::{places::Places, signals::Signals};
 use crate::{
     actuators::{
         pins::Board,
-        relay::{self, Relays, Wish},
+        relay::{self, Relays, Wish, listed},
         servo,
     },
-    config::{Config, Relay, Rest},
+    config::{ACTIVE_REMEDY, Config, Relay, Rest},
     ground::{event::Events, storage::StateDir},
 };
 use std::{
@@ -37,6 +37,13 @@ enum Verb {
     Test,
     /// Print the lines for config.txt that keep the relays open while the Pi boots
     Boot,
+    /// For the package's installation: write active = "high" where an earlier release assumed it
+    #[command(hide = true)]
+    Upgrade {
+        /// An earlier package was installed, so its service has run this home
+        #[arg(long)]
+        replaces_package: bool,
+    },
 }
 
 pub async fn run(Args { verb, places }: Args) -> anyhow::Result<()> {
@@ -46,8 +53,20 @@ pub async fn run(Args { verb, places }: Args) -> anyhow::Result<()> {
         }
         Verb::Off { .. } => off(&places),
         Verb::Test => test(places.load()?, &places).await,
-        Verb::Boot => Ok(write!(io::stdout(), "{}", boot_lines(&places.load()?))?),
+        Verb::Boot => {
+            let config = places.load()?;
+            write!(io::stdout(), "{}", boot_lines(&config))?;
+            ensure_none_left_alone(&config)
+        }
+        Verb::Upgrade { replaces_package } => Ok(places.upgrade().complete_for_package(replaces_package)?),
     }
+}
+
+/// Each command does what it can for the other relays, and then fails with this.
+fn ensure_none_left_alone(config: &Config) -> anyhow::Result<()> {
+    let names = listed(config.relays_missing_active().map(|(name, _)| name));
+    anyhow::ensure!(names.is_empty(), "`active` is not stated, so the pin is left alone, for {names}; {ACTIVE_REMEDY}");
+    Ok(())
 }
 
 /// Opens as many as it can before it reports any failure.
@@ -57,7 +76,8 @@ fn off(places: &Places) -> anyhow::Result<()> {
         Err(error) => (Config::default(), Some(error.into())),
     };
     let board = Board::new(&config.gpio, &places.config_path());
-    for outcome in relay::open_without_service(config.relays.values(), &board, &places.state()) {
+    let relays = config.drivable_relays().map(|(_, relay)| relay);
+    for outcome in relay::open_without_service(relays, &board, &places.state()) {
         match outcome {
             Ok(pin) => writeln!(io::stdout(), "BCM {} (header pin {}): off", pin.bcm, pin.header())?,
             Err(error) => failure = Some(error.into()),
@@ -69,11 +89,14 @@ fn off(places: &Places) -> anyhow::Result<()> {
             Err(error) => failure = Some(error.into()),
         }
     }
-    failure.map_or(Ok(()), Err)
+    failure.map_or_else(|| ensure_none_left_alone(&config), Err)
 }
 
 pub async fn test(mut config: Config, places: &Places) -> anyhow::Result<()> {
     anyhow::ensure!(!config.relays.is_empty(), "no relay is configured; add one under [relays]");
+    if config.drivable_relays().next().is_none() {
+        return ensure_none_left_alone(&config);
+    }
     for relay in config.relays.values_mut() {
         (relay.start, relay.exit) = (Rest::Off, Rest::Off);
     }
@@ -85,7 +108,11 @@ pub async fn test(mut config: Config, places: &Places) -> anyhow::Result<()> {
     board.probe()?;
     let relays = Relays::start(&config, board, &state, &events)?;
     let click_through = async {
-        for (name, relay) in &config.relays {
+        for (name, relay) in config.drivable_relays() {
+            if relays.state(name).is_none() {
+                writeln!(io::stdout(), "relay {name}: passed over, as it cannot be switched")?;
+                continue;
+            }
             if relay.min_interval.0 > CLICK {
                 writeln!(
                     io::stdout(),
@@ -108,12 +135,13 @@ pub async fn test(mut config: Config, places: &Places) -> anyhow::Result<()> {
     };
     let outcome = signals.or(click_through).await;
     relays.stop().await;
-    Ok(outcome.unwrap_or(Ok(()))?)
+    outcome.transpose()?;
+    ensure_none_left_alone(&config)
 }
 
 pub fn boot_lines(config: &Config) -> String {
     let line = |(name, relay): (_, &Relay)| {
         format!("# swish relay {name}\ngpio={}=op,{}\n", relay.pin.bcm, if relay.is_high(false) { "dh" } else { "dl" })
     };
-    config.relays.iter().map(line).collect()
+    config.drivable_relays().map(line).collect()
 }

@@ -51,7 +51,10 @@ pub async fn run(Args { json, places }: Args) -> anyhow::Result<()> {
     tracing::info!("swish {} is running", env!("CARGO_PKG_VERSION"));
 
     while let Request::Reload = daemon.run_until(signals.next()).await {
-        match async { anyhow::Ok(daemon.reload(load(&places)?).await?) }.await {
+        // Reading the file and the taught spells can be slow, so the service runs on meanwhile.
+        let reader = places.clone();
+        let loaded = daemon.run_until(tokio::task::spawn_blocking(move || load(&reader))).await;
+        match async { anyhow::Ok(daemon.reload(loaded??).await?) }.await {
             Ok(()) => {
                 events.mended(SUBJECT);
                 tracing::info!("the configuration was reloaded");
@@ -70,8 +73,8 @@ pub async fn run(Args { json, places }: Args) -> anyhow::Result<()> {
 }
 
 fn load(places: &Places) -> Result<Config, ConfigError> {
+    places.upgrade().complete();
     let loaded = places.load_knowing_spells()?;
-
     loaded.unknown_gestures.iter().chain(&loaded.warnings).for_each(|problem| tracing::warn!("{problem}"));
     Ok(loaded.config)
 }

@@ -72,6 +72,11 @@ impl<'a> Document<'a> {
         })
     }
 
+    /// A top-level table, with its keys in snake case and the place of each in the text.
+    pub fn section(&self, key: &str) -> Option<&Spanned<DeValue<'a>>> {
+        self.root.get_ref().get(key)
+    }
+
     pub fn locate(&self, findings: Vec<Finding>) -> Vec<Problem> {
         let locate = |Finding { keys, message }| {
             let top = keys.first().and_then(|key| self.root.get_ref().get(key.as_str()));

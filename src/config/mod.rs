@@ -14,6 +14,7 @@ mod mqtt;
 mod node;
 mod outbound;
 mod phone;
+pub mod polarity;
 mod problem;
 mod relay;
 mod screen;
@@ -83,6 +84,10 @@ pub struct Loaded {
     /// Spells that it names and nobody has taught. Forgetting a spell must not stop the service,
     /// so only `swish check` takes these for errors.
     pub unknown_gestures: Vec<Problem>,
+    /// Real relays that do not state `active`. The service leaves their pins alone, and `swish check` fails.
+    pub missing_active: BTreeMap<Name, Problem>,
+    /// Real relays without `active` that are taken as `"high"`, because an earlier release drove them so.
+    pub assumed_high: Vec<Name>,
     /// What is valid, but will not do what it seems to.
     pub warnings: Vec<Problem>,
 }
@@ -103,7 +108,8 @@ impl Config {
                 config.bindings = written.filter_map(|binding| binding.into_binding(&config)).collect();
                 sound::anchor_files(&mut config.bindings, path);
                 let warnings = document.locate(Findings::gather(|findings| advice::advise(&config, findings)));
-                Ok(Loaded { config, unknown_gestures, warnings })
+                let missing_active = locate_missing_active(&config, &document);
+                Ok(Loaded { config, unknown_gestures, missing_active, assumed_high: Vec::new(), warnings })
             }
             problems => Err(ConfigError::Invalid([problems, unknown_gestures].concat())),
         }
@@ -159,6 +165,20 @@ impl Config {
         self.house.awake.map(|hours| hours.at(self.place))
     }
 
+    /// The real relays that do not state `active`. Either level might close them, so their pins are never touched.
+    pub fn relays_missing_active(&self) -> impl Iterator<Item = (&Name, &Relay)> {
+        self.relays.iter().filter(|(_, relay)| !self.can_drive(relay))
+    }
+
+    /// All the other relays.
+    pub fn drivable_relays(&self) -> impl Iterator<Item = (&Name, &Relay)> {
+        self.relays.iter().filter(|(_, relay)| self.can_drive(relay))
+    }
+
+    fn can_drive(&self, relay: &Relay) -> bool {
+        self.gpio.simulated || relay.active.is_some()
+    }
+
     pub fn cameras(&self) -> impl Iterator<Item = (&Name, &Camera)> {
         self.devices.iter().filter_map(|(name, device)| Some((name, device.kind.camera()?)))
     }
@@ -181,6 +201,15 @@ impl Config {
 
 pub fn read(path: &Path) -> Result<String, ConfigError> {
     text::read(path, MAX_FILE_BYTES).map_err(|cause| ConfigError::Read { path: path.into(), cause })
+}
+
+fn locate_missing_active(config: &Config, document: &Document) -> BTreeMap<Name, Problem> {
+    let locate = |(name, _): (&Name, _)| {
+        let message = format!("relay `{name}` does not state `active`, so its pin is left alone; {ACTIVE_REMEDY}");
+        let findings = Findings::gather(|findings| findings.within("relays").add(name, message));
+        Some((name.clone(), document.locate(findings).pop()?))
+    };
+    config.relays_missing_active().filter_map(locate).collect()
 }
 
 fn check_gestures(config: &Config, taught: &[Name], findings: &mut Findings) {

@@ -15,8 +15,8 @@ pub struct Gpio {
 #[serde(deny_unknown_fields)]
 pub struct Relay {
     pub pin: Pin,
-    #[serde(default)]
-    pub active: Level,
+    /// Only a simulated relay works without it. See [`super::Config::relays_missing_active`].
+    pub active: Option<Level>,
     #[serde(default)]
     pub start: Rest,
     #[serde(default)]
@@ -75,10 +75,9 @@ impl TryFrom<toml::Value> for Pin {
 }
 
 /// The level of the pin that closes the relay.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "snake_case")]
 pub enum Level {
-    #[default]
     High,
     Low,
 }
@@ -94,11 +93,15 @@ pub enum Rest {
 }
 
 impl Relay {
-    /// The one place where polarity is applied.
+    /// The one place where polarity is applied. A simulated relay without `active` closes at a high level.
     pub fn is_high(&self, on: bool) -> bool {
-        on == (self.active == Level::High)
+        on == (self.active != Some(Level::Low))
     }
 }
+
+/// What to tell the owner of real relays that do not state `active`.
+pub const ACTIVE_REMEDY: &str = "add active = \"low\" if the board closes a relay at a low level, as most with \
+                                 optocouplers do, or else active = \"high\"";
 
 /// Relays of which at most one is ever on.
 #[derive(Clone, Debug, PartialEq, Deserialize)]

@@ -1,5 +1,6 @@
 //! What is known of the relays when the process has gone, and what to do about it after a crash.
 
+use super::upgrade::{MEMORY_FILE as FILE, mark_new_home};
 use crate::{
     actuators::pins::{Board, PinError},
     config::{Pin, Relay},
@@ -15,7 +16,6 @@ use std::{collections::BTreeMap, time::Duration};
 use tokio::{sync::watch, time::Instant};
 use tokio_util::sync::CancellationToken;
 
-const FILE: &str = "relays.json";
 const SUBJECT: &str = "relay memory";
 const MEANWHILE: &str = "until then the relays work, but their states are not remembered";
 /// The least time between two saves, for the SD card's sake.
@@ -83,7 +83,7 @@ impl Pace<Memory> for OffAtOnce {
 /// A file that cannot be read closes no relay, and is left for its owner to look at.
 fn save(state: &StateDir, memory: &Memory) -> Result<(), StorageError> {
     let mut stored: Memory = state.load(FILE)?.unwrap_or_default();
-    let outcome = state.save(FILE, memory);
+    let outcome = mark_new_home(state).and_then(|()| state.save(FILE, memory));
     if outcome.is_err() && !memory.keeps_on(&stored.on) {
         stored.on.retain(|relay| memory.on.contains(relay));
         if state.overwrite(FILE, &stored).is_err() {

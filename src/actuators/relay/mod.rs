@@ -2,15 +2,17 @@
 
 mod memory;
 mod plan;
+mod upgrade;
 
 pub use memory::open_without_service;
 pub use plan::Wish;
+pub use upgrade::Upgrade;
 
 use super::pins::{Board, Output, PinError, RETRY_PAUSE};
 use crate::{
-    config::{Config, Interlock, Pin, Relay},
+    config::{ACTIVE_REMEDY, Config, Interlock, Pin, Relay},
     ground::{
-        event::{Event, Events, Topic},
+        event::{CastId, Event, Events, Topic},
         name::Name,
         storage::StateDir,
         task::{Task, lock, sleep_until, wait_until},
@@ -30,6 +32,7 @@ use tokio::{
 };
 
 const SUBJECT: &str = "relays";
+const POLARITY_SUBJECT: &str = "relay polarity";
 /// The longest that stopping waits for a dead time or a least interval.
 const EXIT_PATIENCE: Duration = Duration::from_secs(2);
 
@@ -54,6 +57,10 @@ struct Bank {
     stopping: bool,
     /// The relays that a running show has yet to open.
     owed: BTreeSet<Name>,
+    /// The real relays that do not state `active`. They are in no plan, and their pins are not claimed.
+    left_alone: BTreeSet<Name>,
+    /// The cast behind each relay's last wish.
+    casts: BTreeMap<Name, Option<CastId>>,
     /// What to take up once the pins can be had, and when to try next. Until then the plan is empty.
     awaited: Option<(Wiring, Duration)>,
 }
@@ -78,6 +85,8 @@ impl Relays {
             memory,
             stopping: false,
             owed: BTreeSet::new(),
+            left_alone: BTreeSet::new(),
+            casts: BTreeMap::new(),
             awaited: None,
         };
         bank.configure(config, board, Duration::ZERO)?;
@@ -96,19 +105,35 @@ impl Relays {
 
     /// Switches at once, where the plan allows.
     pub fn wish(&self, relays: &[Name], wish: Wish) {
+        self.wish_for(relays, wish, None);
+    }
+
+    /// The same on behalf of a cast, whose entry in the history is told if a closing is dropped as overdue.
+    pub fn wish_for(&self, relays: &[Name], wish: Wish, cast: Option<CastId>) {
         self.shared.change(|bank, at| {
             if bank.awaited.is_some() {
                 return tracing::warn!("no relay was switched, as the pins cannot be used");
             }
-            for unknown in relays.iter().filter(|relay| !bank.plan.wish(relay, wish, at)) {
-                tracing::warn!("there is no relay `{unknown}` any more; teach the spell again to choose another");
+            for relay in relays {
+                if bank.plan.wanted(relay).is_some() {
+                    bank.casts.insert(relay.clone(), cast);
+                }
+                if bank.left_alone.contains(relay) {
+                    tracing::warn!("relay `{relay}` was not switched, as it does not state `active`");
+                } else if !bank.plan.wish(relay, wish, at) {
+                    tracing::warn!("there is no relay `{relay}` any more; teach the spell again to choose another");
+                } else if wish != Wish::Off && bank.plan.wanted(relay).is_none() {
+                    tracing::warn!("relay `{relay}` stays off, as one in its interlock does not state `active`");
+                }
             }
         });
     }
 
     /// Whether the relay is on or wished on, which is what a toggle decides by. `None` if it cannot be switched now.
     pub fn state(&self, relay: &Name) -> Option<bool> {
-        lock(&self.shared.bank).plan.wanted(relay)
+        let mut bank = lock(&self.shared.bank);
+        bank.drop_overdue(self.shared.origin.elapsed());
+        bank.plan.wanted(relay)
     }
 
     /// A crash would lose the step that opens these, so `start = "last"` is not to close them again.
@@ -139,6 +164,7 @@ impl Relays {
 impl Shared {
     fn change<T>(&self, change: impl FnOnce(&mut Bank, Duration) -> T) -> T {
         let (mut bank, at) = (lock(&self.bank), self.origin.elapsed());
+        bank.drop_overdue(at);
         let outcome = change(&mut bank, at);
         bank.advance(at);
         self.replanned.notify_one();
@@ -159,7 +185,8 @@ impl Shared {
 
 impl Bank {
     fn configure(&mut self, config: &Config, board: Board, at: Duration) -> Result<(), PinError> {
-        let wiring = Wiring { relays: config.relays.clone(), interlocks: config.interlocks.clone() };
+        let relays = config.drivable_relays().map(|(name, relay)| (name.clone(), relay.clone())).collect();
+        let wiring = Wiring { relays, interlocks: config.interlocks.clone() };
         match self.wire(&wiring, board.clone(), at) {
             Ok(()) => self.events.withdraw(SUBJECT),
             Err(error) if error.may_pass() && (self.outputs.is_empty() || board != self.board) => {
@@ -168,8 +195,32 @@ impl Bank {
             }
             Err(error) => return Err(error),
         }
+        self.leave_alone(config.relays_missing_active().map(|(name, _)| name.clone()).collect());
         self.advance(at);
         Ok(())
+    }
+
+    /// Notes which relays do not state `active`, and keeps the trouble about them up to date.
+    fn leave_alone(&mut self, relays: BTreeSet<Name>) {
+        self.left_alone = relays;
+        if self.left_alone.is_empty() {
+            return self.events.mended(POLARITY_SUBJECT);
+        }
+        let mut problem = format!("`active` is not stated, so the pin is left alone, for {}", listed(&self.left_alone));
+        let blocked = self.plan.states().map(|(name, ..)| name).filter(|name| self.plan.wanted(name).is_none());
+        let blocked = listed(blocked);
+        if !blocked.is_empty() {
+            problem += &format!(", and an interlock therefore keeps {blocked} off");
+        }
+        self.events.trouble(POLARITY_SUBJECT, problem, ACTIVE_REMEDY);
+    }
+
+    fn drop_overdue(&mut self, at: Duration) {
+        for relay in self.plan.drop_overdue(at) {
+            tracing::warn!("relay `{relay}` was not switched on, as swish was held up and it is too late");
+            let cast = self.casts.remove(&relay).flatten();
+            self.events.report_failure(cast, format!("It was too late to switch {relay} on."));
+        }
     }
 
     fn wait_for(&mut self, wiring: Wiring, error: &PinError, at: Duration) {
@@ -182,6 +233,7 @@ impl Bank {
     }
 
     fn wake(&mut self, at: Duration) {
+        self.drop_overdue(at);
         if let Some((wiring, _)) = self.awaited.clone().filter(|_| !self.stopping) {
             match self.wire(&wiring, self.board.clone(), at) {
                 Ok(()) => self.events.mended(SUBJECT),
@@ -208,6 +260,7 @@ impl Bank {
                 output.set(old.is_high(false));
             }
             if !wiring.relays.contains_key(name) {
+                self.casts.remove(name);
                 self.events.publish(Event::Removed { topic: Topic::Relay(name.clone()) });
             }
         }
@@ -238,4 +291,9 @@ impl Bank {
     fn forget_driven(&self) {
         self.memory.send_if_modified(|memory| self.awaited.is_none() && !std::mem::take(&mut memory.driven).is_empty());
     }
+}
+
+/// Relays' names for a message.
+pub fn listed<'a>(relays: impl IntoIterator<Item = &'a Name>) -> String {
+    relays.into_iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ")
 }

@@ -6,6 +6,9 @@ use crate::{
 };
 use std::{collections::BTreeMap, time::Duration};
 
+/// How long after its planned time a relay may still close. It is only ever later if the process was held up.
+const MAX_LATENESS: Duration = Duration::from_secs(2);
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Wish {
     On,
@@ -23,6 +26,8 @@ struct State {
     settings: Relay,
     /// The relays that it is interlocked with, and the dead time toward each.
     rivals: Vec<(Name, Duration)>,
+    /// Whether a rival is outside the plan. That one may be closed, so this one never closes.
+    is_blocked: bool,
     on: bool,
     wanted: bool,
     /// When it last switched, or else when its pin was taken.
@@ -31,6 +36,8 @@ struct State {
     free_at: Duration,
     /// A pulse's length, and when it was wished.
     pulse: Option<(Duration, Duration)>,
+    /// When the last wish to close it lapses. A `start` state has no such time.
+    close_by: Option<Duration>,
 }
 
 impl Plan {
@@ -47,30 +54,35 @@ impl Plan {
             let groups = interlocks.iter().filter(|group| group.relays.contains(name));
             let members = groups.flat_map(|group| group.relays.iter().map(|rival| (rival.clone(), group.dead_time.0)));
             let rivals: Vec<_> = members.filter(|(rival, _)| rival != name).collect();
+            let is_blocked = rivals.iter().any(|(rival, _)| !relays.contains_key(rival));
             let settings = settings.clone();
-            match self
-                .relays
-                .values()
-                .find(|old| (old.settings.pin, old.settings.active) == (settings.pin, settings.active))
-            {
+            match self.relays.values().find(|old| old.is_wired_as(&settings)) {
                 Some(old) => {
-                    State { free_at: old.free_at.min(old.since + settings.min_interval.0), settings, rivals, ..*old }
+                    let free_at = old.free_at.min(old.since + settings.min_interval.0);
+                    State { free_at, settings, rivals, is_blocked, ..*old }
                 }
                 None => {
                     let wanted = settings.start == Rest::On || (settings.start == Rest::Last && last.contains(name));
                     // A killed run may have left a rival closed, so an interlocked relay waits out the dead time.
                     let on = wanted && rivals.is_empty();
                     let free_at = if on { at + settings.min_interval.0 } else { at };
-                    State { on, wanted, since: at, free_at, pulse: None, settings, rivals }
+                    State { on, wanted, since: at, free_at, pulse: None, close_by: None, settings, rivals, is_blocked }
                 }
             }
         };
         let mut plan =
             Self { relays: relays.iter().map(|(name, settings)| (name.clone(), state(name, settings))).collect() };
-        let in_conflict =
-            |(_, relay): &(&Name, &State)| relay.wanted && plan.rivals(relay).any(|(rival, _)| rival.wanted);
+        let in_conflict = |(_, relay): &(&Name, &State)| {
+            relay.wanted && (relay.is_blocked || plan.rivals(relay).any(|(rival, _)| rival.wanted))
+        };
         for name in plan.relays.iter().filter(in_conflict).map(|(name, _)| name.clone()).collect::<Vec<_>>() {
             plan.wish(&name, Wish::Off, at);
+        }
+        // The new settings may make a closing wait for longer.
+        for name in relays.keys() {
+            if plan.relays[name].close_by.is_some() {
+                plan.set_close_by(name, at);
+            }
         }
         plan
     }
@@ -79,6 +91,7 @@ impl Plan {
     pub fn wish(&mut self, name: &Name, wish: Wish, at: Duration) -> bool {
         let Some(relay) = self.relays.get_mut(name) else { return false };
         (relay.wanted, relay.pulse) = match wish {
+            _ if relay.is_blocked => (false, None),
             Wish::On => (true, None),
             Wish::Off => (false, None),
             Wish::Toggle => (!relay.wanted, None),
@@ -88,13 +101,37 @@ impl Plan {
             for (rival, _) in relay.rivals.clone() {
                 self.wish(&rival, Wish::Off, at);
             }
+            self.set_close_by(name, at);
         }
         true
     }
 
-    /// The state that the relay is in or on its way to, if there is such a relay.
+    /// Works out when the relay will close if all goes on time, and lets the wish lapse soon after that.
+    fn set_close_by(&mut self, name: &Name, at: Duration) {
+        let relay = &self.relays[name];
+        let opens_at = |rival: &State| if rival.on { rival.free_at.max(at) } else { rival.since };
+        let dead_times_end = self.rivals(relay).map(|(rival, dead_time)| opens_at(rival) + dead_time);
+        let planned = dead_times_end.fold(relay.free_at.max(at), Duration::max);
+        self.relays.entry(name.clone()).and_modify(|relay| relay.close_by = Some(planned + MAX_LATENESS));
+    }
+
+    /// Gives up each closing that should have happened a while ago, and returns those relays.
+    /// Call it before anything else is done at a new time.
+    pub fn drop_overdue(&mut self, at: Duration) -> Vec<Name> {
+        let mut dropped = Vec::new();
+        for (name, relay) in &mut self.relays {
+            if relay.wanted && !relay.on && relay.close_by.is_some_and(|close_by| at > close_by) {
+                relay.wanted = false;
+                relay.pulse = None;
+                dropped.push(name.clone());
+            }
+        }
+        dropped
+    }
+
+    /// The state that the relay is in or on its way to. `None` if there is no such relay, or if it can never close.
     pub fn wanted(&self, name: &Name) -> Option<bool> {
-        self.relays.get(name).map(|relay| relay.wanted)
+        self.relays.get(name).filter(|relay| !relay.is_blocked).map(|relay| relay.wanted)
     }
 
     /// Wishes every relay into its `exit` state, waiting no longer than `haste` for a least interval.
@@ -167,6 +204,10 @@ impl Plan {
 }
 
 impl State {
+    fn is_wired_as(&self, other: &Relay) -> bool {
+        self.settings.pin == other.pin && self.settings.is_high(true) == other.is_high(true)
+    }
+
     /// When a pulse or the longest on-time ends.
     fn expiry(&self) -> Option<Duration> {
         let pulse_end = self.pulse.map(|(length, wished)| wished.max(self.since) + length);

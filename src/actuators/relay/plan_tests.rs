@@ -30,6 +30,7 @@ impl Bench {
     }
 
     fn advance(&mut self, at: Duration) {
+        self.plan.drop_overdue(at);
         self.log.extend(
             self.plan.advance(at).into_iter().map(|(name, _, on)| (at.as_millis() as u64, name.to_string(), on)),
         );
@@ -98,6 +99,49 @@ fn exit_states_obey_the_interlocks() {
     let mut bench = Bench::new(&[]);
     bench.wish(1000, "a", Wish::On).plan.wind_down(ms(1010), ms(50));
     assert_eq!(bench.story(), "1000 a+, 1060 a-, 1310 b+");
+}
+
+#[test]
+fn after_a_stall_an_opening_happens_and_an_overdue_closing_does_not() {
+    for (wish, resumed, story) in [
+        (Wish::On, 3000, "1000 a+, 3000 a-, 3250 b+"),
+        (Wish::On, 3200, "1000 a+, 3200 a-"),
+        (Wish::On, 9000, "1000 a+, 9000 a-"),
+        (Wish::Pulse(ms(200)), 9000, "1000 a+, 9000 a-"),
+    ] {
+        // `a` is to open at 1100, and `b` to close at 1350.
+        let mut bench = Bench::new(&[]);
+        bench.wish(1000, "a", Wish::On).wish(1010, "b", wish).advance(ms(resumed));
+        assert_eq!(bench.story(), story);
+        assert!(bench.plan.is_settled());
+    }
+}
+
+#[test]
+fn a_start_state_is_taken_however_slow_the_start() {
+    let mut bench = Bench::new(&["a"]);
+    bench.advance(ms(9000));
+    assert_eq!(bench.story(), "9000 a+");
+}
+
+#[test]
+fn a_reload_that_lengthens_the_dead_time_does_not_make_a_closing_overdue() {
+    let slow: Config = toml::from_str(&BOARD.replace("250ms", "10s")).unwrap();
+    let mut bench = Bench::new(&[]);
+    bench.wish(1000, "a", Wish::On).wish(2000, "b", Wish::On);
+    bench.plan = bench.plan.reconfigured(&slow.relays, &slow.interlocks, &[], ms(2100));
+    assert_eq!(bench.story(), "1000 a+, 2000 a-, 12000 b+");
+}
+
+#[test]
+fn a_relay_never_closes_while_its_rival_is_outside_the_plan() {
+    let mut config: Config = toml::from_str(BOARD).unwrap();
+    config.relays.remove(&Name::lossy("a"));
+    let plan = Plan::default().reconfigured(&config.relays, &config.interlocks, &[Name::lossy("b")], ms(0));
+    let mut bench = Bench { plan, log: Vec::new() };
+    bench.wish(1000, "c", Wish::On).wish(2000, "b", Wish::Toggle).plan.wind_down(ms(3000), ms(50));
+    assert_eq!(bench.story(), "1000 c+");
+    assert_eq!(bench.plan.wanted(&Name::lossy("b")), None);
 }
 
 fn wishes() -> impl Strategy<Value = Vec<(u64, &'static str, Wish)>> {
