@@ -136,12 +136,59 @@ async fn init_adds_the_parks_book_for_a_camera_and_no_relays_for_home_assistant(
 }
 
 #[tokio::test]
+async fn init_writes_real_relays_only_when_it_is_told_what_closes_them() {
+    let home = Home::new();
+    for (flags, active) in [
+        (&[][..], None),
+        (&["--wand", WAND], None),
+        (&["--magic-caster", WAND], None),
+        (&["--bridge", "192.0.2.1"], None),
+        (&["--glove", GLOVE], None),
+        (&["--glove", GLOVE, "--relays-active", "low"], Some(json!("low"))),
+        (&["--relays-active", "HIGH"], Some(json!("high"))),
+        // So that it must be stated if the relays are made real.
+        (&["--simulated-relays"], Some(json!(null))),
+    ] {
+        let told = home.run(&[&["init", "--force"], flags].concat()).await.succeeded().stdout;
+        assert_eq!(told.contains("--relays-active"), flags == ["--glove", GLOVE], "{told}");
+        let config: serde_json::Value = toml::from_str(&home.config()).unwrap();
+        let relays = config["relays"].as_object().into_iter().flat_map(|relays| relays.values());
+        let written: Vec<_> = relays.map(|relay| relay["active"].clone()).collect();
+        assert_eq!(written, active.map_or(vec![], |active| vec![active; 4]), "{flags:?}");
+        home.run(&["check"]).await.succeeded();
+    }
+}
+
+#[tokio::test]
+async fn init_binds_every_spell_of_an_open_book_once() {
+    let home = Home::new();
+    let books: toml::Value = toml::from_str(include_str!("../assets/books.toml")).unwrap();
+    for (flags, book) in [(&["--camera"][..], "park"), (&["--books", "magic_caster"], "magic_caster")] {
+        home.init(flags).await.run(&["check"]).await.succeeded();
+        let config: toml::Value = toml::from_str(&home.config()).unwrap();
+        for spell in books["books"][book].as_array().unwrap() {
+            let bindings = config["bindings"].as_array().unwrap().iter();
+            assert_eq!(bindings.filter(|binding| binding.get("gesture") == Some(spell)).count(), 1, "{spell}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn the_starters_bedtime_works_once_it_is_uncommented() {
+    let home = Home::new();
+    let starter = home.init(&["--bridge", "192.0.2.1"]).await.config();
+    let awake = |text: &str| Config::parse(text, Path::new("swish.toml"), &[]).unwrap().config.awake();
+    assert!(awake(&starter).is_none());
+    assert!(awake(&starter.replace("# [house]\n# awake", "[house]\nawake")).is_some());
+}
+
+#[tokio::test]
 async fn init_overwrites_nothing_and_keeps_a_key_private() {
     let home = Home::new();
     home.run(&["check"]).await.failed_with(&["cannot read", "swish init"]);
     home.run(&["init", "--bridge", "192.0.2.1", "--key", "hush", "--lights", "1, Hall \"lamp\""]).await.succeeded();
     assert_eq!(fs::metadata(home.path("swish.toml")).unwrap().permissions().mode() & 0o777, 0o600);
-    assert!(home.run(&["check"]).await.succeeded().stdout.contains("4 relays, 1 bridge, 17 bindings"));
+    assert!(home.run(&["check"]).await.succeeded().stdout.contains("0 relays, 1 bridge, 13 bindings"));
 
     let written = home.config();
     home.run(&["init"]).await.failed_with(&["exists already", "--force"]);
@@ -200,6 +247,13 @@ async fn a_forgotten_spell_does_not_stop_the_service() {
     home.configure(&BASE.replace("wingardium_leviosa", "forgotten"));
     home.run(&["check", "--lenient"]).await.succeeded();
     assert!(home.serve().await.stop().await.stderr.contains("unknown gesture `forgotten`"));
+}
+
+#[tokio::test]
+async fn a_bad_argument_is_quoted_without_its_control_characters() {
+    let refused = Home::new().run(&["init", "--wand", "F0\u{202e}\u{7}00"]).await;
+    assert_eq!(refused.code, Some(2));
+    assert!(refused.stderr.contains("F0") && !refused.stderr.contains(['\u{202e}', '\u{7}']), "{refused:?}");
 }
 
 #[tokio::test]

@@ -2,8 +2,10 @@
 
 mod support;
 
+use serde_json::json;
 use support::*;
 use swish::internals::sim::bridge::Bridge;
+use tokio::io::AsyncReadExt;
 
 #[tokio::test]
 async fn one_command_leads_to_the_first_spell() {
@@ -53,10 +55,63 @@ async fn someone_with_no_wand_is_offered_the_phone_and_lamps_that_stay() {
     terminal.answer("Every day", "\n").await;
     terminal.answer("relay board", "\n").await;
     terminal.shows(":7948/#").await;
+    terminal.shows("an owner's").await;
     assert!(terminal.child.wait().await.unwrap().success());
     for line in ["\n[phone]\n", "\n# flicker = true\n", "\nrestore = \"never\"\n"] {
         assert!(home.config().contains(line), "{line:?} is not in {}", home.config());
     }
+}
+
+/// Runs `init` for phones on a terminal, and returns the code that it printed.
+async fn printed_code(home: &Home) -> String {
+    let flags = ["init", "--force", "--phone", "127.0.0.1:0", "--listen", "127.0.0.1:0"];
+    let (mut terminal, mut shown) = (Terminal::start(home, &flags), String::new());
+    terminal.child.stdout.take().unwrap().read_to_string(&mut shown).await.unwrap();
+    shown.split_once("/#").unwrap().1.split_whitespace().next().unwrap().into()
+}
+
+#[tokio::test]
+async fn the_printed_code_makes_one_owner_whether_the_service_starts_before_or_after() {
+    let home = Home::new();
+    let before_the_start = printed_code(&home).await;
+    let swish = home.serve().await;
+    let line = swish.logs("phones at ").await;
+    let origin = line.split([' ', ';']).find(|word| word.starts_with("https:")).unwrap().trim_end_matches('/');
+    let join = async |code: String| {
+        let link = format!("{origin}/#{code}");
+        let gesture = &Phone::joined(&link).await.cast("lumos").await["gesture"];
+        assert_eq!((&gesture["gesture"], gesture.get("guest")), (&json!("lumos"), None));
+        assert!(Phone::at(&link).scan(&link).await.is_client_error(), "the code worked twice");
+    };
+    join(before_the_start).await;
+    join(printed_code(&home).await).await;
+    assert_eq!(home.run(&["phones"]).await.succeeded().stdout.matches("owner  ").count(), 2);
+}
+
+#[tokio::test]
+async fn a_camera_is_given_lamps_that_stay_as_its_spells_set_them() {
+    let (home, bridge) = (Home::new(), Bridge::start(3).await.unwrap());
+    bridge.edit(|home| home.button_pressed = true);
+    let mut terminal = Terminal::start(&home, &["init", "--camera"]);
+    terminal.answer("Hue bridge?", "\n").await;
+    terminal.answer("Its address", &format!("{}\n", bridge.url())).await;
+    terminal.answer("Desk", "j \n").await;
+    terminal.shows("swish run").await;
+    assert!(terminal.child.wait().await.unwrap().success());
+    for line in ["\n[devices.camera]\n", "\nlights = [\"Sofa\"]\n", "\nrestore = \"never\"\n"] {
+        assert!(home.config().contains(line), "{line:?} is not in {}", home.config());
+    }
+    assert!(home.run(&["lights"]).await.succeeded().stdout.contains("Sofa"));
+}
+
+#[tokio::test]
+async fn a_glove_is_asked_about_its_relays_and_gets_none_by_default() {
+    let home = Home::new();
+    let mut terminal = Terminal::start(&home, &["init", "--glove", GLOVE]);
+    terminal.answer("relay board", "\n").await;
+    terminal.shows("commented out").await;
+    assert!(terminal.child.wait().await.unwrap().success());
+    assert!(home.run(&["check"]).await.succeeded().stdout.contains("0 relays"));
 }
 
 #[tokio::test]

@@ -4,7 +4,7 @@ mod support;
 
 use nix::sys::signal::Signal;
 use serde_json::json;
-use std::fs;
+use std::{fs, time::Duration};
 use support::*;
 
 const BOARD: &str = r#"
@@ -22,6 +22,12 @@ const BOARD: &str = r#"
     heater = { pin.bcm = 27, max_on = "200ms" }
     pump = { pin.bcm = 5, start = "on", exit = "last" }
 "#;
+
+/// The same relays on real pins, where each must state `active`.
+fn real_board() -> String {
+    let real = BOARD.replace("gpio.simulated = true", "").replace(", active = \"low\"", "");
+    real.replace("{ pin.bcm", "{ active = 'high', pin.bcm")
+}
 
 #[tokio::test]
 async fn start_exit_interlock_and_longest_on_time() {
@@ -46,6 +52,49 @@ async fn start_exit_interlock_and_longest_on_time() {
     assert_eq!((states(&first, "lamp"), states(&first, "pump")), (vec![false, true, false], vec![true]));
     let second = home.serve().await.stop().await;
     assert_eq!((states(&second, "lamp"), states(&second, "down")), (vec![true, false], vec![false]));
+}
+
+#[tokio::test]
+async fn after_a_stall_a_waiting_opening_happens_and_a_waiting_closing_does_not() {
+    let bluez = Bluez::start().await;
+    let (home, glove) = (Home::on(&bluez), bluez.add(Spec::glove(GLOVE)));
+    let board = r#"
+        gpio.simulated = true
+        devices.glove = { kind = "glove", address = "C0:00:00:00:00:01" }
+        interlocks = [{ relays = ["up", "down"], dead_time = "2s" }, { relays = ["fog", "vent"], dead_time = "2s" }]
+        [relays]
+        up.pin.bcm = 4
+        down.pin.bcm = 5
+        fog.pin.bcm = 6
+        vent.pin.bcm = 7
+        fan = { pin.bcm = 8, min_interval = "2s" }
+        [[bindings]]
+        gesture = "side_a"
+        actions = [{ do = "relay_on", relay = ["up", "vent"] }]
+        [[bindings]]
+        gesture = "side_b"
+        actions = [
+            { do = "relay_on", relay = "down" },
+            { do = "relay_pulse", relay = "fog", length = "1s" },
+            { do = "relay_pulse", relay = "fan", length = "100ms" },
+        ]
+    "#;
+    let mut swish = home.configure(board).serve().await;
+    glove.ready().await;
+    glove.send(&[0x00, 0x88]);
+    swish.next(json!({"relay": "vent", "on": true})).await;
+    glove.send(&[0x5a, 0x5a]);
+    swish.next(json!({"gesture": "side_b"})).await;
+    swish.signal(Signal::SIGSTOP);
+    // The stall itself: the dead time, and more than the 2 s for which a closing may be late.
+    tokio::time::sleep(Duration::from_millis(4200)).await;
+    swish.signal(Signal::SIGCONT);
+    swish.logs("relay `down` was not switched on").await;
+    until("the fan has closed and opened", || swish.events(json!({"relay": "fan"})).len() == 3).await;
+    let finished = swish.stop().await;
+    for relay in ["down", "fog"] {
+        assert!(finished.events(json!({"relay": relay, "on": true})).is_empty(), "{relay} closed late");
+    }
 }
 
 #[tokio::test]
@@ -90,7 +139,7 @@ async fn test_clicks_through_and_boot_prints_the_safe_levels() {
 )]
 async fn real_relays_on_a_machine_that_is_no_pi_are_an_error() {
     let home = Home::new();
-    home.run(&["init"]).await.succeeded();
+    home.run(&["init", "--relays-active", "low"]).await.succeeded();
     home.run(&["run"]).await.failed_with(&["no Raspberry Pi", "simulated = true"]);
 }
 
@@ -121,15 +170,14 @@ async fn pins_that_cannot_be_had_on_a_pi_are_a_trouble_and_the_rest_runs() {
         let memory = "{\"version\":1,\"on\":[\"lamp\"],\"driven\":{\"22\":false}}\n";
         fs::create_dir(home.path("state")).unwrap();
         fs::write(home.path("state/relays.json"), memory).unwrap();
-        home.configure(&BOARD.replace("gpio.simulated = true", ""));
+        home.configure(&real_board());
         let mut swish = on_a_pi_5(&home, script, &["run", "--json"]);
         let trouble = swish.next(json!({"event": "trouble", "subject": "relays"})).await;
         assert!(trouble["problem"].as_str().unwrap().contains(problem), "{trouble}");
         assert!(trouble["remedy"].as_str().unwrap().contains(remedy), "{trouble}");
         glove.ready().await;
         glove.send(&[0x00, 0x88]);
-        swish.next(json!({"gesture": "side_a"})).await;
-        swish.logs("no relay was switched").await;
+        swish.next(json!({"gesture": "side_a", "outcome": "nothing", "because": ["unreachable"]})).await;
         assert!(swish.stop().await.events(json!({"event": "relay"})).is_empty());
         assert_eq!(fs::read_to_string(home.path("state/relays.json")).unwrap(), memory);
         on_a_pi_5(&home, script, &["relays", "test"]).wait().await.failed_with(&[problem, remedy]);
@@ -141,7 +189,7 @@ async fn a_reload_that_asks_for_pins_that_cannot_be_had_is_taken_up_all_the_same
     let home = Home::new();
     let mut swish = on_a_pi_5(home.configure(BOARD), "", &["run", "--json"]);
     swish.logs(" is running").await;
-    home.configure(&BOARD.replace("gpio.simulated = true", ""));
+    home.configure(&real_board());
     swish.signal(Signal::SIGHUP);
     swish.next(json!({"event": "trouble", "subject": "relays"})).await;
     swish.logs("was reloaded").await;

@@ -2,7 +2,7 @@
 
 use super::{phones, report::Reporter, signals::Signals};
 use crate::{
-    config::{Config, Feed, Kiosk, Level, Phone, starter::Starter},
+    config::{Config, Feed, Kiosk, Phone, starter::Starter},
     daemon::{Daemon, Source},
     devices::identity::Address,
     gesture::picture,
@@ -58,7 +58,6 @@ pub async fn run(Args { listen, phone, camera, state_dir, still }: Args) -> anyh
         bridge: Some(bridge.url()),
         key: Some(bridge::KEY.to_owned().into()),
         lights: (1..=LAMPS).map(|id| Label(id.to_string())).collect(),
-        relays: Some(Level::High),
         simulated_relays: true,
         kiosk: listen.unwrap_or_default(),
         ..Starter::default()

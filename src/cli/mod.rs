@@ -26,8 +26,13 @@ mod signals;
 mod spells;
 mod teach;
 
+use crate::ground::text::printable;
 use clap::{CommandFactory, Parser, Subcommand};
-use std::{io, process::ExitCode, time::Duration};
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+    time::Duration,
+};
 
 /// Wave a wand, a phone or a glove to work lamps, relays, servos and sounds
 #[derive(Parser)]
@@ -84,7 +89,11 @@ enum Command {
 
 /// Runs swish with this process's arguments. The status is 0 for done, 1 for failed, 2 for wrong usage.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) if error.use_stderr() => return refuse_usage(&error),
+        Err(help) => help.exit(),
+    };
     let log = log::start(cli.verbose);
     let outcome = block_on(cli.command);
     log.flush();
@@ -96,6 +105,14 @@ pub fn main() -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+/// Prints clap's message, which quotes the bad argument, with control characters escaped.
+fn refuse_usage(error: &clap::Error) -> ExitCode {
+    for line in error.render().to_string().lines() {
+        writeln!(io::stderr(), "{}", printable(line)).ok();
+    }
+    ExitCode::from(2)
 }
 
 fn block_on(command: Command) -> anyhow::Result<()> {

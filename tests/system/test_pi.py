@@ -28,7 +28,7 @@ def booted_pi(tmp_path_factory):
 def pi(booted_pi):
     booted_pi.mark()
     yield booted_pi
-    booted_pi.run(f"systemctl stop swish; rm -f {CONFIG} /var/lib/swish/*.json")
+    booted_pi.run(f"systemctl stop swish; rm -f {CONFIG}* /var/lib/swish/*.json")
 
 
 def configure(pi, pins, **settings):
@@ -44,9 +44,9 @@ def start_service(pi, pin):
 
 @polarities
 def test_each_glove_code_sets_all_four_pins(pi, active):
-    pi.run("swish init --glove F0:00:00:00:00:02")
+    pi.run(f"swish init --glove F0:00:00:00:00:02 --relays-active {active}")
     # The pins are read once swish has gone, so it must leave them as they are.
-    pi.run(f"""sed -i 's/active = "high"/active = "{active}", start = "last", exit = "last"/' {CONFIG}""")
+    pi.run(f"""sed -i 's/, active = "{active}"/&, start = "last", exit = "last"/' {CONFIG}""")
     for gesture, closed in CLOSED.items():
         pi.write("/tmp/glove.jsonl", capture("glove", [(0, Glove.CODE, Glove.CODES[gesture])]))
         pi.run(f"{SWISH} replay --act --config {CONFIG} /tmp/glove.jsonl")
@@ -84,6 +84,24 @@ def test_systemd_opens_the_relays_after_a_crash(pi, active):
     assert pi.pins(PINS) == dict.fromkeys(PINS, LEVELS[active][False])
 
 
+def test_a_relay_without_active_is_left_alone_and_keeps_its_interlock_open(pi):
+    relays = "a = { pin.bcm = 20, start = 'on' }\nb = { pin.bcm = 21, active = 'low', start = 'on' }\n"
+    pi.write(CONFIG, f"interlocks = [{{ relays = ['a', 'b'], dead_time = '0s' }}]\n[relays]\n{relays}")
+    history = pi.history([20, 21], "systemctl start swish && systemctl stop swish")
+    assert history == {20: [], 21: ["high", "output"]}
+    assert "`a`" in pi.event("trouble", subject="relay polarity")["problem"]
+    assert "left alone" in pi.run(f"{SWISH} relays off", status=1)
+    assert pi.pins([20]) == {20: "input"}
+
+
+def test_an_earlier_home_works_though_the_sandbox_keeps_its_file_from_being_written(pi):
+    configure(pi, [19], start="on")
+    pi.write("/var/lib/swish/relays.json", '{"version":1,"on":[],"driven":{}}\n')
+    start_service(pi, 19)
+    assert pi.pins([19]) == {19: "high"}
+    assert "active" not in pi.run(f"cat {CONFIG}")
+
+
 def test_a_servo_on_a_plain_pin_gets_pulses_and_then_none(pi):
     pi.write(CONFIG, "[servos.lid]\npin = { bcm = 16 }\n")
     steps = pi.history([16], "systemctl start swish && systemctl stop swish")[16]
@@ -94,7 +112,7 @@ def test_a_servo_on_a_plain_pin_gets_pulses_and_then_none(pi):
 
 
 def test_relays_off_opens_what_a_killed_run_left_closed(pi):
-    configure(pi, [24], start="on")
+    configure(pi, [24], active="high", start="on")
     process = pi.run(f"{SWISH} run --json > /dev/console 2> /dev/null & echo $!")
     pi.event("relay", pin=24, on=True)
     pi.run(f"kill -KILL {process}; while kill -0 {process}; do sleep 0.2; done")
@@ -104,7 +122,7 @@ def test_relays_off_opens_what_a_killed_run_left_closed(pi):
 
 
 def test_a_second_instance_is_refused_and_moves_no_pin(pi):
-    configure(pi, [25], start="on")
+    configure(pi, [25], active="high", start="on")
     start_service(pi, 25)
     pi.run(f"sed -e /^start/d -e '$a[kiosk]\\nenabled = false' {CONFIG} > /tmp/second.toml")
     refusal = pi.run(f"{SWISH} run --config /tmp/second.toml --state-dir /tmp/second", status=1)
@@ -113,6 +131,6 @@ def test_a_second_instance_is_refused_and_moves_no_pin(pi):
 
 
 def test_a_user_outside_the_gpio_group_is_told_to_join_it(pi):
-    configure(pi, [26])
+    configure(pi, [26], active="high")
     assert "usermod" in pi.run(f"{SWISH.replace('--init-groups', '--clear-groups')} relays off", status=1)
     assert pi.pins([26]) == {26: "input"}

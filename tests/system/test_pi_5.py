@@ -23,7 +23,7 @@ SUBSYSTEM=="gpio", GROUP="gpio", MODE="0660"
 SUBSYSTEM=="pwm", ACTION!="remove", RUN+="/bin/chgrp -R gpio /sys%p", RUN+="/bin/chmod -R g=u /sys%p"
 """
 MODEL = "mount -t tmpfs none /sys/firmware && install -D /opt/compatible /sys/firmware/devicetree/base/compatible"
-RELAY = "[relays.lamp]\npin = { bcm = 17 }\nstart = 'on'\n"
+RELAY = "[relays.lamp]\npin = { bcm = 17 }\nactive = 'high'\nstart = 'on'\n"
 POST = r"""bash -c 'exec 3<> /dev/tcp/127.0.0.1/7947; printf "POST /api/act HTTP/1.0\r\nHost: 127.0.0.1:7947\r\n\
 Content-Type: application/json\r\nContent-Length: ${#0}\r\n\r\n$0" >&3; head -1 <&3'""".replace("\\\n", "")
 

@@ -96,6 +96,23 @@ def test_the_sandbox_lets_only_the_state_directory_be_written(machine):
     assert machine.run("find /etc/swish /var/lib/swish -name probe -print -delete") == "/var/lib/swish/probe"
 
 
+def test_an_upgrade_from_an_earlier_release_writes_active_once(machine):
+    heater = "[relays.heater]\npin = { bcm = 17 }\n"
+    # The service could not start with real relays on a PC, so it is kept from trying.
+    machine.override_service("Type=simple\nExecStart=\nExecStart=/bin/sleep infinity\nExecStopPost=\nWatchdogSec=0\n")
+    # An earlier release has left no such record.
+    machine.run("rm /var/lib/swish/relays-upgrade.json")
+    machine.write(CONFIG, heater)
+    machine.run(f"chown root:swish {CONFIG} && chmod 640 {CONFIG}")
+    machine.run("dpkg --install /opt/swish.deb")
+    assert machine.run(f"tail -1 {CONFIG}") == 'active = "high"'
+    assert machine.run(f"stat --format='%U %G %a' {CONFIG}") == "root swish 640"
+
+    machine.run(f"mv {CONFIG}.before-active {CONFIG}")
+    machine.run("dpkg --install /opt/swish.deb")
+    assert "does not state `active`" in machine.run("swish check", status=1)
+
+
 def test_an_upgrade_and_a_removal_keep_what_the_owner_made_and_a_purge_does_not(machine):
     configure(machine, "porch")
     machine.run("install -o swish -m 600 /etc/hostname /var/lib/swish/key-stand-in")

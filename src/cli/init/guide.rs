@@ -43,36 +43,75 @@ pub async fn ask(places: &Places) -> anyhow::Result<Starter> {
     let phone = by_phone.then(|| Phone::listening_on(Phone::USUAL)).transpose()?;
     let glove = step("Do you have a Tactigon glove?", false, async || find("glove").await).await?;
     let mut starter = Starter { wand, magic_caster, camera, books, phone, glove, ..Starter::default() };
-    step("Do you have a Hue bridge?", true, async || lamps::from_hue(&mut starter, places).await).await?;
+    ask_for_lamps(&mut starter, places).await?;
+    ask_for_relays(&mut starter, places).await?;
+    Ok(starter)
+}
+
+/// Asks for the lamps of a camera and the relays of a glove, where the flags gave none. Returns whether it asked.
+pub async fn ask_for_what_is_missing(starter: &mut Starter, places: &Places) -> anyhow::Result<bool> {
+    if !starter.lacks_lamps() && !starter.lacks_relays() {
+        return Ok(false);
+    }
+    ensure_writable(&places.config_path())?;
+    if starter.lacks_lamps() {
+        ask_for_lamps(starter, places).await?;
+    }
+    if starter.lacks_relays() {
+        ask_for_relays(starter, places).await?;
+    }
+    Ok(true)
+}
+
+async fn ask_for_lamps(starter: &mut Starter, places: &Places) -> anyhow::Result<()> {
+    step("Do you have a Hue bridge?", true, async || lamps::from_hue(starter, places).await).await?;
     if starter.bridge.is_none() {
         let question = "Are your lamps in Home Assistant?";
-        step(question, false, async || lamps::from_home_assistant(&mut starter, places, say).await).await?;
+        step(question, false, async || lamps::from_home_assistant(starter, places, say).await).await?;
     }
-    if starter.bridge.is_some() {
+    if starter.bridge.is_some() && !starter.is_everyday() {
         let show = if starter.bridge_kind == BridgeKind::Hue { "flicker like candles" } else { "glow" };
         let manners = [
             "Every day: they stay as a spell set them".into(),
             format!("Party: while a wand is awake they {show}, and afterwards they return to how they were"),
         ];
+        let has_wand = starter.wand.or(starter.magic_caster).is_some();
         let manner = Select::new().with_prompt("How should the lamps behave?").items(manners);
         starter.everyday = manner.default(usize::from(has_wand)).interact()? == 0;
     }
-    starter.relays =
-        step("Is a relay board wired to header pins 7, 11, 13 and 15?", false, async || test_relays(places).await)
-            .await?;
-    Ok(starter)
+    Ok(())
+}
+
+async fn ask_for_relays(starter: &mut Starter, places: &Places) -> anyhow::Result<()> {
+    let question = "Is a relay board wired to header pins 7, 11, 13 and 15?";
+    starter.relays = step(question, false, async || test_relays(places).await).await?.flatten();
+    Ok(())
 }
 
 /// Starts the packaged service on the new file, or else says how to run swish.
 pub fn hand_over(starter: &Starter, places: &Places) -> anyhow::Result<()> {
     let restart = || Command::new("systemctl").args(["restart", "swish"]).status().is_ok_and(|status| status.success());
     say(match places.is_packaged() {
-        true if restart() => "swish is running. Hold the button, draw a peak like this: /\\ and let go.",
+        true if restart() => "swish is running.",
         true => "Start it with `sudo systemctl restart swish`.",
         false => "Start it with `swish run`.",
     });
+    if starter.wand.or(starter.magic_caster).is_some() {
+        say("On the wand, hold the button, draw a peak like this: /\\ and let go.");
+    } else if starter.camera.is_some() {
+        say("Before the camera, draw a triangle with the wand's tip or a torch, and stop for a moment.");
+    }
+    invite_owner(starter, places)
+}
+
+/// Shows the code that makes the first phone an owner's, if phones can cast.
+pub fn invite_owner(starter: &Starter, places: &Places) -> anyhow::Result<()> {
     if let Some(settings) = &starter.phone {
-        phones::show_code(settings, &places.state(), Role::Guest)?;
+        phones::show_code(settings, &places.state(), Role::Owner)?;
+        say("This code makes one phone an owner's. Scan it with your own, once swish is running.");
+        say(
+            "It lasts five minutes; `swish phones code --owner` shows another. The code that swish itself shows is for guests.",
+        );
         say("On the phone, hold the big button, draw a peak in the air like this: /\\ and let go.");
     }
     Ok(())
@@ -137,23 +176,28 @@ async fn offer_camera() -> anyhow::Result<Option<Feed>> {
     Ok(None)
 }
 
-async fn test_relays(places: &Places) -> anyhow::Result<Level> {
+/// Asks which level closes the relays, and tries it. `None` if the user does not know.
+async fn test_relays(places: &Places) -> anyhow::Result<Option<Level>> {
     Board::Real.probe()?;
     say("Mains can kill. Unplug whatever the relays switch before this test: they will all close.");
-    let levels = ["A high level (the glove's own board)", "A low level (most boards with optocouplers)"];
-    let level = [Level::High, Level::Low]
-        [Select::new().with_prompt("What closes a relay?").items(levels).default(0).interact()?];
+    let answers = [
+        ("I do not know: leave the relays out for now", None),
+        ("A low level (most boards with optocouplers)", Some(Level::Low)),
+        ("A high level (the glove's own board)", Some(Level::High)),
+    ];
+    let question = Select::new().with_prompt("What closes a relay?").items(answers.map(|(label, _)| label));
+    let Some(level) = answers[question.default(0).interact()?].1 else { return Ok(None) };
     let text = Starter { relays: Some(level), ..Starter::default() }.text();
     let config = Config::parse(&text, &places.config_path(), &[])?.config;
     let boot_lines = relays::boot_lines(&config);
     relays::test(config, places).await?;
     ensure!(
-        confirm("Did each close in turn, and are all open now?", true)?,
+        confirm("Did each close in turn, and are all open now?", false)?,
         "check the wiring, or choose the other level"
     );
     say("To keep them open while the Pi boots, add these lines to /boot/firmware/config.txt:");
     boot_lines.lines().for_each(say);
-    Ok(level)
+    Ok(Some(level))
 }
 
 fn confirm(question: &str, usual: bool) -> dialoguer::Result<bool> {

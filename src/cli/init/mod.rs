@@ -59,7 +59,10 @@ struct Answers {
     /// The glove's Bluetooth address
     #[arg(long, value_name = "ADDRESS")]
     glove: Option<Address>,
-    /// Relays that switch nothing, for a machine that is no Pi
+    /// Four real relays on header pins 7, 11, 13 and 15, and the level that closes them: low on most boards with optocouplers
+    #[arg(long, value_name = "LEVEL", ignore_case = true)]
+    relays_active: Option<Level>,
+    /// Four relays that switch nothing, for a machine that is no Pi
     #[arg(long)]
     simulated_relays: bool,
     /// Where the kiosk's page is served
@@ -74,13 +77,21 @@ pub async fn run(Args { answers, force, places }: Args) -> anyhow::Result<()> {
     let path = places.config_path();
     let is_taken = path.metadata().is_ok_and(|file| file.len() > 0);
     ensure!(force || !is_taken, "{path:?} exists already; edit it, or replace it with --force");
-    if answers.is_none() && io::stdin().is_terminal() && io::stderr().is_terminal() {
+    let on_terminal = io::stdin().is_terminal() && io::stderr().is_terminal();
+    if answers.is_none() && on_terminal {
         let starter = guide::ask(&places).await?;
         write(&starter, &places)?;
         return guide::hand_over(&starter, &places);
     }
-    let starter = answers.unwrap_or_default().into_starter()?;
+    let mut starter = answers.unwrap_or_default().into_starter()?;
+    let was_asked = on_terminal && guide::ask_for_what_is_missing(&mut starter, &places).await?;
     write(&starter, &places)?;
+    if starter.lacks_lamps() {
+        writeln!(
+            io::stdout(),
+            "No lamps are connected yet. Run `swish hue pair`, or add Home Assistant's section; then list its `lights`."
+        )?;
+    }
     if starter.magic_caster.is_some() && starter.books.is_empty() {
         writeln!(
             io::stdout(),
@@ -91,6 +102,14 @@ pub async fn run(Args { answers, force, places }: Args) -> anyhow::Result<()> {
     {
         tracing::warn!("{}", Fault::Blocked.with_remedy());
     }
+    if was_asked {
+        guide::hand_over(&starter, &places)?;
+    } else if on_terminal {
+        guide::invite_owner(&starter, &places)?;
+    } else if starter.phone.is_some() {
+        // The code is a credential, and this output may be a log.
+        writeln!(io::stdout(), "To let your own phone in, run `swish phones code --owner`.")?;
+    }
     Ok(())
 }
 
@@ -98,7 +117,15 @@ fn write(starter: &Starter, places: &Places) -> anyhow::Result<()> {
     let (path, text) = (places.config_path(), starter.text());
     Config::parse(&text, &path, &[]).context("nothing was written, as the answers make no valid configuration")?;
     edit::save(&path, &text, if starter.holds_secret() { Access::Owner } else { Access::Public })?;
+    places.upgrade().dismiss();
     writeln!(io::stdout(), "Wrote {}.", path.display())?;
+    if starter.lacks_relays() {
+        writeln!(
+            io::stdout(),
+            "The glove's relays and their bindings are commented out, as the level that closes them (`active`) is not \
+             known. Fill it in there, or run this again with --force and --relays-active low or high."
+        )?;
+    }
     if starter.kiosk.token.is_some() {
         writeln!(
             io::stdout(),
@@ -112,9 +139,6 @@ impl Answers {
     fn into_starter(self) -> anyhow::Result<Starter> {
         // Not left to clap, whose message would quote the password.
         self.mqtt.as_deref().map(str::parse::<Broker>).transpose()?;
-        // These need no Pi, and off one, real relays would stop swish from starting.
-        let may_be_on_a_pc = self.phone.is_some() || self.camera.is_some() || self.home_assistant.is_some();
-        let has_relays = !may_be_on_a_pc || self.glove.is_some() || self.simulated_relays;
         Ok(Starter {
             wand: self.wand,
             magic_caster: self.magic_caster,
@@ -134,7 +158,7 @@ impl Answers {
                 .filter(|light| !light.is_empty())
                 .map(|light| Label(light.into()))
                 .collect(),
-            relays: has_relays.then_some(Level::High),
+            relays: self.relays_active,
             simulated_relays: self.simulated_relays,
             kiosk: self.listen.unwrap_or_default(),
             broker: self.mqtt.map(Into::into),
