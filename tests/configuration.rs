@@ -179,7 +179,7 @@ async fn the_starters_bedtime_works_once_it_is_uncommented() {
     let starter = home.init(&["--bridge", "192.0.2.1"]).await.config();
     let awake = |text: &str| Config::parse(text, Path::new("swish.toml"), &[]).unwrap().config.awake();
     assert!(awake(&starter).is_none());
-    assert!(awake(&starter.replace("# [house]\n# awake", "[house]\nawake")).is_some());
+    assert!(awake(&starter.replace("# house.awake", "house.awake")).is_some());
 }
 
 #[tokio::test]

@@ -85,7 +85,7 @@ def test_systemd_opens_the_relays_after_a_crash(pi, active):
 
 
 def test_a_relay_without_active_is_left_alone_and_keeps_its_interlock_open(pi):
-    relays = "a = { pin.bcm = 20, start = 'on' }\nb = { pin.bcm = 21, active = 'low', start = 'on' }\n"
+    relays = "a = { pin.bcm = 20, exit = 'on' }\nb = { pin.bcm = 21, active = 'low', start = 'on' }\n"
     pi.write(CONFIG, f"interlocks = [{{ relays = ['a', 'b'], dead_time = '0s' }}]\n[relays]\n{relays}")
     history = pi.history([20, 21], "systemctl start swish && systemctl stop swish")
     assert history == {20: [], 21: ["high", "output"]}
