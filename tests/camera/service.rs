@@ -3,7 +3,7 @@
 use crate::{
     client::{Expect, Kiosk},
     scene::{HEIGHT, Scene, WIDTH, zigzag},
-    support::{Home, until},
+    support::{Home, WAND, until},
 };
 use glam::vec2;
 use nix::sys::{signal::Signal, stat::Mode};
@@ -56,7 +56,7 @@ async fn a_camera_works_a_relay_only_through_a_binding_that_names_it() {
 async fn a_camera_brings_no_idle_glow() {
     let (home, bridge) = (Home::new(), Bridge::start(1).await.unwrap());
     let film = Scene::of(&["incendio"]).save(&home, "room.y4m");
-    home.init(&["--bridge", &bridge.url(), "--key", KEY, "--lights", "1", "--camera", &film]).await;
+    home.init(&["--bridge", &bridge.url(), "--key", KEY, "--lights", "1", "--wand", WAND, "--camera", &film]).await;
     assert!(home.config().contains("\nidle_colour"));
     let _swish = home.serve().await;
     until("the spell lights the lamp", || bridge.lamp("1")["hue"] == 7063).await;

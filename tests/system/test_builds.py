@@ -9,7 +9,7 @@ import pytest
 
 import host
 
-SPELL = re.compile(r"^wand: \w+ \(\d\.\d+\)$", re.MULTILINE)
+SPELL = re.compile(r"^wand: \w+ \(\d\.\d+\): done", re.MULTILINE)
 FOOTAGE = "/usr/share/doc/opencv-doc/examples/data/vtest.avi"
 
 
