@@ -24,6 +24,7 @@ impl Daemon {
                 for (sensor, (measure, age)) in std::mem::take(&mut self.newest_readings) {
                     self.reading(&sensor.device, &measure, age);
                 }
+                tracing::info!("swish has caught up");
             }
             None => {}
         }
