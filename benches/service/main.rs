@@ -1,6 +1,7 @@
 //! The running service, measured from outside on the stand-in bus and bridge. `benches/run` starts
 //! it; name parts on the command line to run only those.
 
+mod busy;
 mod camera;
 mod churn;
 mod crowd;
@@ -38,6 +39,9 @@ async fn main() {
     }
     if wanted("glove") {
         glove::measure().await;
+    }
+    if wanted("busy") {
+        busy::measure().await;
     }
     if wanted("crowd") {
         crowd::measure().await;
