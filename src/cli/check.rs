@@ -3,7 +3,7 @@
 use super::{phones::tell_what_guests_can_do, places::Places};
 use crate::{
     actuators::{relay::listed, sound},
-    config::{Bridge, ConfigError, Loaded},
+    config::{Bridge, ConfigError, Loaded, ScreenBindings},
     ground::text::counted,
     rules::Action,
 };
@@ -32,6 +32,10 @@ pub async fn run(Args { lenient, places }: Args) -> anyhow::Result<()> {
     let bad_files = sound::bad_files(&config.bindings);
     anyhow::ensure!(lenient || bad_files.is_empty(), "{}", bad_files.join("\n"));
     bad_files.iter().for_each(|problem| tracing::warn!("{problem}"));
+    let has_screen_bindings = ScreenBindings::load(&places.state()).is_ok_and(|screen| !screen.spells.is_empty());
+    if config.bindings.is_empty() && !has_screen_bindings {
+        tracing::warn!("there are no bindings, so swish itself does nothing on a gesture; add [[bindings]]");
+    }
     let mut lamps = config.bindings.iter().flat_map(|binding| &binding.actions).filter_map(Action::lamps).peekable();
     let lists_none = !config.bridges.values().any(Bridge::lists_lamps);
     if config.bridges.is_empty() && lamps.peek().is_some() {

@@ -127,7 +127,7 @@ pub async fn test(mut config: Config, places: &Places) -> anyhow::Result<()> {
                 relay.pin.bcm,
                 relay.pin.header()
             )?;
-            relays.wish(std::slice::from_ref(name), Wish::Pulse(CLICK));
+            relays.wish(std::slice::from_ref(name), Wish::Pulse(CLICK), None);
             relays.settled(Duration::MAX).await;
             tokio::time::sleep(CLICK / 2).await;
         }

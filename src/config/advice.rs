@@ -181,7 +181,7 @@ fn advise_on_rate(config: &Config, binding: &Binding, findings: &mut Findings) {
                 commands.extend(lights.iter().chain(rooms.iter()).map(|lamp| (time, lamp)));
             }
         }
-        let rate = usize::from(bridge.rate.unwrap_or(10).max(1));
+        let rate = bridge.commands_a_second();
         if is_overtaken(commands, rate) {
             return findings.add(
                 "actions",

@@ -116,7 +116,7 @@ impl Daemon {
 fn feedback_for(gesture: &Gesture) -> Feedback {
     match gesture.outcome.as_deref() {
         Some(Outcome { extent: Extent::Done | Extent::Partly, .. }) => Feedback::Recognised,
-        _ if gesture.example.is_some() => Feedback::Connected,
+        _ if gesture.example.is_some() => Feedback::Noted,
         _ => Feedback::Missed,
     }
 }

@@ -33,10 +33,10 @@ impl Daemon {
                     lighting.perform(action, cause);
                 }
             }
-            Action::RelayOn { relay } => self.relays.wish(relay, relay::Wish::On),
-            Action::RelayOff { relay } => self.relays.wish(relay, relay::Wish::Off),
-            Action::RelayToggle { relay } => self.relays.wish(relay, relay::Wish::Toggle),
-            Action::RelayPulse { relay, length } => self.relays.wish(relay, relay::Wish::Pulse(length.0)),
+            Action::RelayOn { relay } => self.relays.wish(relay, relay::Wish::On, cause.cast),
+            Action::RelayOff { relay } => self.relays.wish(relay, relay::Wish::Off, cause.cast),
+            Action::RelayToggle { relay } => self.relays.wish(relay, relay::Wish::Toggle, cause.cast),
+            Action::RelayPulse { relay, length } => self.relays.wish(relay, relay::Wish::Pulse(length.0), cause.cast),
             Action::Servo { servo, degrees, fade } => {
                 self.servos.wish(servo, *degrees, fade.map(|fade| fade.0).unwrap_or_default())
             }

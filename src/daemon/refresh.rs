@@ -28,13 +28,13 @@ pub struct Refresher {
     waiting: Vec<oneshot::Sender<()>>,
     /// The reading under way, if there is one, and those whom it will answer.
     pub reading: JoinSet<(Setup, Vec<oneshot::Sender<()>>)>,
-    /// Counts the setups that were put to use.
-    pub generation: u64,
+    /// A reload is reading the files, and would undo a later reading that finished sooner.
+    pub is_paused: bool,
 }
 
 impl Refresher {
     pub fn new(stamp: Stamp) -> Self {
-        Self { stamp, is_wanted: false, waiting: Vec::new(), reading: JoinSet::new(), generation: 0 }
+        Self { stamp, is_wanted: false, waiting: Vec::new(), reading: JoinSet::new(), is_paused: false }
     }
 }
 
@@ -72,16 +72,16 @@ impl Daemon {
     }
 
     pub(super) fn refresh_if_stale(&mut self) {
-        if !self.refresher.reading.is_empty() {
+        if self.refresher.is_paused || !self.refresher.reading.is_empty() {
             return;
         }
-        let (stamp, load) = (stamp(&self.control.state), self.setup_loader(self.setup().config.clone()));
-        let refresher = &mut self.refresher;
-        if refresher.is_wanted || !refresher.waiting.is_empty() || stamp != refresher.stamp {
-            refresher.stamp = stamp;
-            refresher.is_wanted = false;
-            let waiting = std::mem::take(&mut refresher.waiting);
-            refresher.reading.spawn_blocking(move || (load(), waiting));
+        let stamp = stamp(&self.control.state);
+        if self.refresher.is_wanted || !self.refresher.waiting.is_empty() || stamp != self.refresher.stamp {
+            self.refresher.stamp = stamp;
+            self.refresher.is_wanted = false;
+            let waiting = std::mem::take(&mut self.refresher.waiting);
+            let load = self.setup_loader(self.setup().config.clone());
+            self.refresher.reading.spawn_blocking(move || (load(), waiting));
         }
     }
 
@@ -100,7 +100,6 @@ impl Daemon {
     }
 
     pub(super) fn use_setup(&mut self, setup: Setup) {
-        self.refresher.generation += 1;
         self.setup.send_replace(Arc::new(setup));
         self.take_up_bindings();
     }

@@ -6,7 +6,6 @@ use crate::{
         pins::{Board, PinError},
         servo::Servos,
     },
-    ble::Radio,
     config::Config,
     control::Setup,
     devices::wand::Feedback,
@@ -48,6 +47,7 @@ impl Daemon {
             self.retiring_lighting.spawn(lighting.stop());
         }
         self.use_setup(setup);
+        self.refresh_if_stale();
 
         if !changed.is_empty() {
             self.restart_devices(&changed, &new).await;
@@ -56,17 +56,13 @@ impl Daemon {
         Ok(())
     }
 
-    /// Makes the setup off the loop. It begins again if a lesson overtakes it, lest that be undone.
+    /// Makes the setup off the loop.
     async fn prepare(&mut self, config: &Config) -> Setup {
-        loop {
-            let generation = self.refresher.generation;
-            let loading = tokio::task::spawn_blocking(self.setup_loader(config.clone()));
-            if let Ok(setup) = self.run_until(loading).await
-                && generation == self.refresher.generation
-            {
-                return setup;
-            }
-        }
+        self.refresher.is_paused = true;
+        let loading = tokio::task::spawn_blocking(self.setup_loader(config.clone()));
+        let setup = self.run_until(loading).await.expect("a panic would have ended the process");
+        self.refresher.is_paused = false;
+        setup
     }
 
     /// Cuts the shows that work something which is about to change, while they can still switch it off.
@@ -107,7 +103,7 @@ impl Daemon {
     }
 
     async fn restart_devices(&mut self, devices: &[Name], new: &Config) {
-        let links = maybe(self.radio.as_mut().map(|radio: &mut Radio| radio.release(new)));
+        let links = maybe(self.radio.as_mut().map(|radio| radio.release(new)));
         let cameras = self.cameras.release(new);
         self.run_until(async { tokio::join!(links, cameras) }).await;
         // What they said before they stopped is passed over.

@@ -1,6 +1,5 @@
 //! What set an action off, and how that enters its text.
 
-use super::Sensor;
 use crate::ground::{
     event::{CastId, Reading},
     name::Name,
@@ -32,6 +31,13 @@ pub struct Cause {
     /// Whose level was crossed, if that is what happened.
     #[serde(skip)]
     pub sensor: Option<Sensor>,
+}
+
+/// One reading of one device.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Sensor {
+    pub device: Name,
+    pub reading: Option<Name>,
 }
 
 impl Cause {

@@ -1,18 +1,11 @@
 //! Opens a relay that a level closed, once the level's reading has gone missing.
 
-use super::{Action, Binding, Trigger};
+use super::{Action, Binding, Sensor, Trigger};
 use crate::ground::name::Name;
 use std::{
     collections::{BTreeMap, BTreeSet},
     time::Duration,
 };
-
-/// One reading of one device.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Sensor {
-    pub device: Name,
-    pub reading: Option<Name>,
-}
 
 /// A relay that was opened, because this sensor had been silent for so long.
 #[derive(Debug, PartialEq)]

@@ -21,8 +21,8 @@ pub mod words;
 
 pub use action::{Action, Risk};
 pub use binding::{Binding, Dials, Level, PHONE, Series, TAP, Trigger};
-pub use cause::Cause;
-pub use failsafe::{Sensor, Trip};
+pub use cause::{Cause, Sensor};
+pub use failsafe::Trip;
 pub use guests::{open_to_camera, open_to_guests};
 pub use happening::{Age, Happening, Now};
 pub use hours::{Hours, Moment, Place};

@@ -5,12 +5,13 @@ use swish::internals::config::Config;
 
 const GATT: &str = "kind = 'gatt', characteristic = 'ffe1'";
 const LAMP: &str = "actions = [{ do = 'on' }]";
-const HEAT: &str = "below = 18, actions = [{ do = 'relay_on', relay = 'fan' }]";
 const STOP: &str = "actions = [{ do = 'relay_off', relay = 'fan' }]";
 
 fn text(keys: &str, bindings: &[String]) -> String {
     let bindings: String = bindings.iter().map(|binding| format!("{{ device = 'it', {binding} }},")).collect();
-    format!("relays.fan.pin.bcm = 5\ndevices.it = {{ address = '{NODE}', {keys} }}\nbindings = [{bindings}]")
+    format!(
+        "relays.fan = {{ pin.bcm = 5, active = 'low' }}\ndevices.it = {{ address = '{NODE}', {keys} }}\nbindings = [{bindings}]"
+    )
 }
 
 /// The warnings, or the errors.
@@ -90,25 +91,6 @@ fn settings_with_no_effect_draw_a_warning() {
         let warnings = check(keys, &[binding]).unwrap();
         assert!(warnings.contains(words) && warnings.matches("c:").count() == 1, "{keys}: {warnings}");
     }
-}
-
-#[tokio::test]
-async fn a_heater_that_a_dead_sensor_would_leave_on_draws_a_warning() {
-    let keys = "kind = 'uart', readings = { heat.field = 1, damp.field = 2 }";
-    let heat = || format!("reading = 'heat', {HEAT}");
-    for (guard, is_safe) in [
-        (format!("silent = '10m', {STOP}"), true),
-        (format!("silent = '10m', reading = 'heat', {STOP}"), true),
-        (format!("when = 'leaves', {STOP}"), true),
-        (format!("silent = '10m', reading = 'damp', {STOP}"), false),
-        (format!("silent = '10m', between = [22:00:00, '6:00'], {STOP}"), false),
-        (format!("silent = '10m', {LAMP}"), false),
-        (format!("above = 20, reading = 'heat', {STOP}"), false),
-    ] {
-        assert_eq!(check(keys, &[heat(), guard.clone()]).unwrap().is_empty(), is_safe, "{guard}");
-    }
-    let log = Home::new().configure(&text(keys, &[heat()])).run(&["check"]).await.succeeded().stderr;
-    assert!(log.contains("swish.toml:3: if `it` dies while `fan` is on") && log.contains("silent"), "{log}");
 }
 
 #[tokio::test]

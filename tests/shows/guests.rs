@@ -11,7 +11,7 @@ use tokio::{
 };
 
 #[tokio::test]
-async fn a_guest_calls_a_webhook_unless_its_binding_shuts_guests_out() {
+async fn a_guest_calls_a_webhook_only_with_its_bindings_leave() {
     let server = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let address = server.local_addr().unwrap();
     let mut porch = Porch::with(&format!(
@@ -22,7 +22,11 @@ async fn a_guest_calls_a_webhook_unless_its_binding_shuts_guests_out() {
         guests = false
         actions = [{{ do = 'webhook', url = 'http://{address}/door' }}, {{ do = 'relay_on', relay = 'gate' }}]
         [[bindings]]
+        gesture = 'reducio'
+        actions = [{{ do = 'webhook', url = 'http://{address}/garage' }}]
+        [[bindings]]
         gesture = 'avis'
+        guests = true
         actions = [{{ do = 'webhook', url = 'http://{address}/bell' }}]"
     ))
     .await;
@@ -32,6 +36,7 @@ async fn a_guest_calls_a_webhook_unless_its_binding_shuts_guests_out() {
     };
     let (guest, owner) = (porch.guest().await, porch.owner().await);
     assert_eq!(guest.cast("lumos").await["spell"]["does"], json!([]));
+    assert_eq!(guest.cast("reducio").await["gesture"]["because"], json!(["guest"]));
     guest.cast("avis").await;
     assert_eq!(called().await, "POST /bell HTTP/1.1");
     porch.cast("incendio").await;
@@ -56,17 +61,18 @@ async fn the_log_says_why_a_guests_spell_worked_no_relay() {
 }
 
 const BINDINGS: &str = "
-    relays.gate.pin.bcm = 17
+    relays.gate = { pin.bcm = 17, active = 'low' }
     mqtt = { broker = 'mqtt://127.0.0.1:1', name = 'shed' }
     devices.lock = { kind = 'uart', address = 'C0:00:00:00:00:02' }
     devices.wand = { kind = 'wand', address = 'F0:00:00:12:34:56' }
     bindings = [
         { gesture = 'lumos', actions = [{ do = 'on' }, { do = 'relay_on', relay = 'gate' }] },
-        { gesture = 'avis', actions = [{ do = 'webhook', url = 'http://192.0.2.5:8123/hook/s3cret' }] },
-        { gesture = 'tap', actions = [{ do = 'send', device = 'lock', text = 'open s3cret' }, { do = 'off' }] },
+        { gesture = 'avis', guests = true, actions = [{ do = 'webhook', url = 'http://192.0.2.5:8123/hook/s3cret' }] },
+        { gesture = 'tap', device = ['phone', 'wand'], actions = [{ do = 'send', device = 'lock', text = 'open s3cret' }, { do = 'off' }] },
         { gesture = 'reducio', device = 'phone', actions = [{ do = 'relay_pulse', relay = 'gate', length = '2s' }] },
-        { gesture = 'stupefy', controller = 'hall', actions = [{ do = 'publish', topic = 'garage/open' }] },
-        { gesture = 'flipendo', actions = [{ do = 'scene', scene = 'Leave' }] },
+        { gesture = 'stupefy', controller = 'hall', guests = true, actions = [{ do = 'publish', topic = 'garage/open' }] },
+        { gesture = 'locomotor', actions = [{ do = 'webhook', url = 'http://192.0.2.5/door' }] },
+        { gesture = 'flipendo', guests = true, actions = [{ do = 'scene', scene = 'Leave' }] },
         { when = 'twists', actions = [{ do = 'dial', sets = 'hue' }] },
         { gesture = 'reducto', guests = false, actions = [{ do = 'send', device = 'lock', text = 'open' }] },
         { gesture = 'incendio', device = 'wand', actions = [{ do = 'send', device = 'lock', text = 'open' }] },

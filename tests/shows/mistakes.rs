@@ -7,7 +7,7 @@ async fn a_rest_that_is_shorter_than_its_pulse_is_warned_of() {
     let (home, pulse) = (Home::new(), "{ do = 'relay_pulse', relay = 'fog', length = '2s' }");
     for (rest, warns) in [("1s", true), ("2s", false)] {
         home.configure(&format!(
-            "relays.fog.pin.bcm = 4\n[[bindings]]\ngesture = 'lumos'\nrest = '{rest}'\nactions = [{pulse}]"
+            "gpio.simulated = true\nrelays.fog.pin.bcm = 4\n[[bindings]]\ngesture = 'lumos'\nrest = '{rest}'\nactions = [{pulse}]"
         ));
         assert_eq!(home.run(&["check"]).await.succeeded().stderr.contains("make `rest` longer"), warns);
     }
@@ -35,4 +35,55 @@ async fn a_mistake_is_named_with_its_line_and_its_remedy() {
         home.configure(&format!("[[bindings]]\n{keys}\nactions = [{actions}]"));
         home.run(&["check"]).await.failed_with(&words);
     }
+}
+
+#[tokio::test]
+async fn check_warns_of_what_can_never_happen() {
+    let home = Home::new();
+    let flashes = |times, lights| {
+        let flash = "{ do = 'colour', colour = 'red', length = '100ms' }, { do = 'wait', length = '200ms' },";
+        format!(
+            "bridges.hue = {{ address = '192.0.2.10', lights = {lights} }}
+            bindings = [{{ gesture = 'lumos', actions = [{}] }}]",
+            flash.repeat(times)
+        )
+    };
+    let camera = |keys| {
+        format!(
+            "relays.fog = {{ pin.bcm = 4, active = 'low' }}
+            devices.porch.kind = 'camera'
+            bindings = [{{ gesture = 'lumos', {keys} actions = [{{ do = 'relay_on', relay = 'fog' }}] }}]"
+        )
+    };
+    for (toml, warning) in [
+        ("version = 1".into(), Some("there are no bindings")),
+        (flashes(3, "[1, 2, 3]"), Some("will be skipped")),
+        (flashes(3, "[1]"), None),
+        (flashes(1, "[1, 2, 3]"), None),
+        (camera(""), Some("cast before `porch` can never do this")),
+        (camera("device = ['porch', 'screen'],"), None),
+        (camera("guests = true,"), None),
+    ] {
+        let log = home.configure(&toml).run(&["check"]).await.succeeded().stderr;
+        assert!(warning.map_or(log.is_empty(), |words| log.contains(words)), "{toml}\n{log}");
+    }
+}
+
+#[tokio::test]
+async fn a_list_of_devices_and_the_houses_hours_are_checked() {
+    let home = Home::new();
+    let nodes = "devices.a = { kind = 'uart', name = 'a' }\ndevices.b = { kind = 'uart', name = 'b' }";
+    let bound = |keys| format!("{nodes}\nbindings = [{{ {keys}, actions = [{{ do = 'buzz' }}] }}]");
+    for (toml, words) in [
+        (bound("gesture = 'lumos', device = []"), "the list of devices is empty"),
+        (bound("gesture = 'lumos', device = ['screen', 'wnad']"), "`wnad`"),
+        (bound("below = 5, device = ['a', 'b']"), "write a binding for each"),
+        ("house.awake = '07:00'".into(), "a start and an end"),
+        ("house.awake = ['7am', '8pm']".into(), "24-hour clock"),
+        ("house.awake = ['sunrise', '20:00']".into(), "add [place]"),
+        ("house.awak = ['07:00', '20:00']".into(), "`awake`"),
+    ] {
+        home.configure(&toml).run(&["check"]).await.failed_with(&[words]);
+    }
+    home.configure(&bound("equals = 'open', device = ['a', 'b']")).run(&["check"]).await.succeeded();
 }

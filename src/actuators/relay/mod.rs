@@ -104,12 +104,8 @@ impl Relays {
     }
 
     /// Switches at once, where the plan allows.
-    pub fn wish(&self, relays: &[Name], wish: Wish) {
-        self.wish_for(relays, wish, None);
-    }
-
-    /// The same on behalf of a cast, whose entry in the history is told if a closing is dropped as overdue.
-    pub fn wish_for(&self, relays: &[Name], wish: Wish, cast: Option<CastId>) {
+    /// If a closing is dropped as overdue, the history of its cast is told.
+    pub fn wish(&self, relays: &[Name], wish: Wish, cast: Option<CastId>) {
         self.shared.change(|bank, at| {
             if bank.awaited.is_some() {
                 return tracing::warn!("no relay was switched, as the pins cannot be used");
