@@ -85,7 +85,7 @@ async fn a_cast_that_does_not_reach_its_lamp_has_the_failure_in_its_history() {
         });
         let (home, front) = (Home::new(), Front::start(ANY_PORT, None, bridge.v1().layer(fault)).await);
         let section = format!("[bridges.hue]\naddress = 'http://{}'\nkey = '{KEY}'\nlights = [1, 2]", front.address);
-        let swish = home.configure(&format!("kiosk.listen = '127.0.0.1:0'\n{section}\n{AVIS}")).serve().await;
+        let swish = home.configure(&format!("[kiosk]\nlisten = '127.0.0.1:0'\n{section}\n{AVIS}")).serve().await;
         knows(&swish, 1, json!({"reachable": true})).await;
         draw(&swish, "avis").await;
         let failure = failure_of_last_cast(&swish).await;
