@@ -181,3 +181,15 @@ async fn doctor_minds_only_the_adapter_in_use() {
     }
     assert!(doctor("bluetooth.adapter = 'hci0'").await.failed_with(&[]).stdout.contains("rfkill unblock bluetooth"));
 }
+
+#[tokio::test]
+async fn doctor_fails_a_real_relay_that_does_not_say_which_level_closes_it() {
+    let home = Home::new();
+    home.configure("relays.fan.pin.bcm = 5\nrelays.fog = { pin.bcm = 6, active = 'low' }");
+    let report = home.run(&["doctor"]).await.stdout;
+    assert!(
+        report.lines().any(|line| line.starts_with("FAIL") && line.contains("relay fan lacks `active`")),
+        "{report}"
+    );
+    assert!(!report.contains("relay fog"), "{report}");
+}

@@ -67,6 +67,10 @@ pub async fn run(Args { places }: Args) -> anyhow::Result<()> {
     };
     tell("configuration", configuration)?;
     let config = config.unwrap_or_default();
+    for (name, _) in config.relays_missing_active() {
+        let remedy = r#"write `active = "low"` or `"high"`, whichever level closes it on your board"#;
+        tell("configuration", Bad(format!("relay {name} lacks `active`, so its pin is left alone; {remedy}")))?;
+    }
     tell("state directory", state_directory(&state))?;
     for (subject, finding) in ["D-Bus", "BlueZ", "adapter", "scan", "rfkill"].into_iter().zip(bluetooth(&config).await)
     {

@@ -2,8 +2,8 @@
 
 use super::{
     Failure, Shared,
-    failure::Kind,
-    hub::{Connector, Hub, Sequel},
+    failure::{Kind, Sequel},
+    hub::{Connector, Hub},
     model::{Inventory, Light, Target},
     plan::{Flight, Order, Originals, Planner, Setback},
     shade::Shade,

@@ -1,6 +1,10 @@
 //! What went wrong at a hub: in words for its owner, and by kind for the planner.
 
+use futures_util::future::BoxFuture;
 use std::time::Duration;
+
+/// The outcome of a command that the hub has taken, but has not finished with.
+pub type Sequel = BoxFuture<'static, Result<(), Failure>>;
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{problem}")]

@@ -1,7 +1,7 @@
 //! Every kind of hub, behind the few calls that a driver makes.
 
 use super::{
-    failure::Failure,
+    failure::{Failure, Sequel},
     home_assistant::{self, HomeAssistant},
     hue,
     manners::Manners,
@@ -12,15 +12,12 @@ use crate::{
     config::{Bridge, BridgeKind},
     ground::storage::StateDir,
 };
-use futures_util::future::{BoxFuture, join_all};
+use futures_util::future::join_all;
 use std::time::Duration;
 use tokio::sync::Notify;
 
 /// Long enough to be seen, and to keep to a rate limit.
 const BLINK: Duration = Duration::from_millis(1100);
-
-/// The outcome of a command that the hub has taken, but has not finished with.
-pub type Sequel = BoxFuture<'static, Result<(), Failure>>;
 
 /// Remembers, between attempts, what it has learnt of one hub.
 pub enum Connector {

@@ -11,8 +11,7 @@ mod link;
 mod socket;
 
 use super::{
-    failure::Failure,
-    hub::Sequel,
+    failure::{Failure, Sequel},
     model::{Command, Inventory, Light, News, Target},
 };
 use crate::config::Bridge;
