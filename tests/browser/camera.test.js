@@ -5,6 +5,14 @@ import { after, before, test } from "node:test";
 import { camera } from "./film.js";
 import { Swish, ZIGZAG, launchBrowser, newPage, press, sees, visit } from "./support.js";
 
+/** A spell is shown as cast only if it does something. */
+const INCENDIO = `[sound]
+speaker = false
+[[bindings]]
+gesture = "incendio"
+actions = [{ do = "sound", sound = "whoosh" }]
+`;
+
 let browser;
 before(async () => (browser = await launchBrowser()));
 after(() => browser.close());
@@ -33,7 +41,7 @@ scene(
   "the view shows the picture, the tip and the lamp, and fetches only while it shows",
   async (page, swish, looks) => {
     assert.equal(await page.getByRole("button", { name: "Camera" }).count(), 0);
-    swish.reload(camera(swish, await swish.outline("incendio")));
+    swish.reload(INCENDIO + camera(swish, await swish.outline("incendio")));
     await page.locator("[data-mood=waving]").waitFor();
     await page.locator("[data-mood=cast]").getByRole("heading", { name: "Incendio" }).waitFor();
     assert.equal(looks.length, 0);

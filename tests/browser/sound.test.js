@@ -90,7 +90,8 @@ scene("the demo is heard, and its mute button is remembered", async (page, swish
 });
 
 scene("a home that binds no sound has no button, and opens no audio", async (page, swish) => {
-  await visit(page, (await swish.run(`[sound]\nspeaker = false\n${bind("lumos", `{ do = "buzz" }`)}`)).url);
+  const home = `[sound]\nspeaker = false\n[gpio]\nsimulated = true\n[relays]\nfan = { pin = { bcm = 17 } }\n`;
+  await visit(page, (await swish.run(home + bind("lumos", `{ do = "relay_on", relay = "fan" }`))).url);
   await cast(page, swish, "lumos");
   assert.equal((await ear(page)).isOpen, false);
   assert.ok(await page.locator("#mute").isHidden());
