@@ -177,8 +177,9 @@ async fn a_binding_shuts_out_the_guests_of_another_room() {
     let broker = Mosquitto::start().await;
     let watcher = broker.watch().await;
     let shut = echoing("hall", &["lumos"]).replace("actions", "guests = false\nactions");
-    let shed = Room::online("shed", &broker.url(), &(shut + &echoing("hall", &["avis"])), &watcher).await;
-    for (gesture, guest) in [("lumos", true), ("avis", true), ("lumos", false)] {
+    let open = echoing("hall", &["avis"]).replace("actions", "guests = true\nactions");
+    let shed = Room::online("shed", &broker.url(), &(shut + &open + &echoing("hall", &["reducio"])), &watcher).await;
+    for (gesture, guest) in [("lumos", true), ("reducio", true), ("avis", true), ("lumos", false)] {
         watcher.publish("swish/hall/gesture/phone", json!({"gesture": gesture, "guest": guest}).to_string()).await;
     }
     assert_eq!(shed.robot_has("avis\nlumos").await, "avis\nlumos\n");

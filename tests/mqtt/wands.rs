@@ -36,9 +36,42 @@ async fn a_guests_gesture_works_no_relay_at_another_controller() {
         echoing("hall", &["lumos"]).replace("actions = [", "actions = [{ do = 'relay_on', relay = 'fan' }, ");
     let mut porch = Room::online("porch", &broker.url(), &bindings, &watcher).await;
     watcher.publish("swish/hall/gesture/phone", r#"{"gesture":"lumos","guest":true}"#).await;
-    porch.robot_has("lumos").await;
-    porch.tilt(Tilt::AllOn).await;
+    porch.swish.logs("phone at hall: lumos: nothing done. That is for owners only.").await;
     assert!(!porch.fan_was_on());
     watcher.publish("swish/hall/gesture/phone", r#"{"gesture":"lumos"}"#).await;
     porch.swish.next(json!({"relay": "fan", "on": true})).await;
+}
+
+#[tokio::test]
+async fn a_gestures_message_says_what_came_of_it_and_being_published_is_enough() {
+    let broker = Mosquitto::start().await;
+    let watcher = broker.watch().await;
+    let bindings = "[[bindings]]\ngesture = 'all_on'\nrest = '1h'\nactions = [{ do = 'relay_on', relay = 'fan' }]";
+    let mut hall = Room::online("hall", &broker.url(), bindings, &watcher).await;
+    for tilt in [Tilt::AllOn, Tilt::SideA, Tilt::AllOn] {
+        hall.tilt(tilt).await;
+    }
+    let messages = watcher.json("swish/hall/gesture/glove", 3).await;
+    let told = messages.iter().map(|message| json!([message["outcome"], message["because"]]));
+    assert_eq!(Value::from_iter(told), json!([["done", null], ["done", null], ["nothing", ["cooldown"]]]));
+}
+
+#[tokio::test]
+async fn another_controllers_late_gesture_only_switches_off() {
+    let broker = Mosquitto::start().await;
+    let watcher = broker.watch().await;
+    let bind = |gesture, action| {
+        format!(
+            "[[bindings]]\ncontroller = 'hall'\ngesture = '{gesture}'\nactions = [{{ do = '{action}', relay = 'fan' }}]\n"
+        )
+    };
+    let bindings = bind("all_on", "relay_on") + &bind("all_off", "relay_off");
+    let mut porch = Room::online("porch", &broker.url(), &bindings, &watcher).await;
+    let late = |gesture| json!({"gesture": null, "nearest": gesture, "late": true}).to_string();
+    watcher.publish("swish/hall/gesture/glove", late("all_on")).await;
+    porch.swish.logs("all_on: nothing done. That came too late.").await;
+    watcher.publish("swish/hall/gesture/glove", r#"{"gesture":"all_on"}"#).await;
+    porch.swish.next(json!({"relay": "fan", "on": true})).await;
+    watcher.publish("swish/hall/gesture/glove", late("all_off")).await;
+    porch.swish.next(json!({"relay": "fan", "on": false})).await;
 }
