@@ -42,7 +42,7 @@ impl Spellbook {
             Rejection::Casual(name.clone())
         } else if let Some(other) = close {
             Rejection::TooClose(name.clone(), self.name(*other.meaning))
-        } else if let Some(other) = self.spell_from_another_grip(stroke, *best.meaning) {
+        } else if let Some(other) = self.spell_from_another_grip(stroke, best) {
             Rejection::TooClose(name.clone(), self.name(other))
         } else {
             return Verdict::Spell { name, score };
@@ -52,18 +52,18 @@ impl Spellbook {
 
     /// Where up is only a guess, the other spell that a stroke would be if the grip were rolled a little more or less.
     /// Some spells differ by little but their slant, so a good fit proves nothing.
-    fn spell_from_another_grip(&self, stroke: &Stroke, spell: usize) -> Option<usize> {
+    fn spell_from_another_grip(&self, stroke: &Stroke, winner: &Fit<usize>) -> Option<usize> {
         if stroke.is_upright() {
             return None;
         }
         let cost = |fit: &Fit<usize>| match fit.shape.kind {
-            Kind::Extra => fit.cost - DOUBT_SPARED * DOUBT_COST,
+            Kind::Extra if winner.shape.kind != Kind::Extra => fit.cost - DOUBT_SPARED * DOUBT_COST,
             _ => fit.cost,
         };
         [-LIKELY_ROLL, LIKELY_ROLL].into_iter().find_map(|roll| {
             let fits = self.nearest_in_play(&mut Matcher::new(&stroke.turned(roll)));
             let best = fits.iter().min_by(|one, other| cost(one).total_cmp(&cost(other)))?;
-            (*best.meaning != spell && cost(best) <= self.reach(best)).then_some(*best.meaning)
+            (best.meaning != winner.meaning && cost(best) <= self.reach(best)).then_some(*best.meaning)
         })
     }
 

@@ -46,7 +46,7 @@ pub const PAIRING_SECONDS: f32 = 0.5;
 pub const PLUMB_SECONDS: f32 = 2.0;
 /// Radians by which a likely grip differs from the usual one, either way.
 pub const LIKELY_ROLL: f32 = 0.26;
-/// The share of [`DOUBT_COST`] that an extra spell is spared when it only casts doubt on another spell.
+/// The share of [`DOUBT_COST`] that an extra spell is spared when it only casts doubt on a usual one.
 pub const DOUBT_SPARED: f32 = 0.5;
 
 // Readings
