@@ -47,6 +47,10 @@ impl Codec for Camera {
         out.extend(std::mem::take(self).has_trail.then_some(Output::Cast(Cast::Faded)));
     }
 
+    fn interrupt(&mut self, out: &mut Vec<Output>) {
+        self.disconnected(out);
+    }
+
     fn deadline(&self) -> Option<Duration> {
         self.cutter.deadline()
     }

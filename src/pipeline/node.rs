@@ -43,6 +43,12 @@ impl Node {
         }
     }
 
+    fn distrust_pauses(&mut self) {
+        for stream in &mut self.streams {
+            stream.framer.distrust_pause();
+        }
+    }
+
     /// Reads the frames that `frames` draws from each stream.
     fn read(&mut self, out: &mut Vec<Output>, frames: impl Fn(&mut Stream) -> Vec<Frame>) {
         // `trust_first` is for a beacon that advertises only while it has something to say.
@@ -111,6 +117,14 @@ impl Codec for Node {
         self.read(out, |stream| stream.framer.cut());
     }
 
+    fn begin_backlog(&mut self) {
+        self.distrust_pauses();
+    }
+
+    fn interrupt(&mut self, _: &mut Vec<Output>) {
+        self.distrust_pauses();
+    }
+
     fn deadline(&self) -> Option<Duration> {
         self.streams.iter().filter_map(|stream| stream.framer.deadline()).chain(self.tell_time_at).min()
     }
@@ -131,4 +145,43 @@ impl Codec for Node {
 /// What an HM-10 says of itself, such as `OK+WAKE`. A bare `OK` may be a sketch's, if the sketch prints.
 fn is_chatter(bytes: &[u8], is_thermometer: bool) -> bool {
     bytes.starts_with(b"OK+") || (is_thermometer && bytes == b"OK")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{config::Config, devices::node::UART_FROM_NODE};
+
+    /// The readings of a node that sends some text before a stall, some during it and some just after it.
+    fn across_a_stall(before: &str, backlog: &[&str], after: &str) -> Vec<String> {
+        let text = "devices.it = { kind = 'uart', address = '00:00:00:00:00:01', ends = 'pause' }";
+        let config = Config::parse(text, "test".as_ref(), &[]).unwrap().config;
+        let kind = &config.devices.values().next().unwrap().kind;
+        let Kind::Uart(settings) = kind else { panic!("{kind:?}") };
+        let mut node = Node::new(kind, settings);
+        let mut out = Vec::new();
+        let send = |node: &mut Node, millis, text: &str, out: &mut Vec<Output>| {
+            let packet = Packet { uuid: UART_FROM_NODE, bytes: text.into() };
+            node.receive(Duration::from_millis(millis), None, &packet, out).unwrap();
+        };
+        send(&mut node, 0, before, &mut out);
+        node.begin_backlog();
+        for text in backlog {
+            send(&mut node, 8000, text, &mut out);
+        }
+        node.interrupt(&mut out);
+        send(&mut node, 8050, after, &mut out);
+        send(&mut node, 9000, "7", &mut out);
+        node.tick(Duration::from_secs(10), &mut out);
+        let reading =
+            |output| if let Output::Reading(measure, _) = output { Some(measure.value.to_string()) } else { None };
+        out.into_iter().filter_map(reading).collect()
+    }
+
+    #[test]
+    fn a_stall_neither_joins_nor_splits_readings_that_a_pause_ends() {
+        assert_eq!(across_a_stall("", &["12", "13"], ""), ["7"]);
+        assert_eq!(across_a_stall("2", &["3"], ".5"), ["7"]);
+        assert_eq!(across_a_stall("", &["12\n", "2"], "3\n"), ["12", "23", "7"]);
+    }
 }

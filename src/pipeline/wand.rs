@@ -78,6 +78,12 @@ impl<P: Protocol> Wand<P> {
         self.used(at);
     }
 
+    /// What tells the wand of some feedback. One that dozes is left in peace.
+    fn writes(&mut self, feedback: Feedback) -> Vec<Output> {
+        let packets = if self.is_dozing { Vec::new() } else { self.protocol.express(feedback) };
+        packets.into_iter().map(Output::Write).collect()
+    }
+
     fn fall_still(&mut self) {
         (self.keep_alive_at, self.flash_ends_at, self.doze_at) = (None, None, None);
         (self.is_pressed, self.motion) = (false, Ok(()));
@@ -146,6 +152,14 @@ impl<P: Protocol> Codec for Wand<P> {
         self.fall_still();
     }
 
+    fn interrupt(&mut self, out: &mut Vec<Output>) {
+        out.extend(self.hand.abandon().map(Output::Cast));
+        // The write that ended a flash may have been dropped as too old.
+        if self.flash_ends_at.is_none() {
+            out.extend(self.writes(Feedback::Light(self.light)));
+        }
+    }
+
     fn set_dials(&mut self, dials: bool) {
         self.hand.set_dials(dials && self.protocol.can_dial());
     }
@@ -158,9 +172,7 @@ impl<P: Protocol> Codec for Wand<P> {
             }
             _ => {}
         }
-        if !self.is_dozing {
-            out.extend(self.protocol.express(feedback).into_iter().map(Output::Write));
-        }
+        out.extend(self.writes(feedback));
     }
 
     fn deadline(&self) -> Option<Duration> {
@@ -194,4 +206,20 @@ impl<P: Protocol> Codec for Wand<P> {
 
 pub fn leave(hand: &mut Hand) -> Option<Output> {
     hand.abandon().map(|_| Output::Warning("left in mid-stroke, so nothing was cast".into()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::devices::kano::{Frame, Kano, LED};
+
+    #[test]
+    fn a_press_that_met_a_stall_is_lost_and_the_light_is_set_again() {
+        let mut wand = Wand::new(Kano::default(), &config::Wand::default());
+        let mut out = Vec::new();
+        wand.receive(Duration::ZERO, None, &Frame::Button(true).encode(), &mut out).unwrap();
+        wand.interrupt(&mut out);
+        wand.receive(Duration::from_millis(100), None, &Frame::Button(false).encode(), &mut out).unwrap();
+        assert_eq!(out, [Output::Cast(Cast::Lost), Output::Write(Packet { uuid: LED, bytes: vec![0; 3] })]);
+    }
 }

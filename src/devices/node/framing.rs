@@ -40,6 +40,8 @@ pub struct Framer {
     ending_is_known: bool,
     /// The pending line has paused between two digits, so it may be several readings.
     is_joined: bool,
+    /// The pending bytes met a stall, so a pause after them may be a false one, and those among them went unseen.
+    met_stall: bool,
     thermometer: Thermometer,
     pieces: Pieces,
 }
@@ -54,6 +56,7 @@ impl Framer {
             last_at,
             ending_is_known: false,
             is_joined: false,
+            met_stall: false,
             thermometer,
             pieces,
         }
@@ -80,7 +83,9 @@ impl Framer {
             return self.take().map(|line| if is_run_together { line.and_then(run_together) } else { line });
         }
         if self.pending.is_empty() {
-            (self.began_at, self.is_joined) = (at, false);
+            self.began_at = at;
+            self.is_joined = false;
+            self.met_stall = false;
         }
         self.is_joined |= self.framing == Framing::Lines(None)
             && at >= self.last_at + GAP
@@ -129,8 +134,18 @@ impl Framer {
             Framing::SerialPackets => self.pieces.end_binary(),
             Framing::Pairs => Vec::from_iter(self.thermometer.release()),
             Framing::Lines(None) => vec![Err(self.unended())],
+            _ if self.met_stall => {
+                self.pending.clear();
+                let what = "what came while swish was held up, as it may be a part of a reading, or several";
+                vec![Err(PayloadError::misfit(what, "if this is frequent, end each reading with a newline"))]
+            }
             _ => Vec::from_iter(self.take()),
         }
+    }
+
+    /// The times of the pending bytes are not true, so only a newline may end them as a frame.
+    pub fn distrust_pause(&mut self) {
+        self.met_stall = true;
     }
 
     /// The link has ended, perhaps in the middle of a frame.
