@@ -63,7 +63,10 @@ async fn answer(State(server): State<Server>, request: Request) -> Response {
     server.calls.lock().unwrap().push(Call { line, headers: head.headers, body });
     match head.uri.path().split('/').nth(1).unwrap() {
         "hang" => std::future::pending().await,
-        "held" => server.release.notified().await.into_response(),
+        "held" => {
+            server.release.notified().await;
+            StatusCode::NO_CONTENT.into_response()
+        }
         "moved" => Redirect::temporary("/elsewhere").into_response(),
         "locked" => StatusCode::UNAUTHORIZED.into_response(),
         "endless" => {
