@@ -5,5 +5,4 @@ pub mod pins;
 pub mod relay;
 pub mod servo;
 pub mod sound;
-mod stall;
 pub mod webhook;

@@ -1,9 +1,9 @@
 //! Webhooks: each is called once, in the background, and its answer's body is never read.
 
-use super::stall::{Stalled, running_timeout, unless_stalled};
 use crate::{
     ground::{
         event::{CastId, Events},
+        stall::{self, Stalled, unless_stalled},
         task::lock,
         tls,
     },
@@ -108,7 +108,7 @@ async fn send(
     if let Some(body) = body {
         call = call.body(body);
     }
-    let Some(answer) = running_timeout(timeout, call.send()).await else {
+    let Ok(answer) = stall::timeout(timeout, call.send()).await else {
         return Err(Failure::timeout());
     };
     let status = answer?.status();

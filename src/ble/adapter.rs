@@ -5,9 +5,8 @@ use super::{
     bus::{ADAPTER, BLUEZ, Bus, CHARACTERISTIC, DBUS, DBUS_PATH, DEVICE, OBJECTS, PROPERTIES, SERVICE, call, dial},
     facts::{Entries, Facts, Interfaces, Properties, address_at, interface, path_of, property},
     rfkill,
-    timing::timeout,
 };
-use crate::{config::Bluetooth, devices::identity::Address};
+use crate::{config::Bluetooth, devices::identity::Address, ground::stall::timeout};
 use btleplug::{
     api::{Central, Characteristic, Manager as _},
     platform::{self, Manager},

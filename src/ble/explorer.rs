@@ -12,7 +12,7 @@ use super::{
 use crate::{
     config::Bluetooth,
     devices::{Packet, identity::Address, kano, magic_caster, source::Endpoint},
-    ground::storage::StateDir,
+    ground::{stall::timeout, storage::StateDir},
 };
 use btleplug::{api::Peripheral as _, platform::Peripheral};
 use futures_util::StreamExt;
@@ -92,7 +92,7 @@ impl Explorer {
                     }
                 }
             };
-            let found = super::timing::timeout(patience, find).await;
+            let found = timeout(patience, find).await;
             survey.stop().await;
             was_open = found.map_err(|_| ExploreError::NotSeen(address))??.connected;
         }

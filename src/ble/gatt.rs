@@ -4,9 +4,11 @@ use super::{
     Fault,
     bus::{CALL_TIMEOUT, call},
     fault::mentions,
-    timing::timeout,
 };
-use crate::devices::{identity::short_form, source::Endpoint};
+use crate::{
+    devices::{identity::short_form, source::Endpoint},
+    ground::stall::timeout,
+};
 use btleplug::{
     api::{CharPropFlags, Characteristic, Peripheral as _, WriteType},
     platform::Peripheral,

@@ -9,13 +9,12 @@ use super::{
     pace::{Pace, STEADY},
     presence::Presence,
     report,
-    timing::timeout,
     traffic::{Order, Traffic},
 };
 use crate::{
     config::Kind,
     devices::identity::Address,
-    ground::{event::Events, name::Name},
+    ground::{event::Events, name::Name, stall::timeout},
     pipeline::{Input, Report},
 };
 use btleplug::{api::Peripheral as _, platform::Peripheral};

@@ -18,7 +18,6 @@ mod roster;
 mod scanner;
 mod seeker;
 mod survey;
-mod timing;
 mod traffic;
 
 pub use blocking::{is_blocked, unblock};
@@ -29,7 +28,7 @@ pub use survey::{Seen, Survey, make_room};
 use crate::{
     config::{Bluetooth, Config, Device},
     devices::{Packet, source::Endpoint},
-    ground::{event::Events, name::Name, storage::StateDir, task::Task},
+    ground::{event::Events, name::Name, stall::MAX_AGE, storage::StateDir, task::Task},
     pipeline::{Input, Report},
 };
 use futures_util::future::join_all;
@@ -47,8 +46,6 @@ use traffic::Order;
 const SUBJECT: &str = "bluetooth";
 /// Writes waiting for one device.
 const MAX_ORDERS: usize = 64;
-/// A write that has not begun within this time is dropped, since it may work a lock or a motor.
-const WRITE_LIFE: Duration = Duration::from_secs(2);
 const STOP_PATIENCE: Duration = Duration::from_secs(3);
 
 /// What to do about a link that something else opened.
@@ -188,7 +185,7 @@ impl Radio {
 
     /// To the first inlet that takes writes. What is sent to a device that is away is not kept for its return.
     pub fn send(&self, device: &Name, inlets: Vec<Endpoint>, bytes: Vec<u8>) {
-        self.order(device, Order::Write { inlets, bytes, deadline: Instant::now() + WRITE_LIFE });
+        self.order(device, Order::Write { inlets, bytes, deadline: Instant::now() + MAX_AGE });
     }
 
     pub fn hang_up(&self, device: &Name) {

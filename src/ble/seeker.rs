@@ -5,9 +5,8 @@ use super::{
     adapter::{Adapter, Discovery},
     ear::{Ear, Range},
     link::{Claims, Stage},
-    timing::timeout,
 };
-use crate::ground::{event::Events, name::Name, task::sleep_until};
+use crate::ground::{event::Events, name::Name, stall::timeout, task::sleep_until};
 use std::time::Duration;
 use tokio::{
     sync::watch,

@@ -5,11 +5,11 @@ use super::{
     adapter::{Adapter, Discovery},
     ear::{Ear, Hearing, News, Range},
     facts::Facts,
-    timing::timeout,
 };
 use crate::{
     config::Bluetooth,
     devices::{bthome, identity::Address, kano, magic_caster, node, tactigon},
+    ground::stall::timeout,
 };
 use serde::{Serialize, Serializer};
 use std::{collections::BTreeMap, time::Duration};

@@ -79,8 +79,8 @@ impl Daemon {
         gesture.guest = holder.is_guest();
         gesture.phone = holder.phone();
         // A backlog has lost its timing, so there any press looks like a tap, and no stroke is fit to learn from.
-        if self.stall.is_catching_up() && (*cast == Cast::Tap || is_lesson) {
-            gesture.gesture = None;
+        if self.stall.doubts_taps() && *cast == Cast::Tap || self.stall.is_catching_up() && is_lesson {
+            return Some(late(Gesture { gesture: None, ..gesture }));
         } else if is_lesson {
             return Some(in_lesson(cast, holder, gesture));
         } else if gesture.twist {

@@ -3,11 +3,11 @@
 //! Packets and requests are stamped when they are read, so after a stall a whole backlog looks new. All that can be
 //! known is when the loop last ran. If that was too long ago, whatever is read is late, until the thread has time to spare.
 
-use crate::rules::MAX_AGE;
+use crate::ground::stall::{HEARTBEAT, MAX_AGE};
 use std::time::Duration;
 
-/// The loop runs at least this often, and the thread's load is measured over this long.
-const BEAT: Duration = Duration::from_millis(250);
+/// A shorter stall than [`MAX_AGE`] makes nothing late, but from this length on it can make a long press look like a tap.
+const SHORT_STALL: Duration = Duration::from_secs(1);
 /// A thread that is always busy must not stay deaf for ever.
 const LONGEST_CATCH_UP: Duration = Duration::from_secs(5);
 
@@ -22,6 +22,7 @@ pub enum Change {
 pub struct StallDetector {
     last_run: Duration,
     catch_up: Option<CatchUp>,
+    short_stall_ended: Option<Duration>,
 }
 
 struct CatchUp {
@@ -36,9 +37,14 @@ impl StallDetector {
         self.catch_up.is_some()
     }
 
+    /// Whether a press that has just ended may have begun in a stall, so that its length is not known.
+    pub fn doubts_taps(&self) -> bool {
+        self.is_catching_up() || self.short_stall_ended.is_some_and(|end| self.last_run < end + 2 * HEARTBEAT)
+    }
+
     /// When [`Self::observe`] is next to be called, at the latest.
     pub fn deadline(&self) -> Duration {
-        self.catch_up.as_ref().map_or(self.last_run, |catch_up| catch_up.beat_began) + BEAT
+        self.catch_up.as_ref().map_or(self.last_run, |catch_up| catch_up.beat_began) + HEARTBEAT
     }
 
     /// Notes that the loop is running. `busy` tells how long its thread has been busy in all.
@@ -49,7 +55,10 @@ impl StallDetector {
             self.catch_up = Some(CatchUp { began: at, beat_began: at, busy_before: busy() });
             return Some(Change::Stalled(gap));
         }
-        let catch_up = self.catch_up.as_mut().filter(|catch_up| at >= catch_up.beat_began + BEAT)?;
+        if gap > SHORT_STALL {
+            self.short_stall_ended = Some(at);
+        }
+        let catch_up = self.catch_up.as_mut().filter(|catch_up| at >= catch_up.beat_began + HEARTBEAT)?;
         let had_time_to_spare = busy().saturating_sub(catch_up.busy_before) < (at - catch_up.beat_began) / 4;
         if had_time_to_spare || at >= catch_up.began + LONGEST_CATCH_UP {
             self.catch_up = None;
@@ -76,6 +85,16 @@ mod tests {
     #[test]
     fn a_short_pause_is_no_stall() {
         assert_eq!(changes([(250, 0), (2200, 0), (2450, 0)]), []);
+    }
+
+    #[test]
+    fn a_tap_is_doubted_just_after_a_short_stall() {
+        let mut detector = StallDetector::default();
+        let doubts = [250, 1900, 2200, 2450].map(|at| {
+            detector.observe(Duration::from_millis(at), Duration::default);
+            detector.doubts_taps()
+        });
+        assert_eq!(doubts, [false, true, true, false]);
     }
 
     #[test]

@@ -9,6 +9,7 @@ pub mod name;
 pub mod saver;
 pub mod secret;
 pub mod sound;
+pub mod stall;
 pub mod storage;
 pub mod task;
 pub mod text;

@@ -17,8 +17,8 @@ pub struct Trip {
 
 #[derive(Default)]
 pub struct Failsafe {
-    /// For each relay that a level can close, how long the level's sensor may be silent.
-    timeouts: BTreeMap<(Name, Sensor), Duration>,
+    /// For each relay that a level can close, how long the level's sensor may be silent. `None` is for ever.
+    timeouts: BTreeMap<(Name, Sensor), Option<Duration>>,
     /// The relays that levels have closed, each with the sensor of such a level.
     closed: BTreeSet<(Name, Sensor)>,
     /// When each of those sensors last gave a valid reading. One that has not is counted from the start.
@@ -32,11 +32,10 @@ impl Failsafe {
     pub(super) fn replace(&mut self, bindings: &[Binding]) {
         self.timeouts.clear();
         for level in bindings {
-            let (Some(sensor), Some(timeout)) = (level.sensor(), level.missing_after) else { continue };
+            let Some(sensor) = level.sensor() else { continue };
             for relay in level.actions.iter().flat_map(Action::may_close) {
-                if !bindings.iter().any(|binding| opens_on_silence(binding, level, relay)) {
-                    self.timeouts.insert((relay.clone(), sensor.clone()), timeout);
-                }
+                let is_replaced = bindings.iter().any(|binding| opens_on_silence(binding, level, relay));
+                self.timeouts.insert((relay.clone(), sensor.clone()), level.missing_after.filter(|_| !is_replaced));
             }
         }
         self.closed.retain(|pair| self.timeouts.contains_key(pair));
@@ -78,12 +77,18 @@ impl Failsafe {
         let is_due = |pair: &&(Name, Sensor)| self.due_at(pair).is_some_and(|due| due <= at);
         let due: Vec<_> = self.closed.iter().filter(is_due).cloned().collect();
         self.closed.retain(|(relay, _)| due.iter().all(|(opened, _)| opened != relay));
-        due.into_iter().map(|pair| Trip { after: self.timeouts[&pair], relay: pair.0, sensor: pair.1 }).collect()
+        due.into_iter()
+            .filter_map(|pair| Some(Trip { after: self.timeout(&pair)?, relay: pair.0, sensor: pair.1 }))
+            .collect()
     }
 
     fn due_at(&self, pair: &(Name, Sensor)) -> Option<Duration> {
         let sensor = Some(&pair.1).filter(|sensor| !self.sending_only_news.contains(sensor))?;
-        Some(self.heard.get(sensor).copied().unwrap_or_default() + *self.timeouts.get(pair)?)
+        Some(self.heard.get(sensor).copied().unwrap_or_default() + self.timeout(pair)?)
+    }
+
+    fn timeout(&self, pair: &(Name, Sensor)) -> Option<Duration> {
+        *self.timeouts.get(pair)?
     }
 }
 

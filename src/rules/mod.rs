@@ -47,8 +47,6 @@ use show::Show;
 use std::{collections::BTreeSet, time::Duration};
 use tally::Tally;
 
-/// What may be older than this does nothing, except to switch something off.
-pub const MAX_AGE: Duration = Duration::from_secs(2);
 /// How often a silence that began outside its hours looks whether they have come.
 const HOURS_CHECK: Duration = Duration::from_secs(10);
 

@@ -281,3 +281,13 @@ fn a_silent_binding_or_a_device_that_sends_only_news_replaces_the_failsafe() {
     assert_eq!(bench.read_from(0, Measure { sends_only_news: true, ..measure() }), actions("on heater"));
     assert_eq!(bench.wait_until(999), []);
 }
+
+#[test]
+fn a_reload_that_ends_an_exemption_guards_the_relay_that_is_closed() {
+    let exempt: Vec<_> = thermostat().into_iter().map(|level| Binding { missing_after: None, ..level }).collect();
+    let mut bench = Bench::new(&exempt);
+    bench.read(0, "10");
+    assert_eq!(bench.wait_until(999), []);
+    bench.rules.replace(&thermostat(), bench.now.at);
+    assert_eq!(bench.wait_until(999), actions("off heater"));
+}

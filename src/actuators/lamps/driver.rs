@@ -7,12 +7,12 @@ use super::{
     model::{Inventory, Light, Target},
     plan::{Flight, Order, Originals, Planner, Setback},
     shade::Shade,
-    stall::unless_stalled,
     state::BRIGHTEST,
 };
 use crate::ground::{
     event::{self, CastId, Event, Events, Topic},
     name::Name,
+    stall,
     storage::{StateDir, StorageError},
     task::{Task, lock, queue_again, sleep_until},
 };
@@ -308,4 +308,9 @@ fn subject(bridge: &Name) -> String {
 
 fn disk_subject(bridge: &Name) -> String {
     format!("remembered lamps of bridge {bridge}")
+}
+
+/// After a stall, a request that has left would time out though the hub had answered, so it fails as interrupted.
+async fn unless_stalled<T>(request: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
+    stall::unless_stalled(request).await.unwrap_or_else(|_| Err(Failure::interrupted()))
 }

@@ -15,7 +15,6 @@ mod model;
 mod names;
 mod plan;
 mod shade;
-mod stall;
 mod state;
 
 pub use self::{

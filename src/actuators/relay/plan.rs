@@ -3,11 +3,9 @@
 use crate::{
     config::{Interlock, Relay, Rest},
     ground::name::Name,
+    ground::stall::MAX_AGE,
 };
 use std::{collections::BTreeMap, time::Duration};
-
-/// How long after its planned time a relay may still close. It is only ever later if the process was held up.
-const MAX_LATENESS: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Wish {
@@ -112,7 +110,7 @@ impl Plan {
         let opens_at = |rival: &State| if rival.on { rival.free_at.max(at) } else { rival.since };
         let dead_times_end = self.rivals(relay).map(|(rival, dead_time)| opens_at(rival) + dead_time);
         let planned = dead_times_end.fold(relay.free_at.max(at), Duration::max);
-        self.relays.entry(name.clone()).and_modify(|relay| relay.close_by = Some(planned + MAX_LATENESS));
+        self.relays.entry(name.clone()).and_modify(|relay| relay.close_by = Some(planned + MAX_AGE));
     }
 
     /// Gives up each closing that should have happened a while ago, and returns those relays.

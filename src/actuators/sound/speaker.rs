@@ -2,7 +2,7 @@
 //! library on every machine, with or without sound.
 
 use super::{mixer::BLOCK, resampler::RATE};
-use crate::actuators::stall::running_timeout;
+use crate::ground::stall;
 use nix::fcntl::{FcntlArg, fcntl};
 use std::{io::ErrorKind, process::Stdio, time::Duration};
 use tokio::{
@@ -99,7 +99,7 @@ impl Speaker {
                 Err(_) => Err(self.failure().await),
             }
         };
-        running_timeout(LATE, write).await.unwrap_or(Err(DeviceError::Stalled))
+        stall::timeout(LATE, write).await.unwrap_or(Err(DeviceError::Stalled))
     }
 
     /// Waits for aplay to give up.
@@ -117,7 +117,7 @@ impl Speaker {
                 _ => Err(complaint.await.unwrap_or(DeviceError::Stalled)),
             }
         };
-        running_timeout(LATE * 2, end).await.unwrap_or(Err(DeviceError::Stalled))
+        stall::timeout(LATE * 2, end).await.unwrap_or(Err(DeviceError::Stalled))
     }
 }
 
