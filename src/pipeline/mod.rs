@@ -36,9 +36,6 @@ use std::{
 use tokio::time::Instant;
 use uuid::Uuid;
 
-/// Only a capture can name more devices than a configuration may.
-const MAX_SESSIONS: usize = 256;
-
 /// An input on its way from the radio, a capture or the demo.
 #[derive(Debug)]
 pub struct Report {
@@ -244,10 +241,10 @@ impl Pipeline {
         self.sessions.iter_mut().map(interrupt).collect()
     }
 
-    /// A device that is not configured is taken for what its characteristics suggest.
+    /// A device that is not configured is taken for what its characteristics suggest. Only a capture has such devices,
+    /// and its reader limits their number.
     pub fn feed(&mut self, device: &Name, at: Duration, input: &Input) -> Vec<Output> {
         if !self.sessions.contains_key(device)
-            && self.sessions.len() < MAX_SESSIONS
             && let Some(kind) = input.likely_sender()
         {
             self.sessions.insert(device.clone(), Session::new(device, &kind, None, None));
@@ -258,7 +255,7 @@ impl Pipeline {
             session.feed(at, input, &mut out);
         }
         match input {
-            Input::Phone(frame) if self.phones.len() < MAX_SESSIONS => {
+            Input::Phone(frame) => {
                 let hand = self.phones.entry(device.clone()).or_default();
                 hand.set_dials(dials);
                 out.extend(hand.push(at, (*frame).into()).map(Output::Cast));

@@ -81,10 +81,8 @@ impl History {
 
     /// Adds a failure to a cast's entry, unless the entry has it already or has been dropped.
     pub fn add_failure(&mut self, cast: CastId, failure: String) {
-        if let Some(entry) = self.entries.iter_mut().find(|entry| entry.id == cast)
-            && entry.failures.len() < MAX_FAILURES
-            && !entry.failures.contains(&failure)
-        {
+        let Some(entry) = self.entries.iter_mut().find(|entry| entry.id == cast) else { return };
+        if entry.failures.len() < MAX_FAILURES && !entry.failures.contains(&failure) {
             entry.failures.push(failure);
         }
     }
