@@ -4,7 +4,7 @@
 use std::{io::Cursor, path::Path, sync::LazyLock, time::Duration};
 use swish::internals::{
     actuators::sound::Decoder,
-    camera::{Eye, pixels},
+    camera::{Tracker, pixels},
     capture,
     config::{Camera, Config, Mqtt},
     devices::{Packet, advertisement::Advertisement, bthome, identity, kano, magic_caster, node, tactigon},
@@ -203,14 +203,14 @@ fn sound(bytes: &[u8]) -> Option<()> {
 }
 
 fn film(bytes: &[u8]) -> Option<()> {
-    let (mut film, mut eye, mut pipeline) = (Film::new(bytes).ok()?, None, Pipeline::default());
+    let (mut film, mut tracker, mut pipeline) = (Film::new(bytes).ok()?, None, Pipeline::default());
     while film.advance().ok()? {
-        let eye = eye.get_or_insert_with(|| Eye::new(&Camera::default(), film.frame()));
-        if let Some(dot) = eye.see(film.time(), film.frame()) {
+        let tracker = tracker.get_or_insert_with(|| Tracker::new(&Camera::default(), film.frame()));
+        if let Some(dot) = tracker.see(film.time(), film.frame()) {
             assert!(dot.is_none_or(|dot| (0.0..=1.0).contains(&dot.x)));
             feed(&mut pipeline, &Name::lossy("camera"), film.time(), &Input::Dot(dot));
         }
-        eye.view(film.frame());
+        tracker.view(film.frame());
     }
     Some(())
 }

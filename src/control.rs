@@ -2,15 +2,15 @@
 
 use crate::{
     camera::Onlooker,
-    config::Config,
-    devices::Packet,
-    gesture::{Spellbook, Stroke},
-    ground::{
+    common::{
         event::{Events, Gesture},
         lesson::Lessons,
         name::Name,
         storage::StateDir,
     },
+    config::Config,
+    devices::Packet,
+    gesture::{Spellbook, Stroke},
     pipeline::Cast,
     rules::{Action, Binding},
     stores::phone_store::Role,

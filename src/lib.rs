@@ -7,12 +7,12 @@ mod actuators;
 mod ble;
 mod camera;
 mod cli;
+mod common;
 mod config;
 mod control;
 mod daemon;
 mod devices;
 mod gesture;
-mod ground;
 mod mqtt;
 mod pipeline;
 mod rules;
@@ -36,7 +36,7 @@ pub mod internals {
     }
 
     open!(actuators, camera, config, devices, gesture, mqtt, pipeline, rules, sim);
-    pub use crate::{ground::*, stores::*};
+    pub use crate::{common::*, stores::*};
 }
 
 /// Property tests take the same cases on every run.

@@ -16,7 +16,7 @@ use std::{
     time::Instant,
 };
 use swish::internals::{
-    camera::{Eye, pixels},
+    camera::{Tracker, pixels},
     config::Camera,
     film::Film,
 };
@@ -86,10 +86,10 @@ fn time<T>(work: impl FnOnce() -> T) -> f64 {
 /// The time to the tip, and that of a plain copy. Each has a pass of its own, and takes frames that were just read.
 fn frame_to_tip(film: &Path) -> (Delays, Delays) {
     let mut film = Film::checked(File::open(film).unwrap()).unwrap();
-    let (mut eye, mut copy) = (Eye::new(&Camera::default(), film.frame()), film.frame().grey.to_vec());
+    let (mut tracker, mut copy) = (Tracker::new(&Camera::default(), film.frame()), film.frame().grey.to_vec());
     let (mut tips, mut copies) = (Delays::default(), Delays::default());
     while film.advance().unwrap() {
-        tips.0.push(time(|| eye.see(film.time(), film.frame())));
+        tips.0.push(time(|| tracker.see(film.time(), film.frame())));
     }
     film.rewind().unwrap();
     while film.advance().unwrap() {

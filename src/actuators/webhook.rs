@@ -1,7 +1,7 @@
 //! Webhooks: each is called once, in the background, and its answer's body is never read.
 
 use crate::{
-    ground::{
+    common::{
         event::{CastId, Events},
         stall::{self, Stalled, unless_stalled},
         task::lock,

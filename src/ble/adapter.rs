@@ -6,7 +6,7 @@ use super::{
     facts::{Entries, Facts, Interfaces, Properties, address_at, interface, path_of, property},
     rfkill,
 };
-use crate::{config::Bluetooth, devices::identity::Address, ground::stall::timeout};
+use crate::{common::stall::timeout, config::Bluetooth, devices::identity::Address};
 use btleplug::{
     api::{Central, Characteristic, Manager as _},
     platform::{self, Manager},

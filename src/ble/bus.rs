@@ -1,7 +1,7 @@
 //! Calls to BlueZ, and connections of our own to D-Bus for those that btleplug does not make.
 
 use super::Fault;
-use crate::ground::stall::timeout;
+use crate::common::stall::timeout;
 use dbus::{
     Message,
     channel::{BusType, Channel},

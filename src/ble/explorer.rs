@@ -10,9 +10,9 @@ use super::{
     survey::Survey,
 };
 use crate::{
+    common::{stall::timeout, storage::StateDir},
     config::Bluetooth,
     devices::{Packet, identity::Address, kano, magic_caster, source::Endpoint},
-    ground::{stall::timeout, storage::StateDir},
 };
 use btleplug::{api::Peripheral as _, platform::Peripheral};
 use futures_util::StreamExt;

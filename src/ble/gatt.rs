@@ -6,8 +6,8 @@ use super::{
     fault::mentions,
 };
 use crate::{
+    common::stall::timeout,
     devices::{identity::short_form, source::Endpoint},
-    ground::stall::timeout,
 };
 use btleplug::{
     api::{CharPropFlags, Characteristic, Peripheral as _, WriteType},

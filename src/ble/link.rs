@@ -12,9 +12,9 @@ use super::{
     traffic::{Order, Traffic},
 };
 use crate::{
+    common::{event::Events, name::Name, stall::timeout},
     config::Kind,
     devices::identity::Address,
-    ground::{event::Events, name::Name, stall::timeout},
     pipeline::{Input, Report},
 };
 use btleplug::{api::Peripheral as _, platform::Peripheral};

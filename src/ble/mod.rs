@@ -26,9 +26,9 @@ pub use fault::Fault;
 pub use survey::{Seen, Survey, make_room};
 
 use crate::{
+    common::{event::Events, name::Name, stall::MAX_AGE, storage::StateDir, task::Task},
     config::{Bluetooth, Config, Device},
     devices::{Packet, source::Endpoint},
-    ground::{event::Events, name::Name, stall::MAX_AGE, storage::StateDir, task::Task},
     pipeline::{Input, Report},
 };
 use futures_util::future::join_all;

@@ -1,7 +1,7 @@
 //! Which swish processes are using a link. BlueZ has one link to a device, and closes it for all at any one's word.
 
 use super::adapter::Adapter;
-use crate::{devices::identity::Address, ground::lock::Lock};
+use crate::{common::lock::Lock, devices::identity::Address};
 
 /// A process beyond these goes unnoticed.
 const SEATS: usize = 8;

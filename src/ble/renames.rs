@@ -2,12 +2,12 @@
 //! complete, that lasts, through reboots too. So we remember what it was called before.
 
 use crate::{
-    devices::identity::Address,
-    ground::{
+    common::{
         event::Events,
         saver::{AtOnce, Saver},
         storage::{StateDir, StorageError, Stored},
     },
+    devices::identity::Address,
 };
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;

@@ -5,7 +5,7 @@ use super::{
     facts::{Facts, Properties, property},
     renames::{Rename, Renames},
 };
-use crate::{config::Device, devices::identity::Address, ground::storage::StateDir};
+use crate::{common::storage::StateDir, config::Device, devices::identity::Address};
 use std::collections::{BTreeSet, VecDeque};
 use tokio::sync::watch;
 

@@ -15,9 +15,9 @@ use super::{
     seeker::{Seeker, Stuck},
 };
 use crate::{
+    common::{event::Events, name::Name, storage::StateDir},
     config::{Bluetooth, Device},
     devices::{Packet, identity::Address, node::MANUFACTURER_DATA, source::Source},
-    ground::{event::Events, name::Name, storage::StateDir},
     pipeline::{Input, Report},
 };
 use btleplug::api::Peripheral as _;

@@ -6,7 +6,7 @@ use super::{
     ear::{Ear, Range},
     link::{Claims, Stage},
 };
-use crate::ground::{event::Events, name::Name, stall::timeout, task::sleep_until};
+use crate::common::{event::Events, name::Name, stall::timeout, task::sleep_until};
 use std::time::Duration;
 use tokio::{
     sync::watch,

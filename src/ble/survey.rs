@@ -7,9 +7,9 @@ use super::{
     facts::Facts,
 };
 use crate::{
+    common::stall::timeout,
     config::Bluetooth,
     devices::{bthome, identity::Address, kano, magic_caster, node, tactigon},
-    ground::stall::timeout,
 };
 use serde::{Serialize, Serializer};
 use std::{collections::BTreeMap, time::Duration};

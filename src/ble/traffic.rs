@@ -5,12 +5,12 @@ use super::{
     report,
 };
 use crate::{
+    common::{name::Name, task::make_way},
     config::Kind,
     devices::{
         Packet,
         source::{Endpoint, Source},
     },
-    ground::{name::Name, task::make_way},
     pipeline::{Input, Report},
 };
 use btleplug::{

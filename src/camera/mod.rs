@@ -1,7 +1,6 @@
 //! Cameras: a thread for each, which takes the newest frame and reports where the tip is. A picture leaves that
 //! thread only as a [`View`], and only when one is asked for.
 
-mod eye;
 mod fault;
 mod mount;
 mod pipe;
@@ -9,18 +8,19 @@ mod pipe;
 pub mod pixels;
 mod ribbon;
 mod sources;
+mod tracker;
 #[cfg_attr(target_pointer_width = "32", path = "no_usb.rs")]
 mod usb;
 mod waiter;
 
-pub use eye::{Eye, View};
 pub use fault::Fault;
 pub use sources::{Found, find, probe};
+pub use tracker::{Tracker, View};
 
 use crate::{
+    common::{event::Events, name::Name},
     config::{Camera, Config},
     devices::tip::Frame,
-    ground::{event::Events, name::Name},
     pipeline::{Input, Report},
 };
 use std::{
@@ -111,15 +111,15 @@ impl Watcher {
     fn run(mut self, mut waiter: Waiter) {
         let (origin, mut retry) = (Instant::now(), FIRST_RETRY);
         loop {
-            let (settings, began, mut eye) = (self.settings.clone(), Instant::now(), None);
+            let (settings, began, mut tracker) = (self.settings.clone(), Instant::now(), None);
             let Err(fault) = sources::watch(&settings, &mut waiter, &mut |at, frame| {
-                self.see(&mut eye, origin, at, frame);
+                self.see(&mut tracker, origin, at, frame);
                 Ok(())
             });
             if waiter.is_stopped() {
                 return;
             }
-            if eye.is_some() {
+            if tracker.is_some() {
                 self.report(Instant::now(), Input::Disconnected);
             }
             self.events.trouble(&self.name, &fault, fault.remedy());
@@ -131,18 +131,18 @@ impl Watcher {
         }
     }
 
-    fn see(&mut self, eye: &mut Option<Eye>, origin: Instant, at: Instant, frame: Frame) {
-        let eye = eye.get_or_insert_with(|| {
+    fn see(&mut self, tracker: &mut Option<Tracker>, origin: Instant, at: Instant, frame: Frame) {
+        let tracker = tracker.get_or_insert_with(|| {
             self.events.mended(&self.name);
             self.report(at, Input::Connected);
-            Eye::new(&self.settings, frame)
+            Tracker::new(&self.settings, frame)
         });
-        if let Some(dot) = eye.see(at - origin, frame) {
+        if let Some(dot) = tracker.see(at - origin, frame) {
             self.report(at, Input::Dot(dot));
         }
         // One a frame, so that many pages cannot make it late.
         if let Some(onlooker) = std::iter::from_fn(|| self.onlookers.try_recv().ok()).find(|it| !it.is_closed()) {
-            onlooker.send(eye.view(frame)).ok();
+            onlooker.send(tracker.view(frame)).ok();
         }
     }
 

@@ -2,8 +2,8 @@
 
 use super::report::print_json;
 use crate::{
+    common::text::{parse_hex, parse_number, printable},
     devices::advertisement::{Advertisement, Hex, MAX_BYTES, Record, SizedUuid, Text},
-    ground::text::{parse_hex, parse_number, printable},
 };
 use anyhow::{Context, ensure};
 use serde_json::json;

@@ -3,8 +3,8 @@
 use super::{phones::tell_what_guests_can_do, places::Places};
 use crate::{
     actuators::{relay::listed, sound},
+    common::text::counted,
     config::{Bridge, ConfigError, Loaded, ScreenBindings},
-    ground::text::counted,
     rules::Action,
 };
 use std::io::{self, Write};

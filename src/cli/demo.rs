@@ -2,16 +2,16 @@
 
 use super::{phones, report::Reporter, signals::Signals};
 use crate::{
-    config::{Config, Feed, Kiosk, Phone, starter::Starter},
-    daemon::{Daemon, Source},
-    devices::identity::Address,
-    gesture::picture,
-    ground::{
+    common::{
         event::{Event, Events, Lamp},
         name::Name,
         storage::StateDir,
         values::Label,
     },
+    config::{Config, Feed, Kiosk, Phone, starter::Starter},
+    daemon::{Daemon, Source},
+    devices::identity::Address,
+    gesture::picture,
     sim::{
         bridge::{self, Bridge},
         household::{self, Household},

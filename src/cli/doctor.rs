@@ -9,12 +9,12 @@ use crate::{
     },
     ble::{self, Fault, Survey},
     camera,
-    config::{Bridge, Camera, Config, ScreenBindings, Sounding},
-    daemon::clock,
-    ground::{
+    common::{
         storage::StateDir,
         text::{counted, printable},
     },
+    config::{Bridge, Camera, Config, ScreenBindings, Sounding},
+    daemon::clock,
     rules::Binding,
 };
 use nix::unistd::{Group, User, getegid, geteuid, getgroups};

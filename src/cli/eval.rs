@@ -6,9 +6,9 @@ use super::{
     spells::{settings, taught},
 };
 use crate::{
+    common::name::Name,
     config::Config,
     gesture::{Spellbook, Stroke, TaughtSpell, Verdict},
-    ground::name::Name,
 };
 use anyhow::{Context, ensure};
 use serde::Serialize;

@@ -3,11 +3,11 @@
 use super::{places::Places, report::print_json, signals::Signals};
 use crate::{
     ble::{Explorer, Service},
+    common::text::parse_hex,
     devices::{
         identity::{Address, parse_uuid, short_form},
         source::Endpoint,
     },
-    ground::text::parse_hex,
 };
 use serde_json::json;
 use std::{

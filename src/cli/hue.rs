@@ -3,8 +3,8 @@
 use super::{lights::list, places::Places};
 use crate::{
     actuators::lamps::hue::{self, HueError, Introduction, Pairing, Pairings},
+    common::{name::Name, storage::StateDir},
     config::{self, Bridge, BridgeAddress, BridgeId, BridgeKind, Config},
-    ground::{name::Name, storage::StateDir},
 };
 use anyhow::{Context, anyhow, bail};
 use dialoguer::console::Term;

@@ -3,12 +3,12 @@
 use super::places::Places;
 use crate::{
     actuators::lamps::{self, Inventory, hue::Pairings},
-    config::Bridge,
-    ground::{
+    common::{
         name::Name,
         storage::StateDir,
         text::{printable, suggest},
     },
+    config::Bridge,
 };
 use anyhow::ensure;
 use std::{

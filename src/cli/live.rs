@@ -4,13 +4,13 @@ use super::{report::Reporter, signals::Signals};
 use crate::{
     ble::{Others, Radio},
     camera::Cameras,
-    config::Config,
-    devices::wand::{Feedback, Protocol},
-    ground::{
+    common::{
         event::{Event, Events},
         name::Name,
         storage::StateDir,
     },
+    config::Config,
+    devices::wand::{Feedback, Protocol},
     pipeline::{Input, Report},
     stores::capture::{Notification, Sent},
 };

@@ -1,6 +1,6 @@
 //! The log, on standard error, in the form that its reader wants.
 
-use crate::ground::text::printable;
+use crate::common::text::printable;
 use std::{
     fmt,
     io::{self, Write},

@@ -26,7 +26,7 @@ mod signals;
 mod spells;
 mod teach;
 
-use crate::ground::text::printable;
+use crate::common::text::printable;
 use clap::{CommandFactory, Parser, Subcommand};
 use std::{
     io::{self, Write},

@@ -2,8 +2,8 @@
 
 use super::places::Places;
 use crate::{
+    common::{machine::since_1970, storage::StateDir, text::printable},
     config::{Config, Phone, ScreenBindings},
-    ground::{machine::since_1970, storage::StateDir, text::printable},
     rules::{open_to_camera, open_to_guests},
     stores::phone_store::{Register, Role},
     web::{self, qr},

@@ -2,8 +2,8 @@
 
 use crate::{
     actuators::relay::Upgrade,
+    common::{name::Name, storage::StateDir},
     config::{Bluetooth, Config, ConfigError, Loaded},
-    ground::{name::Name, storage::StateDir},
     stores::spell_store,
 };
 use std::{

@@ -7,8 +7,8 @@ use crate::{
         relay::{self, Relays, Wish, listed},
         servo,
     },
+    common::{event::Events, storage::StateDir},
     config::{ACTIVE_REMEDY, Config, Relay, Rest},
-    ground::{event::Events, storage::StateDir},
 };
 use std::{
     io::{self, Write},

@@ -8,11 +8,11 @@ use super::{
     spells::{settings, taught},
 };
 use crate::{
+    common::event::{Event, Events, Gesture},
     config::Config,
     daemon::{Daemon, Source},
     devices::wand::Blindness,
     gesture::Spellbook,
-    ground::event::{Event, Events, Gesture},
     pipeline::{Cast, Input, Output, Pipeline, Report, inputs},
     rules::{Age, Dials, DryRun, Now, Rules},
     stores::capture::Notification,

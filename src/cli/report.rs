@@ -1,6 +1,6 @@
 //! Tells the user of events, from a thread of its own, so that a slow terminal or pipe delays nothing.
 
-use crate::ground::{
+use crate::common::{
     event::{Event, Events, Timed},
     task::{Task, make_way},
     text::printable_json,

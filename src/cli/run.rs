@@ -7,10 +7,10 @@ use super::{
     signals::{Request, Signals},
 };
 use crate::{
+    common::event::Events,
     config::{Config, ConfigError},
     control::{Command, Control},
     daemon::{Daemon, Source},
-    ground::event::Events,
 };
 use sd_notify::NotifyState;
 use std::{

@@ -4,9 +4,9 @@ use super::{places::Places, report::print_json, signals::Signals};
 use crate::{
     ble::{Fault, Seen, Survey, make_room},
     camera::{self, Found},
+    common::text::printable,
     config::{Bluetooth, CAMERA},
     devices::identity::{Address, short_form},
-    ground::text::printable,
 };
 use dialoguer::console::{Term, truncate_str};
 use std::{

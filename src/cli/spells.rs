@@ -2,13 +2,13 @@
 
 use super::places::Places;
 use crate::{
-    config::{Config, ScreenBindings},
-    gesture::{Settings, Spell, Spellbook, TaughtSpell, builtin_names, picture},
-    ground::{
+    common::{
         name::Name,
         storage::{Change, StateDir},
         text::{counted, suggest},
     },
+    config::{Config, ScreenBindings},
+    gesture::{Settings, Spell, Spellbook, TaughtSpell, builtin_names, picture},
     stores::{added_store::Added, spell_store},
 };
 use anyhow::{Context, bail};

@@ -7,9 +7,9 @@ use super::{
     spells::{PICTURE_ROWS, settings, taught},
 };
 use crate::{
+    common::{lesson::Lesson, name::Name, task::sleep_until, text::counted},
     config::Config,
     gesture::{EXAMPLES_WANTED, Spellbook, Stroke, picture},
-    ground::{lesson::Lesson, name::Name, task::sleep_until, text::counted},
     pipeline::{Cast, Output, Pipeline},
     stores::{
         capture::Notification,

@@ -8,8 +8,8 @@ use super::{
     servo::{Servo, validate_move},
 };
 use crate::{
+    common::{colour::Rgb, name::Name, text::parse_hex, values::Span},
     devices::node::MAX_LINE_BYTES,
-    ground::{colour::Rgb, name::Name, text::parse_hex, values::Span},
     rules::{Action, Timing},
 };
 use std::{collections::BTreeMap, ops::RangeInclusive};

@@ -2,12 +2,12 @@
 
 use super::{Config, Kind, Relay, hours, problem::Findings};
 use crate::{
-    devices::{source::Source, tactigon::Tilt},
-    ground::{
+    common::{
         event::Reading,
         name::Name,
         values::{Label, Span},
     },
+    devices::{source::Source, tactigon::Tilt},
     rules::{Action, Binding, Level, Risk, TAP, Timing, Trigger},
 };
 use jiff::tz::TimeZone;

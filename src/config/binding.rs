@@ -9,16 +9,16 @@ use super::{
     show,
 };
 use crate::{
-    devices::{
-        bthome::objects::{self, Shape},
-        node::decoder::Format,
-        tactigon::Tilt,
-    },
-    ground::{
+    common::{
         event::Reading,
         name::Name,
         text::suggest,
         values::{List, Span},
+    },
+    devices::{
+        bthome::objects::{self, Shape},
+        node::decoder::Format,
+        tactigon::Tilt,
     },
     rules::{Action, Binding, Level, PHONE, TAP, Trigger},
 };

@@ -1,7 +1,7 @@
 //! `[bridges.NAME]`.
 
 use super::problem::Findings;
-use crate::ground::{
+use crate::common::{
     colour::Colour,
     secret::Secret,
     values::{Label, List},
@@ -228,7 +228,7 @@ impl FromStr for BridgeId {
     type Err = BridgeError;
 
     fn from_str(text: &str) -> Result<Self, BridgeError> {
-        match &crate::ground::text::parse_hex(text).map_err(|_| BridgeError::Id)?[..] {
+        match &crate::common::text::parse_hex(text).map_err(|_| BridgeError::Id)?[..] {
             [a, b, c, d, e, f] => Ok(Self(hex::encode([*a, *b, *c, 0xff, 0xfe, *d, *e, *f]))),
             bytes if bytes.len() == 8 => Ok(Self(hex::encode(bytes))),
             _ => Err(BridgeError::Id),

@@ -1,7 +1,7 @@
 //! The keys of a device whose `kind` is `camera`.
 
 use super::problem::Findings;
-use crate::ground::{
+use crate::common::{
     name::Name,
     values::{List, Span},
 };

@@ -6,6 +6,7 @@ use super::{
     problem::Findings,
 };
 use crate::{
+    common::{name::Name, text::fold, values::Span},
     devices::{
         Packet, bthome,
         identity::Address,
@@ -16,7 +17,6 @@ use crate::{
         tactigon::{self, GRAVITY, TiltLimits},
         wand::Protocol,
     },
-    ground::{name::Name, text::fold, values::Span},
 };
 use serde::Deserialize;
 use std::{collections::BTreeMap, time::Duration};
@@ -350,7 +350,7 @@ pub(super) fn validate_devices(devices: &BTreeMap<Name, Device>, findings: &mut 
 
 #[cfg(test)]
 mod tests {
-    use crate::{config::Config, ground::name::Name};
+    use crate::{common::name::Name, config::Config};
 
     #[test]
     fn a_reading_is_missing_after_its_silence_or_else_ten_minutes_and_three_polls() {

@@ -1,7 +1,7 @@
 //! The TOML text: read with allowance for spelling, and searched for the line of each problem.
 
 use super::problem::{Finding, MOST_PROBLEMS, Problem};
-use crate::ground::{name::snake_case, text};
+use crate::common::{name::snake_case, text};
 use serde::de::DeserializeOwned;
 use std::{borrow::Cow, path::Path};
 use toml::{

@@ -1,7 +1,7 @@
 //! Changes to the file that keep its owner's comments.
 
 use super::{Config, ConfigError};
-use crate::ground::storage::{Access, StorageError, write_atomically};
+use crate::common::storage::{Access, StorageError, write_atomically};
 use std::path::Path;
 use toml_edit::{DocumentMut, Item, Table};
 
@@ -39,7 +39,7 @@ pub fn save(path: &Path, text: &str, access: Access) -> Result<(), StorageError>
 /// The table under this key, however the file spells it.
 fn child<'a>(parent: &'a mut Item, key: &str) -> &'a mut Item {
     let mut keys = parent.as_table_like().into_iter().flat_map(|table| table.iter()).map(|(spelt, _)| spelt);
-    let spelt = keys.find(|spelt| crate::ground::name::snake_case(spelt) == key).unwrap_or(key).to_owned();
+    let spelt = keys.find(|spelt| crate::common::name::snake_case(spelt) == key).unwrap_or(key).to_owned();
     drop(keys);
     let mut table = Table::new();
     table.set_implicit(true);

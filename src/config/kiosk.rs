@@ -1,7 +1,7 @@
 //! `[kiosk]`.
 
 use super::problem::Findings;
-use crate::ground::secret::Secret;
+use crate::common::secret::Secret;
 use serde::Deserialize;
 use std::{net::IpAddr, ops::RangeInclusive};
 use url::Host;

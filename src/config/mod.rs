@@ -30,7 +30,7 @@ pub use self::{
 pub use crate::gesture::Settings as Recognition;
 
 use crate::{
-    ground::{name::Name, text},
+    common::{name::Name, text},
     rules::{Binding, Hours, PHONE, Place, Trigger},
 };
 use binding::Written;

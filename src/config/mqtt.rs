@@ -2,7 +2,7 @@
 
 use super::problem::Findings;
 use crate::{
-    ground::{machine::host_name, name::Name, secret::Secret},
+    common::{machine::host_name, name::Name, secret::Secret},
     rules::{TOPIC_ROOT, check_topic},
 };
 use percent_encoding::percent_decode_str;

@@ -2,7 +2,7 @@
 
 use super::problem::Findings;
 use crate::{
-    ground::values::Span,
+    common::values::Span,
     rules::{Cause, Method, Publish, Webhook, WebhookError},
 };
 

@@ -4,7 +4,7 @@ use super::{
     kiosk::{ListenError, split},
     problem::Findings,
 };
-use crate::ground::values::Span;
+use crate::common::values::Span;
 use serde::Deserialize;
 use std::path::PathBuf;
 use url::{Host, Url};

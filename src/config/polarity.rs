@@ -1,7 +1,7 @@
 //! Writes `active = "high"` into a configuration's relays, and changes no other byte of the file.
 
 use super::{Config, document::Document};
-use crate::ground::{name::Name, text};
+use crate::common::{name::Name, text};
 use std::{collections::BTreeSet, path::Path};
 use toml::{Spanned, de::DeValue};
 

@@ -1,6 +1,6 @@
 //! What is wrong with a configuration, and where.
 
-use crate::ground::{name::Name, text};
+use crate::common::{name::Name, text};
 use std::{
     fmt::{self, Debug, Display},
     ops::RangeInclusive,

@@ -1,7 +1,7 @@
 //! `[gpio]`, `[relays.NAME]` and `[[interlocks]]`.
 
 use super::problem::Findings;
-use crate::ground::{name::Name, values::Span};
+use crate::common::{name::Name, values::Span};
 use serde::Deserialize;
 use std::collections::BTreeMap;
 

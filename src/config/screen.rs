@@ -2,7 +2,7 @@
 //! cannot write its own configuration.
 
 use crate::{
-    ground::{
+    common::{
         name::Name,
         storage::{Change, StateDir, StorageError, Stored},
     },

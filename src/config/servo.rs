@@ -4,7 +4,7 @@ use super::{
     problem::Findings,
     relay::{Pin, Relay},
 };
-use crate::ground::{name::Name, values::Span};
+use crate::common::{name::Name, values::Span};
 use serde::Deserialize;
 use std::{collections::BTreeMap, time::Duration};
 

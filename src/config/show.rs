@@ -2,7 +2,7 @@
 
 use super::{action::LENGTHS, problem::Findings};
 use crate::{
-    ground::{name::Name, values::Span},
+    common::{name::Name, values::Span},
     rules::{Action, Series, Trigger},
 };
 

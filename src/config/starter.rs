@@ -2,9 +2,9 @@
 
 use super::{BridgeKind, Feed, Kiosk, Level, Phone};
 use crate::{
+    common::{colour::Tint, name::Name, secret::Secret, values::Label},
     devices::identity::Address,
     gesture::{Settings, Spellbook},
-    ground::{colour::Tint, name::Name, secret::Secret, values::Label},
 };
 use toml::Value;
 

@@ -2,8 +2,8 @@
 
 use super::{Daemon, stall::Change};
 use crate::{
+    common::{event::Measure, name::Name},
     config::Kind,
-    ground::{event::Measure, name::Name},
     rules::{Age, Sensor},
 };
 

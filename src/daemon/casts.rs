@@ -2,13 +2,13 @@
 
 use super::Daemon;
 use crate::{
-    control::Holder,
-    devices::wand::Feedback,
-    gesture::Rejection,
-    ground::{
+    common::{
         event::{Event, Example, Extent, Gesture, Outcome, Reason, Trail},
         name::Name,
     },
+    control::Holder,
+    devices::wand::Feedback,
+    gesture::Rejection,
     pipeline::Cast,
     rules::{Happening, Obstacle, PHONE},
     stores::phone_store::Role,

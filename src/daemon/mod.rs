@@ -2,9 +2,9 @@
 
 mod backlog;
 mod bedtime;
+mod bthome_store;
 mod casts;
 pub mod clock;
-mod ledger;
 mod nodes;
 mod perform;
 mod reach;
@@ -15,7 +15,7 @@ mod shows;
 mod stall;
 mod wands;
 
-use ledger::Ledger;
+use bthome_store::BthomeStore;
 use refresh::{Refresher, load_setup};
 use stall::StallDetector;
 
@@ -30,10 +30,7 @@ use crate::{
     },
     ble::{Others, Radio},
     camera::Cameras,
-    config::{Config, Rest, SCREEN},
-    control::{Command, Control, Setup},
-    devices::wand::Feedback,
-    ground::{
+    common::{
         event::{Event, Events, Measure},
         lesson::Lessons,
         lock::Lock,
@@ -41,6 +38,9 @@ use crate::{
         storage::StateDir,
         task::sleep_until,
     },
+    config::{Config, Rest, SCREEN},
+    control::{Command, Control, Setup},
+    devices::wand::Feedback,
     mqtt,
     pipeline::{Cast, Input, Pipeline, Report},
     rules::{Age, Dials, House, PHONE, Rules, Sensor},
@@ -109,7 +109,7 @@ pub struct Daemon {
     pipeline: Pipeline,
     rules: Rules,
     /// `None` with no BTHome device, and while its file cannot be read.
-    ledger: Option<Ledger>,
+    bthome_store: Option<BthomeStore>,
     /// Those whose silence has opened a relay, until they are heard again.
     missing_sensors: BTreeSet<Sensor>,
     connected: BTreeSet<Name>,
@@ -150,8 +150,8 @@ impl Daemon {
         let mut servos = Servos::new(&events);
         servos.take_up(&config, &board);
         let refresher = Refresher::new(refresh::stamp(&state));
-        let ledger = nodes::open_ledger(&config, &state, &events);
-        let heard = nodes::heard(ledger.as_ref(), &config);
+        let bthome_store = nodes::open_bthome_store(&config, &state, &events);
+        let heard = nodes::heard(bthome_store.as_ref(), &config);
         let setup = Arc::new(load_setup(config, heard, source.uses_builtin_spells(), &state, &events));
         let (setup_sender, setup_receiver) = watch::channel(setup.clone());
         let (commander, commands) = mpsc::channel(MAX_COMMANDS);
@@ -199,7 +199,7 @@ impl Daemon {
             reports,
             reporter,
             refresher,
-            ledger,
+            bthome_store,
             upkeep,
             relays,
             servos,
@@ -347,7 +347,7 @@ impl Daemon {
     /// Takes up what has changed outside the configuration.
     fn keep_up(&mut self) {
         self.watch_clock();
-        self.reopen_ledger(&self.setup().config);
+        self.reopen_bthome_store(&self.setup().config);
         self.refresh_if_stale();
     }
 
@@ -423,7 +423,7 @@ impl Daemon {
             kiosk,
             phone_listener,
             mqtt,
-            ledger,
+            bthome_store,
             commands,
             reports,
             refresher,
@@ -443,7 +443,7 @@ impl Daemon {
             retiring_lighting.join_all(),
             maybe(radio.map(Radio::stop)),
             cameras.stop(),
-            maybe(ledger.map(Ledger::close)),
+            maybe(bthome_store.map(BthomeStore::close)),
             sounds.stop(),
             webhooks.finish()
         );

@@ -1,16 +1,16 @@
 //! The service's dealings with nodes: their readings, their silences and what is written to them.
 
-use super::{Daemon, ledger::Ledger};
+use super::{Daemon, bthome_store::BthomeStore};
 use crate::{
-    config::{Config, Kind},
-    control::Heard,
-    devices::{bthome::Memory, identity::Address, source::Aim},
-    ground::{
+    common::{
         event::{Event, Events, Measure, Topic},
         name::Name,
         storage::StateDir,
         values::Span,
     },
+    config::{Config, Kind},
+    control::Heard,
+    devices::{bthome::Memory, identity::Address, source::Aim},
     rules::{Age, Happening, Sensor, Trip},
 };
 
@@ -52,11 +52,11 @@ impl Daemon {
         }
     }
 
-    /// Tries again for a ledger that is wanted and is not open.
-    pub(super) fn reopen_ledger(&mut self, config: &Config) {
-        if self.ledger.is_none() {
-            self.ledger = open_ledger(config, &self.control.state, &self.control.events);
-            if self.ledger.is_some() {
+    /// Tries again for a bthome_store that is wanted and is not open.
+    pub(super) fn reopen_bthome_store(&mut self, config: &Config) {
+        if self.bthome_store.is_none() {
+            self.bthome_store = open_bthome_store(config, &self.control.state, &self.control.events);
+            if self.bthome_store.is_some() {
                 self.refresher.is_wanted = true;
                 self.recall_bthome(&Vec::from_iter(config.devices.keys().cloned()));
             }
@@ -64,7 +64,7 @@ impl Daemon {
     }
 
     pub(super) fn recall_bthome(&mut self, devices: &[Name]) {
-        let mut memories = self.ledger.as_ref().map(Ledger::memories);
+        let mut memories = self.bthome_store.as_ref().map(BthomeStore::memories);
         // A capture of a plain press is meant to be played again.
         for memory in memories.iter_mut().flatten().filter(|_| self.source != super::Source::Live) {
             memory.1.pressed = None;
@@ -73,7 +73,7 @@ impl Daemon {
     }
 
     pub(super) fn remember(&mut self, address: Address, memory: Memory, urgent: bool) {
-        if self.ledger.as_ref().is_some_and(|ledger| ledger.note(address, memory, urgent)) {
+        if self.bthome_store.as_ref().is_some_and(|bthome_store| bthome_store.note(address, memory, urgent)) {
             self.refresher.is_wanted = true;
             self.upkeep.reset_immediately();
         }
@@ -107,12 +107,12 @@ fn bthome_devices(config: &Config) -> impl Iterator<Item = (&Name, Address)> {
     own.filter_map(|(name, device)| Some((name, device.address?)))
 }
 
-pub(super) fn open_ledger(config: &Config, state: &StateDir, events: &Events) -> Option<Ledger> {
-    bthome_devices(config).next().and_then(|_| Ledger::open(state, events))
+pub(super) fn open_bthome_store(config: &Config, state: &StateDir, events: &Events) -> Option<BthomeStore> {
+    bthome_devices(config).next().and_then(|_| BthomeStore::open(state, events))
 }
 
-pub(super) fn heard(ledger: Option<&Ledger>, config: &Config) -> Heard {
-    let mut memories = ledger.map(Ledger::memories).unwrap_or_default();
+pub(super) fn heard(bthome_store: Option<&BthomeStore>, config: &Config) -> Heard {
+    let mut memories = bthome_store.map(BthomeStore::memories).unwrap_or_default();
     bthome_devices(config)
         .filter_map(|(name, address)| Some((name.clone(), memories.remove(&address)?.readings)))
         .collect()

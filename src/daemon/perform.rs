@@ -3,8 +3,8 @@
 use super::Daemon;
 use crate::{
     actuators::relay,
+    common::text::parse_hex,
     devices::wand::Feedback,
-    ground::text::parse_hex,
     rules::{Action, Actuators, Cause, words},
 };
 

@@ -3,7 +3,7 @@
 use super::Daemon;
 use crate::{
     actuators::lamps::HubStatus,
-    ground::name::Name,
+    common::name::Name,
     mqtt::Connection,
     rules::{Action, Actuators, Hub, Lamps, Now, Rules},
 };

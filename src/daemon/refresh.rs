@@ -2,10 +2,10 @@
 
 use super::{Daemon, nodes};
 use crate::{
+    common::{event::Events, storage::StateDir},
     config::{Config, ScreenBindings},
     control::{Heard, Setup},
     gesture::Spellbook,
-    ground::{event::Events, storage::StateDir},
     stores::spell_store,
 };
 use std::{sync::Arc, time::SystemTime};
@@ -60,7 +60,7 @@ impl Daemon {
     /// The slow work of making a setup for this configuration, for another thread to do.
     pub(super) fn setup_loader(&self, config: Config) -> impl FnOnce() -> Setup + use<> {
         let builtin_spells = self.source.uses_builtin_spells();
-        let heard = nodes::heard(self.ledger.as_ref(), &config);
+        let heard = nodes::heard(self.bthome_store.as_ref(), &config);
         let (state, events) = (self.control.state.clone(), self.control.events.clone());
         move || load_setup(config, heard, builtin_spells, &state, &events)
     }

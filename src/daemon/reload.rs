@@ -6,13 +6,13 @@ use crate::{
         pins::{Board, PinError},
         servo::Servos,
     },
-    config::Config,
-    control::Setup,
-    devices::wand::Feedback,
-    ground::{
+    common::{
         event::{Event, Topic},
         name::Name,
     },
+    config::Config,
+    control::Setup,
+    devices::wand::Feedback,
     mqtt,
     pipeline::Output,
     rules::{Action, PHONE},
@@ -112,7 +112,7 @@ impl Daemon {
         for device in devices {
             self.control.events.withdraw(device);
         }
-        self.reopen_ledger(new);
+        self.reopen_bthome_store(new);
         self.start_devices(devices, new);
     }
 

@@ -2,12 +2,12 @@
 
 use super::{Daemon, clock, wands::motion_of};
 use crate::{
-    control::HeardGesture,
-    devices::{source::Aim, wand::Blindness},
-    ground::{
+    common::{
         event::{Event, Extent, Outcome, Reason},
         name::Name,
     },
+    control::HeardGesture,
+    devices::{source::Aim, wand::Blindness},
     pipeline::Output,
     rules::{Firing, Happening, MOST_SHOWS, Now},
 };

@@ -3,7 +3,7 @@
 //! Packets and requests are stamped when they are read, so after a stall a whole backlog looks new. All that can be
 //! known is when the loop last ran. If that was too long ago, whatever is read is late, until the thread has time to spare.
 
-use crate::ground::stall::{HEARTBEAT, MAX_AGE};
+use crate::common::stall::{HEARTBEAT, MAX_AGE};
 use std::time::Duration;
 
 /// A shorter stall than [`MAX_AGE`] makes nothing late, but from this length on it can make a long press look like a tap.

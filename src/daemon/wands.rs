@@ -2,8 +2,8 @@
 
 use super::Daemon;
 use crate::{
+    common::{event::Event, name::Name},
     devices::wand::Feedback,
-    ground::{event::Event, name::Name},
 };
 use std::time::Duration;
 use tokio::time::Instant;

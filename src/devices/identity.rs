@@ -1,6 +1,6 @@
 //! Bluetooth addresses and UUIDs, as people write them.
 
-use crate::ground::text::parse_hex;
+use crate::common::text::parse_hex;
 use serde::{Deserialize, Serialize};
 use std::{fmt, str::FromStr};
 use uuid::Uuid;

@@ -5,8 +5,8 @@ use super::{
     wand::{self, Buzz, Feedback, Protocol, Sensed},
 };
 use crate::{
+    common::colour::Rgb,
     gesture::{Pose, Signal},
-    ground::colour::Rgb,
 };
 use glam::{EulerRot, Quat, Vec3};
 use std::time::Duration;

@@ -12,7 +12,7 @@ pub mod tactigon;
 pub mod tip;
 pub mod wand;
 
-use crate::ground::name::Name;
+use crate::common::name::Name;
 use uuid::Uuid;
 
 /// The value of one characteristic, going either way.

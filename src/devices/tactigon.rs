@@ -1,7 +1,7 @@
 //! The Tactigon glove, with the sketch that sends codes or the stock one that streams acceleration.
 
 use super::{Packet, PayloadError, exactly};
-use crate::ground::name::Name;
+use crate::common::name::Name;
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
 use std::time::Duration;

@@ -1,7 +1,7 @@
 //! What every Bluetooth wand has in common: bytes become signals, and feedback becomes bytes.
 
 use super::{Packet, PayloadError};
-use crate::{gesture::Signal, ground::colour::Rgb};
+use crate::{common::colour::Rgb, gesture::Signal};
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
 

@@ -6,7 +6,7 @@ use super::tuning::{
     DOUBT_COST, DOUBT_SPARED, HOPELESS, LIKELY_ROLL, MARGIN, PLAIN_CASUALNESS, SENSITIVITY_RANGE, TAUGHT_SUSPICION,
 };
 use super::{Rejection, Stroke, Verdict, manner::Manner, matching::Matcher, shape::Kind};
-use crate::ground::name::Name;
+use crate::common::name::Name;
 
 impl Spellbook {
     pub(super) fn judge(&self, stroke: &Stroke) -> Verdict {

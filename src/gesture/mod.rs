@@ -1,11 +1,10 @@
-//! From a wand's presses and poses to a spell's name: [`Caster`] makes strokes, or [`Cutter`] where there is no
+//! From a wand's presses and poses to a spell's name: [`Caster`] makes strokes, or [`Segmenter`] where there is no
 //! button, and [`Spellbook`] judges them.
 
 mod alignment;
 mod bundle;
 mod caster;
 mod choice;
-mod cutter;
 mod grip;
 mod judge;
 mod manner;
@@ -19,6 +18,7 @@ mod readings;
 mod review;
 mod ring;
 mod search;
+mod segmenter;
 mod settings;
 mod shape;
 mod shelf;
@@ -34,9 +34,9 @@ mod twist;
 mod verdict;
 
 pub use caster::{Caster, Release};
-pub use cutter::{Cut, Cutter};
 pub use poster::{book_names, builtin_names, is_extra};
 pub use review::{EXAMPLES_WANTED, Warning};
+pub use segmenter::{Cut, Segmenter};
 pub use settings::Settings;
 pub use signal::{Pose, Signal};
 pub use spell::{Spell, TaughtSpell};

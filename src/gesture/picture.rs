@@ -1,7 +1,7 @@
 //! Pictures of a path, for a terminal and as SVG. A dot marks the start.
 
 use super::path;
-use crate::ground::name::Name;
+use crate::common::name::Name;
 use glam::Vec2;
 
 const START: char = '●';

@@ -1,7 +1,7 @@
 //! Every shape that is compiled in: Kano's spells, the books of other wands, and scribbles.
 
 use super::outline::Legs;
-use crate::ground::{colour::Colour, name::Name};
+use crate::common::{colour::Colour, name::Name};
 use serde::{Deserialize, de::DeserializeOwned};
 use std::{collections::BTreeMap, sync::LazyLock};
 

@@ -4,7 +4,7 @@ use super::shape::{Shape, reach};
 use super::spellbook::Rival;
 use super::tuning::LIKENESS;
 use super::{Rejection, Spellbook, Stroke, Verdict, matching::Matcher, readings::Readings, trace::Trace};
-use crate::ground::name::Name;
+use crate::common::name::Name;
 use thiserror::Error;
 
 /// How many examples make a dependable spell.

@@ -1,6 +1,6 @@
 //! The `[recognition]` table of the configuration.
 
-use crate::ground::name::Name;
+use crate::common::name::Name;
 use serde::{
     Deserialize, Deserializer,
     de::{self, SeqAccess, value::SeqAccessDeserializer},

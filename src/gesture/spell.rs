@@ -3,7 +3,7 @@
 use super::outline::OUTLINE_POINTS;
 use super::poster::{OTHERS, PosterSpell, is_extra};
 use super::{Stroke, path};
-use crate::ground::{colour::Colour, name::Name};
+use crate::common::{colour::Colour, name::Name};
 use glam::Vec2;
 
 /// A spell as somebody showed it.

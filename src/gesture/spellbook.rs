@@ -3,7 +3,7 @@
 use super::poster::{KANO, OTHERS, PosterSpell, SCRIBBLES};
 use super::shape::{Kind, Shape};
 use super::{Settings, Spell, Stroke, TaughtSpell, shelf::Shelf};
-use crate::ground::name::Name;
+use crate::common::name::Name;
 
 /// What a shape that fires nothing stands for. A spell goes by its index.
 #[derive(Clone, Debug, PartialEq)]

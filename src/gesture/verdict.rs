@@ -1,6 +1,6 @@
 //! What the spellbook makes of a stroke.
 
-use crate::ground::name::Name;
+use crate::common::name::Name;
 use thiserror::Error;
 
 /// A score runs from 0 to 1, and 0.5 is the least that is like enough.

@@ -2,7 +2,7 @@
 
 use super::topics::Branch;
 use crate::{
-    ground::{
+    common::{
         colour::{Colour, Rgb},
         name::{Name, snake_case},
         text::parse_switch,

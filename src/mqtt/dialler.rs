@@ -7,8 +7,8 @@ use super::{
     v3, v5,
 };
 use crate::{
+    common::{secret::Secret, tls},
     config::Mqtt,
-    ground::{secret::Secret, tls},
 };
 use rumqttc::{NetworkOptions, TlsConfiguration, Transport};
 use rustls::ClientConfig;

@@ -10,6 +10,7 @@ use super::{
     topics::{Branch, OFFLINE, ONLINE, Topics, ascii_id},
 };
 use crate::{
+    common::name::Name,
     config::{Kind, SCREEN, Servo},
     control::Setup,
     devices::{
@@ -18,7 +19,6 @@ use crate::{
         source::Aim,
         tactigon::Tilt,
     },
-    ground::name::Name,
     rules::{PHONE, TAP},
 };
 use serde_json::{Map, Value, json};

@@ -2,8 +2,8 @@
 
 use super::{SUBJECT, commands::Commands, link::Delivery};
 use crate::{
+    common::name::Name,
     control::{Command, Control, HeardGesture},
-    ground::name::Name,
 };
 use serde::Deserialize;
 use std::{

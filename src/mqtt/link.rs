@@ -1,7 +1,7 @@
 //! One connection to the broker. Nothing in it survives into the next, so nothing is ever sent again.
 
 use super::{FAREWELL_TIME, SUBJECT, fault::Fault};
-use crate::ground::event::{CastId, Events};
+use crate::common::event::{CastId, Events};
 use futures_util::{Stream, StreamExt, stream::BoxStream};
 use rumqttc::{NetworkOptions, Transport};
 use std::time::Duration;

@@ -8,9 +8,9 @@ use super::{
     topics::{Branch, OFFLINE, Topics},
 };
 use crate::{
+    common::{event::Events, name::Name},
     config::Kind,
     control::Setup,
-    ground::{event::Events, name::Name},
     rules::PHONE,
 };
 use serde_json::Value;

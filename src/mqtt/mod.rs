@@ -15,9 +15,9 @@ mod v3;
 mod v5;
 
 use crate::{
+    common::{event::Events, task::Task},
     config::Mqtt,
     control::Control,
-    ground::{event::Events, task::Task},
     rules::{Cause, Publish},
 };
 use dialler::Dialler;
@@ -33,7 +33,7 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 use topics::{Route, Topics};
 
-/// What [`crate::ground::event::Events::trouble`] calls the connection.
+/// What [`crate::common::event::Events::trouble`] calls the connection.
 const SUBJECT: &str = "MQTT";
 /// Messages on their way out.
 const MAX_WAITING: usize = 512;

@@ -4,7 +4,7 @@ use super::{
     link::Message,
     topics::{Branch, OFFLINE, ONLINE, Topics},
 };
-use crate::ground::{
+use crate::common::{
     event::{Event, Gesture, Measure, Timed},
     name::Name,
 };

@@ -11,13 +11,13 @@ use super::{
     topics::{OFFLINE, ONLINE, Route, Topics},
 };
 use crate::{
-    config::Mqtt,
-    control::{Control, Setup},
-    ground::{
+    common::{
         event::{Event, Timed},
         name::Name,
         task::sleep_until,
     },
+    config::Mqtt,
+    control::{Control, Setup},
 };
 use serde::{Deserialize, Serialize};
 use serde_json::json;

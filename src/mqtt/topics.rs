@@ -1,8 +1,8 @@
 //! Where each thing is published, and what a topic that comes in stands for.
 
 use crate::{
+    common::name::Name,
     config::Mqtt,
-    ground::name::Name,
     rules::{TOPIC_ROOT, check_topic},
 };
 

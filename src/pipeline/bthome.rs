@@ -2,6 +2,10 @@
 
 use super::{Codec, Outcome, Output};
 use crate::{
+    common::{
+        event::{Measure, Reading},
+        name::Name,
+    },
     config::Node,
     devices::{
         Packet, PayloadError,
@@ -11,10 +15,6 @@ use crate::{
         },
         identity::Address,
         node::decoder::Decoder,
-    },
-    ground::{
-        event::{Measure, Reading},
-        name::Name,
     },
     rules::Age,
 };

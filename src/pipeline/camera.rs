@@ -3,7 +3,7 @@
 use super::{Cast, Codec, Outcome, Output};
 use crate::{
     devices::{Packet, PayloadError},
-    gesture::{Cut, Cutter},
+    gesture::{Cut, Segmenter},
 };
 use glam::Vec2;
 use std::time::Duration;
@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 #[derive(Default)]
 pub struct Camera {
-    cutter: Cutter,
+    segmenter: Segmenter,
     has_trail: bool,
 }
 
@@ -33,13 +33,13 @@ impl Codec for Camera {
     }
 
     fn see(&mut self, at: Duration, dot: Option<Vec2>, out: &mut Vec<Output>) -> Outcome {
-        let cut = self.cutter.push(at, dot);
+        let cut = self.segmenter.push(at, dot);
         self.tell(cut, out);
         Ok(())
     }
 
     fn ended(&mut self, out: &mut Vec<Output>) {
-        let cut = self.cutter.finish();
+        let cut = self.segmenter.finish();
         self.tell(cut, out);
     }
 
@@ -52,11 +52,11 @@ impl Codec for Camera {
     }
 
     fn deadline(&self) -> Option<Duration> {
-        self.cutter.deadline()
+        self.segmenter.deadline()
     }
 
     fn tick(&mut self, at: Duration, out: &mut Vec<Output>) {
-        let cut = self.cutter.tick(at);
+        let cut = self.segmenter.tick(at);
         self.tell(cut, out);
     }
 }

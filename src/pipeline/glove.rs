@@ -2,12 +2,12 @@
 
 use super::{Codec, Outcome, Output};
 use crate::{
+    common::{event::Gesture, name::Name},
     config,
     devices::{
         Packet,
         tactigon::{self, Tilt, TiltDetector, TiltLimits},
     },
-    ground::{event::Gesture, name::Name},
 };
 use std::time::Duration;
 use uuid::Uuid;

@@ -1,11 +1,11 @@
 //! One wand or phone in someone's hand: its signals to trails, taps, twists and strokes, and what those amount to.
 
 use crate::{
-    gesture::{Caster, Rejection, Release, Signal, Spellbook, Stroke, Verdict},
-    ground::{
+    common::{
         event::{Example, Gesture, Resting},
         name::Name,
     },
+    gesture::{Caster, Rejection, Release, Signal, Spellbook, Stroke, Verdict},
     rules::{PHONE, TAP},
 };
 use glam::Vec2;

@@ -11,6 +11,10 @@ mod wand;
 pub use hand::{Cast, Hand};
 
 use crate::{
+    common::{
+        event::{Gesture, Measure},
+        name::Name,
+    },
     config::{Camera, Device, Kind},
     devices::{
         Packet, PayloadError,
@@ -20,10 +24,6 @@ use crate::{
         magic_caster::MagicCaster,
         phone,
         wand::{Blindness, Feedback},
-    },
-    ground::{
-        event::{Gesture, Measure},
-        name::Name,
     },
     rules::{Age, Dials},
     stores::capture::{Notification, Sent},

@@ -2,12 +2,12 @@
 
 use super::{Codec, Complaints, Outcome, Output};
 use crate::{
+    common::event::Measure,
     config::{self, Kind},
     devices::{
         Packet, PayloadError,
         node::{Channel, Frame, clean_text, framing::Framer, quoted},
     },
-    ground::event::Measure,
     rules::Age,
 };
 use std::time::Duration;

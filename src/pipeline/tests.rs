@@ -1,5 +1,6 @@
 use super::*;
 use crate::{
+    common::event::Reading,
     config::Config,
     devices::{
         kano::{self, Frame},
@@ -7,7 +8,6 @@ use crate::{
         tactigon::{self, Tilt},
     },
     gesture::{Settings, Spellbook},
-    ground::event::Reading,
     sim::wand::{self, Hand},
 };
 use proptest::{collection::vec, prelude::*};
@@ -112,7 +112,7 @@ fn a_kano_that_streams_on_past_its_idle_time_is_sent_nothing() {
 #[test]
 fn the_led_returns_from_a_flash_to_its_ordered_colour() {
     let mut bench = Bench::new("kind = 'wand'");
-    bench.pipeline.feedback(&bench.name, Duration::ZERO, Feedback::Light(Some(crate::ground::colour::Rgb([0, 0, 8]))));
+    bench.pipeline.feedback(&bench.name, Duration::ZERO, Feedback::Light(Some(crate::common::colour::Rgb([0, 0, 8]))));
     bench.feed(5.0, Input::Connected);
     assert_eq!(bench.times_of(&write(kano::LED, &[1, 0, 1]), 9), [5]);
 }

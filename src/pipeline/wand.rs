@@ -2,13 +2,13 @@
 
 use super::{Cast, Codec, Hand, Outcome, Output};
 use crate::{
+    common::colour::Rgb,
     config,
     devices::{
         Packet,
         wand::{Blindness, Feedback, Protocol, Sensed},
     },
     gesture::Signal,
-    ground::colour::Rgb,
 };
 use std::time::Duration;
 use uuid::Uuid;

@@ -2,14 +2,14 @@
 
 use super::{Knob, Lamps, Publish, Sound, Timing, Webhook, sound::full_volume};
 use crate::{
-    devices::{source::Aim, wand::Buzz},
-    ground::{
+    common::{
         colour::{Colour, Rgb},
         event::Event,
         name::Name,
         sound::Clip,
         values::{Label, List, Span},
     },
+    devices::{source::Aim, wand::Buzz},
 };
 use serde::{Deserialize, Serialize};
 

@@ -1,7 +1,7 @@
 //! What a binding watches for.
 
 use super::{Action, Hours, Now, Risk, Sensor};
-use crate::ground::{
+use crate::common::{
     event::{Measure, Reading},
     name::Name,
 };

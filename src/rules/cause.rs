@@ -1,6 +1,6 @@
 //! What set an action off, and how that enters its text.
 
-use crate::ground::{
+use crate::common::{
     event::{CastId, Reading},
     name::Name,
 };

@@ -1,7 +1,7 @@
 //! Opens a relay that a level closed, once the level's reading has gone missing.
 
 use super::{Action, Binding, Sensor, Trigger};
-use crate::ground::name::Name;
+use crate::common::name::Name;
 use std::{
     collections::{BTreeMap, BTreeSet},
     time::Duration,

@@ -2,8 +2,8 @@
 
 use super::{Action, Binding, PHONE, Risk, TAP, Trigger, words};
 use crate::{
+    common::{name::Name, text::printable},
     devices::tactigon::Tilt,
-    ground::{name::Name, text::printable},
 };
 
 /// A line for each binding through which a guest can work something, then one for all that are only seen or heard.

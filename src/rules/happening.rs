@@ -1,7 +1,7 @@
 //! What the rules are told: what a device has done, and when.
 
 use super::Cause;
-use crate::ground::{
+use crate::common::{
     event::{CastId, Measure},
     name::Name,
 };

@@ -1,6 +1,6 @@
 //! The keys that lamp actions share.
 
-use crate::ground::{
+use crate::common::{
     name::Name,
     values::{Label, List, Span},
 };

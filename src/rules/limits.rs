@@ -1,7 +1,7 @@
 //! Which of a binding's actions may be done at this moment, and which can be.
 
 use super::{Action, Lamps, action::Risk, tally::Obstacle};
-use crate::ground::{name::Name, values::List};
+use crate::common::{name::Name, values::List};
 
 /// What the rules need to know of the actuators, to say beforehand what a cast will come to.
 pub trait Actuators {

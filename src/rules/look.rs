@@ -1,7 +1,7 @@
 //! A spell's colour and sound, changed without touching the rest of what it does.
 
 use super::{Action, Sound, sound::full_volume};
-use crate::ground::{colour::Colour, sound::BuiltinSound};
+use crate::common::{colour::Colour, sound::BuiltinSound};
 use serde::{Deserialize, Deserializer, Serialize};
 
 /// What is absent stays as it is. Only a built-in sound can be named, as this comes from the page.

@@ -35,7 +35,7 @@ pub use sound::Sound;
 pub use tally::Obstacle;
 pub use topic::{TOPIC_ROOT, TopicError, check_topic};
 
-use crate::ground::{
+use crate::common::{
     event::{CastId, Gesture, Measure, Outcome, Progress, Reading},
     name::Name,
     values::List,

@@ -1,7 +1,7 @@
 //! The actions that leave the house's own devices, MQTT messages and webhooks, and how values enter them.
 
 use super::{Cause, TOPIC_ROOT, TopicError, check_topic};
-use crate::ground::{text::parse_switch, values::Span};
+use crate::common::{text::parse_switch, values::Span};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue};
 use serde::{Deserialize, Serialize};
@@ -215,7 +215,7 @@ fn fill_json(template: &Value, cause: &Cause) -> Value {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::ground::event::Reading;
+    use crate::common::event::Reading;
     use percent_encoding::percent_decode_str;
     use proptest::prelude::*;
     use serde_json::{from_value, json};

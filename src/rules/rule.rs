@@ -3,7 +3,7 @@
 use super::{
     Action, Age, Binding, Cause, Happening, Now, Obstacle, Trigger, limits::Limits, series::Attempts, show::Shows,
 };
-use crate::ground::{
+use crate::common::{
     event::{Measure, Progress, Reading},
     name::Name,
     text::fold,

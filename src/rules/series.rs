@@ -1,7 +1,7 @@
 //! Spells that must be cast in order, by one hand and in time.
 
 use super::{Cause, Series, TAP};
-use crate::ground::name::Name;
+use crate::common::name::Name;
 use std::{collections::BTreeMap, time::Duration};
 
 /// Another controller can name any device. Beyond this many hands, the one that began first is forgotten.

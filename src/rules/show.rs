@@ -1,7 +1,7 @@
 //! When each step of a show is due, and what becomes of a show that is cut short. No I/O and no clock.
 
 use super::{Action, Binding, Cause, Lamps, Risk};
-use crate::ground::{event::CastId, name::Name, stall::MAX_AGE, values::List};
+use crate::common::{event::CastId, name::Name, stall::MAX_AGE, values::List};
 use std::{
     collections::{BTreeSet, VecDeque},
     time::Duration,

@@ -1,6 +1,6 @@
 //! The keys of the actions `sound` and `sound_off`.
 
-use crate::ground::sound::{BuiltinSound, Clip};
+use crate::common::sound::{BuiltinSound, Clip};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 

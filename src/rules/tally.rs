@@ -1,7 +1,7 @@
 //! Adds up what each binding made of a cast, to the one outcome that is told everywhere.
 
 use super::{Action, words};
-use crate::ground::{
+use crate::common::{
     event::{Extent, Outcome, Reason},
     name::Name,
 };

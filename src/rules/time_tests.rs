@@ -1,7 +1,7 @@
 //! Waits, rests and series, in virtual time.
 
 use super::*;
-use crate::ground::{
+use crate::common::{
     event::Reason,
     values::{List, Span},
 };

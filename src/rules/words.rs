@@ -1,7 +1,7 @@
 //! What actions do, in words that a child can read and that give no address or key away.
 
 use super::{Action, Binding, Knob, Lamps, Timing};
-use crate::ground::{
+use crate::common::{
     colour::{Colour, Tint},
     name::Name,
     values::Span,

@@ -2,14 +2,14 @@
 
 use super::wand::{self, Hand};
 use crate::{
-    config::SCREEN,
-    control::Control,
-    devices::{Packet, node::HM10_DATA, tactigon::Tilt},
-    ground::{
+    common::{
         event::{Event, Timed},
         name::Name,
         sound::BuiltinSound::{self, *},
     },
+    config::SCREEN,
+    control::Control,
+    devices::{Packet, node::HM10_DATA, tactigon::Tilt},
     pipeline::{Input, Report},
 };
 use glam::Vec2;

@@ -1,11 +1,11 @@
 //! The examples that people have added to spells, built in or taught: `added.json` in the state directory.
 
 use crate::{
-    gesture::Stroke,
-    ground::{
+    common::{
         name::Name,
         storage::{Change, StateDir, StorageError, Stored},
     },
+    gesture::Stroke,
 };
 use glam::Vec2;
 use serde::{Deserialize, Serialize};

@@ -1,11 +1,11 @@
 //! Captures: what devices sent, one notification a line of JSON.
 
 use crate::{
-    devices::{Packet, identity::parse_uuid, phone},
-    ground::{
+    common::{
         name::Name,
         text::{self, ReadError, parse_hex},
     },
+    devices::{Packet, identity::parse_uuid, phone},
 };
 use glam::{Vec2, vec2};
 use serde::{Deserialize, Deserializer, Serialize};

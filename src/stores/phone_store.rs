@@ -2,7 +2,7 @@
 //!
 //! A code is made from a secret and the time, so the service and `swish phones` agree on it without a word.
 
-use crate::ground::{
+use crate::common::{
     secret::Secret,
     storage::{Access, Change, StateDir, StorageError, Stored},
 };

@@ -2,12 +2,12 @@
 
 use super::added_store::{self, Added, Example};
 use crate::{
-    devices::tactigon::Tilt,
-    gesture::{Rejection, Stroke, TaughtSpell, builtin_names, is_extra},
-    ground::{
+    common::{
         name::Name,
         storage::{Change, StateDir, StorageError, Stored},
     },
+    devices::tactigon::Tilt,
+    gesture::{Rejection, Stroke, TaughtSpell, builtin_names, is_extra},
 };
 use serde::{Deserialize, Serialize};
 use std::{

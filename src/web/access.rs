@@ -3,12 +3,12 @@
 use super::{
     App, assets,
     connection::Ends,
+    error::ApiError,
     headers::{COOKIE_SECONDS, bearer, cookies, has_own_origin, is_from_own_page, text},
-    refusal::Refusal,
 };
 use crate::{
+    common::{machine::host_name, secret::Secret},
     config::{Kiosk, is_loopback},
-    ground::{machine::host_name, secret::Secret},
 };
 use axum::{
     extract::{ConnectInfo, FromRequestParts, RawQuery, Request, State},
@@ -86,9 +86,9 @@ pub async fn guard_host(
     ConnectInfo(Ends { local, .. }): ConnectInfo<Ends>,
     request: Request,
     next: Next,
-) -> Result<Response, Refusal> {
+) -> Result<Response, ApiError> {
     if !app.access.is_own(text(request.headers(), "host"), local) {
-        return Err(Refusal::forbidden("the Host header names another machine; list your name in `hosts` in [kiosk]"));
+        return Err(ApiError::forbidden("the Host header names another machine; list your name in `hosts` in [kiosk]"));
     }
     if !has_own_origin(request.headers()) {
         return Err(foreign_origin());
@@ -96,22 +96,22 @@ pub async fn guard_host(
     Ok(next.run(request).await)
 }
 
-pub async fn guard_api(State(app): State<Arc<App>>, request: Request, next: Next) -> Result<Response, Refusal> {
+pub async fn guard_api(State(app): State<Arc<App>>, request: Request, next: Next) -> Result<Response, ApiError> {
     // Even a page that cannot read the answers could use up the event streams.
     if !is_from_own_page(request.headers()) {
         Err(foreign_origin())
     } else if !app.access.admits(request.headers()) {
         let message = "the token is missing or wrong; send `Authorization: Bearer TOKEN`, or open /?token=TOKEN";
-        Err(Refusal::new(StatusCode::UNAUTHORIZED, message))
+        Err(ApiError::new(StatusCode::UNAUTHORIZED, message))
     } else if app.access.view_only && !request.method().is_safe() {
-        Err(Refusal::forbidden("this screen is for viewing only; `view_only` in [kiosk] says so"))
+        Err(ApiError::forbidden("this screen is for viewing only; `view_only` in [kiosk] says so"))
     } else {
         Ok(next.run(request).await)
     }
 }
 
-fn foreign_origin() -> Refusal {
-    Refusal::forbidden("the request comes from another site's page (Origin); use swish's own")
+fn foreign_origin() -> ApiError {
+    ApiError::forbidden("the request comes from another site's page (Origin); use swish's own")
 }
 
 /// A token in the address becomes a cookie, and leaves the address bar.

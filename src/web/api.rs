@@ -3,11 +3,11 @@
 use super::{
     App,
     access::IsLocal,
-    refusal::{Body, Refusal},
+    error::{ApiError, Body},
     snapshot::Snapshot,
 };
 use crate::{
-    config::Config, control::Command, devices::tactigon::Tilt, gesture::Stroke, ground::event::Event, rules::Action,
+    common::event::Event, config::Config, control::Command, devices::tactigon::Tilt, gesture::Stroke, rules::Action,
 };
 use axum::{Json, extract::State, http::StatusCode};
 use glam::Vec2;
@@ -53,9 +53,9 @@ pub struct Tilting {
 }
 
 /// A trouble, such as a bridge that is away, is counted but is no ill health: a restart would not mend it.
-pub async fn health(State(app): State<Arc<App>>) -> Result<Json<Value>, Refusal> {
+pub async fn health(State(app): State<Arc<App>>) -> Result<Json<Value>, ApiError> {
     if tokio::time::timeout(HEALTH_PATIENCE, app.control.ask(Command::Ping)).await != Ok(true) {
-        return Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "gestures are not being handled; restart swish"));
+        return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "gestures are not being handled; restart swish"));
     }
     let present = app.control.events.present();
     let troubles = present.iter().filter(|timed| matches!(timed.event, Event::Trouble { .. })).count();
@@ -66,45 +66,45 @@ pub async fn state(State(app): State<Arc<App>>, IsLocal(is_local): IsLocal) -> J
     Json(Snapshot::of(&app, is_local))
 }
 
-pub async fn draw(State(app): State<Arc<App>>, Body(drawing): Body<Drawing>) -> Result<StatusCode, Refusal> {
+pub async fn draw(State(app): State<Arc<App>>, Body(drawing): Body<Drawing>) -> Result<StatusCode, ApiError> {
     submit(&app, Command::Draw(drawing.points.0))
 }
 
-pub async fn act(State(app): State<Arc<App>>, Body(action): Body<Action>) -> Result<StatusCode, Refusal> {
+pub async fn act(State(app): State<Arc<App>>, Body(action): Body<Action>) -> Result<StatusCode, ApiError> {
     permit(&action, &app.control.setup.borrow().config)?;
     let (answer, answered) = oneshot::channel();
     let status = submit(&app, Command::Act { action, answer: Some(answer) })?;
     if answered.await == Ok(true) {
         Ok(status)
     } else {
-        Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "swish was held up, so this was not done; try again"))
+        Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "swish was held up, so this was not done; try again"))
     }
 }
 
-pub async fn tilt(State(app): State<Arc<App>>, Body(tilting): Body<Tilting>) -> Result<StatusCode, Refusal> {
-    let no_glove = || Refusal::new(StatusCode::NOT_FOUND, "there is no simulated glove; `swish demo` has one");
+pub async fn tilt(State(app): State<Arc<App>>, Body(tilting): Body<Tilting>) -> Result<StatusCode, ApiError> {
+    let no_glove = || ApiError::new(StatusCode::NOT_FOUND, "there is no simulated glove; `swish demo` has one");
     let device = app.control.simulated_glove.clone().ok_or_else(no_glove)?;
     submit(&app, Command::Simulate { device, packet: tilting.tilt.encode() })
 }
 
 /// The screen works lamps, relays, servos and built-in sounds. Whatever reaches further is the configuration file's alone.
-pub fn permit(action: &Action, config: &Config) -> Result<(), Refusal> {
+pub fn permit(action: &Action, config: &Config) -> Result<(), ApiError> {
     use Action::{RelayOff, RelayOn, RelayPulse, RelayToggle, Servo, Sound, SoundOff};
     let on_lamps = action.works_lamps();
     let on_pins =
         matches!(action, RelayOn { .. } | RelayOff { .. } | RelayToggle { .. } | RelayPulse { .. } | Servo { .. });
     let is_builtin_sound = matches!(action, Sound { which, .. } | SoundOff { which } if which.file.is_none());
     if !(on_lamps || on_pins || is_builtin_sound) {
-        Err(Refusal::forbidden(
+        Err(ApiError::forbidden(
             "the screen may work only lamps and relays, servos and built-in sounds; bind this in the configuration file",
         ))
     } else if on_lamps && config.bridges.is_empty() {
-        Err(Refusal::invalid("there is no Hue bridge or Home Assistant; add one to the configuration"))
+        Err(ApiError::invalid("there is no Hue bridge or Home Assistant; add one to the configuration"))
     } else {
-        config.targets().check(action).map_err(Refusal::invalid)
+        config.targets().check(action).map_err(ApiError::invalid)
     }
 }
 
-fn submit(app: &App, command: Command) -> Result<StatusCode, Refusal> {
-    app.control.commands.try_send(command).map(|()| StatusCode::ACCEPTED).map_err(|_| Refusal::busy())
+fn submit(app: &App, command: Command) -> Result<StatusCode, ApiError> {
+    app.control.commands.try_send(command).map(|()| StatusCode::ACCEPTED).map_err(|_| ApiError::busy())
 }

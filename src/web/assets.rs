@@ -1,7 +1,7 @@
 //! The page's files, compiled in.
 
-use super::refusal::Refusal;
-use crate::{actuators::sound, ground::sound::BuiltinSound};
+use super::error::ApiError;
+use crate::{actuators::sound, common::sound::BuiltinSound};
 use axum::{extract::Path, http::header, response::IntoResponse};
 use std::{
     hash::{DefaultHasher, Hash, Hasher},
@@ -80,12 +80,12 @@ pub static FINGERPRINT: LazyLock<String> = LazyLock::new(|| {
     format!("{:016x}", hasher.finish())
 });
 
-pub async fn file(Path(wanted): Path<String>) -> Result<impl IntoResponse, Refusal> {
+pub async fn file(Path(wanted): Path<String>) -> Result<impl IntoResponse, ApiError> {
     if let Some(sound) = BuiltinSound::ALL.into_iter().find(|sound| wanted == format!("sounds/{}.wav", sound.name())) {
-        let wav = tokio::task::spawn_blocking(move || sound::wav(sound)).await.map_err(|_| Refusal::busy())?;
+        let wav = tokio::task::spawn_blocking(move || sound::wav(sound)).await.map_err(|_| ApiError::busy())?;
         return Ok(([(header::CONTENT_TYPE, "audio/wav")], wav));
     }
-    let (name, content) = FILES.iter().find(|(name, _)| *name == wanted).ok_or_else(Refusal::not_found)?;
+    let (name, content) = FILES.iter().find(|(name, _)| *name == wanted).ok_or_else(ApiError::not_found)?;
     let kind = match name.rsplit('.').next() {
         Some("css") => "text/css; charset=utf-8",
         Some("js") => "text/javascript; charset=utf-8",

@@ -1,7 +1,7 @@
 //! The one route by which a camera's picture leaves swish.
 
-use super::{App, refusal::Refusal};
-use crate::{control::Command, ground::name::Name};
+use super::{App, error::ApiError};
+use crate::{common::name::Name, control::Command};
 use axum::{
     extract::{Path, State},
     http::StatusCode,
@@ -12,16 +12,19 @@ use tokio::sync::oneshot;
 const PATIENCE: Duration = Duration::from_secs(2);
 
 /// A line of JSON, and then a byte for each pixel.
-pub async fn view(State(app): State<Arc<App>>, Path(name): Path<String>) -> Result<Vec<u8>, Refusal> {
+pub async fn view(State(app): State<Arc<App>>, Path(name): Path<String>) -> Result<Vec<u8>, ApiError> {
     if app.access.view_only {
-        return Err(Refusal::forbidden("pictures are for those who may act, and `view_only` in [kiosk] is set"));
+        return Err(ApiError::forbidden("pictures are for those who may act, and `view_only` in [kiosk] is set"));
     }
     let is_camera = |name: &Name| app.control.setup.borrow().config.cameras().any(|(known, _)| known == name);
-    let unknown = || Refusal::new(StatusCode::NOT_FOUND, "there is no such camera; /api/state lists the devices");
+    let unknown = || ApiError::new(StatusCode::NOT_FOUND, "there is no such camera; /api/state lists the devices");
     let (camera, (onlooker, view)) = (name.parse().ok().filter(is_camera).ok_or_else(unknown)?, oneshot::channel());
-    app.control.commands.try_send(Command::Look { camera, onlooker }).map_err(|_| Refusal::busy())?;
+    app.control.commands.try_send(Command::Look { camera, onlooker }).map_err(|_| ApiError::busy())?;
     let Ok(Ok(view)) = tokio::time::timeout(PATIENCE, view).await else {
-        return Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "the camera gives no picture; its trouble says why"));
+        return Err(ApiError::new(
+            StatusCode::SERVICE_UNAVAILABLE,
+            "the camera gives no picture; its trouble says why",
+        ));
     };
-    Ok([serde_json::to_vec(&view).map_err(Refusal::failed)?, vec![b'\n'], view.grey].concat())
+    Ok([serde_json::to_vec(&view).map_err(ApiError::failed)?, vec![b'\n'], view.grey].concat())
 }

@@ -42,12 +42,12 @@ pub struct Ends {
 }
 
 /// The listener's hold on a connection. Dropping it closes that.
-pub struct Seat {
+pub struct Session {
     answering: Weak<AtomicBool>,
     _occupant: DropGuard,
 }
 
-impl Seat {
+impl Session {
     pub fn is_taken(&self) -> bool {
         self.answering.strong_count() > 0
     }
@@ -57,7 +57,7 @@ impl Seat {
     }
 }
 
-/// The connection's side of its seat.
+/// The connection's side of its session.
 pub struct Welcome {
     answering: Arc<AtomicBool>,
     unseated: Pin<Box<WaitForCancellationFutureOwned>>,
@@ -65,11 +65,11 @@ pub struct Welcome {
 }
 
 impl Welcome {
-    pub fn new() -> (Self, Seat) {
+    pub fn new() -> (Self, Session) {
         let (answering, unseat) = (Arc::default(), CancellationToken::new());
         let unseated = Box::pin(unseat.clone().cancelled_owned());
-        let seat = Seat { answering: Arc::downgrade(&answering), _occupant: unseat.drop_guard() };
-        (Self { answering, unseated, deadline: Box::pin(sleep(PATIENCE)) }, seat)
+        let session = Session { answering: Arc::downgrade(&answering), _occupant: unseat.drop_guard() };
+        (Self { answering, unseated, deadline: Box::pin(sleep(PATIENCE)) }, session)
     }
 
     /// Fails once the connection must close, and otherwise arranges to be woken when it must.

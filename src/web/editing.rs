@@ -3,18 +3,18 @@
 use super::{
     App,
     api::permit,
-    leeway::Leeway,
+    error::{ApiError, Body},
     lessons::{check_actions, known_spell},
-    refusal::{Body, Refusal},
+    permissions::Permissions,
     writing::write,
 };
 use crate::{
-    config::ScreenBindings,
-    control::Setup,
-    ground::{
+    common::{
         name::Name,
         storage::{Change, StorageError},
     },
+    config::ScreenBindings,
+    control::Setup,
     rules::{Action, Look},
 };
 use axum::{
@@ -35,15 +35,15 @@ pub async fn choose(
     State(app): State<Arc<App>>,
     Path(name): Path<String>,
     Body(Choice { actions }): Body<Choice>,
-) -> Result<StatusCode, Refusal> {
+) -> Result<StatusCode, ApiError> {
     let setup = app.control.setup.borrow().clone();
-    let (spell, leeway) = find(&name, &setup)?;
+    let (spell, permissions) = find(&name, &setup)?;
     if let Some(actions) = &actions {
-        leeway.unless_fixed(&spell)?;
+        permissions.unless_fixed(&spell)?;
         check_actions(actions, &setup.config)?;
     }
     edit(app, move |screen, change| match actions {
-        Some(actions) if leeway.editable => screen.replace(change, &spell, actions),
+        Some(actions) if permissions.editable => screen.replace(change, &spell, actions),
         actions => screen.rebind(change, &spell, actions),
     })
     .await
@@ -53,29 +53,29 @@ pub async fn restyle(
     State(app): State<Arc<App>>,
     Path(name): Path<String>,
     Body(look): Body<Look>,
-) -> Result<StatusCode, Refusal> {
+) -> Result<StatusCode, ApiError> {
     let setup = app.control.setup.borrow().clone();
-    let (spell, leeway) = find(&name, &setup)?;
-    leeway.unless_fixed(&spell)?;
-    if look.colour.is_some() && !leeway.takes_colour {
-        return Err(Refusal::invalid(format!("`{spell}` puts lamps out or sets a scene; give it only a sound")));
+    let (spell, permissions) = find(&name, &setup)?;
+    permissions.unless_fixed(&spell)?;
+    if look.colour.is_some() && !permissions.takes_colour {
+        return Err(ApiError::invalid(format!("`{spell}` puts lamps out or sets a scene; give it only a sound")));
     }
     look.restyle(&mut Vec::new()).iter().try_for_each(|action| permit(action, &setup.config))?;
-    edit(app, move |screen, change| screen.restyle(change, &spell, leeway.editable, look)).await
+    edit(app, move |screen, change| screen.restyle(change, &spell, permissions.editable, look)).await
 }
 
-fn find(name: &str, setup: &Setup) -> Result<(Name, Leeway), Refusal> {
+fn find(name: &str, setup: &Setup) -> Result<(Name, Permissions), ApiError> {
     let name = known_spell(name, &setup.spellbook)?;
-    let leeway = Leeway::of(&name, setup);
-    Ok((name, leeway))
+    let permissions = Permissions::of(&name, setup);
+    Ok((name, permissions))
 }
 
 async fn edit(
     app: Arc<App>,
     edit: impl FnOnce(ScreenBindings, &mut Change) -> Result<(), StorageError> + Send + 'static,
-) -> Result<StatusCode, Refusal> {
+) -> Result<StatusCode, ApiError> {
     write(&app.control, |change| {
-        ScreenBindings::load(change.state()).and_then(|screen| edit(screen, change)).map_err(Refusal::failed)
+        ScreenBindings::load(change.state()).and_then(|screen| edit(screen, change)).map_err(ApiError::failed)
     })
     .await?;
     Ok(StatusCode::NO_CONTENT)

@@ -2,15 +2,15 @@
 
 use super::{
     App,
+    error::{ApiError, Body},
     lessons::{Shown, known_spell},
-    refusal::{Body, Refusal},
     snapshot::rounded,
     writing::{off_thread, write},
 };
 use crate::{
+    common::name::Name,
     control::Control,
     gesture::Stroke,
-    ground::name::Name,
     stores::added_store::{AddError, Added},
 };
 use axum::{
@@ -30,12 +30,12 @@ pub struct Offer {
 
 pub type Kept = (StatusCode, Json<Value>);
 
-pub async fn list(State(app): State<Arc<App>>, Path(name): Path<String>) -> Result<Json<Value>, Refusal> {
+pub async fn list(State(app): State<Arc<App>>, Path(name): Path<String>) -> Result<Json<Value>, ApiError> {
     let name = known_spell(&name, &app.control.setup.borrow().spellbook)?;
     let state = app.control.state.clone();
     let describe = |(id, stroke): (u32, Stroke)| json!({ "id": id, "degrees": rounded(stroke.points()) });
     off_thread(move || {
-        let added = Added::load(&state).map_err(Refusal::failed)?;
+        let added = Added::load(&state).map_err(ApiError::failed)?;
         Ok(Json(json!({ "examples": Value::from_iter(added.of(&name).map(describe)) })))
     })
     .await
@@ -45,28 +45,28 @@ pub async fn add(
     State(app): State<Arc<App>>,
     Path(name): Path<String>,
     Body(offer): Body<Offer>,
-) -> Result<Kept, Refusal> {
+) -> Result<Kept, ApiError> {
     keep(&app.control, name, offer).await
 }
 
 /// A stroke that the spell has already is kept once, and answered alike.
-pub async fn keep(control: &Control, name: String, Offer { stroke: Shown(stroke) }: Offer) -> Result<Kept, Refusal> {
+pub async fn keep(control: &Control, name: String, Offer { stroke: Shown(stroke) }: Offer) -> Result<Kept, ApiError> {
     let setup = control.setup.clone();
     let id = write(control, move |change| {
         // Only in its turn, so that it is judged beside whatever was added just before.
         let setup = setup.borrow().clone();
         let name = known_spell(&name, &setup.spellbook)?;
-        let added = Added::load(change.state()).map_err(Refusal::failed)?;
+        let added = Added::load(change.state()).map_err(ApiError::failed)?;
         if let Some(id) = added.find(&name, &stroke) {
             return Ok(id);
         } else if let Some(flaw) = stroke.flaw() {
-            return Err(Refusal::invalid(format!("the stroke is of no use ({flaw}); draw it again")));
+            return Err(ApiError::invalid(format!("the stroke is of no use ({flaw}); draw it again")));
         } else if let Some(warning) = setup.spellbook.review_addition(&name, &stroke) {
-            return Err(Refusal::invalid(warning));
+            return Err(ApiError::invalid(warning));
         }
         added.add(change, &name, &stroke).map_err(|error| match error {
-            AddError::Storage(error) => Refusal::failed(error),
-            error => Refusal::new(StatusCode::CONFLICT, error),
+            AddError::Storage(error) => ApiError::failed(error),
+            error => ApiError::new(StatusCode::CONFLICT, error),
         })
     });
     Ok((StatusCode::CREATED, Json(json!({ "id": id.await? }))))
@@ -75,12 +75,12 @@ pub async fn keep(control: &Control, name: String, Offer { stroke: Shown(stroke)
 pub async fn remove(
     State(app): State<Arc<App>>,
     Path((name, id)): Path<(String, String)>,
-) -> Result<StatusCode, Refusal> {
-    let name: Name = name.parse().map_err(Refusal::invalid)?;
-    let absent = Refusal::new(StatusCode::NOT_FOUND, format!("`{name}` has no such example; it may be gone already"));
+) -> Result<StatusCode, ApiError> {
+    let name: Name = name.parse().map_err(ApiError::invalid)?;
+    let absent = ApiError::new(StatusCode::NOT_FOUND, format!("`{name}` has no such example; it may be gone already"));
     let id = id.parse().map_err(|_| absent.clone())?;
     let removal = write(&app.control, move |change| {
-        Added::load(change.state()).and_then(|added| added.remove(change, &name, Some(id))).map_err(Refusal::failed)
+        Added::load(change.state()).and_then(|added| added.remove(change, &name, Some(id))).map_err(ApiError::failed)
     });
     removal.await?.then_some(StatusCode::NO_CONTENT).ok_or(absent)
 }

@@ -1,7 +1,7 @@
 //! The route that lists the latest casts and misses.
 
-use super::{App, refusal::Refusal};
-use crate::ground::event::HistoryEntry;
+use super::{App, error::ApiError};
+use crate::common::event::HistoryEntry;
 use axum::{Json, extract::State, response::IntoResponse};
 use serde::Serialize;
 use std::sync::Arc;
@@ -11,13 +11,13 @@ struct Answer {
     history: Vec<HistoryEntry>,
 }
 
-pub async fn list(State(app): State<Arc<App>>) -> Result<impl IntoResponse, Refusal> {
+pub async fn list(State(app): State<Arc<App>>) -> Result<impl IntoResponse, ApiError> {
     if app.access.view_only {
-        return Err(Refusal::forbidden(
+        return Err(ApiError::forbidden(
             "a screen that is for viewing only has no history; `view_only` in [kiosk] says so",
         ));
     }
     let history = app.control.events.history().entries().cloned().collect();
     // Thousands of numbers take long enough to write out that a tilt would wait for them.
-    tokio::task::spawn_blocking(|| Json(Answer { history }).into_response()).await.map_err(Refusal::failed)
+    tokio::task::spawn_blocking(|| Json(Answer { history }).into_response()).await.map_err(ApiError::failed)
 }

@@ -3,14 +3,14 @@
 use super::{
     App,
     api::{Drawn, permit},
-    refusal::{Body, Refusal},
+    error::{ApiError, Body},
     writing::{off_thread, write},
 };
 use crate::{
+    common::{name::Name, storage::Change},
     config::{Config, ScreenBindings},
     control::Setup,
     gesture::{EXAMPLES_WANTED, Spellbook, Stroke, Warning},
-    ground::{name::Name, storage::Change},
     rules::Action,
     stores::spell_store::{self, SpellError, is_reserved},
 };
@@ -76,19 +76,19 @@ pub struct Lesson {
 }
 
 /// From now on, what wands and phones draw fires nothing, and comes back in the stream as an example.
-pub async fn begin(State(app): State<Arc<App>>, Path(page): Path<String>) -> Result<StatusCode, Refusal> {
+pub async fn begin(State(app): State<Arc<App>>, Path(page): Path<String>) -> Result<StatusCode, ApiError> {
     hold(&app, page, Instant::now() + LESSON_LIFE).await
 }
 
-pub async fn end(State(app): State<Arc<App>>, Path(page): Path<String>) -> Result<StatusCode, Refusal> {
+pub async fn end(State(app): State<Arc<App>>, Path(page): Path<String>) -> Result<StatusCode, ApiError> {
     hold(&app, page, Instant::now()).await
 }
 
-async fn hold(app: &App, page: String, until: Instant) -> Result<StatusCode, Refusal> {
+async fn hold(app: &App, page: String, until: Instant) -> Result<StatusCode, ApiError> {
     let mut classes = app.classes.lock().await;
     classes.retain(|other, end| *other != page && *end > Instant::now());
     if classes.len() >= super::stream::MAX_LISTENERS {
-        return Err(Refusal::busy());
+        return Err(ApiError::busy());
     }
     classes.insert(page, until);
     app.control.lesson_ends_at.send_replace(classes.values().max().copied());
@@ -96,7 +96,7 @@ async fn hold(app: &App, page: String, until: Instant) -> Result<StatusCode, Ref
 }
 
 /// What `teach` would object to, with nothing saved and nothing cast.
-pub async fn review(State(app): State<Arc<App>>, Body(draft): Body<Draft>) -> Result<Json<Value>, Refusal> {
+pub async fn review(State(app): State<Arc<App>>, Body(draft): Body<Draft>) -> Result<Json<Value>, ApiError> {
     let setup = app.control.setup.borrow().clone();
     let examples = examples(draft.strokes, 1)?;
     if let Some(name) = &draft.name {
@@ -120,27 +120,27 @@ pub async fn review(State(app): State<Arc<App>>, Body(draft): Body<Draft>) -> Re
 pub async fn teach(
     State(app): State<Arc<App>>,
     Body(Lesson { name, strokes, actions, force }): Body<Lesson>,
-) -> Result<(StatusCode, Json<Value>), Refusal> {
+) -> Result<(StatusCode, Json<Value>), ApiError> {
     let setup = app.control.setup.borrow().clone();
     let examples = examples(strokes, EXAMPLES_WANTED)?;
     check_free(&name, &setup.spellbook)?;
     check_actions(&actions, &setup.config)?;
     if !force && let Some(warning) = warnings(setup, name.clone(), examples.clone()).await?.first() {
-        return Err(Refusal::invalid(warning));
+        return Err(ApiError::invalid(warning));
     }
     let answer = json!({ "name": name });
     write(&app.control, move |change| save(change, &name, &examples, actions)).await?;
     Ok((StatusCode::CREATED, Json(answer)))
 }
 
-pub async fn forget(State(app): State<Arc<App>>, Path(name): Path<String>) -> Result<StatusCode, Refusal> {
-    let name: Name = name.parse().map_err(Refusal::invalid)?;
+pub async fn forget(State(app): State<Arc<App>>, Path(name): Path<String>) -> Result<StatusCode, ApiError> {
+    let name: Name = name.parse().map_err(ApiError::invalid)?;
     write(&app.control, move |change| remove(change, &name)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
 /// Compares the examples with every spell's, which takes long when there are many.
-async fn warnings(setup: Arc<Setup>, name: Name, examples: Vec<Stroke>) -> Result<Vec<Warning>, Refusal> {
+async fn warnings(setup: Arc<Setup>, name: Name, examples: Vec<Stroke>) -> Result<Vec<Warning>, ApiError> {
     /// One review runs at a time, so that many pages together cannot take every core.
     static TURN: Mutex<()> = Mutex::const_new(());
     let turn = TURN.lock().await;
@@ -152,30 +152,30 @@ async fn warnings(setup: Arc<Setup>, name: Name, examples: Vec<Stroke>) -> Resul
 }
 
 /// In play or not.
-pub fn known_spell(name: &str, spellbook: &Spellbook) -> Result<Name, Refusal> {
-    let name: Name = name.parse().map_err(Refusal::invalid)?;
+pub fn known_spell(name: &str, spellbook: &Spellbook) -> Result<Name, ApiError> {
+    let name: Name = name.parse().map_err(ApiError::invalid)?;
     match spellbook.catalogue().any(|spell| spell.name == name) {
         true => Ok(name),
-        false => Err(Refusal::new(StatusCode::NOT_FOUND, format!("there is no spell `{name}`; teach it first"))),
+        false => Err(ApiError::new(StatusCode::NOT_FOUND, format!("there is no spell `{name}`; teach it first"))),
     }
 }
 
-fn examples(strokes: Vec<Shown>, fewest: usize) -> Result<Vec<Stroke>, Refusal> {
+fn examples(strokes: Vec<Shown>, fewest: usize) -> Result<Vec<Stroke>, ApiError> {
     match strokes.len() {
         count if (fewest..=MAX_EXAMPLES).contains(&count) => Ok(strokes.into_iter().map(|shown| shown.0).collect()),
-        count => Err(Refusal::invalid(format!("there are {count} strokes; give {fewest} to {MAX_EXAMPLES}"))),
+        count => Err(ApiError::invalid(format!("there are {count} strokes; give {fewest} to {MAX_EXAMPLES}"))),
     }
 }
 
-pub fn check_actions(actions: &[Action], config: &Config) -> Result<(), Refusal> {
+pub fn check_actions(actions: &[Action], config: &Config) -> Result<(), ApiError> {
     if actions.len() > MAX_ACTIONS {
-        return Err(Refusal::invalid(format!("the spell has {} actions; give at most {MAX_ACTIONS}", actions.len())));
+        return Err(ApiError::invalid(format!("the spell has {} actions; give at most {MAX_ACTIONS}", actions.len())));
     }
     actions.iter().try_for_each(|action| permit(action, config))
 }
 
 /// The extra spells' names stay free, and a taught spell takes the place of its namesake.
-fn check_free(name: &Name, spellbook: &Spellbook) -> Result<(), Refusal> {
+fn check_free(name: &Name, spellbook: &Spellbook) -> Result<(), ApiError> {
     if is_reserved(name) || spellbook.spells().any(|spell| spell.name == *name && !spell.extra) {
         Err(taken())
     } else {
@@ -183,27 +183,27 @@ fn check_free(name: &Name, spellbook: &Spellbook) -> Result<(), Refusal> {
     }
 }
 
-fn taken() -> Refusal {
-    Refusal::new(StatusCode::CONFLICT, "that name is taken; choose another")
+fn taken() -> ApiError {
+    ApiError::new(StatusCode::CONFLICT, "that name is taken; choose another")
 }
 
-fn save(change: &mut Change, name: &Name, examples: &[Stroke], actions: Vec<Action>) -> Result<(), Refusal> {
-    let bindings = ScreenBindings::load(change.state()).map_err(Refusal::failed)?;
+fn save(change: &mut Change, name: &Name, examples: &[Stroke], actions: Vec<Action>) -> Result<(), ApiError> {
+    let bindings = ScreenBindings::load(change.state()).map_err(ApiError::failed)?;
     // The files may be ahead of the spellbook in use.
     if spell_store::load(change.state()).0.iter().any(|spell| spell.name == *name) {
         return Err(taken());
     }
     spell_store::teach(change, name, examples).map_err(|error| match error {
-        SpellError::Storage(error) => Refusal::failed(error),
-        error => Refusal::invalid(error),
+        SpellError::Storage(error) => ApiError::failed(error),
+        error => ApiError::invalid(error),
     })?;
-    bindings.rebind(change, name, Some(actions).filter(|actions| !actions.is_empty())).map_err(Refusal::failed)
+    bindings.rebind(change, name, Some(actions).filter(|actions| !actions.is_empty())).map_err(ApiError::failed)
 }
 
-fn remove(change: &mut Change, name: &Name) -> Result<(), Refusal> {
+fn remove(change: &mut Change, name: &Name) -> Result<(), ApiError> {
     if !spell_store::is_taught(change.state(), name) {
         let message = format!("`{name}` was never taught; a built-in spell is switched off under [recognition]");
-        return Err(Refusal::new(StatusCode::NOT_FOUND, message));
+        return Err(ApiError::new(StatusCode::NOT_FOUND, message));
     }
-    ScreenBindings::forget_spell(change, name).map_err(Refusal::failed)
+    ScreenBindings::forget_spell(change, name).map_err(ApiError::failed)
 }

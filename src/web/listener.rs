@@ -1,10 +1,10 @@
 //! The listening socket that the kiosk and the phones each have, and what both do with every request.
 
 use super::{
-    connection::{Connection, Ends, Seat, Welcome},
+    connection::{Connection, Ends, Session, Welcome},
     requests,
 };
-use crate::{config::ListenError, ground::event::Events};
+use crate::{common::event::Events, config::ListenError};
 use axum::{
     Router,
     extract::connect_info::Connected,
@@ -38,7 +38,7 @@ pub struct Listener {
     most: usize,
     tls: Option<TlsAcceptor>,
     /// Oldest first.
-    seats: Vec<Seat>,
+    sessions: Vec<Session>,
     /// Side by side, so that a stalled handshake holds up no other.
     opening: FuturesUnordered<BoxFuture<'static, (io::Result<Connection>, SocketAddr)>>,
 }
@@ -61,7 +61,7 @@ impl Listener {
         let address = socket.local_addr()?;
         let subject = format!("port {}", address.port());
         let port = Port { socket: socket.listen(512)?, events: events.clone(), subject, is_troubled: false };
-        Ok(Self { port, address, most, tls: None, seats: Vec::new(), opening: FuturesUnordered::new() })
+        Ok(Self { port, address, most, tls: None, sessions: Vec::new(), opening: FuturesUnordered::new() })
     }
 
     /// Plain requests still reach the routes, which tell them by [`Ends::encrypted`].
@@ -81,12 +81,12 @@ impl Listener {
 
     /// Turning newcomers away would let idle sockets lock the screen out, so the oldest idle one goes.
     fn make_room(&mut self) -> Welcome {
-        self.seats.retain(Seat::is_taken);
-        if self.seats.len() >= self.most {
-            self.seats.remove(self.seats.iter().position(Seat::is_idle).unwrap_or_default());
+        self.sessions.retain(Session::is_taken);
+        if self.sessions.len() >= self.most {
+            self.sessions.remove(self.sessions.iter().position(Session::is_idle).unwrap_or_default());
         }
-        let (welcome, seat) = Welcome::new();
-        self.seats.push(seat);
+        let (welcome, session) = Welcome::new();
+        self.sessions.push(session);
         welcome
     }
 }

@@ -6,15 +6,15 @@ mod assets;
 mod camera;
 mod connection;
 mod editing;
+mod error;
 mod examples;
 mod headers;
 mod history;
-mod leeway;
 mod lessons;
 mod listener;
+mod permissions;
 mod phone;
 pub mod qr;
-mod refusal;
 mod requests;
 mod snapshot;
 mod stream;
@@ -22,7 +22,7 @@ mod writing;
 
 pub use phone::{Phones, invitation, origin};
 
-use crate::{config::Kiosk, control::Control, ground::task::Task};
+use crate::{common::task::Task, config::Kiosk, control::Control};
 use access::Access;
 use axum::{
     Router,
@@ -31,9 +31,9 @@ use axum::{
     response::Response,
     routing::{delete, get, post, put},
 };
+use error::ApiError;
 use listener::{Listener, RETRY, binding_trouble};
-use phone::oversight;
-use refusal::Refusal;
+use phone::admin;
 use requests::Answers;
 use std::{sync::Arc, time::Duration};
 use tokio::sync::Semaphore;
@@ -114,9 +114,9 @@ fn routes(app: Arc<App>) -> Router {
         .route("/spells/{name}/examples/{id}", delete(examples::remove))
         .route("/lessons/{page}", put(lessons::begin).delete(lessons::end))
         .route("/cameras/{name}", get(camera::view))
-        .route("/phones", get(oversight::list).delete(oversight::revoke))
-        .route("/phones/owner", post(oversight::invite_owner))
-        .route("/phones/{id}", delete(oversight::revoke))
+        .route("/phones", get(admin::list).delete(admin::revoke))
+        .route("/phones/owner", post(admin::invite_owner))
+        .route("/phones/{id}", delete(admin::revoke))
         .route_layer(from_fn_with_state(Answers::default(), requests::once))
         .route_layer(from_fn_with_state(app.clone(), access::guard_api));
     Router::new()
@@ -124,9 +124,9 @@ fn routes(app: Arc<App>) -> Router {
         .route("/assets/{*file}", get(assets::file))
         .route("/health", get(api::health))
         .nest("/api", api)
-        .fallback(async || Refusal::not_found())
+        .fallback(async || ApiError::not_found())
         .method_not_allowed_fallback(async || {
-            Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "wrong method; use one that the Allow header lists")
+            ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "wrong method; use one that the Allow header lists")
         })
         .layer(from_fn_with_state(app.clone(), access::guard_host))
         // With one request a connection, an idle one can be told from one that is being answered.

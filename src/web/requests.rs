@@ -1,7 +1,7 @@
 //! What spares every route from minding how a request is cut, or that it is repeated.
 
-use super::refusal::Refusal;
-use crate::ground::task::lock;
+use super::error::ApiError;
+use crate::common::task::lock;
 use axum::{
     body::{Body, Bytes},
     extract::{Request, State},
@@ -55,13 +55,13 @@ pub async fn whole(request: Request, next: Next) -> Response {
     }
 }
 
-async fn read(body: Body) -> Result<Bytes, Refusal> {
+async fn read(body: Body) -> Result<Bytes, ApiError> {
     let (mut pieces, mut bytes) = (body.into_data_stream(), Vec::new());
     while let Some(piece) = pieces.next().await {
-        let piece = piece.map_err(|_| Refusal::new(StatusCode::BAD_REQUEST, "the body broke off; send it again"))?;
+        let piece = piece.map_err(|_| ApiError::new(StatusCode::BAD_REQUEST, "the body broke off; send it again"))?;
         if bytes.len() + piece.len() > MAX_BODY_BYTES {
             let message = format!("the body is over {} KiB; send fewer points", MAX_BODY_BYTES / 1024);
-            return Err(Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, message));
+            return Err(ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, message));
         }
         bytes.extend_from_slice(&piece);
     }
@@ -69,19 +69,19 @@ async fn read(body: Body) -> Result<Bytes, Refusal> {
 }
 
 /// An answer that any number of clients can wait for.
-pub type Answer = Shared<BoxFuture<'static, Result<Response<Bytes>, Refusal>>>;
+pub type Answer = Shared<BoxFuture<'static, Result<Response<Bytes>, ApiError>>>;
 
 /// The work goes on if its client hangs up, so nothing is left half done.
 pub fn answer(work: impl Future<Output = Response> + Send + 'static) -> Answer {
     let task = tokio::spawn(async {
         let (head, body) = work.await.into_parts();
-        let body = axum::body::to_bytes(body, usize::MAX).await.map_err(Refusal::failed)?;
+        let body = axum::body::to_bytes(body, usize::MAX).await.map_err(ApiError::failed)?;
         Ok(Response::from_parts(head, body))
     });
-    task.map(|ended| ended.map_err(Refusal::failed)?).boxed().shared()
+    task.map(|ended| ended.map_err(ApiError::failed)?).boxed().shared()
 }
 
-pub async fn give(answer: Answer) -> Result<Response, Refusal> {
+pub async fn give(answer: Answer) -> Result<Response, ApiError> {
     Ok(answer.await?.map(Body::from))
 }
 
@@ -111,7 +111,7 @@ fn invites_another_try(answer: &Answer) -> bool {
 }
 
 /// A change that comes again under the same key is made once, and answered alike.
-pub async fn once(State(answers): State<Answers>, request: Request, next: Next) -> Result<Response, Refusal> {
+pub async fn once(State(answers): State<Answers>, request: Request, next: Next) -> Result<Response, ApiError> {
     if request.method().is_safe() || !request.headers().contains_key(KEY) {
         return Ok(next.run(request).await);
     }

@@ -1,13 +1,13 @@
 //! All that a page needs in order to start: the spells, the devices and the present state.
 
-use super::{App, assets, leeway::Leeway};
+use super::{App, assets, permissions::Permissions};
 use crate::{
     actuators::sound,
+    common::{colour::Rgb, name::Name, sound::BuiltinSound},
     config::BridgeKind,
     control::Setup,
     devices::tactigon::Tilt,
     gesture::{self, EXAMPLES_WANTED},
-    ground::{colour::Rgb, name::Name, sound::BuiltinSound},
     rules::{Action, Binding, PHONE, TAP, Trigger, words},
 };
 use glam::Vec2;
@@ -50,7 +50,7 @@ pub struct Spell {
     builtin: bool,
     enabled: bool,
     #[serde(flatten)]
-    leeway: Leeway,
+    permissions: Permissions,
     suggested: Option<Rgb>,
     /// Switching lamps off suits it, in place of a colour.
     darkens: bool,
@@ -109,10 +109,19 @@ impl Snapshot {
 impl Spell {
     fn of(spell: &gesture::Spell, setup: &Setup, bindings: &[Binding]) -> Self {
         let (effect, outline) = (Effect::of(&spell.name, bindings), rounded(&spell.outline));
-        let leeway = Leeway::of(&spell.name, setup);
+        let permissions = Permissions::of(&spell.name, setup);
         let suggested = spell.suggested.map(|colour| colour.tint.rgb());
         let gesture::Spell { builtin, darkens, added, .. } = *spell;
-        Self { effect, builtin, enabled: spell.enabled && spell.is_shown(), leeway, suggested, darkens, added, outline }
+        Self {
+            effect,
+            builtin,
+            enabled: spell.enabled && spell.is_shown(),
+            permissions,
+            suggested,
+            darkens,
+            added,
+            outline,
+        }
     }
 
     /// With only what it does when this phone casts it.

@@ -6,15 +6,15 @@ use super::{
     App,
     access::IsLocal,
     connection::PATIENCE,
-    refusal::Refusal,
+    error::ApiError,
     snapshot::{Snapshot, rounded},
 };
 use crate::{
-    control::Setup,
-    ground::{
+    common::{
         event::{Event, Example, Timed, Trail},
         task::make_way,
     },
+    control::Setup,
 };
 use axum::{
     extract::State,
@@ -65,9 +65,9 @@ impl From<Trail> for Live {
     }
 }
 
-pub async fn events(State(app): State<Arc<App>>, IsLocal(is_local): IsLocal) -> Result<impl IntoResponse, Refusal> {
+pub async fn events(State(app): State<Arc<App>>, IsLocal(is_local): IsLocal) -> Result<impl IntoResponse, ApiError> {
     let permit = app.listeners.clone().try_acquire_owned().map_err(|_| {
-        Refusal::new(StatusCode::SERVICE_UNAVAILABLE, format!("{MAX_LISTENERS} pages are open already; close one"))
+        ApiError::new(StatusCode::SERVICE_UNAVAILABLE, format!("{MAX_LISTENERS} pages are open already; close one"))
     })?;
     let mut listener = Listener {
         events: app.control.events.subscribe(),
@@ -130,10 +130,10 @@ fn message(content: impl Serialize) -> Message {
 mod tests {
     use super::*;
     use crate::{
+        common::{event::Events, name::Name, storage::StateDir},
         config::{Config, Kiosk},
         control::Control,
         gesture::Spellbook,
-        ground::{event::Events, name::Name, storage::StateDir},
     };
     use serde_json::Value;
 

@@ -1,9 +1,9 @@
 //! Changes to the spells and their bindings, which the kiosk and the phones make one at a time.
 
-use super::refusal::Refusal;
+use super::error::ApiError;
 use crate::{
+    common::storage::Change,
     control::{Command, Control},
-    ground::storage::Change,
 };
 use tokio::sync::Mutex;
 
@@ -14,27 +14,27 @@ static TURN: Mutex<()> = Mutex::const_new(());
 /// so that a client that leaves does not stop it half-way.
 pub async fn write<T: Send + 'static>(
     control: &Control,
-    prepare: impl FnOnce(&mut Change) -> Result<T, Refusal> + Send + 'static,
-) -> Result<T, Refusal> {
+    prepare: impl FnOnce(&mut Change) -> Result<T, ApiError> + Send + 'static,
+) -> Result<T, ApiError> {
     let control = control.clone();
     let writing = tokio::spawn(async move {
         let _turn = TURN.lock().await;
         let state = control.state.clone();
         let outcome = off_thread(move || {
-            let mut change = Change::begin(&state).map_err(Refusal::failed)?;
+            let mut change = Change::begin(&state).map_err(ApiError::failed)?;
             let answer = prepare(&mut change)?;
-            change.commit().map(|()| answer).map_err(Refusal::failed)
+            change.commit().map(|()| answer).map_err(ApiError::failed)
         })
         .await;
         control.ask(Command::Refresh).await;
         outcome
     });
-    writing.await.map_err(Refusal::failed)?
+    writing.await.map_err(ApiError::failed)?
 }
 
 /// Does slow work away from the thread that gestures share.
 pub async fn off_thread<T: Send + 'static>(
-    work: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
-) -> Result<T, Refusal> {
-    tokio::task::spawn_blocking(work).await.map_err(Refusal::failed)?
+    work: impl FnOnce() -> Result<T, ApiError> + Send + 'static,
+) -> Result<T, ApiError> {
+    tokio::task::spawn_blocking(work).await.map_err(ApiError::failed)?
 }

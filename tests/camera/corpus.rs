@@ -14,7 +14,7 @@ use std::{
     time::Duration,
 };
 use swish::internals::{
-    camera::Eye,
+    camera::Tracker,
     capture::{self, Sent},
     config::Camera,
     devices::kano::Frame,
@@ -45,14 +45,15 @@ fn filmed(footage: &str, options: &str, folder: &Path) -> Vec<(usize, String)> {
     let mut draw = draw.current_dir(folder).env("CASTS", corpus("camera")).stdout(Stdio::piped()).spawn().unwrap();
     let mut film = Film::new(BufReader::new(draw.stdout.take().unwrap())).unwrap();
     let book = Spellbook::new(true, &[], &toml::from_str("books = ['park']").unwrap());
-    let (mut eye, mut pipeline, camera) =
-        (Eye::new(&Camera::default(), film.frame()), Pipeline::default(), Name::lossy("camera"));
+    let (mut tracker, mut pipeline, camera) =
+        (Tracker::new(&Camera::default(), film.frame()), Pipeline::default(), Name::lossy("camera"));
     let mut fired = Vec::new();
     while film.advance().unwrap() {
         let at = film.time();
         let mut outputs = Vec::from_iter(pipeline.tick(at).into_iter().flat_map(|(_, outputs)| outputs));
-        outputs
-            .extend(eye.see(at, film.frame()).into_iter().flat_map(|dot| pipeline.feed(&camera, at, &Input::Dot(dot))));
+        outputs.extend(
+            tracker.see(at, film.frame()).into_iter().flat_map(|dot| pipeline.feed(&camera, at, &Input::Dot(dot))),
+        );
         for output in outputs {
             let Output::Cast(cast) = output else { continue };
             let spell = cast.judge(&camera, &book).and_then(|gesture| gesture.gesture);

@@ -9,7 +9,7 @@ use super::{
     shade::Shade,
     state::BRIGHTEST,
 };
-use crate::ground::{
+use crate::common::{
     event::{self, CastId, Event, Events, Topic},
     name::Name,
     stall,

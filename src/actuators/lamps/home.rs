@@ -6,7 +6,7 @@ use super::{
     plan::{Planner, Request},
 };
 use crate::{
-    ground::{event::Events, name::Name, values::Label},
+    common::{event::Events, name::Name, values::Label},
     rules::{Cause, Lamps, Timing},
 };
 use std::{

@@ -9,8 +9,8 @@ use super::{
     state::State,
 };
 use crate::{
+    common::storage::StateDir,
     config::{Bridge, BridgeKind},
-    ground::storage::StateDir,
 };
 use futures_util::future::join_all;
 use std::time::Duration;

@@ -25,8 +25,7 @@ pub use self::{
 };
 
 use crate::{
-    config::Bridge,
-    ground::{
+    common::{
         colour::Colour,
         event::Events,
         machine::since_1970,
@@ -34,6 +33,7 @@ use crate::{
         storage::StateDir,
         task::{Task, lock},
     },
+    config::Bridge,
     rules::{Action, Cause, Knob, Lamps},
 };
 use driver::Driver;

@@ -1,7 +1,7 @@
 //! One model of a bridge's lamps, rooms and scenes, whichever hub describes them.
 
 use super::{abilities::Abilities, state::State};
-use crate::ground::{name::snake_case, values::Label};
+use crate::common::{name::snake_case, values::Label};
 use std::{fmt, time::Duration};
 
 #[derive(Clone, Debug, Default, PartialEq)]

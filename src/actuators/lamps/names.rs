@@ -2,8 +2,8 @@
 
 use super::model::{Inventory, Scene};
 use crate::{
+    common::{name::Name, text::suggest, values::Label},
     config::Bridge,
-    ground::{name::Name, text::suggest, values::Label},
     rules::{Action, Lamps},
 };
 use std::{collections::BTreeMap, fmt};

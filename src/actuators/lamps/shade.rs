@@ -1,6 +1,6 @@
 //! Colours as lamps take them, and the arithmetic between their forms.
 
-use crate::ground::colour::{Rgb, Tint};
+use crate::common::colour::{Rgb, Tint};
 use glam::{DMat3, DVec2, DVec3, Vec3};
 use serde::{Deserialize, Serialize};
 use std::mem::discriminant;

@@ -1,7 +1,7 @@
 //! What a lamp shows.
 
 use super::shade::{Gradient, Shade};
-use crate::ground::colour::Colour;
+use crate::common::colour::Colour;
 use serde::{Deserialize, Serialize};
 
 /// Brightness is on the configuration's scale, with fractions so that a hub's own values return exactly.

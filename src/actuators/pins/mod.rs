@@ -4,7 +4,7 @@ mod error;
 
 pub use error::PinError;
 
-use crate::{config::Pin, ground::lock::Lock};
+use crate::{common::lock::Lock, config::Pin};
 use error::gap_before_header;
 use rppal::{
     gpio::{self, Gpio, Mode, OutputPin},

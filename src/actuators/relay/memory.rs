@@ -3,13 +3,13 @@
 use super::upgrade::{MEMORY_FILE as FILE, mark_new_home};
 use crate::{
     actuators::pins::{Board, PinError},
-    config::{Pin, Relay},
-    ground::{
+    common::{
         event::Events,
         name::Name,
         saver::{Pace, Saver},
         storage::{StateDir, StorageError, Stored},
     },
+    config::{Pin, Relay},
 };
 use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, time::Duration};

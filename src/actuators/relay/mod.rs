@@ -10,13 +10,13 @@ pub use upgrade::Upgrade;
 
 use super::pins::{Board, Output, PinError, RETRY_PAUSE};
 use crate::{
-    config::{ACTIVE_REMEDY, Config, Interlock, Pin, Relay},
-    ground::{
+    common::{
         event::{CastId, Event, Events, Topic},
         name::Name,
         storage::StateDir,
         task::{Task, lock, sleep_until, wait_until},
     },
+    config::{ACTIVE_REMEDY, Config, Interlock, Pin, Relay},
 };
 use memory::Memory;
 use plan::Plan;

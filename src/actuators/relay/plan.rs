@@ -1,9 +1,9 @@
 //! When each relay may switch. No I/O and no clock.
 
 use crate::{
+    common::name::Name,
+    common::stall::MAX_AGE,
     config::{Interlock, Relay, Rest},
-    ground::name::Name,
-    ground::stall::MAX_AGE,
 };
 use std::{collections::BTreeMap, time::Duration};
 

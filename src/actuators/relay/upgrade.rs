@@ -6,11 +6,11 @@
 
 use super::listed;
 use crate::{
-    config::{Config, ConfigError, Level, Loaded, polarity},
-    ground::{
+    common::{
         name::Name,
         storage::{Access, StateDir, StorageError, Stored, write_atomically},
     },
+    config::{Config, ConfigError, Level, Loaded, polarity},
 };
 use nix::{fcntl::OFlag, unistd::geteuid};
 use serde::{Deserialize, Serialize};

@@ -3,12 +3,12 @@
 use super::motion::Motion;
 use crate::{
     actuators::pins::{Board, PULSE_PERIOD, PinError, RETRY_PAUSE},
-    config::Servo,
-    ground::{
+    common::{
         event::{Event, Events},
         name::Name,
         task::lock,
     },
+    config::Servo,
 };
 use std::{
     sync::{

@@ -5,12 +5,12 @@ mod motion;
 
 use super::pins::{Board, PinError};
 use crate::{
-    config::{Config, Servo},
-    ground::{
+    common::{
         event::{Event, Events, Topic},
         name::Name,
         task::wait_until,
     },
+    config::{Config, Servo},
 };
 use driver::{Driver, Mailbox, Order};
 use std::{

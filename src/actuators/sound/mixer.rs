@@ -5,7 +5,7 @@ use super::{
     decoder::{Decoder, FileError, Frame},
     resampler::{RATE, Resampler},
 };
-use crate::ground::{event::CastId, sound::Clip};
+use crate::common::{event::CastId, sound::Clip};
 use std::{io::Cursor, time::Duration};
 
 /// How many sounds overlap.

@@ -12,13 +12,13 @@ pub use builtin::wav;
 pub use decoder::Decoder;
 
 use crate::{
-    config::Sounding,
-    ground::{
+    common::{
         event::{CastId, Events},
         sound::{BuiltinSound, Clip},
         task::make_way,
         text::printable,
     },
+    config::Sounding,
     rules::Binding,
 };
 use mixer::{Mixer, Sound};

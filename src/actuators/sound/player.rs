@@ -5,7 +5,7 @@ use super::{
     mixer::{self, BLOCK, Mixer, Sound},
     speaker::{BUFFER, DeviceError, LATE, Speaker},
 };
-use crate::ground::{
+use crate::common::{
     event::{Event, Events},
     sound::Clip,
     task::sleep_until,

@@ -2,7 +2,7 @@
 //! library on every machine, with or without sound.
 
 use super::{mixer::BLOCK, resampler::RATE};
-use crate::ground::stall;
+use crate::common::stall;
 use nix::fcntl::{FcntlArg, fcntl};
 use std::{io::ErrorKind, process::Stdio, time::Duration};
 use tokio::{

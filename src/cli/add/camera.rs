@@ -3,8 +3,8 @@
 use crate::{
     camera,
     cli::places::Places,
+    common::name::Name,
     config::{CAMERA, Config, Feed, edit},
-    ground::name::Name,
 };
 use anyhow::{Context, bail};
 use std::io::{self, Write};

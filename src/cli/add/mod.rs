@@ -9,14 +9,14 @@ use super::{
 };
 use crate::{
     ble::{Explorer, Seen, Survey},
+    common::{
+        name::Name,
+        text::{parse_number, printable},
+    },
     config::{CAMERA, Config, Device, Feed, edit},
     devices::{
         bthome,
         identity::{Address, parse_uuid, short_form},
-    },
-    ground::{
-        name::Name,
-        text::{parse_number, printable},
     },
 };
 use anyhow::{Context, bail, ensure};

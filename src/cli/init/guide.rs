@@ -11,9 +11,9 @@ use crate::{
         relays,
         scan::{self, InRange},
     },
+    common::{name::Name, text::printable},
     config::{Bluetooth, BridgeKind, Config, Feed, Level, Phone, starter::Starter},
     devices::identity::Address,
-    ground::{name::Name, text::printable},
     stores::phone_store::Role,
 };
 use anyhow::{Context, ensure};

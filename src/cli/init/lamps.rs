@@ -3,8 +3,8 @@
 use crate::{
     actuators::lamps::{self, Inventory},
     cli::{hue, places::Places},
+    common::{text::printable, values::Label},
     config::{Bridge, BridgeAddress, BridgeKind, starter::Starter},
-    ground::{text::printable, values::Label},
 };
 use anyhow::{anyhow, ensure};
 use dialoguer::{Input, MultiSelect, console::Term};

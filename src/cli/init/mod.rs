@@ -6,9 +6,9 @@ mod lamps;
 use super::places::Places;
 use crate::{
     ble::{self, Fault},
+    common::{name::Name, storage::Access, values::Label},
     config::{Bluetooth, BridgeKind, Broker, Config, Feed, Kiosk, Level, Phone, edit, starter::Starter},
     devices::identity::Address,
-    ground::{name::Name, storage::Access, values::Label},
 };
 use anyhow::{Context, ensure};
 use std::io::{self, IsTerminal, Write};

@@ -3,10 +3,10 @@
 mod tries;
 
 use crate::{
-    camera::Eye,
+    camera::Tracker,
+    common::{name::Name, text},
     config::{CAMERA, Camera, Config},
     gesture::{Spellbook, Stroke},
-    ground::{name::Name, text},
     pipeline::{Cast, Output, Pipeline, inputs},
     stores::{
         capture::{self, CaptureError, Notification, Sent},
@@ -56,9 +56,9 @@ pub fn read(path: &Path, config: &Config) -> anyhow::Result<Vec<Notification>> {
 }
 
 fn follow(mut film: Film<impl BufRead>, device: &Name, settings: &Camera) -> Result<Vec<Notification>, FilmError> {
-    let (mut eye, mut dots) = (Eye::new(settings, film.frame()), Vec::new());
+    let (mut tracker, mut dots) = (Tracker::new(settings, film.frame()), Vec::new());
     while dots.len() <= MAX_DOTS && film.advance()? {
-        let (at, dot) = (film.time(), eye.see(film.time(), film.frame()));
+        let (at, dot) = (film.time(), tracker.see(film.time(), film.frame()));
         dots.extend(dot.map(|dot| Notification { at, device: device.clone(), sent: Sent::Dot(dot) }));
     }
     Ok(dots)

@@ -2,6 +2,7 @@
 
 use super::{Decode, Ends, Family, Node};
 use crate::{
+    common::{name::Name, text::suggest, values::Span},
     config::problem::Findings,
     devices::{
         bthome::{
@@ -11,7 +12,6 @@ use crate::{
         node::{decoder::Format, framing::Framing},
         source::{Aim, Endpoint, Source},
     },
-    ground::{name::Name, text::suggest, values::Span},
 };
 
 const MAX_READINGS: usize = 32;

@@ -7,7 +7,7 @@ use crate::devices::{
     },
     source::some_uuid,
 };
-use crate::{config::problem::Findings, ground::values::Span};
+use crate::{common::values::Span, config::problem::Findings};
 use serde::Deserialize;
 use uuid::Uuid;
 

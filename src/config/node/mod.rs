@@ -4,6 +4,7 @@ mod checks;
 mod decode;
 
 use crate::{
+    common::{name::Name, secret::Secret, text::parse_hex, values::Span},
     devices::{
         bthome,
         node::{
@@ -13,7 +14,6 @@ use crate::{
         },
         source::{Aim, Endpoint, Source, some_uuid},
     },
-    ground::{name::Name, secret::Secret, text::parse_hex, values::Span},
 };
 use decode::{Decode, Ends};
 use serde::Deserialize;

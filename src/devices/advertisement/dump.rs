@@ -1,7 +1,7 @@
 //! Advertisements as other tools print them: framed, padded, or with the scan response behind.
 
 use super::{Advertisement, AdvertisementError, MAX_BYTES, Record};
-use crate::ground::text::{HexError, parse_hex};
+use crate::common::text::{HexError, parse_hex};
 
 /// The most that one packet of an extended advertisement holds.
 const MAX_DUMP_BYTES: usize = 255;

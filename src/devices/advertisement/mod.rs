@@ -3,7 +3,7 @@
 mod dump;
 
 use super::identity::{IdentityError, parse_uuid, short_form};
-use crate::ground::text::parse_hex;
+use crate::common::text::parse_hex;
 use serde::{Serialize, Serializer};
 use std::{fmt, str::FromStr};
 

@@ -1,6 +1,6 @@
 //! What is remembered of a device, and whether a sealed packet is new by its counter and its tag.
 
-use crate::ground::name::Name;
+use crate::common::name::Name;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, VecDeque};
 

@@ -1,16 +1,16 @@
 //! The objects of a BTHome packet: an id, and then a value whose length the id decides.
 
 use crate::{
+    common::{
+        event::{Measure, Reading},
+        name::Name,
+    },
     devices::{
         PayloadError,
         node::{
             clean_text,
             decoder::{Packing, rounded},
         },
-    },
-    ground::{
-        event::{Measure, Reading},
-        name::Name,
     },
 };
 use Shape::{Button, Command, Dimmer, Flag, Number, Raw, Text, Time, Version};

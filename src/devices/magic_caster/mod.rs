@@ -9,7 +9,7 @@ use super::{
     identity::short_uuid,
     wand::{self, Blindness, Feedback, Protocol, Sensed},
 };
-use crate::ground::colour::Rgb;
+use crate::common::colour::Rgb;
 use bias::SAMPLE_RATE;
 use fusion::{Fusion, Sample};
 use grip::Grip;

@@ -6,7 +6,7 @@ use super::{
     line::Item,
     quoted, thermometer,
 };
-use crate::{devices::PayloadError, ground::event::Reading};
+use crate::{common::event::Reading, devices::PayloadError};
 use serde::Deserialize;
 
 /// The ends of a thermometer's signed byte. A DS18B20's library gives -127 when the sensor is unplugged.

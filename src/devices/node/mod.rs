@@ -15,7 +15,7 @@ use super::{
     identity::short_uuid,
     source::{Endpoint, Source},
 };
-use crate::ground::{event::Measure, name::Name};
+use crate::common::{event::Measure, name::Name};
 use decoder::Decoder;
 use framing::Framing;
 use printed::Layout;

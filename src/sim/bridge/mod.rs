@@ -11,7 +11,7 @@ pub use home::Home;
 #[cfg(feature = "internals")]
 pub use home::Quirk;
 
-use crate::ground::task::lock;
+use crate::common::task::lock;
 use axum::{
     Json, Router,
     body::{Body, Bytes},

@@ -1,18 +1,18 @@
 //! A phone's strokes, which come in parts by plain requests: iOS refuses a WebSocket to a self-signed server.
 
 use super::{
-    gate::Admitted,
+    auth::Admitted,
     roster::Phones,
-    seat::{Arrival, Part},
+    session::{Arrival, Part},
 };
 use crate::{
     actuators::sound,
+    common::{event::Gesture, name::Name},
     control::{Command, Setup},
-    ground::{event::Gesture, name::Name},
     pipeline::Cast,
     rules::{Dials, PHONE, Trigger},
     web::{
-        refusal::{Body, Refusal},
+        error::{ApiError, Body},
         requests,
         snapshot::{Spell, rounded},
     },
@@ -32,8 +32,8 @@ pub async fn beat(State(phones): State<Arc<Phones>>, _: Admitted) -> Json<Value>
     Json(json!({ "now": phones.clock().as_millis(), "sounds": sounds }))
 }
 
-pub async fn spells(State(phones): State<Arc<Phones>>, Admitted(id): Admitted) -> Result<Json<Vec<Spell>>, Refusal> {
-    let holder = phones.roster().seats.get(&id).ok_or_else(Refusal::busy)?.holder;
+pub async fn spells(State(phones): State<Arc<Phones>>, Admitted(id): Admitted) -> Result<Json<Vec<Spell>>, ApiError> {
+    let holder = phones.roster().sessions.get(&id).ok_or_else(ApiError::busy)?.holder;
     let setup = phones.control.setup.borrow();
     let in_play = setup.spellbook.spells().filter(|spell| spell.enabled && spell.is_shown());
     Ok(Json(in_play.map(|spell| Spell::for_phone(spell, &setup, holder.is_guest())).collect()))
@@ -44,22 +44,23 @@ pub async fn stroke(
     State(phones): State<Arc<Phones>>,
     Admitted(id): Admitted,
     Body(part): Body<Part>,
-) -> Result<Response, Refusal> {
+) -> Result<Response, ApiError> {
     // First, so that a client that hangs up cannot leave a part taken but not cast.
-    let place = phones.control.commands.reserve().await.map_err(|_| Refusal::busy())?;
+    let place = phones.control.commands.reserve().await.map_err(|_| ApiError::busy())?;
     let setup = phones.control.setup.borrow().clone();
     let answer = {
         let mut roster = phones.roster();
-        let seat = roster.seats.get_mut(&id).ok_or_else(Refusal::busy)?;
-        let open = setup.bindings.iter().filter(|binding| binding.actions_for(seat.holder.is_guest()).next().is_some());
+        let session = roster.sessions.get_mut(&id).ok_or_else(ApiError::busy)?;
+        let open =
+            setup.bindings.iter().filter(|binding| binding.actions_for(session.holder.is_guest()).next().is_some());
         let is_bedtime = phones.control.is_bedtime.load(Ordering::Relaxed);
         let is_dial_open = !is_bedtime || open.clone().any(|it| it.trigger == Trigger::Twists && it.between.is_some());
-        seat.hand.set_dials(!phones.control.is_in_lesson() && Dials::of(open).include(&Name::lossy(PHONE)));
-        match seat.take(&part, phones.clock())? {
+        session.hand.set_dials(!phones.control.is_in_lesson() && Dials::of(open).include(&Name::lossy(PHONE)));
+        match session.take(&part, phones.clock())? {
             Arrival::Stale { drawing } => return Ok(Json(json!({ "drawing": drawing })).into_response()),
             Arrival::Again(answer) => answer,
             Arrival::New(casts) => {
-                let (holder, drawing, (judge, judged)) = (seat.holder, seat.is_drawing(), oneshot::channel());
+                let (holder, drawing, (judge, judged)) = (session.holder, session.is_drawing(), oneshot::channel());
                 let progress = match casts.last() {
                     Some(Cast::Dial { degrees, .. }) if is_dial_open => json!({ "drawing": drawing, "dial": degrees }),
                     _ => json!({ "drawing": drawing }),
@@ -69,7 +70,7 @@ pub async fn stroke(
                     let gesture = judged.await.ok().filter(|_| !drawing);
                     Json(gesture.map_or(progress, |gesture| outcome(&gesture, &setup))).into_response()
                 });
-                seat.remember(&part, answer.clone());
+                session.remember(&part, answer.clone());
                 answer
             }
         }

@@ -2,12 +2,12 @@
 
 use super::roster::host;
 use crate::{
-    config::Phone,
-    ground::{
+    common::{
         secret::Secret,
         storage::{Access, StateDir, Stored},
         text, tls,
     },
+    config::Phone,
     web::listener::Trouble,
 };
 use anyhow::Context;

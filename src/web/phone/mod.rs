@@ -1,25 +1,25 @@
 //! The listener for phones. It is apart from the kiosk's, and has no route but those that casting, and keeping a miss, need.
 
+pub mod admin;
+mod auth;
 mod casting;
 mod certificate;
-mod gate;
-mod guesses;
-mod keeping;
-pub mod oversight;
+mod examples;
+mod rate_limit;
 mod roster;
-mod seat;
+mod session;
 
 pub use roster::{Phones, invitation, origin};
 
 use super::{
     assets,
     connection::Ends,
+    error::ApiError,
     headers::text,
     listener::{Listener, RETRY, Trouble, binding_trouble},
-    refusal::Refusal,
     requests::{self, Answers},
 };
-use crate::{config::Phone, ground::task::Task};
+use crate::{common::task::Task, config::Phone};
 use axum::{
     Router,
     extract::{ConnectInfo, Request},
@@ -92,13 +92,13 @@ fn routes(phones: Arc<Phones>) -> Router {
     Router::new()
         .route("/", get(Html(assets::PHONE_PAGE)))
         .route("/assets/{*file}", get(assets::file))
-        .route("/phone/join", post(gate::join))
+        .route("/phone/join", post(auth::join))
         .route("/phone/beat", post(casting::beat))
         .route("/phone/spells", get(casting::spells))
-        .route("/phone/spells/{name}/examples", post(keeping::keep))
+        .route("/phone/spells/{name}/examples", post(examples::keep))
         .route("/phone/stroke", post(casting::stroke))
         .route_layer(from_fn_with_state(Answers::default(), requests::once))
-        .fallback(async || Refusal::not_found())
+        .fallback(async || ApiError::not_found())
         .layer(from_fn(insist_on_tls))
         .with_state(phones)
 }
@@ -108,6 +108,6 @@ async fn insist_on_tls(ConnectInfo(ends): ConnectInfo<Ends>, request: Request, n
     match text(request.headers(), "host").parse::<Authority>() {
         _ if ends.encrypted => next.run(request).await,
         Ok(host) if request.method().is_safe() => Redirect::temporary(&format!("https://{host}/")).into_response(),
-        _ => Refusal::new(StatusCode::BAD_REQUEST, "this port speaks HTTPS; begin with https://").into_response(),
+        _ => ApiError::new(StatusCode::BAD_REQUEST, "this port speaks HTTPS; begin with https://").into_response(),
     }
 }

@@ -1,15 +1,15 @@
 //! What both listeners know of the phones: who is registered, who is here, and the code on show.
 
-use super::{guesses::Guesses, seat::Seat};
+use super::{rate_limit::RateLimit, session::Session};
 use crate::{
+    common::{event::Event, machine::since_1970, name::Name, task::lock},
     config::Phone,
     control::{Command, Control},
-    ground::{event::Event, machine::since_1970, name::Name, task::lock},
     rules::PHONE,
     stores::phone_store::{self, Register, Role},
     web::{
+        error::ApiError,
         listener::{RETRY, Trouble},
-        refusal::Refusal,
     },
 };
 use axum::http::StatusCode;
@@ -39,10 +39,10 @@ pub struct Phones {
 #[derive(Default)]
 pub(super) struct Roster {
     /// The phones that are here, by id.
-    pub seats: BTreeMap<u32, Seat>,
+    pub sessions: BTreeMap<u32, Session>,
     /// Those that were here when the listener closed. That cut their requests, which they will send again.
-    pub unseated: BTreeMap<u32, Seat>,
-    pub guesses: Guesses,
+    pub unseated: BTreeMap<u32, Session>,
+    pub guesses: RateLimit,
     /// While the listener is up.
     pub door: Option<Door>,
     /// Why the register could not be changed when that was last tried, and when that was.
@@ -80,9 +80,9 @@ impl Phones {
     }
 
     /// As it is on the disk at this moment, so that `swish phones revoke` holds at once.
-    pub(super) fn register(&self) -> Result<Arc<Register>, Refusal> {
+    pub(super) fn register(&self) -> Result<Arc<Register>, ApiError> {
         let unreadable = || {
-            Refusal::new(
+            ApiError::new(
                 StatusCode::SERVICE_UNAVAILABLE,
                 "swish cannot read its list of phones; its screen and its log say why",
             )
@@ -99,12 +99,12 @@ impl Phones {
     pub(super) async fn change<T: Send + 'static>(
         &self,
         change: impl FnOnce(&mut Register) -> T + Send + 'static,
-    ) -> Result<T, Refusal> {
+    ) -> Result<T, ApiError> {
         let state = self.control.state.clone();
         let changed = tokio::task::spawn_blocking(move || Register::change(&state, change)).await;
-        let changed = changed.map_err(Refusal::failed)?;
+        let changed = changed.map_err(ApiError::failed)?;
         self.roster().fault = changed.as_ref().err().map(|error| (error.to_string(), Instant::now()));
-        changed.map_err(Refusal::failed)
+        changed.map_err(ApiError::failed)
     }
 
     pub(super) fn link(&self, role: Role) -> Option<String> {
@@ -124,7 +124,7 @@ impl Phones {
 
     /// Notes who is here. That same writing makes a register that is missing, and tries again one that failed.
     pub(super) async fn keep_register(&self) -> Result<(), Trouble> {
-        let (here, now): (Vec<_>, _) = (self.roster().seats.keys().copied().collect(), since_1970());
+        let (here, now): (Vec<_>, _) = (self.roster().sessions.keys().copied().collect(), since_1970());
         let failed_at = self.roster().fault.as_ref().map(|(_, at)| *at);
         let is_due = match failed_at {
             Some(at) => at.elapsed() >= RETRY,
@@ -147,14 +147,14 @@ impl Phones {
         self.roster().unseated = unseated;
     }
 
-    /// Returns the seats that have lapsed.
-    async fn sweep(&self, now: Duration) -> BTreeMap<u32, Seat> {
+    /// Returns the sessions that have lapsed.
+    async fn sweep(&self, now: Duration) -> BTreeMap<u32, Session> {
         let mut lost = Vec::new();
-        let has_lapsed = |_: &u32, seat: &mut Seat| {
-            lost.extend(seat.give_up(now).map(|cast| (seat.holder, cast)));
-            now >= seat.last_heard + PRESENCE
+        let has_lapsed = |_: &u32, session: &mut Session| {
+            lost.extend(session.give_up(now).map(|cast| (session.holder, cast)));
+            now >= session.last_heard + PRESENCE
         };
-        let lapsed = self.roster().seats.extract_if(.., has_lapsed).collect();
+        let lapsed = self.roster().sessions.extract_if(.., has_lapsed).collect();
         for (holder, cast) in lost {
             self.control.commands.send(Command::Cast { holder, casts: vec![cast], answer: None }).await.ok();
         }
@@ -163,7 +163,7 @@ impl Phones {
     }
 
     pub(super) fn tell_presence(&self) {
-        let connected = !self.roster().seats.is_empty();
+        let connected = !self.roster().sessions.is_empty();
         self.control.events.publish(Event::Device { device: Name::lossy(PHONE), connected });
     }
 }

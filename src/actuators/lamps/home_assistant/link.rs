@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     actuators::lamps::model::News,
-    ground::{
+    common::{
         secret::Secret,
         task::{Task, lock},
     },

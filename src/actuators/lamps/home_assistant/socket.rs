@@ -2,8 +2,8 @@
 
 use super::error::{Error, MAX_MESSAGE_BYTES};
 use crate::{
+    common::tls,
     config::{Bridge, BridgeAddress, Scheme},
-    ground::tls,
 };
 use futures_util::{SinkExt, StreamExt};
 use rustls::pki_types::ServerName;

@@ -12,8 +12,8 @@ use super::{
 };
 use crate::{
     actuators::lamps::model::Inventory,
+    common::{secret::Secret, storage::StateDir},
     config::{Bridge, BridgeAddress, BridgeId},
-    ground::{secret::Secret, storage::StateDir},
 };
 use std::{
     sync::Arc,

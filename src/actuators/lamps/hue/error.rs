@@ -2,7 +2,7 @@
 
 use crate::{
     actuators::lamps::failure::{Failure, Kind},
-    ground::{secret::Secret, storage::StorageError},
+    common::{secret::Secret, storage::StorageError},
 };
 use std::time::Duration;
 

@@ -9,12 +9,12 @@ use super::{
     trust::{Fingerprint, Trust},
 };
 use crate::{
-    config::{Bridge, BridgeAddress, BridgeId},
-    ground::{
+    common::{
         machine::host_name,
         secret::Secret,
         storage::{Access, StateDir, StorageError, Stored},
     },
+    config::{Bridge, BridgeAddress, BridgeId},
 };
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;

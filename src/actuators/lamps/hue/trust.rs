@@ -48,7 +48,7 @@ impl Trust {
         roots.add_parsable_certificates(HUE_ROOTS.into_iter().flat_map(CertificateDer::from_pem_slice));
         Self {
             roots,
-            algorithms: crate::ground::tls::provider().signature_verification_algorithms,
+            algorithms: crate::common::tls::provider().signature_verification_algorithms,
             id: id.map(OnceLock::from).unwrap_or_default(),
             pin: pin.map(OnceLock::from).unwrap_or_default(),
             pins_first_seen: false,
@@ -65,7 +65,7 @@ impl Trust {
     }
 
     pub fn client_config(self: Arc<Self>) -> Result<ClientConfig, Error> {
-        let builder = ClientConfig::builder_with_provider(crate::ground::tls::provider())
+        let builder = ClientConfig::builder_with_provider(crate::common::tls::provider())
             .with_safe_default_protocol_versions()?;
         Ok(builder.dangerous().with_custom_certificate_verifier(self).with_no_client_auth())
     }

@@ -5,7 +5,7 @@ use super::{
     lamp::{LATE, STALE},
     wishes::Early,
 };
-use crate::ground::event::CastId;
+use crate::common::event::CastId;
 use std::{fmt, mem::take, time::Instant};
 
 /// Why a wish did not land.

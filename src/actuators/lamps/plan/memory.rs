@@ -1,7 +1,7 @@
 //! What the lamps go back to and what swish has left them showing, and when that is written to the disk.
 
 use super::lamp::{Left, Leftover, LongFade};
-use crate::{actuators::lamps::state::State, ground::storage::Stored};
+use crate::{actuators::lamps::state::State, common::storage::Stored};
 use serde::{Deserialize, Serialize};
 use std::{
     collections::BTreeMap,

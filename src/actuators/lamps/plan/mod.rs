@@ -22,8 +22,8 @@ use super::{
     model::{Inventory, Light},
 };
 use crate::{
+    common::event::CastId,
     config::{Bridge, Restore},
-    ground::event::CastId,
 };
 use flicker::Flicker;
 use lamp::Lamp;

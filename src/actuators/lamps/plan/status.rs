@@ -1,7 +1,7 @@
 //! Whether a request would get through to this bridge's lamps.
 
 use super::{Planner, lamp::Lamp};
-use crate::{actuators::lamps::HubStatus, ground::values::Label, rules::Lamps};
+use crate::{actuators::lamps::HubStatus, common::values::Label, rules::Lamps};
 
 impl Planner {
     /// `None` if the bridge has none of these lamps.

@@ -14,7 +14,7 @@ use crate::{
         shade::Shade,
         state::{BRIGHTEST, DIMMEST, State},
     },
-    ground::{event::CastId, values::Label},
+    common::{event::CastId, values::Label},
     rules::{Knob, Lamps, Timing},
 };
 use std::{mem::take, time::Instant};

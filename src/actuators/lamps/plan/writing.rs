@@ -9,7 +9,7 @@ use crate::actuators::lamps::{
     model::{Command, Target},
     state::State,
 };
-use crate::ground::event::CastId;
+use crate::common::event::CastId;
 use std::time::{Duration, Instant};
 
 /// A command to a room, zone or scene. It only carries the lamps' goals: whatever it fails to

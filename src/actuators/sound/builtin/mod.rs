@@ -4,7 +4,7 @@ mod recipes;
 mod studio;
 
 use super::resampler::RATE;
-use crate::ground::sound::BuiltinSound;
+use crate::common::sound::BuiltinSound;
 use std::sync::OnceLock;
 
 pub fn wav(sound: BuiltinSound) -> &'static [u8] {

@@ -1,7 +1,7 @@
 //! How each built-in sound is made. The numbers are times, pitches and levels, and they are a matter of taste.
 
 use super::studio::{Filter, Noise, Tone, Track, decay, note, rise};
-use crate::ground::sound::BuiltinSound;
+use crate::common::sound::BuiltinSound;
 
 /// A bar of metal, with a twin just off its pitch that makes it shimmer.
 const BELL: [(f32, f32); 5] = [(1.0, 1.0), (1.003, 0.35), (2.0, 0.2), (2.76, 0.22), (5.4, 0.05)];

@@ -1,7 +1,7 @@
 //! What a bridge's answer says went wrong.
 
 use super::loose::items;
-use crate::{actuators::lamps::hue::HueError, ground::secret::Secret};
+use crate::{actuators::lamps::hue::HueError, common::secret::Secret};
 use reqwest::StatusCode;
 use serde_json::Value;
 

@@ -3,8 +3,8 @@
 use super::answer;
 use crate::{
     actuators::lamps::hue::{HueError, trust::Trust},
+    common::secret::Secret,
     config::{BridgeAddress, BridgeId, Scheme},
-    ground::secret::Secret,
 };
 use reqwest::{Client, Method, RequestBuilder, Response, Url, redirect::Policy};
 use serde::{Deserialize, de::DeserializeOwned};

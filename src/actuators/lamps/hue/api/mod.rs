@@ -11,8 +11,8 @@ mod v2;
 use super::HueError;
 use crate::{
     actuators::lamps::model::{Command, Inventory, Light, News},
+    common::secret::Secret,
     config::BridgeAddress,
-    ground::secret::Secret,
 };
 use http::Http;
 use v1::V1;

@@ -15,8 +15,8 @@ use crate::{
         shade::{Gradient, Shade},
         state::{BRIGHTEST, DIMMEST, State},
     },
+    common::secret::Secret,
     config::is_bridge_key,
-    ground::secret::Secret,
 };
 use reqwest::Method;
 use serde::{Deserialize, de::DeserializeOwned};

@@ -15,7 +15,7 @@ use crate::{
         shade::{Gradient, Shade},
         state::{BRIGHTEST, NO_EFFECT, State},
     },
-    ground::secret::Secret,
+    common::secret::Secret,
 };
 use glam::DVec2;
 use reqwest::{Method, RequestBuilder};

@@ -1,7 +1,7 @@
 //! A wish on its way to one lamp: whose it is, and when it is too late to send it.
 
 use super::{Goal, Lamp, Loans, visit::Baseline};
-use crate::{actuators::lamps::state::State, ground::event::CastId};
+use crate::{actuators::lamps::state::State, common::event::CastId};
 use std::time::{Duration, Instant};
 
 /// A wish is dropped once it has waited this long, unless it is only waiting its turn behind other commands.

@@ -11,8 +11,8 @@ use crate::{
         Wish,
         plan::{Request, Setback},
     },
+    common::values::Label,
     config::Restore,
-    ground::values::Label,
     rules::{Lamps, Timing},
 };
 use std::time::Duration;

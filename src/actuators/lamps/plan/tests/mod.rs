@@ -16,8 +16,8 @@ use crate::{
         shade::Shade,
         state::State,
     },
+    common::colour::{Colour, Tint},
     config::Bridge,
-    ground::colour::{Colour, Tint},
     rules::Lamps,
 };
 use std::time::Duration;

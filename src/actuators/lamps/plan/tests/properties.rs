@@ -7,11 +7,11 @@ use super::{
 };
 use crate::{
     actuators::lamps::{Wish, model::Target, plan::Request, state::State},
-    config::{Bridge, Restore},
-    ground::{
+    common::{
         colour::{Colour, Tint},
         values::{Label, Span},
     },
+    config::{Bridge, Restore},
     rules::{Knob, Lamps, Timing},
 };
 use proptest::{prelude::*, sample::select};

@@ -3,8 +3,8 @@
 use super::{bulbs::Bulb, colour, glowing, tutorial, world::World};
 use crate::{
     actuators::lamps::{Wish, plan::Request, shade::Shade, state::State},
+    common::values::{Label, Span},
     config::{Bridge, Restore},
-    ground::values::{Label, Span},
     rules::{Knob, Lamps, Timing},
 };
 use std::time::Duration;

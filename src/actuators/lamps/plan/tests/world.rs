@@ -10,11 +10,11 @@ use crate::{
         shade::Shade,
         state::{NO_EFFECT, State},
     },
-    config::Bridge,
-    ground::{
+    common::{
         event::CastId,
         values::{Label, List},
     },
+    config::Bridge,
     rules::{Lamps, Timing},
 };
 use rand::{RngExt, SeedableRng, rngs::SmallRng};

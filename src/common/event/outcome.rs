@@ -1,6 +1,6 @@
 //! What came of a cast. The rules decide it, and everything that tells of a cast repeats it.
 
-use crate::ground::colour::Rgb;
+use crate::common::colour::Rgb;
 use serde::Serialize;
 use std::{collections::BTreeSet, fmt};
 

@@ -1,10 +1,10 @@
 //! The kiosk's routes by which an owner shows a code, sees the phones and revokes them.
 
 use crate::{
-    ground::machine::since_1970,
+    common::machine::since_1970,
     rules::open_to_guests,
     stores::phone_store::{Phone, Role},
-    web::{App, qr, refusal::Refusal},
+    web::{App, error::ApiError, qr},
 };
 use axum::{
     Json,
@@ -15,14 +15,14 @@ use serde_json::{Value, json};
 use std::sync::Arc;
 
 /// A code is a way to act, so a view-only kiosk shows it only when told to, and never shows the phones.
-pub async fn list(State(app): State<Arc<App>>) -> Result<Json<Value>, Refusal> {
+pub async fn list(State(app): State<Arc<App>>) -> Result<Json<Value>, ApiError> {
     let is_public = settings(&app, |settings| settings.public)?;
     if app.access.view_only {
         return Ok(Json(json!({ "code": is_public.then(|| code(&app, Role::Guest)), "phones": [] })));
     }
     let register = app.phones.register()?;
     let phones = register.phones(since_1970()).map(|phone| {
-        let here = app.phones.roster().seats.contains_key(&phone.id);
+        let here = app.phones.roster().sessions.contains_key(&phone.id);
         let Phone { id, role, model, joined, seen, .. } = phone;
         json!({ "id": id, "role": role, "model": model, "joined": joined, "seen": seen, "here": here })
     });
@@ -30,19 +30,19 @@ pub async fn list(State(app): State<Arc<App>>) -> Result<Json<Value>, Refusal> {
     Ok(Json(json!({ "phones": Value::from_iter(phones), "code": code(&app, Role::Guest), "open_to_guests": open })))
 }
 
-pub async fn invite_owner(State(app): State<Arc<App>>) -> Result<Json<Value>, Refusal> {
+pub async fn invite_owner(State(app): State<Arc<App>>) -> Result<Json<Value>, ApiError> {
     settings(&app, |_| Json(json!({ "code": code(&app, Role::Owner) })))
 }
 
-pub async fn revoke(State(app): State<Arc<App>>, id: Option<Path<String>>) -> Result<StatusCode, Refusal> {
+pub async fn revoke(State(app): State<Arc<App>>, id: Option<Path<String>>) -> Result<StatusCode, ApiError> {
     settings(&app, |_| ())?;
-    let unknown = || Refusal::new(StatusCode::NOT_FOUND, "there is no such phone; /api/phones lists them");
+    let unknown = || ApiError::new(StatusCode::NOT_FOUND, "there is no such phone; /api/phones lists them");
     let id = id.map(|Path(id)| id.parse().map_err(|_| unknown())).transpose()?;
     app.phones.change(move |register| register.revoke(id)).await?.then_some(StatusCode::NO_CONTENT).ok_or_else(unknown)
 }
 
-fn settings<T>(app: &App, read: impl FnOnce(&crate::config::Phone) -> T) -> Result<T, Refusal> {
-    let off = || Refusal::new(StatusCode::NOT_FOUND, "phones are off; add a [phone] section with `listen`");
+fn settings<T>(app: &App, read: impl FnOnce(&crate::config::Phone) -> T) -> Result<T, ApiError> {
+    let off = || ApiError::new(StatusCode::NOT_FOUND, "phones are off; add a [phone] section with `listen`");
     app.control.setup.borrow().config.phone.as_ref().map(read).ok_or_else(off)
 }
 

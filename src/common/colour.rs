@@ -105,7 +105,7 @@ impl FromStr for Rgb {
 
     fn from_str(text: &str) -> Result<Self, ColourError> {
         // CSS has both spellings of grey, and the crate only one.
-        let word = crate::ground::name::snake_case(text).replace('_', "").replace("grey", "gray");
+        let word = crate::common::name::snake_case(text).replace('_', "").replace("grey", "gray");
         let is_name_or_hex = match word.strip_prefix('#') {
             Some(digits) => matches!(digits.len(), 3 | 6),
             None => word.bytes().all(|c| c.is_ascii_alphabetic()) && word != "transparent",

@@ -51,7 +51,7 @@ struct Earlier {
 
 /// Follows one tip. Dropping it abandons the movement in progress.
 #[derive(Debug, Default)]
-pub struct Cutter {
+pub struct Segmenter {
     course: Course,
     /// Where the movement in progress began, or else where the tip came to rest.
     origin: Option<Dot>,
@@ -60,7 +60,7 @@ pub struct Cutter {
     earlier: Vec<Earlier>,
 }
 
-impl Cutter {
+impl Segmenter {
     /// Takes the tip as its caster sees it, x right and y up with the picture's width as 1, or that it is not seen.
     pub fn push(&mut self, at: Duration, dot: Option<Vec2>) -> Option<Cut> {
         if self.course.last().is_some_and(|last| at < last.at) {

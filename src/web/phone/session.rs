@@ -5,7 +5,7 @@ use crate::{
     devices::phone::{Frame, Steadier},
     gesture::Signal,
     pipeline::{Cast, Hand},
-    web::{refusal::Refusal, requests::Answer},
+    web::{error::ApiError, requests::Answer},
 };
 use axum::http::StatusCode;
 use serde::Deserialize;
@@ -43,7 +43,7 @@ enum End {
     Dropped,
 }
 
-pub struct Seat {
+pub struct Session {
     pub holder: Holder,
     pub last_heard: Duration,
     pub hand: Hand,
@@ -71,7 +71,7 @@ struct UnderWay {
 
 /// What a part turns out to be.
 pub enum Arrival {
-    /// Its answer is for [`Seat::remember`].
+    /// Its answer is for [`Session::remember`].
     New(Vec<Cast>),
     Again(Answer),
     /// It was passed over: a later part has come already, or its stroke is over or unknown.
@@ -87,23 +87,23 @@ struct Rate {
 }
 
 impl Rate {
-    fn count(&mut self, now: Duration, most: u32) -> Result<(), Refusal> {
+    fn count(&mut self, now: Duration, most: u32) -> Result<(), ApiError> {
         if self.second != now.as_secs() {
             *self = Self { second: now.as_secs(), count: 0 };
         }
         self.count = self.count.saturating_add(1);
-        let too_fast = || Refusal::new(StatusCode::TOO_MANY_REQUESTS, "this phone is too quick; wait a second");
+        let too_fast = || ApiError::new(StatusCode::TOO_MANY_REQUESTS, "this phone is too quick; wait a second");
         (self.count <= most).then_some(()).ok_or_else(too_fast)
     }
 }
 
-impl Seat {
+impl Session {
     pub fn new(holder: Holder) -> Self {
         let (last_heard, hand, strokes, under_way, request_rate, stroke_rate) = Default::default();
         Self { holder, last_heard, hand, strokes, under_way, request_rate, stroke_rate }
     }
 
-    pub fn heard(&mut self, now: Duration) -> Result<(), Refusal> {
+    pub fn heard(&mut self, now: Duration) -> Result<(), ApiError> {
         self.last_heard = now;
         self.request_rate.count(now, REQUESTS_A_SECOND)
     }
@@ -117,7 +117,7 @@ impl Seat {
         self.under_way.take_if(|stroke| now.saturating_sub(stroke.last_pose) > LATE).and_then(|_| self.hand.abandon())
     }
 
-    pub fn take(&mut self, part: &Part, now: Duration) -> Result<Arrival, Refusal> {
+    pub fn take(&mut self, part: &Part, now: Duration) -> Result<Arrival, ApiError> {
         let poses = part.poses()?;
         let began = poses[0].0;
         // The number of an earlier stroke may be used again, for one that begins at another time.
@@ -175,14 +175,14 @@ impl Seat {
 
 impl Part {
     /// At least one.
-    fn poses(&self) -> Result<Vec<(Duration, Frame)>, Refusal> {
+    fn poses(&self) -> Result<Vec<(Duration, Frame)>, ApiError> {
         if !(1..=MAX_POSES).contains(&self.poses.len()) {
-            return Err(Refusal::invalid(format!("a part has {} poses; send 1 to {MAX_POSES}", self.poses.len())));
+            return Err(ApiError::invalid(format!("a part has {} poses; send 1 to {MAX_POSES}", self.poses.len())));
         }
         let pose = |&(millis, alpha, beta, gamma)| {
             Some((Duration::from_millis(millis), Frame::orientation([alpha, beta, gamma])?))
         };
         let poses: Option<_> = self.poses.iter().map(pose).collect();
-        poses.ok_or_else(|| Refusal::invalid("an angle is out of range; send degrees, as the browser gives them"))
+        poses.ok_or_else(|| ApiError::invalid("an angle is out of range; send degrees, as the browser gives them"))
     }
 }

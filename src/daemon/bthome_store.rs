@@ -1,13 +1,13 @@
 //! What is remembered of BTHome devices, so that a restart lets no recording through.
 
 use crate::{
-    devices::{bthome::Memory, identity::Address},
-    ground::{
+    common::{
         event::Events,
         saver::{Pace, Saver},
         storage::{StateDir, StorageError, Stored},
         task::Task,
     },
+    devices::{bthome::Memory, identity::Address},
 };
 use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, time::Duration};
@@ -32,12 +32,12 @@ impl Stored for Pages {
     const VERSION: u32 = 1;
 }
 
-pub struct Ledger {
+pub struct BthomeStore {
     pages: watch::Sender<Pages>,
     keeper: Task,
 }
 
-impl Ledger {
+impl BthomeStore {
     /// A file that cannot be read is a trouble.
     pub fn open(state: &StateDir, events: &Events) -> Option<Self> {
         let report =
@@ -120,9 +120,9 @@ mod tests {
     async fn a_press_is_written_at_once_and_all_at_the_end() {
         let folder = tempfile::tempdir().unwrap();
         let (state, address) = (StateDir::new(folder.path()), Address([1; 6]));
-        let ledger = Ledger::open(&state, &Events::default()).unwrap();
+        let bthome_store = BthomeStore::open(&state, &Events::default()).unwrap();
         let note = |counter, urgent| {
-            ledger.note(address, Memory { counter: Some((counter, String::new())), ..Memory::default() }, urgent)
+            bthome_store.note(address, Memory { counter: Some((counter, String::new())), ..Memory::default() }, urgent)
         };
         let saved = || Some(state.load::<Pages>(FILE).unwrap()?.devices[&address].counter.clone()?.0);
         // More than the pace would let through.
@@ -136,7 +136,7 @@ mod tests {
             tokio::time::timeout(WRITE_INTERVAL / 2, written).await.unwrap();
         }
         note(401, false);
-        ledger.close().await;
+        bthome_store.close().await;
         assert_eq!(saved(), Some(401));
     }
 }

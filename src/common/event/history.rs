@@ -1,7 +1,7 @@
 //! The latest casts and misses, kept in memory for the History view.
 
 use super::{Gesture, Outcome};
-use crate::ground::{machine::since_1970, name::Name};
+use crate::common::{machine::since_1970, name::Name};
 use glam::Vec2;
 use serde::Serialize;
 use std::collections::VecDeque;

@@ -1,7 +1,7 @@
 //! Hands events to their listeners, and keeps the latest of everything that has a state.
 
 use super::{CastId, Event, Timed, Topic, Trail, history::History};
-use crate::ground::{machine::since_1970, task::lock};
+use crate::common::{machine::since_1970, task::lock};
 use std::{
     collections::BTreeMap,
     fmt,

@@ -1,16 +1,16 @@
 //! What the screen may change of a spell, and how that stands.
 
-use super::refusal::Refusal;
+use super::error::ApiError;
 use crate::{
+    common::{name::Name, sound::BuiltinSound},
     control::Setup,
-    ground::{name::Name, sound::BuiltinSound},
     rules::{Action, Binding, Lamps, Trigger},
 };
 use axum::http::StatusCode;
 use serde::Serialize;
 
 #[derive(Serialize)]
-pub struct Leeway {
+pub struct Permissions {
     /// The configuration binds it, so the screen cannot.
     fixed: bool,
     /// The configuration binds it, and lets the screen change that.
@@ -23,7 +23,7 @@ pub struct Leeway {
     lamps: Lamps,
 }
 
-impl Leeway {
+impl Permissions {
     pub fn of(spell: &Name, Setup { config, bindings, .. }: &Setup) -> Self {
         let is_editable = |binding: &Binding| binding.editable_spell() == Some(spell);
         let editable = config.bindings.iter().any(is_editable);
@@ -49,8 +49,8 @@ impl Leeway {
     }
 
     /// Beside a binding that is locked, a second would do two things at once.
-    pub fn unless_fixed(&self, spell: &Name) -> Result<(), Refusal> {
+    pub fn unless_fixed(&self, spell: &Name) -> Result<(), ApiError> {
         let locked = format!("the configuration binds `{spell}`; change it there, or give its binding editable = true");
-        if self.fixed { Err(Refusal::new(StatusCode::CONFLICT, locked)) } else { Ok(()) }
+        if self.fixed { Err(ApiError::new(StatusCode::CONFLICT, locked)) } else { Ok(()) }
     }
 }

@@ -3,15 +3,15 @@
 //! The credential is also left in a cookie, which outlasts Safari's wiping of what scripts store. Only `join` reads
 //! that, and only from swish's own page. Casting takes a header, so another site's page has nothing to ride on.
 
-use super::{roster::Phones, seat::Seat};
+use super::{roster::Phones, session::Session};
 use crate::{
+    common::machine::since_1970,
     control::Holder,
-    ground::machine::since_1970,
     stores::phone_store::{Phone, Register, Role},
     web::{
         connection::Ends,
+        error::{ApiError, Body},
         headers::{COOKIE_SECONDS, bearer, cookies, is_from_own_page, text},
-        refusal::{Body, Refusal},
     },
 };
 use axum::{
@@ -43,15 +43,15 @@ pub async fn join(
     ConnectInfo(Ends { remote, .. }): ConnectInfo<Ends>,
     headers: HeaderMap,
     Body(Knock { code }): Body<Knock>,
-) -> Result<Response, Refusal> {
+) -> Result<Response, ApiError> {
     let (register, now) = (phones.register()?, since_1970());
-    let door = phones.roster().door.clone().ok_or_else(Refusal::busy)?;
+    let door = phones.roster().door.clone().ok_or_else(ApiError::busy)?;
     let known = shown(&headers).filter_map(|credential| Some((credential, register.holder(credential, now)?)));
     let known = known.min_by_key(|(_, phone)| phone.role != Role::Owner);
     let Some(code) = code else {
         return match known {
             Some((credential, phone)) => Ok(welcome(credential, phone, door.port)),
-            None if shown(&headers).next().is_none() => Err(Refusal::new(StatusCode::UNAUTHORIZED, NOT_IN)),
+            None if shown(&headers).next().is_none() => Err(ApiError::new(StatusCode::UNAUTHORIZED, NOT_IN)),
             None => Err(phones.roster().guesses.refuse(remote, phones.clock(), NOT_IN)),
         };
     };
@@ -64,7 +64,7 @@ pub async fn join(
         guesses.joins += u32::from(known.is_none() || role == Role::Owner);
         role
     };
-    let unwritable = |_| Refusal::failed("swish cannot write its list of phones; its screen and its log say why");
+    let unwritable = |_| ApiError::failed("swish cannot write its list of phones; its screen and its log say why");
     if let Some((credential, phone)) = known.filter(|(_, phone)| role == Role::Guest || phone.role == Role::Owner) {
         if role == Role::Owner {
             phones.change(Register::renew_codes).await.map_err(unwritable)?;
@@ -81,7 +81,7 @@ pub async fn join(
         Some(welcome(credential.expose(), register.holder(credential.expose(), now)?, door.port))
     });
     admitted.await.map_err(unwritable)?.ok_or_else(|| {
-        Refusal::new(StatusCode::CONFLICT, "the code was just used, or there are too many phones; ask for a new one")
+        ApiError::new(StatusCode::CONFLICT, "the code was just used, or there are too many phones; ask for a new one")
     })
 }
 
@@ -98,24 +98,29 @@ fn welcome(credential: &str, Phone { id, role, .. }: &Phone, port: u16) -> Respo
     (cookie, Json(json!({ "credential": credential, "id": id, "role": role }))).into_response()
 }
 
-/// The id of a phone that has shown its credential, and now has a seat.
+/// The id of a phone that has shown its credential, and now has a session.
 pub struct Admitted(pub u32);
 
 impl FromRequestParts<Arc<Phones>> for Admitted {
-    type Rejection = Refusal;
+    type Rejection = ApiError;
 
-    async fn from_request_parts(request: &mut Parts, phones: &Arc<Phones>) -> Result<Self, Refusal> {
+    async fn from_request_parts(request: &mut Parts, phones: &Arc<Phones>) -> Result<Self, ApiError> {
         let ConnectInfo(Ends { remote, .. }) =
-            ConnectInfo::from_request_parts(request, phones).await.map_err(Refusal::failed)?;
+            ConnectInfo::from_request_parts(request, phones).await.map_err(ApiError::failed)?;
         let (register, now) = (phones.register()?, phones.clock());
         let Some(phone) = bearer(&request.headers).and_then(|credential| register.holder(credential, since_1970()))
         else {
             return Err(phones.roster().guesses.refuse(remote, now, NOT_IN));
         };
         let (id, holder) = (phone.id, Holder::Phone { id: phone.id, role: phone.role });
-        let is_new = !phones.roster().seats.contains_key(&id);
+        let is_new = !phones.roster().sessions.contains_key(&id);
         let former = phones.roster().unseated.remove(&id);
-        phones.roster().seats.entry(id).or_insert_with(|| former.unwrap_or_else(|| Seat::new(holder))).heard(now)?;
+        phones
+            .roster()
+            .sessions
+            .entry(id)
+            .or_insert_with(|| former.unwrap_or_else(|| Session::new(holder)))
+            .heard(now)?;
         if is_new {
             phones.tell_presence();
         }

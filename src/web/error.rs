@@ -12,12 +12,12 @@ use std::fmt::Display;
 
 /// Sent as `{"error": "the cause; the remedy"}`.
 #[derive(Clone, Debug)]
-pub struct Refusal {
+pub struct ApiError {
     status: StatusCode,
     message: String,
 }
 
-impl Refusal {
+impl ApiError {
     pub fn new(status: StatusCode, message: impl Display) -> Self {
         Self { status, message: message.to_string() }
     }
@@ -43,7 +43,7 @@ impl Refusal {
     }
 }
 
-impl IntoResponse for Refusal {
+impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         let challenge = (self.status == StatusCode::UNAUTHORIZED).then_some([(header::WWW_AUTHENTICATE, "Bearer")]);
         (self.status, challenge, Json(json!({ "error": self.message }))).into_response()
@@ -54,10 +54,10 @@ impl IntoResponse for Refusal {
 pub struct Body<T>(pub T);
 
 impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
-    type Rejection = Refusal;
+    type Rejection = ApiError;
 
-    async fn from_request(request: Request, state: &S) -> Result<Self, Refusal> {
+    async fn from_request(request: Request, state: &S) -> Result<Self, ApiError> {
         let body = Json::from_request(request, state).await;
-        body.map(|Json(body)| Self(body)).map_err(|fault| Refusal::new(fault.status(), fault.body_text()))
+        body.map(|Json(body)| Self(body)).map_err(|fault| ApiError::new(fault.status(), fault.body_text()))
     }
 }

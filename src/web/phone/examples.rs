@@ -1,9 +1,9 @@
 //! An owner's phone keeps a stroke that missed as one more example of a spell.
 
-use super::{gate::Admitted, roster::Phones};
+use super::{auth::Admitted, roster::Phones};
 use crate::web::{
+    error::{ApiError, Body},
     examples::{self, Kept, Offer},
-    refusal::{Body, Refusal},
 };
 use axum::extract::{Path, State};
 use std::sync::Arc;
@@ -13,9 +13,9 @@ pub async fn keep(
     Admitted(id): Admitted,
     Path(name): Path<String>,
     Body(offer): Body<Offer>,
-) -> Result<Kept, Refusal> {
-    if phones.roster().seats.get(&id).ok_or_else(Refusal::busy)?.holder.is_guest() {
-        return Err(Refusal::forbidden("a guest cannot add examples; scan an owner's code"));
+) -> Result<Kept, ApiError> {
+    if phones.roster().sessions.get(&id).ok_or_else(ApiError::busy)?.holder.is_guest() {
+        return Err(ApiError::forbidden("a guest cannot add examples; scan an owner's code"));
     }
     examples::keep(&phones.control, name, offer).await
 }

@@ -13,7 +13,7 @@ use std::time::Duration;
 const VIEW_SIDE: f32 = 320.0;
 const MOST_IGNORED: usize = 256;
 
-pub struct Eye {
+pub struct Tracker {
     finder: Finder,
     mount: Mount,
     masks: Vec<Mask>,
@@ -35,7 +35,7 @@ pub struct View {
     pub grey: Vec<u8>,
 }
 
-impl Eye {
+impl Tracker {
     /// For frames of this one's size.
     pub fn new(settings: &Camera, Frame { width, height, .. }: Frame) -> Self {
         let mount = Mount::new(settings, width, height);

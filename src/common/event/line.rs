@@ -1,7 +1,7 @@
 //! An event as one line of the log.
 
 use super::{Event, Gesture, Lamp, Measure, Progress, Reason, Topic};
-use crate::ground::text::printable;
+use crate::common::text::printable;
 use std::fmt;
 
 impl fmt::Display for Event {
