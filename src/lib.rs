@@ -3,6 +3,8 @@
 //! Its interface is the command line; the library offers [`main`] and nothing else.
 //! `docs/architecture.md` is the map of the modules.
 
+#![cfg_attr(not(test), warn(clippy::disallowed_methods, clippy::match_bool))]
+
 mod actuators;
 mod ble;
 mod camera;
