@@ -50,11 +50,11 @@ pub async fn run(Args { lenient, places }: Args) -> anyhow::Result<()> {
     let counts = [
         ("device", config.devices.len()),
         ("relay", config.relays.len()),
+        ("servo", config.servos.len()),
         ("bridge", config.bridges.len()),
         ("binding", config.bindings.len()),
     ];
-    let servos = Some(("servo", config.servos.len())).filter(|(_, count)| *count > 0);
-    let counts: Vec<_> = counts.into_iter().chain(servos).map(|(what, count)| counted(count, what)).collect();
+    let counts = counts.map(|(what, count)| counted(count, what));
     writeln!(io::stdout(), "The configuration is good: {}.", counts.join(", "))?;
     Ok(tell_what_guests_can_do(&mut io::stdout(), &config, &places.state())?)
 }

@@ -1,6 +1,6 @@
 //! `swish hue`: pairing with a Hue bridge.
 
-use super::{lights::list, places::Places};
+use super::places::Places;
 use crate::{
     actuators::lamps::hue::{self, HueError, Introduction, Pairing, Pairings},
     common::{name::Name, storage::StateDir},
@@ -40,31 +40,22 @@ enum Command {
         #[arg(long, value_name = "SECONDS", default_value_t = WAIT, value_parser = clap::value_parser!(u64).range(1..=3600))]
         wait: u64,
     },
-    /// List lights, rooms, zones and scenes
-    List {
-        /// A bridge's name in the configuration [default: every bridge]
-        bridge: Option<Name>,
-    },
 }
 
 pub async fn run(Args { command, places }: Args) -> anyhow::Result<()> {
-    let state = places.state();
+    let Command::Pair { address, name, wait } = command;
     // Pairing may come before `swish init`.
     let config = if places.config_path().exists() { Some(places.load()?) } else { None };
-    match command {
-        Command::Pair { address, name, wait } => {
-            let pairing = pair(address.as_deref(), wait, &state).await?;
-            let advice = match config {
-                Some(config) => configure(&pairing, name, &config, &places)?,
-                None => format!("Next: swish init --bridge {} --lights …", pairing.address),
-            };
-            Ok(writeln!(
-                io::stdout(),
-                "{advice}\n`swish lights` shows its lights: put those that spells should work in its `lights`."
-            )?)
-        }
-        Command::List { bridge } => list(bridge, config.unwrap_or_default().bridges, &state).await,
-    }
+    let pairing = pair(address.as_deref(), wait, &places.state()).await?;
+    let advice = match config {
+        Some(config) => configure(&pairing, name, &config, &places)?,
+        None => format!("Next: swish init --bridge {} --lights …", pairing.address),
+    };
+    writeln!(
+        io::stdout(),
+        "{advice}\n`swish lights` shows its lights: put those that spells should work in its `lights`."
+    )?;
+    Ok(())
 }
 
 /// Finds or takes an address, waits for the link button and stores the key.

@@ -30,11 +30,7 @@ pub async fn run(Args { bridge, places }: Args) -> anyhow::Result<()> {
 }
 
 /// With no `bridges`, those that have been paired.
-pub(super) async fn list(
-    only: Option<Name>,
-    mut bridges: BTreeMap<Name, Bridge>,
-    state: &StateDir,
-) -> anyhow::Result<()> {
+async fn list(only: Option<Name>, mut bridges: BTreeMap<Name, Bridge>, state: &StateDir) -> anyhow::Result<()> {
     if bridges.is_empty() {
         let paired = Pairings::load(state)?.bridges;
         bridges = paired.iter().map(|pairing| (Name::lossy(&pairing.id.to_string()), pairing.section())).collect();

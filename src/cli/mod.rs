@@ -69,7 +69,7 @@ enum Command {
     Replay(replay::Args),
     /// List the lights, rooms and scenes of Hue bridges and Home Assistant
     Lights(lights::Args),
-    /// Pair with a Hue bridge, or list what it has
+    /// Pair with a Hue bridge
     Hue(hue::Args),
     /// Switch relays off, test their wiring, or print their boot settings
     Relays(relays::Args),

@@ -32,7 +32,6 @@ enum Command {
     /// List the spells (the default)
     List,
     /// Draw one spell, or all of them
-    #[command(alias = "show")]
     Draw {
         name: Option<Name>,
         /// Print an SVG picture instead

@@ -96,7 +96,7 @@ pub fn permit(action: &Action, config: &Config) -> Result<(), ApiError> {
     let is_builtin_sound = matches!(action, Sound { which, .. } | SoundOff { which } if which.file.is_none());
     if !(on_lamps || on_pins || is_builtin_sound) {
         Err(ApiError::forbidden(
-            "the screen may work only lamps and relays, servos and built-in sounds; bind this in the configuration file",
+            "the screen may work only lamps, relays, servos and built-in sounds; bind this in the configuration file",
         ))
     } else if on_lamps && config.bridges.is_empty() {
         Err(ApiError::invalid("there is no Hue bridge or Home Assistant; add one to the configuration"))

@@ -24,7 +24,7 @@ async fn deconz_pairs_lists_recalls_scenes_and_has_its_lamps_put_back() {
     refused.failed_with(&["link button"]);
     bridge.edit(|home| home.button_pressed = true);
     pairing.wait().await.succeeded();
-    let listed = home.run(&["hue", "list"]).await.succeeded().stdout;
+    let listed = home.run(&["lights"]).await.succeeded().stdout;
     assert!(listed.contains("2  Nightlight  in Lounge"), "{listed}");
 
     let swish = home.serve().await;
@@ -41,7 +41,7 @@ async fn deconz_pairs_lists_recalls_scenes_and_has_its_lamps_put_back() {
     assert_eq!((bridge.lamp(1), &bridge.lamp(3)["on"]), (before, &json!(false)));
 
     bridge.edit(|home| home.keys.clear());
-    home.run(&["hue", "list"]).await.failed_with(&["pair again"]);
+    home.run(&["lights"]).await.failed_with(&["pair again"]);
 }
 
 /// Lamp 2, in the Lounge, is a plug that is off.

@@ -76,7 +76,7 @@ async fn a_read_that_finds_the_bridge_busy_is_made_again() {
         let (home, front) =
             (Home::new(), Front::start(ANY_PORT, Some(certificate()), router.layer(busy_at_first)).await);
         pair(&home, &bridge, &front.address).await;
-        let listed = home.run(&["hue", "list"]).await.succeeded().stdout;
+        let listed = home.run(&["lights"]).await.succeeded().stdout;
         assert!(["Hall", "Indoors", "Nightlight"].iter().all(|name| listed.contains(name)), "{listed}");
     }
 }

@@ -90,7 +90,7 @@ async fn each_that_is_named_gets_a_trouble_that_says_what_it_is() {
         house.shows(1, json!({"on": true, "bri": 100})).await;
         swish.stop().await;
 
-        let listed = house.home.run(&["hue", "list"]).await.succeeded().stdout;
+        let listed = house.home.run(&["lights"]).await.succeeded().stdout;
         let (lamps, rest) = listed.split_once("Not lamps").unwrap();
         assert!(!lamps.contains("Front door") && rest.contains("door lock"), "{listed}");
         let doctor = house.home.run(&["doctor"]).await.stdout;

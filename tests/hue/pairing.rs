@@ -1,4 +1,4 @@
-//! `swish hue pair` and `swish hue list`, and who may be given the key.
+//! `swish hue pair` and `swish lights`, and who may be given the key.
 
 use crate::{
     front::{ANY_PORT, Front, certificate},
@@ -47,9 +47,9 @@ async fn the_list_is_the_same_over_v2_and_over_v1_with_tls() {
     bridge.edit(|home| home.lamps["1"]["name"] = json!("Hall\u{1b}[2J"));
     for router in [bridge.v1_and_v2(), bridge.v1()] {
         let (home, front) = (Home::new(), Front::start(ANY_PORT, Some(certificate()), router).await);
-        home.run(&["hue", "list"]).await.failed_with(&["swish hue pair"]);
+        home.run(&["lights"]).await.failed_with(&["swish hue pair"]);
         pair(&home, &bridge, &front.address).await;
-        let listed = home.run(&["hue", "list"]).await.succeeded().stdout;
+        let listed = home.run(&["lights"]).await.succeeded().stdout;
         let listed = Vec::from_iter(listed.split_whitespace()).join(" ");
         for row in [
             r"Lights 1 Hall\u{1b}[2J colour, on 2 Sofa colour, unreachable 3 Desk colour, off",
@@ -65,15 +65,15 @@ async fn the_list_is_the_same_over_v2_and_over_v1_with_tls() {
 async fn a_certificate_that_is_neither_hues_nor_pinned_is_sent_nothing() {
     let (home, bridge, front) = square_bridge().await;
     home.configure(&format!("bridges.hue = {{ address = '{}', key = '{KEY}' }}", front.address));
-    home.run(&["hue", "list"]).await.failed_with(&["certificate", "swish hue pair"]);
+    home.run(&["lights"]).await.failed_with(&["certificate", "swish hue pair"]);
     assert!(front.requests().is_empty());
 
     pair(&home, &bridge, &front.address).await;
-    home.run(&["hue", "list"]).await.succeeded();
+    home.run(&["lights"]).await.succeeded();
     let other = Front::start(ANY_PORT, Some(certificate()), bridge.v1_and_v2()).await;
     home.configure(&home.config().replace(&front.address, &other.address));
     drop(front);
-    home.run(&["hue", "list"]).await.failed_with(&["certificate"]);
+    home.run(&["lights"]).await.failed_with(&["certificate"]);
     assert!(other.requests().is_empty());
 }
 
@@ -86,7 +86,7 @@ async fn a_bridge_paired_over_tls_is_never_spoken_to_without() {
     let plain = Front::start(ANY_PORT, None, bridge.v1()).await;
     for (scheme, words) in [("", "does not answer"), ("http://", "not sent in plain HTTP")] {
         home.configure(&format!("bridges.hue = {{ address = '{scheme}{}', id = '{ID}' }}", plain.address));
-        home.run(&["hue", "list"]).await.failed_with(&[words]);
+        home.run(&["lights"]).await.failed_with(&[words]);
     }
     assert!(plain.requests().is_empty());
 }
@@ -96,11 +96,11 @@ async fn only_a_round_bridge_gets_plain_http_unasked() {
     let (home, bridge) = (Home::new(), Bridge::start(1).await.unwrap());
     let plain = Front::start(ANY_PORT, None, bridge.v1()).await;
     home.configure(&format!("[bridges.hue]\naddress = '{}'\nkey = '{KEY}'", plain.address));
-    home.run(&["hue", "list"]).await.failed_with(&["plain HTTP only", "http://"]);
+    home.run(&["lights"]).await.failed_with(&["plain HTTP only", "http://"]);
     assert!(was_given_no_key(&plain));
 
     bridge.edit(|bridge| bridge.model = "BSB001");
-    assert!(home.run(&["hue", "list"]).await.succeeded().stdout.contains("Hall"));
+    assert!(home.run(&["lights"]).await.succeeded().stdout.contains("Hall"));
     pair(&home, &bridge, &plain.address).await;
     assert!(home.config().contains(&format!("http://{}", plain.address)));
 }
@@ -110,7 +110,7 @@ async fn another_bridge_at_the_address_is_not_given_the_key() {
     let (home, bridge) = (Home::new(), Bridge::start(1).await.unwrap());
     let plain = Front::start(ANY_PORT, None, bridge.v1()).await;
     home.configure(&format!("[bridges.hue]\naddress = 'http://{}'\nid = '0017880a0b0c'\nkey = '{KEY}'", plain.address));
-    home.run(&["hue", "list"]).await.failed_with(&["another bridge"]);
+    home.run(&["lights"]).await.failed_with(&["another bridge"]);
     assert!(was_given_no_key(&plain));
 }
 

@@ -78,8 +78,8 @@ async fn bad_requests_are_told_their_fault_and_do_nothing() {
         ("act", json!({"do": "relay_on", "relay": ["fan", "fann"]}), 422, "did you mean `fan`"),
         ("act", json!({"do": "relay_pulse", "relay": "fan", "length": "2d"}), 422, "out of range"),
         ("act", json!({"do": "on"}), 422, "no Hue bridge"),
-        ("act", json!({"do": "buzz"}), 403, "only lamps and relays"),
-        ("act", json!({"do": "webhook", "url": format!("http://{}/", kiosk.address)}), 403, "only lamps and relays"),
+        ("act", json!({"do": "buzz"}), 403, "only lamps, relays"),
+        ("act", json!({"do": "webhook", "url": format!("http://{}/", kiosk.address)}), 403, "only lamps, relays"),
     ] {
         kiosk.post(&format!("/api/{route}"), body).refused(status, words).await;
     }

@@ -48,7 +48,7 @@ async fn a_poor_lesson_refused_with_its_reason_and_leaves_nothing() {
         ("strokes", json!([ring(0.2), ring(0.3), ring(0.01)]), 422, "example 3 is of no use"),
         ("strokes", json!([ring(0.2), shape("avis"), ring(0.3)]), 422, "example 2 is unlike"),
         ("strokes", copy.clone(), 422, "too like lumos"),
-        ("actions", json!([{"do": "buzz"}]), 403, "only lamps and relays"),
+        ("actions", json!([{"do": "buzz"}]), 403, "only lamps, relays"),
         ("actions", json!([{"do": "relay_on", "relay": "oven"}]), 422, "unknown relay"),
     ] {
         kiosk.post("/api/spells", altered(field, value)).refused(status, words).await;
@@ -103,7 +103,7 @@ async fn an_extra_spell_comes_into_play_when_its_action_is_chosen_and_its_name_s
     };
     choose(&kiosk, "reparo", json!([])).refused(409, "the configuration binds").await;
     choose(&kiosk, "nothing", json!([])).refused(404, "no spell").await;
-    choose(&kiosk, "fumos", json!([{"do": "buzz"}])).refused(403, "only lamps and relays").await;
+    choose(&kiosk, "fumos", json!([{"do": "buzz"}])).refused(403, "only lamps, relays").await;
     choose(&kiosk, "fumos", json!([{"do": "relay_on", "relay": "fan"}])).answers(204).await;
     kiosk.post("/api/draw", fumos.clone()).answers(202).await;
     kiosk.swish.next(json!({"event": "relay", "on": true})).await;

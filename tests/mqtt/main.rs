@@ -28,7 +28,6 @@ mod hub;
 mod old_brokers;
 mod outages;
 mod recovery;
-mod released;
 mod rooms;
 #[path = "../support/mod.rs"]
 mod support;
