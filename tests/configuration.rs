@@ -188,7 +188,7 @@ async fn init_overwrites_nothing_and_keeps_a_key_private() {
     home.run(&["check"]).await.failed_with(&["cannot read", "swish init"]);
     home.run(&["init", "--bridge", "192.0.2.1", "--key", "hush", "--lights", "1, Hall \"lamp\""]).await.succeeded();
     assert_eq!(fs::metadata(home.path("swish.toml")).unwrap().permissions().mode() & 0o777, 0o600);
-    assert!(home.run(&["check"]).await.succeeded().stdout.contains("0 relays, 1 bridge, 13 bindings"));
+    assert!(home.run(&["check"]).await.succeeded().stdout.contains("0 relays, 0 servos, 1 bridge, 13 bindings"));
 
     let written = home.config();
     home.run(&["init"]).await.failed_with(&["exists already", "--force"]);

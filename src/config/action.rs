@@ -1,4 +1,4 @@
-//! Whether an action can be done in this home.
+//! Validates an action against the relays, servos, devices and hubs that this home has.
 
 use super::{
     bridge::Bridge,
@@ -10,16 +10,16 @@ use super::{
 use crate::{
     common::{colour::Rgb, name::Name, text::parse_hex, values::Span},
     devices::node::MAX_LINE_BYTES,
-    rules::{Action, Timing},
+    rules::{Action, LampWish, Operation, Payload, RelayWish, Timing},
 };
 use std::{collections::BTreeMap, ops::RangeInclusive};
 
 /// How long a relay or a lamp can be changed for, or a show can wait.
 pub(super) const LENGTHS: RangeInclusive<Span> = Span::millis(10)..=Span::seconds(24 * 3600);
-/// What API v1 can count to, in tenths of a second.
+/// The longest fade that Hue's API v1 can express: 65,535 tenths of a second.
 const LONGEST_FADE: Span = Span::millis(6_553_500);
 
-/// What there is for actions to act on.
+/// The parts of the configuration that an action can name.
 pub struct Targets<'a> {
     pub devices: &'a BTreeMap<Name, Device>,
     pub relays: &'a BTreeMap<Name, Relay>,
@@ -35,11 +35,19 @@ impl Targets<'_> {
         findings.one_of("device", what, name, fitting.map(|(name, _)| name));
     }
 
+    fn check_bridge(&self, bridge: Option<&Name>, findings: &mut Findings) {
+        if let Some(bridge) = bridge {
+            findings.one_of("bridge", "bridge", bridge, self.bridges.keys());
+        }
+    }
+
     fn check_relays(&self, relays: &[Name], may_close: bool, findings: &mut Findings) {
         if relays.is_empty() {
             findings.add("relay", "the list of relays is empty; name one, or remove the action");
         }
-        relays.iter().for_each(|relay| findings.one_of("relay", "relay", relay, self.relays.keys()));
+        for relay in relays {
+            findings.one_of("relay", "relay", relay, self.relays.keys());
+        }
         for interlock in self.interlocks.iter().filter(|_| may_close) {
             if let [one, other, ..] =
                 interlock.relays.iter().filter(|member| relays.contains(member)).collect::<Vec<_>>()[..]
@@ -52,7 +60,7 @@ impl Targets<'_> {
         }
     }
 
-    /// The first thing wrong with an action that came from outside the file.
+    /// Validates an action that came from the kiosk or from MQTT, and returns the first problem.
     pub fn check(&self, action: &Action) -> Result<(), String> {
         if let Action::Dial { .. } = action {
             return Err(r#"a dial needs a wand to turn it; bind it with when = "twists" in the configuration"#.into());
@@ -64,70 +72,67 @@ impl Targets<'_> {
 
 impl Action {
     pub(super) fn validate(&self, targets: &Targets, findings: &mut Findings) {
-        let bridge = match self {
-            Self::Scene { bridge, .. } => bridge.as_ref(),
-            _ => self.lamps().and_then(|lamps| lamps.bridge.as_ref()),
-        };
-        if let Some(bridge) = bridge {
-            findings.one_of("bridge", "bridge", bridge, targets.bridges.keys());
-        }
         self.timing().validate(findings);
-        match self {
-            Self::Brightness { percent: 0, .. } => {
-                findings.add("percent", "a lamp cannot shine at 0 percent; use 1 to 100, or do = \"off\"")
+        match self.operation() {
+            Operation::Lamps(lamps, wish, _) => {
+                targets.check_bridge(lamps.bridge.as_ref(), findings);
+                validate_lamp_wish(wish, findings);
             }
-            Self::Brightness { percent, .. } | Self::Brighter { percent, .. } | Self::Dimmer { percent, .. } => {
-                findings.range("percent", *percent, 1..=100)
-            }
-            Self::RelayOn { relay }
-            | Self::RelayOff { relay }
-            | Self::RelayToggle { relay }
-            | Self::RelayPulse { relay, .. } => {
-                targets.check_relays(relay, !matches!(self, Self::RelayOff { .. }), findings);
-            }
-            Self::Servo { servo, degrees, fade } => validate_move(targets.servos, servo, *degrees, *fade, findings),
-            Self::Buzz { device: Some(wand), .. } | Self::Led { device: Some(wand), .. } => {
-                targets.check_device(wand, "wand", Kind::is_wand, findings);
-            }
-            Self::Send { device, text, .. } => {
-                targets.check_device(device, "writable node", Kind::takes_text, findings);
-                check_size("text", text.as_bytes(), findings);
-            }
-            Self::SendBytes { device, hex, .. } => {
-                targets.check_device(device, "writable node", Kind::takes_text, findings);
-                match parse_hex(hex) {
-                    Ok(bytes) => check_size("hex", &bytes, findings),
-                    Err(error) => findings.add("hex", error),
+            Operation::Scene { bridge, .. } => targets.check_bridge(bridge, findings),
+            Operation::Relays(relays, wish) => {
+                targets.check_relays(relays, wish != RelayWish::Off, findings);
+                if let RelayWish::Pulse(length) = wish {
+                    findings.range("length", Span(length), LENGTHS);
                 }
             }
-            Self::Colour { colour, .. } | Self::Toggle { colour: Some(colour), .. }
-                if colour.tint.rgb() == Rgb([0; 3]) =>
-            {
-                findings.add("colour", "a lamp cannot shine black; use do = \"off\"");
+            Operation::Servo { servo, degrees, fade } => validate_move(targets.servos, servo, degrees, fade, findings),
+            Operation::Wand(Some(wand), _) => targets.check_device(wand, "wand", Kind::is_wand, findings),
+            Operation::Wand(None, _) => {}
+            Operation::Node(node, _, payload) => {
+                targets.check_device(node, "writable node", Kind::takes_text, findings);
+                validate_payload(payload, findings);
             }
-            Self::Sound { which, .. } if which.clip().is_none() => {
-                findings.add("do", "there is nothing to play; add a `sound`, such as \"chime\", or a `file`")
+            Operation::Play { which, volume } => {
+                if which.clip().is_none() {
+                    findings.add("do", "there is nothing to play; add a `sound`, such as \"chime\", or a `file`");
+                }
+                which.validate(findings);
+                findings.range("volume", volume, 0..=100);
             }
-            Self::Sound { which, .. } | Self::SoundOff { which } => which.validate(findings),
-            Self::Publish(_) if !targets.mqtt => {
+            Operation::Silence(which) => which.validate(findings),
+            Operation::Wait(length) => findings.range("length", Span(length), LENGTHS),
+            Operation::Publish(_) if !targets.mqtt => {
                 findings.add("do", "there is no broker to publish to; add an [mqtt] section")
             }
-            Self::Publish(publish) => publish.validate(findings),
-            Self::Webhook(webhook) => webhook.validate(findings),
-            _ => {}
-        }
-        match self {
-            Self::RelayPulse { length, .. } | Self::Wait { length } => findings.range("length", *length, LENGTHS),
-            Self::Sound { volume, .. } => findings.range("volume", *volume, 0..=100),
-            _ => {}
+            Operation::Publish(message) => message.validate(findings),
+            Operation::Webhook(webhook) => webhook.validate(findings),
         }
     }
 }
 
-/// Checks that these bytes are few enough to send to a node.
-fn check_size(key: &'static str, bytes: &[u8], findings: &mut Findings) {
-    if bytes.len() > MAX_LINE_BYTES {
-        findings.add(key, format!("this is over {MAX_LINE_BYTES} bytes; send less at a time"));
+fn validate_lamp_wish(wish: LampWish, findings: &mut Findings) {
+    match wish {
+        LampWish::Brightness(0) => {
+            findings.add("percent", "a lamp cannot shine at 0 percent; use 1 to 100, or do = \"off\"")
+        }
+        LampWish::Brightness(percent) => findings.range("percent", percent, 1..=100),
+        LampWish::Brighten(step) => findings.range("percent", step.abs(), 1..=100),
+        LampWish::Colour(colour) | LampWish::Toggle(Some(colour)) if colour.tint.rgb() == Rgb([0; 3]) => {
+            findings.add("colour", "a lamp cannot shine black; use do = \"off\"")
+        }
+        _ => {}
+    }
+}
+
+fn validate_payload(payload: Payload, findings: &mut Findings) {
+    let (key, length) = match payload {
+        Payload::Line(text) => ("text", Ok(text.len())),
+        Payload::Hex(hex) => ("hex", parse_hex(hex).map(|bytes| bytes.len())),
+    };
+    match length {
+        Ok(0..=MAX_LINE_BYTES) => {}
+        Ok(_) => findings.add(key, format!("this is over {MAX_LINE_BYTES} bytes; send less at a time")),
+        Err(error) => findings.add(key, error),
     }
 }
 

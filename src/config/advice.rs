@@ -116,7 +116,7 @@ fn advise_on_action(config: &Config, binding: &Binding, action: &Action, finding
     let settings = |name| Some((name, config.relays.get(name)?));
     match action {
         Action::RelayPulse { relay, length } => {
-            let waits = binding.actions.iter().any(|action| matches!(action, Action::Wait { .. }));
+            let waits = binding.actions.iter().any(Action::is_wait);
             if !waits && !binding.rest.is_zero() && binding.rest < length.0 {
                 findings.add("length", "a trigger after the `rest` starts this pulse afresh; make `rest` longer");
             }

@@ -1,63 +1,101 @@
-//! From actions to the actuators.
+//! Hands each action to its actuator, and knows what each action needs.
 
 use super::Daemon;
 use crate::{
-    actuators::relay,
-    common::text::parse_hex,
-    devices::wand::Feedback,
-    rules::{Action, Actuators, Cause, words},
+    actuators::relay::Wish,
+    common::{name::Name, text::parse_hex},
+    config::Config,
+    mqtt::Connection,
+    rules::{Action, Cause, Operation, Payload, RelayWish, words},
 };
 
 impl Daemon {
-    /// Never waits: each actuator takes the wish and works toward it by itself.
+    /// Does an action. This never waits: each actuator takes the wish, and works toward it by itself.
     pub(super) fn perform(&mut self, action: &Action, cause: &Cause) {
         for relay in action.may_close() {
             let was_closed = self.relays.state(relay) == Some(true);
             self.rules.failsafe.closing(relay, was_closed, cause.sensor.clone());
         }
         // A later step of a show may find gone what was there at the cast. Lamps and sounds report for themselves.
-        if cause.cast.is_some() && action.plays().is_none() && !self.can_reach(action) {
+        if cause.cast.is_some() && action.plays().is_none() && !self.is_within_reach(action) {
             self.control.events.report_failure(cause.cast, words::out_of_reach(action));
         }
-        match action {
-            Action::Colour { .. }
-            | Action::On { .. }
-            | Action::Off { .. }
-            | Action::Toggle { .. }
-            | Action::Brightness { .. }
-            | Action::Brighter { .. }
-            | Action::Dimmer { .. }
-            | Action::Dial { .. }
-            | Action::Scene { .. } => {
+        match action.operation() {
+            Operation::Lamps(..) | Operation::Scene { .. } => {
                 if let Some(lighting) = &self.lighting {
                     lighting.perform(action, cause);
                 }
             }
-            Action::RelayOn { relay } => self.relays.wish(relay, relay::Wish::On, cause.cast),
-            Action::RelayOff { relay } => self.relays.wish(relay, relay::Wish::Off, cause.cast),
-            Action::RelayToggle { relay } => self.relays.wish(relay, relay::Wish::Toggle, cause.cast),
-            Action::RelayPulse { relay, length } => self.relays.wish(relay, relay::Wish::Pulse(length.0), cause.cast),
-            Action::Servo { servo, degrees, fade } => {
-                self.servos.wish(servo, *degrees, fade.map(|fade| fade.0).unwrap_or_default())
+            Operation::Relays(relays, wish) => {
+                let wish = match wish {
+                    RelayWish::On => Wish::On,
+                    RelayWish::Off => Wish::Off,
+                    RelayWish::Toggle => Wish::Toggle,
+                    RelayWish::Pulse(length) => Wish::Pulse(length),
+                };
+                self.relays.wish(relays, wish, cause.cast)
             }
-            Action::Buzz { device, pattern } => self.tell_wands(device.as_ref(), Feedback::Buzz(*pattern)),
-            Action::Led { device, colour } => self.tell_wands(device.as_ref(), Feedback::Light(*colour)),
-            Action::Send { device, text, aim } => {
-                // A command from outside is data, not a template; and a reading cannot add a line.
-                let one_line = |value: &str| value.replace(char::is_control, " ");
-                let text = if cause.device.is_some() { cause.fill(text, one_line) } else { text.clone() };
-                self.write(device, *aim, if text.ends_with('\n') { text } else { text + "\n" }.into());
+            Operation::Servo { servo, degrees, fade } => {
+                self.servos.wish(servo, degrees, fade.map(|fade| fade.0).unwrap_or_default())
             }
-            Action::SendBytes { device, hex, aim } => self.write(device, *aim, parse_hex(hex).unwrap_or_default()),
-            Action::Sound { which, volume } => {
-                which.clip().into_iter().for_each(|clip| self.sounds.play(clip, *volume, cause.cast))
+            Operation::Wand(wand, feedback) => self.tell_wands(wand, feedback),
+            Operation::Node(node, aim, Payload::Line(text)) => self.write(node, aim, line_for(text, cause).into()),
+            Operation::Node(node, aim, Payload::Hex(hex)) => self.write(node, aim, parse_hex(hex).unwrap_or_default()),
+            Operation::Play { which, volume } => {
+                if let Some(clip) = which.clip() {
+                    self.sounds.play(clip, volume, cause.cast);
+                }
             }
-            Action::SoundOff { which } => self.sounds.silence(which.clip()),
-            // The show has timed its other steps by it.
-            Action::Wait { .. } => {}
-            Action::Publish(message) => self.mqtt.iter().for_each(|mqtt| mqtt.publish(message, cause)),
-            Action::Webhook(webhook) => self.webhooks.call(webhook, cause),
+            Operation::Silence(which) => self.sounds.silence(which.clip()),
+            // The show has already timed its other steps by it.
+            Operation::Wait(_) => {}
+            Operation::Publish(message) => {
+                if let Some(mqtt) = &self.mqtt {
+                    mqtt.publish(message, cause);
+                }
+            }
+            Operation::Webhook(webhook) => self.webhooks.call(webhook, cause),
         }
-        action.cue().into_iter().for_each(|cue| self.control.events.publish(cue));
+        if let Some(cue) = action.cue() {
+            self.control.events.publish(cue);
+        }
     }
+
+    /// Whether what an action needs can be used. Lamps are asked about hub by hub, so here they always can.
+    pub(super) fn is_within_reach(&self, action: &Action) -> bool {
+        use Operation::*;
+        match action.operation() {
+            Relays(relays, _) => relays.iter().all(|relay| self.relays.state(relay).is_some()),
+            Servo { servo, .. } => self.servos.can_move(servo),
+            Wand(Some(wand), _) => self.wands_present.contains(wand),
+            Wand(None, _) => !self.wands_present.is_empty(),
+            Node(node, ..) => self.radio.is_some() && self.connected.contains(node),
+            Play { .. } => self.sounds.is_reachable(),
+            Publish(_) => self.broker() != Connection::Down,
+            Lamps(..) | Scene { .. } | Silence(_) | Wait(_) | Webhook(_) => true,
+        }
+    }
+}
+
+/// Whether a reload replaces something that the action needs.
+pub(super) fn is_disturbed(action: &Action, old: &Config, new: &Config, changed_devices: &[Name]) -> bool {
+    use Operation::*;
+    match action.operation() {
+        Lamps(..) | Scene { .. } => old.bridges != new.bridges,
+        Relays(relays, _) => {
+            let is_rewired = relays.iter().any(|relay| old.relays.get(relay) != new.relays.get(relay));
+            is_rewired || old.gpio != new.gpio || old.interlocks != new.interlocks
+        }
+        Servo { servo, .. } => old.gpio != new.gpio || old.servos.get(servo) != new.servos.get(servo),
+        Node(node, ..) => changed_devices.contains(node),
+        Publish(_) => old.mqtt != new.mqtt,
+        Wand(..) | Play { .. } | Silence(_) | Wait(_) | Webhook(_) => false,
+    }
+}
+
+/// The line that a `send` writes. A command from outside has no placeholders, and a reading cannot add a second line.
+fn line_for(text: &str, cause: &Cause) -> String {
+    let one_line = |value: &str| value.replace(char::is_control, " ");
+    let text = if cause.device.is_some() { cause.fill(text, one_line) } else { text.to_owned() };
+    if text.ends_with('\n') { text } else { text + "\n" }
 }

@@ -19,7 +19,7 @@ impl Daemon {
         decision
     }
 
-    fn broker(&self) -> Connection {
+    pub(super) fn broker(&self) -> Connection {
         self.mqtt.as_ref().map_or(Connection::Down, |mqtt| mqtt.connection())
     }
 }
@@ -40,19 +40,7 @@ impl Actuators for Daemon {
     }
 
     fn can_reach(&self, action: &Action) -> bool {
-        match action {
-            Action::Servo { servo, .. } => self.servos.can_move(servo),
-            Action::Sound { .. } => self.sounds.is_reachable(),
-            Action::Publish(_) => self.broker() != Connection::Down,
-            Action::Send { device, .. } | Action::SendBytes { device, .. } => {
-                self.radio.is_some() && self.connected.contains(device)
-            }
-            Action::Buzz { device, .. } | Action::Led { device, .. } => match device {
-                Some(wand) => self.wands_present.contains(wand),
-                None => !self.wands_present.is_empty(),
-            },
-            _ => action.relays().iter().all(|relay| self.relays.state(relay).is_some()),
-        }
+        self.is_within_reach(action)
     }
 
     fn has_open_page(&self) -> bool {

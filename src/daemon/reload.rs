@@ -1,6 +1,6 @@
 //! Taking up a changed configuration, and disturbing only what changed. The loop goes on serving all the while.
 
-use super::{Daemon, maybe, wands::battery_of};
+use super::{Daemon, maybe, perform::is_disturbed, wands::battery_of};
 use crate::{
     actuators::{
         pins::{Board, PinError},
@@ -15,7 +15,7 @@ use crate::{
     devices::wand::Feedback,
     mqtt,
     pipeline::Output,
-    rules::{Action, PHONE},
+    rules::PHONE,
     web,
 };
 
@@ -68,16 +68,7 @@ impl Daemon {
     /// Cuts the shows that work something which is about to change, while they can still switch it off.
     fn cut_disturbed_shows(&mut self, old: &Config, new: &Config) {
         let devices = changed_devices(old, new);
-        self.rules.shows.cut_if_any(|action| match action {
-            Action::Servo { servo, .. } => (&old.gpio, old.servos.get(servo)) != (&new.gpio, new.servos.get(servo)),
-            Action::Send { device, .. } | Action::SendBytes { device, .. } => devices.contains(device),
-            Action::Publish(_) => old.mqtt != new.mqtt,
-            _ if action.works_lamps() => old.bridges != new.bridges,
-            _ => action.relays().iter().any(|relay| {
-                let is_rewired = (&old.gpio, old.relays.get(relay)) != (&new.gpio, new.relays.get(relay));
-                is_rewired || old.interlocks != new.interlocks
-            }),
-        });
+        self.rules.shows.cut_if_any(|action| is_disturbed(action, old, new, &devices));
         self.play();
     }
 

@@ -1,6 +1,9 @@
 //! What a binding can do.
+//!
+//! An [`Action`] is what the configuration writes. [`Action::operation`] lowers it to an [`Operation`] on one kind of
+//! actuator, and all other code matches on that.
 
-use super::{Knob, Lamps, Publish, Sound, Timing, Webhook, sound::full_volume};
+use super::{Knob, LampWish, Lamps, Publish, Sound, Timing, Webhook, sound::full_volume};
 use crate::{
     common::{
         colour::{Colour, Rgb},
@@ -9,10 +12,15 @@ use crate::{
         sound::Clip,
         values::{Label, List, Span},
     },
-    devices::{source::Aim, wand::Buzz},
+    devices::{
+        source::Aim,
+        wand::{Buzz, Feedback},
+    },
 };
 use serde::{Deserialize, Serialize};
+use std::time::Duration;
 
+/// An action as the configuration and the API write it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "do", rename_all = "snake_case", deny_unknown_fields)]
 pub enum Action {
@@ -93,13 +101,13 @@ pub enum Action {
         relay: List<Name>,
         length: Span,
     },
-    /// Without `degrees`, to its place of rest.
+    /// Without `degrees`, the servo goes to its home position.
     Servo {
         servo: Name,
         degrees: Option<f64>,
         fade: Option<Span>,
     },
-    /// Without a `device`, every wand.
+    /// Without a `device`, every wand buzzes.
     Buzz {
         device: Option<Name>,
         #[serde(default)]
@@ -134,7 +142,7 @@ pub enum Action {
         #[serde(flatten)]
         which: Sound,
     },
-    /// Puts off the actions after it.
+    /// Delays the actions after it.
     Wait {
         length: Span,
     },
@@ -142,40 +150,160 @@ pub enum Action {
     Webhook(Webhook),
 }
 
+/// Every key that some action takes, from which to suggest one for a key that is misspelt.
+pub const ACTION_KEYS: &str = "bridge characteristic colour degrees device fade file form headers hex json length lights \
+    method pattern payload percent query relay retain room rooms scene service servo sets sound text timeout topic url volume";
+
 fn default_step() -> u8 {
     20
 }
 
+/// What an action does, by the kind of actuator that does it.
+#[derive(Clone, Copy)]
+pub enum Operation<'a> {
+    Lamps(&'a Lamps, LampWish, Timing),
+    Scene {
+        scene: &'a Label,
+        room: Option<&'a Label>,
+        bridge: Option<&'a Name>,
+        timing: Timing,
+    },
+    Relays(&'a [Name], RelayWish),
+    Servo {
+        servo: &'a Name,
+        degrees: Option<f64>,
+        fade: Option<Span>,
+    },
+    /// Without a name, it is for every wand.
+    Wand(Option<&'a Name>, Feedback),
+    Node(&'a Name, Aim, Payload<'a>),
+    Play {
+        which: &'a Sound,
+        volume: u8,
+    },
+    Silence(&'a Sound),
+    Wait(Duration),
+    Publish(&'a Publish),
+    Webhook(&'a Webhook),
+}
+
+/// What a relay is to do.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum RelayWish {
+    On,
+    Off,
+    Toggle,
+    Pulse(Duration),
+}
+
+/// What is written to a node.
+#[derive(Clone, Copy)]
+pub enum Payload<'a> {
+    /// A line of text, which may have placeholders.
+    Line(&'a str),
+    Hex(&'a str),
+}
+
+/// What an action could do in a guest's hand.
+#[derive(PartialEq)]
+pub enum Risk {
+    /// It is only seen or heard.
+    Harmless,
+    /// It is a scene. A Hue bridge's holds only lamps, but one of Home Assistant's may hold a lock.
+    DependsOnHub,
+    /// It works a relay or a servo, or tells something else that may open a door.
+    Dangerous,
+}
+
 impl Action {
-    pub fn lamps(&self) -> Option<&Lamps> {
+    pub fn operation(&self) -> Operation<'_> {
+        use Operation::{Lamps, Node, Relays, Wand};
         match self {
-            Self::Colour { lamps, .. }
-            | Self::On { lamps, .. }
-            | Self::Off { lamps, .. }
-            | Self::Toggle { lamps, .. }
-            | Self::Brightness { lamps, .. }
-            | Self::Brighter { lamps, .. }
-            | Self::Dimmer { lamps, .. }
-            | Self::Dial { lamps, .. } => Some(lamps),
-            _ => None,
+            Self::Colour { colour, lamps, timing } => Lamps(lamps, LampWish::Colour(*colour), *timing),
+            Self::On { lamps, timing } => Lamps(lamps, LampWish::On, *timing),
+            Self::Off { lamps, timing } => Lamps(lamps, LampWish::Off, *timing),
+            Self::Toggle { colour, lamps, timing } => Lamps(lamps, LampWish::Toggle(*colour), *timing),
+            Self::Brightness { percent, lamps, timing } => Lamps(lamps, LampWish::Brightness(*percent), *timing),
+            Self::Brighter { percent, lamps, timing } => Lamps(lamps, LampWish::Brighten(i16::from(*percent)), *timing),
+            Self::Dimmer { percent, lamps, timing } => Lamps(lamps, LampWish::Brighten(-i16::from(*percent)), *timing),
+            // The degrees come from the twist that sets it off.
+            Self::Dial { sets, lamps } => Lamps(lamps, LampWish::Turn(*sets, 0.0), Timing::default()),
+            Self::Scene { scene, room, bridge, timing } => {
+                Operation::Scene { scene, room: room.as_ref(), bridge: bridge.as_ref(), timing: *timing }
+            }
+            Self::RelayOn { relay } => Relays(relay, RelayWish::On),
+            Self::RelayOff { relay } => Relays(relay, RelayWish::Off),
+            Self::RelayToggle { relay } => Relays(relay, RelayWish::Toggle),
+            Self::RelayPulse { relay, length } => Relays(relay, RelayWish::Pulse(length.0)),
+            Self::Servo { servo, degrees, fade } => Operation::Servo { servo, degrees: *degrees, fade: *fade },
+            Self::Buzz { device, pattern } => Wand(device.as_ref(), Feedback::Buzz(*pattern)),
+            Self::Led { device, colour } => Wand(device.as_ref(), Feedback::Light(*colour)),
+            Self::Send { device, text, aim } => Node(device, *aim, Payload::Line(text)),
+            Self::SendBytes { device, hex, aim } => Node(device, *aim, Payload::Hex(hex)),
+            Self::Sound { which, volume } => Operation::Play { which, volume: *volume },
+            Self::SoundOff { which } => Operation::Silence(which),
+            Self::Wait { length } => Operation::Wait(length.0),
+            Self::Publish(message) => Operation::Publish(message),
+            Self::Webhook(webhook) => Operation::Webhook(webhook),
         }
     }
 
-    pub fn works_lamps(&self) -> bool {
-        self.lamps().is_some() || matches!(self, Self::Scene { .. })
+    /// The action that asks this of these relays.
+    pub fn on_relays(relays: Vec<Name>, wish: RelayWish) -> Self {
+        let relay = List(relays);
+        match wish {
+            RelayWish::On => Self::RelayOn { relay },
+            RelayWish::Off => Self::RelayOff { relay },
+            RelayWish::Toggle => Self::RelayToggle { relay },
+            RelayWish::Pulse(length) => Self::RelayPulse { relay, length: Span(length) },
+        }
     }
 
-    /// Empty for an action that is not for lamps.
+    pub fn risk(&self) -> Risk {
+        use Operation::*;
+        match self.operation() {
+            Lamps(..) | Wand(..) | Play { .. } | Silence(_) | Wait(_) => Risk::Harmless,
+            Scene { .. } => Risk::DependsOnHub,
+            Relays(..) | Servo { .. } | Node(..) | Publish(_) | Webhook(_) => Risk::Dangerous,
+        }
+    }
+
+    /// Whether all that it can do is to switch something off. Such an action is done at bedtime, and after a stall.
+    pub fn switches_off(&self) -> bool {
+        use Operation::*;
+        match self.operation() {
+            Lamps(_, wish, _) => wish == LampWish::Off,
+            Relays(_, wish) => wish == RelayWish::Off,
+            Wand(_, feedback) => feedback == Feedback::Light(None),
+            Silence(_) => true,
+            Publish(message) => message.opens_a_relay(),
+            Scene { .. } | Servo { .. } | Node(..) | Play { .. } | Wait(_) | Webhook(_) => false,
+        }
+    }
+
+    /// Whether the kiosk may do it directly, or bind it. Whatever reaches further is for the configuration file alone.
+    pub fn is_for_screen(&self) -> bool {
+        use Operation::*;
+        match self.operation() {
+            Lamps(..) | Scene { .. } | Relays(..) | Servo { .. } => true,
+            Play { which, .. } | Silence(which) => which.file.is_none(),
+            Wand(..) | Node(..) | Wait(_) | Publish(_) | Webhook(_) => false,
+        }
+    }
+
+    /// The lamps that it names. A scene names none.
+    pub fn lamps(&self) -> Option<&Lamps> {
+        if let Operation::Lamps(lamps, ..) = self.operation() { Some(lamps) } else { None }
+    }
+
+    pub fn works_lamps(&self) -> bool {
+        matches!(self.operation(), Operation::Lamps(..) | Operation::Scene { .. })
+    }
+
+    /// Its `fade` and `length`, which are both absent for an action that is not for lamps.
     pub fn timing(&self) -> Timing {
-        match self {
-            Self::Colour { timing, .. }
-            | Self::On { timing, .. }
-            | Self::Off { timing, .. }
-            | Self::Toggle { timing, .. }
-            | Self::Brightness { timing, .. }
-            | Self::Brighter { timing, .. }
-            | Self::Dimmer { timing, .. }
-            | Self::Scene { timing, .. } => *timing,
+        match self.operation() {
+            Operation::Lamps(.., timing) | Operation::Scene { timing, .. } => timing,
             _ => Timing::default(),
         }
     }
@@ -205,81 +333,20 @@ impl Action {
         matches!(self, Self::Wait { .. })
     }
 
-    /// Whether all that it can do is to switch something off.
-    pub fn switches_off(&self) -> bool {
-        match self {
-            Self::Off { .. } | Self::RelayOff { .. } | Self::SoundOff { .. } | Self::Led { colour: None, .. } => true,
-            Self::Publish(message) => message.opens_a_relay(),
-            _ => false,
-        }
-    }
-
-    pub(super) fn relays_mut(&mut self) -> Option<&mut List<Name>> {
-        match self {
-            Self::RelayOn { relay }
-            | Self::RelayOff { relay }
-            | Self::RelayToggle { relay }
-            | Self::RelayPulse { relay, .. } => Some(relay),
-            _ => None,
-        }
-    }
-
-    /// The relays that it names.
-    pub fn relays(&self) -> &[Name] {
-        if let Self::RelayOff { relay } = self { relay } else { self.may_close() }
-    }
-
+    /// The relays that it could close.
     pub fn may_close(&self) -> &[Name] {
-        match self {
-            Self::RelayOn { relay } | Self::RelayToggle { relay } | Self::RelayPulse { relay, .. } => relay,
-            _ => &[],
-        }
+        self.relays_unless(RelayWish::Off)
     }
 
+    /// The relays that it could open.
     pub fn may_open(&self) -> &[Name] {
-        match self {
-            Self::RelayOff { relay } | Self::RelayToggle { relay } | Self::RelayPulse { relay, .. } => relay,
+        self.relays_unless(RelayWish::On)
+    }
+
+    fn relays_unless(&self, exception: RelayWish) -> &[Name] {
+        match self.operation() {
+            Operation::Relays(relays, wish) if wish != exception => relays,
             _ => &[],
         }
     }
-
-    /// With no wildcard, so that a new action is not open to guests by oversight.
-    pub fn risk(&self) -> Risk {
-        match self {
-            Self::RelayOn { .. }
-            | Self::RelayOff { .. }
-            | Self::RelayToggle { .. }
-            | Self::RelayPulse { .. }
-            | Self::Servo { .. }
-            | Self::Send { .. }
-            | Self::SendBytes { .. }
-            | Self::Publish(_)
-            | Self::Webhook(_) => Risk::Dangerous,
-            Self::Scene { .. } => Risk::DependsOnHub,
-            Self::Colour { .. }
-            | Self::On { .. }
-            | Self::Off { .. }
-            | Self::Toggle { .. }
-            | Self::Brightness { .. }
-            | Self::Brighter { .. }
-            | Self::Dimmer { .. }
-            | Self::Dial { .. }
-            | Self::Buzz { .. }
-            | Self::Led { .. }
-            | Self::Sound { .. }
-            | Self::SoundOff { .. }
-            | Self::Wait { .. } => Risk::Harmless,
-        }
-    }
-}
-
-/// What an action can do in a guest's hand.
-#[derive(PartialEq)]
-pub enum Risk {
-    /// It is only seen or heard.
-    Harmless,
-    /// It is a scene. A Hue bridge's holds only lamps, but one of Home Assistant's may hold a lock.
-    DependsOnHub,
-    /// It works a relay or a servo, or tells something else that may open a door.
-    Dangerous,
 }

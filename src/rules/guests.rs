@@ -1,6 +1,6 @@
 //! What a guest's phone or a camera can set off, for the owner to read.
 
-use super::{Action, Binding, PHONE, Risk, TAP, Trigger, words};
+use super::{Action, Binding, Operation, PHONE, Risk, TAP, Trigger, words};
 use crate::{
     common::{name::Name, text::printable},
     devices::tactigon::Tilt,
@@ -53,10 +53,10 @@ fn cast_for(binding: &Binding, device: &Name) -> Option<String> {
 
 /// The owner must be able to tell which call it is. A webhook's path and a message's text may be keys, and stay out.
 fn for_the_owner(action: &Action) -> String {
-    match action {
-        Action::Webhook(webhook) => format!("Calls a webhook at {}", webhook.origin()),
-        Action::Send { device, .. } | Action::SendBytes { device, .. } => format!("Sends to the node {device}"),
-        Action::Publish(message) => format!("Publishes to {}", message.written_topic()),
-        action => words::action(action),
+    match action.operation() {
+        Operation::Webhook(webhook) => format!("Calls a webhook at {}", webhook.origin()),
+        Operation::Node(device, ..) => format!("Sends to the node {device}"),
+        Operation::Publish(message) => format!("Publishes to {}", message.written_topic()),
+        _ => words::action(action),
     }
 }

@@ -1,7 +1,7 @@
 //! Which of a binding's actions may be done at this moment, and which can be.
 
-use super::{Action, Lamps, action::Risk, tally::Obstacle};
-use crate::common::{name::Name, values::List};
+use super::{Action, Lamps, Operation, RelayWish, Risk, tally::Obstacle};
+use crate::common::name::Name;
 
 /// What the rules need to know of the actuators, to say beforehand what a cast will come to.
 pub trait Actuators {
@@ -107,7 +107,7 @@ impl Limits<'_> {
             }
             Action::RelayToggle { relay } => {
                 let is_not_open = |relay: &Name| self.actuators.is_closed(relay) != Some(false);
-                keep_relays(relay, is_not_open, Obstacle::Bedtime, obstacles).map(|relay| Action::RelayOff { relay })
+                keep_relays(relay, RelayWish::Off, is_not_open, Obstacle::Bedtime, obstacles)
             }
             _ => {
                 obstacles.push(Obstacle::Bedtime);
@@ -117,15 +117,14 @@ impl Limits<'_> {
     }
 
     /// The part of an action that can be done.
-    fn within_reach(&self, mut action: Action, obstacles: &mut Vec<Obstacle>) -> Option<Action> {
+    fn within_reach(&self, action: Action, obstacles: &mut Vec<Obstacle>) -> Option<Action> {
         if action.works_lamps() {
             return self.has_hub(&action, obstacles).then_some(action);
         }
         let obstacle = Obstacle::out_of_reach(&action);
-        if let Some(relays) = action.relays_mut() {
+        if let Operation::Relays(relays, wish) = action.operation() {
             let can_switch = |relay: &Name| self.actuators.is_closed(relay).is_some();
-            *relays = keep_relays(relays, can_switch, obstacle, obstacles)?;
-            return Some(action);
+            return keep_relays(relays, wish, can_switch, obstacle, obstacles);
         }
         if self.actuators.can_reach(&action) {
             return Some(action);
@@ -157,16 +156,17 @@ impl Limits<'_> {
     }
 }
 
-/// The relays that pass the test, if there are any. If some do not, the obstacle is noted.
+/// The action for the relays that pass the test, if there are any. If some do not, the obstacle is noted.
 fn keep_relays(
     relays: &[Name],
+    wish: RelayWish,
     test: impl Fn(&Name) -> bool,
     obstacle: Obstacle,
     obstacles: &mut Vec<Obstacle>,
-) -> Option<List<Name>> {
+) -> Option<Action> {
     let kept: Vec<_> = relays.iter().filter(|relay| test(relay)).cloned().collect();
     if kept.len() < relays.len() {
         obstacles.push(obstacle);
     }
-    (!kept.is_empty()).then_some(List(kept))
+    (!kept.is_empty()).then(|| Action::on_relays(kept, wish))
 }

@@ -19,14 +19,14 @@ mod tally;
 mod topic;
 pub mod words;
 
-pub use action::{Action, Risk};
+pub use action::{ACTION_KEYS, Action, Operation, Payload, RelayWish, Risk};
 pub use binding::{Binding, Dials, Level, PHONE, Series, TAP, Trigger};
 pub use cause::{Cause, Sensor};
 pub use failsafe::Trip;
 pub use guests::{open_to_camera, open_to_guests};
 pub use happening::{Age, Happening, Now};
 pub use hours::{Hours, Moment, Place};
-pub use lamps::{Knob, Lamps, Timing};
+pub use lamps::{Knob, LampWish, Lamps, Timing};
 pub use limits::{Actuators, DryRun, Hub};
 pub use look::Look;
 pub use outbound::{Method, Publish, Webhook, WebhookCall, WebhookError};
@@ -38,7 +38,6 @@ pub use topic::{TOPIC_ROOT, TopicError, check_topic};
 use crate::common::{
     event::{CastId, Gesture, Measure, Outcome, Progress, Reading},
     name::Name,
-    values::List,
 };
 use failsafe::Failsafe;
 use limits::Limits;
@@ -265,7 +264,7 @@ impl Rules {
         let mut trips = self.failsafe.take_due(at);
         trips.retain(|trip| actuators.is_closed(&trip.relay) == Some(true));
         for Trip { relay, sensor, .. } in &trips {
-            self.shows.do_now(Action::RelayOff { relay: List(vec![relay.clone()]) });
+            self.shows.do_now(Action::on_relays(vec![relay.clone()], RelayWish::Off));
             for Rule { binding, state, .. } in &mut self.rules {
                 let closes_it = binding.actions.iter().any(|action| action.may_close().contains(relay));
                 if closes_it || binding.sensor().as_ref() == Some(sensor) {

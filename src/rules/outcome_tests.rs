@@ -82,7 +82,7 @@ impl Bench {
                 let was_closed = !self.stage.closed.insert(relay.clone());
                 self.rules.failsafe.closing(relay, was_closed, cause.sensor.clone());
             }
-            self.stage.closed.retain(|relay| !(action.switches_off() && action.relays().contains(relay)));
+            self.stage.closed.retain(|relay| !(action.switches_off() && action.may_open().contains(relay)));
         }
         steps.into_iter().map(|step| step.action).collect()
     }

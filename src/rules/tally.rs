@@ -1,6 +1,6 @@
 //! Adds up what each binding made of a cast, to the one outcome that is told everywhere.
 
-use super::{Action, words};
+use super::{Action, Operation, words};
 use crate::common::{
     event::{Extent, Outcome, Reason},
     name::Name,
@@ -29,8 +29,8 @@ pub enum Obstacle {
 impl Obstacle {
     /// For an action whose hub, servo, speaker, wand, node or broker cannot be used.
     pub(super) fn out_of_reach(action: &Action) -> Self {
-        match action {
-            Action::Buzz { device: None, .. } | Action::Led { device: None, .. } => Self::NO_WAND,
+        match action.operation() {
+            Operation::Wand(None, _) => Self::NO_WAND,
             _ => Self::Unreachable(words::out_of_reach(action)),
         }
     }

@@ -1,10 +1,13 @@
 //! What actions do, in words that a child can read and that give no address or key away.
 
-use super::{Action, Binding, Knob, Lamps, Timing};
-use crate::common::{
-    colour::{Colour, Tint},
-    name::Name,
-    values::Span,
+use super::{Action, Binding, Knob, LampWish, Lamps, Operation, RelayWish, Sound, Timing};
+use crate::{
+    common::{
+        colour::{Colour, Tint},
+        name::Name,
+        values::Span,
+    },
+    devices::wand::Feedback,
 };
 
 /// Each colour word, and the hue in degrees at which the next takes over.
@@ -21,7 +24,7 @@ const HUES: [(&str, f32); 10] = [
     ("red", 360.0),
 ];
 
-/// One phrase for each action.
+/// Gives one phrase for each of a binding's actions.
 pub fn binding(binding: &Binding) -> impl Iterator<Item = String> {
     let only = match &binding.devices[..] {
         [] => String::new(),
@@ -37,55 +40,65 @@ pub(super) fn action(action: &Action) -> String {
     deed(action) + &time("over", fade.filter(|fade| !fade.0.is_zero())) + &time("for", length)
 }
 
+/// The phrase for an action, without its timing.
 fn deed(action: &Action) -> String {
-    let relays = |names: &[Name]| list(names.iter().map(spoken).collect());
-    match action {
-        Action::Colour { colour, lamps, .. } => format!("Turns {} {}", which(lamps), colour_word(*colour)),
-        Action::On { lamps, .. } => format!("Turns {} on", which(lamps)),
-        Action::Off { lamps, .. } => format!("Turns {} off", which(lamps)),
-        Action::Toggle { lamps, .. } => format!("Turns {} on or off", which(lamps)),
-        Action::Brightness { percent, lamps, .. } => format!("Sets {} to {percent}%", which(lamps)),
-        Action::Brighter { lamps, .. } => format!("Brightens {}", which(lamps)),
-        Action::Dimmer { lamps, .. } => format!("Dims {}", which(lamps)),
-        Action::Dial { sets: Knob::Brightness, lamps } => format!("Dims and brightens {}", which(lamps)),
-        Action::Dial { sets: Knob::Hue, lamps } => format!("Turns {} through the rainbow", which(lamps)),
-        Action::Dial { sets: Knob::White, lamps } => format!("Makes {} warmer or cooler", which(lamps)),
-        Action::Scene { scene, .. } => format!("Sets the scene {}", scene.0),
-        Action::RelayOn { relay } => format!("Switches {} on", relays(relay)),
-        Action::RelayOff { relay } => format!("Switches {} off", relays(relay)),
-        Action::RelayToggle { relay } => format!("Switches {} on or off", relays(relay)),
-        Action::RelayPulse { relay, length } => format!("Switches {} on for {}", relays(relay), String::from(*length)),
-        Action::Servo { servo, degrees: Some(degrees), .. } => format!("Turns {} to {degrees}°", spoken(servo)),
-        Action::Servo { servo, degrees: None, .. } => format!("Turns {} back", spoken(servo)),
-        Action::Buzz { .. } => "Buzzes the wand".into(),
-        Action::Led { colour: Some(_), .. } => "Lights the wand".into(),
-        Action::Led { colour: None, .. } => "Puts the wand's light out".into(),
-        Action::Send { device, .. } | Action::SendBytes { device, .. } => format!("Signals to {}", spoken(device)),
-        Action::Wait { length } => format!("Waits {}", String::from(*length)),
-        Action::Sound { which, .. } => {
-            which.sound.map_or("Plays a sound".into(), |it| format!("Plays the {}", it.name()))
+    match action.operation() {
+        Operation::Lamps(lamps, wish, _) => lamps_deed(&which(lamps), wish),
+        Operation::Scene { scene, .. } => format!("Sets the scene {}", scene.0),
+        Operation::Relays(relays, wish) => {
+            let relays = list(relays.iter().map(spoken).collect());
+            match wish {
+                RelayWish::On => format!("Switches {relays} on"),
+                RelayWish::Off => format!("Switches {relays} off"),
+                RelayWish::Toggle => format!("Switches {relays} on or off"),
+                RelayWish::Pulse(length) => format!("Switches {relays} on for {}", String::from(Span(length))),
+            }
         }
-        Action::SoundOff { which } if which.clip().is_some() => "Stops a sound".into(),
-        Action::SoundOff { .. } => "Stops every sound".into(),
-        Action::Publish(_) => "Tells the rest of the house".into(),
-        Action::Webhook(_) => "Calls another service".into(),
+        Operation::Servo { servo, degrees: Some(degrees), .. } => format!("Turns {} to {degrees}°", spoken(servo)),
+        Operation::Servo { servo, degrees: None, .. } => format!("Turns {} back", spoken(servo)),
+        Operation::Wand(_, Feedback::Light(Some(_))) => "Lights the wand".into(),
+        Operation::Wand(_, Feedback::Light(None)) => "Puts the wand's light out".into(),
+        Operation::Wand(..) => "Buzzes the wand".into(),
+        Operation::Node(node, ..) => format!("Signals to {}", spoken(node)),
+        Operation::Wait(length) => format!("Waits {}", String::from(Span(length))),
+        Operation::Play { which: Sound { sound: Some(sound), .. }, .. } => format!("Plays the {}", sound.name()),
+        Operation::Play { .. } => "Plays a sound".into(),
+        Operation::Silence(which) if which.clip().is_some() => "Stops a sound".into(),
+        Operation::Silence(_) => "Stops every sound".into(),
+        Operation::Publish(_) => "Tells the rest of the house".into(),
+        Operation::Webhook(_) => "Calls another service".into(),
+    }
+}
+
+fn lamps_deed(lamps: &str, wish: LampWish) -> String {
+    match wish {
+        LampWish::Colour(colour) => format!("Turns {lamps} {}", colour_word(colour)),
+        LampWish::On => format!("Turns {lamps} on"),
+        LampWish::Off => format!("Turns {lamps} off"),
+        LampWish::Toggle(_) => format!("Turns {lamps} on or off"),
+        LampWish::Brightness(percent) => format!("Sets {lamps} to {percent}%"),
+        LampWish::Brighten(0..) => format!("Brightens {lamps}"),
+        LampWish::Brighten(_) => format!("Dims {lamps}"),
+        LampWish::Turn(Knob::Brightness, _) => format!("Dims and brightens {lamps}"),
+        LampWish::Turn(Knob::Hue, _) => format!("Turns {lamps} through the rainbow"),
+        LampWish::Turn(Knob::White, _) => format!("Makes {lamps} warmer or cooler"),
     }
 }
 
 /// Says that what an action needs cannot be used.
 pub fn out_of_reach(action: &Action) -> &'static str {
-    match action {
-        Action::Servo { .. } => "The servo is not working.",
-        Action::Buzz { .. } | Action::Led { .. } => "The wand is asleep.",
-        Action::Send { .. } | Action::SendBytes { .. } => "The gadget is not connected.",
-        Action::Sound { .. } => "The speaker is not working.",
-        _ if action.works_lamps() => "The lamps are not answering.",
-        _ if !action.relays().is_empty() => "The relay is not working.",
-        _ => "The rest of the house is not answering.",
+    match action.operation() {
+        Operation::Lamps(..) | Operation::Scene { .. } => "The lamps are not answering.",
+        Operation::Relays(..) => "The relay is not working.",
+        Operation::Servo { .. } => "The servo is not working.",
+        Operation::Wand(..) => "The wand is asleep.",
+        Operation::Node(..) => "The gadget is not connected.",
+        Operation::Play { .. } | Operation::Silence(_) => "The speaker is not working.",
+        Operation::Publish(_) | Operation::Webhook(_) | Operation::Wait(_) => "The rest of the house is not answering.",
     }
 }
 
-/// Such as "the wand or the camera".
+/// Joins devices' names, as in "the wand or the camera".
 pub(super) fn devices(names: &[Name]) -> String {
     names.iter().map(|name| format!("the {}", spoken(name))).collect::<Vec<_>>().join(" or ")
 }

@@ -89,16 +89,11 @@ pub async fn tilt(State(app): State<Arc<App>>, Body(tilting): Body<Tilting>) -> 
 
 /// The screen works lamps, relays, servos and built-in sounds. Whatever reaches further is the configuration file's alone.
 pub fn permit(action: &Action, config: &Config) -> Result<(), ApiError> {
-    use Action::{RelayOff, RelayOn, RelayPulse, RelayToggle, Servo, Sound, SoundOff};
-    let on_lamps = action.works_lamps();
-    let on_pins =
-        matches!(action, RelayOn { .. } | RelayOff { .. } | RelayToggle { .. } | RelayPulse { .. } | Servo { .. });
-    let is_builtin_sound = matches!(action, Sound { which, .. } | SoundOff { which } if which.file.is_none());
-    if !(on_lamps || on_pins || is_builtin_sound) {
+    if !action.is_for_screen() {
         Err(ApiError::forbidden(
             "the screen may work only lamps, relays, servos and built-in sounds; bind this in the configuration file",
         ))
-    } else if on_lamps && config.bridges.is_empty() {
+    } else if action.works_lamps() && config.bridges.is_empty() {
         Err(ApiError::invalid("there is no Hue bridge or Home Assistant; add one to the configuration"))
     } else {
         config.targets().check(action).map_err(ApiError::invalid)

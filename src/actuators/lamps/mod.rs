@@ -26,7 +26,6 @@ pub use self::{
 
 use crate::{
     common::{
-        colour::Colour,
         event::Events,
         machine::since_1970,
         name::Name,
@@ -34,7 +33,7 @@ use crate::{
         task::{Task, lock},
     },
     config::Bridge,
-    rules::{Action, Cause, Knob, Lamps},
+    rules::{Action, Cause, LampWish as Wish, Lamps, Operation},
 };
 use driver::Driver;
 use futures_util::future::join_all;
@@ -52,20 +51,6 @@ use tokio::sync::Notify;
 const SETTLE_LIMIT: Duration = Duration::from_secs(10);
 /// Time to put back a hundred lamps, within what the systemd unit allows.
 const STOP_LIMIT: Duration = Duration::from_secs(25);
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Wish {
-    Colour(Colour),
-    On,
-    Off,
-    Toggle(Option<Colour>),
-    /// In percent of the whole range.
-    Brightness(u8),
-    /// In percent of the whole range; negative dims.
-    Brighten(i16),
-    /// In degrees clockwise, since the last.
-    Turn(Knob, f32),
-}
 
 /// How things stand with a hub that an action would go to.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -143,25 +128,20 @@ impl Lighting {
     /// Hands an action to the bridges that it addresses. One that is not for lamps is ignored, and what a
     /// bridge cannot do now is dropped.
     pub fn perform(&self, action: &Action, cause: &Cause) {
-        let (lamps, wish) = match action {
-            Action::Colour { colour, lamps, .. } => (lamps, Wish::Colour(*colour)),
-            Action::On { lamps, .. } => (lamps, Wish::On),
-            Action::Off { lamps, .. } => (lamps, Wish::Off),
-            Action::Toggle { colour, lamps, .. } => (lamps, Wish::Toggle(*colour)),
-            Action::Brightness { percent, lamps, .. } => (lamps, Wish::Brightness(*percent)),
-            Action::Brighter { percent, lamps, .. } => (lamps, Wish::Brighten(i16::from(*percent))),
-            Action::Dimmer { percent, lamps, .. } => (lamps, Wish::Brighten(-i16::from(*percent))),
-            Action::Dial { sets, lamps } => match cause.turn {
-                Some(degrees) if degrees.is_normal() => (lamps, Wish::Turn(*sets, degrees)),
-                _ => return,
-            },
-            Action::Scene { scene, room, bridge, timing } => {
-                return self
-                    .update(|home, now| home.recall(scene, room.as_ref(), bridge.as_ref(), *timing, cause, now));
+        match action.operation() {
+            Operation::Lamps(lamps, Wish::Turn(knob, _), timing) => {
+                if let Some(degrees) = cause.turn.filter(|degrees| degrees.is_normal()) {
+                    self.update(|home, now| home.wish(lamps, Wish::Turn(knob, degrees), timing, cause, now));
+                }
             }
-            _ => return,
-        };
-        self.update(|home, now| home.wish(lamps, wish, action.timing(), cause, now));
+            Operation::Lamps(lamps, wish, timing) => {
+                self.update(|home, now| home.wish(lamps, wish, timing, cause, now))
+            }
+            Operation::Scene { scene, room, bridge, timing } => {
+                self.update(|home, now| home.recall(scene, room, bridge, timing, cause, now))
+            }
+            _ => {}
+        }
     }
 
     /// Whether any wand is connected.
