@@ -24,11 +24,11 @@ use tokio::{
     time::Instant,
 };
 
-/// Everything that a reload or a lesson can change.
+/// The configuration, spells and bindings that are in use. A reload or a lesson replaces it whole.
 pub struct Setup {
     pub config: Config,
     pub spellbook: Spellbook,
-    /// The file's, then those chosen on the screen.
+    /// The configuration's bindings, then those chosen on the screen.
     pub bindings: Vec<Binding>,
     pub heard: Heard,
 }
@@ -40,7 +40,7 @@ pub type Heard = BTreeMap<Name, BTreeMap<Name, Option<String>>>;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Holder {
     Wand,
-    /// Anyone who passes, and so a guest.
+    /// Anyone who passes a camera can cast, so it counts as a guest.
     Camera,
     Phone {
         id: u32,
@@ -72,7 +72,7 @@ pub struct HeardGesture {
 pub enum Command {
     /// A stroke drawn on the screen.
     Draw(Stroke),
-    /// What a phone has done. It is answered only if that ends in a gesture.
+    /// What a phone's request amounted to. The answer is sent only if the casts end in a gesture.
     Cast {
         holder: Holder,
         casts: Vec<Cast>,
@@ -89,7 +89,7 @@ pub enum Command {
         device: Name,
         packet: Packet,
     },
-    /// A view of a camera's next frame.
+    /// Asks for a view of a camera's next frame.
     Look {
         camera: Name,
         onlooker: Onlooker,
@@ -105,13 +105,13 @@ pub struct Control {
     pub events: Events,
     pub setup: watch::Receiver<Arc<Setup>>,
     pub state: StateDir,
-    /// Bounded: use `try_send` where waiting would pile work up.
+    /// The queue of commands, which is bounded. Use `try_send` where waiting would pile work up.
     pub commands: mpsc::Sender<Command>,
     /// In the demo, the glove that [`Command::Simulate`] can tilt.
     pub simulated_glove: Option<Name>,
     /// Until this time, what wands and phones draw is an example for the screen's lesson.
     pub lesson_ends_at: watch::Sender<Option<Instant>>,
-    /// The lessons of `swish teach`.
+    /// Tells whether `swish teach` is holding a lesson.
     pub taught_outside: Lessons,
     /// Whether it is outside the hours of `house.awake`.
     pub is_bedtime: Arc<AtomicBool>,
@@ -122,7 +122,8 @@ impl Control {
         self.lesson_ends_at.borrow().is_some_and(|end| Instant::now() < end) || self.taught_outside.is_one_going_on()
     }
 
-    /// Whether the service answered: `control.ask(Command::Ping)`.
+    /// Sends a command and waits for its answer, as in `control.ask(Command::Ping)`. Returns false if the service has
+    /// stopped.
     pub async fn ask(&self, command: fn(oneshot::Sender<()>) -> Command) -> bool {
         let (answer, answered) = oneshot::channel();
         self.commands.send(command(answer)).await.is_ok() && answered.await.is_ok()

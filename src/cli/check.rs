@@ -1,4 +1,4 @@
-//! `swish check`.
+//! `swish check`: validates the configuration, and lists what guests can set off.
 
 use super::{phones::tell_what_guests_can_do, places::Places};
 use crate::{

@@ -1,4 +1,4 @@
-//! `swish replay`.
+//! `swish replay`: prints what captures mean or, with `--act`, runs the service on them.
 
 use super::{
     places::Places,
@@ -101,7 +101,7 @@ fn show(args: &Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// A gesture tells of the cooldown that it meets, and of the series that it is part of, as it would live.
+/// Adds to a gesture the cooldown that it would meet live, and follows it with the progress of any series.
 fn with_its_series(mut event: Event, rules: &mut Rules, at: Duration) -> impl Iterator<Item = Event> + use<> {
     let mut progress = Vec::new();
     if let Event::Gesture(gesture) = &mut event {
@@ -120,7 +120,7 @@ fn with_its_series(mut event: Event, rules: &mut Rules, at: Duration) -> impl It
 
 async fn act(Args { files, json, only_taught, places, .. }: Args) -> anyhow::Result<()> {
     let mut config = places.load()?;
-    // All are read first, so that a bad one is found before anything is switched.
+    // All captures are read first, so that a bad one is found before anything is switched.
     let captures = files.iter().map(|file| recording::read(file, &config)).collect::<Result<Vec<_>, _>>()?;
     (config.kiosk.enabled, config.phone) = (false, None);
     let (mut signals, events) = (Signals::new()?, Events::default());

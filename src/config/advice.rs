@@ -1,4 +1,4 @@
-//! What is valid, but will not do what it seems to.
+//! Warnings about settings that are valid, but will not do what they seem to.
 
 use super::{Config, Kind, Relay, hours, problem::Findings};
 use crate::{
@@ -13,7 +13,7 @@ use crate::{
 use jiff::tz::TimeZone;
 use std::time::Duration;
 
-/// The most that API v2 takes.
+/// The longest fade that Hue's API v2 takes.
 const LONGEST_V2_FADE: Span = Span::seconds(100 * 60);
 
 pub(super) fn advise(config: &Config, findings: &mut Findings) {
@@ -55,7 +55,7 @@ pub(super) fn advise(config: &Config, findings: &mut Findings) {
     }
 }
 
-/// The time between readings, if none comes unasked.
+/// The time between a node's readings, if it is only ever polled.
 fn polled_every(kind: &Kind, reading: Option<&Name>) -> Option<Duration> {
     let channels = kind.channels().into_iter();
     let own = channels
@@ -143,7 +143,7 @@ fn advise_on_action(config: &Config, binding: &Binding, action: &Action, finding
     }
 }
 
-/// In a home that has a camera and no wand, a spell is meant to be cast before the camera.
+/// Warns of an action that a camera can never set off, in a home that has a camera and no wand.
 fn advise_on_guests(config: &Config, binding: &Binding, findings: &mut Findings) {
     let Some((camera, _)) = config.cameras().next() else { return };
     let has_wand = config.devices.values().any(|device| device.kind.is_wand());
@@ -163,7 +163,8 @@ fn advise_on_guests(config: &Config, binding: &Binding, findings: &mut Findings)
     }
 }
 
-/// Each lamp takes one command for each change. If changes come faster than the bridge's rate, some are never sent.
+/// Warns of lamp changes that come faster than a bridge's rate, at one command for each lamp, so that some are never
+/// sent.
 fn advise_on_rate(config: &Config, binding: &Binding, findings: &mut Findings) {
     for (name, bridge) in &config.bridges {
         let (mut at, mut commands) = (Duration::ZERO, Vec::new());

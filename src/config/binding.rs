@@ -1,4 +1,4 @@
-//! `[[bindings]]`: a gesture or a reading, and what it does.
+//! Reads and validates `[[bindings]]`: a gesture or a reading, and what it does.
 
 use super::{
     Config,
@@ -61,7 +61,8 @@ enum When {
     Changes,
 }
 
-/// Through a wrapper, a mistake is placed at its own action and not at the start of the list.
+/// Reads a list of actions. Each goes through a wrapper type, so that an error gets its own action's line and not the
+/// list's.
 fn each_on_its_line<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Action>, D::Error> {
     #[derive(Deserialize)]
     struct Placed(Action);
@@ -69,7 +70,7 @@ fn each_on_its_line<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Ac
 }
 
 impl Written {
-    /// `None` unless exactly one is given.
+    /// The binding's trigger. Returns `None` unless exactly one is given.
     fn trigger(&self) -> Option<Trigger> {
         let level = |value, rising| Level { value, rising, hysteresis: self.hysteresis.unwrap_or_default() };
         let given = [
@@ -94,7 +95,7 @@ impl Written {
         self.device.as_deref().unwrap_or_default()
     }
 
-    /// A device's only reading need not be named.
+    /// The reading that the binding watches: the one that it names, or else the device's only one.
     fn chosen_reading(&self, trigger: &Trigger, kind: &Kind) -> Option<Name> {
         let mut readings = kind.readings();
         let only = readings.next().filter(|_| trigger.is_of_readings() && readings.next().is_none());
@@ -191,7 +192,7 @@ impl Written {
     }
 
     fn validate_source(&self, trigger: &Trigger, device: Option<&Name>, targets: &Targets, findings: &mut Findings) {
-        // A series can come from wherever one of its gestures can.
+        // A series is validated as its first gesture would be.
         let first = trigger.gestures().first().cloned().map(Trigger::Gesture);
         match (first.as_ref().unwrap_or(trigger), device) {
             (Trigger::Gesture(_), _) if self.controller.is_some() && !targets.mqtt => {

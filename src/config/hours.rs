@@ -1,4 +1,4 @@
-//! `between`, `[house]` and `[place]`.
+//! Reads and validates `between`, `[house]` and `[place]`.
 
 use super::problem::Findings;
 use crate::rules::{Hours, Moment, Place};
@@ -10,7 +10,7 @@ use jiff::{
 use serde::Deserialize;
 use toml::Value;
 
-/// In hours. No country's winter clock is further ahead of the sun, or further behind it.
+/// How far any country's winter clock is ahead of the sun, or behind it, in hours.
 const MOST_AHEAD: f64 = 3.25;
 const MOST_BEHIND: f64 = 1.5;
 const WEEKS: usize = 52;
@@ -80,7 +80,7 @@ pub(super) fn validate_place(place: Place, findings: &mut Findings) {
     findings.range("longitude", place.longitude, -180.0..=180.0);
 }
 
-/// A day of each week of this year.
+/// One day from each week of this year.
 fn weeks(zone: &TimeZone) -> impl Iterator<Item = Date> {
     zone.to_datetime(Timestamp::now()).date().first_of_year().series(1.week()).take(WEEKS)
 }
@@ -100,7 +100,7 @@ pub(super) fn advise_on_place(place: Place, zone: &TimeZone, findings: &mut Find
 
 pub(super) fn advise_on_hours(key: &str, hours: Hours, zone: &TimeZone, findings: &mut Findings) {
     let open = weeks(zone).filter(|&date| !hours.are_empty_on(date, zone)).count();
-    // Dark hours that only winter has are what people mean. Light ones that only midsummer has are not.
+    // People do mean a dark range that exists only in winter, but hardly a light one that exists only in midsummer.
     let are_light = hours.from == Moment::Sunrise || hours.to == Moment::Sunset;
     let when = match open {
         0 => "all year, so what keeps to them never fires",

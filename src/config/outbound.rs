@@ -1,4 +1,4 @@
-//! Whether an MQTT message or a webhook can be sent, whatever values fill it.
+//! Validates `publish` and `webhook` actions, whatever values will fill them.
 
 use super::problem::Findings;
 use crate::{
@@ -44,7 +44,8 @@ impl Webhook {
     }
 }
 
-/// Text is sent as it is, so in JSON written by hand a reading could end its string and add keys.
+/// Refuses JSON that is written as text with `{value}` in it. Text is sent as it is, so a reading could end its string
+/// and add keys.
 fn check_text(key: &str, text: Option<&str>, findings: &mut Findings) {
     let text = text.unwrap_or_default();
     if text.contains("{value}") && text.trim_start().starts_with(['{', '[']) && text.contains('"') {

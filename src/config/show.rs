@@ -1,4 +1,4 @@
-//! The keys of a binding that have to do with time: a series, its `within`, `rest`, and the waits.
+//! Validates the keys of a binding that have to do with time: a series, its `within`, `rest`, and the waits.
 
 use super::{action::LENGTHS, problem::Findings};
 use crate::{
@@ -9,7 +9,7 @@ use crate::{
 const LONGEST_SERIES: usize = 16;
 const USUAL_WITHIN: Span = Span::seconds(30);
 
-/// A list of one is that gesture.
+/// The trigger for a list of gestures: a series, or a plain gesture if there is only one.
 pub fn trigger(gestures: &[Name], within: Option<Span>) -> Trigger {
     match gestures {
         [gesture] => Trigger::Gesture(gesture.clone()),
@@ -41,7 +41,7 @@ pub fn validate_trigger(trigger: &Trigger, within: Option<Span>, rest: Option<Sp
 pub fn validate_length(actions: &[Action], findings: &mut Findings) {
     let waits =
         actions.iter().filter_map(|action| if let Action::Wait { length } = action { Some(length) } else { None });
-    // One that is too long by itself is reported at its own line.
+    // A wait that is too long by itself is left out here, as it is reported at its own line.
     let (total, most) = (Span(waits.filter(|wait| LENGTHS.contains(wait)).map(|wait| wait.0).sum()), *LENGTHS.end());
     if total > most {
         findings.add("actions", format!("the waits add up to {total:?}; keep a show within {most:?}"));

@@ -1,4 +1,4 @@
-//! `[sound]`, and what is checked of the actions that make sounds.
+//! Reads `[sound]`, and validates the actions that make sounds.
 
 use super::problem::Findings;
 use crate::rules::{Action, Binding, Sound};
@@ -8,11 +8,11 @@ use std::path::Path;
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Sounding {
-    /// Whether the service itself plays. Pages do either way.
+    /// Whether the service plays sounds itself. The pages play them either way.
     pub speaker: bool,
-    /// As `aplay -L` lists it.
+    /// The ALSA device, as `aplay -L` lists it.
     pub device: String,
-    /// Of the speaker, in percent.
+    /// The speaker's volume, in percent.
     pub volume: u8,
 }
 
@@ -41,7 +41,8 @@ impl Sound {
     }
 }
 
-/// A service has no current folder, so a path that is not whole starts beside the configuration.
+/// Resolves relative paths of sound files against the configuration's folder, since a service has no useful current
+/// folder.
 pub(super) fn anchor_files(bindings: &mut [Binding], configuration: &Path) {
     for action in bindings.iter_mut().flat_map(|binding| &mut binding.actions) {
         if let Action::Sound { which, .. } | Action::SoundOff { which } = action {

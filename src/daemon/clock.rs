@@ -1,11 +1,12 @@
-//! Whether the time of day can be believed. A Pi has no clock that runs while it is off, so it wakes in the past.
+//! Reads the time of day, and decides whether to trust it. A Pi has no clock that runs while it is off, so it wakes in
+//! the past.
 
 use jiff::{Timestamp, ZonedDateTime};
 use std::{fs, path::Path};
 
 /// The start of 2020. A clock that has never been set is before it.
 const EARLIEST: i64 = 1_577_836_800;
-/// A hardware clock may keep local time.
+/// The largest offset of a time zone, in seconds. A hardware clock may keep local time, and so differ by this much.
 const WIDEST_ZONE: u64 = 15 * 3600;
 
 #[derive(Debug, PartialEq, thiserror::Error)]
@@ -23,7 +24,7 @@ pub fn read() -> Result<ZonedDateTime, Unset> {
     is_set(Path::new("/"), now.timestamp()).then_some(now).ok_or(Unset)
 }
 
-/// Where systemd-timesyncd does not run, the clock is someone else's to keep, and is believed.
+/// Whether the clock has been set. Where systemd-timesyncd does not run, another program is trusted to keep the clock.
 fn is_set(root: &Path, now: Timestamp) -> bool {
     let timesyncd = root.join("run/systemd/timesync");
     let hardware_agrees = || {

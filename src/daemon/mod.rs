@@ -58,7 +58,7 @@ use tokio::{
     time::{Instant, Interval, MissedTickBehavior},
 };
 
-/// A full queue holds the sender back; nothing is dropped.
+/// The length of the queue of reports. A full queue makes the sender wait, so nothing is dropped.
 const MAX_REPORTS: usize = 1024;
 const MAX_COMMANDS: usize = 256;
 const UPKEEP_INTERVAL: Duration = Duration::from_secs(1);
@@ -73,7 +73,7 @@ pub enum Source {
     Capture {
         only_taught: bool,
     },
-    /// With real cameras, if any are configured.
+    /// The demo's simulated devices, and real cameras if any are configured.
     Simulation {
         glove: Name,
     },
@@ -90,7 +90,8 @@ pub enum StartError {
 }
 
 pub struct Daemon {
-    /// A second one would put the first's lamps back, and double the load on its bridge.
+    /// Keeps a second service off this configuration. It would put the first's lamps back, and double the load on the
+    /// bridge.
     _alone: Lock,
     source: Source,
     config_path: PathBuf,
@@ -108,12 +109,12 @@ pub struct Daemon {
 
     pipeline: Pipeline,
     rules: Rules,
-    /// `None` with no BTHome device, and while its file cannot be read.
+    /// This is `None` if there is no BTHome device, and while the store's file cannot be read.
     bthome_store: Option<BthomeStore>,
-    /// Those whose silence has opened a relay, until they are heard again.
+    /// The sensors whose silence has opened a relay, until they are heard again.
     missing_sensors: BTreeSet<Sensor>,
     connected: BTreeSet<Name>,
-    /// Those that a reload is stopping. What they still report is passed over.
+    /// The devices that a reload is stopping. What they still report is ignored.
     changing_devices: BTreeSet<Name>,
     wands_present: BTreeSet<Name>,
     /// When the last wand, whose link has ended, will count as having left.
@@ -123,7 +124,7 @@ pub struct Daemon {
     cameras: Cameras,
     relays: Relays,
     servos: Servos,
-    /// `None` while the lamps of a replaced configuration are being put back.
+    /// This is `None` while the lamps of a replaced configuration are being put back.
     lighting: Option<Lighting>,
     retiring_lighting: JoinSet<()>,
     sounds: Sounds,
@@ -135,7 +136,8 @@ pub struct Daemon {
 }
 
 impl Daemon {
-    /// Needs no device, bridge or network. Only pins that this machine will never have, or a twin, stop it from starting.
+    /// Starts the service, whether or not any device, bridge or network is there. It fails only if this machine can
+    /// never have the configured pins, or if another swish is running on the same configuration.
     pub fn start(
         config: Config,
         config_path: PathBuf,
@@ -246,7 +248,8 @@ impl Daemon {
         }
     }
 
-    /// A heater that `start = "last"` closes again must not outlast a sensor that died meanwhile.
+    /// Puts the relays that `start = "last"` may have closed under the failsafe, in case their sensor has died
+    /// meanwhile.
     fn guard_resumed_relays(&mut self, config: &Config) {
         for (name, _) in config.relays.iter().filter(|(_, relay)| relay.start == Rest::Last) {
             self.rules.failsafe.resumed(name);
@@ -294,7 +297,7 @@ impl Daemon {
         self.control.clone()
     }
 
-    /// Where a capture or a simulation puts what its devices do.
+    /// The queue into which a capture or a simulation puts its devices' reports.
     pub fn reporter(&self) -> mpsc::Sender<Report> {
         self.reporter.clone()
     }
@@ -333,7 +336,7 @@ impl Daemon {
 
     fn keep_time(&mut self) {
         self.watch_for_stall();
-        // What is waiting, here or in a backlog, may be the very packets whose lack would count as silence.
+        // The queue is read first, since it may hold the very packets whose absence would count as a silence.
         self.drain();
         if !self.stall.is_catching_up() {
             for (device, outputs) in self.pipeline.tick(self.origin.elapsed()) {
@@ -344,7 +347,7 @@ impl Daemon {
         self.play();
     }
 
-    /// Takes up what has changed outside the configuration.
+    /// The periodic work: checks the clock, and picks up files that have changed.
     fn keep_up(&mut self) {
         self.watch_clock();
         self.reopen_bthome_store(&self.setup().config);
@@ -429,7 +432,7 @@ impl Daemon {
             refresher,
             ..
         } = self;
-        // So that nobody waits for an answer, or for room.
+        // Closing the queues releases whoever is waiting for an answer, or for room in them.
         drop((commands, reports, refresher));
         let pins_then_their_listeners = async {
             tokio::join!(relays.stop(), servos.stop());

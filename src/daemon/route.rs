@@ -1,4 +1,4 @@
-//! From the pipeline's outputs to events, and through the rules.
+//! Routes the pipeline's outputs: each becomes an event, goes through the rules, or is written back to its device.
 
 use super::{Daemon, clock, wands::motion_of};
 use crate::{
@@ -73,7 +73,7 @@ impl Daemon {
         self.follow_up(firing)
     }
 
-    /// Tells of the series that a firing has moved, and does its first actions.
+    /// Publishes the progress of any series, does the firing's first actions, and returns its outcome.
     pub(super) fn follow_up(&mut self, Firing { outcome, progress, .. }: Firing) -> Outcome {
         for progress in progress {
             self.control.events.publish(Event::Series(progress));
@@ -82,7 +82,7 @@ impl Daemon {
         if outcome.because.contains(&Reason::Busy) {
             tracing::warn!("{MOST_SHOWS} shows are running, so another was left out; shorten their waits");
         }
-        // A speaker that has failed gets no sound, so nothing else would have it tried again.
+        // The rules send no sound to a speaker that has failed, so it is tried again from here.
         if outcome.because.contains(&Reason::Unreachable) {
             self.sounds.get_ready();
         }

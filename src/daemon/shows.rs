@@ -1,4 +1,4 @@
-//! The service's dealings with shows: their steps as they fall due, and their ends.
+//! Plays shows: performs their steps as they fall due, and takes direct actions.
 
 use super::Daemon;
 use crate::rules::{Action, Step};

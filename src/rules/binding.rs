@@ -1,4 +1,4 @@
-//! What a binding watches for.
+//! A binding: its trigger, its conditions and its actions.
 
 use super::{Action, Hours, Now, Risk, Sensor};
 use crate::common::{
@@ -7,19 +7,20 @@ use crate::common::{
 };
 use std::time::Duration;
 
-/// The device that every phone counts as.
+/// The device name that all phones share.
 pub const PHONE: &str = "phone";
-/// A short press of a wand's button.
+/// The gesture name of a short press of a wand's button.
 pub const TAP: &str = "tap";
 
 /// A trigger, and the actions that it sets off.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Binding {
-    /// Another controller, whose gestures arrive over MQTT.
+    /// The controller at which the gesture must be made, if that is another one. Its gestures arrive over MQTT.
     pub controller: Option<Name>,
-    /// If it is empty, any device. A level or a silence has exactly one.
+    /// The devices that can set it off. If there are none, any device can. A level or a silence has exactly one.
     pub devices: Vec<Name>,
-    /// Without it, the unnamed reading where a value is compared, and otherwise any.
+    /// The reading that it watches. With `None`, a trigger that compares values watches the unnamed reading, and the
+    /// others watch all.
     pub reading: Option<Name>,
     pub trigger: Trigger,
     pub between: Option<Hours>,
@@ -27,7 +28,7 @@ pub struct Binding {
     pub guests: Option<bool>,
     /// For a level: how long its reading may be missing before the relays that it closed are opened.
     pub missing_after: Option<Duration>,
-    /// From one firing to the next, at the least.
+    /// The least time from one firing to the next. The configuration calls it `rest`.
     pub rest: Duration,
     /// Whether the screen may change its actions.
     pub editable: bool,
@@ -61,7 +62,7 @@ pub struct Level {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Series {
     pub spells: Vec<Name>,
-    /// From the first spell to the last.
+    /// The longest time from the first spell to the last.
     pub within: Duration,
 }
 
@@ -91,7 +92,7 @@ impl Level {
 }
 
 impl Binding {
-    /// From any device, at any hour.
+    /// Makes a binding that fires for any device, at any hour.
     pub fn new(trigger: Trigger, actions: Vec<Action>) -> Self {
         Self {
             controller: None,
@@ -111,12 +112,13 @@ impl Binding {
         self.devices.is_empty() || self.devices.contains(device)
     }
 
-    /// Whether it is for what happens at this controller, which is `None` for here. `own` is the name of here.
+    /// Whether it listens to what happens at `controller`, where `None` means this one. `own` is this controller's
+    /// name.
     pub(super) fn hears_from(&self, controller: Option<&Name>, own: Option<&Name>) -> bool {
         self.controller.as_ref().filter(|named| Some(*named) != own) == controller
     }
 
-    /// Whether it gives this single gesture something to do.
+    /// Whether its trigger is this single gesture, and it has any actions.
     pub(super) fn is_bound_to(&self, gesture: Option<&Name>) -> bool {
         matches!(&self.trigger, Trigger::Gesture(own) if Some(own) == gesture) && !self.actions.is_empty()
     }
@@ -142,17 +144,17 @@ impl Binding {
         Some(Sensor { device: device.clone(), reading: self.reading.clone() })
     }
 
-    /// The gesture under which the screen may change it.
+    /// The spell under which the kiosk's book lets people change this binding, if it is `editable`.
     pub fn editable_spell(&self) -> Option<&Name> {
         self.trigger.gestures().first().filter(|_| self.editable)
     }
 
-    /// Whether it watches at least the reading that the other does.
+    /// Whether this binding watches the reading that the other does, and perhaps more.
     pub fn covers(&self, other: &Self) -> bool {
         other.devices.iter().any(|device| self.watches(device, other.reading.as_ref()))
     }
 
-    /// The levels on what it watches.
+    /// The level bindings whose readings this binding watches.
     pub fn levels_among<'a>(&'a self, bindings: &'a [Self]) -> impl Iterator<Item = &'a Self> {
         bindings.iter().filter(|other| matches!(other.trigger, Trigger::Crosses(_)) && self.covers(other))
     }
@@ -175,7 +177,7 @@ impl Binding {
             && (&self.devices, &self.reading, &self.between) == (&other.devices, &other.reading, &other.between)
     }
 
-    /// Whether it is a level, and its reading is text.
+    /// Whether this is a level that watches the reading, and the reading is text that it cannot compare.
     pub(super) fn is_baffled_by(&self, device: &Name, measure: &Measure) -> bool {
         matches!(self.trigger, Trigger::Crosses(_))
             && self.watches(device, measure.name.as_ref())
@@ -187,7 +189,7 @@ impl Binding {
     }
 }
 
-/// Whose twists the bindings ask for.
+/// The bindings of twists, which say whose wands and phones work as dials.
 #[derive(Default)]
 pub struct Dials(Vec<Binding>);
 

@@ -1,4 +1,4 @@
-//! What set an action off, and how that enters its text.
+//! What set an action off, and how that fills the placeholders in the action's text.
 
 use crate::common::{
     event::{CastId, Reading},
@@ -19,16 +19,16 @@ pub struct Cause {
     /// How far a dial has turned since it last set something off, in degrees clockwise.
     #[serde(skip)]
     pub turn: Option<f32>,
-    /// Which phone, at the `controller` if there is one.
+    /// The id of the phone that cast, as its own controller knows it.
     #[serde(skip)]
     pub phone: Option<u32>,
     /// The history's entry for the cast, if it was one that was made here.
     #[serde(skip)]
     pub cast: Option<CastId>,
-    /// A guest set it off, through a binding that gives guests no leave. A scene then goes to Hue bridges only.
+    /// Whether a guest set it off through a binding that does not trust guests. A scene then goes to Hue bridges only.
     #[serde(skip)]
     pub restricted: bool,
-    /// Whose level was crossed, if that is what happened.
+    /// The sensor whose reading crossed a level, if that is what happened.
     #[serde(skip)]
     pub sensor: Option<Sensor>,
 }
@@ -41,7 +41,7 @@ pub struct Sensor {
 }
 
 impl Cause {
-    /// Fills every placeholder harmlessly.
+    /// A cause with a harmless value for every placeholder, with which to validate a template.
     pub fn sample() -> Self {
         let name = Some(Name::lossy("x"));
         let value = Some(Reading::Number(1.0));

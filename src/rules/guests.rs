@@ -1,4 +1,4 @@
-//! What a guest's phone or a camera can set off, for the owner to read.
+//! Lists what a guest's phone or a camera can set off, for the owner to read.
 
 use super::{Action, Binding, Operation, PHONE, Risk, TAP, Trigger, words};
 use crate::{
@@ -6,13 +6,13 @@ use crate::{
     devices::tactigon::Tilt,
 };
 
-/// A line for each binding through which a guest can work something, then one for all that are only seen or heard.
-/// `has_phones` says whether phones can join this controller; those at another can cast either way.
+/// Gives a line for each binding through which a guest's phone can work something, then one line for all that are only
+/// seen or heard. Without `has_phones`, only other controllers' phones count.
 pub fn open_to_guests(bindings: &[Binding], has_phones: bool) -> Vec<String> {
     open_to(&Name::lossy(PHONE), bindings.iter().filter(|binding| has_phones || binding.controller.is_some()))
 }
 
-/// The same for anyone before a camera, which sees neither taps nor twists.
+/// Gives the same list for anyone in front of a camera, which sees neither taps nor twists.
 pub fn open_to_camera(bindings: &[Binding], camera: &Name) -> Vec<String> {
     let is_drawn =
         |trigger: &Trigger| *trigger != Trigger::Twists && trigger.gestures().iter().all(|it| it.as_str() != TAP);
@@ -37,7 +37,7 @@ fn open_to<'a>(device: &Name, bindings: impl Iterator<Item = &'a Binding>) -> Ve
     lines.iter().map(|line| printable(line)).collect()
 }
 
-/// What a device must do to set the binding off, if it can.
+/// Names the gesture with which the device sets the binding off. Returns `None` if it cannot.
 fn cast_for(binding: &Binding, device: &Name) -> Option<String> {
     let cast = match &binding.trigger {
         _ if !binding.listens_to(device) => return None,
@@ -51,7 +51,8 @@ fn cast_for(binding: &Binding, device: &Name) -> Option<String> {
     Some(binding.controller.as_ref().map_or(cast.clone(), |controller| format!("{cast} at {controller}")))
 }
 
-/// The owner must be able to tell which call it is. A webhook's path and a message's text may be keys, and stay out.
+/// Describes an action so that the owner can tell which call it is. A webhook's path and a message's text are left out,
+/// since they may hold keys.
 fn for_the_owner(action: &Action) -> String {
     match action.operation() {
         Operation::Webhook(webhook) => format!("Calls a webhook at {}", webhook.origin()),

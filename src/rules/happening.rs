@@ -1,4 +1,4 @@
-//! What the rules are told: what a device has done, and when.
+//! The rules' input: what a device has done, and when.
 
 use super::Cause;
 use crate::common::{
@@ -13,14 +13,14 @@ use std::time::Duration;
 pub enum Happening<'a> {
     Gesture {
         gesture: &'a Name,
-        /// Where it was made, unless that was here.
+        /// The controller at which it was made, if that is another one.
         controller: Option<&'a Name>,
         phone: Option<u32>,
         guest: bool,
         cast: Option<CastId>,
     },
     Twist {
-        /// Degrees since the last.
+        /// The turn since the last step, in degrees clockwise.
         step: f32,
         guest: bool,
     },
@@ -56,19 +56,19 @@ impl Happening<'_> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Age {
     Fresh,
-    /// It may be a command that was sent, and acted on, before we were listening. So it equals nothing.
+    /// The value may be a command that was acted on before swish was listening, so it fires no `equals`.
     Unknown,
-    /// A beacon says it again. That is no event, but it ends a silence and can cross a level.
+    /// A beacon has repeated the value. That gives no event, but it ends a silence and can cross a level.
     Repeated,
-    /// Fresh text where a number was wanted, such as `ERR`. That is no event, and only `equals` sees it.
+    /// The device sent text where a number was expected, such as `ERR`. That gives no event, and only `equals` sees it.
     Stray,
 }
 
 #[derive(Clone, Default)]
 pub struct Now {
-    /// Since the start.
+    /// The time since the service started.
     pub at: Duration,
-    /// Without it, no binding is within its hours, and the house is awake.
+    /// The time of day, if the clock is set. Without it, no binding is within its hours, and the house is awake.
     pub local: Option<ZonedDateTime>,
     /// The service was held up, so what happened may be too old to act on. It can only switch things off.
     pub is_late: bool,

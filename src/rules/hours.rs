@@ -1,4 +1,4 @@
-//! The hours of `between`, by the clock on the wall and by the sun.
+//! The hours of `between` and `awake`, given as times of day or as sunrise and sunset.
 
 use jiff::{
     Timestamp, ZonedDateTime,
@@ -28,7 +28,7 @@ pub enum Moment {
     Sunset,
 }
 
-/// `from` is within them, and `to` is not.
+/// A daily range of time. It includes `from` and excludes `to`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Hours {
     pub from: Moment,
@@ -36,7 +36,7 @@ pub struct Hours {
     pub place: Option<Place>,
 }
 
-/// From one solar midnight to the next, in Julian days.
+/// The sun's events from one solar midnight to the next, as Julian days.
 struct SolarDay {
     noon: f64,
     rise: Option<f64>,
@@ -59,7 +59,7 @@ impl Hours {
         }
     }
 
-    /// Whether the sun has overtaken hours that have one end on the clock.
+    /// Whether the range is empty on this date, as "sunset to 21:00" is when the sun sets later.
     pub fn are_empty_on(&self, date: Date, zone: &TimeZone) -> bool {
         let is_mixed = matches!(self.from, Moment::Clock(_)) != matches!(self.to, Moment::Clock(_));
         is_mixed && self.begun_on(date, zone).is_none_or(|hours| hours.is_empty())
@@ -70,7 +70,8 @@ impl Hours {
         Some(self.edge(self.from, date, zone)?..self.edge(self.to, last_date, zone)?)
     }
 
-    /// Decided by the words alone, so that "sunset to 21:00" is empty in June, and not nearly the whole day.
+    /// Whether the range ends on the next day. That is decided from its two ends as they are written, so that "sunset
+    /// to 21:00" is empty in June, and not nearly the whole day.
     fn passes_midnight(&self) -> bool {
         match (self.from, self.to) {
             (Moment::Sunset, Moment::Clock(to)) => to <= Time::constant(12, 0, 0, 0),
@@ -80,8 +81,9 @@ impl Hours {
         }
     }
 
-    /// Under the midnight sun there are no dark hours, and the light ones run from midnight to midnight.
-    /// In the polar night there are no light hours, and the dark ones run from noon to noon.
+    /// The local time at which one end of the range falls on this date. Under the midnight sun there are no dark hours,
+    /// and the light ones run from midnight to midnight. In the polar night there are no light hours, and the dark ones
+    /// run from noon to noon.
     fn edge(&self, moment: Moment, date: Date, zone: &TimeZone) -> Option<DateTime> {
         if let Moment::Clock(time) = moment {
             return Some(date.to_datetime(time));

@@ -1,16 +1,17 @@
-//! A spell's colour and sound, changed without touching the rest of what it does.
+//! Changes a spell's colour and sound without touching the rest of what it does.
 
 use super::{Action, Sound, sound::full_volume};
 use crate::common::{colour::Colour, sound::BuiltinSound};
 use serde::{Deserialize, Deserializer, Serialize};
 
-/// What is absent stays as it is. Only a built-in sound can be named, as this comes from the page.
+/// A new colour, a new sound or both. A field that is absent is left as it is. Only a built-in sound can be named, as
+/// this comes from the page.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Look {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub colour: Option<Colour>,
-    /// `null` is silence.
+    /// `Some(None)`, which is `null` in JSON, removes the sound.
     #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
     pub sound: Option<Option<BuiltinSound>>,
 }
@@ -25,7 +26,7 @@ impl Look {
     }
 
     /// Changes the first colour and the first sound where they stand, so that a show keeps its timing, lamps and
-    /// brightness. Returns the actions for what was not there to change.
+    /// brightness. If there was no colour or no sound to change, it returns new actions for them.
     pub fn restyle(self, actions: &mut Vec<Action>) -> Vec<Action> {
         let mut lacking = Vec::new();
         if let Some(new) = self.colour {

@@ -1,4 +1,4 @@
-//! Which actions a gesture, a reading or a silence sets off. No I/O and no clock.
+//! The rules: they decide which actions a gesture, a reading or a silence sets off. They do no I/O and read no clock.
 
 mod action;
 mod binding;
@@ -46,7 +46,7 @@ use show::Show;
 use std::{collections::BTreeSet, time::Duration};
 use tally::Tally;
 
-/// How often a silence that began outside its hours looks whether they have come.
+/// How often a `silent` binding that fell due outside its hours checks whether they have begun.
 const HOURS_CHECK: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
@@ -65,7 +65,7 @@ pub struct House {
     pub awake: Option<Hours>,
     /// This controller's own name. A binding that gives it as its `controller` fires on gestures that are made here.
     pub controller: Option<Name>,
-    /// A wand's arriving and leaving keep to bedtime, as its gestures do.
+    /// The configured wands. Bedtime applies to their arriving and leaving, as it does to gestures.
     pub wands: BTreeSet<Name>,
 }
 
@@ -75,20 +75,20 @@ impl House {
     }
 }
 
-/// What a happening came to. The actions are then [due](Shows::due).
+/// The result of [`Rules::fire`]. The actions themselves are then taken from [`Shows::due`].
 pub struct Firing {
-    /// It is meaningful for a gesture or a twist.
+    /// What came of it. Only a gesture's or a twist's outcome is told to anyone.
     pub outcome: Outcome,
     /// How long until every binding that was cooling down is ready again.
     pub cooldown: Option<Duration>,
     pub progress: Vec<Progress>,
-    /// The gesture was a step of a series, whether or not that could fire.
+    /// Whether the gesture was a step of a series, even of one that could not fire.
     pub is_in_series: bool,
 }
 
 impl Rules {
-    /// Takes new bindings. Those that watch as before keep their state, lest a reload cross a level or end a silence
-    /// or a rest. A show goes on only if its binding is unchanged.
+    /// Replaces the bindings. One whose trigger is unchanged keeps its state, so that a reload does not cross a level
+    /// again, or restart a silence or a cooldown. A running show goes on only if its whole binding is unchanged.
     pub fn replace(&mut self, bindings: &[Binding], at: Duration) {
         let rule = |binding: &Binding| {
             let alike = self.rules.iter().filter(|old| old.binding.watches_as(binding));
@@ -151,7 +151,7 @@ impl Rules {
             let actions = rule.actions_within(&limits, guest, now, &mut obstacles);
             if let Some(step) = step {
                 is_in_series |= step.cast > 0;
-                // A series that could do nothing shows no progress, lest it be guessed spell by spell.
+                // A series that could do nothing shows no progress, so that nobody can guess it spell by spell.
                 if is_triggered || !actions.is_empty() {
                     tally.advanced_a_series |= step.cast > 0;
                     progress.push(step);
@@ -169,7 +169,7 @@ impl Rules {
             if let Some(ready_at) = rule.ready_at(&self.shows, now.at) {
                 tally.obstacles.push(Obstacle::Cooldown);
                 cooldown = cooldown.max(Some(ready_at - now.at));
-                // A level that is ignored is not used up, lest a thermostat miss its only chance.
+                // The next reading can cross this level again, or a thermostat would miss its only chance.
                 rule.state.crossed = false;
             } else {
                 let cause = Cause { restricted: is_restricted, sensor: rule.binding.sensor(), ..cause.clone() };
@@ -180,7 +180,8 @@ impl Rules {
         Firing { outcome: tally.into_outcome(), cooldown, progress, is_in_series }
     }
 
-    /// Keeps track of presence and of silences. False if the happening is no news.
+    /// Keeps track of which devices are present, and restarts silences. Returns false for a repeated arrival or
+    /// leaving.
     fn take_note(&mut self, device: &Name, happening: Happening, now: &Now) -> bool {
         match happening {
             Happening::Present(true) => return self.present.insert(device.clone()),
@@ -192,9 +193,9 @@ impl Rules {
         true
     }
 
-    /// Each show comes with its binding's place.
+    /// Starts the shows of one happening. Each comes with the index of its binding.
     fn start_shows(&mut self, shows: Vec<(usize, Show)>, at: Duration, tally: &mut Tally) {
-        // Before any of them starts, so that the shows of one trigger do not end each other.
+        // This comes before any of them starts, so that the shows of one trigger do not end each other.
         self.shows.make_way_for(shows.iter().map(|(_, show)| show), at);
         for (place, show) in shows {
             let Rule { binding, state, .. } = &mut self.rules[place];
@@ -209,7 +210,7 @@ impl Rules {
         }
     }
 
-    /// Fires a gesture that was made here, and writes its outcome into it. `None` for a miss.
+    /// Fires a gesture that was made here, and writes its outcome into it. Returns `None` for a miss.
     pub fn cast(
         &mut self,
         made: &mut Gesture,
@@ -225,7 +226,7 @@ impl Rules {
         Some(firing)
     }
 
-    /// A warning, the first time that a level meets text.
+    /// Returns a warning the first time that a level is given text instead of a number.
     pub fn misread(&mut self, device: &Name, measure: &Measure) -> Option<String> {
         let rules = self.rules.iter_mut().filter(|rule| rule.binding.is_baffled_by(device, measure));
         let untold = rules.map(|rule| std::mem::replace(&mut rule.state.told_of_text, true)).filter(|told| !told);
@@ -237,7 +238,8 @@ impl Rules {
         })
     }
 
-    /// A board that prints `nan` for its dead sensor is as good as silent.
+    /// Restarts the silence timers that watch this reading. A `nan` does not, since boards print that for a dead
+    /// sensor.
     fn end_silences(&mut self, device: &Name, measure: &Measure, at: Duration) {
         if is_nan(&measure.value) || self.rules.iter().any(|rule| rule.binding.is_baffled_by(device, measure)) {
             return;
@@ -254,7 +256,7 @@ impl Rules {
         }
     }
 
-    /// When [`Self::silences`] or [`Self::trip_failsafe`] next has work.
+    /// The time at which [`Self::silences`] or [`Self::trip_failsafe`] next has work.
     pub fn deadline(&self) -> Option<Duration> {
         self.rules.iter().flat_map(|rule| rule.state.due.values()).copied().chain(self.failsafe.deadline()).min()
     }
@@ -305,7 +307,8 @@ impl Rules {
     }
 }
 
-/// Whether it has what a sketch prints for a number that it lacks, and no other number.
+/// Whether the text is what an Arduino sketch prints in place of a number (`nan`, `inf`, `ovf`), with no number beside
+/// it.
 fn is_nan(reading: &Reading) -> bool {
     let Reading::Text(text) = reading else { return false };
     let is_lack = |word: &str| ["nan", "inf", "ovf"].iter().any(|lack| word.eq_ignore_ascii_case(lack));

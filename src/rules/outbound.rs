@@ -1,4 +1,4 @@
-//! The actions that leave the house's own devices, MQTT messages and webhooks, and how values enter them.
+//! The `publish` and `webhook` actions, and how values are safely filled into them.
 
 use super::{Cause, TOPIC_ROOT, TopicError, check_topic};
 use crate::common::{text::parse_switch, values::Span};
@@ -13,7 +13,7 @@ const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b
 
 type Table = Map<String, Value>;
 
-/// With neither `payload` nor `json`, the message is its [`Cause`] as JSON.
+/// An MQTT message. With neither `payload` nor `json`, its body is the [`Cause`] as JSON.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Publish {
@@ -24,7 +24,8 @@ pub struct Publish {
     pub retain: bool,
 }
 
-/// Any part but its origin may be a secret. With no body given, a method that takes one sends the [`Cause`] as JSON.
+/// An HTTP request. Any part but its origin may be a secret. With no body given, a method that takes one sends the
+/// [`Cause`] as JSON.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Webhook {
@@ -66,7 +67,7 @@ pub enum Method {
     Delete,
 }
 
-/// None of these quotes what it refuses.
+/// Why a webhook cannot be called. No message quotes the URL or a header, which may hold a secret.
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum WebhookError {
     #[error("this is no web address; write one such as \"https://hub.example/hook\"")]
@@ -80,7 +81,7 @@ pub enum WebhookError {
 }
 
 impl Publish {
-    /// A value stays within its level.
+    /// Fills in the topic. Each value is percent-encoded, so that it cannot add a level or a wildcard.
     pub fn topic(&self, cause: &Cause) -> Result<String, TopicError> {
         let encode = |c: char| if c.is_alphanumeric() { c.into() } else { percent_encode(&c.to_string()) };
         let topic = cause.fill(&self.topic, |value| value.chars().map(encode).collect());
@@ -93,7 +94,7 @@ impl Publish {
         }
     }
 
-    /// With its placeholders.
+    /// The topic as it is written, with its placeholders unfilled.
     pub(super) fn written_topic(&self) -> &str {
         &self.topic
     }
@@ -113,7 +114,7 @@ impl Publish {
 }
 
 impl Webhook {
-    /// Scheme, host and port: the part that may be shown.
+    /// The URL's scheme, host and port, which is the only part that may be shown.
     pub fn origin(&self) -> String {
         self.url(&Cause::sample()).map(|url| url.origin().ascii_serialization()).unwrap_or_default()
     }
@@ -166,7 +167,7 @@ impl Webhook {
         Ok(headers)
     }
 
-    /// With its media type.
+    /// The media type and the body, if the request has one.
     pub fn body(&self, cause: &Cause) -> Option<(&'static str, String)> {
         match (&self.text, &self.form, &self.json, self.method) {
             (Some(text), ..) => Some(("text/plain; charset=utf-8", cause.fill(text, str::to_owned))),
@@ -203,7 +204,7 @@ fn json_body(table: Option<&Table>, cause: &Cause) -> String {
 
 fn fill_json(template: &Value, cause: &Cause) -> Value {
     match template {
-        // Alone, a number stays a number.
+        // A text that is only `{value}` keeps the value's type, so that a number stays a number.
         Value::String(text) if text == "{value}" => serde_json::json!(cause.value),
         Value::String(text) => cause.fill(text, str::to_owned).into(),
         Value::Array(items) => items.iter().map(|item| fill_json(item, cause)).collect(),

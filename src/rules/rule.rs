@@ -15,33 +15,33 @@ use std::{
 
 pub struct Rule {
     pub binding: Binding,
-    /// For a silence, the readings that the levels within it watch. Each must keep coming.
+    /// For a `silent` binding: the readings that levels watch on its device. Each of them has a timer of its own.
     pub vital: BTreeSet<Option<Name>>,
     pub state: State,
 }
 
 #[derive(Clone, Default)]
 pub struct State {
-    /// A level has been crossed, and the reading has not yet come back through the hysteresis.
+    /// Whether a level has been crossed, and the reading has not yet come back through the hysteresis.
     pub crossed: bool,
     pub told_of_text: bool,
-    /// When a silence will have lasted long enough: for each vital reading, or else under `None` for any.
-    /// Empty once it has fired.
+    /// When a `silent` binding will fire: one time for each of its level readings, or else one under `None` for any
+    /// reading. It is empty once the binding has fired.
     pub due: BTreeMap<Option<Name>, Duration>,
     pub fired_at: Option<Duration>,
-    /// By device and reading.
+    /// The last value of each device's readings, for the trigger `changes`.
     previous: BTreeMap<(Name, Option<Name>), Reading>,
     attempts: Attempts,
 }
 
 impl Rule {
-    /// When its cooldown and its show will both be over, unless they are.
+    /// When its cooldown and its show will both be over. Returns `None` if they are over already.
     pub fn ready_at(&self, shows: &Shows, at: Duration) -> Option<Duration> {
         let rested = self.state.fired_at.map(|fired| fired + self.binding.rest);
         rested.max(shows.end_of(&self.binding, at)).filter(|ready| *ready > at)
     }
 
-    /// What a spell does to its series, if it has one. `place` counts the bindings from 0.
+    /// Advances or breaks its series with a spell, and returns the progress. `place` is the binding's index.
     pub fn follow(&mut self, place: usize, cause: &Cause, now: &Now) -> Option<Progress> {
         let Self { binding, state, .. } = self;
         let Trigger::Series(series) = &binding.trigger else { return None };
@@ -52,7 +52,7 @@ impl Rule {
         Some(Progress { binding: place + 1, device: cause.device.clone()?, phone: cause.phone, cast, of })
     }
 
-    /// Whether the happening is its trigger. Only a level minds its hours here.
+    /// Whether the happening matches its trigger. The caller checks the hours, except that a level does so itself.
     pub fn fires(&mut self, device: &Name, happening: Happening, now: &Now) -> bool {
         let Self { binding, state, .. } = self;
         match (&binding.trigger, happening) {
@@ -67,10 +67,10 @@ impl Rule {
             (_, Happening::Reading(_, Age::Stray)) => false,
             (Trigger::Crosses(level), Happening::Reading(measure, _)) => {
                 let Some(value) = measure.value.number() else { return false };
-                // Outside its hours a level is not used up, so the first reading within them can cross it.
+                // A level does not count as crossed outside its hours, so the first reading within them fires it.
                 let was_crossed = state.crossed;
                 let is_beyond = level.is_beyond(value, was_crossed) && binding.is_open(now);
-                // Nor is it by a late reading, which does only part of its actions.
+                // Nor does a late reading count as crossing it, since that does only part of its actions.
                 state.crossed = is_beyond && (was_crossed || !now.is_late);
                 is_beyond && !was_crossed
             }

@@ -1,23 +1,25 @@
-//! Spells that must be cast in order, by one hand and in time.
+//! Follows a series: spells that must be cast in order, by one hand and within a time.
 
 use super::{Cause, Series, TAP};
 use crate::common::name::Name;
 use std::{collections::BTreeMap, time::Duration};
 
-/// Another controller can name any device. Beyond this many hands, the one that began first is forgotten.
+/// The most attempts that are followed at once, since another controller can name any number of devices. Beyond it, the
+/// oldest is forgotten.
 const MOST_HANDS: usize = 256;
 
 /// For each hand that has begun the series, when it cast each spell so far.
 #[derive(Clone, Default)]
 pub(super) struct Attempts(BTreeMap<Hand, Vec<Duration>>);
 
-/// A device, and which phone.
+/// One caster: a device, and for phones the phone's id.
 type Hand = (Option<Name>, Option<u32>);
 
 impl Attempts {
-    /// How much of the series the hand has now cast, unless this is nothing to the series. A whole one is used up.
+    /// Takes a spell, and returns how many of the series' spells the hand has now cast. Returns `None` if the spell
+    /// neither advances nor breaks an attempt. A completed attempt is forgotten.
     pub fn cast(&mut self, series: &Series, cause: &Cause, at: Duration) -> Option<usize> {
-        // A thumb that slips on the button is no spell.
+        // A tap may be a thumb that slipped, so it breaks no series that has no taps.
         let spell = cause.gesture.as_ref().filter(|spell| spell.as_str() != TAP || series.spells.contains(spell))?;
         let hand = (cause.device.clone(), cause.phone);
         let mut times = self.0.remove(&hand).unwrap_or_default();

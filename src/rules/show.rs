@@ -1,4 +1,4 @@
-//! When each step of a show is due, and what becomes of a show that is cut short. No I/O and no clock.
+//! Shows: when each step is due, and what happens when a show is cut short. This does no I/O and reads no clock.
 
 use super::{Action, Binding, Cause, Lamps, Risk};
 use crate::common::{event::CastId, name::Name, stall::MAX_AGE, values::List};
@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-/// Shows that wait. Actions that are all done at once are never held back.
+/// The most shows that can run at once. A binding with no `wait` does not count, and always fires.
 pub const MOST_SHOWS: usize = 32;
 
 pub struct Step {
@@ -18,7 +18,7 @@ pub struct Step {
 /// One firing of a binding.
 pub(super) struct Show {
     cause: Cause,
-    /// What is still to do, and when.
+    /// The remaining steps, each with the time at which it is due.
     steps: VecDeque<(Duration, Action)>,
     /// When its last wait and its last pulse are over. `None` if it has no wait.
     end: Option<Duration>,
@@ -28,11 +28,11 @@ pub(super) struct Show {
 
 #[derive(Default)]
 pub struct Shows {
-    /// Closing one relay of a group opens the others.
+    /// The groups of interlocked relays. Closing one relay of a group opens the others.
     pub interlocks: Vec<Vec<Name>>,
-    /// In the order of their starts.
+    /// The shows that have a `wait`, in the order in which they started.
     running: Vec<(Binding, Show)>,
-    /// What is to be done at once.
+    /// The steps that are to be done at once.
     ready: Vec<Step>,
     /// The casts whose shows ended with steps left undone, until [`Self::take_cut_short`].
     cut_short: Vec<CastId>,
@@ -57,7 +57,7 @@ impl Show {
         Self { cause, steps, end: (due > start).then_some(end), closes }
     }
 
-    /// What is still to do.
+    /// The actions of its remaining steps.
     pub fn actions(&self) -> impl Iterator<Item = &Action> {
         self.steps.iter().map(|(_, action)| action)
     }
@@ -71,7 +71,8 @@ impl Show {
         Some((due, Step { action, cause: self.cause.clone() }))
     }
 
-    /// Drops the steps that would light these lamps. Only the bridge knows which other names mean the same ones.
+    /// Drops the steps that would light these lamps. Names are compared as they are written, since only the hub knows
+    /// which others mean the same lamps.
     fn leave_dark(&mut self, lamps: &Lamps) {
         let is_all = *lamps == Lamps::default();
         self.steps.retain(|(_, action)| match action {
@@ -98,7 +99,8 @@ impl Shows {
         self.overrule(&first_steps.map(|(_, action)| action).collect::<Vec<_>>());
     }
 
-    /// Whether there was room for it. Half a show could strand a relay, so without room none of it is done.
+    /// Starts a show, and returns false if too many are running. None of it is done then, since half a show could leave
+    /// a relay closed.
     pub(super) fn start(&mut self, binding: &Binding, mut show: Show, at: Duration) -> bool {
         if show.end.is_some() && self.playing(at).count() >= MOST_SHOWS {
             return false;
@@ -156,9 +158,9 @@ impl Shows {
         self.cut(|binding, _| !bindings.contains(binding), &[]);
     }
 
-    /// Of the remaining steps nothing is done, except that the relays which they would have opened open now, here or
-    /// at another controller, and the servos which they would have sent to rest go there.
-    /// Those about to be `switched` are left out, or a toggle that was meant to open one would close it.
+    /// Cuts short the shows that `ends` picks. Each relay that their later steps would have switched off is switched
+    /// off now, here or at another controller, and each servo that they would have sent home goes there. The relays in
+    /// `switched` are left alone: the caller is about to switch them, and its toggle would otherwise close one again.
     fn cut(&mut self, ends: impl Fn(&Binding, &Show) -> bool, switched: &[Name]) {
         for (_, show) in self.running.extract_if(.., |(binding, show)| ends(binding, show)) {
             self.cut_short.extend(show.cause.cast.filter(|_| !show.steps.is_empty()));
@@ -188,7 +190,7 @@ impl Shows {
         timed.into_iter().map(|(_, step)| step).chain(self.ready.drain(..)).collect()
     }
 
-    /// What this phone has set off and is still to be done, and how soon.
+    /// The steps that this phone has set off and that are still to be done, each with the time until it is due.
     pub fn ahead_for(&self, phone: u32, at: Duration) -> impl Iterator<Item = (Duration, &Action)> {
         let is_its = move |cause: &Cause| cause.phone == Some(phone) && cause.controller.is_none();
         let now = self.ready.iter().filter(move |step| is_its(&step.cause)).map(|step| (Duration::ZERO, &step.action));
@@ -201,7 +203,7 @@ impl Shows {
         self.running.iter().filter_map(|(_, show)| show.steps.front().map(|(due, _)| *due).or(show.end)).min()
     }
 
-    /// The relays that a later step could open, and that must therefore not outlast a crash.
+    /// The relays that later steps of running shows could open. After a crash, these must not be closed again.
     pub fn owed(&self) -> BTreeSet<Name> {
         self.running.iter().flat_map(|(_, show)| show.owed(&self.interlocks)).cloned().collect()
     }

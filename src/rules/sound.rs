@@ -4,7 +4,7 @@ use crate::common::sound::{BuiltinSound, Clip};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
-/// Which sound is meant. A checked action has at most one of the two.
+/// Names a built-in sound or a file. Validation ensures that at most one of the two is given.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Sound {
     #[serde(skip_serializing_if = "Option::is_none")]

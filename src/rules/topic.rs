@@ -1,4 +1,4 @@
-//! What may stand in an MQTT topic.
+//! Validates MQTT topics.
 
 /// The first level of every controller's topics.
 pub const TOPIC_ROOT: &str = "swish";
@@ -18,7 +18,7 @@ pub enum TopicError {
     Reserved,
 }
 
-/// Refuses whatever would make a broker close the connection.
+/// Checks a topic for whatever would make a broker close the connection.
 pub fn check_topic(topic: &str) -> Result<(), TopicError> {
     let non_character = |c| matches!(c, '\u{fdd0}'..='\u{fdef}') || u32::from(c) & 0xfffe == 0xfffe;
     if !(1..=MAX_TOPIC_BYTES).contains(&topic.len()) || topic.split('/').count() > MAX_TOPIC_LEVELS {

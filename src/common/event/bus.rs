@@ -12,7 +12,7 @@ use tokio::sync::broadcast;
 /// How far a listener may fall behind before it misses events.
 const BACKLOG: usize = 1024;
 
-/// Publishing never waits. A listener that lags is told so, and catches up from [`Events::present`].
+/// The event bus. Publishing never waits: a listener that lags is told so, and catches up from [`Events::present`].
 #[derive(Clone)]
 pub struct Events {
     sender: broadcast::Sender<Arc<Timed>>,
@@ -33,7 +33,8 @@ impl Default for Events {
 }
 
 impl Events {
-    /// A state that is no news is dropped; gestures, dials and readings always go out.
+    /// Sends an event to every listener, unless it only repeats a known state. Gestures, dials and readings always go
+    /// out.
     pub fn publish(&self, event: Event) {
         let time = since_1970().as_secs_f64();
         let timed = Arc::new(Timed { event, time });
@@ -60,7 +61,7 @@ impl Events {
         }
     }
 
-    /// Says what is wrong and how to mend it: once, however often it is reported, until [`Self::mended`].
+    /// Reports what is wrong and how to mend it. Repeating the same trouble sends no new event until [`Self::mended`].
     pub fn trouble(&self, subject: impl fmt::Display, problem: impl fmt::Display, remedy: impl fmt::Display) {
         self.publish(Event::Trouble {
             subject: subject.to_string(),
@@ -98,12 +99,12 @@ impl Events {
         lock(&self.present).values().cloned().collect()
     }
 
-    /// Trails come 25 a second, so they have a channel of their own.
+    /// Publishes a point of a wand's trail. These come 25 a second, so they have a channel of their own.
     pub fn publish_trail(&self, trail: Trail) {
         self.trails.send(trail).ok();
     }
 
-    /// Only the kiosk's pages listen to trails.
+    /// Whether a kiosk page is open, since only those listen to trails.
     pub fn has_trail_listener(&self) -> bool {
         self.trails.receiver_count() > 0
     }

@@ -1,4 +1,4 @@
-//! An event as one line of the log.
+//! Writes an event as one line of the log.
 
 use super::{Event, Gesture, Lamp, Measure, Progress, Reason, Topic};
 use crate::common::text::printable;

@@ -1,4 +1,4 @@
-//! What happens in the home, told to whoever listens: the log, the kiosk, MQTT.
+//! The events that tell what happens in the home. The log, `--json`, the kiosk and MQTT all listen to them.
 
 mod bus;
 mod history;
@@ -29,23 +29,23 @@ pub enum Event {
         #[serde(flatten)]
         measure: Measure,
     },
-    /// For a beacon, `connected` means heard of late.
+    /// A device has connected or gone. For a beacon, `connected` means that it was heard recently.
     Device {
         device: Name,
         connected: bool,
     },
-    /// A wand's.
+    /// A wand's battery has become low, or good again.
     Battery {
         device: Name,
         low: bool,
     },
-    /// `pin` is the BCM number.
+    /// A relay has switched. `pin` is the BCM number.
     Relay {
         relay: Name,
         pin: u8,
         on: bool,
     },
-    /// It is at `degrees`, or reaches them `fade` seconds after it set out.
+    /// A servo has set out for `degrees`, which it reaches in `fade` seconds, or has gone limp there.
     Servo {
         servo: Name,
         pin: u8,
@@ -60,7 +60,7 @@ pub enum Event {
         clip: Clip,
         volume: u8,
     },
-    /// Without a clip, all stop.
+    /// A sound is stopped. Without a clip, all are.
     SoundOff {
         #[serde(flatten)]
         clip: Option<Clip>,
@@ -95,22 +95,23 @@ pub struct Gesture {
     /// The spell that it would have cast, had that been in play.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resting: Option<Resting>,
-    /// The release of a dial.
+    /// Whether this is the release of a dial.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub twist: bool,
-    /// Made on a guest's phone.
+    /// Whether it was made on a guest's phone, or before a camera.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub guest: bool,
-    /// The service was held up, so it could only switch things off. If it did not, its name is in `nearest`.
+    /// Whether the service was held up, so that the gesture could only switch things off. If it switched nothing off,
+    /// `gesture` is `None` and its name is in `nearest`.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub late: bool,
     /// Tells phones apart, as they are all one device.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub phone: Option<u32>,
-    /// Set for a gesture that has a name, and where a lesson, a stall or a shut dial is why nothing happened.
+    /// What came of it. A miss has no outcome, unless a lesson, a stall or a refused dial is why nothing happened.
     #[serde(flatten)]
     pub outcome: Option<Box<Outcome>>,
-    /// A binding ignored it, and is ready again in this many seconds.
+    /// If a binding was cooling down, the seconds until it is ready again.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ready_in: Option<f64>,
     /// Set when the stroke went to a lesson, and was not judged.
@@ -130,7 +131,7 @@ pub struct Gesture {
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Resting {
     pub spell: Name,
-    /// Set if it is only this book's way of drawing the spell that is not in play.
+    /// Set if the spell is in play, but was drawn as this book draws it, and the book is not enabled.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub book: Option<Name>,
 }
@@ -143,14 +144,14 @@ pub struct Progress {
     pub device: Name,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub phone: Option<u32>,
-    /// 0 when the series has been broken.
+    /// How many of its spells have been cast. It is 0 when the series has been broken.
     pub cast: usize,
     pub of: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Example {
-    /// Whether the stroke's y is truly up.
+    /// Whether the stroke's y axis is known to point up, as it is when gravity was measured.
     pub upright: bool,
 }
 
@@ -162,7 +163,7 @@ pub struct Measure {
     pub value: Reading,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unit: Option<String>,
-    /// It is something that happened, such as a press, and no state.
+    /// Whether it reports something that happened, such as a press, rather than a state.
     #[serde(skip)]
     pub momentary: bool,
     /// The device says that it sends only when it has news, so its silence is no sign of a fault.
@@ -181,13 +182,13 @@ pub enum Reading {
 pub struct Lamp {
     pub bridge: Name,
     pub id: String,
-    /// As its hub's app shows it.
+    /// The name that its hub's app shows.
     pub name: String,
     pub on: bool,
     pub reachable: bool,
-    /// At full brightness.
+    /// The colour as it would look at full brightness.
     pub colour: Rgb,
-    /// In percent.
+    /// The brightness, in percent.
     pub brightness: u8,
 }
 
@@ -198,18 +199,18 @@ pub struct Trail {
     /// Tells phones apart, as they are all one device.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub phone: Option<u32>,
-    /// `None` where a trail ends with no gesture, as before a camera.
+    /// This is `None` where a trail ends with no gesture, as it can before a camera.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tip: Option<Vec2>,
 }
 
-/// Something with a present state, which its latest event describes.
+/// Identifies something that has a state, such as a relay. The latest event about it describes that state.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Topic {
     Device(Name),
     Reading(Name),
-    /// Of a device, by its name.
+    /// A device, and the name of one of its readings.
     NamedReading(Name, Name),
     Battery(Name),
     Relay(Name),
@@ -227,12 +228,12 @@ pub struct Timed {
 }
 
 impl Gesture {
-    /// A gesture that was sent as such, not matched.
+    /// Makes a gesture that needed no recognising, such as a tap or a tilt.
     pub fn certain(device: Name, gesture: Name) -> Self {
         Self { gesture: Some(gesture), score: 1.0, reason: None, ..Self::none(device, "") }
     }
 
-    /// A press that fires nothing.
+    /// Makes a miss: a press that fires nothing, with the reason.
     pub fn none(device: Name, reason: impl fmt::Display) -> Self {
         let (gesture, nearest, hint, resting, example, stroke, usable_miss) = Default::default();
         Self {
@@ -256,7 +257,7 @@ impl Gesture {
         }
     }
 
-    /// Whether to offer to keep the stroke. A guest's never is.
+    /// Set if the page may offer to keep the missed stroke as an example. A guest's stroke is never offered.
     pub fn keepable(&self) -> Option<&Example> {
         self.usable_miss.as_ref().filter(|_| !self.guest)
     }
@@ -269,7 +270,7 @@ impl Topic {
 }
 
 impl Reading {
-    /// A line of text counts as a number when it is one.
+    /// The reading as a number. A line of text counts if it parses as one.
     pub fn number(&self) -> Option<f64> {
         match self {
             Self::Number(number) => Some(*number),
