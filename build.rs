@@ -1,4 +1,5 @@
-//! Packs the release's relocations, which saves 0.4 MB of memory, where the C library can load them so.
+//! Tells cargo to watch the pages' folder, and packs the release's relocations where the C library can load them so,
+//! which saves 0.4 MB of memory.
 
 use std::{env, process::Command};
 
@@ -6,6 +7,8 @@ const FIRST_GLIBC: (u32, u32) = (2, 36);
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
+    // `include_dir!` cannot tell cargo about a file that is added to the folder.
+    println!("cargo::rerun-if-changed=assets/kiosk");
     let is_native_release =
         env::var("PROFILE").is_ok_and(|it| it == "release") && env::var("HOST") == env::var("TARGET");
     if is_native_release && glibc().is_some_and(|version| version >= FIRST_GLIBC) {

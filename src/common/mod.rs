@@ -1,5 +1,6 @@
 //! The types and tools that every layer shares.
 
+pub mod backoff;
 pub mod colour;
 pub mod event;
 pub mod lesson;
