@@ -12,7 +12,7 @@ use super::{
 use crate::{
     common::{stall::timeout, storage::StateDir},
     config::Bluetooth,
-    devices::{Packet, identity::Address, kano, magic_caster, source::Endpoint},
+    devices::{FIRMWARE_UPDATE, Packet, WANDS, identity::Address, source::Endpoint},
 };
 use btleplug::{api::Peripheral as _, platform::Peripheral};
 use futures_util::StreamExt;
@@ -135,12 +135,14 @@ impl Explorer {
 
     pub async fn write(&self, endpoint: Endpoint, bytes: &[u8]) -> Result<(), ExploreError> {
         let target = self.choose(endpoint, Use::Write)?;
-        if target.service_uuid == kano::FIRMWARE_UPDATE {
+        if target.service_uuid == FIRMWARE_UPDATE {
             return Err(ExploreError::Firmware(target.uuid));
         }
         // A long value goes in pieces, and the wand takes each for a command.
-        let is_calibration =
-            |piece: &[u8]| magic_caster::is_calibration(&Packet { uuid: target.uuid, bytes: piece.into() });
+        let is_calibration = |piece: &[u8]| {
+            let packet = Packet { uuid: target.uuid, bytes: piece.into() };
+            WANDS.iter().any(|model| (model.is_calibration)(&packet))
+        };
         if gatt::pieces(&self.peripheral, bytes).any(is_calibration) {
             return Err(ExploreError::Calibration);
         }

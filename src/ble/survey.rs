@@ -8,8 +8,8 @@ use super::{
 };
 use crate::{
     common::stall::timeout,
-    config::Bluetooth,
-    devices::{bthome, identity::Address, kano, magic_caster, node, tactigon},
+    config::{Bluetooth, Kind, NodeKind},
+    devices::{bthome, identity::Address, node, tactigon},
 };
 use serde::{Serialize, Serializer};
 use std::{collections::BTreeMap, time::Duration};
@@ -128,23 +128,26 @@ impl Seen {
 
     fn likely_kind(&self) -> Option<&'static str> {
         let name = self.name.as_deref().unwrap_or_default().to_lowercase();
-        let (named, offers) =
-            (|start: &str| name.starts_with(&start.to_lowercase()), |uuid| self.services.contains(uuid));
-        let kinds = [
-            ("wand", named(kano::NAME_PREFIX) || offers(&kano::SERVICE)),
-            ("magic_caster", named(magic_caster::NAME_PREFIX)),
-            ("glove", named(tactigon::NAME_PREFIX) || offers(&tactigon::SERVICE)),
-            ("bthome", self.service_data.contains_key(&bthome::SERVICE)),
-            ("uart", offers(&node::UART_SERVICE)),
-            ("hm10", offers(&node::HM10_SERVICE)),
-            ("beacon", !self.manufacturer_data.is_empty() || !self.service_data.is_empty()),
-        ];
-        kinds.into_iter().find(|&(_, fits)| fits).map(|(kind, _)| kind)
+        let is_named = |prefix: &str| name.starts_with(&prefix.to_lowercase());
+        let offers = |service: Uuid| self.services.contains(&service);
+        let fits = |kind: &Kind| match kind {
+            Kind::Wand(wand) => is_named(wand.model.name_prefix) || wand.model.service.is_some_and(offers),
+            Kind::Camera(_) => false,
+            Kind::Glove(_) => is_named(tactigon::NAME_PREFIX) || offers(tactigon::SERVICE),
+            Kind::Bthome(_) => self.service_data.contains_key(&bthome::SERVICE),
+            Kind::Node(settings) => match settings.kind {
+                NodeKind::Uart => offers(node::UART_SERVICE),
+                NodeKind::Hm10 => offers(node::HM10_SERVICE),
+                NodeKind::Gatt => false,
+                NodeKind::Beacon => !self.manufacturer_data.is_empty() || !self.service_data.is_empty(),
+            },
+        };
+        Kind::all().find(fits).map(|kind| kind.word())
     }
 
     /// Most things with only a payload to show are phones and headphones.
     pub fn is_likely(&self) -> bool {
-        self.kind.is_some_and(|kind| kind != "beacon")
+        self.kind.is_some_and(|kind| kind != NodeKind::Beacon.word())
     }
 }
 

@@ -32,7 +32,10 @@ impl Listener {
     pub fn start(config: &Config, state: &StateDir) -> anyhow::Result<Self> {
         anyhow::ensure!(!config.devices.is_empty(), "no such device is configured; add one with `swish add`");
         let (events, (sender, reports)) = (Events::default(), mpsc::channel(1024));
-        let wands = config.devices.iter().filter_map(|(name, device)| Some((name.clone(), device.kind.protocol()?)));
+        let wands = config
+            .devices
+            .iter()
+            .filter_map(|(name, device)| Some((name.clone(), (device.kind.wand()?.model.protocol)())));
         Ok(Self {
             signals: Signals::new()?,
             reporter: Reporter::start(&events, false),

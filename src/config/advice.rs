@@ -26,7 +26,7 @@ pub(super) fn advise(config: &Config, findings: &mut Findings) {
     for (name, device) in &config.devices {
         let mut findings = findings.within("devices");
         let mut findings = findings.within(name);
-        device.kind.node().into_iter().for_each(|(node, family)| node.advise(family, &mut findings));
+        device.kind.advise(&mut findings);
         if let Some((silence, poll)) = device.silence.zip(polled_every(&device.kind, None))
             && silence.0 <= poll
         {

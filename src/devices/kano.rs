@@ -2,7 +2,7 @@
 
 use super::{
     Packet, PayloadError, exactly,
-    wand::{self, Buzz, Feedback, Protocol, Sensed},
+    wand::{self, Buzz, Feedback, Model, Protocol, Sensed},
 };
 use crate::{
     common::colour::Rgb,
@@ -12,12 +12,18 @@ use glam::{EulerRot, Quat, Vec3};
 use std::time::Duration;
 use uuid::Uuid;
 
-pub const NAME_PREFIX: &str = "Kano-Wand";
+pub(super) const MODEL: Model = Model {
+    kind: "wand",
+    title: "Kano wand",
+    name_prefix: "Kano-Wand",
+    service: Some(SERVICE),
+    notifications: &[&[MOTION, POSITION], &[BUTTON]],
+    extras: &[BATTERY],
+    is_calibration: |_| false,
+    protocol: || Box::<Kano>::default(),
+};
 
 pub const SERVICE: Uuid = uuid(0x12);
-/// A service that must never be written to.
-pub const FIRMWARE_UPDATE: Uuid = super::identity::short_uuid(0xfe59);
-
 pub const BUTTON: Uuid = uuid(0x0d);
 pub const POSITION: Uuid = uuid(0x02);
 pub const MOTION: Uuid = uuid(0x0c);

@@ -15,6 +15,12 @@ pub mod wand;
 use crate::common::name::Name;
 use uuid::Uuid;
 
+/// Every make of Bluetooth wand. The configuration, the scan, `swish add`, MQTT and the page all learn of them here.
+pub const WANDS: &[wand::Model] = &[kano::MODEL, magic_caster::MODEL];
+
+/// Nordic's firmware update service, which many devices have. It must never be written to.
+pub const FIRMWARE_UPDATE: Uuid = identity::short_uuid(0xfe59);
+
 /// The value of one characteristic, going either way.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Packet {

@@ -4,11 +4,39 @@ use super::{Packet, PayloadError};
 use crate::{common::colour::Rgb, gesture::Signal};
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
+use uuid::Uuid;
 
 pub const CONNECTED: Rgb = Rgb([0, 0, 255]);
 pub const RECOGNISED: Rgb = Rgb([0, 255, 0]);
 pub const NOTED: Rgb = CONNECTED;
 pub const MISSED: Rgb = Rgb([255, 0, 0]);
+
+/// A make of wand: all that the rest of swish needs to know about it. Each is listed in [`super::WANDS`].
+#[derive(Debug)]
+pub struct Model {
+    /// The wand's `kind` in the configuration.
+    pub kind: &'static str,
+    /// The model's name, as Home Assistant shows it.
+    pub title: &'static str,
+    /// A scan takes a device for this wand if its advertised name starts with this text.
+    pub name_prefix: &'static str,
+    /// A scan also takes a device for this wand if it advertises this service.
+    pub service: Option<Uuid>,
+    /// The characteristics to subscribe to. The wand must have at least one of each group.
+    pub notifications: &'static [&'static [Uuid]],
+    /// The characteristics to read and subscribe to if the wand has them, such as its battery's.
+    pub extras: &'static [Uuid],
+    /// Says whether a write would change the factory's calibration. `swish gatt` refuses such a write.
+    pub is_calibration: fn(&Packet) -> bool,
+    /// Makes the protocol state for one wand.
+    pub protocol: fn() -> Box<dyn Protocol>,
+}
+
+impl PartialEq for Model {
+    fn eq(&self, other: &Self) -> bool {
+        self.kind == other.kind
+    }
+}
 
 /// One maker's wand.
 pub trait Protocol: Send {

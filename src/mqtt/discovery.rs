@@ -53,8 +53,7 @@ pub fn documents(topics: &Topics, setup: &Setup) -> Vec<Message> {
 /// never knew. They go before the documents, which then take their place.
 pub fn retractions(topics: &Topics, setup: &Setup) -> Vec<Message> {
     let describer = Describer { topics, strokes: Vec::new() };
-    let nodes =
-        setup.config.devices.iter().filter(|(_, it)| it.kind.gives_readings() && !matches!(it.kind, Kind::Bthome(_)));
+    let nodes = setup.config.devices.iter().filter(|(_, it)| matches!(it.kind, Kind::Node(_)));
     nodes.filter_map(|(name, device)| describer.retraction(name, &device.kind)).collect()
 }
 
@@ -128,16 +127,12 @@ impl Describer<'_> {
     /// A device's id, its description, and all its components but the named readings.
     fn own_parts(&self, name: &Name, kind: &Kind) -> (String, Value, Components) {
         let (model, mut components) = match kind {
-            Kind::Wand(_) => ("Kano wand", self.wand(name)),
-            Kind::MagicCaster(_) => ("Magic Caster wand", self.wand(name)),
+            Kind::Wand(wand) => (wand.model.title, self.wand(name)),
             Kind::Camera(_) => ("Camera", vec![("gesture", self.event("Spell", name, json!(self.strokes)))]),
             Kind::Glove(_) => {
                 ("Tactigon glove", vec![("gesture", self.event("Gesture", name, json!(Tilt::ALL.map(Tilt::name))))])
             }
-            Kind::Uart(_) => ("UART node", self.node(name, kind)),
-            Kind::Hm10(_) => ("HM-10 thermometer", self.node(name, kind)),
-            Kind::Gatt(_) => ("GATT node", self.node(name, kind)),
-            Kind::Beacon(_) => ("Beacon", self.node(name, kind)),
+            Kind::Node(node) => (node.kind.title(), self.node(name, kind)),
             Kind::Bthome(_) => ("BTHome device", Vec::new()),
         };
         components.push(("connected", connectivity(self.topics.state(Branch::Presence, name))));

@@ -6,7 +6,7 @@ use crate::{
         event::{Measure, Reading},
         name::Name,
     },
-    config::Node,
+    config,
     devices::{
         Packet, PayloadError,
         bthome::{
@@ -80,14 +80,14 @@ struct Heard {
 }
 
 impl Bthome {
-    pub fn new(address: Option<Address>, settings: &Node) -> Self {
+    pub fn new(address: Option<Address>, settings: &config::Bthome) -> Self {
         let (key, battery) = (settings.key(), settings.battery_changed.as_ref().map(ToString::to_string));
         let life = [key.unwrap_or_default().as_slice(), battery.unwrap_or_default().as_bytes()].concat();
         Self {
             address: address.unwrap_or(Address([0; 6])),
             key,
             life: hex::encode(&ring::digest::digest(&ring::digest::SHA256, &life).as_ref()[..8]),
-            counter: settings.counter.unwrap_or_default(),
+            counter: settings.counter,
             adjustments: settings.adjustments(),
             memory: Some(Memory::default()),
             recent: VecDeque::new(),

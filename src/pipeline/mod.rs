@@ -20,8 +20,6 @@ use crate::{
         Packet, PayloadError,
         bthome::Memory,
         identity::Address,
-        kano::Kano,
-        magic_caster::MagicCaster,
         phone,
         wand::{Blindness, Feedback},
     },
@@ -303,14 +301,11 @@ impl Pipeline {
 impl Session {
     fn new(name: &Name, kind: &Kind, address: Option<Address>, silence: Option<Duration>) -> Self {
         let codec: Box<dyn Codec> = match kind {
-            Kind::Wand(settings) => Box::new(wand::Wand::new(Kano::default(), settings)),
-            Kind::MagicCaster(settings) => Box::new(wand::Wand::new(MagicCaster::default(), settings)),
+            Kind::Wand(settings) => Box::new(wand::Wand::new(settings)),
             Kind::Glove(settings) => Box::new(glove::Glove::new(name, settings)),
             Kind::Camera(_) => Box::<camera::Camera>::default(),
             Kind::Bthome(settings) => Box::new(bthome::Bthome::new(address, settings)),
-            Kind::Uart(settings) | Kind::Hm10(settings) | Kind::Gatt(settings) | Kind::Beacon(settings) => {
-                Box::new(node::Node::new(kind, settings))
-            }
+            Kind::Node(settings) => Box::new(node::Node::new(settings)),
         };
         Self {
             codec,

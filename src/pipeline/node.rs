@@ -3,7 +3,7 @@
 use super::{Codec, Complaints, Outcome, Output};
 use crate::{
     common::event::Measure,
-    config::{self, Kind},
+    config::{self, NodeKind},
     devices::{
         Packet, PayloadError,
         node::{Channel, Frame, clean_text, framing::Framer, quoted},
@@ -17,7 +17,6 @@ use uuid::Uuid;
 const BEACON_SILENCE: Duration = Duration::from_secs(60);
 
 pub struct Node {
-    kind: Kind,
     settings: config::Node,
     streams: Vec<Stream>,
     tell_time_at: Option<Duration>,
@@ -32,12 +31,11 @@ struct Stream {
 }
 
 impl Node {
-    pub fn new(kind: &Kind, settings: &config::Node) -> Self {
+    pub fn new(settings: &config::Node) -> Self {
         let stream = |channel: Channel| Stream { framer: Framer::new(channel.framing), channel, last: None };
         Self {
-            kind: kind.clone(),
             settings: settings.clone(),
-            streams: kind.channels().into_iter().map(stream).collect(),
+            streams: settings.channels().into_iter().map(stream).collect(),
             tell_time_at: None,
             complaints: Complaints::default(),
         }
@@ -58,7 +56,7 @@ impl Node {
                 let Ok(frame) = frame.inspect_err(|error| self.complaints.add(error, out)) else { continue };
                 let age = match &stream.last {
                     Some(last) if *last == frame => Age::Repeated,
-                    None if self.kind.is_beacon() && self.settings.trust_first != Some(true) => Age::Unknown,
+                    None if self.settings.is_beacon() && self.settings.trust_first != Some(true) => Age::Unknown,
                     _ => Age::Fresh,
                 };
                 let measures = stream.channel.read(&frame);
@@ -71,7 +69,7 @@ impl Node {
                     }
                 }
                 let strays = stream.channel.strays(&frame);
-                if (is_understood || !strays.is_empty()) && self.kind.is_beacon() {
+                if (is_understood || !strays.is_empty()) && self.settings.is_beacon() {
                     stream.last = Some(frame);
                 }
                 if age == Age::Fresh {
@@ -87,7 +85,7 @@ impl Node {
 
 impl Codec for Node {
     fn receive(&mut self, at: Duration, service: Option<Uuid>, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
-        if matches!(self.kind, Kind::Hm10(_)) && is_chatter(&packet.bytes, self.settings.decode.is_none()) {
+        if self.settings.kind == NodeKind::Hm10 && is_chatter(&packet.bytes, !self.settings.has_decode()) {
             let what = format!("the module's own {}", quoted(&clean_text(&packet.bytes)));
             return Err(PayloadError::misfit(what, "AT+NOTI0 quietens it"));
         }
@@ -138,7 +136,7 @@ impl Codec for Node {
     }
 
     fn silence(&self) -> Option<Duration> {
-        self.kind.is_beacon().then_some(BEACON_SILENCE)
+        self.settings.is_beacon().then_some(BEACON_SILENCE)
     }
 }
 
@@ -157,8 +155,8 @@ mod tests {
         let text = "devices.it = { kind = 'uart', address = '00:00:00:00:00:01', ends = 'pause' }";
         let config = Config::parse(text, "test".as_ref(), &[]).unwrap().config;
         let kind = &config.devices.values().next().unwrap().kind;
-        let Kind::Uart(settings) = kind else { panic!("{kind:?}") };
-        let mut node = Node::new(kind, settings);
+        let config::Kind::Node(settings) = kind else { panic!("{kind:?}") };
+        let mut node = Node::new(settings);
         let mut out = Vec::new();
         let send = |node: &mut Node, millis, text: &str, out: &mut Vec<Output>| {
             let packet = Packet { uuid: UART_FROM_NODE, bytes: text.into() };

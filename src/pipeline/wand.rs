@@ -21,8 +21,8 @@ const SILENCE: Duration = Duration::from_secs(20);
 const TIME_TO_GRIP: Duration = Duration::from_secs(2);
 const TIME_TO_PRESS: Duration = Duration::from_secs(30);
 
-pub struct Wand<P> {
-    protocol: P,
+pub struct Wand {
+    protocol: Box<dyn Protocol>,
     hand: Hand,
     idle: Duration,
     last_used: Duration,
@@ -37,10 +37,10 @@ pub struct Wand<P> {
     motion: Result<(), Blindness>,
 }
 
-impl<P: Protocol> Wand<P> {
-    pub fn new(protocol: P, settings: &config::Wand) -> Self {
+impl Wand {
+    pub fn new(settings: &config::Wand) -> Self {
         Self {
-            protocol,
+            protocol: (settings.model.protocol)(),
             hand: Hand::default(),
             idle: settings.idle.0,
             last_used: Duration::ZERO,
@@ -128,7 +128,7 @@ impl<P: Protocol> Wand<P> {
     }
 }
 
-impl<P: Protocol> Codec for Wand<P> {
+impl Codec for Wand {
     fn receive(&mut self, at: Duration, _: Option<Uuid>, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
         let mut sensed = Vec::new();
         self.protocol.hear(at, packet, &mut sensed)?;
@@ -211,11 +211,11 @@ pub fn leave(hand: &mut Hand) -> Option<Output> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::devices::kano::{Frame, Kano, LED};
+    use crate::devices::kano::{Frame, LED};
 
     #[test]
     fn a_press_that_met_a_stall_is_lost_and_the_light_is_set_again() {
-        let mut wand = Wand::new(Kano::default(), &config::Wand::default());
+        let mut wand = Wand::new(&config::Wand::default());
         let mut out = Vec::new();
         wand.receive(Duration::ZERO, None, &Frame::Button(true).encode(), &mut out).unwrap();
         wand.interrupt(&mut out);

@@ -71,6 +71,8 @@ struct Effect {
 struct Device {
     name: Name,
     kind: &'static str,
+    /// Whether the device is a Bluetooth wand, of any make.
+    wand: bool,
 }
 
 impl Snapshot {
@@ -81,9 +83,12 @@ impl Snapshot {
             let spells = spellbook.catalogue().filter(|spell| spell.is_shown() == in_play);
             spells.map(|spell| Spell::of(spell, &setup, bindings)).collect()
         };
-        let devices =
-            config.devices.iter().map(|(name, device)| Device { name: name.clone(), kind: device.kind.word() });
-        let phone = config.phone.as_ref().map(|_| Device { name: Name::lossy(PHONE), kind: PHONE });
+        let devices = config.devices.iter().map(|(name, device)| Device {
+            name: name.clone(),
+            kind: device.kind.word(),
+            wand: device.kind.is_wand(),
+        });
+        let phone = config.phone.as_ref().map(|_| Device { name: Name::lossy(PHONE), kind: PHONE, wand: false });
         Self {
             page: assets::FINGERPRINT.clone(),
             view_only: app.access.view_only,

@@ -25,7 +25,7 @@
  * @typedef {{event: "state", page: string, view_only: boolean, simulated_glove: boolean, has_bridge: boolean,
  *   phones: boolean, examples_wanted: number, spells: Spell[], more_spells: Spell[], twist: Effect, tilts: Effect[], tap: Effect,
  *   asleep: boolean, beside_speaker: boolean, sounds: string[], bound_sounds: string[],
- *   devices: {name: string, kind: string}[], present: Message[]}} Snapshot
+ *   devices: {name: string, kind: string, wand: boolean}[], present: Message[]}} Snapshot
  * @typedef {Snapshot | Lamp | Relay | Servo | Link | Reading | Trouble | Gesture | Progress | Trail | TrailEnd | Dial
  *   | {event: "heartbeat"} | import("./sound.js").Cue | {event: "mended", subject: string} | {event: "removed", topic: Record<string, string | string[]>}} Message
  */
@@ -97,9 +97,9 @@ export function spellNamed(name) {
   return [...setup.spells, ...setup.more_spells].find((spell) => spell.name === name);
 }
 
-/** @param {{kind: string}} device */
-export function isWand({ kind }) {
-  return kind === "wand" || kind === "magic_caster";
+/** @param {{wand: boolean}} device */
+export function isWand({ wand }) {
+  return wand;
 }
 
 /**
@@ -107,7 +107,7 @@ export function isWand({ kind }) {
  * @param {string} kind
  */
 export function pictureOf(kind) {
-  if (isWand({ kind })) return "wand";
+  if (setup.devices.some((device) => device.kind === kind && device.wand)) return "wand";
   return ["glove", "phone", "camera"].includes(kind) ? kind : "sensor";
 }
 

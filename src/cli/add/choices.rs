@@ -3,8 +3,9 @@
 use crate::{
     ble::{Characteristic, Explorer, Seen},
     devices::{
+        FIRMWARE_UPDATE,
         identity::{short_form, short_uuid},
-        kano, node,
+        node,
         source::Endpoint,
     },
 };
@@ -21,7 +22,7 @@ const USUAL_POLL: &str = "1m";
 const MAX_CHOICES: usize = 48;
 const MAX_SHOWN_BYTES: usize = 40;
 /// Generic Access, Generic Attribute, Device Information and firmware updates.
-const HOUSEKEEPING: [Uuid; 4] = [short_uuid(0x1800), short_uuid(0x1801), short_uuid(0x180a), kano::FIRMWARE_UPDATE];
+const HOUSEKEEPING: [Uuid; 4] = [short_uuid(0x1800), short_uuid(0x1801), short_uuid(0x180a), FIRMWARE_UPDATE];
 /// Immediate Alert. Key finders have it, and borrow the HM-10's UUIDs for their button.
 const ALERT: Uuid = short_uuid(0x1802);
 

@@ -13,7 +13,7 @@ use crate::{
         name::Name,
         text::{parse_number, printable},
     },
-    config::{CAMERA, Config, Device, Feed, edit},
+    config::{CAMERA, Config, Device, Feed, Kind, edit},
     devices::{
         bthome,
         identity::{Address, parse_uuid, short_form},
@@ -34,7 +34,6 @@ use uuid::Uuid;
 const BROWSING_TIME: Duration = Duration::from_secs(5);
 /// For a device's name and other payloads, which may come with later advertisements.
 const SECOND_LOOK: Duration = Duration::from_secs(3);
-const KINDS: [&str; 9] = ["wand", "magic_caster", "camera", "glove", "uart", "hm10", "gatt", "beacon", "bthome"];
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -44,7 +43,7 @@ pub struct Args {
     #[arg(long)]
     name: Option<Name>,
     /// What it is [default: what its advertisement and its characteristics show]
-    #[arg(long, value_parser = KINDS)]
+    #[arg(long, value_parser = Kind::words())]
     kind: Option<String>,
     /// A camera, as `swish scan` shows it [default: the first that is not configured]
     #[arg(long, value_parser = Feed::from_argument, conflicts_with = "address")]
@@ -74,7 +73,7 @@ pub struct Args {
 impl Args {
     /// What the flags alone say, if they name a kind.
     fn given(&self) -> Option<Choice> {
-        let named = KINDS.into_iter().find(|&kind| self.kind.as_deref() == Some(kind));
+        let named = Kind::words().into_iter().find(|&kind| self.kind.as_deref() == Some(kind));
         let implied = self.characteristic.map(|_| "gatt").or(self.company.map(|_| "beacon"));
         let kind = named.or(implied).or(self.service.map(|_| "beacon"))?;
         let Self { company, service, characteristic, .. } = *self;
@@ -103,7 +102,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         (Some(address), None) => (address, Some(find(address, config.bluetooth.connect_timeout.0, &config).await?)),
         (None, _) => browse(&config).await.map(|seen| (seen.address, Some(seen)))?,
     };
-    let is_it = |device: &Device| device.address == Some(address) && device.kind.word() != "beacon";
+    let is_it = |device: &Device| device.address == Some(address) && !device.kind.may_share_address();
     if let Some((name, _)) = config.devices.iter().find(|(_, device)| is_it(device)) {
         bail!("{address} is configured already, as `{name}`");
     }

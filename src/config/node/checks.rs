@@ -1,14 +1,10 @@
 //! What a node's keys cannot mean, and which of them will have no effect.
 
-use super::{Decode, Ends, Family, Node};
+use super::{Bthome, Decode, Ends, Node, NodeKind};
 use crate::{
-    common::{name::Name, text::suggest, values::Span},
+    common::{name::Name, values::Span},
     config::problem::Findings,
     devices::{
-        bthome::{
-            Counter,
-            objects::{self, Shape},
-        },
         node::{decoder::Format, framing::Framing},
         source::{Aim, Endpoint, Source},
     },
@@ -17,25 +13,44 @@ use crate::{
 const MAX_READINGS: usize = 32;
 const DAY: Span = Span::seconds(24 * 3600);
 
-/// The kinds that take each key.
-fn kinds_with(key: &str) -> &'static [&'static str] {
-    match key {
+/// Returns the kinds of device that take a key.
+fn kinds_with(key: &str) -> Vec<&'static str> {
+    let kinds: &[NodeKind] = match key {
+        "key" | "battery_changed" | "counter" => return vec![Bthome::WORD],
+        "company" | "trust_first" => &[NodeKind::Beacon],
         "characteristic" | "write" | "poll" | "ends" | "pause" | "reply" | "time_every" | "time_format" => {
-            &["uart", "hm10", "gatt"]
+            &[NodeKind::Uart, NodeKind::Hm10, NodeKind::Gatt]
         }
-        "company" | "trust_first" => &["beacon"],
-        "key" | "battery_changed" | "counter" => &["bthome"],
-        _ => &["uart", "hm10", "gatt", "beacon"],
-    }
+        _ => &NodeKind::ALL,
+    };
+    kinds.iter().map(|kind| kind.word()).collect()
 }
 
-fn check_keys(family: Family, keys: &[(&str, bool)], findings: &mut Findings) {
-    for (key, _) in keys.iter().filter(|&&(key, given)| given && !kinds_with(key).contains(&family.word())) {
+/// Refuses the keys that this kind of device does not take. `keys` says of each key whether it is given.
+pub(super) fn check_keys(kind: &str, keys: &[(&str, bool)], findings: &mut Findings) {
+    for (key, _) in keys.iter().filter(|&&(key, given)| given && !kinds_with(key).contains(&kind)) {
         let kinds = kinds_with(key).join(", ");
-        findings.add(key, format!("unknown key `{key}` for the kind {}; it goes with {kinds}", family.word()));
+        findings.add(key, format!("unknown key `{key}` for the kind {kind}; it goes with {kinds}"));
     }
     if keys.iter().filter(|&&(key, given)| given && ["company", "service"].contains(&key)).count() > 1 {
         findings.add("service", "`company` and `service` are different data; keep the one that `swish scan` shows");
+    }
+}
+
+/// Refuses too many readings. Returns whether they are few enough to be checked one by one.
+pub(super) fn check_reading_count(count: usize, findings: &mut Findings) -> bool {
+    if count > MAX_READINGS {
+        findings.add("readings", format!("there are more than {MAX_READINGS} readings; keep fewer"));
+    }
+    count <= MAX_READINGS
+}
+
+/// Warns of keys that have no effect. Each entry holds a key, whether it is unused, and what it would need.
+pub(super) fn warn_of_unused_keys(keys: &[(&str, bool, &str)], findings: &mut Findings) {
+    for &(key, is_unused, needs) in keys {
+        if is_unused {
+            findings.add(key, format!("`{key}` has no effect without {needs}; add that, or remove this"));
+        }
     }
 }
 
@@ -60,9 +75,9 @@ fn overlap(one: &Source, other: &Source) -> bool {
 }
 
 impl Node {
-    pub(in crate::config) fn validate(&self, family: Family, findings: &mut Findings) {
-        if self.readings.len() > MAX_READINGS {
-            return findings.add("readings", format!("there are more than {MAX_READINGS} readings; keep fewer"));
+    pub(in crate::config) fn validate(&self, findings: &mut Findings) {
+        if !check_reading_count(self.readings.keys().flatten().count(), findings) {
+            return;
         }
         let keys = [
             ("service", self.service.is_some()),
@@ -72,7 +87,6 @@ impl Node {
             ("poll", self.poll.is_some()),
             ("ends", self.ends.is_some()),
             ("pause", self.pause.is_some()),
-            ("decode", self.decode.is_some()),
             ("reply", self.reply.is_some()),
             ("time_every", self.time_every.is_some()),
             ("time_format", self.time_format.is_some()),
@@ -81,48 +95,40 @@ impl Node {
             ("battery_changed", self.battery_changed.is_some()),
             ("counter", self.counter.is_some()),
         ];
-        check_keys(family, &keys, findings);
+        check_keys(self.kind.word(), &keys, findings);
         check_intervals(&[("time_every", self.time_every), ("poll", self.poll)], findings);
-        self.pause.into_iter().for_each(|pause| findings.range("pause", pause, Span::millis(20)..=Span::seconds(60)));
+        if let Some(pause) = self.pause {
+            findings.range("pause", pause, Span::millis(20)..=Span::seconds(60));
+        }
         if let Err(error) = jiff::fmt::strtime::format(self.time_format(), &jiff::ZonedDateTime::default()) {
             findings.add("time_format", format!("{error}; use strftime codes, such as %H:%M:%S"));
         }
-        if self.key.is_some() && self.key().is_none() {
-            findings.add("key", "this is not a key of 16 bytes; write its 32 hex digits");
-        }
-        for (name, decode) in self.entries(family) {
-            at_reading(name, findings, |findings| self.validate_reading(family, name, &decode, findings));
+        for (name, decode) in &self.readings {
+            at_reading(name.as_ref(), findings, |findings| self.validate_reading(name.as_ref(), decode, findings));
         }
     }
 
-    fn validate_reading(&self, family: Family, name: Option<&Name>, decode: &Decode, findings: &mut Findings) {
-        check_keys(family, &decode.keys(), findings);
+    fn validate_reading(&self, name: Option<&Name>, decode: &Decode, findings: &mut Findings) {
+        check_keys(self.kind.word(), &decode.keys(), findings);
         check_intervals(&[("poll", decode.poll)], findings);
-        if family == Family::Bthome {
-            if let Some(name) = name.filter(|name| !matches!(objects::shape_of(name), Some(Shape::Number { .. }))) {
-                findings
-                    .add("", format!("BTHome has no number `{name}`; {}", suggest(name.as_str(), objects::names())));
-            }
-            return decode.validate(Format::U8, findings);
-        }
         if name.is_some_and(|name| name.as_str() == "set") {
             findings.add("", "`set` ends the topics of commands; choose another name");
         }
-        let format = self.decoder(family, name, decode).format;
+        let format = self.decoder(name, decode).format;
         decode.validate(format, findings);
-        let Some(source) = self.source(family, decode) else {
-            return findings.add(
-                "",
-                match family.is_beacon() {
-                    true => "the key `company` is missing; add it, or `service` for service data",
-                    false => "the key `characteristic` is missing; add it",
-                },
-            );
+        let Some(source) = self.source(decode) else {
+            let problem = if self.is_beacon() {
+                "the key `company` is missing; add it, or `service` for service data"
+            } else {
+                "the key `characteristic` is missing; add it"
+            };
+            return findings.add("", problem);
         };
-        for (other_name, other) in self.entries(family).into_iter().take_while(|(other, _)| *other != name) {
-            let Some(its_source) = self.source(family, &other).filter(|its| overlap(its, &source)) else { continue };
+        for (other_name, other) in self.readings.iter().take_while(|(other, _)| other.as_ref() != name) {
+            let other_name = other_name.as_ref();
+            let Some(its_source) = self.source(other).filter(|its| overlap(its, &source)) else { continue };
             let called = other_name.map_or("decode", Name::as_str);
-            let is_paired = self.decoder(family, other_name, &other).format == Format::Degrees;
+            let is_paired = self.decoder(other_name, other).format == Format::Degrees;
             if its_source != source || decode.ends.zip(other.ends).is_some_and(|(own, its)| own != its) {
                 let remedy = "give both the same `service`, `poll` and `ends`";
                 findings.add("", format!("`{called}` reads this characteristic in another way; {remedy}"));
@@ -130,32 +136,28 @@ impl Node {
                 findings.add("", format!("`{called}` reads two bytes of temperature, not text; give it a `format`"));
             }
         }
-        if format.width().is_some() && self.ends(family, decode) == Some(Ends::Newline) {
+        if format.width().is_some() && self.ends(decode) == Some(Ends::Newline) {
             findings.add("format", "a binary number may hold a newline; use ends = \"pause\", or format = \"text\"");
         }
     }
 
-    pub(in crate::config) fn advise(&self, family: Family, findings: &mut Findings) {
-        let channels = self.channels(family);
-        let mut entries = self.entries(family).into_iter();
-        let takes_nothing = self.inlets(family, Aim::default()).is_empty();
+    pub(in crate::config) fn advise(&self, findings: &mut Findings) {
+        let channels = self.channels();
+        let uses_ends = self.readings.values().any(|decode| self.ends(decode) == self.ends);
+        let takes_nothing = self.inlets(Aim::default()).is_empty();
         let pauses = |framing| matches!(framing, Framing::Lines(Some(_)) | Framing::Bursts(_));
-        for (key, is_idle, needs) in [
+        let keys = [
             ("time_format", self.time_format.is_some() && self.time_every.is_none(), "`time_every`"),
-            ("battery_changed", self.battery_changed.is_some() && self.key.is_none(), "a `key`"),
-            ("counter", self.counter == Some(Counter::Wraps) && self.key.is_none(), "a `key`"),
             ("pause", self.pause.is_some() && !channels.iter().any(|it| pauses(it.framing)), "ends = \"pause\""),
-            ("ends", self.ends.is_some() && entries.all(|(_, it)| self.ends(family, &it) != self.ends), "a reading"),
+            ("ends", self.ends.is_some() && !uses_ends, "a reading"),
             ("poll", self.poll.is_some() && channels.is_empty(), "a `characteristic`"),
             ("reply", self.reply.is_some() && takes_nothing, "`write`"),
             ("time_every", self.time_every.is_some() && takes_nothing, "`write`"),
-        ] {
-            if is_idle {
-                findings.add(key, format!("`{key}` has no effect without {needs}; add that, or remove this"));
-            }
-        }
-        for (name, decode) in self.entries(family).into_iter().filter(|_| family != Family::Bthome) {
-            if decode.is_scaled() && self.decoder(family, name, &decode).format == Format::Hex {
+        ];
+        warn_of_unused_keys(&keys, findings);
+        for (name, decode) in &self.readings {
+            let name = name.as_ref();
+            if decode.is_scaled() && self.decoder(name, decode).format == Format::Hex {
                 let advice = "`scale` and `offset` have no effect on hex; give a `format` such as \"u8\"";
                 at_reading(name, findings, |findings| findings.add("", advice));
             }

@@ -1,12 +1,14 @@
 //! The keys of nodes and beacons, and the channels that they describe.
 
+mod bthome;
 mod checks;
 mod decode;
 
+pub use bthome::Bthome;
+
 use crate::{
-    common::{name::Name, secret::Secret, text::parse_hex, values::Span},
+    common::{name::Name, values::Span},
     devices::{
-        bthome,
         node::{
             self, Channel,
             decoder::{Decoder, Format, TextAs},
@@ -16,41 +18,51 @@ use crate::{
     },
 };
 use decode::{Decode, Ends};
-use serde::Deserialize;
-use std::{borrow::Cow, collections::BTreeMap};
+use serde::{Deserialize, Deserializer, de::IgnoredAny};
+use std::collections::BTreeMap;
 use uuid::Uuid;
 
 const PAUSE: Span = Span::millis(200);
 
-/// Which kind of node the keys are those of.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Family {
+/// The kinds of device whose readings the configuration describes.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum NodeKind {
+    #[default]
     Uart,
     Hm10,
     Gatt,
     Beacon,
-    Bthome,
 }
 
-impl Family {
-    pub(super) fn word(self) -> &'static str {
+impl NodeKind {
+    pub(super) const ALL: [Self; 4] = [Self::Uart, Self::Hm10, Self::Gatt, Self::Beacon];
+
+    /// Returns the value of `kind` in the configuration.
+    pub fn word(self) -> &'static str {
         match self {
             Self::Uart => "uart",
             Self::Hm10 => "hm10",
             Self::Gatt => "gatt",
             Self::Beacon => "beacon",
-            Self::Bthome => "bthome",
         }
     }
 
-    pub(super) fn is_beacon(self) -> bool {
-        matches!(self, Self::Beacon | Self::Bthome)
+    /// Returns the model's name, as Home Assistant shows it.
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Uart => "UART node",
+            Self::Hm10 => "HM-10 thermometer",
+            Self::Gatt => "GATT node",
+            Self::Beacon => "Beacon",
+        }
     }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Node {
+    #[serde(skip)]
+    pub kind: NodeKind,
     #[serde(deserialize_with = "some_uuid")]
     service: Option<Uuid>,
     #[serde(deserialize_with = "some_uuid")]
@@ -62,56 +74,76 @@ pub struct Node {
     poll: Option<Span>,
     ends: Option<Ends>,
     pause: Option<Span>,
-    pub decode: Option<Decode>,
-    readings: BTreeMap<Name, Decode>,
+    /// The key that describes the unnamed reading. [`Self::with_kind`] copies it into `readings`.
+    decode: Option<Decode>,
+    /// Every reading, by its name. The unnamed one comes first.
+    #[serde(deserialize_with = "named_readings")]
+    readings: BTreeMap<Option<Name>, Decode>,
     /// Sent after each reading.
     pub reply: Option<u8>,
     pub time_every: Option<Span>,
     time_format: Option<String>,
     /// Whether the first payload heard is a command, though it may be one from before swish started.
     pub trust_first: Option<bool>,
-    key: Option<Secret>,
-    /// Any new value lets the counter start again.
-    pub battery_changed: Option<toml::Value>,
-    pub counter: Option<bthome::Counter>,
+    // These three keys are BTHome's. They are read only so that the error can name the kind that takes them.
+    key: Option<IgnoredAny>,
+    battery_changed: Option<IgnoredAny>,
+    counter: Option<IgnoredAny>,
+}
+
+fn named_readings<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeMap<Option<Name>, Decode>, D::Error> {
+    let readings = BTreeMap::<Name, Decode>::deserialize(deserializer)?;
+    Ok(readings.into_iter().map(|(name, decode)| (Some(name), decode)).collect())
 }
 
 impl Node {
-    pub(super) fn of_company(company: u16) -> Self {
-        Self { company: Some(company), ..Self::default() }
+    /// Completes a node that has just been read. It has an unnamed reading if `decode` is given, or no reading is.
+    pub(super) fn with_kind(mut self, kind: NodeKind) -> Self {
+        self.kind = kind;
+        let only_writes = kind == NodeKind::Gatt && self.characteristic.is_none() && self.write.is_some();
+        if self.decode.is_some() || (self.readings.is_empty() && !only_writes) {
+            self.readings.insert(None, self.decode.clone().unwrap_or_default());
+        }
+        self
+    }
+
+    pub(super) fn beacon_of_company(company: u16) -> Self {
+        Self { company: Some(company), ..Self::default() }.with_kind(NodeKind::Beacon)
+    }
+
+    pub fn is_beacon(&self) -> bool {
+        self.kind == NodeKind::Beacon
+    }
+
+    /// Whether the configuration gives the key `decode`.
+    pub fn has_decode(&self) -> bool {
+        self.decode.is_some()
     }
 
     pub fn time_format(&self) -> &str {
         self.time_format.as_deref().unwrap_or("%Y-%m-%d %H:%M:%S")
     }
 
-    pub fn key(&self) -> Option<bthome::Key> {
-        parse_hex(self.key.as_ref()?.expose()).ok()?.try_into().ok()
-    }
-
-    /// For readings that come decoded already.
-    pub fn adjustments(&self) -> BTreeMap<Name, Decoder> {
-        let adjustment = |(name, decode): (&Name, &Decode)| (name.clone(), decode.decoder(Format::U8, TextAs::Text));
-        self.readings.iter().map(adjustment).collect()
-    }
-
-    /// Where bytes come from and go to, likeliest first. A micro:bit has its UART's two the other way round.
-    fn ports(&self, family: Family) -> [Vec<Uuid>; 2] {
-        let [outlets, inlets] = match (self.characteristic, family) {
-            (Some(uuid), Family::Gatt) => [vec![uuid], vec![uuid]],
-            (_, Family::Uart) => {
-                [[node::UART_FROM_NODE, node::UART_TO_NODE], [node::UART_TO_NODE, node::UART_FROM_NODE]].map(Vec::from)
-            }
-            (_, Family::Hm10) => [vec![node::HM10_DATA], vec![node::HM10_DATA, node::HM10_COPY_INLET]],
-            _ => [vec![], vec![]],
-        };
-        [self.characteristic.map_or(outlets, |uuid| vec![uuid]), self.write.map_or(inlets, |uuid| vec![uuid])]
+    /// Returns the characteristics that the node's bytes may come from, likeliest first.
+    fn outlets(&self) -> Vec<Uuid> {
+        match (self.characteristic, self.kind) {
+            (Some(uuid), _) => vec![uuid],
+            // A micro:bit has the UART's two characteristics the other way round.
+            (None, NodeKind::Uart) => vec![node::UART_FROM_NODE, node::UART_TO_NODE],
+            (None, NodeKind::Hm10) => vec![node::HM10_DATA],
+            (None, NodeKind::Gatt | NodeKind::Beacon) => Vec::new(),
+        }
     }
 
     /// Where `send` writes: to the first of these that takes writes.
-    pub(super) fn inlets(&self, family: Family, aim: Aim) -> Vec<Endpoint> {
-        let [_, inlets] = self.ports(family);
-        let uuids = aim.characteristic.map_or(inlets, |uuid| vec![uuid]);
+    pub(super) fn inlets(&self, aim: Aim) -> Vec<Endpoint> {
+        let uuids = match (aim.characteristic.or(self.write), self.kind) {
+            (Some(uuid), _) => vec![uuid],
+            (None, NodeKind::Uart) => vec![node::UART_TO_NODE, node::UART_FROM_NODE],
+            (None, NodeKind::Hm10) => vec![node::HM10_DATA, node::HM10_COPY_INLET],
+            (None, NodeKind::Gatt) => Vec::from_iter(self.characteristic),
+            (None, NodeKind::Beacon) => Vec::new(),
+        };
         let service = aim.service.or(self.service);
         // The device's `service` is that of what it reads, so another characteristic may lie elsewhere.
         let may_stray = aim.service.is_none() && service.is_some() && self.characteristic.is_some();
@@ -119,68 +151,63 @@ impl Node {
         uuids.iter().map(|&uuid| Endpoint { service, uuid }).chain(elsewhere.copied().map(Endpoint::from)).collect()
     }
 
-    /// The unnamed reading is there if `decode` is given, or nothing else is.
-    fn entries(&self, family: Family) -> Vec<(Option<&Name>, Cow<'_, Decode>)> {
-        let only_writes = family == Family::Gatt && self.characteristic.is_none() && self.write.is_some();
-        let is_implied = self.readings.is_empty() && !only_writes && family != Family::Bthome;
-        let unnamed = self.decode.as_ref().map(Cow::Borrowed).or(is_implied.then(Cow::default));
-        let named = self.readings.iter().map(|(name, decode)| (Some(name), Cow::Borrowed(decode)));
-        unnamed.map(|decode| (None, decode)).into_iter().chain(named).collect()
-    }
-
-    fn source(&self, family: Family, decode: &Decode) -> Option<Source> {
-        if family.is_beacon() {
+    fn source(&self, decode: &Decode) -> Option<Source> {
+        if self.is_beacon() {
             let advertised = |company: Option<_>, service: Option<_>| {
                 company.map(Source::Company).or(service.map(Source::ServiceData))
             };
             return advertised(decode.company, decode.service).or(advertised(self.company, self.service));
         }
-        let ([outlets, _], service) = (self.ports(family), decode.service.or(self.service));
-        let uuids = decode.characteristic.map_or(outlets, |uuid| vec![uuid]);
+        let service = decode.service.or(self.service);
+        let uuids = decode.characteristic.map_or(self.outlets(), |uuid| vec![uuid]);
         let endpoints: Vec<_> = uuids.into_iter().map(|uuid| Endpoint { service, uuid }).collect();
         let first = *endpoints.first()?;
         Some(decode.poll.or(self.poll).map_or(Source::Notified(endpoints), |every| Source::Polled(first, every.0)))
     }
 
     /// Whether the reading comes over a serial port, whose packets end anywhere.
-    fn is_serial(&self, family: Family, decode: &Decode) -> bool {
-        let [outlets, _] = self.ports(family);
-        matches!(family, Family::Uart | Family::Hm10)
-            && decode.characteristic.is_none_or(|uuid| outlets.contains(&uuid))
+    fn is_serial(&self, decode: &Decode) -> bool {
+        matches!(self.kind, NodeKind::Uart | NodeKind::Hm10)
+            && decode.characteristic.is_none_or(|uuid| self.outlets().contains(&uuid))
     }
 
     /// The device's `ends` is that of its own characteristic, if it has one.
-    fn ends(&self, family: Family, decode: &Decode) -> Option<Ends> {
-        let [outlets, _] = self.ports(family);
+    fn ends(&self, decode: &Decode) -> Option<Ends> {
+        let outlets = self.outlets();
         let is_aside = decode.characteristic.is_some_and(|uuid| !outlets.is_empty() && !outlets.contains(&uuid));
         decode.ends.or(self.ends.filter(|_| !is_aside))
     }
 
-    fn decoder(&self, family: Family, name: Option<&Name>, decode: &Decode) -> Decoder {
-        let is_hm10 = family == Family::Hm10;
-        let format = decode.format.unwrap_or(match self.is_serial(family, decode) {
-            _ if decode.field.is_some() || self.ends(family, decode) == Some(Ends::Newline) => Format::Text,
-            true if is_hm10 && name.is_none() && self.ends(family, decode).is_none() => Format::Degrees,
-            true => Format::Text,
-            false => Format::Hex,
-        });
+    fn decoder(&self, name: Option<&Name>, decode: &Decode) -> Decoder {
+        let is_hm10 = self.kind == NodeKind::Hm10;
+        let ends = self.ends(decode);
+        let default_format = if decode.field.is_some() || ends == Some(Ends::Newline) {
+            Format::Text
+        } else if !self.is_serial(decode) {
+            Format::Hex
+        } else if is_hm10 && name.is_none() && ends.is_none() {
+            Format::Degrees
+        } else {
+            Format::Text
+        };
+        let format = decode.format.unwrap_or(default_format);
         let mut decoder = decode.decoder(format, if name.is_some() || is_hm10 { TextAs::Either } else { TextAs::Text });
         decoder.unit = decoder.unit.or((format == Format::Degrees).then(|| "°C".into()));
         decoder
     }
 
-    fn framing(&self, family: Family, sharing: &[(&Decode, &Decoder)]) -> Framing {
+    fn framing(&self, sharing: &[(&Decode, &Decoder)]) -> Framing {
         let has = |wanted| sharing.iter().any(|(_, decoder)| decoder.format == wanted);
-        let is_stream = |decode: &Decode| self.is_serial(family, decode) && decode.poll.or(self.poll).is_none();
+        let is_stream = |decode: &Decode| self.is_serial(decode) && decode.poll.or(self.poll).is_none();
         let is_notified_text = |(decode, decoder): &(&Decode, &Decoder)| {
             (decoder.format, decoder.skip) == (Format::Text, 0)
-                && matches!(self.source(family, decode), Some(Source::Notified(_)))
+                && matches!(self.source(decode), Some(Source::Notified(_)))
         };
         let is_serial_number =
             |(decode, decoder): &(&Decode, &Decoder)| is_stream(decode) && decoder.format.width().is_some();
         let own_ends = sharing.iter().find_map(|(decode, _)| decode.ends);
         let pause = self.pause.unwrap_or(PAUSE).0;
-        match own_ends.or(sharing.iter().find_map(|(decode, _)| self.ends(family, decode))) {
+        match own_ends.or(sharing.iter().find_map(|(decode, _)| self.ends(decode))) {
             _ if has(Format::Degrees) => Framing::Pairs,
             Some(Ends::Pause) if has(Format::Text) => Framing::Lines(Some(pause)),
             Some(Ends::Pause) => Framing::Bursts(pause),
@@ -192,17 +219,18 @@ impl Node {
         }
     }
 
-    pub(super) fn channels(&self, family: Family) -> Vec<Channel> {
-        let entries = self.entries(family);
+    /// Groups the readings by their source.
+    pub fn channels(&self) -> Vec<Channel> {
         let mut channels: Vec<Channel> = Vec::new();
-        for source in entries.iter().filter_map(|(_, decode)| self.source(family, decode)) {
-            if channels.iter().all(|channel| channel.source != source) {
-                let own = || entries.iter().filter(|(_, decode)| self.source(family, decode).as_ref() == Some(&source));
-                let readings: Vec<_> =
-                    own().map(|(name, decode)| (name.cloned(), self.decoder(family, *name, decode))).collect();
-                let sharing: Vec<_> = own().zip(&readings).map(|((_, decode), (_, it))| (&**decode, it)).collect();
-                channels.push(Channel { framing: self.framing(family, &sharing), source, readings });
+        for source in self.readings.values().filter_map(|decode| self.source(decode)) {
+            if channels.iter().any(|channel| channel.source == source) {
+                continue;
             }
+            let own = || self.readings.iter().filter(|(_, decode)| self.source(decode).as_ref() == Some(&source));
+            let readings: Vec<_> =
+                own().map(|(name, decode)| (name.clone(), self.decoder(name.as_ref(), decode))).collect();
+            let sharing: Vec<_> = own().zip(&readings).map(|((_, decode), (_, decoder))| (decode, decoder)).collect();
+            channels.push(Channel { framing: self.framing(&sharing), source, readings });
         }
         channels
     }

@@ -7,7 +7,7 @@ mod grip;
 use super::{
     Packet, PayloadError, exactly,
     identity::short_uuid,
-    wand::{self, Blindness, Feedback, Protocol, Sensed},
+    wand::{self, Blindness, Feedback, Model, Protocol, Sensed},
 };
 use crate::common::colour::Rgb;
 use bias::SAMPLE_RATE;
@@ -16,8 +16,17 @@ use grip::Grip;
 use std::time::Duration;
 use uuid::Uuid;
 
-/// Its box is `MCB-`.
-pub const NAME_PREFIX: &str = "MCW-";
+pub(super) const MODEL: Model = Model {
+    kind: "magic_caster",
+    title: "Magic Caster wand",
+    // The wand's charging box also advertises, as `MCB-`.
+    name_prefix: "MCW-",
+    service: None,
+    notifications: &[&[REPORTS]],
+    extras: &[BATTERY],
+    is_calibration,
+    protocol: || Box::<MagicCaster>::default(),
+};
 
 pub const COMMANDS: Uuid = Uuid::from_u128(0x57420002_587e_48a0_974c_544d6163c577);
 pub const REPORTS: Uuid = Uuid::from_u128(0x57420003_587e_48a0_974c_544d6163c577);
@@ -61,7 +70,7 @@ const LOW_PERCENT: f32 = 20.0;
 const CHARGED_PERCENT: f32 = 35.0;
 
 /// Whether writing these bytes would unlock or redo the factory's calibration.
-pub fn is_calibration(packet: &Packet) -> bool {
+fn is_calibration(packet: &Packet) -> bool {
     packet.uuid == COMMANDS && matches!(packet.bytes[..], [0xfb | 0xfc | 0xfe, ..])
 }
 

@@ -1,26 +1,17 @@
 //! `[bluetooth]` and `[devices.NAME]`.
 
-use super::{
-    camera::{Camera, validate_sources},
-    node::{Family, Node},
-    problem::Findings,
-};
+mod kind;
+
+pub use super::node::{Bthome, NodeKind};
+pub use kind::{Glove, Kind, Wand};
+
+use super::{camera::validate_sources, problem::Findings};
 use crate::{
     common::{name::Name, text::fold, values::Span},
-    devices::{
-        Packet, bthome,
-        identity::Address,
-        kano::{self, Kano},
-        magic_caster::{self, MagicCaster},
-        node::{self, Channel, decoder::Decoder},
-        source::{Aim, Endpoint, Source},
-        tactigon::{self, GRAVITY, TiltLimits},
-        wand::Protocol,
-    },
+    devices::{identity::Address, node::Channel, source::Source},
 };
 use serde::Deserialize;
 use std::{collections::BTreeMap, time::Duration};
-use uuid::Uuid;
 
 /// The device that a finger on the kiosk's page counts as.
 pub const SCREEN: &str = "screen";
@@ -85,182 +76,6 @@ impl TryFrom<serde_json::Value> for Silence {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Kind {
-    Wand(Wand),
-    MagicCaster(Wand),
-    Camera(Camera),
-    Glove(Glove),
-    Uart(Node),
-    Hm10(Node),
-    Gatt(Node),
-    Beacon(Node),
-    Bthome(Node),
-}
-
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Wand {
-    /// How long after its last use the wand is still kept awake.
-    pub idle: Span,
-}
-
-impl Default for Wand {
-    fn default() -> Self {
-        Self { idle: Span::seconds(180) }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Glove {
-    threshold: f32,
-    hysteresis: f32,
-    quiet: Span,
-}
-
-impl Default for Glove {
-    fn default() -> Self {
-        Self { threshold: 9.0, hysteresis: 2.0, quiet: Span::millis(500) }
-    }
-}
-
-impl Glove {
-    pub fn limits(&self) -> TiltLimits {
-        TiltLimits { threshold: self.threshold, hysteresis: self.hysteresis, quiet: self.quiet.0 }
-    }
-}
-
-impl Kind {
-    pub fn word(&self) -> &'static str {
-        match self {
-            Self::Wand(_) => "wand",
-            Self::MagicCaster(_) => "magic_caster",
-            Self::Camera(_) => "camera",
-            Self::Glove(_) => "glove",
-            Self::Uart(_) => Family::Uart.word(),
-            Self::Hm10(_) => Family::Hm10.word(),
-            Self::Gatt(_) => Family::Gatt.word(),
-            Self::Beacon(_) => Family::Beacon.word(),
-            Self::Bthome(_) => Family::Bthome.word(),
-        }
-    }
-
-    pub fn is_wand(&self) -> bool {
-        matches!(self, Self::Wand(_) | Self::MagicCaster(_))
-    }
-
-    pub fn camera(&self) -> Option<&Camera> {
-        if let Self::Camera(camera) = self { Some(camera) } else { None }
-    }
-
-    /// Whether it draws spells.
-    pub fn casts(&self) -> bool {
-        self.is_wand() || self.camera().is_some()
-    }
-
-    /// How to speak to it, if it is a wand.
-    pub fn protocol(&self) -> Option<Box<dyn Protocol>> {
-        match self {
-            Self::Wand(_) => Some(Box::<Kano>::default()),
-            Self::MagicCaster(_) => Some(Box::<MagicCaster>::default()),
-            _ => None,
-        }
-    }
-
-    /// Whether it is heard with no link.
-    pub fn is_beacon(&self) -> bool {
-        self.node().is_some_and(|(_, family)| family.is_beacon())
-    }
-
-    pub fn gives_readings(&self) -> bool {
-        self.node().is_some()
-    }
-
-    pub(super) fn node(&self) -> Option<(&Node, Family)> {
-        match self {
-            Self::Uart(node) => Some((node, Family::Uart)),
-            Self::Hm10(node) => Some((node, Family::Hm10)),
-            Self::Gatt(node) => Some((node, Family::Gatt)),
-            Self::Beacon(node) => Some((node, Family::Beacon)),
-            Self::Bthome(node) => Some((node, Family::Bthome)),
-            Self::Wand(_) | Self::MagicCaster(_) | Self::Camera(_) | Self::Glove(_) => None,
-        }
-    }
-
-    /// The readings that the configuration describes, by source. A BTHome device describes its own.
-    pub fn channels(&self) -> Vec<Channel> {
-        self.node().map(|(node, family)| node.channels(family)).unwrap_or_default()
-    }
-
-    pub fn readings(&self) -> impl Iterator<Item = (Option<Name>, Decoder)> {
-        self.channels().into_iter().flat_map(|channel| channel.readings)
-    }
-
-    pub fn decoder(&self, reading: Option<&Name>) -> Option<Decoder> {
-        self.readings().find(|(name, _)| name.as_ref() == reading).map(|(_, decoder)| decoder)
-    }
-
-    /// Whether the reading can have only two values. Such a one is often sent only when it changes.
-    fn is_two_state(&self, reading: Option<&Name>) -> bool {
-        match self {
-            Self::Bthome(_) => reading.and_then(bthome::objects::shape_of) == Some(bthome::objects::Shape::Flag),
-            _ => self.decoder(reading).is_some_and(|decoder| decoder.is_two_state()),
-        }
-    }
-
-    /// All that must be listened to.
-    pub fn sources(&self) -> Vec<Source> {
-        match self {
-            Self::Wand(_) => vec![Source::any_of(&[kano::MOTION, kano::POSITION]), Source::any_of(&[kano::BUTTON])],
-            Self::MagicCaster(_) => vec![Source::any_of(&[magic_caster::REPORTS])],
-            Self::Glove(_) => vec![Source::any_of(&[tactigon::CODE, tactigon::ACCELERATION])],
-            Self::Bthome(_) => vec![Source::ServiceData(bthome::SERVICE)],
-            Self::Camera(_) | Self::Uart(_) | Self::Hm10(_) | Self::Gatt(_) | Self::Beacon(_) => {
-                self.channels().into_iter().map(|channel| channel.source).collect()
-            }
-        }
-    }
-
-    /// Where `send` writes: to the first of these that takes writes.
-    pub fn inlets(&self, aim: Aim) -> Vec<Endpoint> {
-        self.node().map(|(node, family)| node.inlets(family, aim)).unwrap_or_default()
-    }
-
-    /// The characteristics to read on connecting and to subscribe to, where the device has them.
-    pub fn extras(&self) -> Vec<Uuid> {
-        match self {
-            Self::Wand(_) => vec![kano::BATTERY],
-            Self::MagicCaster(_) => vec![magic_caster::BATTERY],
-            _ => vec![],
-        }
-    }
-
-    pub fn takes_text(&self) -> bool {
-        self.gives_readings() && !self.is_beacon()
-    }
-
-    /// The kind, with its default settings, that would send such a packet.
-    pub fn sending(packet: &Packet) -> Option<Self> {
-        if let (node::MANUFACTURER_DATA, Some(&company)) = (packet.uuid, packet.bytes.first_chunk()) {
-            return Some(Self::Beacon(Node::of_company(u16::from_le_bytes(company))));
-        }
-        let kinds = [
-            Self::Wand(Wand::default()),
-            Self::MagicCaster(Wand::default()),
-            Self::Glove(Glove::default()),
-            Self::Uart(Node::default()),
-            Self::Hm10(Node::default()),
-            Self::Bthome(Node::default()),
-        ];
-        let sends = |source: &Source| {
-            *source == Source::ServiceData(packet.uuid) || source.endpoints().contains(&packet.uuid.into())
-        };
-        kinds.into_iter().find(|kind| kind.sources().iter().any(sends))
-    }
-}
-
 impl Device {
     pub fn goes_by(&self, advertised: &str) -> bool {
         let Some(pattern) = &self.name else { return false };
@@ -290,17 +105,26 @@ impl Device {
     }
 
     fn validate(&self, findings: &mut Findings) {
-        if let Some(camera) = self.kind.camera() {
-            for (key, _) in
-                [("address", self.address.is_some()), ("name", self.name.is_some())].iter().filter(|it| it.1)
-            {
+        if self.kind.camera().is_some() {
+            self.refuse_bluetooth_keys(findings);
+        } else {
+            self.validate_bluetooth_keys(findings);
+        }
+        self.kind.validate(findings);
+    }
+
+    fn refuse_bluetooth_keys(&self, findings: &mut Findings) {
+        for (key, is_given) in [("address", self.address.is_some()), ("name", self.name.is_some())] {
+            if is_given {
                 findings.add(key, format!("a camera has no `{key}`; say which it is with `source`"));
             }
-            if self.silence.is_some() {
-                findings.add("silence", "a camera needs no `silence`, as one that stalls is opened again; remove it");
-            }
-            return camera.validate(findings);
         }
+        if self.silence.is_some() {
+            findings.add("silence", "a camera needs no `silence`, as one that stalls is opened again; remove it");
+        }
+    }
+
+    fn validate_bluetooth_keys(&self, findings: &mut Findings) {
         match (&self.address, self.name.as_deref().map(str::trim)) {
             (None, None) => findings.add("address", "the device has no `address` or `name`; `swish scan` shows both"),
             (Some(_), Some(_)) => findings.add("name", "the device has both `address` and `name`; keep one"),
@@ -312,11 +136,6 @@ impl Device {
         if let Some(silence) = self.silence.filter(|_| !self.is_never_silent()) {
             findings.range("silence", Span(silence.0), Span::millis(200)..=Span::seconds(7 * 24 * 3600));
         }
-        if let Kind::Glove(glove) = &self.kind {
-            findings.range("threshold", glove.threshold, 3.0..=GRAVITY);
-            findings.range("hysteresis", glove.hysteresis, 0.0..=glove.threshold - 1.0);
-        }
-        self.kind.node().into_iter().for_each(|(node, family)| node.validate(family, findings));
     }
 }
 
@@ -340,7 +159,7 @@ pub(super) fn validate_devices(devices: &BTreeMap<Name, Device>, findings: &mut 
         }
         device.validate(&mut findings.within(name));
         // One beacon may carry several readings, but a link or a BTHome counter has one owner.
-        if let Some(address) = device.address.filter(|_| !matches!(device.kind, Kind::Beacon(_)))
+        if let Some(address) = device.address.filter(|_| !device.kind.may_share_address())
             && let Some(other) = owners.insert((address, device.kind.is_beacon()), name)
         {
             findings.within(name).add("address", format!("{address} is also the address of `{other}`; remove one"));
