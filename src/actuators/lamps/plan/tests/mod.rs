@@ -4,7 +4,9 @@ mod bulbs;
 mod dial;
 mod late;
 mod properties;
+mod relayed;
 mod restore;
+mod slow_hub;
 mod time;
 mod world;
 

@@ -1,11 +1,16 @@
 //! A bridge, a network and a disk for a planner to act on, in virtual time.
 
-use super::bulbs::Bulb;
+use super::{
+    bulbs::Bulb,
+    slow_hub::{Lag, SlowHub},
+};
 use crate::{
     actuators::lamps::{
         Failure, Wish,
+        failure::Kind,
+        home_assistant,
         hue::HueError,
-        model::{Command, Group, Inventory, Light, Scene, Target},
+        model::{Command, Group, Inventory, Light, News, Scene, Target},
         plan::{Order, Originals, Planner, Request, WallClock},
         shade::Shade,
         state::{NO_EFFECT, State},
@@ -14,7 +19,7 @@ use crate::{
         event::CastId,
         values::{Label, List},
     },
-    config::Bridge,
+    config::{Bridge, BridgeKind},
     rules::{Lamps, Timing},
 };
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
@@ -62,6 +67,8 @@ pub struct World {
     pub reports_midway: bool,
     /// Each fading lamp's place, with the state that it set out from, when, and for how long.
     fading: BTreeMap<usize, (State, Instant, Duration)>,
+    /// Set if the lamps are behind a hub that only relays.
+    slow_hub: Option<SlowHub>,
     settings: Bridge,
     clock: WallClock,
     random: SmallRng,
@@ -123,10 +130,48 @@ impl World {
             bulbs: bulbs.into(),
             reports_midway: false,
             fading: BTreeMap::new(),
+            slow_hub: None,
             settings,
             random: SmallRng::seed_from_u64(seed),
             pending: BTreeMap::new(),
         }
+    }
+
+    /// Makes colour lamps behind a hub that only relays. Its rooms take no commands of their own.
+    pub fn relayed(lamps: usize, settings: Bridge, lag: Lag, seed: u64) -> Self {
+        let settings = Bridge { kind: BridgeKind::HomeAssistant, ..settings };
+        let mut world = Self::with(&vec![Bulb::Colour; lamps], settings, seed);
+        for light in &mut world.bridge.lights {
+            light.abilities.is_faithful = false;
+            light.abilities.is_relayed = true;
+        }
+        for room in &mut world.bridge.rooms {
+            room.resource = None;
+        }
+        world.slow_hub = Some(SlowHub::new(&world.bridge.lights, lag));
+        world
+    }
+
+    pub fn slow_hub(&mut self) -> &mut SlowHub {
+        self.slow_hub.as_mut().expect("the lamps are not relayed")
+    }
+
+    /// Has a person change a lamp, from an app or a switch.
+    pub fn change_by_hand(&mut self, index: usize, change: &State) {
+        let state = &mut self.bridge.lights[index].state;
+        state.apply(change);
+        if let Some(hub) = &mut self.slow_hub {
+            hub.changed(index, state, self.now);
+        }
+    }
+
+    pub fn set_reachable(&mut self, index: usize, reachable: bool) {
+        self.bridge.lights[index].reachable = reachable;
+        self.planner.hear(News::Rearranged, self.now);
+    }
+
+    fn lanes(&self) -> usize {
+        if self.slow_hub.is_some() { home_assistant::LANES } else { LANES }
     }
 
     pub fn states(&self) -> Vec<State> {
@@ -183,7 +228,7 @@ impl World {
             Order::Save(_) | Order::Connect => false,
             Order::Send(_) | Order::Survey | Order::Poll => true,
         });
-        assert!(requests.count() <= LANES);
+        assert!(requests.count() <= self.lanes());
         commands
     }
 
@@ -202,7 +247,11 @@ impl World {
     fn step(&mut self, until: Instant) -> bool {
         self.dispatch();
         let next = self.pending.keys().next().map(|&(at, _)| at);
-        self.now = [next, self.planner.deadline()].into_iter().flatten().fold(until, Instant::min);
+        let report = self.slow_hub.as_ref().and_then(SlowHub::next_report_at);
+        self.now = [next, report, self.planner.deadline()].into_iter().flatten().fold(until, Instant::min);
+        while let Some((index, change)) = self.slow_hub.as_mut().and_then(|hub| hub.take_report(self.now)) {
+            self.planner.hear(News::Light { resource: index.to_string(), change }, self.now);
+        }
         match self.pending.first_entry().filter(|first| first.key().0 == self.now).map(|first| first.remove()) {
             Some(Step::Arrive(order)) => self.arrive(order),
             Some(Step::Answer(order, answer)) => self.answer(order, answer),
@@ -217,6 +266,7 @@ impl World {
     }
 
     fn arrive(&mut self, order: Order) {
+        let mut lag = Duration::ZERO;
         match &order {
             Order::Save(_) if self.is_disk_full => return self.planner.saved(false, self.now),
             Order::Save(originals) => {
@@ -225,6 +275,14 @@ impl World {
             }
             Order::Send(flight) => {
                 self.arrivals.push((self.now, flight.command.clone()));
+                if let Some(hub) = &mut self.slow_hub {
+                    lag = Duration::from_millis(hub.lag.answer);
+                    if hub.misses > 0 {
+                        hub.misses -= 1;
+                        let missed = Failure { kind: Kind::Missed, ..Failure::interrupted() };
+                        return self.schedule(lag, Step::Answer(order, Err(missed)));
+                    }
+                }
                 if matches!(self.fault, None | Some(Fault::Mute)) {
                     self.obey(&flight.command);
                 }
@@ -232,7 +290,7 @@ impl World {
             _ => {}
         }
         let (after, answer) = match self.fault {
-            None => (Duration::ZERO, Ok(self.report())),
+            None => (lag, Ok(self.report())),
             Some(Fault::Busy) => (Duration::ZERO, Err(HueError::Busy("429".into()).into())),
             Some(Fault::Reset) => (Duration::ZERO, Err(HueError::Unreachable("reset".into()).into())),
             Some(Fault::Mute) => (TIME_LIMIT, Err(HueError::Unreachable("timed out".into()).into())),
@@ -258,6 +316,9 @@ impl World {
             if light.state != before && !self.disk.lamps.contains_key(&light.id) {
                 self.unremembered.push(light.id.clone());
             }
+            if let Some(hub) = self.slow_hub.as_mut().filter(|_| light.state != before) {
+                hub.changed(index, &light.state, self.now);
+            }
             self.fading.insert(index, (before, self.now, fade.unwrap_or_default()));
         }
     }
@@ -276,12 +337,21 @@ impl World {
         report
     }
 
-    fn answer(&mut self, order: Order, answer: Result<Inventory, Failure>) {
+    fn answer(&mut self, order: Order, mut answer: Result<Inventory, Failure>) {
+        let lanes = self.lanes();
+        if let (Some(hub), Ok(inventory)) = (&self.slow_hub, &mut answer) {
+            hub.show_mirror(&mut inventory.lights);
+        }
         let Self { planner, now, .. } = self;
         match (order, answer) {
             (Order::Send(flight), answer) => planner.answered(flight, answer.as_ref().map(drop), *now),
             (_, Err(error)) => planner.read_failed(&error, *now),
-            (Order::Connect, Ok(inventory)) => planner.connected(inventory, LANES, *now),
+            (Order::Connect, Ok(inventory)) => {
+                planner.connected(inventory, lanes, *now);
+                if self.slow_hub.is_some() {
+                    planner.hear(News::Listening(true), *now);
+                }
+            }
             (Order::Survey, Ok(inventory)) => planner.surveyed(inventory, *now),
             (_, Ok(inventory)) => planner.polled(inventory.lights, *now),
         }
