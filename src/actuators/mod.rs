@@ -1,4 +1,5 @@
-//! What actions act on. Each holds a wanted state and works toward it, so none delays another.
+//! The actuators: lamps, relays, servos, sound and webhooks. Each holds a wanted state and works toward it by itself,
+//! so none delays another.
 
 pub mod lamps;
 pub mod pins;

@@ -1,4 +1,4 @@
-//! Webhooks: each is called once, in the background, and its answer's body is never read.
+//! The webhooks' actuator. Each call is made once, in the background, and the body of the response is never read.
 
 use crate::{
     common::{
@@ -19,18 +19,20 @@ use std::{
 use tokio::sync::{OnceCell, Semaphore};
 use tower::{BoxError, util::MapFutureLayer};
 
-/// Counted for each server, so that one that hangs costs the others nothing.
+/// The most calls in flight to one server. The limit is per server, so that one that hangs delays no other.
 const MAX_CALLS: u32 = 16;
 const PATIENCE: Duration = Duration::from_secs(2);
 
 pub struct Webhooks {
     events: Events,
-    /// By origin. Values cannot choose one, so there are no more than the configuration has named.
+    /// The permits for calls in flight, by origin. A placeholder cannot change a URL's origin, so the map is no larger
+    /// than the configuration.
     calls: Mutex<BTreeMap<String, Arc<Semaphore>>>,
     clients: Arc<Clients>,
 }
 
-/// Each is built on its first use: the system's roots take memory that plain HTTP does not need.
+/// The HTTP clients. Each is built on first use, as the system's root certificates take memory that plain HTTP does not
+/// need.
 #[derive(Default)]
 struct Clients {
     http: OnceCell<Client>,
@@ -78,7 +80,8 @@ impl Webhooks {
         });
     }
 
-    /// For a reload: a server that is no longer called could never mend its trouble.
+    /// Withdraws every webhook's trouble at a reload, since a server that is no longer called could never clear its
+    /// own.
     pub fn forget_troubles(&self) {
         for origin in lock(&self.calls).keys() {
             self.events.withdraw(subject(origin));
@@ -140,7 +143,8 @@ async fn build(secure: bool) -> Result<Client, Failure> {
     })
 }
 
-/// Nothing is sent before the connection is made, so a call that a stall catches until then can still be dropped.
+/// Connects, but fails if swish stalls meanwhile. Nothing has been sent at that point, so the late call can still be
+/// dropped.
 async fn connect_unless_stalled<C>(connecting: impl Future<Output = Result<C, BoxError>>) -> Result<C, BoxError> {
     unless_stalled(connecting).await?
 }
@@ -150,7 +154,7 @@ impl Failure {
         Self::Trouble { problem: "it did not answer in time".into(), remedy: "check the server, or raise `timeout`" }
     }
 
-    /// A trouble is told once while it lasts, but the history gets every failure.
+    /// Reports the failure. A trouble is announced only once while it lasts, but the history gets every failure.
     fn report(self, subject: &str, cast: Option<CastId>, events: &Events) {
         match self {
             Self::NotCalled(reason) => {

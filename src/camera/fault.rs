@@ -1,4 +1,4 @@
-//! Why a camera gives no frames, and what to do about it.
+//! The errors of a camera, each with its remedy.
 
 use crate::stores::film::FilmError;
 use nix::errno::Errno;
@@ -38,12 +38,13 @@ pub enum Fault {
     Film(FilmError),
     #[error(transparent)]
     Other(io::Error),
-    /// No fault: the watching is over.
+    /// The camera was told to stop. This is never reported to the user.
     #[error("it was stopped")]
     Stopped,
 }
 
 impl Fault {
+    /// Classifies an error from opening `path`.
     pub fn opening(path: &Path, error: io::Error) -> Self {
         match error.kind() {
             ErrorKind::NotFound => Self::Missing(path.into()),

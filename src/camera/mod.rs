@@ -1,4 +1,4 @@
-//! Cameras: a thread for each, which takes the newest frame and reports where the tip is. A picture leaves that
+//! Cameras. Each has a thread that captures the newest frame and reports where the wand's tip is. A picture leaves that
 //! thread only as a [`View`], and only when one is asked for.
 
 mod fault;
@@ -33,12 +33,13 @@ use waiter::{Stop, Waiter};
 
 const FIRST_RETRY: Duration = Duration::from_millis(500);
 const LONGEST_RETRY: Duration = Duration::from_secs(5);
-/// A camera that has worked for this long is tried again at once.
+/// A camera that worked for this long before it failed starts its back-off afresh.
 const STEADY: Duration = Duration::from_secs(30);
 const STOP_PATIENCE: Duration = Duration::from_secs(2);
-/// Pages that are waiting for a view of one camera.
+/// The most requests for a preview that may wait on one camera.
 const MAX_ONLOOKERS: usize = 16;
 
+/// The channel on which a camera's thread sends one preview.
 pub type Onlooker = oneshot::Sender<View>;
 
 /// Keeps every configured camera running whenever it is there.
@@ -48,10 +49,11 @@ pub struct Cameras(BTreeMap<Name, Running>);
 struct Running {
     settings: Camera,
     _stop: Stop,
-    /// Closed once the thread has let go of the camera.
+    /// Takes requests for previews. The channel closes once the thread has freed the camera.
     onlookers: mpsc::Sender<Onlooker>,
 }
 
+/// The state of one camera's thread.
 struct Watcher {
     name: Name,
     settings: Camera,
@@ -67,39 +69,48 @@ impl Cameras {
         cameras
     }
 
-    /// Starts those that are not running.
+    /// Starts the configured cameras that are not running yet.
     pub fn take_up(&mut self, config: &Config, events: &Events, reports: &mpsc::Sender<Report>) {
         let start = |name: &Name, settings: &Camera| {
-            let ((waiter, stop), (sender, onlookers)) = (Waiter::new()?, mpsc::channel(MAX_ONLOOKERS));
-            let (name, events, reports) = (name.clone(), events.clone(), reports.clone());
-            let watcher = Watcher { name, settings: settings.clone(), events, reports, onlookers };
+            let (waiter, stop) = Waiter::new()?;
+            let (sender, onlookers) = mpsc::channel(MAX_ONLOOKERS);
+            let watcher = Watcher {
+                name: name.clone(),
+                settings: settings.clone(),
+                events: events.clone(),
+                reports: reports.clone(),
+                onlookers,
+            };
             std::thread::Builder::new().name("camera".into()).spawn(move || watcher.run(waiter))?;
             io::Result::Ok(Running { settings: settings.clone(), _stop: stop, onlookers: sender })
         };
         for (name, settings) in config.cameras() {
             if let Entry::Vacant(place) = self.0.entry(name.clone()) {
                 match start(name, settings) {
-                    Ok(running) => _ = place.insert(running),
+                    Ok(running) => {
+                        place.insert(running);
+                    }
                     Err(error) => events.trouble(name, format!("it cannot be watched: {error}"), "restart swish"),
                 }
             }
         }
     }
 
-    /// Takes out those that this configuration changes or lacks. The future stops them.
+    /// Removes the cameras that this configuration changes or lacks. The future stops them.
     pub fn release(&mut self, config: &Config) -> impl Future<Output = ()> + use<> {
         let differs = |name: &Name, old: &mut Running| !config.cameras().any(|new| new == (name, &old.settings));
         Self(self.0.extract_if(.., differs).collect()).stop()
     }
 
-    /// The onlooker gets a view of the next frame, or is dropped.
+    /// Asks a camera for a preview of its next frame. If the camera is unknown or has too many requests, the sender is
+    /// dropped.
     pub fn look(&self, camera: &Name, onlooker: Onlooker) {
         if let Some(running) = self.0.get(camera) {
             running.onlookers.try_send(onlooker).ok();
         }
     }
 
-    /// Returns once the cameras are free for others.
+    /// Stops every camera, and waits until other programs can open them.
     pub async fn stop(self) {
         let threads: Vec<_> = self.0.into_values().map(|running| running.onlookers).collect();
         let ended = futures_util::future::join_all(threads.iter().map(mpsc::Sender::closed));
@@ -108,10 +119,14 @@ impl Cameras {
 }
 
 impl Watcher {
+    /// Captures frames until told to stop. After a fault it reports a trouble, and retries with a back-off.
     fn run(mut self, mut waiter: Waiter) {
-        let (origin, mut retry) = (Instant::now(), FIRST_RETRY);
+        let origin = Instant::now();
+        let mut retry = FIRST_RETRY;
         loop {
-            let (settings, began, mut tracker) = (self.settings.clone(), Instant::now(), None);
+            let settings = self.settings.clone();
+            let began = Instant::now();
+            let mut tracker = None;
             let Err(fault) = sources::watch(&settings, &mut waiter, &mut |at, frame| {
                 self.see(&mut tracker, origin, at, frame);
                 Ok(())
@@ -131,6 +146,7 @@ impl Watcher {
         }
     }
 
+    /// Tracks the tip in one frame. The first frame also makes the tracker, and reports the camera as connected.
     fn see(&mut self, tracker: &mut Option<Tracker>, origin: Instant, at: Instant, frame: Frame) {
         let tracker = tracker.get_or_insert_with(|| {
             self.events.mended(&self.name);
@@ -140,7 +156,7 @@ impl Watcher {
         if let Some(dot) = tracker.see(at - origin, frame) {
             self.report(at, Input::Dot(dot));
         }
-        // One a frame, so that many pages cannot make it late.
+        // Only one preview is made for each frame, so that many open pages cannot slow the tracking.
         if let Some(onlooker) = std::iter::from_fn(|| self.onlookers.try_recv().ok()).find(|it| !it.is_closed()) {
             onlooker.send(tracker.view(frame)).ok();
         }

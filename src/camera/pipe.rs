@@ -1,4 +1,5 @@
-//! A pipe of frames. It has a limit on silence, and knows when a frame has been overtaken.
+//! Reads frames from a pipe, with a timeout. It also says when a frame should be skipped because a newer one is
+//! waiting.
 
 use super::waiter::{FRAME_PATIENCE, START_PATIENCE, Waiter};
 use nix::fcntl::{FcntlArg, fcntl};
@@ -8,16 +9,17 @@ use std::{
     time::Instant,
 };
 
-/// Two frames, and the most that Linux lets a user ask for. With its usual 64 KiB, each frame would wake us eight times.
+/// The pipe's size: two frames, which is the most that Linux lets a user ask for. With the usual 64 KiB, each frame
+/// would wake the thread eight times.
 const PIPE_BYTES: i32 = 1024 * 1024;
-/// A writer that is always ahead still has some of its frames seen.
+/// The most frames that are skipped in a row, so that some are still seen from a writer that is always ahead.
 const MOST_SKIPPED: u32 = 8;
 
 pub struct Pipe<'a> {
     reader: BufReader<File>,
     waiter: &'a mut Waiter,
     deadline: Instant,
-    /// Until a named pipe has had a writer, it reads as if it had been closed.
+    /// Whether an end of file should be ignored. A named pipe reads as closed until it has had a writer.
     awaits_writer: bool,
     /// Whether the latest frame had to be waited for.
     waited: bool,
@@ -28,11 +30,13 @@ impl<'a> Pipe<'a> {
     pub fn new(file: File, awaits_writer: bool, waiter: &'a mut Waiter) -> io::Result<Self> {
         fcntl(&file, FcntlArg::F_SETPIPE_SZ(PIPE_BYTES)).ok();
         waiter.mind(&file)?;
-        let (reader, deadline) = (BufReader::with_capacity(256, file), Instant::now() + START_PATIENCE);
+        let reader = BufReader::with_capacity(256, file);
+        let deadline = Instant::now() + START_PATIENCE;
         Ok(Self { reader, waiter, deadline, awaits_writer, waited: false, skipped: 0 })
     }
 
-    /// To be asked after each frame: whether it is the newest. One that lay ready, with more behind it, is not.
+    /// Whether the frame just read is the newest. It is not if it was read without waiting and more data follows it.
+    /// Call this after each frame, as it also restarts the timeout.
     pub fn is_newest(&mut self) -> io::Result<bool> {
         if self.waiter.is_stopped() {
             return Err(ErrorKind::TimedOut.into());
@@ -44,7 +48,7 @@ impl<'a> Pipe<'a> {
         Ok(!skip)
     }
 
-    /// Tries until there is something to read, or an end. `attempt` gives the number of bytes.
+    /// Repeats `attempt`, which returns a number of bytes, until there is data, an end of file or a timeout.
     fn patiently(&mut self, mut attempt: impl FnMut(&mut BufReader<File>) -> io::Result<usize>) -> io::Result<usize> {
         loop {
             match attempt(&mut self.reader) {

@@ -1,4 +1,5 @@
-//! From a camera's own format to one grey byte a pixel. Each gives `None` for a frame that is short or damaged.
+//! Converts a camera's pixel formats to one grey byte a pixel. Each function returns `None` for a short or damaged
+//! frame.
 
 use wide::{bytemuck::cast, i16x8, u8x16};
 use zune_jpeg::{
@@ -6,13 +7,13 @@ use zune_jpeg::{
     zune_core::{bytestream::ZCursor, colorspace::ColorSpace, options::DecoderOptions},
 };
 
-/// What a camera is asked for.
+/// The size of picture that a camera is asked for.
 pub const WIDTH: usize = 640;
 pub const HEIGHT: usize = 480;
-/// Frames a second.
+/// The frame rate that a camera is asked for, in frames a second.
 pub const RATE: usize = 30;
 
-/// Rows that begin `stride` bytes apart.
+/// Copies a grey plane whose rows begin `stride` bytes apart.
 pub fn copy_grey(bytes: &[u8], stride: usize, width: usize, grey: &mut [u8]) -> Option<()> {
     for (y, row) in grey.chunks_exact_mut(width).enumerate() {
         row.copy_from_slice(bytes.get(y * stride..)?.get(..width)?);
@@ -20,9 +21,9 @@ pub fn copy_grey(bytes: &[u8], stride: usize, width: usize, grey: &mut [u8]) -> 
     Some(())
 }
 
-/// Every other byte is grey.
+/// Extracts the grey levels from a YUYV frame, in which they are every other byte.
 pub fn unpack_yuyv(bytes: &[u8], stride: usize, width: usize, grey: &mut [u8]) -> Option<()> {
-    // A constant, or the release profile would fill it anew for every vector.
+    // This is a constant because the release profile would otherwise rebuild it for every vector.
     const LOW_BYTES: i16x8 = i16x8::splat(0xff);
     for (y, row) in grey.chunks_exact_mut(width).enumerate() {
         let (packed, packed_rest) = bytes.get(y * stride..)?.get(..2 * width)?.as_chunks::<32>();
@@ -31,13 +32,16 @@ pub fn unpack_yuyv(bytes: &[u8], stride: usize, width: usize, grey: &mut [u8]) -
             let [first, second] = cast::<_, [i16x8; 2]>(*packed);
             *pixels = u8x16::narrow_i16x8(first & LOW_BYTES, second & LOW_BYTES).to_array();
         }
-        rest.iter_mut().zip(packed_rest.iter().step_by(2)).for_each(|(pixel, byte)| *pixel = *byte);
+        for (pixel, byte) in rest.iter_mut().zip(packed_rest.iter().step_by(2)) {
+            *pixel = *byte;
+        }
     }
     Some(())
 }
 
 pub fn decode_jpeg(bytes: &[u8], width: usize, height: usize, grey: &mut [u8]) -> Option<()> {
-    // Many webcams leave the standard's Huffman tables out. The decoder supplies them only after this segment.
+    // Many webcams leave out the standard Huffman tables. The decoder supplies them only if it sees an AVI1 segment, so
+    // one is inserted.
     let bytes = [b"\xff\xd8\xff\xe0\x00\x07AVI1\0", bytes.strip_prefix(b"\xff\xd8")?].concat();
     let options = DecoderOptions::default().jpeg_set_out_colorspace(ColorSpace::Luma);
     let mut decoder = JpegDecoder::new_with_options(ZCursor::new(bytes), options);

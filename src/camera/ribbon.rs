@@ -1,4 +1,4 @@
-//! A Pi's ribbon camera, through `rpicam-vid`. V4L2 alone gives only its sensor's raw data.
+//! Captures from a Pi's ribbon (CSI) camera by running `rpicam-vid`. V4L2 alone gives only the sensor's raw data.
 
 use super::{
     fault::Fault,
@@ -22,33 +22,36 @@ use std::{
 const PROGRAM: &str = "rpicam-vid";
 const FLAGS: [&str; 5] = [
     "--timeout 0 --nopreview --codec yuv420 --flush --output -",
-    // Left to choose for so small a picture, a Camera Module 2 or 3 sees only the middle of its view.
+    // Without a sensor mode, a Camera Module 2 or 3 crops so small a picture from the middle of its view.
     "--mode 1640:1232",
-    // It would take a small tip for noise.
+    // Denoising would remove a small tip.
     "--denoise off",
-    // A lens hunts in the dark.
+    // Autofocus would hunt in the dark.
     "--autofocus-mode manual",
-    // Left to itself, the gain undoes the short exposure.
+    // Automatic gain would undo the short exposure.
     "--gain 2",
 ];
-/// How much is kept of what the program says.
+/// How many of the last bytes of the program's standard error are kept, to explain a failure.
 const LAST_WORDS_BYTES: usize = 4096;
 const LIST_PATIENCE: Duration = Duration::from_secs(10);
 
-// Rows are padded to 64 bytes, and on a Pi 5 to 128, and nothing in the stream says so. This width needs none.
+// `rpicam-vid` pads rows to 64 bytes (128 on a Pi 5), and the stream does not say so. This width needs no padding.
 const _: () = assert!(WIDTH.is_multiple_of(128));
 
+/// Runs `rpicam-vid` on the camera with this number, and passes on its frames until a fault or a stop.
 pub fn watch(number: u8, exposure: Duration, waiter: &mut Waiter, see: See) -> Ending {
-    let ((frames, output), (mut words, errors)) = (io::pipe()?, io::pipe()?);
+    let (frames, output) = io::pipe()?;
+    let (mut words, errors) = io::pipe()?;
     never_block(&words)?;
-    let (flags, shutter) = (FLAGS.join(" "), exposure.as_micros());
+    let flags = FLAGS.join(" ");
+    let shutter = exposure.as_micros();
     let flags =
         format!("--camera {number} --width {WIDTH} --height {HEIGHT} --framerate {RATE} --shutter {shutter} {flags}");
     let mut command = Command::new(PROGRAM);
     command.args(flags.split(' ')).stdin(Stdio::null()).stdout(output).stderr(errors);
-    // In a group of its own, it does not hear our Ctrl-C, and so does not seem to have failed.
+    // In a process group of its own, the child does not get our Ctrl-C, which would make it seem to have failed.
     let child = command.process_group(0).spawn();
-    // The command holds the pipes' other ends.
+    // The command holds the pipes' write ends. Close them, so that the child's exit is seen as an end of file.
     drop(command);
     let mut child = child.map_err(not_started)?;
 
@@ -58,7 +61,7 @@ pub fn watch(number: u8, exposure: Duration, waiter: &mut Waiter, see: See) -> E
         said.drain(..said.len().saturating_sub(LAST_WORDS_BYTES));
     };
     let Err(fault) = read(OwnedFd::from(frames).into(), waiter, &mut |at, frame| {
-        // Unread, its log would fill the pipe and halt it.
+        // If the child's log were not read, it would fill the pipe and block the child.
         listen();
         see(at, frame)
     });
@@ -72,7 +75,8 @@ pub fn watch(number: u8, exposure: Duration, waiter: &mut Waiter, see: See) -> E
 }
 
 fn read(frames: File, waiter: &mut Waiter, see: See) -> Ending {
-    let (mut pipe, mut planes) = (Pipe::new(frames, false, waiter)?, vec![0; WIDTH * HEIGHT * 3 / 2]);
+    let mut pipe = Pipe::new(frames, false, waiter)?;
+    let mut planes = vec![0; WIDTH * HEIGHT * 3 / 2];
     loop {
         pipe.read_exact(&mut planes)?;
         if pipe.is_newest()? {
@@ -85,7 +89,8 @@ fn not_started(error: io::Error) -> Fault {
     if error.kind() == ErrorKind::NotFound { Fault::NoProgram } else { Fault::Program(error.to_string()) }
 }
 
-/// Its own errors begin a line, and libcamera's follow a time.
+/// Finds the fault in `rpicam-vid`'s log. Its own errors begin a line with "ERROR:", while libcamera's follow a
+/// timestamp.
 fn explain(said: &str) -> Option<Fault> {
     let error = said.lines().rev().find_map(|line| line.strip_prefix("ERROR:"))?.trim_matches([' ', '*']);
     let absent = ["no cameras available", "selected camera is not available", "only supports the Raspberry Pi"];
@@ -98,7 +103,7 @@ fn explain(said: &str) -> Option<Fault> {
     })
 }
 
-/// Each camera's number and sensor, from lines such as `0 : imx219 [3280x2464 10-bit RGGB] (/base/…)`.
+/// Lists each ribbon camera's number and sensor, from lines such as `0 : imx219 [3280x2464 10-bit RGGB] (/base/…)`.
 pub async fn list() -> Vec<(u8, String)> {
     let mut command = tokio::process::Command::new(PROGRAM);
     let listing = command.arg("--list-cameras").stdin(Stdio::null()).kill_on_drop(true).output();

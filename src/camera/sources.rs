@@ -1,4 +1,4 @@
-//! Which cameras there are, and from a `source` to its frames.
+//! Lists the cameras, and opens a configured `source`: a ribbon camera, a USB camera, a pipe or a film.
 
 use super::{
     fault::Fault,
@@ -23,15 +23,16 @@ pub struct Found {
     pub name: String,
 }
 
-/// Ribbon cameras first, as [`Feed::Any`] takes them.
+/// Lists the cameras in the order in which [`Feed::Any`] tries them, ribbon cameras first.
 pub async fn find() -> Vec<Found> {
     let ribbons = ribbon::list().await.into_iter().map(|(number, name)| Found { source: Feed::Ribbon(number), name });
     ribbons.chain(usb::list().into_iter().map(|(path, name)| Found { source: Feed::Path(path), name })).collect()
 }
 
-/// The width and height of a first frame. It blocks until that comes.
+/// Returns the width and height of a camera's frames. This blocks until the first frame comes.
 pub fn probe(settings: &Camera) -> Result<(usize, usize), Fault> {
-    let ((mut waiter, _stop), mut size) = (Waiter::new()?, None);
+    let (mut waiter, _stop) = Waiter::new()?;
+    let mut size = None;
     let Err(fault) = watch(settings, &mut waiter, &mut |_, frame| {
         size = Some((frame.width, frame.height));
         Err(Fault::Stopped)
@@ -39,7 +40,7 @@ pub fn probe(settings: &Camera) -> Result<(usize, usize), Fault> {
     size.ok_or(fault)
 }
 
-/// All its frames have one size.
+/// Passes each of a source's frames to `on_frame`, until a fault or a stop. All the frames have the same size.
 pub fn watch(settings: &Camera, waiter: &mut Waiter, see: See) -> Ending {
     let exposure = settings.exposure.0;
     match &settings.source {
@@ -59,7 +60,7 @@ pub fn watch(settings: &Camera, waiter: &mut Waiter, see: See) -> Ending {
     }
 }
 
-/// Without waiting for a pipe's writer.
+/// Opens a file or a named pipe, without waiting for the pipe to have a writer.
 fn open(path: &Path) -> Result<File, Fault> {
     File::options()
         .read(true)
@@ -68,7 +69,7 @@ fn open(path: &Path) -> Result<File, Fault> {
         .map_err(|error| Fault::opening(path, error))
 }
 
-/// A film in a pipe, at its writer's pace.
+/// Reads a film from a pipe, as fast as its writer sends it.
 fn follow(pipe: File, waiter: &mut Waiter, see: See) -> Ending {
     let mut film = Film::new(Pipe::new(pipe, true, waiter)?)?;
     loop {
@@ -81,9 +82,10 @@ fn follow(pipe: File, waiter: &mut Waiter, see: See) -> Ending {
     }
 }
 
-/// A film in a file, at its own pace, again and again.
+/// Plays a film from a file at its own frame rate, in a loop.
 fn play(file: File, waiter: &mut Waiter, see: See) -> Ending {
-    let (mut film, mut start) = (Film::checked(file)?, Instant::now());
+    let mut film = Film::checked(file)?;
+    let mut start = Instant::now();
     loop {
         while film.advance()? {
             let at = start + film.time();

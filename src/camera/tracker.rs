@@ -1,4 +1,5 @@
-//! One camera's frames to dots, and to the view by which it is set up. No I/O and no clock.
+//! Turns one camera's frames into the tip's positions (dots), and into the preview used to set the camera up. It does
+//! no I/O and reads no clock.
 
 use super::mount::Mount;
 use crate::{
@@ -9,7 +10,7 @@ use glam::{Vec2, vec2};
 use serde::Serialize;
 use std::time::Duration;
 
-/// The longer side of a view's picture, in pixels at most.
+/// The most pixels along the longer side of a preview.
 const VIEW_SIDE: f32 = 320.0;
 const MOST_IGNORED: usize = 256;
 
@@ -17,18 +18,18 @@ pub struct Tracker {
     finder: Finder,
     mount: Mount,
     masks: Vec<Mask>,
-    /// In the camera's pixels.
+    /// Where the tip was in the latest frame, in the camera's pixels.
     tip: Option<Vec2>,
 }
 
-/// The picture as in a mirror. Places are shares of its width and height, from the top left.
+/// A camera's preview, as in a mirror. Positions are fractions of its width and height, from the top left.
 #[derive(Serialize)]
 pub struct View {
     width: usize,
     height: usize,
     tip: Option<Vec2>,
     masks: Vec<Mask>,
-    /// Lights that stay where they are.
+    /// The areas with fixed lights, such as lamps and windows, where no tip can be seen.
     ignored: Vec<Mask>,
     advice: Option<String>,
     #[serde(skip)]
@@ -36,23 +37,25 @@ pub struct View {
 }
 
 impl Tracker {
-    /// For frames of this one's size.
+    /// Makes a tracker for frames of the same size as this one.
     pub fn new(settings: &Camera, Frame { width, height, .. }: Frame) -> Self {
         let mount = Mount::new(settings, width, height);
         let masked: Vec<_> = settings.masks.iter().map(|&mask| mount.area(mask)).collect();
         Self { finder: Finder::new(width, height, &masked), mount, masks: settings.masks.to_vec(), tip: None }
     }
 
-    /// The news, if there is any: a dot, or that the tip is no longer seen.
+    /// Looks for the tip in a frame. Returns `Some(Some(dot))` if it is seen, `Some(None)` if it has just been lost,
+    /// and `None` if it is still absent.
     pub fn see(&mut self, at: Duration, frame: Frame) -> Option<Option<Vec2>> {
         let before = std::mem::replace(&mut self.tip, self.finder.find(at, frame));
         self.tip.or(before).map(|_| self.tip.map(|tip| self.mount.dot(tip)))
     }
 
-    /// Of the frame that it has just seen.
+    /// Makes a preview of the frame that was just tracked.
     pub fn view(&self, frame: Frame) -> View {
         let size = (self.mount.size * (VIEW_SIDE / self.mount.size.max_element()).min(1.0)).round().max(Vec2::ONE);
-        let ([width, height], to_pixels) = (size.to_array().map(|side| side as usize), self.mount.to_pixels());
+        let [width, height] = size.to_array().map(|side| side as usize);
+        let to_pixels = self.mount.to_pixels();
         let grey_at = |x: usize, y: usize| {
             let pixel = to_pixels.transform_point2((vec2(x as f32, y as f32) + 0.5) / size);
             frame.grey[(pixel.y as usize).min(frame.height - 1) * frame.width + (pixel.x as usize).min(frame.width - 1)]

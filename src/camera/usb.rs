@@ -1,4 +1,5 @@
-//! A USB camera, or any other that V4L2 gives whole pictures from. The only code that knows linuxvideo.
+//! Captures from a USB camera, or any other that gives finished pictures through V4L2. This is the only code that uses
+//! linuxvideo.
 
 use super::{
     fault::Fault,
@@ -18,15 +19,17 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// The cheapest first. All but YUYV and the JPEGs begin with a grey plane.
+/// The pixel formats that swish reads, the cheapest to decode first. All but YUYV and the JPEGs begin with a grey
+/// plane.
 const FORMATS: [&[u8; 4]; 6] = [b"GREY", b"YUYV", b"YU12", b"NV12", b"MJPG", b"JPEG"];
-/// With fewer frames a second, a dearer format is worth its cost.
+/// The lowest acceptable frame rate. A costlier format is chosen if the cheaper ones are slower than this.
 const LEAST_RATE: u64 = 24;
-/// A Pi's own drivers, whose many devices offer pictures and have none to give.
+/// The Pi's own drivers. Their many devices claim to capture video, but are not usable cameras.
 const PI_DRIVERS: [&str; 4] = ["bcm2835-", "unicam", "rp1-cfe", "pispbe"];
 const MANUAL_EXPOSURE: i32 = 1;
 const EXPOSURE_UNIT: Duration = Duration::from_micros(100);
 
+/// Captures from the V4L2 device at `path`, and passes on its frames until a fault or a stop.
 pub fn watch(path: &Path, exposure: Duration, waiter: &mut Waiter, see: See) -> Ending {
     let open = || Device::open(path).map_err(|error| Fault::opening(path, error));
     let device = open()?;
@@ -35,12 +38,14 @@ pub fn watch(path: &Path, exposure: Duration, waiter: &mut Waiter, see: See) -> 
     capture.set_frame_interval(Fract::new(1, RATE as u32)).ok();
     let layout = Layout::of(capture.format()).ok_or(Fault::Unfit)?;
     let mut stream = capture.into_stream()?;
-    // Only now that the camera is ours.
+    // The exposure is set only after streaming has begun, so that a camera that another program is using is not
+    // changed.
     let _exposure = Exposure::fix(open()?, exposure);
     waiter.mind(&stream)?;
 
     let Layout { width, height, .. } = layout;
-    let (mut grey, mut deadline) = (vec![0; width * height], Instant::now() + START_PATIENCE);
+    let mut grey = vec![0; width * height];
+    let mut deadline = Instant::now() + START_PATIENCE;
     loop {
         waiter.go_on()?;
         let at = Instant::now();
@@ -58,6 +63,7 @@ pub fn watch(path: &Path, exposure: Duration, waiter: &mut Waiter, see: See) -> 
     }
 }
 
+/// Chooses the cheapest format that the camera offers at a good frame rate, or else the cheapest of all.
 fn best_format(device: &Device) -> Option<PixelFormat> {
     let offered = device.formats(BufType::VIDEO_CAPTURE).map_while(Result::ok);
     let offered: Vec<_> = offered.map(|format| format.pixel_format()).collect();
@@ -71,7 +77,7 @@ fn best_format(device: &Device) -> Option<PixelFormat> {
     usable.clone().find(is_quick).or_else(|| usable.next())
 }
 
-/// What the driver chose, which need not be what it was asked for.
+/// The format and size that the driver chose, which may differ from those asked for.
 #[derive(Clone, Copy)]
 struct Layout {
     format: [u8; 4],
@@ -98,14 +104,15 @@ impl Layout {
     }
 }
 
-/// A camera keeps its settings, so they are put back when this is dropped: the next video call would be dark.
+/// A guard that restores a camera's exposure settings when dropped. A camera keeps them, so the next video call would
+/// be dark.
 struct Exposure {
     device: Device,
     before: Vec<(Cid, i32)>,
 }
 
 impl Exposure {
-    /// As far as the camera allows.
+    /// Sets a fixed exposure, as far as the camera allows, and remembers the earlier settings.
     fn fix(mut device: Device, exposure: Duration) -> Self {
         let units = exposure.div_duration_f32(EXPOSURE_UNIT).round() as i32;
         let wanted =
@@ -130,7 +137,8 @@ impl Drop for Exposure {
     }
 }
 
-/// Each camera's path and name, in the order of their numbers. One that this user may not open is taken on trust.
+/// Lists each camera's path and name, in the order of their numbers. A USB device that this user may not open is
+/// assumed to be a camera.
 pub fn list() -> Vec<(PathBuf, String)> {
     let number = |entry: fs::DirEntry| entry.file_name().to_str()?.strip_prefix("video")?.parse::<u32>().ok();
     let mut numbers: Vec<_> = entries("/sys/class/video4linux").filter_map(number).collect();
@@ -146,7 +154,7 @@ fn camera(number: u32) -> Option<(PathBuf, String)> {
         let is_usb = fact("device/subsystem").canonicalize().is_ok_and(|bus| bus.ends_with("usb"));
         error.kind() == ErrorKind::PermissionDenied && is_usb && text("index") == "0"
     };
-    // Asked of the device, a name that is no UTF-8 would make linuxvideo panic.
+    // The name is read from sysfs, because linuxvideo panics on a device's name that is not UTF-8.
     is_camera(&path).unwrap_or_else(is_likely).then(|| (lasting(path), text("name")))
 }
 
@@ -158,7 +166,7 @@ fn is_camera(path: &Path) -> io::Result<bool> {
         && best_format(&device).is_some())
 }
 
-/// A camera's number can change when it is plugged in again.
+/// Returns the camera's link in /dev/v4l/by-id if it has one, since its number can change when it is plugged in again.
 fn lasting(path: PathBuf) -> PathBuf {
     let mut links = entries("/dev/v4l/by-id").map(|entry| entry.path());
     links.find(|link| link.canonicalize().is_ok_and(|target| target == path)).unwrap_or(path)

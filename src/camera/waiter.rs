@@ -1,4 +1,5 @@
-//! Waiting on a camera's thread: for a limited time, and no longer than the camera is wanted.
+//! The poller by which a camera's thread waits for frames. Every wait has a deadline, and ends when the camera is
+//! stopped.
 
 use super::fault::Fault;
 use crate::devices::tip::Frame;
@@ -15,14 +16,14 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// `rpicam-vid` takes seconds to start on a small Pi.
+/// The longest wait for the first frame. `rpicam-vid` takes seconds to start on a small Pi.
 pub const START_PATIENCE: Duration = Duration::from_secs(10);
-/// The longest from one frame to the next.
+/// The longest wait from one frame to the next.
 pub const FRAME_PATIENCE: Duration = Duration::from_secs(2);
 
-/// What a source gives each frame to, with the time of its taking.
+/// The callback to which a source passes each frame, with the time at which it was taken.
 pub type See<'a> = &'a mut dyn FnMut(Instant, Frame) -> Result<(), Fault>;
-/// A source ends only with a fault.
+/// The result of capturing, which ends only with a fault. A stop is [`Fault::Stopped`].
 pub type Ending = Result<Infallible, Fault>;
 
 pub struct Waiter {
@@ -31,7 +32,7 @@ pub struct Waiter {
     alarm: Arc<Alarm>,
 }
 
-/// Dropping it ends every wait.
+/// A guard that stops the camera when dropped: the current wait and all later ones end at once.
 pub struct Stop(Arc<Alarm>);
 
 struct Alarm {
@@ -46,13 +47,14 @@ impl Waiter {
         Ok((Self { poll, events: Events::with_capacity(2), alarm: alarm.clone() }, Stop(alarm)))
     }
 
-    /// From now on the file never blocks, and news of it ends a wait.
+    /// Makes the file non-blocking, and has waits end when it becomes readable.
     pub fn mind(&self, file: impl AsFd) -> io::Result<()> {
         never_block(&file)?;
         self.poll.registry().register(&mut SourceFd(&file.as_fd().as_raw_fd()), Token(1), Interest::READABLE)
     }
 
-    /// It may end early with no news. It fails once the deadline is past, so that a caller tries a last time first.
+    /// Waits until a registered file is readable or the deadline comes; it may also wake early. It fails only if called
+    /// after the deadline or a stop, so the caller always gets one last try at reading.
     pub fn wait(&mut self, deadline: Instant) -> io::Result<()> {
         let left = deadline.checked_duration_since(Instant::now()).filter(|_| !self.is_stopped());
         match self.poll.poll(&mut self.events, Some(left.ok_or(ErrorKind::TimedOut)?)) {
@@ -66,7 +68,7 @@ impl Waiter {
         self.go_on()
     }
 
-    /// For a source that always has a frame ready, and so never waits.
+    /// Fails if the camera has been stopped. A source that always has a frame ready never waits, and so must call this.
     pub fn go_on(&self) -> Result<(), Fault> {
         if self.is_stopped() { Err(Fault::Stopped) } else { Ok(()) }
     }

@@ -47,7 +47,8 @@ pub async fn run(Args { listen, phone, camera, state_dir, still }: Args) -> anyh
     let mut signals = Signals::new()?;
     let scratch = tempfile::tempdir()?;
     let bridge = Bridge::start(LAMPS).await?;
-    // The simulated hand would scroll the code away, and take the lamps from the first real one.
+    // With a real phone or camera nothing is simulated: simulated casts would scroll the QR code away, and take the
+    // lamps from the user.
     let still = still || phone.is_some() || camera.is_some();
     let has_camera = camera.is_some();
     let starter = Starter {
@@ -71,7 +72,9 @@ pub async fn run(Args { listen, phone, camera, state_dir, still }: Args) -> anyh
     }
 
     let events = Events::default();
-    let reporter = Reporter::with(&events, |timed| drop(show(&timed.event)));
+    let reporter = Reporter::with(&events, |timed| {
+        show(&timed.event).ok();
+    });
     let state = StateDir::new(state_dir.unwrap_or_else(|| scratch.path().into()));
     let source = Source::Simulation { glove: Name::lossy(household::GLOVE) };
     let mut daemon = Daemon::start(config, config_path, source, state, events)?;

@@ -25,7 +25,7 @@ pub async fn run(args: Args, command: clap::Command) -> anyhow::Result<()> {
             .and_then(|()| clap_mangen::generate_to(command, &folder))
             .with_context(|| format!("cannot write man pages into {folder:?}; name a folder that you can write to"));
     }
-    // Gathered first, because clap_complete panics when its reader leaves.
+    // The text is gathered in memory first, because clap_complete panics if its output is closed.
     let mut text = Vec::new();
     match args.completions {
         Some(shell) => clap_complete::generate(shell, &mut command, "swish", &mut text),

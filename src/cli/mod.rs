@@ -140,12 +140,13 @@ fn block_on(command: Command) -> anyhow::Result<()> {
             Command::Manual(args) => manual::run(args, Cli::command()).await,
         }
     });
-    // A name look-up or a prompt can block its thread for ever.
+    // The wait is limited, because a DNS look-up or a prompt can block its thread for ever.
     runtime.shutdown_timeout(Duration::from_secs(1));
     outcome
 }
 
-/// As in `swish spells | head`. Write to standard output with `writeln!`, since `println!` would panic.
+/// Whether standard output was closed by its reader, as in `swish spells | head`. Commands must write with `writeln!`,
+/// since `println!` would panic then.
 fn reader_left(error: &anyhow::Error) -> bool {
     error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }

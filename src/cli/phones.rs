@@ -42,7 +42,8 @@ enum Command {
 }
 
 pub async fn run(Args { command, places }: Args) -> anyhow::Result<()> {
-    let (state, out) = (places.state(), &mut io::stdout());
+    let state = places.state();
+    let out = &mut io::stdout();
     match command.unwrap_or(Command::List) {
         Command::List => {
             list(out, &Register::open(&state)?)?;
@@ -85,9 +86,10 @@ pub fn tell_what_guests_can_do(out: &mut impl Write, config: &Config, state: &St
     let phones = ("A guest's phone".into(), open_to_guests(&bindings, config.phone.is_some()));
     let cameras =
         config.cameras().map(|(name, _)| (format!("Anyone before `{name}`"), open_to_camera(&bindings, name)));
-    [phones].into_iter().chain(cameras).filter(|(_, open)| !open.is_empty()).try_for_each(|(who, open)| {
-        writeln!(out, "{who} can set these off, unless the binding has guests = false:\n  {}", open.join("\n  "))
-    })
+    for (who, open) in [phones].into_iter().chain(cameras).filter(|(_, open)| !open.is_empty()) {
+        writeln!(out, "{who} can set these off, unless the binding has guests = false:\n  {}", open.join("\n  "))?;
+    }
+    Ok(())
 }
 
 fn date(seconds: u64, format: &str) -> anyhow::Result<String> {
@@ -107,7 +109,8 @@ fn show(out: &mut (impl Write + IsTerminal), link: &str) -> io::Result<()> {
     out.write_all(format!("\n{code}Scan this with a phone on the same Wi-Fi, or open {link}\n{advice}\n\n").as_bytes())
 }
 
-/// Shows each new code. It is a credential, so the caller sees to it that `out` is no log.
+/// Prints the guests' QR code whenever it changes. The code is a credential, so the caller must make sure that `out` is
+/// not a log.
 pub async fn keep_showing<W: Write + IsTerminal + 'static>(mut links: watch::Receiver<Option<String>>, out: fn() -> W) {
     while links.changed().await.is_ok() {
         let Some(link) = links.borrow_and_update().clone() else { continue };

@@ -1,4 +1,4 @@
-//! Where the configuration and the state are, when no flag says.
+//! The paths of the configuration and the state directory, from flags or defaults, and loading the configuration.
 
 use crate::{
     actuators::relay::Upgrade,
@@ -11,7 +11,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-/// The package makes both of these.
+/// The Debian package creates both of these folders.
 const PACKAGE_CONFIG: &str = "/etc/swish";
 const PACKAGE_STATE: &str = "/var/lib/swish";
 
@@ -46,7 +46,7 @@ impl Places {
         StateDir::new(path)
     }
 
-    /// The configuration, which must exist.
+    /// Loads the configuration, which must exist.
     pub fn load(&self) -> Result<Config, ConfigError> {
         self.load_with(&[]).map(|loaded| loaded.config)
     }
@@ -62,12 +62,12 @@ impl Places {
         Ok(loaded)
     }
 
-    /// The configuration, or an empty one when no file was named and the usual one is absent.
+    /// Loads the configuration, or returns an empty one when no file was named and the default one is absent.
     pub fn load_or_default(&self) -> Result<Config, ConfigError> {
         if self.is_unconfigured() { Ok(Config::default()) } else { self.load() }
     }
 
-    /// For the tools that work before there is any configuration.
+    /// Returns the Bluetooth settings, or their defaults, for the commands that work before there is any configuration.
     pub fn bluetooth(&self) -> Result<Bluetooth, ConfigError> {
         Ok(if self.config_path().exists() { self.load()?.bluetooth } else { Bluetooth::default() })
     }

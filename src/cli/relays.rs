@@ -1,4 +1,4 @@
-//! `swish relays`.
+//! `swish relays`: switches the relays off, tests their wiring, or prints their boot settings.
 
 use super::{places::Places, signals::Signals};
 use crate::{
@@ -62,14 +62,15 @@ pub async fn run(Args { verb, places }: Args) -> anyhow::Result<()> {
     }
 }
 
-/// Each command does what it can for the other relays, and then fails with this.
+/// Fails if any relay does not state `active`. Each command calls this last, after doing what it can for the other
+/// relays.
 fn ensure_none_left_alone(config: &Config) -> anyhow::Result<()> {
     let names = listed(config.relays_missing_active().map(|(name, _)| name));
     anyhow::ensure!(names.is_empty(), "`active` is not stated, so the pin is left alone, for {names}; {ACTIVE_REMEDY}");
     Ok(())
 }
 
-/// Opens as many as it can before it reports any failure.
+/// Opens every relay and makes every servo limp. It does as many as it can before it reports a failure.
 fn off(places: &Places) -> anyhow::Result<()> {
     let (config, mut failure) = match places.load_or_default() {
         Ok(config) => (config, None),
@@ -98,10 +99,12 @@ pub async fn test(mut config: Config, places: &Places) -> anyhow::Result<()> {
         return ensure_none_left_alone(&config);
     }
     for relay in config.relays.values_mut() {
-        (relay.start, relay.exit) = (Rest::Off, Rest::Off);
+        relay.start = Rest::Off;
+        relay.exit = Rest::Off;
     }
-    let (mut signals, events) = (Signals::new()?, Events::default());
-    // The service's memory of `last` states is not the test's to change.
+    let mut signals = Signals::new()?;
+    let events = Events::default();
+    // A temporary state directory keeps the test from changing the service's saved relay states.
     let scratch = tempfile::tempdir()?;
     let state = StateDir::new(scratch.path());
     let board = Board::new(&config.gpio, &places.config_path());

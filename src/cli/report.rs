@@ -1,4 +1,4 @@
-//! Tells the user of events, from a thread of its own, so that a slow terminal or pipe delays nothing.
+//! Logs and prints events on a thread of their own, so that a slow terminal or pipe delays nothing.
 
 use crate::common::{
     event::{Event, Events, Timed},
@@ -29,8 +29,11 @@ impl Reporter {
         })
     }
 
+    /// Calls `tell` with each event, on a blocking thread.
     pub fn with(events: &Events, mut tell: impl FnMut(&Timed) + Send + 'static) -> Self {
-        let (mut untold, mut news) = (events.subscribe(), events.subscribe());
+        // The thread reads the events from `untold`. The task watches `news` only to know when to wake the thread.
+        let mut untold = events.subscribe();
+        let mut news = events.subscribe();
         let mut catch_up = move || loop {
             match untold.try_recv() {
                 Ok(timed) => tell(&timed),
@@ -42,9 +45,13 @@ impl Reporter {
         };
         Self(Task::spawn(|stop| async move {
             let (bell, rings) = mpsc::sync_channel(1);
-            let thread = spawn_blocking(move || rings.iter().for_each(|()| catch_up()));
+            let thread = spawn_blocking(move || {
+                while rings.recv().is_ok() {
+                    catch_up();
+                }
+            });
             while let Some(Ok(_) | Err(RecvError::Lagged(_))) = stop.run_until_cancelled(news.recv()).await {
-                // A spell's lamps and relays go first, as the thread that is woken may take this one's core.
+                // Let a spell's lamps and relays go first, as the woken thread may take this thread's core.
                 make_way().await;
                 news = news.resubscribe();
                 bell.try_send(()).ok();
@@ -55,7 +62,7 @@ impl Reporter {
         }))
     }
 
-    /// Tells what is still untold.
+    /// Reports the events that are still queued, and stops.
     pub async fn finish(self) {
         self.0.stop(Duration::from_secs(2)).await;
     }
@@ -69,7 +76,8 @@ pub fn print_json(value: &impl serde::Serialize) -> io::Result<()> {
 pub fn log(event: &Event) {
     match event {
         Event::Trouble { .. } => tracing::warn!("{event}"),
-        // A sensor may report many times a second, for months, to a journal on an SD card.
+        // Frequent events are logged only at debug level: a sensor may report many times a second, for months, to a
+        // journal on an SD card.
         Event::Reading { .. } | Event::Dial { .. } | Event::Battery { .. } | Event::Lamp(_) | Event::Removed { .. } => {
             tracing::debug!("{event}")
         }

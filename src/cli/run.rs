@@ -1,4 +1,4 @@
-//! `swish run`: the service, and its manners toward systemd.
+//! `swish run`: runs the service, reloads it on SIGHUP, and notifies systemd and its watchdog.
 
 use super::{
     phones,
@@ -75,11 +75,14 @@ pub async fn run(Args { json, places }: Args) -> anyhow::Result<()> {
 fn load(places: &Places) -> Result<Config, ConfigError> {
     places.upgrade().complete();
     let loaded = places.load_knowing_spells()?;
-    loaded.unknown_gestures.iter().chain(&loaded.warnings).for_each(|problem| tracing::warn!("{problem}"));
+    for problem in loaded.unknown_gestures.iter().chain(&loaded.warnings) {
+        tracing::warn!("{problem}");
+    }
     Ok(loaded.config)
 }
 
-/// The answer comes from the daemon's loop, so a stuck one starves the watchdog.
+/// Notifies systemd's watchdog for as long as the daemon's loop answers pings, so that a stuck loop gets the service
+/// restarted.
 async fn feed_watchdog(control: Control, limit: Duration) {
     while control.ask(Command::Ping).await {
         notify(NotifyState::Watchdog);

@@ -8,7 +8,8 @@ pub enum Request {
     Reload,
 }
 
-/// From its making on, no such signal can end the process before it has tidied up.
+/// Catches the signals that stop or reload swish. Once this is made, they no longer end the process before it has
+/// tidied up.
 pub struct Signals {
     stops: [Signal; 3],
     hangup: Signal,

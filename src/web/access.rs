@@ -1,4 +1,4 @@
-//! Who may look and who may act: hosts, origins, the token and the view-only setting.
+//! Authentication for the kiosk: checks a request's token, its `Host` and `Origin`, and the view-only setting.
 
 use super::{
     App, assets,
@@ -19,11 +19,12 @@ use axum::{
 use std::{convert::Infallible, net::IpAddr, sync::Arc};
 use url::{Host, form_urlencoded};
 
+/// The settings that decide who may use the kiosk.
 pub struct Access {
     pub view_only: bool,
     token: Option<Secret>,
     hosts: Vec<Host>,
-    /// Named after the port, since a browser shares cookies between the ports of a host.
+    /// The name of the token's cookie. It includes the port, since a browser shares cookies between a host's ports.
     cookie: String,
 }
 
@@ -39,7 +40,7 @@ impl Access {
         }
     }
 
-    /// Any port will do, as a tunnel or a proxy changes it.
+    /// Whether a `Host` header names this machine. The port is ignored, as a tunnel or a proxy changes it.
     fn is_own(&self, authority: &str, local: Option<IpAddr>) -> bool {
         let authority = authority.parse::<Authority>().ok().filter(|_| !authority.contains('@'));
         match authority.and_then(|authority| Host::parse(authority.host()).ok()) {
@@ -49,13 +50,15 @@ impl Access {
         }
     }
 
+    /// Whether the request carries the kiosk's token, as a bearer token or a cookie. True if no token is configured.
     fn admits(&self, headers: &HeaderMap) -> bool {
         let Some(token) = &self.token else { return true };
         let cookies = cookies(headers).filter(|(name, _)| *name == self.cookie).map(|(_, guess)| guess);
         bearer(headers).into_iter().chain(cookies).any(|guess| token.matches(guess))
     }
 
-    /// Lax, not Strict, or a link from another page would arrive without it.
+    /// Returns the header that stores the token in a cookie, if there is a token. `SameSite` is Lax, not Strict, or a
+    /// link from another page would arrive without the cookie.
     fn set_cookie(&self) -> Option<[(header::HeaderName, String); 1]> {
         let (name, token) = (&self.cookie, self.token.as_ref()?.expose());
         Some([(
@@ -65,7 +68,8 @@ impl Access {
     }
 }
 
-/// Whether a request comes from a browser on this machine. It grants nothing: a tunnel passes for one.
+/// Whether a request comes from a browser on this machine. Never use this to grant access: a request through a tunnel
+/// looks local too.
 pub struct IsLocal(pub bool);
 
 impl<S: Sync> FromRequestParts<S> for IsLocal {
@@ -80,7 +84,8 @@ impl<S: Sync> FromRequestParts<S> for IsLocal {
     }
 }
 
-/// Keeps out other sites' pages, whether they call this address or point their own name at it.
+/// Middleware that refuses requests from other sites' pages, whether they call this address (cross-site request
+/// forgery) or point their own name at it (DNS rebinding).
 pub async fn guard_host(
     State(app): State<Arc<App>>,
     ConnectInfo(Ends { local, .. }): ConnectInfo<Ends>,
@@ -96,6 +101,7 @@ pub async fn guard_host(
     Ok(next.run(request).await)
 }
 
+/// Middleware for every API route: checks the origin, then the token, then that a view-only kiosk changes nothing.
 pub async fn guard_api(State(app): State<Arc<App>>, request: Request, next: Next) -> Result<Response, ApiError> {
     // Even a page that cannot read the answers could use up the event streams.
     if !is_from_own_page(request.headers()) {
@@ -114,7 +120,8 @@ fn foreign_origin() -> ApiError {
     ApiError::forbidden("the request comes from another site's page (Origin); use swish's own")
 }
 
-/// A token in the address becomes a cookie, and leaves the address bar.
+/// Serves the kiosk's page, or the locked page to a browser without the token. A correct `?token=` is moved into a
+/// cookie by a redirect, which also takes it out of the address bar.
 pub async fn front_page(State(app): State<Arc<App>>, RawQuery(query): RawQuery, headers: HeaderMap) -> Response {
     let access = &app.access;
     let query = query.unwrap_or_default();

@@ -1,4 +1,4 @@
-//! The one route by which a camera's picture leaves swish.
+//! The route that serves a camera's preview. It is the only way in which a picture leaves swish.
 
 use super::{App, error::ApiError};
 use crate::{common::name::Name, control::Command};
@@ -11,14 +11,15 @@ use tokio::sync::oneshot;
 
 const PATIENCE: Duration = Duration::from_secs(2);
 
-/// A line of JSON, and then a byte for each pixel.
+/// Returns a preview of the camera's next frame: a line of JSON, and then one grey byte for each pixel.
 pub async fn view(State(app): State<Arc<App>>, Path(name): Path<String>) -> Result<Vec<u8>, ApiError> {
     if app.access.view_only {
         return Err(ApiError::forbidden("pictures are for those who may act, and `view_only` in [kiosk] is set"));
     }
     let is_camera = |name: &Name| app.control.setup.borrow().config.cameras().any(|(known, _)| known == name);
     let unknown = || ApiError::new(StatusCode::NOT_FOUND, "there is no such camera; /api/state lists the devices");
-    let (camera, (onlooker, view)) = (name.parse().ok().filter(is_camera).ok_or_else(unknown)?, oneshot::channel());
+    let camera = name.parse().ok().filter(is_camera).ok_or_else(unknown)?;
+    let (onlooker, view) = oneshot::channel();
     app.control.commands.try_send(Command::Look { camera, onlooker }).map_err(|_| ApiError::busy())?;
     let Ok(Ok(view)) = tokio::time::timeout(PATIENCE, view).await else {
         return Err(ApiError::new(

@@ -1,4 +1,4 @@
-//! One client's connection, and the limits that keep a slow or endless one from costing anything.
+//! One client's connection, with the timeout and the size limit that protect swish from slow or endless requests.
 
 use super::requests::MAX_BODY_BYTES;
 use std::{
@@ -21,9 +21,10 @@ use tokio::{
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::{CancellationToken, DropGuard, WaitForCancellationFutureOwned};
 
-/// Headers and body together. TLS is not counted, as its share depends on how a request is cut.
+/// The most bytes of one request, headers and body together. TLS overhead is not counted, as it depends on how the
+/// client splits the request.
 const MAX_REQUEST_BYTES: usize = MAX_BODY_BYTES + 16 * 1024;
-/// How long a connection may lie unused, take over one request, or accept no byte of an answer.
+/// How long a connection may stay idle, take to send one request, or accept no byte of a response.
 pub const PATIENCE: Duration = Duration::from_secs(15);
 /// The first byte of every TLS handshake, and of no HTTP request.
 const HANDSHAKE: u8 = 0x16;
@@ -32,7 +33,7 @@ trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
 
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 
-/// The two ends of a connection.
+/// The addresses at the two ends of a connection, and whether it uses TLS.
 #[derive(Clone, Copy)]
 pub struct Ends {
     pub remote: IpAddr,
@@ -41,23 +42,25 @@ pub struct Ends {
     pub encrypted: bool,
 }
 
-/// The listener's hold on a connection. Dropping it closes that.
+/// The listener's handle on one connection. Dropping it closes the connection.
 pub struct Session {
     answering: Weak<AtomicBool>,
     _occupant: DropGuard,
 }
 
 impl Session {
+    /// Whether the connection is still open.
     pub fn is_taken(&self) -> bool {
         self.answering.strong_count() > 0
     }
 
+    /// Whether the connection is not in the middle of sending a response.
     pub fn is_idle(&self) -> bool {
         self.answering.upgrade().is_none_or(|flag| !flag.load(Ordering::Relaxed))
     }
 }
 
-/// The connection's side of its session.
+/// A connection's right to stay open. It ends at a timeout, or when the listener drops the matching [`Slot`].
 pub struct Welcome {
     answering: Arc<AtomicBool>,
     unseated: Pin<Box<WaitForCancellationFutureOwned>>,
@@ -66,13 +69,14 @@ pub struct Welcome {
 
 impl Welcome {
     pub fn new() -> (Self, Session) {
-        let (answering, unseat) = (Arc::default(), CancellationToken::new());
+        let answering = Arc::default();
+        let unseat = CancellationToken::new();
         let unseated = Box::pin(unseat.clone().cancelled_owned());
         let session = Session { answering: Arc::downgrade(&answering), _occupant: unseat.drop_guard() };
         (Self { answering, unseated, deadline: Box::pin(sleep(PATIENCE)) }, session)
     }
 
-    /// Fails once the connection must close, and otherwise arranges to be woken when it must.
+    /// Fails if the connection has timed out or been evicted. Otherwise arranges for the task to be woken when it is.
     fn holds(&mut self, context: &mut Context) -> io::Result<()> {
         let over = self.unseated.as_mut().poll(context).is_ready() || self.deadline.as_mut().poll(context).is_ready();
         if over { Err(ErrorKind::TimedOut.into()) } else { Ok(()) }
@@ -87,12 +91,13 @@ pub struct Connection {
     pub ends: Ends,
     stream: Box<dyn Stream>,
     welcome: Welcome,
-    /// Of the present request.
+    /// How many bytes of the current request have been read.
     bytes_read: usize,
 }
 
 impl Connection {
-    /// With `tls`, a client that opens with a handshake gets one.
+    /// Sets up an accepted socket. If `tls` is given and the client begins a TLS handshake, the connection is
+    /// encrypted.
     pub async fn open(stream: TcpStream, mut welcome: Welcome, tls: Option<TlsAcceptor>) -> io::Result<Self> {
         let local = stream.local_addr().ok().map(|address| address.ip().to_canonical());
         let remote = stream.peer_addr()?.ip();
@@ -122,7 +127,7 @@ impl AsyncRead for Connection {
         }
         let before = buffer.filled().len();
         ready!(Pin::new(&mut self.stream).poll_read(context, buffer))?;
-        // A request has its full time, however long the connection lay unused.
+        // The timeout restarts at a request's first byte, however long the connection was idle before.
         if self.bytes_read == 0 {
             self.welcome.renew();
         }

@@ -1,4 +1,4 @@
-//! Errors as clients get them, and request bodies whose faults become such errors.
+//! The API's error responses, and the extractor that turns a bad JSON body into one.
 
 use axum::{
     Json,
@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use serde_json::json;
 use std::fmt::Display;
 
-/// Sent as `{"error": "the cause; the remedy"}`.
+/// An HTTP error response. Its body is `{"error": "the cause; the remedy"}`.
 #[derive(Clone, Debug)]
 pub struct ApiError {
     status: StatusCode,
@@ -50,7 +50,7 @@ impl IntoResponse for ApiError {
     }
 }
 
-/// A JSON body. Its content type is required: a form on another site cannot send that one.
+/// Extracts a JSON body. The JSON content type is required, because a form on another site cannot send that type.
 pub struct Body<T>(pub T);
 
 impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {

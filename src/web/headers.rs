@@ -1,10 +1,11 @@
-//! What a request's headers say of who sent it.
+//! Helpers that read credentials, cookies and the origin from a request's headers.
 
 use axum::http::{HeaderMap, HeaderValue, header};
 
-/// The longest that browsers keep a cookie. Each visit renews it.
+/// The lifetime of swish's cookies, which is the longest that browsers allow. Each visit renews them.
 pub const COOKIE_SECONDS: u32 = 400 * 24 * 3600;
 
+/// Returns a header's value, or an empty string if it is missing or is not text.
 pub fn text<'a>(headers: &'a HeaderMap, name: &str) -> &'a str {
     headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
 }
@@ -14,7 +15,8 @@ pub fn bearer(headers: &HeaderMap) -> Option<&str> {
     scheme.eq_ignore_ascii_case("bearer").then(|| credential.trim())
 }
 
-/// Names and values. Other servers on this host set cookies too, which need not be text.
+/// Returns each cookie's name and value. Cookies that are not UTF-8, which other servers on this host may set, are
+/// skipped.
 pub fn cookies(headers: &HeaderMap) -> impl Iterator<Item = (&str, &str)> {
     let all = headers.get_all(header::COOKIE).into_iter().flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));
     all.filter_map(|cookie| str::from_utf8(cookie).ok()?.trim().split_once('='))
@@ -32,7 +34,8 @@ pub fn has_own_origin(headers: &HeaderMap) -> bool {
     headers.get_all(header::ORIGIN).iter().all(is_same)
 }
 
-/// A page that merely embeds an address sends no `Origin`. To a browser, another port is the same site.
+/// Whether the request comes from swish's own page, or from no page at all. `Sec-Fetch-Site` is checked too, because a
+/// page that only embeds an address sends no `Origin`. "same-site" is refused, as it includes other ports.
 pub fn is_from_own_page(headers: &HeaderMap) -> bool {
     has_own_origin(headers) && !matches!(text(headers, "sec-fetch-site"), "cross-site" | "same-site")
 }

@@ -18,6 +18,6 @@ pub async fn list(State(app): State<Arc<App>>) -> Result<impl IntoResponse, ApiE
         ));
     }
     let history = app.control.events.history().entries().cloned().collect();
-    // Thousands of numbers take long enough to write out that a tilt would wait for them.
+    // Serialising thousands of points is slow enough to delay a gesture, so it is done on another thread.
     tokio::task::spawn_blocking(|| Json(Answer { history }).into_response()).await.map_err(ApiError::failed)
 }

@@ -1,4 +1,4 @@
-//! The listening socket that the kiosk and the phones each have, and what both do with every request.
+//! The listening socket, with its limit on connections and optional TLS. The kiosk and the phones each have one.
 
 use super::{
     connection::{Connection, Ends, Session, Welcome},
@@ -23,33 +23,33 @@ use tokio::net::{TcpListener, TcpSocket, TcpStream, lookup_host};
 use tokio_rustls::TlsAcceptor;
 use url::Host;
 
-/// How soon whatever failed is tried again.
+/// The delay before a failed bind, accept or save is retried.
 pub const RETRY: Duration = Duration::from_secs(2);
-/// Left alone, the kernel would queue megabytes for a stalled reader.
+/// The size of each socket's send buffer. By default the kernel would queue megabytes for a stalled reader.
 const SEND_BUFFER_BYTES: u32 = 32 * 1024;
 
 /// A problem and its remedy.
 pub type Trouble = (String, &'static str);
 
-/// Dropping it closes every connection.
+/// Accepts HTTP connections up to a limit. Dropping it closes every connection.
 pub struct Listener {
     port: Port,
     address: SocketAddr,
     most: usize,
     tls: Option<TlsAcceptor>,
-    /// Oldest first.
+    /// One slot for each open connection, oldest first.
     sessions: Vec<Session>,
-    /// Side by side, so that a stalled handshake holds up no other.
+    /// The connections that are being set up. They run concurrently, so that a stalled TLS handshake delays no other.
     opening: FuturesUnordered<BoxFuture<'static, (io::Result<Connection>, SocketAddr)>>,
 }
 
 impl Listener {
-    /// It keeps at most `most` connections open.
+    /// Binds the address. At most `max_connections` connections will be open at once.
     pub async fn bind(address: Result<(Host, u16), ListenError>, most: usize, events: &Events) -> io::Result<Self> {
         let address = match address.map_err(io::Error::other)? {
             (Host::Ipv4(address), port) => (address, port).into(),
             (Host::Ipv6(address), port) => (address, port).into(),
-            // No resolver has a say in what goes without a token.
+            // "localhost" needs no token, so a resolver must not be able to point it at another address.
             (Host::Domain(name), port) if name == "localhost" => (Ipv4Addr::LOCALHOST, port).into(),
             (Host::Domain(name), port) => lookup_host((name, port)).await?.next().ok_or(ErrorKind::NotFound)?,
         };
@@ -64,7 +64,7 @@ impl Listener {
         Ok(Self { port, address, most, tls: None, sessions: Vec::new(), opening: FuturesUnordered::new() })
     }
 
-    /// Plain requests still reach the routes, which tell them by [`Ends::encrypted`].
+    /// Accepts TLS as well. Plain requests still reach the routes, which recognise them by [`Ends::encrypted`].
     pub fn with_tls(self, tls: TlsAcceptor) -> Self {
         Self { tls: Some(tls), ..self }
     }
@@ -73,13 +73,14 @@ impl Listener {
         self.address
     }
 
-    /// For ever.
+    /// Serves the routes until the future is dropped.
     pub async fn serve(self, routes: Router) {
         let routes = routes.layer(from_fn(requests::whole)).layer(map_response(requests::add_headers));
         axum::serve(self, routes.into_make_service_with_connect_info::<Ends>()).await.ok();
     }
 
-    /// Turning newcomers away would let idle sockets lock the screen out, so the oldest idle one goes.
+    /// Takes a slot for a new connection. At the limit, the oldest idle connection is evicted: refusing new ones would
+    /// let idle sockets lock the screen out.
     fn make_room(&mut self) -> Welcome {
         self.sessions.retain(Session::is_taken);
         if self.sessions.len() >= self.most {
@@ -99,7 +100,7 @@ impl serve::Listener for Listener {
         loop {
             tokio::select! {
                 biased;
-                // Every browser breaks a handshake off, to show its warning.
+                // Failed handshakes are ignored: every browser aborts one in order to show its certificate warning.
                 Some((opened, peer)) = self.opening.next() => if let Ok(connection) = opened {
                     return (connection, peer);
                 },
@@ -122,7 +123,7 @@ impl Connected<IncomingStream<'_, Listener>> for Ends {
     }
 }
 
-/// A socket that has a trouble for as long as it can take no connection.
+/// A listening socket that reports a trouble for as long as accepting fails.
 struct Port {
     socket: TcpListener,
     events: Events,
@@ -133,7 +134,7 @@ struct Port {
 impl Port {
     async fn accept(&mut self) -> (TcpStream, SocketAddr) {
         loop {
-            // In a burst, those already seated get their turn before the next arrival can unseat them.
+            // In a burst, this lets accepted connections run before the next arrival can evict them.
             tokio::task::yield_now().await;
             let accepted = poll_fn(|context| {
                 let accepted = self.socket.poll_accept(context);
@@ -162,6 +163,7 @@ impl Drop for Port {
     }
 }
 
+/// Words a failure to bind `listen` as a problem and its remedy.
 pub fn binding_trouble(listen: &str, error: &io::Error) -> Trouble {
     let remedy = match error.kind() {
         ErrorKind::AddrInUse => "stop the program that has the port (another swish?), or choose another port",

@@ -1,4 +1,6 @@
-//! The kiosk: its page, its API and its event stream. And the listener for phones.
+//! The two HTTP servers: the kiosk's (its page, its API and its event stream), and in `phone` the one for phones.
+//!
+//! `auth` checks the kiosk's token. `phone::auth` authenticates a phone, and `phone::rate_limit` limits its guesses.
 
 mod access;
 mod api;
@@ -42,33 +44,38 @@ use tokio_util::sync::CancellationToken;
 const SUBJECT: &str = "kiosk";
 const MAX_CONNECTIONS: usize = 64;
 
+/// A running HTTP server, for the kiosk or for phones.
 pub struct Server(Task);
 
-/// What the routes share.
+/// The state that all the kiosk's routes share.
 struct App {
     control: Control,
     access: Access,
     phones: Arc<Phones>,
     classes: lessons::Classes,
-    /// One permit for each event stream.
+    /// Limits the number of open event streams: each holds one permit.
     listeners: Arc<Semaphore>,
 }
 
 impl App {
     fn new(settings: &Kiosk, port: u16, phones: Arc<Phones>) -> Arc<Self> {
-        let listeners = Arc::new(Semaphore::new(stream::MAX_LISTENERS));
-        let (control, access) = (phones.control.clone(), Access::new(settings, port));
-        Arc::new(Self { control, access, phones, classes: Default::default(), listeners })
+        Arc::new(Self {
+            control: phones.control.clone(),
+            access: Access::new(settings, port),
+            phones,
+            classes: Default::default(),
+            listeners: Arc::new(Semaphore::new(stream::MAX_LISTENERS)),
+        })
     }
 }
 
 impl Server {
-    /// An address that cannot be bound is a trouble, and is tried again.
+    /// Starts the kiosk's server. If its address cannot be bound, it reports a trouble and retries.
     pub fn start(settings: &Kiosk, phones: &Arc<Phones>) -> Self {
         Self(Task::spawn(|stop| serve(settings.clone(), phones.clone(), stop)))
     }
 
-    /// Frees the port and cuts off every client, so that none outlives a change of token.
+    /// Frees the port and disconnects every client, so that no connection outlives a change of token.
     pub async fn stop(self) {
         self.0.stop(Duration::from_secs(1)).await;
     }
@@ -129,7 +136,7 @@ fn routes(app: Arc<App>) -> Router {
             ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "wrong method; use one that the Allow header lists")
         })
         .layer(from_fn_with_state(app.clone(), access::guard_host))
-        // With one request a connection, an idle one can be told from one that is being answered.
+        // Each connection serves one request, so that the listener can tell an idle connection from a busy one.
         .layer(map_response(async |response: Response| ([(header::CONNECTION, "close")], response)))
         .with_state(app)
 }

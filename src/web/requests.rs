@@ -1,4 +1,5 @@
-//! What spares every route from minding how a request is cut, or that it is repeated.
+//! Middleware for both servers: security headers, reading a request's whole body, and answering a repeated request (by
+//! its `Idempotency-Key`) without doing the work twice.
 
 use super::error::ApiError;
 use crate::common::task::lock;
@@ -45,18 +46,19 @@ pub async fn add_headers(mut response: Response) -> Response {
     response
 }
 
-/// Reads the body before anything answers, wanted or not. Safari sends it apart from the headers, and hyper hangs
-/// up without a word on a client whose body is still to come.
+/// Middleware that reads the whole body before any route runs, even a route that ignores it. Safari sends the body
+/// apart from the headers, and hyper closes the connection silently if a body is still to come.
 pub async fn whole(request: Request, next: Next) -> Response {
     let (head, body) = request.into_parts();
     match read(body).await {
         Ok(body) => next.run(Request::from_parts(head, body.into())).await,
-        Err(refusal) => ([(header::CONNECTION, "close")], refusal).into_response(),
+        Err(error) => ([(header::CONNECTION, "close")], error).into_response(),
     }
 }
 
 async fn read(body: Body) -> Result<Bytes, ApiError> {
-    let (mut pieces, mut bytes) = (body.into_data_stream(), Vec::new());
+    let mut pieces = body.into_data_stream();
+    let mut bytes = Vec::new();
     while let Some(piece) = pieces.next().await {
         let piece = piece.map_err(|_| ApiError::new(StatusCode::BAD_REQUEST, "the body broke off; send it again"))?;
         if bytes.len() + piece.len() > MAX_BODY_BYTES {
@@ -68,10 +70,10 @@ async fn read(body: Body) -> Result<Bytes, ApiError> {
     Ok(bytes.into())
 }
 
-/// An answer that any number of clients can wait for.
+/// A response that is being worked out, and that any number of clients can wait for.
 pub type Answer = Shared<BoxFuture<'static, Result<Response<Bytes>, ApiError>>>;
 
-/// The work goes on if its client hangs up, so nothing is left half done.
+/// Spawns the work that produces a response. It goes on if the client disconnects, so nothing is left half done.
 pub fn answer(work: impl Future<Output = Response> + Send + 'static) -> Answer {
     let task = tokio::spawn(async {
         let (head, body) = work.await.into_parts();
@@ -81,6 +83,7 @@ pub fn answer(work: impl Future<Output = Response> + Send + 'static) -> Answer {
     task.map(|ended| ended.map_err(ApiError::failed)?).boxed().shared()
 }
 
+/// Waits for a shared answer, and turns it into a response.
 pub async fn give(answer: Answer) -> Result<Response, ApiError> {
     Ok(answer.await?.map(Body::from))
 }
@@ -90,6 +93,7 @@ pub async fn give(answer: Answer) -> Result<Response, ApiError> {
 pub struct Answers(Arc<Mutex<VecDeque<(Digest, Instant, Answer)>>>);
 
 impl Answers {
+    /// Returns the stored answer to this request, or else starts `work` and stores its answer.
     fn to(&self, request: Digest, work: impl FnOnce() -> Answer) -> Answer {
         let mut answers = lock(&self.0);
         answers.retain(|(_, asked_at, answer)| asked_at.elapsed() < REMEMBERED_FOR && !invites_another_try(answer));
@@ -105,19 +109,21 @@ impl Answers {
     }
 }
 
+/// Whether the answer is a temporary failure, after which a repeat must do the work again.
 fn invites_another_try(answer: &Answer) -> bool {
     let is_passing = |status: StatusCode| status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS;
     answer.peek().is_some_and(|given| given.as_ref().map_or(true, |response| is_passing(response.status())))
 }
 
-/// A change that comes again under the same key is made once, and answered alike.
+/// Middleware that does a change only once when it is repeated with the same `Idempotency-Key`. Each repeat gets the
+/// first response.
 pub async fn once(State(answers): State<Answers>, request: Request, next: Next) -> Result<Response, ApiError> {
     if request.method().is_safe() || !request.headers().contains_key(KEY) {
         return Ok(next.run(request).await);
     }
     let (head, body) = request.into_parts();
     let body = read(body).await?;
-    // Only the same caller gets the same answer, which may hold a credential.
+    // The caller's headers are part of the digest, because a response may hold a credential that nobody else must get.
     let caller =
         [KEY, "authorization", "cookie", "origin"].map(|name| head.headers.get(name).map(HeaderValue::as_bytes));
     let mut digest = digest::Context::new(&digest::SHA256);

@@ -1,6 +1,6 @@
-//! The event stream: a snapshot, then everything that happens.
+//! The kiosk's server-sent event stream: a snapshot of the state, and then every event.
 //!
-//! Each listener reads the shared channels at its own pace, so a slow one holds nothing up.
+//! Each subscriber reads the broadcast channels by itself, so a slow one delays nobody else.
 
 use super::{
     App,
@@ -29,11 +29,12 @@ use std::{sync::Arc, time::Duration};
 use tokio::sync::{OwnedSemaphorePermit, broadcast, watch};
 
 pub const MAX_LISTENERS: usize = 16;
-/// Tells a page that the line is alive, and keeps its connection from being closed as idle.
+/// The interval of heartbeats, which tell a page that the stream is alive and keep the connection from timing out.
 const HEARTBEAT: Duration = Duration::from_secs(PATIENCE.as_secs() * 2 / 3);
 
 type Message = Result<sse::Event, axum::Error>;
 
+/// One page's subscription to the events.
 struct Listener {
     app: Arc<App>,
     is_local: bool,
@@ -84,9 +85,9 @@ pub async fn events(State(app): State<Arc<App>>, IsLocal(is_local): IsLocal) -> 
 }
 
 impl Listener {
-    /// `None` once the service has stopped.
+    /// Waits for the next message to send. Returns `None` once the service has stopped.
     async fn next(&mut self) -> Option<Message> {
-        // A trail goes out before the gesture that ends it, and a new spell before its first cast.
+        // The order matters: a new spell is sent before its first cast, and a trail before the gesture that ends it.
         Some(tokio::select! {
             biased;
             changed = self.setup.changed() => changed.ok().map(|()| self.snapshot())?,
@@ -99,9 +100,10 @@ impl Listener {
         })
     }
 
-    /// A listener that fell behind skips what it missed.
+    /// Skips whatever is queued and returns a snapshot instead. This is for a new subscriber, or one that fell behind.
     fn start_afresh(&mut self) -> Message {
-        (self.events, self.trails) = (self.events.resubscribe(), self.trails.resubscribe());
+        self.events = self.events.resubscribe();
+        self.trails = self.trails.resubscribe();
         self.snapshot()
     }
 
@@ -114,7 +116,7 @@ impl Listener {
 async fn report(timed: &Timed) -> Message {
     match &timed.event {
         Event::Gesture(gesture) => {
-            // A spell's lamps go before its picture.
+            // Let the spell's commands leave for the lamps before its stroke is sent to the page.
             make_way().await;
             message(WithStroke { gesture: timed, stroke: rounded(&gesture.stroke), keepable: gesture.keepable() })
         }

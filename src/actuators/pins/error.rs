@@ -1,4 +1,4 @@
-//! Why pins cannot be had, and what to do about it.
+//! The errors of GPIO and PWM, each with its remedy.
 
 use crate::config::Pin;
 use std::{fs, path::Path};
@@ -12,7 +12,7 @@ pub enum PinError {
     UnknownPi,
     Denied,
     Held(Pin),
-    /// rppal stops looking for the header's chip at the first missing number.
+    /// The gpiochip numbers have a gap before the header's chip, and rppal stops looking at the first missing number.
     BeyondGap {
         missing: u8,
         header: u8,
@@ -22,7 +22,8 @@ pub enum PinError {
 }
 
 impl PinError {
-    /// Whether the machine is at fault, and not the configuration or its user, so that the rest should run meanwhile.
+    /// Whether the error may go away by itself, as the machine is at fault and not the configuration. If so, swish runs
+    /// without the pins and retries.
     pub fn may_pass(&self) -> bool {
         !matches!(self, Self::NoPi | Self::Held(_))
     }
@@ -61,6 +62,7 @@ impl PinError {
     }
 }
 
+/// Returns the error for a gap in the gpiochip numbers that hides the header's chip from rppal, if there is one.
 pub(super) fn gap_before_header() -> Option<PinError> {
     let is_header = |number: &u8| {
         let driver = fs::read_link(format!("{CHIPS}/gpiochip{number}/../driver"));

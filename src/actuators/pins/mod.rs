@@ -1,4 +1,4 @@
-//! The header's pins, real or simulated. This file is the only code that knows rppal.
+//! The GPIO and PWM pins of the Pi's header, real or simulated. This file is the only code that uses rppal.
 
 mod error;
 
@@ -17,16 +17,17 @@ use std::{
     time::Duration,
 };
 
-/// Between two tries for pins that cannot be had.
+/// The delay before pins that could not be claimed are tried again.
 pub const RETRY_PAUSE: Duration = Duration::from_secs(2);
-/// From one of a servo's pulses to the next.
+/// The period of a servo's PWM signal.
 pub const PULSE_PERIOD: Duration = Duration::from_millis(20);
 const MODEL: &str = "/sys/firmware/devicetree/base/model";
 const PWM_CHIPS: &str = "/sys/class/pwm";
 
 /// A pin's BCM number, the mode in which it carries hardware PWM, and the channel.
 type Route = (u8, Mode, u8);
-/// By the end of the device's name, since chips' numbers differ between kernels, and a Pi 5's fan has a chip too.
+/// The PWM routes of each Pi model, by the end of its PWM device's name. Chip numbers would not do: they differ between
+/// kernels, and a Pi 5's fan has a chip too.
 const PWM_ROUTES: [(&str, &[Route]); 2] = [("1f00098000.pwm", &PI_5_ROUTES), ("20c000.pwm", &EARLIER_ROUTES)];
 const PI_5_ROUTES: [Route; 6] = [
     (12, Mode::Alt0, 0),
@@ -45,18 +46,19 @@ pub enum Board {
     Simulated(PathBuf),
 }
 
-/// A pin that no other swish can take, and that is not yet driven.
+/// A pin that is locked against other swish processes, and is not yet driven.
 pub struct Claim {
     pin: Option<gpio::Pin>,
     lock: Lock,
 }
 
+/// A pin that is driven high or low. A simulated one holds only the lock.
 pub struct Output {
     pin: Option<OutputPin>,
     _lock: Lock,
 }
 
-/// A servo's signal.
+/// A servo's PWM signal, which comes from hardware or from a software timer.
 pub enum Pulses {
     Hardware { pwm: Pwm, _claim: Claim, _channel: Lock },
     Software(Output),
@@ -64,13 +66,10 @@ pub enum Pulses {
 
 impl Board {
     pub fn new(settings: &crate::config::Gpio, config_path: &Path) -> Self {
-        match settings.simulated {
-            true => Self::Simulated(config_path.into()),
-            false => Self::Real,
-        }
+        if settings.simulated { Self::Simulated(config_path.into()) } else { Self::Real }
     }
 
-    /// Whether pins could be taken, without taking any.
+    /// Checks that the GPIO pins can be opened, without claiming any.
     pub fn probe(&self) -> Result<(), PinError> {
         self.open().map(drop)
     }
@@ -91,26 +90,27 @@ impl Board {
 }
 
 impl Claim {
-    /// Sets the level before the pin becomes an output, so the relay never twitches.
+    /// Makes the pin an output. The level is set first, so the relay never twitches.
     pub fn drive(self, high: bool) -> Output {
         let pin = self.pin.map(|pin| {
             let mut output = if high { pin.into_output_high() } else { pin.into_output_low() };
-            // Turned back into an input, the pin would follow its pull resistor and might close the relay.
+            // If the pin became an input again on drop, it would follow its pull resistor and might close the relay.
             output.set_reset_on_drop(false);
             output
         });
         Output { pin, _lock: self.lock }
     }
 
-    /// With no pulse yet. It can block for a second, while udev hands the channel over.
+    /// Sets the pin up for a servo, without sending a pulse yet. This can block for a second, while udev grants access
+    /// to the PWM channel.
     pub fn pulses(self) -> Result<Pulses, PinError> {
-        // Two pins can be given one channel, and the second must not follow the first.
+        // Two pins can share one PWM channel. The second then uses software pulses, or it would copy the first.
         let alone = |(chip, channel)| Some((chip, channel, Lock::take(&format!("pwm/{channel}"), &[]).ok()??));
         let Some((chip, channel, lock)) = self.pin.as_ref().and_then(pwm_channel).and_then(alone) else {
             return Ok(Pulses::Software(self.drive(false)));
         };
         let pwm = Pwm::with_pwmchip(chip, channel)?;
-        // A width that was left behind must fit the new period; a new channel refuses any until it has a period.
+        // Clear any old pulse width, which might not fit the new period. A fresh channel refuses this, harmlessly.
         pwm.set_pulse_width(Duration::ZERO).ok();
         pwm.set_period(PULSE_PERIOD)?;
         pwm.set_polarity(Polarity::Normal)?;
@@ -120,7 +120,7 @@ impl Claim {
 }
 
 impl Pulses {
-    /// A width of zero ends the pulses, without cutting the last one short.
+    /// Sets the pulse width. Zero ends the pulses, without cutting the last one short.
     pub fn set(&mut self, width: Duration) -> Result<(), PinError> {
         match self {
             Self::Hardware { pwm, .. } => pwm.set_pulse_width(width)?,
@@ -170,7 +170,7 @@ impl From<pwm::Error> for PinError {
     }
 }
 
-/// The chip and channel, if an overlay has given them to this pin.
+/// Returns the pin's hardware PWM chip and channel, if a device tree overlay has routed one to it.
 fn pwm_channel(pin: &gpio::Pin) -> Option<(u8, u8)> {
     fs::read_dir(PWM_CHIPS).ok()?.flatten().find_map(|chip| {
         let device = fs::read_link(chip.path().join("device")).ok()?;

@@ -1,4 +1,4 @@
-//! What is known of the relays when the process has gone, and what to do about it after a crash.
+//! The relays' saved state (`relays.json`), and opening the relays after a crash.
 
 use super::upgrade::{MEMORY_FILE as FILE, mark_new_home};
 use crate::{
@@ -18,15 +18,16 @@ use tokio_util::sync::CancellationToken;
 
 const SUBJECT: &str = "relay memory";
 const MEANWHILE: &str = "until then the relays work, but their states are not remembered";
-/// The least time between two saves, for the SD card's sake.
+/// The least time between two saves, which limits the wear on the SD card.
 const LEAST_INTERVAL: Duration = Duration::from_secs(1);
 
+/// The content of `relays.json`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Memory {
     /// The relays that `start = "last"` closes.
     pub on: Vec<Name>,
-    /// While real pins are driven, whether "off" is high for each BCM number. With this a crash can
-    /// be made safe even if the configuration has been changed or spoilt since.
+    /// The real pins that are being driven: for each BCM number, whether "off" is a high level. With this, the relays
+    /// can be opened after a crash even if the configuration has been changed or damaged since.
     pub driven: BTreeMap<u8, bool>,
 }
 
@@ -35,10 +36,11 @@ impl Stored for Memory {
 }
 
 impl Memory {
+    /// Loads the saved state. A file that cannot be used is reported as a trouble, and no relay is then taken to be on.
     pub fn recall(state: &StateDir, events: &Events) -> Self {
         let report = |error: &StorageError| events.trouble(SUBJECT, error, MEANWHILE);
         let mut memory: Self = state.load(FILE).inspect_err(report).ok().flatten().unwrap_or_default();
-        // A file that cannot be changed could not record a switching off either, so it is not believed.
+        // A read-only file could not have recorded that a relay was switched off, so its list is not trusted.
         if !memory.on.is_empty() && state.check_writable(FILE).inspect_err(report).is_err() {
             memory.on.clear();
         }
@@ -51,7 +53,7 @@ impl Memory {
     }
 }
 
-/// Saves each change, until the stop.
+/// Saves each change of the state, until `stop` is cancelled.
 pub async fn keep(mut changes: watch::Receiver<Memory>, state: StateDir, events: Events, stop: CancellationToken) {
     let stored = state.load::<Memory>(FILE).map(Option::unwrap_or_default).ok();
     if stored.as_ref() != Some(&changes.borrow()) {
@@ -61,7 +63,8 @@ pub async fn keep(mut changes: watch::Receiver<Memory>, state: StateDir, events:
     Saver { state, save, events, subject: SUBJECT, meanwhile: MEANWHILE }.run(changes, pace, stop).await;
 }
 
-/// Saves a switching off at once, since a kill would otherwise let that relay close at the next start.
+/// The schedule of saves. A relay that went off is saved at once, since after a kill it would otherwise close at the
+/// next start. Other changes wait for `LEAST_INTERVAL`.
 struct OffAtOnce {
     saved_on: Vec<Name>,
     /// The earliest time for any other save.
@@ -79,8 +82,8 @@ impl Pace<Memory> for OffAtOnce {
     }
 }
 
-/// Saves the memory. If that fails, it still takes out of the old file the relays that are off, which needs no space.
-/// A file that cannot be read closes no relay, and is left for its owner to look at.
+/// Saves the state. If that fails, the relays that are off are still removed from the old file in place, which needs no
+/// disk space. A file that cannot be read closes no relay, and is left for its owner to look at.
 fn save(state: &StateDir, memory: &Memory) -> Result<(), StorageError> {
     let mut stored: Memory = state.load(FILE)?.unwrap_or_default();
     let outcome = mark_new_home(state).and_then(|()| state.save(FILE, memory));
@@ -93,7 +96,8 @@ fn save(state: &StateDir, memory: &Memory) -> Result<(), StorageError> {
     outcome
 }
 
-/// Opens these relays, and any other pins that a crashed run left driven. A failure stops none of the rest.
+/// Opens these relays, and any other pins that a crashed run left driven. A failure on one pin does not stop the
+/// others.
 pub fn open_without_service<'a>(
     relays: impl Iterator<Item = &'a Relay>,
     board: &Board,

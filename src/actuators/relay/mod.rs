@@ -1,4 +1,4 @@
-//! Relays: wishes go to the plan, and what it allows goes to the pins.
+//! The relays' actuator. It hands wishes to the planner (`plan`), and sets the GPIO pins as the planner allows.
 
 mod memory;
 mod plan;
@@ -36,6 +36,7 @@ const POLARITY_SUBJECT: &str = "relay polarity";
 /// The longest that stopping waits for a dead time or a least interval.
 const EXIT_PATIENCE: Duration = Duration::from_secs(2);
 
+/// The handle on the relays. One task switches them on time, and another saves their state.
 pub struct Relays {
     shared: Arc<Shared>,
     timer: Task,
@@ -48,6 +49,7 @@ struct Shared {
     origin: Instant,
 }
 
+/// All the relays' mutable state: the plan, and the pins that it is applied to.
 struct Bank {
     plan: Plan,
     board: Board,
@@ -59,9 +61,9 @@ struct Bank {
     owed: BTreeSet<Name>,
     /// The real relays that do not state `active`. They are in no plan, and their pins are not claimed.
     left_alone: BTreeSet<Name>,
-    /// The cast behind each relay's last wish.
+    /// The cast that caused each relay's latest wish.
     casts: BTreeMap<Name, Option<CastId>>,
-    /// What to take up once the pins can be had, and when to try next. Until then the plan is empty.
+    /// Set while the pins cannot be claimed: the wiring to apply, and when to retry. The plan is empty meanwhile.
     awaited: Option<(Wiring, Duration)>,
 }
 
@@ -72,15 +74,16 @@ struct Wiring {
 }
 
 impl Relays {
-    /// Pins that cannot be had for now are a trouble, and no failure.
+    /// Claims the pins and sets each relay's `start` state. An error that may go away becomes a trouble, and is
+    /// retried.
     pub fn start(config: &Config, board: Board, state: &StateDir, events: &Events) -> Result<Self, PinError> {
         let remembered = Memory::recall(state, events);
         let (memory, changes) = watch::channel(remembered);
-        let (plan, outputs, events) = (Plan::default(), BTreeMap::new(), events.clone());
+        let events = events.clone();
         let mut bank = Bank {
-            plan,
+            plan: Plan::default(),
             board: board.clone(),
-            outputs,
+            outputs: BTreeMap::new(),
             events: events.clone(),
             memory,
             stopping: false,
@@ -98,13 +101,13 @@ impl Relays {
         Ok(Self { shared, timer, scribe: Task::spawn(|stop| memory::keep(changes, state.clone(), events, stop)) })
     }
 
-    /// On failure, nothing has changed.
+    /// Applies a new configuration. On failure, nothing has changed.
     pub fn reconfigure(&self, config: &Config, board: Board) -> Result<(), PinError> {
         self.shared.change(|bank, at| bank.configure(config, board, at))
     }
 
-    /// Switches at once, where the plan allows.
-    /// If a closing is dropped as overdue, the history of its cast is told.
+    /// Sets the wanted state of these relays, and switches at once where the plan allows. If a closing is later dropped
+    /// as overdue, that is noted in the history's entry for `cast`.
     pub fn wish(&self, relays: &[Name], wish: Wish, cast: Option<CastId>) {
         self.shared.change(|bank, at| {
             if bank.awaited.is_some() {
@@ -132,14 +135,15 @@ impl Relays {
         bank.plan.wanted(relay)
     }
 
-    /// A crash would lose the step that opens these, so `start = "last"` is not to close them again.
+    /// Notes the relays that a running show will open later. They are not saved as on, because after a crash the show's
+    /// step would be lost, and `start = "last"` would leave them closed.
     pub fn expect_to_open(&self, relays: BTreeSet<Name>) {
         if lock(&self.shared.bank).owed != relays {
             self.shared.change(|bank, _| bank.owed = relays);
         }
     }
 
-    /// Waits until every wish has landed and every pulse has ended, for at most `patience`.
+    /// Waits until every relay is in its wanted state and every pulse has ended, for at most `timeout`.
     pub async fn settled(&self, patience: Duration) {
         wait_until(patience, || lock(&self.shared.bank).plan.is_settled()).await;
     }
@@ -158,8 +162,10 @@ impl Relays {
 }
 
 impl Shared {
+    /// Changes the bank under its lock, switches whatever is then due, and wakes the timer task.
     fn change<T>(&self, change: impl FnOnce(&mut Bank, Duration) -> T) -> T {
-        let (mut bank, at) = (lock(&self.bank), self.origin.elapsed());
+        let mut bank = lock(&self.bank);
+        let at = self.origin.elapsed();
         bank.drop_overdue(at);
         let outcome = change(&mut bank, at);
         bank.advance(at);
@@ -167,7 +173,8 @@ impl Shared {
         outcome
     }
 
-    /// A task of its own, so that a pulse ends on time whatever the rest of the service is waiting for.
+    /// Wakes the bank at each deadline. This is a task of its own, so that a pulse ends on time whatever else the
+    /// service is waiting for.
     async fn keep_time(self: Arc<Self>) {
         loop {
             let deadline = lock(&self.bank).deadline();
@@ -219,6 +226,7 @@ impl Bank {
         }
     }
 
+    /// Reports that the pins cannot be claimed, and schedules a retry.
     fn wait_for(&mut self, wiring: Wiring, error: &PinError, at: Duration) {
         self.events.trouble(SUBJECT, error.problem(), error.remedy());
         self.awaited = Some((wiring, at + RETRY_PAUSE));
@@ -239,7 +247,8 @@ impl Bank {
         self.advance(at);
     }
 
-    /// On failure, nothing has changed.
+    /// Claims the new pins, opens and frees those no longer used, and replaces the plan. On failure, nothing has
+    /// changed.
     fn wire(&mut self, wiring: &Wiring, board: Board, at: Duration) -> Result<(), PinError> {
         let same_board = board == self.board;
         let is_held = |pin| same_board && self.outputs.contains_key(&pin);
@@ -260,21 +269,29 @@ impl Bank {
                 self.events.publish(Event::Removed { topic: Topic::Relay(name.clone()) });
             }
         }
-        (self.board, self.awaited) = (board, None);
+        self.board = board;
+        self.awaited = None;
         for (name, relay, on) in self.plan.states() {
-            self.outputs.extend(claims.remove(&relay.pin).map(|claim| (relay.pin, claim.drive(relay.is_high(on)))));
-            self.outputs.entry(relay.pin).and_modify(|output| output.set(relay.is_high(on)));
+            if let Some(claim) = claims.remove(&relay.pin) {
+                self.outputs.insert(relay.pin, claim.drive(relay.is_high(on)));
+            } else if let Some(output) = self.outputs.get_mut(&relay.pin) {
+                output.set(relay.is_high(on));
+            }
             self.events.publish(Event::Relay { relay: name.clone(), pin: relay.pin.bcm, on });
         }
         Ok(())
     }
 
+    /// Sets the pins of the relays that are due to switch, and updates the state to be saved.
     fn advance(&mut self, at: Duration) {
         for (name, relay, on) in self.plan.advance(at) {
-            self.outputs.entry(relay.pin).and_modify(|output| output.set(relay.is_high(on)));
+            if let Some(output) = self.outputs.get_mut(&relay.pin) {
+                output.set(relay.is_high(on));
+            }
             self.events.publish(Event::Relay { relay: name, pin: relay.pin.bcm, on });
         }
-        // Exit states are not what `last` means, and pins that we cannot reach are as the last run left them.
+        // Save nothing while stopping, since `start = "last"` means the state before the exit. Save nothing without the
+        // pins either, since they are still as the last run left them.
         if !self.stopping && self.awaited.is_none() {
             let real = self.plan.states().filter(|_| self.board == Board::Real);
             let driven = real.map(|(_, relay, _)| (relay.pin.bcm, relay.is_high(false))).collect();
@@ -284,12 +301,13 @@ impl Bank {
         }
     }
 
+    /// Records a clean stop, after which no pin needs to be opened.
     fn forget_driven(&self) {
         self.memory.send_if_modified(|memory| self.awaited.is_none() && !std::mem::take(&mut memory.driven).is_empty());
     }
 }
 
-/// Relays' names for a message.
+/// Formats relays' names as a list for a message.
 pub fn listed<'a>(relays: impl IntoIterator<Item = &'a Name>) -> String {
     relays.into_iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ")
 }

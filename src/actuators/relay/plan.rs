@@ -1,4 +1,5 @@
-//! When each relay may switch. No I/O and no clock.
+//! The relay planner decides when each relay may switch, given interlocks, dead times, least intervals and pulses. It
+//! does no I/O and reads no clock.
 
 use crate::{
     common::name::Name,
@@ -7,6 +8,7 @@ use crate::{
 };
 use std::{collections::BTreeMap, time::Duration};
 
+/// What an action asks of a relay.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Wish {
     On,
@@ -24,17 +26,18 @@ struct State {
     settings: Relay,
     /// The relays that it is interlocked with, and the dead time toward each.
     rivals: Vec<(Name, Duration)>,
-    /// Whether a rival is outside the plan. That one may be closed, so this one never closes.
+    /// Whether it is interlocked with a relay that is not in the plan. That relay may be closed, so this one never
+    /// closes.
     is_blocked: bool,
     on: bool,
     wanted: bool,
-    /// When it last switched, or else when its pin was taken.
+    /// When the relay last switched, or else when its pin was claimed.
     since: Duration,
-    /// When the least interval after its last switching ends.
+    /// When the relay may next switch, by its `min_interval`.
     free_at: Duration,
-    /// A pulse's length, and when it was wished.
+    /// The current pulse's length, and when it was asked for.
     pulse: Option<(Duration, Duration)>,
-    /// When the last wish to close it lapses. A `start` state has no such time.
+    /// The deadline after which a pending closing is dropped. A closing for the `start` state has none.
     close_by: Option<Duration>,
 }
 
@@ -85,15 +88,19 @@ impl Plan {
         plan
     }
 
-    /// Whether there is such a relay.
+    /// Sets a relay's wanted state, and wishes its interlocked relays off if it is to close. Returns whether there is
+    /// such a relay.
     pub fn wish(&mut self, name: &Name, wish: Wish, at: Duration) -> bool {
         let Some(relay) = self.relays.get_mut(name) else { return false };
-        (relay.wanted, relay.pulse) = match wish {
-            _ if relay.is_blocked => (false, None),
-            Wish::On => (true, None),
-            Wish::Off => (false, None),
-            Wish::Toggle => (!relay.wanted, None),
-            Wish::Pulse(length) => (true, Some((length, at))),
+        relay.wanted = match wish {
+            _ if relay.is_blocked => false,
+            Wish::On | Wish::Pulse(_) => true,
+            Wish::Off => false,
+            Wish::Toggle => !relay.wanted,
+        };
+        relay.pulse = match wish {
+            Wish::Pulse(length) if relay.wanted => Some((length, at)),
+            _ => None,
         };
         if relay.wanted {
             for (rival, _) in relay.rivals.clone() {
@@ -132,7 +139,7 @@ impl Plan {
         self.relays.get(name).filter(|relay| !relay.is_blocked).map(|relay| relay.wanted)
     }
 
-    /// Wishes every relay into its `exit` state, waiting no longer than `haste` for a least interval.
+    /// Wishes every relay into its `exit` state. A least interval is cut short so that it ends within `max_wait`.
     pub fn wind_down(&mut self, at: Duration, haste: Duration) {
         let mut exits = Vec::new();
         for (name, relay) in &mut self.relays {
@@ -151,14 +158,17 @@ impl Plan {
     /// Makes the switchings that are due, and returns them with the openings first.
     pub fn advance(&mut self, at: Duration) -> Vec<(Name, Relay, bool)> {
         for relay in self.relays.values_mut().filter(|relay| relay.expiry().is_some_and(|expiry| expiry <= at)) {
-            (relay.wanted, relay.pulse) = (false, None);
+            relay.wanted = false;
+            relay.pulse = None;
         }
         let mut switched = Vec::new();
         for on in [false, true] {
             let is_due = |relay: &State| relay.wanted == on && self.due(relay).is_some_and(|due| due <= at);
             let due: Vec<bool> = self.relays.values().map(is_due).collect();
             for ((name, relay), _) in self.relays.iter_mut().zip(due).filter(|&(_, due)| due) {
-                (relay.on, relay.since, relay.free_at) = (on, at, at + relay.settings.min_interval.0);
+                relay.on = on;
+                relay.since = at;
+                relay.free_at = at + relay.settings.min_interval.0;
                 switched.push((name.clone(), relay.settings.clone(), on));
             }
         }
@@ -170,7 +180,7 @@ impl Plan {
         self.relays.values().flat_map(|relay| [self.due(relay), relay.expiry()]).flatten().min()
     }
 
-    /// Whether every wish has landed and every pulse has ended.
+    /// Whether every relay is in its wanted state and every pulse has ended.
     pub fn is_settled(&self) -> bool {
         self.relays.values().all(|relay| relay.on == relay.wanted && relay.pulse.is_none())
     }
@@ -185,7 +195,8 @@ impl Plan {
         self.relays.iter().filter(|(_, relay)| latched(relay)).map(|(name, _)| name.clone()).collect()
     }
 
-    /// When the relay can go to its wanted state, unless it is there or a rival is still on.
+    /// Returns when the relay can switch to its wanted state. `None` if it is in that state, or must wait for an
+    /// interlocked relay to open.
     fn due(&self, relay: &State) -> Option<Duration> {
         match (relay.on, relay.wanted) {
             (true, false) => Some(relay.free_at),
@@ -206,7 +217,7 @@ impl State {
         self.settings.pin == other.pin && self.settings.is_high(true) == other.is_high(true)
     }
 
-    /// When a pulse or the longest on-time ends.
+    /// Returns when a closed relay must open, because its pulse or its `max_on` ends.
     fn expiry(&self) -> Option<Duration> {
         let pulse_end = self.pulse.map(|(length, wished)| wished.max(self.since) + length);
         let limit = self.settings.max_on.map(|max_on| self.since + max_on.0);

@@ -1,8 +1,8 @@
-//! Keeps a home working that was set up when a relay without `active` meant `"high"`.
+//! The migration for a home that was set up when a relay without `active` meant `"high"`.
 //!
-//! Such a home is known by its `relays.json`, which the earlier releases wrote as soon as they drove
-//! a real pin. This release writes that file too, so it first writes a record, `relays-upgrade.json`.
-//! Once the record exists, only the relays that it lists are taken as `"high"`.
+//! Such a home is known by its `relays.json`, which the earlier releases wrote as soon as they drove a real pin. This
+//! release writes that file too, so it first writes a record, `relays-upgrade.json`. Once the record exists, only the
+//! relays that it lists are taken as `"high"`.
 
 use super::listed;
 use crate::{
@@ -48,7 +48,7 @@ enum RewriteError {
     Layout,
 }
 
-/// A home's configuration file and state directory.
+/// Runs the migration on one home's configuration file and state directory.
 pub struct Upgrade {
     pub config_path: PathBuf,
     pub state: StateDir,
@@ -67,7 +67,8 @@ impl Upgrade {
         }
     }
 
-    /// Writes `"high"` into the file where it is due, and records that. For the service, as it reads its file.
+    /// Writes `active = "high"` into the configuration where it is needed, and records that. The service calls this
+    /// before it reads the file.
     pub fn complete(&self) {
         if (self.has_memory() || self.has_record())
             && let Ok(loaded) = Config::load(&self.config_path, &[])
@@ -78,8 +79,8 @@ impl Upgrade {
         }
     }
 
-    /// The same for the package's installation, which knows whether it replaces an earlier package.
-    /// That runs as root in folders that belong to the service's user, so nothing is written through a link.
+    /// Does what [`Self::complete`] does, for the package's installer, which knows whether it replaces an earlier
+    /// package. The installer runs as root in folders of the service's user, so nothing is written through a link.
     pub fn complete_for_package(&self, replaces_package: bool) -> Result<(), ConfigError> {
         let config =
             if self.config_path.is_file() { Config::load(&self.config_path, &[])?.config } else { Config::default() };
@@ -102,7 +103,7 @@ impl Upgrade {
         self.state.path().join(FILE).symlink_metadata().is_ok()
     }
 
-    /// `None` if there is no record, or if it is damaged or is no plain file.
+    /// Reads `relays-upgrade.json`. Returns `None` if it is missing, damaged or not a plain file.
     fn read_record(&self) -> Option<Record> {
         self.state.path().join(FILE).symlink_metadata().ok().filter(|file| file.is_file())?;
         self.state.load(FILE).inspect_err(|error| tracing::warn!("{error}")).ok()?
@@ -120,7 +121,8 @@ impl Upgrade {
         unstated.filter(|_| is_due).collect()
     }
 
-    /// The record is saved first, so that a power cut or a read-only file loses nothing.
+    /// Writes `active = "high"` for the pending relays. The record is saved first, so that a power cut or a read-only
+    /// file loses nothing.
     fn write(&self, pending: BTreeMap<Name, u8>, file: &Path) {
         let relays: BTreeSet<Name> = pending.keys().cloned().collect();
         self.record(pending);
@@ -153,7 +155,8 @@ impl Upgrade {
     }
 }
 
-/// Call this before `relays.json` is saved. It keeps a file that this release creates from passing for an earlier one's.
+/// Saves an empty record in a new home, so that its `relays.json` is not mistaken for an earlier release's. Call this
+/// before `relays.json` is saved.
 pub(super) fn mark_new_home(state: &StateDir) -> Result<(), StorageError> {
     let exists = |file| state.path().join(file).symlink_metadata().is_ok();
     if exists(FILE) || exists(MEMORY_FILE) { Ok(()) } else { state.save(FILE, &Record::default()) }

@@ -1,4 +1,5 @@
-//! One servo's thread. Taking a PWM channel and ending software pulses both block.
+//! The thread that drives one servo. It is a thread because claiming a PWM channel and ending software pulses both
+//! block.
 
 use super::motion::Motion;
 use crate::{
@@ -18,7 +19,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// The way back to rest at a stop, so that no lid slams.
+/// How long a servo takes to return to its home position at a stop. It is slow so that no lid slams.
 const LAST_FADE: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy)]
@@ -27,19 +28,19 @@ pub enum Order {
     Retire,
 }
 
-/// Holds the newest order only.
+/// Passes commands to a servo's thread. A new command replaces one that has not been taken yet.
 #[derive(Default)]
 pub struct Mailbox {
     slot: Mutex<Slot>,
     arrived: Condvar,
-    /// The pin cannot be used, so orders are dropped.
+    /// Set while the pin cannot be used. Commands are dropped meanwhile.
     pub has_failed: AtomicBool,
 }
 
 #[derive(Default)]
 struct Slot {
     order: Option<Order>,
-    /// The servo has done all that it was told.
+    /// Whether the servo has finished every command.
     is_idle: bool,
 }
 
@@ -53,7 +54,7 @@ impl Mailbox {
         lock(&self.slot).is_idle
     }
 
-    /// With no `patience`, it waits for ever.
+    /// Waits for the next command, for at most `timeout`. With no timeout, the servo counts as idle while it waits.
     fn take(&self, patience: Option<Duration>) -> Option<Order> {
         let mut slot = lock(&self.slot);
         slot.is_idle = patience.is_none() && slot.order.is_none();
@@ -88,7 +89,7 @@ impl Driver {
         format!("servo {}", self.name)
     }
 
-    /// Whether to try again. No wish is kept for later.
+    /// Waits until the pin is due to be retried, dropping any moves. Returns false if the servo is told to stop.
     fn sit_out(&self) -> bool {
         let end = Instant::now() + RETRY_PAUSE;
         while let Some(order) = self.mailbox.take(Some(end.saturating_duration_since(Instant::now()))) {
@@ -100,6 +101,7 @@ impl Driver {
         true
     }
 
+    /// Claims the pin and follows commands, until the servo has stopped at its home position or the pin fails.
     fn drive(&self, is_retiring: &mut bool) -> Result<(), PinError> {
         let Self { servo, events, .. } = self;
         let mut pulses = self.board.claim(servo.pin)?.pulses()?;
@@ -127,7 +129,9 @@ impl Driver {
             }
             let order = self.mailbox.take(motion.pause(at));
             let at = origin.elapsed();
-            *is_retiring |= matches!(order, Some(Order::Retire));
+            if matches!(order, Some(Order::Retire)) {
+                *is_retiring = true;
+            }
             motion = match order {
                 Some(Order::Move { degrees, fade }) => motion.toward(degrees, fade, servo, at),
                 Some(Order::Retire) if motion.to != servo.rest() || motion.degrees(at) != motion.to => {

@@ -1,4 +1,5 @@
-//! Servos: each goes to its place of rest when it is taken up, and again when it is let go.
+//! The servos' actuator, with a thread for each servo. A servo goes to its home position when it starts and when it
+//! stops.
 
 mod driver;
 mod motion;
@@ -37,27 +38,39 @@ impl Servos {
         Self { running: BTreeMap::new(), events: events.clone() }
     }
 
-    /// Fails where the configuration is at fault. Pins that cannot be had for now will be a trouble.
+    /// Fails if the configuration has servos that this machine can never drive. An error that may go away is left for
+    /// the servo's thread to report as a trouble.
     pub fn check(config: &Config, board: &Board) -> Result<(), PinError> {
-        let failure = config.servos.values().next().and_then(|_| board.probe().err());
-        failure.filter(|error| !error.may_pass()).map_or(Ok(()), Err)
+        if config.servos.is_empty() {
+            return Ok(());
+        }
+        match board.probe() {
+            Err(error) if !error.may_pass() => Err(error),
+            _ => Ok(()),
+        }
     }
 
-    /// Starts those that are not running.
+    /// Starts the configured servos that are not running yet.
     pub fn take_up(&mut self, config: &Config, board: &Board) {
         for (name, servo) in &config.servos {
             if self.running.contains_key(name) {
                 continue;
             }
-            let (servo, board, mailbox, events) =
-                (*servo, board.clone(), Arc::<Mailbox>::default(), self.events.clone());
-            let driver = Driver { name: name.clone(), servo, board: board.clone(), mailbox: mailbox.clone(), events };
+            let mailbox = Arc::<Mailbox>::default();
+            let driver = Driver {
+                name: name.clone(),
+                servo: *servo,
+                board: board.clone(),
+                mailbox: mailbox.clone(),
+                events: self.events.clone(),
+            };
             let thread = thread::spawn(|| driver.run());
-            self.running.insert(name.clone(), Running { servo, board, mailbox, thread });
+            self.running.insert(name.clone(), Running { servo: *servo, board: board.clone(), mailbox, thread });
         }
     }
 
-    /// Takes out those that this configuration changes or lacks. The future ends once their pins are free.
+    /// Removes the servos that this configuration changes or lacks. The future stops them, and ends once their pins are
+    /// free.
     pub fn release(&mut self, config: &Config, board: &Board) -> impl Future<Output = ()> + use<> {
         let differs =
             |name: &Name, old: &mut Running| (config.servos.get(name), board) != (Some(&old.servo), &old.board);
@@ -72,12 +85,12 @@ impl Servos {
         }
     }
 
-    /// False for a servo that is not configured, or whose pin cannot be used.
+    /// Whether the servo is configured and its pin can be used.
     pub fn can_move(&self, name: &Name) -> bool {
         self.running.get(name).is_some_and(|running| !running.mailbox.has_failed.load(Ordering::Relaxed))
     }
 
-    /// Without `degrees`, to its place of rest.
+    /// Moves a servo to `degrees`, or to its home position if that is `None`.
     pub fn wish(&self, name: &Name, degrees: Option<f64>, fade: Duration) {
         match self.running.get(name) {
             Some(Running { servo, mailbox, .. }) => {
@@ -87,7 +100,7 @@ impl Servos {
         }
     }
 
-    /// Waits a limited time for every move to end.
+    /// Waits for every move to end, for at most `timeout`.
     pub async fn settled(&self, patience: Duration) {
         wait_until(patience, || self.running.values().all(|running| running.mailbox.is_idle())).await;
     }
@@ -97,11 +110,13 @@ impl Servos {
     }
 }
 
+/// Sends these servos to their home positions, and waits for their threads to end.
 async fn retire(servos: BTreeMap<Name, Running>) {
-    if !servos.is_empty() {
-        servos.values().for_each(|running| running.mailbox.put(Order::Retire));
-        let wait = || servos.into_values().for_each(|running| drop(running.thread.join()));
-        tokio::task::spawn_blocking(wait).await.ok();
+    for running in servos.values() {
+        running.mailbox.put(Order::Retire);
+    }
+    for running in servos.into_values() {
+        tokio::task::spawn_blocking(|| running.thread.join()).await.ok();
     }
 }
 

@@ -1,4 +1,4 @@
-//! Where a servo should be at each moment. Time is an argument.
+//! Works out a servo's angle and pulse width at each moment of a move. It reads no clock.
 
 use crate::{actuators::pins::PULSE_PERIOD, config::Servo};
 use std::time::Duration;
@@ -6,6 +6,7 @@ use std::time::Duration;
 /// Pulses go on for this long after the last change. A slow servo needs 0.75 s from end to end.
 const SETTLING_TIME: Duration = Duration::from_secs(1);
 
+/// One move at an even speed, between two angles in degrees.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Motion {
     from: f64,
@@ -15,12 +16,12 @@ pub struct Motion {
 }
 
 impl Motion {
-    /// A servo does not tell where it is, so its first move is at full speed.
+    /// Returns the first move, to the home position. It is at full speed, because a servo cannot report where it is.
     pub fn to_rest(servo: &Servo, at: Duration) -> Self {
         Self { from: servo.rest(), to: servo.rest(), began: at, fade: Duration::ZERO }
     }
 
-    /// It turns from wherever it has got to.
+    /// Returns a new move to `degrees`, starting from the angle that this move has reached.
     pub fn toward(self, degrees: f64, fade: Duration, servo: &Servo, at: Duration) -> Self {
         Self { from: self.degrees(at), to: degrees.clamp(servo.min, servo.max), began: at, fade }
     }
@@ -30,7 +31,7 @@ impl Motion {
         if spent < self.fade { self.from + (self.to - self.from) * spent.div_duration_f64(self.fade) } else { self.to }
     }
 
-    /// Zero while it is limp.
+    /// Returns the pulse width, which is zero while the servo is limp.
     pub fn pulse(self, servo: &Servo, at: Duration) -> Duration {
         if servo.hold || !self.has_settled(at) { servo.pulse(self.degrees(at)) } else { Duration::ZERO }
     }
@@ -39,7 +40,7 @@ impl Motion {
         at >= self.began + self.fade + SETTLING_TIME
     }
 
-    /// How long until something changes by itself.
+    /// Returns how long to wait before updating the pulse, or `None` once the servo has settled.
     pub fn pause(self, at: Duration) -> Option<Duration> {
         (!self.has_settled(at)).then_some(PULSE_PERIOD)
     }

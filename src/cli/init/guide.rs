@@ -27,7 +27,7 @@ use std::{
 };
 
 const SEARCH_TIME: Duration = Duration::from_secs(30);
-/// After the first is seen, so that a neighbour's does not win by being quicker.
+/// How long the scan goes on after the first device is seen, so that a neighbour's does not win by being quicker.
 const SECOND_LOOK: Duration = Duration::from_secs(2);
 
 pub async fn ask(places: &Places) -> anyhow::Result<Starter> {
@@ -91,10 +91,12 @@ async fn ask_for_relays(starter: &mut Starter, places: &Places) -> anyhow::Resul
 /// Starts the packaged service on the new file, or else says how to run swish.
 pub fn hand_over(starter: &Starter, places: &Places) -> anyhow::Result<()> {
     let restart = || Command::new("systemctl").args(["restart", "swish"]).status().is_ok_and(|status| status.success());
-    say(match places.is_packaged() {
-        true if restart() => "swish is running.",
-        true => "Start it with `sudo systemctl restart swish`.",
-        false => "Start it with `swish run`.",
+    say(if !places.is_packaged() {
+        "Start it with `swish run`."
+    } else if restart() {
+        "swish is running."
+    } else {
+        "Start it with `sudo systemctl restart swish`."
     });
     if starter.wand.or(starter.magic_caster).is_some() {
         say("On the wand, hold the button, draw a peak like this: /\\ and let go.");
@@ -117,7 +119,7 @@ pub fn invite_owner(starter: &Starter, places: &Places) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Better learnt now than after all the questions.
+/// Fails if the configuration could not be written, so that the user learns of it before answering any questions.
 fn ensure_writable(path: &Path) -> anyhow::Result<()> {
     let folder = path.ancestors().skip(1).find(|folder| folder.is_dir()).unwrap_or(Path::new("."));
     tempfile::tempfile_in(folder)
@@ -142,9 +144,11 @@ async fn step<T>(
     Ok(None)
 }
 
+/// Scans for devices of this kind, and asks which is the user's.
 async fn find(kind: &str) -> anyhow::Result<Address> {
     let called = kind.replace("magic_caster", "Magic Caster");
-    let (settings, mut in_range) = (Bluetooth::default(), InRange::new());
+    let settings = Bluetooth::default();
+    let mut in_range = InRange::new();
     if ble::is_blocked(&settings).await && confirm("Bluetooth is blocked, as on some new Pis. Unblock it?", true)? {
         ble::unblock(&settings).await.context("cannot unblock it (run `sudo swish init`)")?;
     }
@@ -166,7 +170,7 @@ async fn find(kind: &str) -> anyhow::Result<Address> {
     found.get(choice).map(|seen| seen.address).with_context(|| format!("your {called} was not among them"))
 }
 
-/// Nobody without a camera is asked.
+/// Offers each camera that is found, and returns the first that the user accepts.
 async fn offer_camera() -> anyhow::Result<Option<Feed>> {
     for camera::Found { source, name } in camera::find().await {
         if confirm(&format!("Should the camera {} follow a park's wand or a small torch?", printable(&name)), false)? {
@@ -196,7 +200,9 @@ async fn test_relays(places: &Places) -> anyhow::Result<Option<Level>> {
         "check the wiring, or choose the other level"
     );
     say("To keep them open while the Pi boots, add these lines to /boot/firmware/config.txt:");
-    boot_lines.lines().for_each(say);
+    for line in boot_lines.lines() {
+        say(line);
+    }
     Ok(Some(level))
 }
 

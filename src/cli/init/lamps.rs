@@ -1,4 +1,4 @@
-//! The guided set-up's lamps: reach a bridge, and pick among its lights.
+//! The guided set-up's steps for lamps: connect to a Hue bridge or Home Assistant, and choose among its lights.
 
 use crate::{
     actuators::lamps::{self, Inventory},
@@ -13,7 +13,9 @@ pub async fn from_hue(starter: &mut Starter, places: &Places) -> anyhow::Result<
     let address: String =
         Input::new().with_prompt("Its address, or Enter to search for it").allow_empty(true).interact_text()?;
     let address = Some(address.trim()).filter(|address| !address.is_empty());
-    choose(hue::pair(address, hue::WAIT, &places.state()).await?.section(), starter, places).await.map(drop)
+    let bridge = hue::pair(address, hue::WAIT, &places.state()).await?.section();
+    choose(bridge, starter, places).await?;
+    Ok(())
 }
 
 pub async fn from_home_assistant(starter: &mut Starter, places: &Places, say: fn(&str)) -> anyhow::Result<()> {
@@ -25,8 +27,12 @@ pub async fn from_home_assistant(starter: &mut Starter, places: &Places, say: fn
     say("Paste the token, which will not be shown:");
     let token = Term::stderr().read_secure_line()?.trim().to_owned();
     ensure!(!token.is_empty(), "no token was pasted");
-    let (kind, address, key) = (BridgeKind::HomeAssistant, Some(address), Some(token.into()));
-    let bridge = Bridge { kind, address, key, ..Bridge::default() };
+    let bridge = Bridge {
+        kind: BridgeKind::HomeAssistant,
+        address: Some(address),
+        key: Some(token.into()),
+        ..Bridge::default()
+    };
     let ids = choose(bridge.clone(), starter, places).await?;
     say("They blink now.");
     if let Err(failure) = lamps::blink(&bridge, &places.state(), &ids).await {
@@ -35,12 +41,12 @@ pub async fn from_home_assistant(starter: &mut Starter, places: &Places, say: fn
     Ok(())
 }
 
-/// A browser shows the dashboard's path too.
+/// Removes the path from a URL that was pasted from a browser, which includes the dashboard's.
 pub fn without_path(pasted: &str) -> String {
     Vec::from_iter(pasted.split('/').take(3)).join("/")
 }
 
-/// Gives the ids of the chosen lights.
+/// Asks which of the bridge's lights to use, notes the bridge and the lights in `starter`, and returns the lights' ids.
 async fn choose(bridge: Bridge, starter: &mut Starter, places: &Places) -> anyhow::Result<Vec<String>> {
     let inventory = lamps::inventory(&bridge, &places.state()).await.map_err(|it| anyhow!(it.with_remedy()))?;
     let lights = &inventory.lights;
@@ -58,11 +64,12 @@ async fn choose(bridge: Bridge, starter: &mut Starter, places: &Places) -> anyho
     starter.lights = chosen.iter().map(|&index| label(&inventory, index)).collect();
     starter.bridge = bridge.address.map(|address| address.to_string());
     starter.bridge_id = bridge.id.map(|id| id.to_string());
-    (starter.bridge_kind, starter.key) = (bridge.kind, bridge.key);
+    starter.bridge_kind = bridge.kind;
+    starter.key = bridge.key;
     Ok(chosen.into_iter().map(|index| lights[index].id.clone()).collect())
 }
 
-/// By name, which reads well in the file, unless that would mean any other light.
+/// Returns what to call a light in the configuration: its name, which reads well, or its id if the name is ambiguous.
 fn label(inventory: &Inventory, index: usize) -> Label {
     let light = &inventory.lights[index];
     let name = Label(light.name.clone());

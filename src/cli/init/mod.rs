@@ -1,4 +1,4 @@
-//! `swish init`.
+//! `swish init`: writes a first configuration, from flags or from the guided set-up.
 
 mod guide;
 mod lamps;
@@ -114,7 +114,8 @@ pub async fn run(Args { answers, force, places }: Args) -> anyhow::Result<()> {
 }
 
 fn write(starter: &Starter, places: &Places) -> anyhow::Result<()> {
-    let (path, text) = (places.config_path(), starter.text());
+    let path = places.config_path();
+    let text = starter.text();
     Config::parse(&text, &path, &[]).context("nothing was written, as the answers make no valid configuration")?;
     edit::save(&path, &text, if starter.holds_secret() { Access::Owner } else { Access::Public })?;
     places.upgrade().dismiss();
@@ -137,7 +138,7 @@ fn write(starter: &Starter, places: &Places) -> anyhow::Result<()> {
 
 impl Answers {
     fn into_starter(self) -> anyhow::Result<Starter> {
-        // Not left to clap, whose message would quote the password.
+        // The broker is checked here and not by clap, whose error message would quote the password.
         self.mqtt.as_deref().map(str::parse::<Broker>).transpose()?;
         Ok(Starter {
             wand: self.wand,

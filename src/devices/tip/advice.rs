@@ -1,4 +1,4 @@
-//! What to tell someone who is setting a camera up.
+//! The advice that is shown to someone who is setting a camera up.
 
 use std::fmt;
 

@@ -1,4 +1,4 @@
-//! A grey picture, and parts of one. Places are in pixels, x right and y down.
+//! A grey frame, and pixels and rectangles within one. Positions are in pixels, with x to the right and y down.
 
 use glam::Vec2;
 
@@ -9,14 +9,15 @@ pub struct Pixel {
 }
 
 impl Pixel {
-    /// Past the left or the top, it wraps round to far beyond the picture.
+    /// Returns the pixel that is `steps` away in a direction. Past the left or the top, it wraps round to far outside
+    /// the frame.
     #[inline(always)]
     pub fn moved(self, [x, y]: [isize; 2], steps: isize) -> Self {
         Self { x: self.x.wrapping_add_signed(x * steps), y: self.y.wrapping_add_signed(y * steps) }
     }
 }
 
-/// `right` and `bottom` lie just outside it.
+/// A rectangle of pixels. `right` and `bottom` are exclusive.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Area {
     pub left: usize,
@@ -44,7 +45,7 @@ impl Area {
     }
 }
 
-/// One byte a pixel, row by row from the top left.
+/// A grey picture, with one byte a pixel, row by row from the top left.
 #[derive(Clone, Copy)]
 pub struct Frame<'a> {
     pub width: usize,

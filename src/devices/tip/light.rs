@@ -1,42 +1,51 @@
-//! One small light, from frame to frame. Lengths are in shares of the picture's longer side, `side`.
+//! Tracks one small light from frame to frame. Lengths are fractions of the picture's longer side, `side`.
 
 use super::spot::Spot;
 use glam::Vec2;
 use std::time::Duration;
 
-/// A light is followed from the first strength on. Past the second, more says nothing.
+/// The strength of the faintest light that is tracked.
 pub const FAINTEST: f32 = 0.2;
+/// The strength beyond which a brighter light is no more likely to be the tip.
 pub const AMPLE: f32 = 0.62;
-/// A light is no mere flash once it has been seen in this many frames.
+/// A light must be seen in this many frames before it counts as more than a flash.
 const PROOF: u32 = 3;
-/// A light that is not seen for so long, or for so many of a slow camera's frames, is sought only where it was.
+/// A light that is unseen for longer than this (or, on a slow camera, for `BLINK_FRAMES` frames) is sought only where
+/// it was last seen.
 const BLINK: Duration = Duration::from_millis(80);
 const BLINK_FRAMES: f32 = 2.4;
-/// A light that is not seen for so long has gone. One that has never moved may be twinkling, so its place is kept.
+/// A light that is unseen for this long is dropped.
 const GONE: Duration = Duration::from_millis(320);
+/// A light that has never moved may be twinkling, so it is remembered for this long instead.
 const FORGOTTEN: Duration = Duration::from_secs(20);
-/// A light is sought this far from where it should be: always, and for each second unseen, beside its own speed.
+/// The radius around a light's predicted position within which it is sought.
 const SLACK: f32 = 0.012;
+/// How much that radius grows for each second unseen, in addition to the light's own speed.
 const SLACK_A_SECOND: f32 = 1.5;
-/// A spot is not a light's own if one has less than this share of the other's strength. Smear excuses this many times less.
+/// A spot does not match a light if the weaker has less than this fraction of the other's strength.
 const LIKENESS: f32 = 0.6;
+/// Motion blur dims a spot, so its strength is scaled up by its smear, by at most this factor.
 const MOST_SMEAR: f32 = 1.4;
-/// A tip may dart so far in one frame, to a spot that has this share of its strength.
+/// How far the tip may jump in one frame.
 const DART: f32 = 0.4;
+/// The fraction of the tip's strength that a spot needs for the tip to have jumped to it.
 const DART_LIKENESS: f32 = 0.75;
-/// A light has moved once it is this far from where it stood.
+/// A light has made one stride once it is this far from where it last stood.
 const STRIDE: f32 = 0.025;
-/// So far in a second is faster than people walk.
+/// A speed, in picture sides a second, that is faster than people walk.
 const BRISK: f32 = 0.6;
-/// A light that stands for so long is a lamp: one that was carried there, and one that has never moved.
+/// A light that has moved, and then stands still for this long, is taken for a lamp.
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
+/// A light that has never moved is taken for a lamp after this long.
 const LONGEST_WAIT: Duration = Duration::from_secs(3);
-/// What a light's claim gains by being new, and more by brisk strides. A second of standing halves it.
+/// The bonus to the score of a light that is new or moving. One second of standing still halves it.
 const LIVELY_GAIN: f32 = 3.0;
+/// The factor by which the current tip's score is raised, so that the choice does not flicker.
 const TIP_GAIN: f32 = 1.1;
-/// The weight of each frame in a light's strength.
+/// The weight of each new frame in the moving average of a light's strength.
 const FRESHNESS: f32 = 0.2;
 
+/// Returns how long a light may go unseen and still be assumed to keep its velocity.
 pub fn blink(frame_time: Duration) -> Duration {
     BLINK.max(frame_time.min(GONE).mul_f32(BLINK_FRAMES))
 }
@@ -47,12 +56,12 @@ pub struct Light {
     pub born_at: Duration,
     pub seen_at: Duration,
     sightings: u32,
-    /// In pixels a second.
+    /// The latest velocity, in pixels a second.
     velocity: Vec2,
-    /// It falls slowly, since a film may show a frame twice.
+    /// The recent peak speed, in picture sides a second. It decays slowly, since a film may show a frame twice.
     speed: f32,
     strength: f32,
-    /// Where it has stood, and since when.
+    /// Where the light's latest stride ended (or where it first appeared), and when.
     stand: (Vec2, Duration),
     pub strides: u32,
     pub is_tip: bool,
@@ -60,16 +69,15 @@ pub struct Light {
 
 impl Light {
     pub fn new(at: Duration, spot: Spot) -> Self {
-        let (velocity, strength, stand) = (Vec2::ZERO, spot.strength, (spot.centre, at));
         Self {
             spot,
             born_at: at,
             seen_at: at,
             sightings: 1,
-            velocity,
+            velocity: Vec2::ZERO,
             speed: 0.0,
-            strength,
-            stand,
+            strength: spot.strength,
+            stand: (spot.centre, at),
             strides: 0,
             is_tip: false,
         }
@@ -83,7 +91,7 @@ impl Light {
         }
     }
 
-    /// Where it should be by now, and how far from there it may be, in pixels.
+    /// Predicts the light's position, and the radius within which to seek it, in pixels.
     pub fn expected(&self, at: Duration, blink: Duration, side: f32) -> (Vec2, f32) {
         if at - self.seen_at > blink || self.is_lamp(at) {
             return (self.spot.centre, side * SLACK);
@@ -92,7 +100,8 @@ impl Light {
         (self.spot.centre + self.velocity * unseen * 0.7, side * (SLACK + (SLACK_A_SECOND + self.speed) * unseen))
     }
 
-    /// From 0, for a spot that is as strong as this light, to 1 and more for one that cannot be it.
+    /// Measures how much a spot's strength differs from this light's: 0 for the same, and 1 or more for a spot that
+    /// cannot be this light.
     pub fn unlikeness(&self, spot: &Spot, side: f32) -> f32 {
         let twinkles = self.strides == 0 && spot.centre.distance(self.spot.centre) < side * SLACK / 2.0;
         let dimmer = (1.0 - spot.strength * spot.smear.min(MOST_SMEAR) / self.strength).max(0.0);
@@ -110,20 +119,24 @@ impl Light {
         self.velocity = (spot.centre - self.spot.centre) / (at - self.seen_at).as_secs_f32();
         self.speed = (self.velocity.length() / side).max(self.speed * 0.8);
         self.strength += FRESHNESS * (spot.strength - self.strength) / spot.smear;
-        (self.spot, self.seen_at, self.sightings) = (spot, at, self.sightings.saturating_add(1));
+        self.spot = spot;
+        self.seen_at = at;
+        self.sightings = self.sightings.saturating_add(1);
         if spot.centre.distance(self.stand.0) > STRIDE * side {
-            (self.stand, self.strides) = ((spot.centre, at), self.strides.saturating_add(1));
+            self.stand = (spot.centre, at);
+            self.strides = self.strides.saturating_add(1);
         }
     }
 
-    /// Whether this is a tip that was lost, found again. A flash or a lamp would not move.
+    /// Whether this light is the lost `tip`, found again. It must have moved, which a flash or a lamp would not.
     pub fn continues(&self, tip: &Self, side: f32) -> bool {
         let is_near = self.spot.centre.distance(tip.spot.centre) < DART * side;
         self.born_at > tip.seen_at && self.strides > 0 && is_near && tip.unlikeness(&self.spot, side) < 0.5
     }
 
     pub fn inherit(&mut self, tip: &Self) {
-        (self.strides, self.sightings) = (tip.strides, tip.sightings);
+        self.strides = tip.strides;
+        self.sightings = tip.sightings;
     }
 
     pub fn is_moving(&self) -> bool {
@@ -139,7 +152,7 @@ impl Light {
         shows && self.sightings >= PROOF && !self.is_lamp(at)
     }
 
-    /// To be the tip.
+    /// Scores how likely this light is to be the tip, by its brightness and its recent movement.
     pub fn claim(&self, at: Duration) -> f32 {
         let striding = self.strides.min(2) as f32 * (0.25 + (self.speed / BRISK).min(1.0));
         let lively = LIVELY_GAIN * (1.0 + striding) / (1.0 + (at - self.stand.1).as_secs_f32());

@@ -1,4 +1,4 @@
-//! Shares a frame's spots out among the known lights, and chooses the light that is the tip.
+//! Matches a frame's spots to the tracked lights, and chooses the light that is the tip.
 
 use super::{
     frame::Area,
@@ -9,17 +9,19 @@ use glam::Vec2;
 use std::time::Duration;
 
 const MOST_LIGHTS: usize = 24;
-/// The tip is this many times stronger than the clutter, which follows the room by such a step a frame.
+/// A light must be this many times stronger than the clutter to become the tip.
 const CLUTTER_MARGIN: f32 = 1.4;
+/// The step by which the estimate of the clutter adapts in each frame.
 const CLUTTER_STEP: f32 = 0.002;
-/// A cast in progress gives way only to a light that moves too, and has this many times its claim.
+/// A moving tip is replaced only by a light that also moves, and has this many times its score.
 const OUSTING: f32 = 1.5;
 
 pub struct Lights {
     lights: Vec<Light>,
-    /// The picture's longer side.
+    /// The picture's longer side, in pixels.
     side: f32,
-    /// The strength that nothing new or moving passes in three frames of four, the tip apart.
+    /// An estimate of the strength of stray glints: in three frames out of four, nothing new or moving is stronger,
+    /// apart from the tip.
     clutter: f32,
 }
 
@@ -28,7 +30,7 @@ impl Lights {
         Self { lights: Vec::with_capacity(MOST_LIGHTS), side: side as f32, clutter: FAINTEST }
     }
 
-    /// Gives each light its own among the spots, best match first, and leaves the rest.
+    /// Updates each light from the spot that matches it, best match first. The unmatched spots are left in `spots`.
     pub fn follow(&mut self, at: Duration, frame_time: Duration, spots: &mut Vec<Spot>) {
         let blink = blink(frame_time);
         self.lights.retain(|light| light.is_remembered(at, self.clutter));
@@ -46,9 +48,11 @@ impl Lights {
         }
     }
 
-    /// Of a light that this frame has not shown yet, and a spot.
+    /// Finds the best pair of a spot and a light not yet matched in this frame. Returns the light's index and the
+    /// spot's.
     fn best_match(&self, at: Duration, blink: Duration, spots: &[Spot]) -> Option<(usize, usize)> {
-        let (mut least_misfit, mut best) = (1.0, None);
+        let mut least_misfit = 1.0;
+        let mut best = None;
         for (index, light) in
             self.lights.iter().enumerate().filter(|(_, light)| light.seen_at < at && !spots.is_empty())
         {
@@ -58,14 +62,15 @@ impl Lights {
                 let misfit =
                     if distance < least_misfit { distance + light.unlikeness(spot, self.side) } else { distance };
                 if misfit < least_misfit {
-                    (least_misfit, best) = (misfit, Some((index, place)));
+                    least_misfit = misfit;
+                    best = Some((index, place));
                 }
             }
         }
         best
     }
 
-    /// Begins to follow spots that are no known light's.
+    /// Starts tracking the spots that matched no light, and updates the estimate of the clutter.
     pub fn adopt(&mut self, at: Duration, spots: &[Spot]) {
         let moving = self.lights.iter().filter(|light| !light.is_tip && light.strides > 0 && light.seen_at == at);
         let is_passed = spots.iter().chain(moving.map(|light| &light.spot)).any(|spot| spot.strength > self.clutter);
@@ -82,7 +87,8 @@ impl Lights {
         }
     }
 
-    /// Where the tip is, if this frame shows it. There is a frame with none between one light and another.
+    /// Chooses the tip, and returns its position if this frame shows it. When the tip changes to another light, one
+    /// frame returns `None`, so that the two are not joined into one stroke.
     pub fn choose(&mut self, at: Duration) -> Option<Vec2> {
         let (last, least) = (self.tip().copied(), self.least_tip());
         let may_oust = |light: &Light| match last {
@@ -97,7 +103,9 @@ impl Lights {
         let chosen =
             heir.or_else(|| self.best(at, |light| light.may_be_tip(at, least) && (light.is_tip || may_oust(light))));
         let is_another = heir.is_none() && last.is_some() && chosen.is_some_and(|index| !self.lights[index].is_tip);
-        self.lights.iter_mut().enumerate().for_each(|(index, light)| light.is_tip = Some(index) == chosen);
+        for (index, light) in self.lights.iter_mut().enumerate() {
+            light.is_tip = Some(index) == chosen;
+        }
         if let Some((heir, tip)) = heir.zip(last) {
             self.lights[heir].inherit(&tip);
         }
@@ -117,13 +125,13 @@ impl Lights {
         able.max_by(|(_, a), (_, b)| a.claim(at).total_cmp(&b.claim(at))).map(|(index, _)| index)
     }
 
-    /// The tip and its glow, which the room must not learn.
+    /// Returns the area of the tip and its glow, which must be kept out of the background.
     pub fn spared(&self) -> Area {
         let bounds = self.tip().map(|tip| tip.spot.bounds);
         bounds.map_or_else(Area::default, |bounds| bounds.grown(2 + bounds.size().min_element() as usize))
     }
 
-    /// How many lights could pass for the tip.
+    /// Counts the lights that could be taken for the tip.
     pub fn rivals(&self, at: Duration) -> usize {
         self.lights.iter().filter(|light| light.may_be_tip(at, self.least_tip())).count()
     }

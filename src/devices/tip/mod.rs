@@ -1,7 +1,9 @@
-//! Finds a wand's tip in a camera's frames: a small light that is not part of the room.
+//! Finds a wand's tip in a camera's frames, by background subtraction: the tip is a small light that is not part of the
+//! background.
 //!
-//! One pass compares the frame with the [`Room`], tile by tile. The few tiles that rise most are looked at closely for a
-//! [`Spot`], and [`Lights`] follows those from frame to frame.
+//! One pass compares the frame with the [`Room`], tile by tile. A pixel's *rise* is how much brighter it is than the
+//! background. The few tiles that rise most are searched for a [`Spot`], and [`Lights`] tracks the spots from frame to
+//! frame.
 
 mod advice;
 mod frame;
@@ -20,24 +22,25 @@ use room::{Room, TILE};
 use spot::{Spot, View};
 use std::time::Duration;
 
-/// How many tiles of a frame get a close look.
+/// The most tiles of a frame that are searched for a spot.
 const MOST_LOOKS: usize = 16;
-/// A rise is noise below this many grey levels, or below this many times the middling tile's.
+/// The lowest noise floor: a rise of fewer grey levels is always noise.
 const LEAST_FLOOR: u8 = 18;
+/// The noise floor is this many times the median tile's rise.
 const NOISE_MARGIN: f32 = 1.6;
 /// No tip can be seen against this grey level.
 const GLARE: u8 = 225;
-/// The picture is too bright if one in this many of its pixels glares.
+/// The picture is too bright if more than one in this many of its pixels is at the `GLARE` level.
 const GLARING_ONE_IN: usize = 5;
-/// Advice about the tip is given when its cause has lasted for so long.
+/// Advice about the tip is given only once its cause has lasted this long.
 const PATIENCE: Duration = Duration::from_secs(2);
 
-/// Watches one camera. It allocates only when it is made.
+/// Finds the tip in one camera's frames. It allocates memory only when it is made.
 pub struct Finder {
     width: usize,
     height: usize,
     room: Room,
-    /// Each tile's greatest rise above the room.
+    /// Each tile's greatest rise above the background.
     rises: Vec<u8>,
     /// The tiles that rise most, highest first.
     highest: Vec<usize>,
@@ -49,7 +52,7 @@ pub struct Finder {
 }
 
 impl Finder {
-    /// Nothing is seen inside the masks.
+    /// Makes a finder for frames of this size, which ignores everything inside the masks.
     pub fn new(width: usize, height: usize, masks: &[Area]) -> Self {
         Self {
             width,
@@ -65,7 +68,8 @@ impl Finder {
         }
     }
 
-    /// The middle of the tip, in pixels from the top left. A frame of another size shows none.
+    /// Returns the centre of the tip, in pixels from the top left, if the frame shows one. A frame of the wrong size
+    /// gives `None`.
     pub fn find(&mut self, at: Duration, frame: Frame) -> Option<Vec2> {
         if (frame.width, frame.height) != (self.width, self.height) {
             return None;
@@ -75,7 +79,7 @@ impl Finder {
         self.room.survey(&frame, &mut self.rises);
         self.look(&frame, if relit { LEAST_FLOOR } else { self.floor() });
         self.lights.follow(at, frame_time.unwrap_or_default(), &mut self.spots);
-        // In a new light, every shiny thing is new.
+        // When the lighting changes, every shiny thing looks new, so no new light is tracked in that frame.
         self.lights.adopt(at, if relit { &[] } else { &self.spots });
         let tip = self.lights.choose(at);
         match frame_time {
@@ -89,7 +93,7 @@ impl Finder {
         tip
     }
 
-    /// The lamps and windows, where no tip can be seen.
+    /// Returns the tiles that are too bright for a tip to be seen in, such as lamps and windows.
     pub fn ignored(&self) -> impl Iterator<Item = Area> {
         self.room.lit(self.last_frame.map_or(0, |_| self.width), GLARE)
     }
@@ -113,13 +117,14 @@ impl Finder {
         open.clone().filter(|&place| self.room.level(place) >= GLARE).count() * GLARING_ONE_IN > open.count()
     }
 
-    /// The least rise that is not noise. Most tiles hold nothing else.
+    /// Estimates the noise floor, from the median rise of a sample of tiles. Most tiles hold nothing but noise.
     fn floor(&self) -> u8 {
         let mut sample: [u8; 31] = std::array::from_fn(|index| self.rises[index * 7919 % self.rises.len()]);
         let (_, middling, _) = sample.select_nth_unstable(15);
         LEAST_FLOOR.max((f32::from(*middling) * NOISE_MARGIN) as u8)
     }
 
+    /// Fills `spots` with the spots in the tiles that rise most.
     fn look(&mut self, frame: &Frame, floor: u8) {
         self.rank(floor);
         self.spots.clear();
@@ -131,9 +136,12 @@ impl Finder {
         }
     }
 
-    /// Finds the highest of the tiles that top their neighbours, so that one broad thing cannot take every look.
+    /// Fills `highest` with the tiles that rise most. Only local maxima count, so that one broad object cannot fill the
+    /// list.
     fn rank(&mut self, floor: u8) {
-        let (rises, columns, mut least) = (&self.rises, self.room.columns, floor);
+        let rises = &self.rises;
+        let columns = self.room.columns;
+        let mut least = floor;
         self.highest.clear();
         for (tile, &rise) in rises.iter().enumerate() {
             if rise < least {

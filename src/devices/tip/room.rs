@@ -1,4 +1,5 @@
-//! The room without a wand, and how far a frame rises above it. Only this file touches every pixel.
+//! The background model: the scene without a wand, and how much brighter a frame is than that. This is the only file
+//! that touches every pixel.
 //!
 //! The release profile neither unrolls nor vectorises, so both are done here by hand.
 
@@ -6,34 +7,36 @@ use super::frame::{Area, Frame, Pixel};
 use std::time::Duration;
 use wide::{bytemuck::cast, u8x16, u64x2};
 
-/// The side of a square of pixels, one vector across.
+/// The side of a tile in pixels, which is the width of one SIMD vector.
 pub const TILE: usize = 16;
-/// Each row is learnt once in this time, a few rows to a frame.
+/// Each row of the background is updated once in this time, a few rows in each frame.
 const ROUND: Duration = Duration::from_millis(320);
-/// The grey levels by which a pixel follows the picture in one round. It rises sooner than it sinks, so that what
-/// twinkles is soon known, and a lamp is still known when someone has walked past it.
+/// The most grey levels by which a background pixel brightens (`RISE`) or darkens (`SINK`) in one update. It brightens
+/// faster, so that a twinkling light is soon learnt, and a lamp is not forgotten when someone walks past it.
 const RISE: u8 = 28;
 const SINK: u8 = 8;
-/// The light has changed when a third of a grid of pixels differ by this many levels, the same way.
+/// The lighting has changed when a third of a grid of sample pixels are brighter, or a third darker, by this many
+/// levels.
 const CHANGE: i32 = 20;
 const GRID: usize = 12;
 
 pub struct Room {
-    /// Row by row, each filled out to whole tiles.
+    /// The background's grey levels, row by row. Each row is padded to whole tiles.
     levels: Vec<[u8; TILE]>,
     pub columns: usize,
     height: usize,
     masks: Vec<Area>,
     next_row: usize,
-    /// For each column of pixels, its greatest rise in the row of tiles at hand.
+    /// Scratch space: the greatest rise in each column of pixels, within the current row of tiles.
     tops: Vec<u8x16>,
 }
 
 impl Room {
-    /// White at first, so that nothing rises above it.
+    /// Makes a white background, so that nothing rises above it until a frame has been learnt.
     pub fn new(width: usize, height: usize, masks: &[Area]) -> Self {
         let columns = width.div_ceil(TILE);
-        let (levels, tops) = (vec![[u8::MAX; TILE]; columns * height], vec![u8x16::ZERO; columns]);
+        let levels = vec![[u8::MAX; TILE]; columns * height];
+        let tops = vec![u8x16::ZERO; columns];
         Self { levels, columns, height, masks: masks.to_vec(), next_row: 0, tops }
     }
 
@@ -56,7 +59,7 @@ impl Room {
         self.masks.iter().any(|mask| mask.contains(place))
     }
 
-    /// Writes each tile's greatest rise.
+    /// Writes each tile's greatest rise above the background into `rises`.
     pub fn survey(&mut self, frame: &Frame, rises: &mut [u8]) {
         let mut tops = std::mem::take(&mut self.tops);
         for (band, rises) in rises.chunks_exact_mut(self.columns).enumerate() {
@@ -70,7 +73,7 @@ impl Room {
         self.tops = tops;
     }
 
-    /// The inner loop: four rows at once, from `y` down.
+    /// Raises `tops` to the rises of the four rows from `y` down. This is the inner loop.
     #[inline(never)]
     fn raise(&self, tops: &mut [u8x16], frame: &Frame, y: usize) {
         let (whole, last) = (frame.width / TILE, self.height - 1);
@@ -88,7 +91,7 @@ impl Room {
         }
     }
 
-    /// A row of the frame and of the room, cut to one length so that the loop needs no bounds checks.
+    /// Returns row `y` of the frame and of the background, cut to one length so that the loop needs no bounds checks.
     #[inline(always)]
     fn pair<'a>(&'a self, frame: &Frame<'a>, y: usize, whole: usize) -> (&'a [[u8; TILE]], &'a [[u8; TILE]]) {
         (&frame.row(y).as_chunks().0[..whole], &self.vectors(y)[..whole])
@@ -99,7 +102,7 @@ impl Room {
         rise(padded(&frame.row(y)[column * TILE..]), self.vectors(y)[column])
     }
 
-    /// The pixel of a tile that rises by so much.
+    /// Finds the first pixel in a tile whose rise is exactly `rise`.
     pub fn summit(&self, frame: &Frame, tile: usize, rise: u8) -> Option<Pixel> {
         let (column, top) = (tile % self.columns, tile / self.columns * TILE);
         (top..self.height.min(top + TILE)).find_map(|y| {
@@ -108,7 +111,7 @@ impl Room {
         })
     }
 
-    /// Whether the room is lit so differently that it must be taken anew.
+    /// Whether the lighting has changed so much that the background must be reset.
     pub fn has_changed(&self, frame: &Frame) -> bool {
         let (mut seen, mut brighter, mut darker) = (0, 0, 0);
         for row in 0..GRID {
@@ -127,12 +130,14 @@ impl Room {
         3 * brighter.max(darker) > seen
     }
 
-    /// Takes the frame for the room, except where the tip is.
+    /// Replaces the background with this frame, except in the `spared` area around the tip.
     pub fn retake(&mut self, frame: &Frame, spared: Area) {
-        (0..self.height).for_each(|y| self.follow(frame, y, spared, u8::MAX, u8::MAX));
+        for y in 0..self.height {
+            self.follow(frame, y, spared, u8::MAX, u8::MAX);
+        }
     }
 
-    /// Moves the rows that are due toward the frame, except where the tip is.
+    /// Moves the background's rows that are due a step toward the frame, except in the `spared` area around the tip.
     pub fn learn(&mut self, frame: &Frame, elapsed: Duration, spared: Area) {
         let due = (self.height as f32 * elapsed.div_duration_f32(ROUND)).ceil() as usize;
         for _ in 0..due.min(self.height) {
@@ -141,6 +146,7 @@ impl Room {
         }
     }
 
+    /// Moves one row of the background toward the frame, by at most `rise` or `sink`. Masked pixels stay white.
     fn follow(&mut self, frame: &Frame, y: usize, spared: Area, rise: u8, sink: u8) {
         let levels = &mut self.levels[y * self.columns..][..self.columns];
         let (row, steps) = (frame.row(y), (u8x16::splat(rise), u8x16::splat(sink)));
@@ -159,7 +165,7 @@ impl Room {
         }
     }
 
-    /// The tiles that hold something as bright as this, masks apart.
+    /// Returns the tiles in which some unmasked pixel of the background is at least as bright as `level`.
     pub fn lit(&self, width: usize, level: u8) -> impl Iterator<Item = Area> {
         let tile = move |left: usize, top: usize| Area {
             left,
@@ -180,7 +186,8 @@ fn rise(now: [u8; TILE], known: [u8; TILE]) -> u8x16 {
     u8x16::new(now).saturating_sub(u8x16::new(known))
 }
 
-/// Folded in halves, because `reduce_max` takes one lane at a time and would cost more than the inner loop.
+/// Returns the greatest lane. The vector is folded in halves, because `reduce_max` takes one lane at a time and would
+/// cost more than the inner loop.
 #[inline(always)]
 fn greatest(lanes: u8x16) -> u8 {
     let fold = |lanes: u8x16, bits: u32| lanes.max(cast(cast::<_, u64x2>(lanes) >> bits));
@@ -203,7 +210,7 @@ fn approach(levels: &mut [[u8; TILE]], row: &[u8], (rise, sink): (u8x16, u8x16))
     }
 }
 
-/// The first vector of these pixels, with black beyond the picture's edge.
+/// Returns the first vector of these pixels, padded with black beyond the picture's edge.
 #[inline(always)]
 fn padded(pixels: &[u8]) -> [u8; TILE] {
     pixels.first_chunk().copied().unwrap_or_else(|| {

@@ -1,4 +1,5 @@
-//! Whether something that rises above the room is a small light, and where its middle is.
+//! Blob detection: decides whether a pixel that is brighter than the background belongs to a small light, and finds its
+//! centre.
 
 use super::{
     frame::{Area, Frame, Pixel},
@@ -6,50 +7,61 @@ use super::{
 };
 use glam::Vec2;
 
-/// A light is no thicker than this share of the picture's longer side, and smears no further than that one.
+/// The greatest thickness of a light, as a fraction of the picture's longer side.
 const THICKEST: f32 = 0.06;
+/// The greatest length of a light's motion blur, in the same unit.
 const LONGEST: f32 = 0.25;
-/// Added to the levels that are left above a light's surroundings, as a glint easily whitens what is nearly white.
+/// Grey levels added to the divisor of a spot's strength, so that a glint on a nearly white surface does not count as
+/// strong.
 const HEADROOM: f32 = 60.0;
-/// One pixel alone is noise.
+/// The fewest pixels in a spot. One pixel alone is noise.
 const LEAST_PIXELS: usize = 2;
+/// The eight directions in which a spot's surroundings are sampled.
 const RAYS: [[isize; 2]; 8] = [[1, 0], [0, 1], [-1, 0], [0, -1], [1, 1], [-1, 1], [-1, -1], [1, -1]];
-/// A smear runs along up to this many of the rays. An edge or a corner takes more.
+/// In how many directions a spot may stay bright, as motion blur does. An edge or a corner stays bright in more.
 const SMEARED_RAYS: usize = 2;
 
+/// A small light in one frame.
 #[derive(Clone, Copy, Debug)]
 pub struct Spot {
     pub centre: Vec2,
     pub bounds: Area,
-    /// How far it goes from its surroundings toward white: about 0.8 for a good tip.
+    /// How much brighter the spot is than its surroundings, as a fraction of the way to white. A good tip has about
+    /// 0.8.
     pub strength: f32,
-    /// Its length over its thickness.
+    /// The spot's length divided by its thickness, which measures motion blur.
     pub smear: f32,
 }
 
-/// A pixel's grey level, and how far that is above the room's.
+/// A pixel's grey level, and how far that is above the background's.
 #[derive(Clone, Copy)]
 struct Grey {
     level: u8,
     rise: u8,
 }
 
+/// Looks for spots in one frame.
 pub struct View<'a> {
     pub frame: &'a Frame<'a>,
     pub room: &'a Room,
-    /// The least difference of levels that is not noise.
+    /// The noise floor: the least difference of grey levels that counts.
     pub floor: u8,
 }
 
 impl View<'_> {
-    /// The light that has this pixel as its highest. It must stand out both from the room as it was, which a lamp does
-    /// not, and from what is around it now, which a patch of somebody's coat does not.
+    /// Returns the spot whose brightest pixel is `peak_pixel`, if there is one. It must stand out both from the
+    /// background, which a lamp does not, and from its present surroundings, which a patch of somebody's coat does not.
     pub fn spot(&self, summit: Pixel) -> Option<Spot> {
         let peak = self.grey(summit)?;
-        let (mut levels, mut rises, mut open) = ([u8::MAX; RAYS.len()], [u8::MAX; RAYS.len()], 0);
+        let mut levels = [u8::MAX; RAYS.len()];
+        let mut rises = [u8::MAX; RAYS.len()];
+        let mut open = 0;
         for (index, &ray) in RAYS.iter().enumerate() {
             match self.beyond(summit, peak, ray) {
-                Some(grey) => (levels[index], rises[index]) = (grey.level, grey.rise),
+                Some(grey) => {
+                    levels[index] = grey.level;
+                    rises[index] = grey.rise;
+                }
                 None if open == SMEARED_RAYS => return None,
                 None => open += 1,
             }
@@ -78,7 +90,8 @@ impl View<'_> {
         (self.frame.width.max(self.frame.height) as f32 * share) as usize
     }
 
-    /// What lies past the light's glow in one direction, unless it goes on too far.
+    /// Samples the pixel just past the light's glow in one direction. Returns `None` if the glow reaches too far that
+    /// way.
     fn beyond(&self, summit: Pixel, peak: Grey, ray: [isize; 2]) -> Option<Grey> {
         let (fall, furthest) = (peak.rise / 3, self.share(THICKEST) as isize);
         let mut steps = 1;
@@ -92,7 +105,8 @@ impl View<'_> {
         None
     }
 
-    /// The centre, bounds and count of the pixels around the summit that reach `least`, taking one run from each row.
+    /// Returns the centre, bounds and number of the connected pixels that are at least as bright as `least`, taking one
+    /// run from each row. Returns `None` if they are too many for a small light.
     fn outline(&self, summit: Pixel, least: Grey) -> Option<(Vec2, Area, usize)> {
         let Pixel { x, y } = summit;
         let (longest, most) = (self.share(LONGEST), self.share(THICKEST).pow(2));
@@ -102,21 +116,25 @@ impl View<'_> {
         for (mut y, step) in [(y, 1), (y.wrapping_sub(1), -1)] {
             let mut last = first;
             while let Some((left, right)) = self.run(y, last, least) {
-                (bounds.left, bounds.right) = (bounds.left.min(left), bounds.right.max(right));
-                (bounds.top, bounds.bottom) = (bounds.top.min(y), bounds.bottom.max(y + 1));
+                bounds.left = bounds.left.min(left);
+                bounds.right = bounds.right.max(right);
+                bounds.top = bounds.top.min(y);
+                bounds.bottom = bounds.bottom.max(y + 1);
                 pixels += right - left;
                 doubled_x += (right - left) * (left + right);
                 doubled_y += (right - left) * (2 * y + 1);
                 if pixels > most || (bounds.right - bounds.left).max(bounds.bottom - bounds.top) > longest {
                     return None;
                 }
-                (last, y) = ((left, right), y.wrapping_add_signed(step));
+                last = (left, right);
+                y = y.wrapping_add_signed(step);
             }
         }
         Some((Vec2::new(doubled_x as f32, doubled_y as f32) / (2 * pixels) as f32, bounds, pixels))
     }
 
-    /// From the first to past the last of a row's lit pixels that touch the run in the row before.
+    /// Returns the start and the exclusive end of the bright pixels in row `y` that touch the run `before` in the
+    /// previous row.
     fn run(&self, y: usize, before: (usize, usize), least: Grey) -> Option<(usize, usize)> {
         if y >= self.frame.height {
             return None;

@@ -1,4 +1,4 @@
-//! The kiosk's routes by which an owner shows a code, sees the phones and revokes them.
+//! The kiosk's routes for administering phones: showing an invitation code, listing the phones and revoking them.
 
 use crate::{
     common::machine::since_1970,
@@ -14,7 +14,8 @@ use axum::{
 use serde_json::{Value, json};
 use std::sync::Arc;
 
-/// A code is a way to act, so a view-only kiosk shows it only when told to, and never shows the phones.
+/// Lists the phones, with the guests' code. The code lets its holder act, so a view-only kiosk gets it only if `public`
+/// is set, and never gets the list.
 pub async fn list(State(app): State<Arc<App>>) -> Result<Json<Value>, ApiError> {
     let is_public = settings(&app, |settings| settings.public)?;
     if app.access.view_only {
@@ -30,17 +31,21 @@ pub async fn list(State(app): State<Arc<App>>) -> Result<Json<Value>, ApiError> 
     Ok(Json(json!({ "phones": Value::from_iter(phones), "code": code(&app, Role::Guest), "open_to_guests": open })))
 }
 
+/// Returns a code that makes one phone an owner's.
 pub async fn invite_owner(State(app): State<Arc<App>>) -> Result<Json<Value>, ApiError> {
     settings(&app, |_| Json(json!({ "code": code(&app, Role::Owner) })))
 }
 
+/// Revokes one phone, or all of them if no id is given.
 pub async fn revoke(State(app): State<Arc<App>>, id: Option<Path<String>>) -> Result<StatusCode, ApiError> {
     settings(&app, |_| ())?;
     let unknown = || ApiError::new(StatusCode::NOT_FOUND, "there is no such phone; /api/phones lists them");
     let id = id.map(|Path(id)| id.parse().map_err(|_| unknown())).transpose()?;
-    app.phones.change(move |register| register.revoke(id)).await?.then_some(StatusCode::NO_CONTENT).ok_or_else(unknown)
+    let revoked = app.phones.change(move |register| register.revoke(id)).await?;
+    if revoked { Ok(StatusCode::NO_CONTENT) } else { Err(unknown()) }
 }
 
+/// Reads from the `[phone]` section, or fails if there is none.
 fn settings<T>(app: &App, read: impl FnOnce(&crate::config::Phone) -> T) -> Result<T, ApiError> {
     let off = || ApiError::new(StatusCode::NOT_FOUND, "phones are off; add a [phone] section with `listen`");
     app.control.setup.borrow().config.phone.as_ref().map(read).ok_or_else(off)

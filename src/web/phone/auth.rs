@@ -1,7 +1,9 @@
-//! Letting phones in: a code is exchanged for a credential.
+//! Authentication of phones. `join` exchanges an invitation code for a credential, and every other route checks that
+//! credential through the [`Admitted`] extractor. Wrong guesses are counted by `rate_limit`.
 //!
-//! The credential is also left in a cookie, which outlasts Safari's wiping of what scripts store. Only `join` reads
-//! that, and only from swish's own page. Casting takes a header, so another site's page has nothing to ride on.
+//! The credential is also stored in a cookie, which survives when Safari wipes a page's local storage. Only `join`
+//! reads the cookie, and only from swish's own page. Casting needs the `Authorization` header, so another site's page
+//! cannot forge a request.
 
 use super::{roster::Phones, session::Session};
 use crate::{
@@ -24,27 +26,29 @@ use serde::Deserialize;
 use serde_json::json;
 use std::sync::Arc;
 
-/// The port follows, since a browser shares cookies between the ports of a host.
+/// The start of the cookie's name. The port is appended, since a browser shares cookies between a host's ports.
 const COOKIE: &str = "__Secure-swish_phone_";
 const NOT_IN: &str = "this phone is not let in; scan the code";
-/// The first that a browser's description holds is the phone's name in the owner's list.
+/// The first of these words that is found in the `User-Agent` becomes the phone's name in the owner's list.
 const MODELS: [&str; 7] = ["iPhone", "iPad", "Android", "Macintosh", "Windows", "CrOS", "Linux"];
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Knock {
-    /// Without it, the phone only asks whether it is in.
+    /// The invitation code. Without one, the phone only asks whether its credential is still valid.
     code: Option<String>,
 }
 
-/// A phone that is in already keeps its credential, unless the code makes it an owner's.
+/// Exchanges an invitation code for a credential. A phone that has joined already keeps its credential, unless the code
+/// makes it an owner's.
 pub async fn join(
     State(phones): State<Arc<Phones>>,
     ConnectInfo(Ends { remote, .. }): ConnectInfo<Ends>,
     headers: HeaderMap,
     Body(Knock { code }): Body<Knock>,
 ) -> Result<Response, ApiError> {
-    let (register, now) = (phones.register()?, since_1970());
+    let register = phones.register()?;
+    let now = since_1970();
     let door = phones.roster().door.clone().ok_or_else(ApiError::busy)?;
     let known = shown(&headers).filter_map(|credential| Some((credential, register.holder(credential, now)?)));
     let known = known.min_by_key(|(_, phone)| phone.role != Role::Owner);
@@ -58,10 +62,12 @@ pub async fn join(
     let role = {
         let guesses = &mut phones.roster().guesses;
         guesses.allow(remote, phones.clock())?;
-        let role = register.invited_as(&code, now, door.code_life);
-        let role =
-            role.ok_or_else(|| guesses.refuse(remote, phones.clock(), "this code has expired; scan the new one"))?;
-        guesses.joins += u32::from(known.is_none() || role == Role::Owner);
+        let Some(role) = register.invited_as(&code, now, door.code_life) else {
+            return Err(guesses.refuse(remote, phones.clock(), "this code has expired; scan the new one"));
+        };
+        if known.is_none() || role == Role::Owner {
+            guesses.joins += 1;
+        }
         role
     };
     let unwritable = |_| ApiError::failed("swish cannot write its list of phones; its screen and its log say why");
@@ -74,9 +80,11 @@ pub async fn join(
     let model = MODELS.into_iter().find(|model| text(&headers, "user-agent").contains(model)).unwrap_or("Phone");
     let former = known.map(|(_, phone)| phone.id);
     let admitted = phones.change(move |register| {
-        // Again, as another phone may have used it up meanwhile.
+        // The code is checked again, as another phone may have used it up meanwhile.
         register.invited_as(&code, now, door.code_life)?;
-        former.into_iter().for_each(|id| _ = register.revoke(Some(id)));
+        if former.is_some() {
+            register.revoke(former);
+        }
         let credential = register.admit(role, model, now)?;
         Some(welcome(credential.expose(), register.holder(credential.expose(), now)?, door.port))
     });
@@ -85,20 +93,21 @@ pub async fn join(
     })
 }
 
-/// Every credential that a request shows. A cookie of any port will do, so that owners outlast a change of port.
+/// Returns every credential in a request. Any port's cookie is accepted, so that owners stay in when the port changes.
 fn shown(headers: &HeaderMap) -> impl Iterator<Item = &str> {
     let kept = cookies(headers).filter(|(name, _)| name.starts_with(COOKIE) && is_from_own_page(headers));
     bearer(headers).into_iter().chain(kept.map(|(_, credential)| credential))
 }
 
-/// The cookie's narrow path keeps it out of ordinary requests to this host's other servers.
+/// Builds the response that hands a phone its credential. The cookie's narrow path keeps it out of ordinary requests to
+/// this host's other servers.
 fn welcome(credential: &str, Phone { id, role, .. }: &Phone, port: u16) -> Response {
     let terms = format!("Max-Age={COOKIE_SECONDS}; Path=/phone/join; Secure; HttpOnly; SameSite=Strict");
     let cookie = [(header::SET_COOKIE, format!("{COOKIE}{port}={credential}; {terms}"))];
     (cookie, Json(json!({ "credential": credential, "id": id, "role": role }))).into_response()
 }
 
-/// The id of a phone that has shown its credential, and now has a session.
+/// An extractor that authenticates a phone by its bearer credential, and opens its session. It holds the phone's id.
 pub struct Admitted(pub u32);
 
 impl FromRequestParts<Arc<Phones>> for Admitted {
@@ -107,12 +116,14 @@ impl FromRequestParts<Arc<Phones>> for Admitted {
     async fn from_request_parts(request: &mut Parts, phones: &Arc<Phones>) -> Result<Self, ApiError> {
         let ConnectInfo(Ends { remote, .. }) =
             ConnectInfo::from_request_parts(request, phones).await.map_err(ApiError::failed)?;
-        let (register, now) = (phones.register()?, phones.clock());
+        let register = phones.register()?;
+        let now = phones.clock();
         let Some(phone) = bearer(&request.headers).and_then(|credential| register.holder(credential, since_1970()))
         else {
             return Err(phones.roster().guesses.refuse(remote, now, NOT_IN));
         };
-        let (id, holder) = (phone.id, Holder::Phone { id: phone.id, role: phone.role });
+        let id = phone.id;
+        let holder = Holder::Phone { id, role: phone.role };
         let is_new = !phones.roster().sessions.contains_key(&id);
         let former = phones.roster().unseated.remove(&id);
         phones

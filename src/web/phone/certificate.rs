@@ -1,4 +1,4 @@
-//! The certificate that phones are shown: the user's, or one that swish makes and keeps.
+//! The TLS certificate of the phones' server: the user's, or a self-signed one that swish makes and stores.
 
 use super::roster::host;
 use crate::{
@@ -26,12 +26,13 @@ const MAX_PEM_BYTES: u64 = 64 * 1024;
 /// Apple's systems refuse a certificate that lasts more than 825 days.
 const DAYS: i64 = 800;
 
-/// It is kept even when the address changes, since each new one brings every phone's warning back.
+/// swish's self-signed certificate. It is kept even when the address changes, since a new one makes every phone show
+/// its warning again.
 #[derive(Serialize, Deserialize)]
 struct Own {
     certificate: String,
     key: Secret,
-    /// In seconds since 1970.
+    /// When the certificate expires, in seconds since 1970.
     expires: i64,
 }
 
@@ -40,10 +41,11 @@ impl Stored for Own {
     const ACCESS: Access = Access::Owner;
 }
 
+/// A loaded certificate and its key.
 pub struct Identity {
     pub acceptor: TlsAcceptor,
     expires: i64,
-    /// Of the user's files.
+    /// When the user's certificate and key files were last modified.
     modified: [Option<SystemTime>; 2],
 }
 
@@ -64,6 +66,7 @@ impl Identity {
         Ok(Self { acceptor, expires, modified })
     }
 
+    /// Whether the certificate has not expired, and its files have not changed.
     pub fn is_current(&self, settings: &Phone) -> bool {
         now() < self.expires && modified(settings) == self.modified
     }
@@ -82,6 +85,7 @@ fn users(certificate: &Path, key: &Path) -> anyhow::Result<TlsAcceptor> {
     acceptor(&read(certificate)?, &read(key)?)
 }
 
+/// Loads the stored self-signed certificate, or makes and stores a new one if it is missing or has expired.
 fn own(settings: &Phone, state: &StateDir) -> anyhow::Result<Own> {
     if let Some(own) = state.load::<Own>(FILE)?.filter(|own| now() < own.expires) {
         return Ok(own);
@@ -100,7 +104,7 @@ fn own(settings: &Phone, state: &StateDir) -> anyhow::Result<Own> {
     Ok(own)
 }
 
-/// The errors of PEM quote the file, and so are left out.
+/// Builds a TLS acceptor from PEM text. The parser's errors are discarded, because they could quote the private key.
 fn acceptor(certificate: &str, key: &str) -> anyhow::Result<TlsAcceptor> {
     let chain = CertificateDer::pem_slice_iter(certificate.as_bytes()).collect::<Result<Vec<_>, _>>().ok();
     let chain = chain.filter(|chain| !chain.is_empty()).context("`certificate` holds no certificate in PEM")?;

@@ -1,4 +1,4 @@
-//! An owner's phone keeps a stroke that missed as one more example of a spell.
+//! The route by which an owner's phone keeps a missed stroke as one more example of a spell.
 
 use super::{auth::Admitted, roster::Phones};
 use crate::web::{

@@ -1,4 +1,7 @@
-//! The listener for phones. It is apart from the kiosk's, and has no route but those that casting, and keeping a miss, need.
+//! The HTTPS server for phones. It is separate from the kiosk's, and has only the routes for joining, casting and
+//! keeping a miss as an example.
+//!
+//! `auth` authenticates a phone, and `rate_limit` limits wrong guesses of codes and credentials.
 
 pub mod admin;
 mod auth;
@@ -32,12 +35,12 @@ use certificate::Identity;
 use std::{sync::Arc, time::Duration};
 
 const SUBJECT: &str = "phones";
-/// Each phone keeps one open, and opens up to six while its page loads.
+/// Each phone keeps one connection open, and opens up to six while its page loads.
 const MAX_CONNECTIONS: usize = 256;
 const UPKEEP_INTERVAL: Duration = Duration::from_millis(500);
 
 impl super::Server {
-    /// Whatever keeps it from listening is a trouble, and is tried again.
+    /// Starts the phones' server. If it cannot listen, it reports a trouble and retries.
     pub fn for_phones(settings: &Phone, phones: &Arc<Phones>) -> Self {
         let (settings, phones) = (settings.clone(), phones.clone());
         Self(Task::spawn(|stop| async move {
@@ -57,10 +60,10 @@ impl super::Server {
     }
 }
 
-/// Returns when the certificate is due to be replaced.
+/// Listens for phones. Returns `Ok` when the certificate must be reloaded, because it expired or its files changed.
 async fn serve(settings: &Phone, phones: &Arc<Phones>) -> Result<(), Trouble> {
     let events = &phones.control.events;
-    // The kiosk lists the phones even while none can come in.
+    // The register is made first, so that the kiosk can list the phones even if listening fails.
     phones.keep_register().await.ok();
     let (state, own_settings) = (phones.control.state.clone(), settings.clone());
     let identity = tokio::task::spawn_blocking(move || Identity::load(&own_settings, &state));
@@ -68,7 +71,7 @@ async fn serve(settings: &Phone, phones: &Arc<Phones>) -> Result<(), Trouble> {
     let listener = Listener::bind(settings.socket(), MAX_CONNECTIONS, events).await;
     let listener = listener.map_err(|error| binding_trouble(&settings.listen, &error))?;
     let port = listener.address().port();
-    // It goes on listening without its register, so that a phone's page can tell what is wrong.
+    // The server keeps listening when the register is unusable, so that a phone's page can say what is wrong.
     let keep_up = async || match phones.keep_up(settings, port).await {
         Ok(()) => events.mended(SUBJECT),
         Err((problem, remedy)) => events.trouble(SUBJECT, problem, remedy),
@@ -103,10 +106,13 @@ fn routes(phones: Arc<Phones>) -> Router {
         .with_state(phones)
 }
 
-/// For whoever types the address without `https://`. The browser carries the code after the `#` along.
+/// Middleware that redirects plain HTTP to HTTPS, for whoever types the address without `https://`. The browser keeps
+/// the code after the `#` across the redirect.
 async fn insist_on_tls(ConnectInfo(ends): ConnectInfo<Ends>, request: Request, next: Next) -> Response {
+    if ends.encrypted {
+        return next.run(request).await;
+    }
     match text(request.headers(), "host").parse::<Authority>() {
-        _ if ends.encrypted => next.run(request).await,
         Ok(host) if request.method().is_safe() => Redirect::temporary(&format!("https://{host}/")).into_response(),
         _ => ApiError::new(StatusCode::BAD_REQUEST, "this port speaks HTTPS; begin with https://").into_response(),
     }

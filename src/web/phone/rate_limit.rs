@@ -1,16 +1,16 @@
-//! The limits on joining, and on wrong codes and credentials.
+//! The rate limit on phones' wrong guesses of codes and credentials (for each address), and on joins (in all).
 
 use crate::web::error::ApiError;
 use axum::http::StatusCode;
 use std::{collections::HashMap, net::IpAddr, time::Duration};
 
 const WRONG_GUESSES_A_MINUTE: u32 = 10;
-/// Each writes to the disk.
+/// Joins are limited because each one writes to the disk.
 const JOINS_A_MINUTE: u32 = 64;
-/// Beyond this many in a minute, all further addresses count as one.
+/// The most addresses that are counted separately in a minute. All further addresses share one count.
 const MAX_GUESSERS: usize = 256;
 
-/// The tries of the present minute.
+/// Counts the wrong guesses and the joins of the current minute.
 #[derive(Default)]
 pub struct RateLimit {
     since: Duration,
@@ -19,19 +19,21 @@ pub struct RateLimit {
 }
 
 impl RateLimit {
-    /// Whether a code may be tried. Not even the right one, or the limit would not slow a search.
+    /// Fails if this address may not try a code now. Even the right code is refused then, or the limit would not slow a
+    /// brute-force search.
     pub fn allow(&mut self, address: IpAddr, now: Duration) -> Result<(), ApiError> {
         let is_within = *self.wrong_from(address, now) < WRONG_GUESSES_A_MINUTE && self.joins < JOINS_A_MINUTE;
-        is_within.then_some(()).ok_or_else(too_many)
+        if is_within { Ok(()) } else { Err(too_many()) }
     }
 
-    /// Counts a wrong guess, and answers it.
+    /// Counts a wrong guess, and returns the error for it: 401 with `message`, or 429 once over the limit.
     pub fn refuse(&mut self, address: IpAddr, now: Duration, message: &str) -> ApiError {
         let wrong = self.wrong_from(address, now);
         *wrong = wrong.saturating_add(1);
         if *wrong > WRONG_GUESSES_A_MINUTE { too_many() } else { ApiError::new(StatusCode::UNAUTHORIZED, message) }
     }
 
+    /// Returns this address's count of wrong guesses. All counts are reset first if the minute is over.
     fn wrong_from(&mut self, address: IpAddr, now: Duration) -> &mut u32 {
         if now >= self.since + Duration::from_secs(60) {
             *self = Self { since: now, ..Self::default() };

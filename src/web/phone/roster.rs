@@ -1,4 +1,4 @@
-//! What both listeners know of the phones: who is registered, who is here, and the code on show.
+//! The state of the phones, which both servers share: the register, the open sessions and the current invitation.
 
 use super::{rate_limit::RateLimit, session::Session};
 use crate::{
@@ -23,14 +23,14 @@ use std::{
 use tokio::{sync::watch, time::Instant};
 use url::Host;
 
-/// An open page is heard every three seconds.
+/// A phone's session ends after this long without a request. An open page sends one every three seconds.
 const PRESENCE: Duration = Duration::from_secs(10);
-/// Interfaces that lead to containers and tunnels, not to the home's Wi-Fi.
+/// Prefixes of network interfaces that lead to containers and tunnels, not to the home's Wi-Fi.
 const VIRTUAL: [&str; 7] = ["docker", "br-", "veth", "virbr", "tun", "wg", "tailscale"];
 
 pub struct Phones {
     pub(in crate::web) control: Control,
-    /// The time of day when swish started, and the same moment on a clock that never jumps.
+    /// The wall-clock time when swish started, and the same moment on the monotonic clock.
     started: (Duration, Instant),
     roster: Mutex<Roster>,
     guest_link: watch::Sender<Option<String>>,
@@ -38,22 +38,23 @@ pub struct Phones {
 
 #[derive(Default)]
 pub(super) struct Roster {
-    /// The phones that are here, by id.
+    /// The sessions of the phones that are connected, by id.
     pub sessions: BTreeMap<u32, Session>,
-    /// Those that were here when the listener closed. That cut their requests, which they will send again.
+    /// The sessions that were open when the server last closed. They are kept because their phones will repeat the
+    /// requests that were cut off, and a repeat must not cast twice.
     pub unseated: BTreeMap<u32, Session>,
     pub guesses: RateLimit,
-    /// While the listener is up.
+    /// Where the server listens, or `None` while it does not.
     pub door: Option<Door>,
-    /// Why the register could not be changed when that was last tried, and when that was.
+    /// The error and the time of the latest change to the register, if that change failed.
     fault: Option<(String, Instant)>,
-    /// With the inode and the time of the file that it was read from.
+    /// The cached register, with the inode and the change time of the file that it was read from.
     register: Option<(Arc<Register>, (u64, i64, i64))>,
 }
 
 #[derive(Clone)]
 pub(super) struct Door {
-    /// Where phones find the listener.
+    /// The URL at which phones reach the server, without a path.
     origin: String,
     pub port: u16,
     pub code_life: Duration,
@@ -65,7 +66,7 @@ impl Phones {
         Arc::new(Self { control, started, roster: Mutex::default(), guest_link: watch::Sender::default() })
     }
 
-    /// What the guests' QR code holds, while phones can come in.
+    /// Watches the link in the guests' QR code. It is `None` while phones cannot join.
     pub fn guest_link(&self) -> watch::Receiver<Option<String>> {
         self.guest_link.subscribe()
     }
@@ -74,12 +75,13 @@ impl Phones {
         lock(&self.roster)
     }
 
-    /// The clock by which phones time their poses. It runs on through a restart.
+    /// The clock by which phones time their poses. It never jumps, and counts from 1970 so that it carries on across a
+    /// restart.
     pub(super) fn clock(&self) -> Duration {
         self.started.0 + self.started.1.elapsed()
     }
 
-    /// As it is on the disk at this moment, so that `swish phones revoke` holds at once.
+    /// Returns the register, read again if its file has changed, so that `swish phones revoke` takes effect at once.
     pub(super) fn register(&self) -> Result<Arc<Register>, ApiError> {
         let unreadable = || {
             ApiError::new(
@@ -96,6 +98,7 @@ impl Phones {
         known.as_ref().map(|(register, _)| register.clone()).ok_or_else(unreadable)
     }
 
+    /// Changes and saves the register on a blocking thread.
     pub(super) async fn change<T: Send + 'static>(
         &self,
         change: impl FnOnce(&mut Register) -> T + Send + 'static,
@@ -107,12 +110,13 @@ impl Phones {
         changed.map_err(ApiError::failed)
     }
 
+    /// Returns the current invitation link for a role, if the server is listening.
     pub(super) fn link(&self, role: Role) -> Option<String> {
         let Door { origin, code_life, .. } = self.roster().door.clone()?;
         Some(invitation(&origin, &*self.register().ok()?, role, code_life))
     }
 
-    /// Renews the code, gives up on strokes and phones that have fallen silent, and looks after the register.
+    /// Does the periodic work: ends silent strokes and sessions, updates the register, and renews the guests' code.
     pub(super) async fn keep_up(&self, settings: &Phone, port: u16) -> Result<(), Trouble> {
         self.sweep(self.clock()).await;
         let kept = self.keep_register().await;
@@ -122,9 +126,11 @@ impl Phones {
         kept
     }
 
-    /// Notes who is here. That same writing makes a register that is missing, and tries again one that failed.
+    /// Records in the register which phones are connected. The same write creates a missing register, and retries a
+    /// save that failed.
     pub(super) async fn keep_register(&self) -> Result<(), Trouble> {
-        let (here, now): (Vec<_>, _) = (self.roster().sessions.keys().copied().collect(), since_1970());
+        let here: Vec<_> = self.roster().sessions.keys().copied().collect();
+        let now = since_1970();
         let failed_at = self.roster().fault.as_ref().map(|(_, at)| *at);
         let is_due = match failed_at {
             Some(at) => at.elapsed() >= RETRY,
@@ -140,6 +146,7 @@ impl Phones {
         })
     }
 
+    /// Notes that the server has stopped listening, and suspends every session.
     pub(super) async fn close(&self) {
         self.roster().door = None;
         self.guest_link.send_replace(None);
@@ -147,7 +154,7 @@ impl Phones {
         self.roster().unseated = unseated;
     }
 
-    /// Returns the sessions that have lapsed.
+    /// Abandons strokes that have timed out, and removes and returns the sessions that have.
     async fn sweep(&self, now: Duration) -> BTreeMap<u32, Session> {
         let mut lost = Vec::new();
         let has_lapsed = |_: &u32, session: &mut Session| {
@@ -168,16 +175,18 @@ impl Phones {
     }
 }
 
-/// The code follows a `#`, which a browser keeps out of requests, and so out of any proxy's log.
+/// Builds an invitation link. The code follows a `#`, which a browser keeps out of requests, and so out of any proxy's
+/// log.
 pub fn invitation(origin: &str, register: &Register, role: Role, life: Duration) -> String {
     format!("{origin}/#{}", register.code(role, since_1970(), life).expose())
 }
 
-/// Where phones find a listener that has this port.
+/// Returns the URL at which phones reach a server that listens on this port.
 pub fn origin(settings: &Phone, port: u16) -> String {
     format!("https://{}:{}", host(settings), settings.named().and_then(|(_, port)| port).unwrap_or(port))
 }
 
+/// Returns the host that phones should call: the configured name, or the address listened on, or a guess.
 pub(super) fn host(settings: &Phone) -> Host {
     let is_any = |host: &Host| match host {
         Host::Ipv4(address) => address.is_unspecified(),
@@ -188,7 +197,7 @@ pub(super) fn host(settings: &Phone) -> Host {
     settings.named().map(|(host, _)| host).or_else(listened_on).unwrap_or_else(|| Host::Ipv4(address_at_home()))
 }
 
-/// The likeliest of this machine's addresses to be on the phones' network.
+/// Guesses which of this machine's addresses is on the phones' network.
 fn address_at_home() -> Ipv4Addr {
     let interfaces = if_addrs::get_if_addrs().unwrap_or_default();
     let ranked = interfaces.iter().filter_map(|interface| {
