@@ -21,7 +21,7 @@ use tower::{BoxError, util::MapFutureLayer};
 
 /// The most calls in flight to one server. The limit is per server, so that one that hangs delays no other.
 const MAX_CALLS: u32 = 16;
-const PATIENCE: Duration = Duration::from_secs(2);
+const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub struct Webhooks {
     events: Events,
@@ -92,7 +92,7 @@ impl Webhooks {
     pub async fn finish(&self) {
         let servers: Vec<_> = lock(&self.calls).values().cloned().collect();
         let idle = futures_util::future::join_all(servers.iter().map(|calls| calls.acquire_many(MAX_CALLS)));
-        tokio::time::timeout(PATIENCE, idle).await.ok();
+        tokio::time::timeout(SHUTDOWN_TIMEOUT, idle).await.ok();
     }
 }
 

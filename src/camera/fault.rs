@@ -29,7 +29,7 @@ pub enum Fault {
     #[error("it sends no pictures")]
     Stalled,
     #[error("it is no camera that gives grey, YUYV or MJPEG pictures")]
-    Unfit,
+    Unsupported,
     #[error("its pipe was closed")]
     Closed,
     #[error("`rpicam-vid` ended: {0}")]
@@ -62,7 +62,7 @@ impl Fault {
             Self::Unplugged => "plug it in again; `swish scan --cameras` lists cameras",
             Self::NoProgram => "run `sudo apt install rpicam-apps-lite`",
             Self::NoRibbon => "switch the Pi off and check the ribbon; this user must be in the group `video`",
-            Self::Missing(_) | Self::Unfit => {
+            Self::Missing(_) | Self::Unsupported => {
                 "plug the camera in, or give a `source` that `swish scan --cameras` lists"
             }
             Self::Denied(_) => "for a camera, run `sudo usermod -aG video $USER`, then log in again",
@@ -82,7 +82,7 @@ impl From<io::Error> for Fault {
             (ErrorKind::UnexpectedEof, _) => Self::Closed,
             (_, Some(Errno::EBUSY)) => Self::Busy,
             (_, Some(Errno::ENODEV | Errno::ENXIO)) => Self::Unplugged,
-            (_, Some(Errno::ENOTTY)) => Self::Unfit,
+            (_, Some(Errno::ENOTTY)) => Self::Unsupported,
             _ => Self::Other(error),
         }
     }

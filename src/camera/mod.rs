@@ -1,21 +1,21 @@
 //! Cameras. Each has a thread that captures the newest frame and reports where the wand's tip is. A picture leaves that
-//! thread only as a [`View`], and only when one is asked for.
+//! thread only as a [`Preview`], and only when one is asked for.
 
 mod fault;
 mod mount;
 mod pipe;
 #[cfg_attr(target_pointer_width = "32", allow(dead_code, reason = "only USB cameras need decoding"))]
 pub mod pixels;
+mod poller;
 mod ribbon;
 mod sources;
 mod tracker;
 #[cfg_attr(target_pointer_width = "32", path = "no_usb.rs")]
 mod usb;
-mod waiter;
 
 pub use fault::Fault;
 pub use sources::{Found, find, probe};
-pub use tracker::{Tracker, View};
+pub use tracker::{Preview, Tracker};
 
 use crate::{
     common::{event::Events, name::Name},
@@ -23,24 +23,24 @@ use crate::{
     devices::tip::Frame,
     pipeline::{Input, Report},
 };
+use poller::{Poller, StopGuard};
 use std::{
     collections::{BTreeMap, btree_map::Entry},
     io,
     time::{Duration, Instant},
 };
 use tokio::sync::{mpsc, oneshot};
-use waiter::{Stop, Waiter};
 
 const FIRST_RETRY: Duration = Duration::from_millis(500);
 const LONGEST_RETRY: Duration = Duration::from_secs(5);
 /// A camera that worked for this long before it failed starts its back-off afresh.
 const STEADY: Duration = Duration::from_secs(30);
-const STOP_PATIENCE: Duration = Duration::from_secs(2);
+const STOP_TIMEOUT: Duration = Duration::from_secs(2);
 /// The most requests for a preview that may wait on one camera.
-const MAX_ONLOOKERS: usize = 16;
+const MAX_PREVIEW_REQUESTS: usize = 16;
 
 /// The channel on which a camera's thread sends one preview.
-pub type Onlooker = oneshot::Sender<View>;
+pub type Onlooker = oneshot::Sender<Preview>;
 
 /// Keeps every configured camera running whenever it is there.
 #[derive(Default)]
@@ -48,18 +48,18 @@ pub struct Cameras(BTreeMap<Name, Running>);
 
 struct Running {
     settings: Camera,
-    _stop: Stop,
+    _stop: StopGuard,
     /// Takes requests for previews. The channel closes once the thread has freed the camera.
-    onlookers: mpsc::Sender<Onlooker>,
+    preview_requests: mpsc::Sender<Onlooker>,
 }
 
 /// The state of one camera's thread.
-struct Watcher {
+struct Worker {
     name: Name,
     settings: Camera,
     events: Events,
     reports: mpsc::Sender<Report>,
-    onlookers: mpsc::Receiver<Onlooker>,
+    preview_requests: mpsc::Receiver<Onlooker>,
 }
 
 impl Cameras {
@@ -72,17 +72,17 @@ impl Cameras {
     /// Starts the configured cameras that are not running yet.
     pub fn take_up(&mut self, config: &Config, events: &Events, reports: &mpsc::Sender<Report>) {
         let start = |name: &Name, settings: &Camera| {
-            let (waiter, stop) = Waiter::new()?;
-            let (sender, onlookers) = mpsc::channel(MAX_ONLOOKERS);
-            let watcher = Watcher {
+            let (poller, stop) = Poller::new()?;
+            let (sender, preview_requests) = mpsc::channel(MAX_PREVIEW_REQUESTS);
+            let worker = Worker {
                 name: name.clone(),
                 settings: settings.clone(),
                 events: events.clone(),
                 reports: reports.clone(),
-                onlookers,
+                preview_requests,
             };
-            std::thread::Builder::new().name("camera".into()).spawn(move || watcher.run(waiter))?;
-            io::Result::Ok(Running { settings: settings.clone(), _stop: stop, onlookers: sender })
+            std::thread::Builder::new().name("camera".into()).spawn(move || worker.run(poller))?;
+            io::Result::Ok(Running { settings: settings.clone(), _stop: stop, preview_requests: sender })
         };
         for (name, settings) in config.cameras() {
             if let Entry::Vacant(place) = self.0.entry(name.clone()) {
@@ -104,34 +104,34 @@ impl Cameras {
 
     /// Asks a camera for a preview of its next frame. If the camera is unknown or has too many requests, the sender is
     /// dropped.
-    pub fn look(&self, camera: &Name, onlooker: Onlooker) {
+    pub fn look(&self, camera: &Name, reply: Onlooker) {
         if let Some(running) = self.0.get(camera) {
-            running.onlookers.try_send(onlooker).ok();
+            running.preview_requests.try_send(reply).ok();
         }
     }
 
     /// Stops every camera, and waits until other programs can open them.
     pub async fn stop(self) {
-        let threads: Vec<_> = self.0.into_values().map(|running| running.onlookers).collect();
+        let threads: Vec<_> = self.0.into_values().map(|running| running.preview_requests).collect();
         let ended = futures_util::future::join_all(threads.iter().map(mpsc::Sender::closed));
-        tokio::time::timeout(STOP_PATIENCE, ended).await.ok();
+        tokio::time::timeout(STOP_TIMEOUT, ended).await.ok();
     }
 }
 
-impl Watcher {
+impl Worker {
     /// Captures frames until told to stop. After a fault it reports a trouble, and retries with a back-off.
-    fn run(mut self, mut waiter: Waiter) {
+    fn run(mut self, mut poller: Poller) {
         let origin = Instant::now();
         let mut retry = FIRST_RETRY;
         loop {
             let settings = self.settings.clone();
             let began = Instant::now();
             let mut tracker = None;
-            let Err(fault) = sources::watch(&settings, &mut waiter, &mut |at, frame| {
+            let Err(fault) = sources::capture(&settings, &mut poller, &mut |at, frame| {
                 self.see(&mut tracker, origin, at, frame);
                 Ok(())
             });
-            if waiter.is_stopped() {
+            if poller.is_stopped() {
                 return;
             }
             if tracker.is_some() {
@@ -139,7 +139,7 @@ impl Watcher {
             }
             self.events.trouble(&self.name, &fault, fault.remedy());
             retry = if began.elapsed() > STEADY { FIRST_RETRY } else { retry };
-            if waiter.sleep_until(Instant::now() + retry).is_err() {
+            if poller.sleep_until(Instant::now() + retry).is_err() {
                 return;
             }
             retry = LONGEST_RETRY.min(retry * 2);
@@ -157,8 +157,8 @@ impl Watcher {
             self.report(at, Input::Dot(dot));
         }
         // Only one preview is made for each frame, so that many open pages cannot slow the tracking.
-        if let Some(onlooker) = std::iter::from_fn(|| self.onlookers.try_recv().ok()).find(|it| !it.is_closed()) {
-            onlooker.send(tracker.view(frame)).ok();
+        if let Some(reply) = std::iter::from_fn(|| self.preview_requests.try_recv().ok()).find(|it| !it.is_closed()) {
+            reply.send(tracker.view(frame)).ok();
         }
     }
 

@@ -2,14 +2,14 @@
 
 use super::{
     fault::Fault,
-    waiter::{Ending, See, Waiter},
+    poller::{CaptureResult, OnFrame, Poller},
 };
 use std::{
     path::{Path, PathBuf},
     time::Duration,
 };
 
-pub fn watch(_path: &Path, _exposure: Duration, _waiter: &mut Waiter, _see: See) -> Ending {
+pub fn capture(_path: &Path, _exposure: Duration, _poller: &mut Poller, _on_frame: OnFrame) -> CaptureResult {
     Err(Fault::NoUsb)
 }
 

@@ -1,7 +1,7 @@
 //! Reads frames from a pipe, with a timeout. It also says when a frame should be skipped because a newer one is
 //! waiting.
 
-use super::waiter::{FRAME_PATIENCE, START_PATIENCE, Waiter};
+use super::poller::{FRAME_TIMEOUT, Poller, START_TIMEOUT};
 use nix::fcntl::{FcntlArg, fcntl};
 use std::{
     fs::File,
@@ -13,11 +13,11 @@ use std::{
 /// would wake the thread eight times.
 const PIPE_BYTES: i32 = 1024 * 1024;
 /// The most frames that are skipped in a row, so that some are still seen from a writer that is always ahead.
-const MOST_SKIPPED: u32 = 8;
+const MAX_SKIPPED: u32 = 8;
 
 pub struct Pipe<'a> {
     reader: BufReader<File>,
-    waiter: &'a mut Waiter,
+    poller: &'a mut Poller,
     deadline: Instant,
     /// Whether an end of file should be ignored. A named pipe reads as closed until it has had a writer.
     awaits_writer: bool,
@@ -27,29 +27,32 @@ pub struct Pipe<'a> {
 }
 
 impl<'a> Pipe<'a> {
-    pub fn new(file: File, awaits_writer: bool, waiter: &'a mut Waiter) -> io::Result<Self> {
+    pub fn new(file: File, awaits_writer: bool, poller: &'a mut Poller) -> io::Result<Self> {
         fcntl(&file, FcntlArg::F_SETPIPE_SZ(PIPE_BYTES)).ok();
-        waiter.mind(&file)?;
+        poller.register(&file)?;
         let reader = BufReader::with_capacity(256, file);
-        let deadline = Instant::now() + START_PATIENCE;
-        Ok(Self { reader, waiter, deadline, awaits_writer, waited: false, skipped: 0 })
+        let deadline = Instant::now() + START_TIMEOUT;
+        Ok(Self { reader, poller, deadline, awaits_writer, waited: false, skipped: 0 })
     }
 
     /// Whether the frame just read is the newest. It is not if it was read without waiting and more data follows it.
     /// Call this after each frame, as it also restarts the timeout.
     pub fn is_newest(&mut self) -> io::Result<bool> {
-        if self.waiter.is_stopped() {
+        if self.poller.is_stopped() {
             return Err(ErrorKind::TimedOut.into());
         }
-        self.deadline = Instant::now() + FRAME_PATIENCE;
-        let lay_ready = !std::mem::take(&mut self.waited);
-        let skip = lay_ready && self.skipped < MOST_SKIPPED && self.reader.fill_buf().is_ok_and(|it| !it.is_empty());
+        self.deadline = Instant::now() + FRAME_TIMEOUT;
+        let was_buffered = !std::mem::take(&mut self.waited);
+        let skip = was_buffered && self.skipped < MAX_SKIPPED && self.reader.fill_buf().is_ok_and(|it| !it.is_empty());
         self.skipped = if skip { self.skipped + 1 } else { 0 };
         Ok(!skip)
     }
 
     /// Repeats `attempt`, which returns a number of bytes, until there is data, an end of file or a timeout.
-    fn patiently(&mut self, mut attempt: impl FnMut(&mut BufReader<File>) -> io::Result<usize>) -> io::Result<usize> {
+    fn retry_until_ready(
+        &mut self,
+        mut attempt: impl FnMut(&mut BufReader<File>) -> io::Result<usize>,
+    ) -> io::Result<usize> {
         loop {
             match attempt(&mut self.reader) {
                 Ok(0) if self.awaits_writer => {}
@@ -60,20 +63,20 @@ impl<'a> Pipe<'a> {
                 }
             }
             self.waited = true;
-            self.waiter.wait(self.deadline)?;
+            self.poller.wait(self.deadline)?;
         }
     }
 }
 
 impl Read for Pipe<'_> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        self.patiently(|reader| reader.read(bytes))
+        self.retry_until_ready(|reader| reader.read(bytes))
     }
 }
 
 impl BufRead for Pipe<'_> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        self.patiently(|reader| reader.fill_buf().map(<[u8]>::len))?;
+        self.retry_until_ready(|reader| reader.fill_buf().map(<[u8]>::len))?;
         Ok(self.reader.buffer())
     }
 
@@ -88,8 +91,8 @@ mod tests {
     use std::{io::Write, os::fd::OwnedFd};
 
     fn newest_of(backlog: &[u8]) -> Vec<u8> {
-        let ((mut waiter, _stop), (reader, mut writer)) = (Waiter::new().unwrap(), io::pipe().unwrap());
-        let mut pipe = Pipe::new(OwnedFd::from(reader).into(), false, &mut waiter).unwrap();
+        let ((mut poller, _stop), (reader, mut writer)) = (Poller::new().unwrap(), io::pipe().unwrap());
+        let mut pipe = Pipe::new(OwnedFd::from(reader).into(), false, &mut poller).unwrap();
         writer.write_all(backlog).unwrap();
         let is_taken = |_: &u8| pipe.read_exact(&mut [0]).and_then(|()| pipe.is_newest()).unwrap();
         backlog.iter().copied().filter(is_taken).collect()

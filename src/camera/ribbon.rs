@@ -4,7 +4,7 @@ use super::{
     fault::Fault,
     pipe::Pipe,
     pixels::{HEIGHT, RATE, WIDTH},
-    waiter::{Ending, See, Waiter, never_block},
+    poller::{CaptureResult, OnFrame, Poller, set_nonblocking},
 };
 use crate::devices::tip::Frame;
 use nix::{
@@ -32,17 +32,17 @@ const FLAGS: [&str; 5] = [
     "--gain 2",
 ];
 /// How many of the last bytes of the program's standard error are kept, to explain a failure.
-const LAST_WORDS_BYTES: usize = 4096;
-const LIST_PATIENCE: Duration = Duration::from_secs(10);
+const LOG_TAIL_BYTES: usize = 4096;
+const LIST_TIMEOUT: Duration = Duration::from_secs(10);
 
 // `rpicam-vid` pads rows to 64 bytes (128 on a Pi 5), and the stream does not say so. This width needs no padding.
 const _: () = assert!(WIDTH.is_multiple_of(128));
 
 /// Runs `rpicam-vid` on the camera with this number, and passes on its frames until a fault or a stop.
-pub fn watch(number: u8, exposure: Duration, waiter: &mut Waiter, see: See) -> Ending {
+pub fn capture(number: u8, exposure: Duration, poller: &mut Poller, on_frame: OnFrame) -> CaptureResult {
     let (frames, output) = io::pipe()?;
-    let (mut words, errors) = io::pipe()?;
-    never_block(&words)?;
+    let (mut stderr, errors) = io::pipe()?;
+    set_nonblocking(&stderr)?;
     let flags = FLAGS.join(" ");
     let shutter = exposure.as_micros();
     let flags =
@@ -55,32 +55,32 @@ pub fn watch(number: u8, exposure: Duration, waiter: &mut Waiter, see: See) -> E
     drop(command);
     let mut child = child.map_err(not_started)?;
 
-    let mut said = Vec::new();
-    let mut listen = || {
-        words.by_ref().take(16 * LAST_WORDS_BYTES as u64).read_to_end(&mut said).ok();
-        said.drain(..said.len().saturating_sub(LAST_WORDS_BYTES));
+    let mut log = Vec::new();
+    let mut drain_log = || {
+        stderr.by_ref().take(16 * LOG_TAIL_BYTES as u64).read_to_end(&mut log).ok();
+        log.drain(..log.len().saturating_sub(LOG_TAIL_BYTES));
     };
-    let Err(fault) = read(OwnedFd::from(frames).into(), waiter, &mut |at, frame| {
+    let Err(fault) = read(OwnedFd::from(frames).into(), poller, &mut |at, frame| {
         // If the child's log were not read, it would fill the pipe and block the child.
-        listen();
-        see(at, frame)
+        drain_log();
+        on_frame(at, frame)
     });
     killpg(Pid::from_raw(child.id() as i32), Signal::SIGKILL).ok();
     let status = child.wait()?;
-    listen();
+    drain_log();
     Err(match fault {
-        Fault::Closed => explain(&String::from_utf8_lossy(&said)).unwrap_or(Fault::Program(status.to_string())),
+        Fault::Closed => explain(&String::from_utf8_lossy(&log)).unwrap_or(Fault::Program(status.to_string())),
         fault => fault,
     })
 }
 
-fn read(frames: File, waiter: &mut Waiter, see: See) -> Ending {
-    let mut pipe = Pipe::new(frames, false, waiter)?;
+fn read(frames: File, poller: &mut Poller, on_frame: OnFrame) -> CaptureResult {
+    let mut pipe = Pipe::new(frames, false, poller)?;
     let mut planes = vec![0; WIDTH * HEIGHT * 3 / 2];
     loop {
         pipe.read_exact(&mut planes)?;
         if pipe.is_newest()? {
-            see(Instant::now(), Frame { width: WIDTH, height: HEIGHT, grey: &planes[..WIDTH * HEIGHT] })?;
+            on_frame(Instant::now(), Frame { width: WIDTH, height: HEIGHT, grey: &planes[..WIDTH * HEIGHT] })?;
         }
     }
 }
@@ -91,10 +91,10 @@ fn not_started(error: io::Error) -> Fault {
 
 /// Finds the fault in `rpicam-vid`'s log. Its own errors begin a line with "ERROR:", while libcamera's follow a
 /// timestamp.
-fn explain(said: &str) -> Option<Fault> {
-    let error = said.lines().rev().find_map(|line| line.strip_prefix("ERROR:"))?.trim_matches([' ', '*']);
+fn explain(log: &str) -> Option<Fault> {
+    let error = log.lines().rev().find_map(|line| line.strip_prefix("ERROR:"))?.trim_matches([' ', '*']);
     let absent = ["no cameras available", "selected camera is not available", "only supports the Raspberry Pi"];
-    Some(if absent.iter().any(|words| error.contains(words)) {
+    Some(if absent.iter().any(|phrase| error.contains(phrase)) {
         Fault::NoRibbon
     } else if error.starts_with("failed to acquire camera") {
         Fault::Busy
@@ -107,7 +107,7 @@ fn explain(said: &str) -> Option<Fault> {
 pub async fn list() -> Vec<(u8, String)> {
     let mut command = tokio::process::Command::new(PROGRAM);
     let listing = command.arg("--list-cameras").stdin(Stdio::null()).kill_on_drop(true).output();
-    let Ok(Ok(output)) = tokio::time::timeout(LIST_PATIENCE, listing).await else { return Vec::new() };
+    let Ok(Ok(output)) = tokio::time::timeout(LIST_TIMEOUT, listing).await else { return Vec::new() };
     let camera = |line: &str| {
         let (number, rest) = line.split_once(" : ")?;
         Some((number.parse().ok()?, rest.split(' ').next()?.into()))

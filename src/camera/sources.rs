@@ -3,8 +3,8 @@
 use super::{
     fault::Fault,
     pipe::Pipe,
+    poller::{CaptureResult, FRAME_TIMEOUT, OnFrame, Poller},
     ribbon, usb,
-    waiter::{Ending, FRAME_PATIENCE, See, Waiter},
 };
 use crate::{
     config::{Camera, Feed},
@@ -31,9 +31,9 @@ pub async fn find() -> Vec<Found> {
 
 /// Returns the width and height of a camera's frames. This blocks until the first frame comes.
 pub fn probe(settings: &Camera) -> Result<(usize, usize), Fault> {
-    let (mut waiter, _stop) = Waiter::new()?;
+    let (mut poller, _stop) = Poller::new()?;
     let mut size = None;
-    let Err(fault) = watch(settings, &mut waiter, &mut |_, frame| {
+    let Err(fault) = capture(settings, &mut poller, &mut |_, frame| {
         size = Some((frame.width, frame.height));
         Err(Fault::Stopped)
     });
@@ -41,21 +41,21 @@ pub fn probe(settings: &Camera) -> Result<(usize, usize), Fault> {
 }
 
 /// Passes each of a source's frames to `on_frame`, until a fault or a stop. All the frames have the same size.
-pub fn watch(settings: &Camera, waiter: &mut Waiter, see: See) -> Ending {
+pub fn capture(settings: &Camera, poller: &mut Poller, on_frame: OnFrame) -> CaptureResult {
     let exposure = settings.exposure.0;
     match &settings.source {
-        Feed::Any => match ribbon::watch(0, exposure, waiter, see) {
+        Feed::Any => match ribbon::capture(0, exposure, poller, on_frame) {
             Err(Fault::NoProgram | Fault::NoRibbon) => {
-                usb::watch(&usb::list().first().ok_or(Fault::NoCamera)?.0, exposure, waiter, see)
+                usb::capture(&usb::list().first().ok_or(Fault::NoCamera)?.0, exposure, poller, on_frame)
             }
-            ending => ending,
+            result => result,
         },
-        Feed::Ribbon(number) => ribbon::watch(*number, exposure, waiter, see),
+        Feed::Ribbon(number) => ribbon::capture(*number, exposure, poller, on_frame),
         Feed::Path(path) => match path.metadata().map_err(|error| Fault::opening(path, error))?.file_type() {
-            kind if kind.is_char_device() => usb::watch(path, exposure, waiter, see),
-            kind if kind.is_fifo() => follow(open(path)?, waiter, see),
-            kind if kind.is_file() => play(open(path)?, waiter, see),
-            _ => Err(Fault::Unfit),
+            kind if kind.is_char_device() => usb::capture(path, exposure, poller, on_frame),
+            kind if kind.is_fifo() => follow(open(path)?, poller, on_frame),
+            kind if kind.is_file() => play(open(path)?, poller, on_frame),
+            _ => Err(Fault::Unsupported),
         },
     }
 }
@@ -70,11 +70,11 @@ fn open(path: &Path) -> Result<File, Fault> {
 }
 
 /// Reads a film from a pipe, as fast as its writer sends it.
-fn follow(pipe: File, waiter: &mut Waiter, see: See) -> Ending {
-    let mut film = Film::new(Pipe::new(pipe, true, waiter)?)?;
+fn follow(pipe: File, poller: &mut Poller, on_frame: OnFrame) -> CaptureResult {
+    let mut film = Film::new(Pipe::new(pipe, true, poller)?)?;
     loop {
         match film.advance() {
-            Ok(true) if film.reader().is_newest()? => see(Instant::now(), film.frame())?,
+            Ok(true) if film.reader().is_newest()? => on_frame(Instant::now(), film.frame())?,
             Ok(true) => {}
             Ok(false) | Err(FilmError::Empty | FilmError::Cut(_)) => return Err(Fault::Closed),
             Err(error) => return Err(error.into()),
@@ -83,15 +83,15 @@ fn follow(pipe: File, waiter: &mut Waiter, see: See) -> Ending {
 }
 
 /// Plays a film from a file at its own frame rate, in a loop.
-fn play(file: File, waiter: &mut Waiter, see: See) -> Ending {
+fn play(file: File, poller: &mut Poller, on_frame: OnFrame) -> CaptureResult {
     let mut film = Film::checked(file)?;
     let mut start = Instant::now();
     loop {
         while film.advance()? {
             let at = start + film.time();
-            waiter.sleep_until(at)?;
-            if at.elapsed() < FRAME_PATIENCE {
-                see(at, film.frame())?;
+            poller.sleep_until(at)?;
+            if at.elapsed() < FRAME_TIMEOUT {
+                on_frame(at, film.frame())?;
             }
         }
         start += film.rewind()?;

@@ -11,8 +11,8 @@ use serde::Serialize;
 use std::time::Duration;
 
 /// The most pixels along the longer side of a preview.
-const VIEW_SIDE: f32 = 320.0;
-const MOST_IGNORED: usize = 256;
+const PREVIEW_SIDE: f32 = 320.0;
+const MAX_IGNORED: usize = 256;
 
 pub struct Tracker {
     finder: Finder,
@@ -24,7 +24,7 @@ pub struct Tracker {
 
 /// A camera's preview, as in a mirror. Positions are fractions of its width and height, from the top left.
 #[derive(Serialize)]
-pub struct View {
+pub struct Preview {
     width: usize,
     height: usize,
     tip: Option<Vec2>,
@@ -52,20 +52,20 @@ impl Tracker {
     }
 
     /// Makes a preview of the frame that was just tracked.
-    pub fn view(&self, frame: Frame) -> View {
-        let size = (self.mount.size * (VIEW_SIDE / self.mount.size.max_element()).min(1.0)).round().max(Vec2::ONE);
+    pub fn view(&self, frame: Frame) -> Preview {
+        let size = (self.mount.size * (PREVIEW_SIDE / self.mount.size.max_element()).min(1.0)).round().max(Vec2::ONE);
         let [width, height] = size.to_array().map(|side| side as usize);
         let to_pixels = self.mount.to_pixels();
         let grey_at = |x: usize, y: usize| {
             let pixel = to_pixels.transform_point2((vec2(x as f32, y as f32) + 0.5) / size);
             frame.grey[(pixel.y as usize).min(frame.height - 1) * frame.width + (pixel.x as usize).min(frame.width - 1)]
         };
-        View {
+        Preview {
             width,
             height,
             tip: self.tip.map(|tip| self.mount.place(tip)),
             masks: self.masks.clone(),
-            ignored: self.finder.ignored().take(MOST_IGNORED).map(|area| self.mount.mask(area)).collect(),
+            ignored: self.finder.ignored().take(MAX_IGNORED).map(|area| self.mount.mask(area)).collect(),
             advice: self.finder.advice().map(|advice| advice.to_string()),
             grey: (0..height).flat_map(|y| (0..width).map(move |x| (x, y))).map(|(x, y)| grey_at(x, y)).collect(),
         }

@@ -4,7 +4,7 @@
 use super::{
     fault::Fault,
     pixels::{self, HEIGHT, RATE, WIDTH},
-    waiter::{Ending, FRAME_PATIENCE, START_PATIENCE, See, Waiter},
+    poller::{CaptureResult, FRAME_TIMEOUT, OnFrame, Poller, START_TIMEOUT},
 };
 use crate::{devices::tip::Frame, stores::film::SIDES};
 use linuxvideo::{
@@ -23,41 +23,41 @@ use std::{
 /// plane.
 const FORMATS: [&[u8; 4]; 6] = [b"GREY", b"YUYV", b"YU12", b"NV12", b"MJPG", b"JPEG"];
 /// The lowest acceptable frame rate. A costlier format is chosen if the cheaper ones are slower than this.
-const LEAST_RATE: u64 = 24;
+const MIN_RATE: u64 = 24;
 /// The Pi's own drivers. Their many devices claim to capture video, but are not usable cameras.
 const PI_DRIVERS: [&str; 4] = ["bcm2835-", "unicam", "rp1-cfe", "pispbe"];
 const MANUAL_EXPOSURE: i32 = 1;
 const EXPOSURE_UNIT: Duration = Duration::from_micros(100);
 
 /// Captures from the V4L2 device at `path`, and passes on its frames until a fault or a stop.
-pub fn watch(path: &Path, exposure: Duration, waiter: &mut Waiter, see: See) -> Ending {
+pub fn capture(path: &Path, exposure: Duration, poller: &mut Poller, on_frame: OnFrame) -> CaptureResult {
     let open = || Device::open(path).map_err(|error| Fault::opening(path, error));
     let device = open()?;
-    let wanted = PixFormat::new(WIDTH as u32, HEIGHT as u32, best_format(&device).ok_or(Fault::Unfit)?);
-    let capture = device.video_capture(wanted)?;
-    capture.set_frame_interval(Fract::new(1, RATE as u32)).ok();
-    let layout = Layout::of(capture.format()).ok_or(Fault::Unfit)?;
-    let mut stream = capture.into_stream()?;
+    let wanted = PixFormat::new(WIDTH as u32, HEIGHT as u32, best_format(&device).ok_or(Fault::Unsupported)?);
+    let video = device.video_capture(wanted)?;
+    video.set_frame_interval(Fract::new(1, RATE as u32)).ok();
+    let layout = Layout::of(video.format()).ok_or(Fault::Unsupported)?;
+    let mut stream = video.into_stream()?;
     // The exposure is set only after streaming has begun, so that a camera that another program is using is not
     // changed.
     let _exposure = Exposure::fix(open()?, exposure);
-    waiter.mind(&stream)?;
+    poller.register(&stream)?;
 
     let Layout { width, height, .. } = layout;
     let mut grey = vec![0; width * height];
-    let mut deadline = Instant::now() + START_PATIENCE;
+    let mut deadline = Instant::now() + START_TIMEOUT;
     loop {
-        waiter.go_on()?;
+        poller.check_stopped()?;
         let at = Instant::now();
         // The stream has two buffers, and one is being filled while the other is read: no frames can pile up.
         match stream.dequeue(|buffer| Ok(!buffer.is_error() && layout.unpack(&buffer, &mut grey).is_some())) {
             Ok(true) => {
-                deadline = at + FRAME_PATIENCE;
-                see(at, Frame { width, height, grey: &grey })?;
+                deadline = at + FRAME_TIMEOUT;
+                on_frame(at, Frame { width, height, grey: &grey })?;
             }
             Ok(false) if at > deadline => return Err(Fault::Stalled),
             Ok(false) => {}
-            Err(error) if error.kind() == ErrorKind::WouldBlock => waiter.wait(deadline)?,
+            Err(error) if error.kind() == ErrorKind::WouldBlock => poller.wait(deadline)?,
             Err(error) => return Err(error.into()),
         }
     }
@@ -68,7 +68,7 @@ fn best_format(device: &Device) -> Option<PixelFormat> {
     let offered = device.formats(BufType::VIDEO_CAPTURE).map_while(Result::ok);
     let offered: Vec<_> = offered.map(|format| format.pixel_format()).collect();
     let mut usable = FORMATS.iter().map(|&&name| PixelFormat::from_fourcc(name)).filter(|it| offered.contains(it));
-    let is_brief = |time: &Fract| u64::from(time.numerator()) * LEAST_RATE <= time.denominator().into();
+    let is_brief = |time: &Fract| u64::from(time.numerator()) * MIN_RATE <= time.denominator().into();
     let is_quick = |&format: &PixelFormat| match device.frame_intervals(format, WIDTH as u32, HEIGHT as u32) {
         Ok(FrameIntervals::Discrete(times)) => times.iter().any(|time| is_brief(time.fract())),
         Ok(FrameIntervals::Stepwise(times) | FrameIntervals::Continuous(times)) => is_brief(times.min()),
@@ -148,26 +148,26 @@ pub fn list() -> Vec<(PathBuf, String)> {
 
 fn camera(number: u32) -> Option<(PathBuf, String)> {
     let path = PathBuf::from(format!("/dev/video{number}"));
-    let fact = |name| PathBuf::from(format!("/sys/class/video4linux/video{number}/{name}"));
-    let text = |name| String::from_utf8_lossy(&fs::read(fact(name)).unwrap_or_default()).trim().to_owned();
+    let attribute = |name| PathBuf::from(format!("/sys/class/video4linux/video{number}/{name}"));
+    let text = |name| String::from_utf8_lossy(&fs::read(attribute(name)).unwrap_or_default()).trim().to_owned();
     let is_likely = |error: io::Error| {
-        let is_usb = fact("device/subsystem").canonicalize().is_ok_and(|bus| bus.ends_with("usb"));
+        let is_usb = attribute("device/subsystem").canonicalize().is_ok_and(|bus| bus.ends_with("usb"));
         error.kind() == ErrorKind::PermissionDenied && is_usb && text("index") == "0"
     };
     // The name is read from sysfs, because linuxvideo panics on a device's name that is not UTF-8.
-    is_camera(&path).unwrap_or_else(is_likely).then(|| (lasting(path), text("name")))
+    is_camera(&path).unwrap_or_else(is_likely).then(|| (stable_path(path), text("name")))
 }
 
 fn is_camera(path: &Path) -> io::Result<bool> {
     let device = Device::open(path)?;
-    let abilities = device.capabilities()?;
-    Ok(abilities.device_capabilities().contains(CapabilityFlags::VIDEO_CAPTURE | CapabilityFlags::STREAMING)
-        && !PI_DRIVERS.iter().any(|driver| abilities.driver().starts_with(driver))
+    let capabilities = device.capabilities()?;
+    Ok(capabilities.device_capabilities().contains(CapabilityFlags::VIDEO_CAPTURE | CapabilityFlags::STREAMING)
+        && !PI_DRIVERS.iter().any(|driver| capabilities.driver().starts_with(driver))
         && best_format(&device).is_some())
 }
 
 /// Returns the camera's link in /dev/v4l/by-id if it has one, since its number can change when it is plugged in again.
-fn lasting(path: PathBuf) -> PathBuf {
+fn stable_path(path: PathBuf) -> PathBuf {
     let mut links = entries("/dev/v4l/by-id").map(|entry| entry.path());
     links.find(|link| link.canonicalize().is_ok_and(|target| target == path)).unwrap_or(path)
 }

@@ -85,7 +85,7 @@ fn off(places: &Places) -> anyhow::Result<()> {
         }
     }
     for (name, settings) in &config.servos {
-        match servo::slacken_without_service(settings, &board) {
+        match servo::release_without_service(settings, &board) {
             Ok(()) => writeln!(io::stdout(), "servo {name}: limp")?,
             Err(error) => failure = Some(error.into()),
         }

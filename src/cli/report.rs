@@ -31,11 +31,11 @@ impl Reporter {
 
     /// Calls `tell` with each event, on a blocking thread.
     pub fn with(events: &Events, mut tell: impl FnMut(&Timed) + Send + 'static) -> Self {
-        // The thread reads the events from `untold`. The task watches `news` only to know when to wake the thread.
-        let mut untold = events.subscribe();
-        let mut news = events.subscribe();
+        // The thread reads the events from `unreported`. The task watches `arrivals` only to know when to wake the thread.
+        let mut unreported = events.subscribe();
+        let mut arrivals = events.subscribe();
         let mut catch_up = move || loop {
-            match untold.try_recv() {
+            match unreported.try_recv() {
                 Ok(timed) => tell(&timed),
                 Err(TryRecvError::Lagged(count)) => {
                     tracing::warn!("{count} events were not printed; read the output faster")
@@ -44,20 +44,20 @@ impl Reporter {
             }
         };
         Self(Task::spawn(|stop| async move {
-            let (bell, rings) = mpsc::sync_channel(1);
+            let (waker, wake_ups) = mpsc::sync_channel(1);
             let thread = spawn_blocking(move || {
-                while rings.recv().is_ok() {
+                while wake_ups.recv().is_ok() {
                     catch_up();
                 }
             });
-            while let Some(Ok(_) | Err(RecvError::Lagged(_))) = stop.run_until_cancelled(news.recv()).await {
+            while let Some(Ok(_) | Err(RecvError::Lagged(_))) = stop.run_until_cancelled(arrivals.recv()).await {
                 // Let a spell's lamps and relays go first, as the woken thread may take this thread's core.
                 make_way().await;
-                news = news.resubscribe();
-                bell.try_send(()).ok();
+                arrivals = arrivals.resubscribe();
+                waker.try_send(()).ok();
             }
-            bell.try_send(()).ok();
-            drop(bell);
+            waker.try_send(()).ok();
+            drop(waker);
             thread.await.ok();
         }))
     }

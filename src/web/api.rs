@@ -2,7 +2,7 @@
 
 use super::{
     App,
-    access::IsLocal,
+    auth::IsLocal,
     error::{ApiError, Body},
     snapshot::Snapshot,
 };
@@ -16,7 +16,7 @@ use serde_json::{Value, json};
 use std::{sync::Arc, time::Duration};
 use tokio::sync::oneshot;
 
-const HEALTH_PATIENCE: Duration = Duration::from_secs(5);
+const HEALTH_TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_POINTS: usize = 2048;
 /// In shorter sides of the drawing area.
 const MAX_COORDINATE: f32 = 8.0;
@@ -54,7 +54,7 @@ pub struct Tilting {
 
 /// A trouble, such as a bridge that is away, is counted but is no ill health: a restart would not mend it.
 pub async fn health(State(app): State<Arc<App>>) -> Result<Json<Value>, ApiError> {
-    if tokio::time::timeout(HEALTH_PATIENCE, app.control.ask(Command::Ping)).await != Ok(true) {
+    if tokio::time::timeout(HEALTH_TIMEOUT, app.control.ask(Command::Ping)).await != Ok(true) {
         return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "gestures are not being handled; restart swish"));
     }
     let present = app.control.events.present();

@@ -9,7 +9,7 @@ use axum::{
 use std::{sync::Arc, time::Duration};
 use tokio::sync::oneshot;
 
-const PATIENCE: Duration = Duration::from_secs(2);
+const PREVIEW_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Returns a preview of the camera's next frame: a line of JSON, and then one grey byte for each pixel.
 pub async fn view(State(app): State<Arc<App>>, Path(name): Path<String>) -> Result<Vec<u8>, ApiError> {
@@ -21,7 +21,7 @@ pub async fn view(State(app): State<Arc<App>>, Path(name): Path<String>) -> Resu
     let camera = name.parse().ok().filter(is_camera).ok_or_else(unknown)?;
     let (onlooker, view) = oneshot::channel();
     app.control.commands.try_send(Command::Look { camera, onlooker }).map_err(|_| ApiError::busy())?;
-    let Ok(Ok(view)) = tokio::time::timeout(PATIENCE, view).await else {
+    let Ok(Ok(view)) = tokio::time::timeout(PREVIEW_TIMEOUT, view).await else {
         return Err(ApiError::new(
             StatusCode::SERVICE_UNAVAILABLE,
             "the camera gives no picture; its trouble says why",

@@ -25,7 +25,7 @@ use tokio_util::sync::{CancellationToken, DropGuard, WaitForCancellationFutureOw
 /// client splits the request.
 const MAX_REQUEST_BYTES: usize = MAX_BODY_BYTES + 16 * 1024;
 /// How long a connection may stay idle, take to send one request, or accept no byte of a response.
-pub const PATIENCE: Duration = Duration::from_secs(15);
+pub const IDLE_TIMEOUT: Duration = Duration::from_secs(15);
 /// The first byte of every TLS handshake, and of no HTTP request.
 const HANDSHAKE: u8 = 0x16;
 
@@ -35,7 +35,7 @@ impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 
 /// The addresses at the two ends of a connection, and whether it uses TLS.
 #[derive(Clone, Copy)]
-pub struct Ends {
+pub struct Endpoints {
     pub remote: IpAddr,
     /// The address of this machine that the client connected to.
     pub local: Option<IpAddr>,
@@ -43,14 +43,14 @@ pub struct Ends {
 }
 
 /// The listener's handle on one connection. Dropping it closes the connection.
-pub struct Session {
+pub struct Slot {
     answering: Weak<AtomicBool>,
-    _occupant: DropGuard,
+    _evict_on_drop: DropGuard,
 }
 
-impl Session {
+impl Slot {
     /// Whether the connection is still open.
-    pub fn is_taken(&self) -> bool {
+    pub fn is_open(&self) -> bool {
         self.answering.strong_count() > 0
     }
 
@@ -61,36 +61,36 @@ impl Session {
 }
 
 /// A connection's right to stay open. It ends at a timeout, or when the listener drops the matching [`Slot`].
-pub struct Welcome {
+pub struct Lease {
     answering: Arc<AtomicBool>,
-    unseated: Pin<Box<WaitForCancellationFutureOwned>>,
+    evicted: Pin<Box<WaitForCancellationFutureOwned>>,
     deadline: Pin<Box<Sleep>>,
 }
 
-impl Welcome {
-    pub fn new() -> (Self, Session) {
+impl Lease {
+    pub fn new() -> (Self, Slot) {
         let answering = Arc::default();
-        let unseat = CancellationToken::new();
-        let unseated = Box::pin(unseat.clone().cancelled_owned());
-        let session = Session { answering: Arc::downgrade(&answering), _occupant: unseat.drop_guard() };
-        (Self { answering, unseated, deadline: Box::pin(sleep(PATIENCE)) }, session)
+        let evict = CancellationToken::new();
+        let evicted = Box::pin(evict.clone().cancelled_owned());
+        let slot = Slot { answering: Arc::downgrade(&answering), _evict_on_drop: evict.drop_guard() };
+        (Self { answering, evicted, deadline: Box::pin(sleep(IDLE_TIMEOUT)) }, slot)
     }
 
     /// Fails if the connection has timed out or been evicted. Otherwise arranges for the task to be woken when it is.
-    fn holds(&mut self, context: &mut Context) -> io::Result<()> {
-        let over = self.unseated.as_mut().poll(context).is_ready() || self.deadline.as_mut().poll(context).is_ready();
+    fn check(&mut self, context: &mut Context) -> io::Result<()> {
+        let over = self.evicted.as_mut().poll(context).is_ready() || self.deadline.as_mut().poll(context).is_ready();
         if over { Err(ErrorKind::TimedOut.into()) } else { Ok(()) }
     }
 
     fn renew(&mut self) {
-        self.deadline.as_mut().reset(Instant::now() + PATIENCE);
+        self.deadline.as_mut().reset(Instant::now() + IDLE_TIMEOUT);
     }
 }
 
 pub struct Connection {
-    pub ends: Ends,
+    pub endpoints: Endpoints,
     stream: Box<dyn Stream>,
-    welcome: Welcome,
+    lease: Lease,
     /// How many bytes of the current request have been read.
     bytes_read: usize,
 }
@@ -98,10 +98,10 @@ pub struct Connection {
 impl Connection {
     /// Sets up an accepted socket. If `tls` is given and the client begins a TLS handshake, the connection is
     /// encrypted.
-    pub async fn open(stream: TcpStream, mut welcome: Welcome, tls: Option<TlsAcceptor>) -> io::Result<Self> {
+    pub async fn open(stream: TcpStream, mut lease: Lease, tls: Option<TlsAcceptor>) -> io::Result<Self> {
         let local = stream.local_addr().ok().map(|address| address.ip().to_canonical());
         let remote = stream.peer_addr()?.ip();
-        let mut greeting = pin!(async {
+        let mut handshake = pin!(async {
             let mut first = [0];
             io::Result::<(Box<dyn Stream>, _)>::Ok(match tls {
                 Some(tls) if stream.peek(&mut first).await? == 1 && first == [HANDSHAKE] => {
@@ -110,18 +110,18 @@ impl Connection {
                 _ => (Box::new(stream), false),
             })
         });
-        let greeted = poll_fn(|context| {
-            welcome.holds(context)?;
-            greeting.as_mut().poll(context)
+        let limited = poll_fn(|context| {
+            lease.check(context)?;
+            handshake.as_mut().poll(context)
         });
-        let (stream, encrypted) = greeted.await?;
-        Ok(Self { ends: Ends { remote, local, encrypted }, stream, welcome, bytes_read: 0 })
+        let (stream, encrypted) = limited.await?;
+        Ok(Self { endpoints: Endpoints { remote, local, encrypted }, stream, lease, bytes_read: 0 })
     }
 }
 
 impl AsyncRead for Connection {
     fn poll_read(mut self: Pin<&mut Self>, context: &mut Context, buffer: &mut ReadBuf) -> Poll<io::Result<()>> {
-        self.welcome.holds(context)?;
+        self.lease.check(context)?;
         if self.bytes_read > MAX_REQUEST_BYTES {
             return Poll::Ready(Err(ErrorKind::QuotaExceeded.into()));
         }
@@ -129,7 +129,7 @@ impl AsyncRead for Connection {
         ready!(Pin::new(&mut self.stream).poll_read(context, buffer))?;
         // The timeout restarts at a request's first byte, however long the connection was idle before.
         if self.bytes_read == 0 {
-            self.welcome.renew();
+            self.lease.renew();
         }
         self.bytes_read += buffer.filled().len() - before;
         Poll::Ready(Ok(()))
@@ -138,28 +138,28 @@ impl AsyncRead for Connection {
 
 impl AsyncWrite for Connection {
     fn poll_write(mut self: Pin<&mut Self>, context: &mut Context, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        self.welcome.holds(context)?;
+        self.lease.check(context)?;
         let written = ready!(Pin::new(&mut self.stream).poll_write(context, bytes))?;
         self.bytes_read = 0;
-        self.welcome.answering.store(true, Ordering::Relaxed);
-        self.welcome.renew();
+        self.lease.answering.store(true, Ordering::Relaxed);
+        self.lease.renew();
         Poll::Ready(Ok(written))
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
-        self.welcome.holds(context)?;
+        self.lease.check(context)?;
         Pin::new(&mut self.stream).poll_flush(context)
     }
 
     /// Discards what the client still sends. Closing on unread bytes would reset the connection, and
     /// the client would never see why its request was refused.
     fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
-        self.welcome.holds(context)?;
+        self.lease.check(context)?;
         ready!(Pin::new(&mut self.stream).poll_shutdown(context))?;
-        self.welcome.answering.store(false, Ordering::Relaxed);
-        let mut scrap = [0; 4096];
+        self.lease.answering.store(false, Ordering::Relaxed);
+        let mut discarded = [0; 4096];
         loop {
-            let mut unread = ReadBuf::new(&mut scrap);
+            let mut unread = ReadBuf::new(&mut discarded);
             ready!(Pin::new(&mut self.stream).poll_read(context, &mut unread))?;
             if unread.filled().is_empty() {
                 return Poll::Ready(Ok(()));

@@ -1,7 +1,7 @@
 //! The listening socket, with its limit on connections and optional TLS. The kiosk and the phones each have one.
 
 use super::{
-    connection::{Connection, Ends, Session, Welcome},
+    connection::{Connection, Endpoints, Lease, Slot},
     requests,
 };
 use crate::{common::event::Events, config::ListenError};
@@ -24,7 +24,7 @@ use tokio_rustls::TlsAcceptor;
 use url::Host;
 
 /// The delay before a failed bind, accept or save is retried.
-pub const RETRY: Duration = Duration::from_secs(2);
+pub const RETRY_DELAY: Duration = Duration::from_secs(2);
 /// The size of each socket's send buffer. By default the kernel would queue megabytes for a stalled reader.
 const SEND_BUFFER_BYTES: u32 = 32 * 1024;
 
@@ -32,20 +32,24 @@ const SEND_BUFFER_BYTES: u32 = 32 * 1024;
 pub type Trouble = (String, &'static str);
 
 /// Accepts HTTP connections up to a limit. Dropping it closes every connection.
-pub struct Listener {
+pub struct HttpListener {
     port: Port,
     address: SocketAddr,
-    most: usize,
+    max_connections: usize,
     tls: Option<TlsAcceptor>,
     /// One slot for each open connection, oldest first.
-    sessions: Vec<Session>,
+    slots: Vec<Slot>,
     /// The connections that are being set up. They run concurrently, so that a stalled TLS handshake delays no other.
     opening: FuturesUnordered<BoxFuture<'static, (io::Result<Connection>, SocketAddr)>>,
 }
 
-impl Listener {
+impl HttpListener {
     /// Binds the address. At most `max_connections` connections will be open at once.
-    pub async fn bind(address: Result<(Host, u16), ListenError>, most: usize, events: &Events) -> io::Result<Self> {
+    pub async fn bind(
+        address: Result<(Host, u16), ListenError>,
+        max_connections: usize,
+        events: &Events,
+    ) -> io::Result<Self> {
         let address = match address.map_err(io::Error::other)? {
             (Host::Ipv4(address), port) => (address, port).into(),
             (Host::Ipv6(address), port) => (address, port).into(),
@@ -61,10 +65,10 @@ impl Listener {
         let address = socket.local_addr()?;
         let subject = format!("port {}", address.port());
         let port = Port { socket: socket.listen(512)?, events: events.clone(), subject, is_troubled: false };
-        Ok(Self { port, address, most, tls: None, sessions: Vec::new(), opening: FuturesUnordered::new() })
+        Ok(Self { port, address, max_connections, tls: None, slots: Vec::new(), opening: FuturesUnordered::new() })
     }
 
-    /// Accepts TLS as well. Plain requests still reach the routes, which recognise them by [`Ends::encrypted`].
+    /// Accepts TLS as well. Plain requests still reach the routes, which recognise them by [`Endpoints::encrypted`].
     pub fn with_tls(self, tls: TlsAcceptor) -> Self {
         Self { tls: Some(tls), ..self }
     }
@@ -75,24 +79,24 @@ impl Listener {
 
     /// Serves the routes until the future is dropped.
     pub async fn serve(self, routes: Router) {
-        let routes = routes.layer(from_fn(requests::whole)).layer(map_response(requests::add_headers));
-        axum::serve(self, routes.into_make_service_with_connect_info::<Ends>()).await.ok();
+        let routes = routes.layer(from_fn(requests::buffer_body)).layer(map_response(requests::add_security_headers));
+        axum::serve(self, routes.into_make_service_with_connect_info::<Endpoints>()).await.ok();
     }
 
     /// Takes a slot for a new connection. At the limit, the oldest idle connection is evicted: refusing new ones would
     /// let idle sockets lock the screen out.
-    fn make_room(&mut self) -> Welcome {
-        self.sessions.retain(Session::is_taken);
-        if self.sessions.len() >= self.most {
-            self.sessions.remove(self.sessions.iter().position(Session::is_idle).unwrap_or_default());
+    fn take_slot(&mut self) -> Lease {
+        self.slots.retain(Slot::is_open);
+        if self.slots.len() >= self.max_connections {
+            self.slots.remove(self.slots.iter().position(Slot::is_idle).unwrap_or_default());
         }
-        let (welcome, session) = Welcome::new();
-        self.sessions.push(session);
-        welcome
+        let (lease, slot) = Lease::new();
+        self.slots.push(slot);
+        lease
     }
 }
 
-impl serve::Listener for Listener {
+impl serve::Listener for HttpListener {
     type Io = Connection;
     type Addr = SocketAddr;
 
@@ -105,7 +109,7 @@ impl serve::Listener for Listener {
                     return (connection, peer);
                 },
                 (stream, peer) = self.port.accept() => {
-                    let opening = Connection::open(stream, self.make_room(), self.tls.clone());
+                    let opening = Connection::open(stream, self.take_slot(), self.tls.clone());
                     self.opening.push(opening.map(move |opened| (opened, peer)).boxed());
                 }
             }
@@ -117,9 +121,9 @@ impl serve::Listener for Listener {
     }
 }
 
-impl Connected<IncomingStream<'_, Listener>> for Ends {
-    fn connect_info(incoming: IncomingStream<'_, Listener>) -> Self {
-        incoming.io().ends
+impl Connected<IncomingStream<'_, HttpListener>> for Endpoints {
+    fn connect_info(incoming: IncomingStream<'_, HttpListener>) -> Self {
+        incoming.io().endpoints
     }
 }
 
@@ -150,7 +154,7 @@ impl Port {
                     self.is_troubled = true;
                     let remedy = "free some memory, or raise the limit on open files (LimitNOFILE, or ulimit -n)";
                     self.events.trouble(&self.subject, format!("cannot take a connection: {error}"), remedy);
-                    tokio::time::sleep(RETRY).await;
+                    tokio::time::sleep(RETRY_DELAY).await;
                 }
             }
         }
@@ -164,7 +168,7 @@ impl Drop for Port {
 }
 
 /// Words a failure to bind `listen` as a problem and its remedy.
-pub fn binding_trouble(listen: &str, error: &io::Error) -> Trouble {
+pub fn bind_trouble(listen: &str, error: &io::Error) -> Trouble {
     let remedy = match error.kind() {
         ErrorKind::AddrInUse => "stop the program that has the port (another swish?), or choose another port",
         ErrorKind::PermissionDenied => "choose a port from 1024 up",

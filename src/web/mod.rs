@@ -2,9 +2,9 @@
 //!
 //! `auth` checks the kiosk's token. `phone::auth` authenticates a phone, and `phone::rate_limit` limits its guesses.
 
-mod access;
 mod api;
 mod assets;
+mod auth;
 mod camera;
 mod connection;
 mod editing;
@@ -25,7 +25,7 @@ mod writing;
 pub use phone::{Phones, invitation, origin};
 
 use crate::{common::task::Task, config::Kiosk, control::Control};
-use access::Access;
+use auth::Access;
 use axum::{
     Router,
     http::{StatusCode, header},
@@ -34,9 +34,9 @@ use axum::{
     routing::{delete, get, post, put},
 };
 use error::ApiError;
-use listener::{Listener, RETRY, binding_trouble};
+use listener::{HttpListener, RETRY_DELAY, bind_trouble};
 use phone::admin;
-use requests::Answers;
+use requests::IdempotencyCache;
 use std::{sync::Arc, time::Duration};
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
@@ -54,7 +54,7 @@ struct App {
     phones: Arc<Phones>,
     classes: lessons::Classes,
     /// Limits the number of open event streams: each holds one permit.
-    listeners: Arc<Semaphore>,
+    stream_permits: Arc<Semaphore>,
 }
 
 impl App {
@@ -64,7 +64,7 @@ impl App {
             access: Access::new(settings, port),
             phones,
             classes: Default::default(),
-            listeners: Arc::new(Semaphore::new(stream::MAX_LISTENERS)),
+            stream_permits: Arc::new(Semaphore::new(stream::MAX_LISTENERS)),
         })
     }
 }
@@ -85,14 +85,14 @@ async fn serve(settings: Kiosk, phones: Arc<Phones>, stop: CancellationToken) {
     let events = phones.control.events.clone();
     let work = async {
         let listener = loop {
-            match Listener::bind(settings.address(), MAX_CONNECTIONS, &events).await {
+            match HttpListener::bind(settings.address(), MAX_CONNECTIONS, &events).await {
                 Ok(listener) => break listener,
                 Err(error) => {
-                    let (problem, remedy) = binding_trouble(&settings.listen, &error);
+                    let (problem, remedy) = bind_trouble(&settings.listen, &error);
                     events.trouble(SUBJECT, problem, remedy);
                 }
             }
-            tokio::time::sleep(RETRY).await;
+            tokio::time::sleep(RETRY_DELAY).await;
         };
         events.mended(SUBJECT);
         let address = listener.address();
@@ -124,10 +124,10 @@ fn routes(app: Arc<App>) -> Router {
         .route("/phones", get(admin::list).delete(admin::revoke))
         .route("/phones/owner", post(admin::invite_owner))
         .route("/phones/{id}", delete(admin::revoke))
-        .route_layer(from_fn_with_state(Answers::default(), requests::once))
-        .route_layer(from_fn_with_state(app.clone(), access::guard_api));
+        .route_layer(from_fn_with_state(IdempotencyCache::default(), requests::deduplicate))
+        .route_layer(from_fn_with_state(app.clone(), auth::authenticate));
     Router::new()
-        .route("/", get(access::front_page))
+        .route("/", get(auth::front_page))
         .route("/assets/{*file}", get(assets::file))
         .route("/health", get(api::health))
         .nest("/api", api)
@@ -135,7 +135,7 @@ fn routes(app: Arc<App>) -> Router {
         .method_not_allowed_fallback(async || {
             ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "wrong method; use one that the Allow header lists")
         })
-        .layer(from_fn_with_state(app.clone(), access::guard_host))
+        .layer(from_fn_with_state(app.clone(), auth::check_host))
         // Each connection serves one request, so that the listener can tell an idle connection from a busy one.
         .layer(map_response(async |response: Response| ([(header::CONNECTION, "close")], response)))
         .with_state(app)

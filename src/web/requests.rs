@@ -23,11 +23,11 @@ use std::{
 use tokio::time::Instant;
 
 pub const MAX_BODY_BYTES: usize = 64 * 1024;
-const KEY: &str = "idempotency-key";
-const MOST_REMEMBERED: usize = 64;
-const REMEMBERED_FOR: Duration = Duration::from_secs(60);
+const IDEMPOTENCY_KEY: &str = "idempotency-key";
+const MAX_CACHED: usize = 64;
+const CACHE_LIFETIME: Duration = Duration::from_secs(60);
 
-const HEADERS: [(&str, &str); 5] = [
+const SECURITY_HEADERS: [(&str, &str); 5] = [
     (
         "content-security-policy",
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
@@ -39,8 +39,8 @@ const HEADERS: [(&str, &str); 5] = [
     ("cache-control", "no-store"),
 ];
 
-pub async fn add_headers(mut response: Response) -> Response {
-    for (name, value) in HEADERS {
+pub async fn add_security_headers(mut response: Response) -> Response {
+    for (name, value) in SECURITY_HEADERS {
         response.headers_mut().insert(name, HeaderValue::from_static(value));
     }
     response
@@ -48,7 +48,7 @@ pub async fn add_headers(mut response: Response) -> Response {
 
 /// Middleware that reads the whole body before any route runs, even a route that ignores it. Safari sends the body
 /// apart from the headers, and hyper closes the connection silently if a body is still to come.
-pub async fn whole(request: Request, next: Next) -> Response {
+pub async fn buffer_body(request: Request, next: Next) -> Response {
     let (head, body) = request.into_parts();
     match read(body).await {
         Ok(body) => next.run(Request::from_parts(head, body.into())).await,
@@ -57,15 +57,15 @@ pub async fn whole(request: Request, next: Next) -> Response {
 }
 
 async fn read(body: Body) -> Result<Bytes, ApiError> {
-    let mut pieces = body.into_data_stream();
+    let mut chunks = body.into_data_stream();
     let mut bytes = Vec::new();
-    while let Some(piece) = pieces.next().await {
-        let piece = piece.map_err(|_| ApiError::new(StatusCode::BAD_REQUEST, "the body broke off; send it again"))?;
-        if bytes.len() + piece.len() > MAX_BODY_BYTES {
+    while let Some(chunk) = chunks.next().await {
+        let chunk = chunk.map_err(|_| ApiError::new(StatusCode::BAD_REQUEST, "the body broke off; send it again"))?;
+        if bytes.len() + chunk.len() > MAX_BODY_BYTES {
             let message = format!("the body is over {} KiB; send fewer points", MAX_BODY_BYTES / 1024);
             return Err(ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, message));
         }
-        bytes.extend_from_slice(&piece);
+        bytes.extend_from_slice(&chunk);
     }
     Ok(bytes.into())
 }
@@ -90,17 +90,17 @@ pub async fn give(answer: Answer) -> Result<Response, ApiError> {
 
 /// The answers to the latest requests that had an `Idempotency-Key`, oldest first.
 #[derive(Clone, Default)]
-pub struct Answers(Arc<Mutex<VecDeque<(Digest, Instant, Answer)>>>);
+pub struct IdempotencyCache(Arc<Mutex<VecDeque<(Digest, Instant, Answer)>>>);
 
-impl Answers {
+impl IdempotencyCache {
     /// Returns the stored answer to this request, or else starts `work` and stores its answer.
-    fn to(&self, request: Digest, work: impl FnOnce() -> Answer) -> Answer {
+    fn get_or_start(&self, request: Digest, work: impl FnOnce() -> Answer) -> Answer {
         let mut answers = lock(&self.0);
-        answers.retain(|(_, asked_at, answer)| asked_at.elapsed() < REMEMBERED_FOR && !invites_another_try(answer));
+        answers.retain(|(_, asked_at, answer)| asked_at.elapsed() < CACHE_LIFETIME && !is_retryable(answer));
         if let Some((.., answer)) = answers.iter().find(|(known, ..)| known.as_ref() == request.as_ref()) {
             return answer.clone();
         }
-        if answers.len() == MOST_REMEMBERED {
+        if answers.len() == MAX_CACHED {
             answers.pop_front();
         }
         let answer = work();
@@ -110,24 +110,28 @@ impl Answers {
 }
 
 /// Whether the answer is a temporary failure, after which a repeat must do the work again.
-fn invites_another_try(answer: &Answer) -> bool {
-    let is_passing = |status: StatusCode| status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS;
-    answer.peek().is_some_and(|given| given.as_ref().map_or(true, |response| is_passing(response.status())))
+fn is_retryable(answer: &Answer) -> bool {
+    let is_temporary = |status: StatusCode| status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS;
+    answer.peek().is_some_and(|given| given.as_ref().map_or(true, |response| is_temporary(response.status())))
 }
 
 /// Middleware that does a change only once when it is repeated with the same `Idempotency-Key`. Each repeat gets the
 /// first response.
-pub async fn once(State(answers): State<Answers>, request: Request, next: Next) -> Result<Response, ApiError> {
-    if request.method().is_safe() || !request.headers().contains_key(KEY) {
+pub async fn deduplicate(
+    State(answers): State<IdempotencyCache>,
+    request: Request,
+    next: Next,
+) -> Result<Response, ApiError> {
+    if request.method().is_safe() || !request.headers().contains_key(IDEMPOTENCY_KEY) {
         return Ok(next.run(request).await);
     }
     let (head, body) = request.into_parts();
     let body = read(body).await?;
     // The caller's headers are part of the digest, because a response may hold a credential that nobody else must get.
-    let caller =
-        [KEY, "authorization", "cookie", "origin"].map(|name| head.headers.get(name).map(HeaderValue::as_bytes));
+    let caller = [IDEMPOTENCY_KEY, "authorization", "cookie", "origin"]
+        .map(|name| head.headers.get(name).map(HeaderValue::as_bytes));
     let mut digest = digest::Context::new(&digest::SHA256);
     digest.update(format!("{} {} {caller:?}\n", head.method, head.uri).as_bytes());
     digest.update(&body);
-    give(answers.to(digest.finish(), || answer(next.run(Request::from_parts(head, body.into()))))).await
+    give(answers.get_or_start(digest.finish(), || answer(next.run(Request::from_parts(head, body.into()))))).await
 }

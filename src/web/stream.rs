@@ -4,8 +4,8 @@
 
 use super::{
     App,
-    access::IsLocal,
-    connection::PATIENCE,
+    auth::IsLocal,
+    connection::IDLE_TIMEOUT,
     error::ApiError,
     snapshot::{Snapshot, rounded},
 };
@@ -30,12 +30,12 @@ use tokio::sync::{OwnedSemaphorePermit, broadcast, watch};
 
 pub const MAX_LISTENERS: usize = 16;
 /// The interval of heartbeats, which tell a page that the stream is alive and keep the connection from timing out.
-const HEARTBEAT: Duration = Duration::from_secs(PATIENCE.as_secs() * 2 / 3);
+const HEARTBEAT: Duration = Duration::from_secs(IDLE_TIMEOUT.as_secs() * 2 / 3);
 
 type Message = Result<sse::Event, axum::Error>;
 
 /// One page's subscription to the events.
-struct Listener {
+struct Subscriber {
     app: Arc<App>,
     is_local: bool,
     events: broadcast::Receiver<Arc<Timed>>,
@@ -67,10 +67,10 @@ impl From<Trail> for Live {
 }
 
 pub async fn events(State(app): State<Arc<App>>, IsLocal(is_local): IsLocal) -> Result<impl IntoResponse, ApiError> {
-    let permit = app.listeners.clone().try_acquire_owned().map_err(|_| {
+    let permit = app.stream_permits.clone().try_acquire_owned().map_err(|_| {
         ApiError::new(StatusCode::SERVICE_UNAVAILABLE, format!("{MAX_LISTENERS} pages are open already; close one"))
     })?;
-    let mut listener = Listener {
+    let mut subscriber = Subscriber {
         events: app.control.events.subscribe(),
         trails: app.control.events.subscribe_to_trails(),
         setup: app.control.setup.clone(),
@@ -78,30 +78,31 @@ pub async fn events(State(app): State<Arc<App>>, IsLocal(is_local): IsLocal) -> 
         is_local,
         _permit: permit,
     };
-    let first = stream::iter([listener.start_afresh()]);
+    let first = stream::iter([subscriber.resync()]);
     Ok(Sse::new(
-        first.chain(stream::unfold(listener, |mut listener| async { Some((listener.next().await?, listener)) })),
+        first
+            .chain(stream::unfold(subscriber, |mut subscriber| async { Some((subscriber.next().await?, subscriber)) })),
     ))
 }
 
-impl Listener {
+impl Subscriber {
     /// Waits for the next message to send. Returns `None` once the service has stopped.
     async fn next(&mut self) -> Option<Message> {
         // The order matters: a new spell is sent before its first cast, and a trail before the gesture that ends it.
         Some(tokio::select! {
             biased;
             changed = self.setup.changed() => changed.ok().map(|()| self.snapshot())?,
-            trail = self.trails.recv() => trail.map_or_else(|_| self.start_afresh(), |trail| message(Live::from(trail))),
+            trail = self.trails.recv() => trail.map_or_else(|_| self.resync(), |trail| message(Live::from(trail))),
             timed = self.events.recv() => match timed {
                 Ok(timed) => report(&timed).await,
-                Err(_) => self.start_afresh(),
+                Err(_) => self.resync(),
             },
             () = tokio::time::sleep(HEARTBEAT) => message(json!({ "event": "heartbeat" })),
         })
     }
 
     /// Skips whatever is queued and returns a snapshot instead. This is for a new subscriber, or one that fell behind.
-    fn start_afresh(&mut self) -> Message {
+    fn resync(&mut self) -> Message {
         self.events = self.events.resubscribe();
         self.trails = self.trails.resubscribe();
         self.snapshot()

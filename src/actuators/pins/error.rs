@@ -24,7 +24,7 @@ pub enum PinError {
 impl PinError {
     /// Whether the error may go away by itself, as the machine is at fault and not the configuration. If so, swish runs
     /// without the pins and retries.
-    pub fn may_pass(&self) -> bool {
+    pub fn is_temporary(&self) -> bool {
         !matches!(self, Self::NoPi | Self::Held(_))
     }
 

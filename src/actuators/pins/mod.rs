@@ -18,7 +18,7 @@ use std::{
 };
 
 /// The delay before pins that could not be claimed are tried again.
-pub const RETRY_PAUSE: Duration = Duration::from_secs(2);
+pub const RETRY_DELAY: Duration = Duration::from_secs(2);
 /// The period of a servo's PWM signal.
 pub const PULSE_PERIOD: Duration = Duration::from_millis(20);
 const MODEL: &str = "/sys/firmware/devicetree/base/model";

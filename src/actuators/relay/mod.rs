@@ -1,14 +1,14 @@
 //! The relays' actuator. It hands wishes to the planner (`plan`), and sets the GPIO pins as the planner allows.
 
-mod memory;
 mod plan;
+mod saved;
 mod upgrade;
 
-pub use memory::open_without_service;
 pub use plan::Wish;
+pub use saved::open_without_service;
 pub use upgrade::Upgrade;
 
-use super::pins::{Board, Output, PinError, RETRY_PAUSE};
+use super::pins::{Board, Output, PinError, RETRY_DELAY};
 use crate::{
     common::{
         event::{CastId, Event, Events, Topic},
@@ -18,8 +18,8 @@ use crate::{
     },
     config::{ACTIVE_REMEDY, Config, Interlock, Pin, Relay},
 };
-use memory::Memory;
 use plan::Plan;
+use saved::SavedRelays;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -34,13 +34,13 @@ use tokio::{
 const SUBJECT: &str = "relays";
 const POLARITY_SUBJECT: &str = "relay polarity";
 /// The longest that stopping waits for a dead time or a least interval.
-const EXIT_PATIENCE: Duration = Duration::from_secs(2);
+const EXIT_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// The handle on the relays. One task switches them on time, and another saves their state.
 pub struct Relays {
     shared: Arc<Shared>,
     timer: Task,
-    scribe: Task,
+    saver: Task,
 }
 
 struct Shared {
@@ -55,16 +55,16 @@ struct Bank {
     board: Board,
     outputs: BTreeMap<Pin, Output>,
     events: Events,
-    memory: watch::Sender<Memory>,
+    saved: watch::Sender<SavedRelays>,
     stopping: bool,
     /// The relays that a running show has yet to open.
-    owed: BTreeSet<Name>,
+    opened_by_show: BTreeSet<Name>,
     /// The real relays that do not state `active`. They are in no plan, and their pins are not claimed.
     left_alone: BTreeSet<Name>,
     /// The cast that caused each relay's latest wish.
     casts: BTreeMap<Name, Option<CastId>>,
     /// Set while the pins cannot be claimed: the wiring to apply, and when to retry. The plan is empty meanwhile.
-    awaited: Option<(Wiring, Duration)>,
+    pending_retry: Option<(Wiring, Duration)>,
 }
 
 #[derive(Clone, Default)]
@@ -77,28 +77,28 @@ impl Relays {
     /// Claims the pins and sets each relay's `start` state. An error that may go away becomes a trouble, and is
     /// retried.
     pub fn start(config: &Config, board: Board, state: &StateDir, events: &Events) -> Result<Self, PinError> {
-        let remembered = Memory::recall(state, events);
-        let (memory, changes) = watch::channel(remembered);
+        let remembered = SavedRelays::load(state, events);
+        let (saved, changes) = watch::channel(remembered);
         let events = events.clone();
         let mut bank = Bank {
             plan: Plan::default(),
             board: board.clone(),
             outputs: BTreeMap::new(),
             events: events.clone(),
-            memory,
+            saved,
             stopping: false,
-            owed: BTreeSet::new(),
+            opened_by_show: BTreeSet::new(),
             left_alone: BTreeSet::new(),
             casts: BTreeMap::new(),
-            awaited: None,
+            pending_retry: None,
         };
         bank.configure(config, board, Duration::ZERO)?;
         let shared = Arc::new(Shared { bank: Mutex::new(bank), replanned: Notify::new(), origin: Instant::now() });
         let timer = Task::spawn(|stop| {
-            let keep_time = shared.clone().keep_time();
-            async move { stop.run_until_cancelled(keep_time).await.unwrap_or_default() }
+            let run_timer = shared.clone().run_timer();
+            async move { stop.run_until_cancelled(run_timer).await.unwrap_or_default() }
         });
-        Ok(Self { shared, timer, scribe: Task::spawn(|stop| memory::keep(changes, state.clone(), events, stop)) })
+        Ok(Self { shared, timer, saver: Task::spawn(|stop| saved::save_changes(changes, state.clone(), events, stop)) })
     }
 
     /// Applies a new configuration. On failure, nothing has changed.
@@ -110,7 +110,7 @@ impl Relays {
     /// as overdue, that is noted in the history's entry for `cast`.
     pub fn wish(&self, relays: &[Name], wish: Wish, cast: Option<CastId>) {
         self.shared.change(|bank, at| {
-            if bank.awaited.is_some() {
+            if bank.pending_retry.is_some() {
                 return tracing::warn!("no relay was switched, as the pins cannot be used");
             }
             for relay in relays {
@@ -138,26 +138,26 @@ impl Relays {
     /// Notes the relays that a running show will open later. They are not saved as on, because after a crash the show's
     /// step would be lost, and `start = "last"` would leave them closed.
     pub fn expect_to_open(&self, relays: BTreeSet<Name>) {
-        if lock(&self.shared.bank).owed != relays {
-            self.shared.change(|bank, _| bank.owed = relays);
+        if lock(&self.shared.bank).opened_by_show != relays {
+            self.shared.change(|bank, _| bank.opened_by_show = relays);
         }
     }
 
     /// Waits until every relay is in its wanted state and every pulse has ended, for at most `timeout`.
-    pub async fn settled(&self, patience: Duration) {
-        wait_until(patience, || lock(&self.shared.bank).plan.is_settled()).await;
+    pub async fn settled(&self, timeout: Duration) {
+        wait_until(timeout, || lock(&self.shared.bank).plan.is_settled()).await;
     }
 
     /// Leaves each relay in its `exit` state.
     pub async fn stop(self) {
         self.shared.change(|bank, at| {
             bank.stopping = true;
-            bank.plan.wind_down(at, EXIT_PATIENCE / 4);
+            bank.plan.wind_down(at, EXIT_TIMEOUT / 4);
         });
-        self.settled(EXIT_PATIENCE).await;
-        self.timer.stop(EXIT_PATIENCE).await;
+        self.settled(EXIT_TIMEOUT).await;
+        self.timer.stop(EXIT_TIMEOUT).await;
         lock(&self.shared.bank).forget_driven();
-        self.scribe.stop(EXIT_PATIENCE).await;
+        self.saver.stop(EXIT_TIMEOUT).await;
     }
 }
 
@@ -175,7 +175,7 @@ impl Shared {
 
     /// Wakes the bank at each deadline. This is a task of its own, so that a pulse ends on time whatever else the
     /// service is waiting for.
-    async fn keep_time(self: Arc<Self>) {
+    async fn run_timer(self: Arc<Self>) {
         loop {
             let deadline = lock(&self.bank).deadline();
             tokio::select! {
@@ -192,9 +192,9 @@ impl Bank {
         let wiring = Wiring { relays, interlocks: config.interlocks.clone() };
         match self.wire(&wiring, board.clone(), at) {
             Ok(()) => self.events.withdraw(SUBJECT),
-            Err(error) if error.may_pass() && (self.outputs.is_empty() || board != self.board) => {
+            Err(error) if error.is_temporary() && (self.outputs.is_empty() || board != self.board) => {
                 self.wire(&Wiring::default(), board, at)?;
-                self.wait_for(wiring, &error, at);
+                self.schedule_retry(wiring, &error, at);
             }
             Err(error) => return Err(error),
         }
@@ -227,21 +227,21 @@ impl Bank {
     }
 
     /// Reports that the pins cannot be claimed, and schedules a retry.
-    fn wait_for(&mut self, wiring: Wiring, error: &PinError, at: Duration) {
+    fn schedule_retry(&mut self, wiring: Wiring, error: &PinError, at: Duration) {
         self.events.trouble(SUBJECT, error.problem(), error.remedy());
-        self.awaited = Some((wiring, at + RETRY_PAUSE));
+        self.pending_retry = Some((wiring, at + RETRY_DELAY));
     }
 
     fn deadline(&self) -> Option<Duration> {
-        self.awaited.as_ref().filter(|_| !self.stopping).map(|&(_, due)| due).or(self.plan.deadline())
+        self.pending_retry.as_ref().filter(|_| !self.stopping).map(|&(_, due)| due).or(self.plan.deadline())
     }
 
     fn wake(&mut self, at: Duration) {
         self.drop_overdue(at);
-        if let Some((wiring, _)) = self.awaited.clone().filter(|_| !self.stopping) {
+        if let Some((wiring, _)) = self.pending_retry.clone().filter(|_| !self.stopping) {
             match self.wire(&wiring, self.board.clone(), at) {
                 Ok(()) => self.events.mended(SUBJECT),
-                Err(error) => self.wait_for(wiring, &error, at),
+                Err(error) => self.schedule_retry(wiring, &error, at),
             }
         }
         self.advance(at);
@@ -257,7 +257,7 @@ impl Bank {
             new_pins.map(|pin| Ok((pin, board.claim(pin)?))).collect::<Result<BTreeMap<_, _>, PinError>>()?;
 
         let carried = if same_board { &self.plan } else { &Plan::default() };
-        let plan = carried.reconfigured(&wiring.relays, &wiring.interlocks, &self.memory.borrow().on, at);
+        let plan = carried.reconfigured(&wiring.relays, &wiring.interlocks, &self.saved.borrow().on, at);
         for (name, old, _) in std::mem::replace(&mut self.plan, plan).states() {
             if !(same_board && wiring.relays.values().any(|new| new.pin == old.pin))
                 && let Some(mut output) = self.outputs.remove(&old.pin)
@@ -270,7 +270,7 @@ impl Bank {
             }
         }
         self.board = board;
-        self.awaited = None;
+        self.pending_retry = None;
         for (name, relay, on) in self.plan.states() {
             if let Some(claim) = claims.remove(&relay.pin) {
                 self.outputs.insert(relay.pin, claim.drive(relay.is_high(on)));
@@ -292,18 +292,20 @@ impl Bank {
         }
         // Save nothing while stopping, since `start = "last"` means the state before the exit. Save nothing without the
         // pins either, since they are still as the last run left them.
-        if !self.stopping && self.awaited.is_none() {
+        if !self.stopping && self.pending_retry.is_none() {
             let real = self.plan.states().filter(|_| self.board == Board::Real);
             let driven = real.map(|(_, relay, _)| (relay.pin.bcm, relay.is_high(false))).collect();
-            let on = self.plan.worth_resuming().into_iter().filter(|relay| !self.owed.contains(relay)).collect();
-            let now = Memory { on, driven };
-            self.memory.send_if_modified(|memory| std::mem::replace(memory, now) != *memory);
+            let on =
+                self.plan.worth_resuming().into_iter().filter(|relay| !self.opened_by_show.contains(relay)).collect();
+            let now = SavedRelays { on, driven };
+            self.saved.send_if_modified(|saved| std::mem::replace(saved, now) != *saved);
         }
     }
 
     /// Records a clean stop, after which no pin needs to be opened.
     fn forget_driven(&self) {
-        self.memory.send_if_modified(|memory| self.awaited.is_none() && !std::mem::take(&mut memory.driven).is_empty());
+        self.saved
+            .send_if_modified(|saved| self.pending_retry.is_none() && !std::mem::take(&mut saved.driven).is_empty());
     }
 }
 

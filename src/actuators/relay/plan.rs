@@ -140,10 +140,10 @@ impl Plan {
     }
 
     /// Wishes every relay into its `exit` state. A least interval is cut short so that it ends within `max_wait`.
-    pub fn wind_down(&mut self, at: Duration, haste: Duration) {
+    pub fn wind_down(&mut self, at: Duration, max_wait: Duration) {
         let mut exits = Vec::new();
         for (name, relay) in &mut self.relays {
-            relay.free_at = relay.free_at.min(at + haste);
+            relay.free_at = relay.free_at.min(at + max_wait);
             match relay.settings.exit {
                 Rest::Last if relay.pulse.is_none() => {}
                 Rest::On => exits.push((name.clone(), Wish::On)),

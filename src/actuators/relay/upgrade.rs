@@ -24,7 +24,7 @@ use std::{
 
 const FILE: &str = "relays-upgrade.json";
 /// Where every release has kept the relays' states.
-pub(super) const MEMORY_FILE: &str = "relays.json";
+pub(super) const STATE_FILE: &str = "relays.json";
 
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 struct Record {
@@ -60,7 +60,7 @@ impl Upgrade {
         if loaded.missing_active.is_empty() {
             return;
         }
-        for name in self.pending(&loaded.config, self.has_memory()).into_keys() {
+        for name in self.pending(&loaded.config, self.has_state_file()).into_keys() {
             loaded.missing_active.remove(&name);
             loaded.config.relays.entry(name.clone()).and_modify(|relay| relay.active = Some(Level::High));
             loaded.assumed_high.push(name);
@@ -70,12 +70,12 @@ impl Upgrade {
     /// Writes `active = "high"` into the configuration where it is needed, and records that. The service calls this
     /// before it reads the file.
     pub fn complete(&self) {
-        if (self.has_memory() || self.has_record())
+        if (self.has_state_file() || self.has_record())
             && let Ok(loaded) = Config::load(&self.config_path, &[])
         {
             // As with any edit of the configuration, a link's target is changed and the link stays.
             let file = self.config_path.canonicalize().unwrap_or_else(|_| self.config_path.clone());
-            self.write(self.pending(&loaded.config, self.has_memory()), &file);
+            self.write(self.pending(&loaded.config, self.has_state_file()), &file);
         }
     }
 
@@ -84,19 +84,19 @@ impl Upgrade {
     pub fn complete_for_package(&self, replaces_package: bool) -> Result<(), ConfigError> {
         let config =
             if self.config_path.is_file() { Config::load(&self.config_path, &[])?.config } else { Config::default() };
-        self.write(self.pending(&config, replaces_package || self.has_memory()), &self.config_path);
+        self.write(self.pending(&config, replaces_package || self.has_state_file()), &self.config_path);
         Ok(())
     }
 
     /// Notes that the configuration has been written afresh, so that no relay in it is an earlier release's.
     pub fn dismiss(&self) {
-        if self.has_memory() || self.has_record() {
+        if self.has_state_file() || self.has_record() {
             self.record(BTreeMap::new());
         }
     }
 
-    fn has_memory(&self) -> bool {
-        self.state.path().join(MEMORY_FILE).exists()
+    fn has_state_file(&self) -> bool {
+        self.state.path().join(STATE_FILE).exists()
     }
 
     fn has_record(&self) -> bool {
@@ -159,7 +159,7 @@ impl Upgrade {
 /// before `relays.json` is saved.
 pub(super) fn mark_new_home(state: &StateDir) -> Result<(), StorageError> {
     let exists = |file| state.path().join(file).symlink_metadata().is_ok();
-    if exists(FILE) || exists(MEMORY_FILE) { Ok(()) } else { state.save(FILE, &Record::default()) }
+    if exists(FILE) || exists(STATE_FILE) { Ok(()) } else { state.save(FILE, &Record::default()) }
 }
 
 fn copy_of(config_path: &Path) -> PathBuf {

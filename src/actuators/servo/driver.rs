@@ -3,7 +3,7 @@
 
 use super::motion::Motion;
 use crate::{
-    actuators::pins::{Board, PULSE_PERIOD, PinError, RETRY_PAUSE},
+    actuators::pins::{Board, PULSE_PERIOD, PinError, RETRY_DELAY},
     common::{
         event::{Event, Events},
         name::Name,
@@ -20,12 +20,12 @@ use std::{
 };
 
 /// How long a servo takes to return to its home position at a stop. It is slow so that no lid slams.
-const LAST_FADE: Duration = Duration::from_secs(1);
+const HOMING_TIME: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy)]
-pub enum Order {
+pub enum ServoCommand {
     Move { degrees: f64, fade: Duration },
-    Retire,
+    Stop,
 }
 
 /// Passes commands to a servo's thread. A new command replaces one that has not been taken yet.
@@ -39,14 +39,14 @@ pub struct Mailbox {
 
 #[derive(Default)]
 struct Slot {
-    order: Option<Order>,
+    command: Option<ServoCommand>,
     /// Whether the servo has finished every command.
     is_idle: bool,
 }
 
 impl Mailbox {
-    pub fn put(&self, order: Order) {
-        *lock(&self.slot) = Slot { order: Some(order), is_idle: false };
+    pub fn put(&self, command: ServoCommand) {
+        *lock(&self.slot) = Slot { command: Some(command), is_idle: false };
         self.arrived.notify_one();
     }
 
@@ -55,12 +55,12 @@ impl Mailbox {
     }
 
     /// Waits for the next command, for at most `timeout`. With no timeout, the servo counts as idle while it waits.
-    fn take(&self, patience: Option<Duration>) -> Option<Order> {
+    fn take(&self, timeout: Option<Duration>) -> Option<ServoCommand> {
         let mut slot = lock(&self.slot);
-        slot.is_idle = patience.is_none() && slot.order.is_none();
+        slot.is_idle = timeout.is_none() && slot.command.is_none();
         let waited =
-            self.arrived.wait_timeout_while(slot, patience.unwrap_or(Duration::MAX), |slot| slot.order.is_none());
-        waited.unwrap_or_else(PoisonError::into_inner).0.order.take()
+            self.arrived.wait_timeout_while(slot, timeout.unwrap_or(Duration::MAX), |slot| slot.command.is_none());
+        waited.unwrap_or_else(PoisonError::into_inner).0.command.take()
     }
 }
 
@@ -74,11 +74,11 @@ pub struct Driver {
 
 impl Driver {
     pub fn run(self) {
-        let mut is_retiring = false;
-        while let Err(error) = self.drive(&mut is_retiring) {
+        let mut is_stopping = false;
+        while let Err(error) = self.drive(&mut is_stopping) {
             self.mailbox.has_failed.store(true, Ordering::Relaxed);
             self.events.trouble(self.subject(), error.problem(), error.remedy());
-            if is_retiring || !self.sit_out() {
+            if is_stopping || !self.wait_to_retry() {
                 break;
             }
         }
@@ -90,29 +90,31 @@ impl Driver {
     }
 
     /// Waits until the pin is due to be retried, dropping any moves. Returns false if the servo is told to stop.
-    fn sit_out(&self) -> bool {
-        let end = Instant::now() + RETRY_PAUSE;
-        while let Some(order) = self.mailbox.take(Some(end.saturating_duration_since(Instant::now()))) {
-            match order {
-                Order::Retire => return false,
-                Order::Move { .. } => tracing::warn!("{} was not moved, as its pin cannot be used", self.subject()),
+    fn wait_to_retry(&self) -> bool {
+        let end = Instant::now() + RETRY_DELAY;
+        while let Some(command) = self.mailbox.take(Some(end.saturating_duration_since(Instant::now()))) {
+            match command {
+                ServoCommand::Stop => return false,
+                ServoCommand::Move { .. } => {
+                    tracing::warn!("{} was not moved, as its pin cannot be used", self.subject())
+                }
             }
         }
         true
     }
 
     /// Claims the pin and follows commands, until the servo has stopped at its home position or the pin fails.
-    fn drive(&self, is_retiring: &mut bool) -> Result<(), PinError> {
+    fn drive(&self, is_stopping: &mut bool) -> Result<(), PinError> {
         let Self { servo, events, .. } = self;
         let mut pulses = self.board.claim(servo.pin)?.pulses()?;
         tracing::info!("{}: its pulses come from {}", self.subject(), pulses.source());
         self.mailbox.has_failed.store(false, Ordering::Relaxed);
         events.mended(self.subject());
         let origin = Instant::now();
-        let mut motion = Motion::to_rest(servo, Duration::ZERO);
+        let mut motion = Motion::to_home(servo, Duration::ZERO);
         loop {
             let at = origin.elapsed();
-            let is_done = *is_retiring && motion.has_settled(at);
+            let is_done = *is_stopping && motion.has_settled(at);
             let width = if is_done { Duration::ZERO } else { motion.pulse(servo, at) };
             pulses.set(width)?;
             events.publish(Event::Servo {
@@ -127,15 +129,15 @@ impl Driver {
                 std::thread::sleep(PULSE_PERIOD);
                 return Ok(());
             }
-            let order = self.mailbox.take(motion.pause(at));
+            let command = self.mailbox.take(motion.pause(at));
             let at = origin.elapsed();
-            if matches!(order, Some(Order::Retire)) {
-                *is_retiring = true;
+            if matches!(command, Some(ServoCommand::Stop)) {
+                *is_stopping = true;
             }
-            motion = match order {
-                Some(Order::Move { degrees, fade }) => motion.toward(degrees, fade, servo, at),
-                Some(Order::Retire) if motion.to != servo.rest() || motion.degrees(at) != motion.to => {
-                    motion.toward(servo.rest(), LAST_FADE, servo, at)
+            motion = match command {
+                Some(ServoCommand::Move { degrees, fade }) => motion.toward(degrees, fade, servo, at),
+                Some(ServoCommand::Stop) if motion.to != servo.rest() || motion.degrees(at) != motion.to => {
+                    motion.toward(servo.rest(), HOMING_TIME, servo, at)
                 }
                 _ => motion,
             };

@@ -13,7 +13,7 @@ use crate::{
     },
     config::{Config, Servo},
 };
-use driver::{Driver, Mailbox, Order};
+use driver::{Driver, Mailbox, ServoCommand};
 use std::{
     collections::BTreeMap,
     sync::{Arc, atomic::Ordering},
@@ -45,7 +45,7 @@ impl Servos {
             return Ok(());
         }
         match board.probe() {
-            Err(error) if !error.may_pass() => Err(error),
+            Err(error) if !error.is_temporary() => Err(error),
             _ => Ok(()),
         }
     }
@@ -78,7 +78,7 @@ impl Servos {
         let gone: Vec<_> = leaving.keys().filter(|name| !config.servos.contains_key(name)).cloned().collect();
         let events = self.events.clone();
         async move {
-            retire(leaving).await;
+            stop_all(leaving).await;
             for name in gone {
                 events.publish(Event::Removed { topic: Topic::Servo(name) });
             }
@@ -94,26 +94,26 @@ impl Servos {
     pub fn wish(&self, name: &Name, degrees: Option<f64>, fade: Duration) {
         match self.running.get(name) {
             Some(Running { servo, mailbox, .. }) => {
-                mailbox.put(Order::Move { degrees: degrees.unwrap_or(servo.rest()), fade })
+                mailbox.put(ServoCommand::Move { degrees: degrees.unwrap_or(servo.rest()), fade })
             }
             None => tracing::warn!("there is no servo `{name}` any more; teach the spell again to choose another"),
         }
     }
 
     /// Waits for every move to end, for at most `timeout`.
-    pub async fn settled(&self, patience: Duration) {
-        wait_until(patience, || self.running.values().all(|running| running.mailbox.is_idle())).await;
+    pub async fn settled(&self, timeout: Duration) {
+        wait_until(timeout, || self.running.values().all(|running| running.mailbox.is_idle())).await;
     }
 
     pub async fn stop(self) {
-        retire(self.running).await;
+        stop_all(self.running).await;
     }
 }
 
 /// Sends these servos to their home positions, and waits for their threads to end.
-async fn retire(servos: BTreeMap<Name, Running>) {
+async fn stop_all(servos: BTreeMap<Name, Running>) {
     for running in servos.values() {
-        running.mailbox.put(Order::Retire);
+        running.mailbox.put(ServoCommand::Stop);
     }
     for running in servos.into_values() {
         tokio::task::spawn_blocking(|| running.thread.join()).await.ok();
@@ -121,6 +121,6 @@ async fn retire(servos: BTreeMap<Name, Running>) {
 }
 
 /// Ends the pulses that a crashed run left going.
-pub fn slacken_without_service(servo: &Servo, board: &Board) -> Result<(), PinError> {
+pub fn release_without_service(servo: &Servo, board: &Board) -> Result<(), PinError> {
     board.claim(servo.pin)?.pulses().map(drop)
 }

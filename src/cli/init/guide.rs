@@ -28,7 +28,7 @@ use std::{
 
 const SEARCH_TIME: Duration = Duration::from_secs(30);
 /// How long the scan goes on after the first device is seen, so that a neighbour's does not win by being quicker.
-const SECOND_LOOK: Duration = Duration::from_secs(2);
+const EXTRA_SCAN_TIME: Duration = Duration::from_secs(2);
 
 pub async fn ask(places: &Places) -> anyhow::Result<Starter> {
     ensure_writable(&places.config_path())?;
@@ -71,13 +71,13 @@ async fn ask_for_lamps(starter: &mut Starter, places: &Places) -> anyhow::Result
     }
     if starter.bridge.is_some() && !starter.is_everyday() {
         let show = if starter.bridge_kind == BridgeKind::Hue { "flicker like candles" } else { "glow" };
-        let manners = [
+        let behaviours = [
             "Every day: they stay as a spell set them".into(),
             format!("Party: while a wand is awake they {show}, and afterwards they return to how they were"),
         ];
         let has_wand = starter.wand.or(starter.magic_caster).is_some();
-        let manner = Select::new().with_prompt("How should the lamps behave?").items(manners);
-        starter.everyday = manner.default(usize::from(has_wand)).interact()? == 0;
+        let prompt = Select::new().with_prompt("How should the lamps behave?").items(behaviours);
+        starter.everyday = prompt.default(usize::from(has_wand)).interact()? == 0;
     }
     Ok(())
 }
@@ -130,10 +130,10 @@ fn ensure_writable(path: &Path) -> anyhow::Result<()> {
 /// Offers a step, and offers it again for as long as it fails.
 async fn step<T>(
     question: &str,
-    usual: bool,
+    default: bool,
     mut attempt: impl AsyncFnMut() -> anyhow::Result<T>,
 ) -> anyhow::Result<Option<T>> {
-    let mut wanted = confirm(question, usual)?;
+    let mut wanted = confirm(question, default)?;
     while wanted {
         match attempt().await {
             Ok(answer) => return Ok(Some(answer)),
@@ -157,7 +157,7 @@ async fn find(kind: &str) -> anyhow::Result<Address> {
         if seen.kind == Some(kind) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
     scan::look(&settings, SEARCH_TIME, &mut in_range, until_found).await?;
-    scan::look(&settings, SECOND_LOOK, &mut in_range, |_, _| ControlFlow::Continue(())).await?;
+    scan::look(&settings, EXTRA_SCAN_TIME, &mut in_range, |_, _| ControlFlow::Continue(())).await?;
     let mut found: Vec<_> = in_range.values().filter(|seen| seen.kind == Some(kind)).collect();
     ensure!(
         !found.is_empty(),
@@ -206,8 +206,8 @@ async fn test_relays(places: &Places) -> anyhow::Result<Option<Level>> {
     Ok(Some(level))
 }
 
-fn confirm(question: &str, usual: bool) -> dialoguer::Result<bool> {
-    Confirm::new().with_prompt(question).default(usual).wait_for_newline(true).interact()
+fn confirm(question: &str, default: bool) -> dialoguer::Result<bool> {
+    Confirm::new().with_prompt(question).default(default).wait_for_newline(true).interact()
 }
 
 fn say(line: &str) {

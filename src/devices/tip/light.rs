@@ -9,7 +9,7 @@ pub const FAINTEST: f32 = 0.2;
 /// The strength beyond which a brighter light is no more likely to be the tip.
 pub const AMPLE: f32 = 0.62;
 /// A light must be seen in this many frames before it counts as more than a flash.
-const PROOF: u32 = 3;
+const MIN_SIGHTINGS: u32 = 3;
 /// A light that is unseen for longer than this (or, on a slow camera, for `BLINK_FRAMES` frames) is sought only where
 /// it was last seen.
 const BLINK: Duration = Duration::from_millis(80);
@@ -19,17 +19,17 @@ const GONE: Duration = Duration::from_millis(320);
 /// A light that has never moved may be twinkling, so it is remembered for this long instead.
 const FORGOTTEN: Duration = Duration::from_secs(20);
 /// The radius around a light's predicted position within which it is sought.
-const SLACK: f32 = 0.012;
+const SEARCH_RADIUS: f32 = 0.012;
 /// How much that radius grows for each second unseen, in addition to the light's own speed.
-const SLACK_A_SECOND: f32 = 1.5;
+const SEARCH_GROWTH: f32 = 1.5;
 /// A spot does not match a light if the weaker has less than this fraction of the other's strength.
-const LIKENESS: f32 = 0.6;
+const MIN_STRENGTH_RATIO: f32 = 0.6;
 /// Motion blur dims a spot, so its strength is scaled up by its smear, by at most this factor.
-const MOST_SMEAR: f32 = 1.4;
+const MAX_SMEAR: f32 = 1.4;
 /// How far the tip may jump in one frame.
-const DART: f32 = 0.4;
+const MAX_JUMP: f32 = 0.4;
 /// The fraction of the tip's strength that a spot needs for the tip to have jumped to it.
-const DART_LIKENESS: f32 = 0.75;
+const JUMP_STRENGTH_RATIO: f32 = 0.75;
 /// A light has made one stride once it is this far from where it last stood.
 const STRIDE: f32 = 0.025;
 /// A speed, in picture sides a second, that is faster than people walk.
@@ -43,7 +43,7 @@ const LIVELY_GAIN: f32 = 3.0;
 /// The factor by which the current tip's score is raised, so that the choice does not flicker.
 const TIP_GAIN: f32 = 1.1;
 /// The weight of each new frame in the moving average of a light's strength.
-const FRESHNESS: f32 = 0.2;
+const STRENGTH_SMOOTHING: f32 = 0.2;
 
 /// Returns how long a light may go unseen and still be assumed to keep its velocity.
 pub fn blink(frame_time: Duration) -> Duration {
@@ -86,7 +86,7 @@ impl Light {
     pub fn is_remembered(&self, at: Duration, clutter: f32) -> bool {
         let Some(unseen) = at.checked_sub(self.seen_at) else { return false };
         match self.strides {
-            0 if self.sightings >= PROOF => unseen < FORGOTTEN,
+            0 if self.sightings >= MIN_SIGHTINGS => unseen < FORGOTTEN,
             _ => unseen < GONE && self.strength > clutter,
         }
     }
@@ -94,31 +94,34 @@ impl Light {
     /// Predicts the light's position, and the radius within which to seek it, in pixels.
     pub fn expected(&self, at: Duration, blink: Duration, side: f32) -> (Vec2, f32) {
         if at - self.seen_at > blink || self.is_lamp(at) {
-            return (self.spot.centre, side * SLACK);
+            return (self.spot.centre, side * SEARCH_RADIUS);
         }
         let unseen = (at - self.seen_at).as_secs_f32();
-        (self.spot.centre + self.velocity * unseen * 0.7, side * (SLACK + (SLACK_A_SECOND + self.speed) * unseen))
+        (
+            self.spot.centre + self.velocity * unseen * 0.7,
+            side * (SEARCH_RADIUS + (SEARCH_GROWTH + self.speed) * unseen),
+        )
     }
 
     /// Measures how much a spot's strength differs from this light's: 0 for the same, and 1 or more for a spot that
     /// cannot be this light.
-    pub fn unlikeness(&self, spot: &Spot, side: f32) -> f32 {
-        let twinkles = self.strides == 0 && spot.centre.distance(self.spot.centre) < side * SLACK / 2.0;
-        let dimmer = (1.0 - spot.strength * spot.smear.min(MOST_SMEAR) / self.strength).max(0.0);
+    pub fn mismatch(&self, spot: &Spot, side: f32) -> f32 {
+        let twinkles = self.strides == 0 && spot.centre.distance(self.spot.centre) < side * SEARCH_RADIUS / 2.0;
+        let dimmer = (1.0 - spot.strength * spot.smear.min(MAX_SMEAR) / self.strength).max(0.0);
         let brighter = 1.0 - self.strength / spot.strength.min(AMPLE);
-        if twinkles { 0.0 } else { (dimmer.max(brighter) / (1.0 - LIKENESS)).powi(2) }
+        if twinkles { 0.0 } else { (dimmer.max(brighter) / (1.0 - MIN_STRENGTH_RATIO)).powi(2) }
     }
 
-    pub fn may_dart_to(&self, spot: &Spot, at: Duration, blink: Duration, side: f32) -> bool {
-        let reach = side * if self.strides > 0 { DART } else { DART / 3.0 };
+    pub fn may_jump_to(&self, spot: &Spot, at: Duration, blink: Duration, side: f32) -> bool {
+        let reach = side * if self.strides > 0 { MAX_JUMP } else { MAX_JUMP / 3.0 };
         let is_near = spot.centre.distance(self.spot.centre) < reach;
-        at - self.seen_at <= blink && is_near && spot.strength > DART_LIKENESS * self.strength
+        at - self.seen_at <= blink && is_near && spot.strength > JUMP_STRENGTH_RATIO * self.strength
     }
 
-    pub fn see(&mut self, at: Duration, spot: Spot, side: f32) {
+    pub fn update(&mut self, at: Duration, spot: Spot, side: f32) {
         self.velocity = (spot.centre - self.spot.centre) / (at - self.seen_at).as_secs_f32();
         self.speed = (self.velocity.length() / side).max(self.speed * 0.8);
-        self.strength += FRESHNESS * (spot.strength - self.strength) / spot.smear;
+        self.strength += STRENGTH_SMOOTHING * (spot.strength - self.strength) / spot.smear;
         self.spot = spot;
         self.seen_at = at;
         self.sightings = self.sightings.saturating_add(1);
@@ -130,8 +133,8 @@ impl Light {
 
     /// Whether this light is the lost `tip`, found again. It must have moved, which a flash or a lamp would not.
     pub fn continues(&self, tip: &Self, side: f32) -> bool {
-        let is_near = self.spot.centre.distance(tip.spot.centre) < DART * side;
-        self.born_at > tip.seen_at && self.strides > 0 && is_near && tip.unlikeness(&self.spot, side) < 0.5
+        let is_near = self.spot.centre.distance(tip.spot.centre) < MAX_JUMP * side;
+        self.born_at > tip.seen_at && self.strides > 0 && is_near && tip.mismatch(&self.spot, side) < 0.5
     }
 
     pub fn inherit(&mut self, tip: &Self) {
@@ -149,11 +152,11 @@ impl Light {
 
     pub fn may_be_tip(&self, at: Duration, least: f32) -> bool {
         let shows = if self.is_tip { at - self.seen_at < GONE } else { self.strength >= least && self.seen_at == at };
-        shows && self.sightings >= PROOF && !self.is_lamp(at)
+        shows && self.sightings >= MIN_SIGHTINGS && !self.is_lamp(at)
     }
 
     /// Scores how likely this light is to be the tip, by its brightness and its recent movement.
-    pub fn claim(&self, at: Duration) -> f32 {
+    pub fn score(&self, at: Duration) -> f32 {
         let striding = self.strides.min(2) as f32 * (0.25 + (self.speed / BRISK).min(1.0));
         let lively = LIVELY_GAIN * (1.0 + striding) / (1.0 + (at - self.stand.1).as_secs_f32());
         let brightness = (self.strength.clamp(FAINTEST, AMPLE) - FAINTEST).powi(2);

@@ -8,13 +8,13 @@ use super::{
 use glam::Vec2;
 use std::time::Duration;
 
-const MOST_LIGHTS: usize = 24;
+const MAX_LIGHTS: usize = 24;
 /// A light must be this many times stronger than the clutter to become the tip.
 const CLUTTER_MARGIN: f32 = 1.4;
 /// The step by which the estimate of the clutter adapts in each frame.
 const CLUTTER_STEP: f32 = 0.002;
 /// A moving tip is replaced only by a light that also moves, and has this many times its score.
-const OUSTING: f32 = 1.5;
+const TAKEOVER_FACTOR: f32 = 1.5;
 
 pub struct Lights {
     lights: Vec<Light>,
@@ -27,7 +27,7 @@ pub struct Lights {
 
 impl Lights {
     pub fn new(side: usize) -> Self {
-        Self { lights: Vec::with_capacity(MOST_LIGHTS), side: side as f32, clutter: FAINTEST }
+        Self { lights: Vec::with_capacity(MAX_LIGHTS), side: side as f32, clutter: FAINTEST }
     }
 
     /// Updates each light from the spot that matches it, best match first. The unmatched spots are left in `spots`.
@@ -35,15 +35,15 @@ impl Lights {
         let blink = blink(frame_time);
         self.lights.retain(|light| light.is_remembered(at, self.clutter));
         while let Some((index, place)) = self.best_match(at, blink, spots) {
-            self.lights[index].see(at, spots.swap_remove(place), self.side);
+            self.lights[index].update(at, spots.swap_remove(place), self.side);
         }
         let least = self.least_tip();
         if let Some(tip) = self.lights.iter_mut().find(|light| light.is_tip && light.seen_at < at) {
-            let is_able = |spot: &Spot| spot.strength > least && tip.may_dart_to(spot, at, blink, self.side);
+            let is_able = |spot: &Spot| spot.strength > least && tip.may_jump_to(spot, at, blink, self.side);
             let distance = |place: &usize| spots[*place].centre.distance(tip.spot.centre);
             let able = (0..spots.len()).filter(|&place| is_able(&spots[place]));
             if let Some(place) = able.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
-                tip.see(at, spots.swap_remove(place), self.side);
+                tip.update(at, spots.swap_remove(place), self.side);
             }
         }
     }
@@ -51,18 +51,17 @@ impl Lights {
     /// Finds the best pair of a spot and a light not yet matched in this frame. Returns the light's index and the
     /// spot's.
     fn best_match(&self, at: Duration, blink: Duration, spots: &[Spot]) -> Option<(usize, usize)> {
-        let mut least_misfit = 1.0;
+        let mut least_cost = 1.0;
         let mut best = None;
         for (index, light) in
             self.lights.iter().enumerate().filter(|(_, light)| light.seen_at < at && !spots.is_empty())
         {
-            let (expected, slack) = light.expected(at, blink, self.side);
+            let (expected, radius) = light.expected(at, blink, self.side);
             for (place, spot) in spots.iter().enumerate() {
-                let distance = spot.centre.distance(expected) / slack;
-                let misfit =
-                    if distance < least_misfit { distance + light.unlikeness(spot, self.side) } else { distance };
-                if misfit < least_misfit {
-                    least_misfit = misfit;
+                let distance = spot.centre.distance(expected) / radius;
+                let cost = if distance < least_cost { distance + light.mismatch(spot, self.side) } else { distance };
+                if cost < least_cost {
+                    least_cost = cost;
                     best = Some((index, place));
                 }
             }
@@ -71,16 +70,16 @@ impl Lights {
     }
 
     /// Starts tracking the spots that matched no light, and updates the estimate of the clutter.
-    pub fn adopt(&mut self, at: Duration, spots: &[Spot]) {
+    pub fn track_new(&mut self, at: Duration, spots: &[Spot]) {
         let moving = self.lights.iter().filter(|light| !light.is_tip && light.strides > 0 && light.seen_at == at);
         let is_passed = spots.iter().chain(moving.map(|light| &light.spot)).any(|spot| spot.strength > self.clutter);
         self.clutter += CLUTTER_STEP * if is_passed { 3.0 } else { -1.0 };
         self.clutter = self.clutter.clamp(FAINTEST, AMPLE / CLUTTER_MARGIN);
         for new in spots.iter().filter(|spot| spot.strength >= self.clutter).map(|&spot| Light::new(at, spot)) {
-            if self.lights.len() < MOST_LIGHTS {
+            if self.lights.len() < MAX_LIGHTS {
                 self.lights.push(new);
-            } else if let Some(least) = self.lights.iter_mut().min_by(|a, b| a.claim(at).total_cmp(&b.claim(at)))
-                && least.claim(at) < new.claim(at)
+            } else if let Some(least) = self.lights.iter_mut().min_by(|a, b| a.score(at).total_cmp(&b.score(at)))
+                && least.score(at) < new.score(at)
             {
                 *least = new;
             }
@@ -91,23 +90,24 @@ impl Lights {
     /// frame returns `None`, so that the two are not joined into one stroke.
     pub fn choose(&mut self, at: Duration) -> Option<Vec2> {
         let (last, least) = (self.tip().copied(), self.least_tip());
-        let may_oust = |light: &Light| match last {
-            Some(tip) if tip.is_moving() => light.is_moving() && light.claim(at) > OUSTING * tip.claim(at),
+        let may_take_over = |light: &Light| match last {
+            Some(tip) if tip.is_moving() => light.is_moving() && light.score(at) > TAKEOVER_FACTOR * tip.score(at),
             Some(tip) if tip.may_be_tip(at, least) => {
                 light.is_moving() || light.strides > tip.strides || light.born_at > tip.born_at
             }
             _ => true,
         };
-        let heir =
+        let successor =
             last.filter(Light::is_moving).and_then(|tip| self.best(at, |light| light.continues(&tip, self.side)));
-        let chosen =
-            heir.or_else(|| self.best(at, |light| light.may_be_tip(at, least) && (light.is_tip || may_oust(light))));
-        let is_another = heir.is_none() && last.is_some() && chosen.is_some_and(|index| !self.lights[index].is_tip);
+        let chosen = successor
+            .or_else(|| self.best(at, |light| light.may_be_tip(at, least) && (light.is_tip || may_take_over(light))));
+        let is_another =
+            successor.is_none() && last.is_some() && chosen.is_some_and(|index| !self.lights[index].is_tip);
         for (index, light) in self.lights.iter_mut().enumerate() {
             light.is_tip = Some(index) == chosen;
         }
-        if let Some((heir, tip)) = heir.zip(last) {
-            self.lights[heir].inherit(&tip);
+        if let Some((successor, tip)) = successor.zip(last) {
+            self.lights[successor].inherit(&tip);
         }
         self.tip().filter(|tip| tip.seen_at == at && !is_another).map(|tip| tip.spot.centre)
     }
@@ -122,7 +122,7 @@ impl Lights {
 
     fn best(&self, at: Duration, is_able: impl Fn(&Light) -> bool) -> Option<usize> {
         let able = self.lights.iter().enumerate().filter(|(_, light)| is_able(light));
-        able.max_by(|(_, a), (_, b)| a.claim(at).total_cmp(&b.claim(at))).map(|(index, _)| index)
+        able.max_by(|(_, a), (_, b)| a.score(at).total_cmp(&b.score(at))).map(|(index, _)| index)
     }
 
     /// Returns the area of the tip and its glow, which must be kept out of the background.
@@ -132,7 +132,7 @@ impl Lights {
     }
 
     /// Counts the lights that could be taken for the tip.
-    pub fn rivals(&self, at: Duration) -> usize {
+    pub fn candidate_count(&self, at: Duration) -> usize {
         self.lights.iter().filter(|light| light.may_be_tip(at, self.least_tip())).count()
     }
 }

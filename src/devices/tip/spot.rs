@@ -2,8 +2,8 @@
 //! centre.
 
 use super::{
+    background::Background,
     frame::{Area, Frame, Pixel},
-    room::Room,
 };
 use glam::Vec2;
 
@@ -15,7 +15,7 @@ const LONGEST: f32 = 0.25;
 /// strong.
 const HEADROOM: f32 = 60.0;
 /// The fewest pixels in a spot. One pixel alone is noise.
-const LEAST_PIXELS: usize = 2;
+const MIN_PIXELS: usize = 2;
 /// The eight directions in which a spot's surroundings are sampled.
 const RAYS: [[isize; 2]; 8] = [[1, 0], [0, 1], [-1, 0], [0, -1], [1, 1], [-1, 1], [-1, -1], [1, -1]];
 /// In how many directions a spot may stay bright, as motion blur does. An edge or a corner stays bright in more.
@@ -41,23 +41,23 @@ struct Grey {
 }
 
 /// Looks for spots in one frame.
-pub struct View<'a> {
+pub struct SpotDetector<'a> {
     pub frame: &'a Frame<'a>,
-    pub room: &'a Room,
+    pub background: &'a Background,
     /// The noise floor: the least difference of grey levels that counts.
-    pub floor: u8,
+    pub noise_floor: u8,
 }
 
-impl View<'_> {
+impl SpotDetector<'_> {
     /// Returns the spot whose brightest pixel is `peak_pixel`, if there is one. It must stand out both from the
     /// background, which a lamp does not, and from its present surroundings, which a patch of somebody's coat does not.
-    pub fn spot(&self, summit: Pixel) -> Option<Spot> {
-        let peak = self.grey(summit)?;
+    pub fn spot(&self, peak_pixel: Pixel) -> Option<Spot> {
+        let peak = self.grey(peak_pixel)?;
         let mut levels = [u8::MAX; RAYS.len()];
         let mut rises = [u8::MAX; RAYS.len()];
         let mut open = 0;
         for (index, &ray) in RAYS.iter().enumerate() {
-            match self.beyond(summit, peak, ray) {
+            match self.beyond(peak_pixel, peak, ray) {
                 Some(grey) => {
                     levels[index] = grey.level;
                     rises[index] = grey.rise;
@@ -70,20 +70,20 @@ impl View<'_> {
         rises.sort_unstable();
         let around = RAYS.len() - 1 - SMEARED_RAYS;
         let contrast = peak.level.saturating_sub(levels[around]).min(peak.rise.saturating_sub(rises[around]));
-        if contrast < self.floor {
+        if contrast < self.noise_floor {
             return None;
         }
         let (centre, bounds, pixels) =
-            self.outline(summit, Grey { level: peak.level - contrast / 2, rise: contrast / 3 })?;
+            self.outline(peak_pixel, Grey { level: peak.level - contrast / 2, rise: contrast / 3 })?;
         let strength = f32::from(contrast) / (f32::from(u8::MAX - levels[around]) + HEADROOM);
         let smear = (bounds.size().length_squared() / (2 * pixels) as f32).max(1.0);
-        (pixels >= LEAST_PIXELS).then_some(Spot { centre, bounds, strength, smear })
+        (pixels >= MIN_PIXELS).then_some(Spot { centre, bounds, strength, smear })
     }
 
     #[inline(always)]
     fn grey(&self, place: Pixel) -> Option<Grey> {
         let level = self.frame.get(place)?;
-        Some(Grey { level, rise: level.saturating_sub(self.room.level(place)) })
+        Some(Grey { level, rise: level.saturating_sub(self.background.level(place)) })
     }
 
     fn share(&self, share: f32) -> usize {
@@ -92,13 +92,13 @@ impl View<'_> {
 
     /// Samples the pixel just past the light's glow in one direction. Returns `None` if the glow reaches too far that
     /// way.
-    fn beyond(&self, summit: Pixel, peak: Grey, ray: [isize; 2]) -> Option<Grey> {
+    fn beyond(&self, peak_pixel: Pixel, peak: Grey, ray: [isize; 2]) -> Option<Grey> {
         let (fall, furthest) = (peak.rise / 3, self.share(THICKEST) as isize);
         let mut steps = 1;
         while steps <= furthest {
-            let Some(grey) = self.grey(summit.moved(ray, steps)) else { return Some(Grey { level: 0, rise: 0 }) };
+            let Some(grey) = self.grey(peak_pixel.moved(ray, steps)) else { return Some(Grey { level: 0, rise: 0 }) };
             if grey.rise < peak.rise - fall || grey.level < peak.level - fall {
-                return self.grey(summit.moved(ray, 2 * steps + 2)).or(Some(grey));
+                return self.grey(peak_pixel.moved(ray, 2 * steps + 2)).or(Some(grey));
             }
             steps += 1 + steps / 4;
         }
@@ -107,8 +107,8 @@ impl View<'_> {
 
     /// Returns the centre, bounds and number of the connected pixels that are at least as bright as `least`, taking one
     /// run from each row. Returns `None` if they are too many for a small light.
-    fn outline(&self, summit: Pixel, least: Grey) -> Option<(Vec2, Area, usize)> {
-        let Pixel { x, y } = summit;
+    fn outline(&self, peak_pixel: Pixel, least: Grey) -> Option<(Vec2, Area, usize)> {
+        let Pixel { x, y } = peak_pixel;
         let (longest, most) = (self.share(LONGEST), self.share(THICKEST).pow(2));
         let first = self.run(y, (x, x + 1), least)?;
         let mut bounds = Area { left: first.0, top: y, right: first.1, bottom: y + 1 };
@@ -140,7 +140,7 @@ impl View<'_> {
             return None;
         }
         let now = self.frame.row(y);
-        let known = &self.room.row(y)[..now.len()];
+        let known = &self.background.row(y)[..now.len()];
         let is_lit = |x: usize| now[x] >= least.level && now[x].saturating_sub(known[x]) >= least.rise;
         let touching = before.0.saturating_sub(1)..now.len().min(before.1 + 1);
         let (mut left, mut right) = (touching.clone().find(|&x| is_lit(x))?, touching.rev().find(|&x| is_lit(x))? + 1);

@@ -11,7 +11,7 @@ use crate::{
     control::Holder,
     stores::phone_store::{Phone, Register, Role},
     web::{
-        connection::Ends,
+        connection::Endpoints,
         error::{ApiError, Body},
         headers::{COOKIE_SECONDS, bearer, cookies, is_from_own_page, text},
     },
@@ -28,13 +28,13 @@ use std::sync::Arc;
 
 /// The start of the cookie's name. The port is appended, since a browser shares cookies between a host's ports.
 const COOKIE: &str = "__Secure-swish_phone_";
-const NOT_IN: &str = "this phone is not let in; scan the code";
+const NOT_AUTHENTICATED: &str = "this phone is not let in; scan the code";
 /// The first of these words that is found in the `User-Agent` becomes the phone's name in the owner's list.
 const MODELS: [&str; 7] = ["iPhone", "iPad", "Android", "Macintosh", "Windows", "CrOS", "Linux"];
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Knock {
+pub struct JoinRequest {
     /// The invitation code. Without one, the phone only asks whether its credential is still valid.
     code: Option<String>,
 }
@@ -43,30 +43,36 @@ pub struct Knock {
 /// makes it an owner's.
 pub async fn join(
     State(phones): State<Arc<Phones>>,
-    ConnectInfo(Ends { remote, .. }): ConnectInfo<Ends>,
+    ConnectInfo(Endpoints { remote, .. }): ConnectInfo<Endpoints>,
     headers: HeaderMap,
-    Body(Knock { code }): Body<Knock>,
+    Body(JoinRequest { code }): Body<JoinRequest>,
 ) -> Result<Response, ApiError> {
     let register = phones.register()?;
     let now = since_1970();
-    let door = phones.roster().door.clone().ok_or_else(ApiError::busy)?;
-    let known = shown(&headers).filter_map(|credential| Some((credential, register.holder(credential, now)?)));
+    let listening = phones.roster().listening.clone().ok_or_else(ApiError::busy)?;
+    let known = credentials(&headers).filter_map(|credential| Some((credential, register.holder(credential, now)?)));
     let known = known.min_by_key(|(_, phone)| phone.role != Role::Owner);
     let Some(code) = code else {
         return match known {
-            Some((credential, phone)) => Ok(welcome(credential, phone, door.port)),
-            None if shown(&headers).next().is_none() => Err(ApiError::new(StatusCode::UNAUTHORIZED, NOT_IN)),
-            None => Err(phones.roster().guesses.refuse(remote, phones.clock(), NOT_IN)),
+            Some((credential, phone)) => Ok(credential_response(credential, phone, listening.port)),
+            None if credentials(&headers).next().is_none() => {
+                Err(ApiError::new(StatusCode::UNAUTHORIZED, NOT_AUTHENTICATED))
+            }
+            None => Err(phones.roster().rate_limit.count_wrong_guess(remote, phones.clock(), NOT_AUTHENTICATED)),
         };
     };
     let role = {
-        let guesses = &mut phones.roster().guesses;
-        guesses.allow(remote, phones.clock())?;
-        let Some(role) = register.invited_as(&code, now, door.code_life) else {
-            return Err(guesses.refuse(remote, phones.clock(), "this code has expired; scan the new one"));
+        let rate_limit = &mut phones.roster().rate_limit;
+        rate_limit.check(remote, phones.clock())?;
+        let Some(role) = register.invited_as(&code, now, listening.code_life) else {
+            return Err(rate_limit.count_wrong_guess(
+                remote,
+                phones.clock(),
+                "this code has expired; scan the new one",
+            ));
         };
         if known.is_none() || role == Role::Owner {
-            guesses.joins += 1;
+            rate_limit.joins += 1;
         }
         role
     };
@@ -75,18 +81,18 @@ pub async fn join(
         if role == Role::Owner {
             phones.change(Register::renew_codes).await.map_err(unwritable)?;
         }
-        return Ok(welcome(credential, phone, door.port));
+        return Ok(credential_response(credential, phone, listening.port));
     }
     let model = MODELS.into_iter().find(|model| text(&headers, "user-agent").contains(model)).unwrap_or("Phone");
     let former = known.map(|(_, phone)| phone.id);
     let admitted = phones.change(move |register| {
         // The code is checked again, as another phone may have used it up meanwhile.
-        register.invited_as(&code, now, door.code_life)?;
+        register.invited_as(&code, now, listening.code_life)?;
         if former.is_some() {
             register.revoke(former);
         }
         let credential = register.admit(role, model, now)?;
-        Some(welcome(credential.expose(), register.holder(credential.expose(), now)?, door.port))
+        Some(credential_response(credential.expose(), register.holder(credential.expose(), now)?, listening.port))
     });
     admitted.await.map_err(unwritable)?.ok_or_else(|| {
         ApiError::new(StatusCode::CONFLICT, "the code was just used, or there are too many phones; ask for a new one")
@@ -94,16 +100,16 @@ pub async fn join(
 }
 
 /// Returns every credential in a request. Any port's cookie is accepted, so that owners stay in when the port changes.
-fn shown(headers: &HeaderMap) -> impl Iterator<Item = &str> {
+fn credentials(headers: &HeaderMap) -> impl Iterator<Item = &str> {
     let kept = cookies(headers).filter(|(name, _)| name.starts_with(COOKIE) && is_from_own_page(headers));
     bearer(headers).into_iter().chain(kept.map(|(_, credential)| credential))
 }
 
 /// Builds the response that hands a phone its credential. The cookie's narrow path keeps it out of ordinary requests to
 /// this host's other servers.
-fn welcome(credential: &str, Phone { id, role, .. }: &Phone, port: u16) -> Response {
-    let terms = format!("Max-Age={COOKIE_SECONDS}; Path=/phone/join; Secure; HttpOnly; SameSite=Strict");
-    let cookie = [(header::SET_COOKIE, format!("{COOKIE}{port}={credential}; {terms}"))];
+fn credential_response(credential: &str, Phone { id, role, .. }: &Phone, port: u16) -> Response {
+    let attributes = format!("Max-Age={COOKIE_SECONDS}; Path=/phone/join; Secure; HttpOnly; SameSite=Strict");
+    let cookie = [(header::SET_COOKIE, format!("{COOKIE}{port}={credential}; {attributes}"))];
     (cookie, Json(json!({ "credential": credential, "id": id, "role": role }))).into_response()
 }
 
@@ -114,18 +120,18 @@ impl FromRequestParts<Arc<Phones>> for Admitted {
     type Rejection = ApiError;
 
     async fn from_request_parts(request: &mut Parts, phones: &Arc<Phones>) -> Result<Self, ApiError> {
-        let ConnectInfo(Ends { remote, .. }) =
+        let ConnectInfo(Endpoints { remote, .. }) =
             ConnectInfo::from_request_parts(request, phones).await.map_err(ApiError::failed)?;
         let register = phones.register()?;
         let now = phones.clock();
         let Some(phone) = bearer(&request.headers).and_then(|credential| register.holder(credential, since_1970()))
         else {
-            return Err(phones.roster().guesses.refuse(remote, now, NOT_IN));
+            return Err(phones.roster().rate_limit.count_wrong_guess(remote, now, NOT_AUTHENTICATED));
         };
         let id = phone.id;
         let holder = Holder::Phone { id, role: phone.role };
         let is_new = !phones.roster().sessions.contains_key(&id);
-        let former = phones.roster().unseated.remove(&id);
+        let former = phones.roster().suspended.remove(&id);
         phones
             .roster()
             .sessions
@@ -133,7 +139,7 @@ impl FromRequestParts<Arc<Phones>> for Admitted {
             .or_insert_with(|| former.unwrap_or_else(|| Session::new(holder)))
             .heard(now)?;
         if is_new {
-            phones.tell_presence();
+            phones.publish_presence();
         }
         Ok(Self(id))
     }

@@ -29,14 +29,14 @@ const DAYS: i64 = 800;
 /// swish's self-signed certificate. It is kept even when the address changes, since a new one makes every phone show
 /// its warning again.
 #[derive(Serialize, Deserialize)]
-struct Own {
+struct SelfSigned {
     certificate: String,
     key: Secret,
     /// When the certificate expires, in seconds since 1970.
     expires: i64,
 }
 
-impl Stored for Own {
+impl Stored for SelfSigned {
     const VERSION: u32 = 1;
     const ACCESS: Access = Access::Owner;
 }
@@ -54,11 +54,13 @@ impl Identity {
         let modified = modified(settings);
         let (loaded, remedy) = match settings.certificate.as_deref().zip(settings.key.as_deref()) {
             Some((certificate, key)) => (
-                users(certificate, key).map(|acceptor| (acceptor, i64::MAX)),
+                load_from_files(certificate, key).map(|acceptor| (acceptor, i64::MAX)),
                 "give PEM files that belong together and that swish may read, or remove `certificate` and `key`",
             ),
             None => (
-                own(settings, state).and_then(|own| Ok((acceptor(&own.certificate, own.key.expose())?, own.expires))),
+                self_signed(settings, state).and_then(|self_signed| {
+                    Ok((acceptor(&self_signed.certificate, self_signed.key.expose())?, self_signed.expires))
+                }),
                 "without phones/certificate.json in the state directory, swish makes a new one",
             ),
         };
@@ -80,15 +82,15 @@ fn modified(settings: &Phone) -> [Option<SystemTime>; 2] {
     [&settings.certificate, &settings.key].map(|path| path.as_ref()?.metadata().ok()?.modified().ok())
 }
 
-fn users(certificate: &Path, key: &Path) -> anyhow::Result<TlsAcceptor> {
+fn load_from_files(certificate: &Path, key: &Path) -> anyhow::Result<TlsAcceptor> {
     let read = |path| text::read(path, MAX_PEM_BYTES).with_context(|| format!("cannot read {path:?}"));
     acceptor(&read(certificate)?, &read(key)?)
 }
 
 /// Loads the stored self-signed certificate, or makes and stores a new one if it is missing or has expired.
-fn own(settings: &Phone, state: &StateDir) -> anyhow::Result<Own> {
-    if let Some(own) = state.load::<Own>(FILE)?.filter(|own| now() < own.expires) {
-        return Ok(own);
+fn self_signed(settings: &Phone, state: &StateDir) -> anyhow::Result<SelfSigned> {
+    if let Some(self_signed) = state.load::<SelfSigned>(FILE)?.filter(|self_signed| now() < self_signed.expires) {
+        return Ok(self_signed);
     }
     let midnight = |date: Date| rcgen::date_time_ymd(date.year().into(), date.month() as u8, date.day() as u8);
     let today = ZonedDateTime::now().date();
@@ -99,9 +101,10 @@ fn own(settings: &Phone, state: &StateDir) -> anyhow::Result<Own> {
     params.not_after = midnight(today.checked_add(DAYS.days())?);
     let key = KeyPair::generate()?;
     let certificate = params.self_signed(&key)?.pem();
-    let own = Own { certificate, key: key.serialize_pem().into(), expires: params.not_after.unix_timestamp() };
-    state.save(FILE, &own)?;
-    Ok(own)
+    let self_signed =
+        SelfSigned { certificate, key: key.serialize_pem().into(), expires: params.not_after.unix_timestamp() };
+    state.save(FILE, &self_signed)?;
+    Ok(self_signed)
 }
 
 /// Builds a TLS acceptor from PEM text. The parser's errors are discarded, because they could quote the private key.

@@ -16,11 +16,11 @@ pub use roster::{Phones, invitation, origin};
 
 use super::{
     assets,
-    connection::Ends,
+    connection::Endpoints,
     error::ApiError,
     headers::text,
-    listener::{Listener, RETRY, Trouble, binding_trouble},
-    requests::{self, Answers},
+    listener::{HttpListener, RETRY_DELAY, Trouble, bind_trouble},
+    requests::{self, IdempotencyCache},
 };
 use crate::{common::task::Task, config::Phone};
 use axum::{
@@ -49,7 +49,7 @@ impl super::Server {
                     if let Err((problem, remedy)) = serve(&settings, &phones).await {
                         phones.close().await;
                         phones.control.events.trouble(SUBJECT, problem, remedy);
-                        tokio::time::sleep(RETRY).await;
+                        tokio::time::sleep(RETRY_DELAY).await;
                     }
                 }
             };
@@ -64,24 +64,24 @@ impl super::Server {
 async fn serve(settings: &Phone, phones: &Arc<Phones>) -> Result<(), Trouble> {
     let events = &phones.control.events;
     // The register is made first, so that the kiosk can list the phones even if listening fails.
-    phones.keep_register().await.ok();
+    phones.update_register().await.ok();
     let (state, own_settings) = (phones.control.state.clone(), settings.clone());
     let identity = tokio::task::spawn_blocking(move || Identity::load(&own_settings, &state));
     let identity = identity.await.map_err(|error| (error.to_string(), "restart swish"))??;
-    let listener = Listener::bind(settings.socket(), MAX_CONNECTIONS, events).await;
-    let listener = listener.map_err(|error| binding_trouble(&settings.listen, &error))?;
+    let listener = HttpListener::bind(settings.socket(), MAX_CONNECTIONS, events).await;
+    let listener = listener.map_err(|error| bind_trouble(&settings.listen, &error))?;
     let port = listener.address().port();
     // The server keeps listening when the register is unusable, so that a phone's page can say what is wrong.
-    let keep_up = async || match phones.keep_up(settings, port).await {
+    let maintain = async || match phones.maintain(settings, port).await {
         Ok(()) => events.mended(SUBJECT),
         Err((problem, remedy)) => events.trouble(SUBJECT, problem, remedy),
     };
-    keep_up().await;
+    maintain().await;
     tracing::info!("phones at {}; the kiosk and `swish phones code` show the code to scan", origin(settings, port));
     let upkeep = async {
         while identity.is_current(settings) {
             tokio::time::sleep(UPKEEP_INTERVAL).await;
-            keep_up().await;
+            maintain().await;
         }
     };
     tokio::select! {
@@ -100,16 +100,16 @@ fn routes(phones: Arc<Phones>) -> Router {
         .route("/phone/spells", get(casting::spells))
         .route("/phone/spells/{name}/examples", post(examples::keep))
         .route("/phone/stroke", post(casting::stroke))
-        .route_layer(from_fn_with_state(Answers::default(), requests::once))
+        .route_layer(from_fn_with_state(IdempotencyCache::default(), requests::deduplicate))
         .fallback(async || ApiError::not_found())
-        .layer(from_fn(insist_on_tls))
+        .layer(from_fn(require_tls))
         .with_state(phones)
 }
 
 /// Middleware that redirects plain HTTP to HTTPS, for whoever types the address without `https://`. The browser keeps
 /// the code after the `#` across the redirect.
-async fn insist_on_tls(ConnectInfo(ends): ConnectInfo<Ends>, request: Request, next: Next) -> Response {
-    if ends.encrypted {
+async fn require_tls(ConnectInfo(endpoints): ConnectInfo<Endpoints>, request: Request, next: Next) -> Response {
+    if endpoints.encrypted {
         return next.run(request).await;
     }
     match text(request.headers(), "host").parse::<Authority>() {

@@ -8,7 +8,7 @@ const WRONG_GUESSES_A_MINUTE: u32 = 10;
 /// Joins are limited because each one writes to the disk.
 const JOINS_A_MINUTE: u32 = 64;
 /// The most addresses that are counted separately in a minute. All further addresses share one count.
-const MAX_GUESSERS: usize = 256;
+const MAX_ADDRESSES: usize = 256;
 
 /// Counts the wrong guesses and the joins of the current minute.
 #[derive(Default)]
@@ -21,13 +21,13 @@ pub struct RateLimit {
 impl RateLimit {
     /// Fails if this address may not try a code now. Even the right code is refused then, or the limit would not slow a
     /// brute-force search.
-    pub fn allow(&mut self, address: IpAddr, now: Duration) -> Result<(), ApiError> {
+    pub fn check(&mut self, address: IpAddr, now: Duration) -> Result<(), ApiError> {
         let is_within = *self.wrong_from(address, now) < WRONG_GUESSES_A_MINUTE && self.joins < JOINS_A_MINUTE;
         if is_within { Ok(()) } else { Err(too_many()) }
     }
 
     /// Counts a wrong guess, and returns the error for it: 401 with `message`, or 429 once over the limit.
-    pub fn refuse(&mut self, address: IpAddr, now: Duration, message: &str) -> ApiError {
+    pub fn count_wrong_guess(&mut self, address: IpAddr, now: Duration, message: &str) -> ApiError {
         let wrong = self.wrong_from(address, now);
         *wrong = wrong.saturating_add(1);
         if *wrong > WRONG_GUESSES_A_MINUTE { too_many() } else { ApiError::new(StatusCode::UNAUTHORIZED, message) }
@@ -38,7 +38,7 @@ impl RateLimit {
         if now >= self.since + Duration::from_secs(60) {
             *self = Self { since: now, ..Self::default() };
         }
-        let has_place = self.wrong.len() < MAX_GUESSERS || self.wrong.contains_key(&Some(address));
+        let has_place = self.wrong.len() < MAX_ADDRESSES || self.wrong.contains_key(&Some(address));
         self.wrong.entry(has_place.then_some(address)).or_default()
     }
 }

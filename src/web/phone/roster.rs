@@ -9,7 +9,7 @@ use crate::{
     stores::phone_store::{self, Register, Role},
     web::{
         error::ApiError,
-        listener::{RETRY, Trouble},
+        listener::{RETRY_DELAY, Trouble},
     },
 };
 use axum::http::StatusCode;
@@ -24,9 +24,9 @@ use tokio::{sync::watch, time::Instant};
 use url::Host;
 
 /// A phone's session ends after this long without a request. An open page sends one every three seconds.
-const PRESENCE: Duration = Duration::from_secs(10);
+const SESSION_TIMEOUT: Duration = Duration::from_secs(10);
 /// Prefixes of network interfaces that lead to containers and tunnels, not to the home's Wi-Fi.
-const VIRTUAL: [&str; 7] = ["docker", "br-", "veth", "virbr", "tun", "wg", "tailscale"];
+const VIRTUAL_INTERFACES: [&str; 7] = ["docker", "br-", "veth", "virbr", "tun", "wg", "tailscale"];
 
 pub struct Phones {
     pub(in crate::web) control: Control,
@@ -42,10 +42,10 @@ pub(super) struct Roster {
     pub sessions: BTreeMap<u32, Session>,
     /// The sessions that were open when the server last closed. They are kept because their phones will repeat the
     /// requests that were cut off, and a repeat must not cast twice.
-    pub unseated: BTreeMap<u32, Session>,
-    pub guesses: RateLimit,
+    pub suspended: BTreeMap<u32, Session>,
+    pub rate_limit: RateLimit,
     /// Where the server listens, or `None` while it does not.
-    pub door: Option<Door>,
+    pub listening: Option<Listening>,
     /// The error and the time of the latest change to the register, if that change failed.
     fault: Option<(String, Instant)>,
     /// The cached register, with the inode and the change time of the file that it was read from.
@@ -53,7 +53,7 @@ pub(super) struct Roster {
 }
 
 #[derive(Clone)]
-pub(super) struct Door {
+pub(super) struct Listening {
     /// The URL at which phones reach the server, without a path.
     origin: String,
     pub port: u16,
@@ -112,15 +112,16 @@ impl Phones {
 
     /// Returns the current invitation link for a role, if the server is listening.
     pub(super) fn link(&self, role: Role) -> Option<String> {
-        let Door { origin, code_life, .. } = self.roster().door.clone()?;
+        let Listening { origin, code_life, .. } = self.roster().listening.clone()?;
         Some(invitation(&origin, &*self.register().ok()?, role, code_life))
     }
 
     /// Does the periodic work: ends silent strokes and sessions, updates the register, and renews the guests' code.
-    pub(super) async fn keep_up(&self, settings: &Phone, port: u16) -> Result<(), Trouble> {
+    pub(super) async fn maintain(&self, settings: &Phone, port: u16) -> Result<(), Trouble> {
         self.sweep(self.clock()).await;
-        let kept = self.keep_register().await;
-        self.roster().door = Some(Door { origin: origin(settings, port), port, code_life: settings.code_life.0 });
+        let kept = self.update_register().await;
+        self.roster().listening =
+            Some(Listening { origin: origin(settings, port), port, code_life: settings.code_life.0 });
         let link = self.link(Role::Guest);
         self.guest_link.send_if_modified(|shown| std::mem::replace(shown, link) != *shown);
         kept
@@ -128,12 +129,12 @@ impl Phones {
 
     /// Records in the register which phones are connected. The same write creates a missing register, and retries a
     /// save that failed.
-    pub(super) async fn keep_register(&self) -> Result<(), Trouble> {
+    pub(super) async fn update_register(&self) -> Result<(), Trouble> {
         let here: Vec<_> = self.roster().sessions.keys().copied().collect();
         let now = since_1970();
         let failed_at = self.roster().fault.as_ref().map(|(_, at)| *at);
         let is_due = match failed_at {
-            Some(at) => at.elapsed() >= RETRY,
+            Some(at) => at.elapsed() >= RETRY_DELAY,
             None => self.register().map_or(true, |register| register.has_yet_to_see(&here, now)),
         };
         if is_due {
@@ -148,10 +149,10 @@ impl Phones {
 
     /// Notes that the server has stopped listening, and suspends every session.
     pub(super) async fn close(&self) {
-        self.roster().door = None;
+        self.roster().listening = None;
         self.guest_link.send_replace(None);
-        let unseated = self.sweep(Duration::MAX).await;
-        self.roster().unseated = unseated;
+        let suspended = self.sweep(Duration::MAX).await;
+        self.roster().suspended = suspended;
     }
 
     /// Abandons strokes that have timed out, and removes and returns the sessions that have.
@@ -159,17 +160,17 @@ impl Phones {
         let mut lost = Vec::new();
         let has_lapsed = |_: &u32, session: &mut Session| {
             lost.extend(session.give_up(now).map(|cast| (session.holder, cast)));
-            now >= session.last_heard + PRESENCE
+            now >= session.last_heard + SESSION_TIMEOUT
         };
         let lapsed = self.roster().sessions.extract_if(.., has_lapsed).collect();
         for (holder, cast) in lost {
             self.control.commands.send(Command::Cast { holder, casts: vec![cast], answer: None }).await.ok();
         }
-        self.tell_presence();
+        self.publish_presence();
         lapsed
     }
 
-    pub(super) fn tell_presence(&self) {
+    pub(super) fn publish_presence(&self) {
         let connected = !self.roster().sessions.is_empty();
         self.control.events.publish(Event::Device { device: Name::lossy(PHONE), connected });
     }
@@ -194,15 +195,15 @@ pub(super) fn host(settings: &Phone) -> Host {
         Host::Domain(_) => false,
     };
     let listened_on = || settings.socket().ok().map(|(host, _)| host).filter(|host| !is_any(host));
-    settings.named().map(|(host, _)| host).or_else(listened_on).unwrap_or_else(|| Host::Ipv4(address_at_home()))
+    settings.named().map(|(host, _)| host).or_else(listened_on).unwrap_or_else(|| Host::Ipv4(guess_lan_address()))
 }
 
 /// Guesses which of this machine's addresses is on the phones' network.
-fn address_at_home() -> Ipv4Addr {
+fn guess_lan_address() -> Ipv4Addr {
     let interfaces = if_addrs::get_if_addrs().unwrap_or_default();
     let ranked = interfaces.iter().filter_map(|interface| {
         let IpAddr::V4(address) = interface.ip() else { return None };
-        let is_virtual = VIRTUAL.iter().any(|start| interface.name.starts_with(start));
+        let is_virtual = VIRTUAL_INTERFACES.iter().any(|start| interface.name.starts_with(start));
         Some(((address.is_loopback(), !interface.is_oper_up(), is_virtual, !address.is_private()), address))
     });
     ranked.min().map_or(Ipv4Addr::LOCALHOST, |(_, address)| address)

@@ -10,7 +10,7 @@ use wide::{bytemuck::cast, u8x16, u64x2};
 /// The side of a tile in pixels, which is the width of one SIMD vector.
 pub const TILE: usize = 16;
 /// Each row of the background is updated once in this time, a few rows in each frame.
-const ROUND: Duration = Duration::from_millis(320);
+const UPDATE_PERIOD: Duration = Duration::from_millis(320);
 /// The most grey levels by which a background pixel brightens (`RISE`) or darkens (`SINK`) in one update. It brightens
 /// faster, so that a twinkling light is soon learnt, and a lamp is not forgotten when someone walks past it.
 const RISE: u8 = 28;
@@ -20,7 +20,7 @@ const SINK: u8 = 8;
 const CHANGE: i32 = 20;
 const GRID: usize = 12;
 
-pub struct Room {
+pub struct Background {
     /// The background's grey levels, row by row. Each row is padded to whole tiles.
     levels: Vec<[u8; TILE]>,
     pub columns: usize,
@@ -31,7 +31,7 @@ pub struct Room {
     tops: Vec<u8x16>,
 }
 
-impl Room {
+impl Background {
     /// Makes a white background, so that nothing rises above it until a frame has been learnt.
     pub fn new(width: usize, height: usize, masks: &[Area]) -> Self {
         let columns = width.div_ceil(TILE);
@@ -60,7 +60,7 @@ impl Room {
     }
 
     /// Writes each tile's greatest rise above the background into `rises`.
-    pub fn survey(&mut self, frame: &Frame, rises: &mut [u8]) {
+    pub fn measure_rises(&mut self, frame: &Frame, rises: &mut [u8]) {
         let mut tops = std::mem::take(&mut self.tops);
         for (band, rises) in rises.chunks_exact_mut(self.columns).enumerate() {
             for y in (band * TILE..self.height.min((band + 1) * TILE)).step_by(4) {
@@ -103,7 +103,7 @@ impl Room {
     }
 
     /// Finds the first pixel in a tile whose rise is exactly `rise`.
-    pub fn summit(&self, frame: &Frame, tile: usize, rise: u8) -> Option<Pixel> {
+    pub fn peak_pixel(&self, frame: &Frame, tile: usize, rise: u8) -> Option<Pixel> {
         let (column, top) = (tile % self.columns, tile / self.columns * TILE);
         (top..self.height.min(top + TILE)).find_map(|y| {
             let lanes = self.rises(frame, column, y).simd_eq(u8x16::splat(rise)).to_bitmask();
@@ -131,7 +131,7 @@ impl Room {
     }
 
     /// Replaces the background with this frame, except in the `spared` area around the tip.
-    pub fn retake(&mut self, frame: &Frame, spared: Area) {
+    pub fn reset(&mut self, frame: &Frame, spared: Area) {
         for y in 0..self.height {
             self.follow(frame, y, spared, u8::MAX, u8::MAX);
         }
@@ -139,7 +139,7 @@ impl Room {
 
     /// Moves the background's rows that are due a step toward the frame, except in the `spared` area around the tip.
     pub fn learn(&mut self, frame: &Frame, elapsed: Duration, spared: Area) {
-        let due = (self.height as f32 * elapsed.div_duration_f32(ROUND)).ceil() as usize;
+        let due = (self.height as f32 * elapsed.div_duration_f32(UPDATE_PERIOD)).ceil() as usize;
         for _ in 0..due.min(self.height) {
             self.follow(frame, self.next_row, spared, RISE, SINK);
             self.next_row = if self.next_row + 1 < self.height { self.next_row + 1 } else { 0 };

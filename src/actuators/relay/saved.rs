@@ -1,6 +1,6 @@
 //! The relays' saved state (`relays.json`), and opening the relays after a crash.
 
-use super::upgrade::{MEMORY_FILE as FILE, mark_new_home};
+use super::upgrade::{STATE_FILE as FILE, mark_new_home};
 use crate::{
     actuators::pins::{Board, PinError},
     common::{
@@ -19,11 +19,11 @@ use tokio_util::sync::CancellationToken;
 const SUBJECT: &str = "relay memory";
 const MEANWHILE: &str = "until then the relays work, but their states are not remembered";
 /// The least time between two saves, which limits the wear on the SD card.
-const LEAST_INTERVAL: Duration = Duration::from_secs(1);
+const MIN_SAVE_INTERVAL: Duration = Duration::from_secs(1);
 
 /// The content of `relays.json`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Memory {
+pub struct SavedRelays {
     /// The relays that `start = "last"` closes.
     pub on: Vec<Name>,
     /// The real pins that are being driven: for each BCM number, whether "off" is a high level. With this, the relays
@@ -31,20 +31,20 @@ pub struct Memory {
     pub driven: BTreeMap<u8, bool>,
 }
 
-impl Stored for Memory {
+impl Stored for SavedRelays {
     const VERSION: u32 = 1;
 }
 
-impl Memory {
+impl SavedRelays {
     /// Loads the saved state. A file that cannot be used is reported as a trouble, and no relay is then taken to be on.
-    pub fn recall(state: &StateDir, events: &Events) -> Self {
+    pub fn load(state: &StateDir, events: &Events) -> Self {
         let report = |error: &StorageError| events.trouble(SUBJECT, error, MEANWHILE);
-        let mut memory: Self = state.load(FILE).inspect_err(report).ok().flatten().unwrap_or_default();
+        let mut saved: Self = state.load(FILE).inspect_err(report).ok().flatten().unwrap_or_default();
         // A read-only file could not have recorded that a relay was switched off, so its list is not trusted.
-        if !memory.on.is_empty() && state.check_writable(FILE).inspect_err(report).is_err() {
-            memory.on.clear();
+        if !saved.on.is_empty() && state.check_writable(FILE).inspect_err(report).is_err() {
+            saved.on.clear();
         }
-        memory
+        saved
     }
 
     /// Whether every one of these relays is still on.
@@ -54,8 +54,13 @@ impl Memory {
 }
 
 /// Saves each change of the state, until `stop` is cancelled.
-pub async fn keep(mut changes: watch::Receiver<Memory>, state: StateDir, events: Events, stop: CancellationToken) {
-    let stored = state.load::<Memory>(FILE).map(Option::unwrap_or_default).ok();
+pub async fn save_changes(
+    mut changes: watch::Receiver<SavedRelays>,
+    state: StateDir,
+    events: Events,
+    stop: CancellationToken,
+) {
+    let stored = state.load::<SavedRelays>(FILE).map(Option::unwrap_or_default).ok();
     if stored.as_ref() != Some(&changes.borrow()) {
         changes.mark_changed();
     }
@@ -64,31 +69,31 @@ pub async fn keep(mut changes: watch::Receiver<Memory>, state: StateDir, events:
 }
 
 /// The schedule of saves. A relay that went off is saved at once, since after a kill it would otherwise close at the
-/// next start. Other changes wait for `LEAST_INTERVAL`.
+/// next start. Other changes wait for `MIN_SAVE_INTERVAL`.
 struct OffAtOnce {
     saved_on: Vec<Name>,
     /// The earliest time for any other save.
     next: Instant,
 }
 
-impl Pace<Memory> for OffAtOnce {
-    fn due(&self, memory: &Memory, now: Instant) -> Instant {
-        if memory.keeps_on(&self.saved_on) { self.next } else { now }
+impl Pace<SavedRelays> for OffAtOnce {
+    fn due(&self, saved: &SavedRelays, now: Instant) -> Instant {
+        if saved.keeps_on(&self.saved_on) { self.next } else { now }
     }
 
-    fn note_saved(&mut self, memory: &Memory, now: Instant) {
-        self.saved_on.clone_from(&memory.on);
-        self.next = now + LEAST_INTERVAL;
+    fn note_saved(&mut self, saved: &SavedRelays, now: Instant) {
+        self.saved_on.clone_from(&saved.on);
+        self.next = now + MIN_SAVE_INTERVAL;
     }
 }
 
 /// Saves the state. If that fails, the relays that are off are still removed from the old file in place, which needs no
 /// disk space. A file that cannot be read closes no relay, and is left for its owner to look at.
-fn save(state: &StateDir, memory: &Memory) -> Result<(), StorageError> {
-    let mut stored: Memory = state.load(FILE)?.unwrap_or_default();
-    let outcome = mark_new_home(state).and_then(|()| state.save(FILE, memory));
-    if outcome.is_err() && !memory.keeps_on(&stored.on) {
-        stored.on.retain(|relay| memory.on.contains(relay));
+fn save(state: &StateDir, saved: &SavedRelays) -> Result<(), StorageError> {
+    let mut stored: SavedRelays = state.load(FILE)?.unwrap_or_default();
+    let outcome = mark_new_home(state).and_then(|()| state.save(FILE, saved));
+    if outcome.is_err() && !saved.keeps_on(&stored.on) {
+        stored.on.retain(|relay| saved.on.contains(relay));
         if state.overwrite(FILE, &stored).is_err() {
             state.remove(FILE).ok();
         }
@@ -104,7 +109,7 @@ pub fn open_without_service<'a>(
     state: &StateDir,
 ) -> Vec<Result<Pin, PinError>> {
     let warn = |error: &StorageError| tracing::warn!("{error}");
-    let before: Memory = state.load(FILE).inspect_err(warn).ok().flatten().unwrap_or_default();
+    let before: SavedRelays = state.load(FILE).inspect_err(warn).ok().flatten().unwrap_or_default();
     let abandoned = before.driven.iter().map(|(&bcm, &high)| ((Board::Real, Pin { bcm }), high));
     let pins: BTreeMap<_, _> =
         abandoned.chain(relays.map(|relay| ((board.clone(), relay.pin), relay.is_high(false)))).collect();

@@ -17,39 +17,39 @@ use std::{
 };
 
 /// The longest wait for the first frame. `rpicam-vid` takes seconds to start on a small Pi.
-pub const START_PATIENCE: Duration = Duration::from_secs(10);
+pub const START_TIMEOUT: Duration = Duration::from_secs(10);
 /// The longest wait from one frame to the next.
-pub const FRAME_PATIENCE: Duration = Duration::from_secs(2);
+pub const FRAME_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// The callback to which a source passes each frame, with the time at which it was taken.
-pub type See<'a> = &'a mut dyn FnMut(Instant, Frame) -> Result<(), Fault>;
+pub type OnFrame<'a> = &'a mut dyn FnMut(Instant, Frame) -> Result<(), Fault>;
 /// The result of capturing, which ends only with a fault. A stop is [`Fault::Stopped`].
-pub type Ending = Result<Infallible, Fault>;
+pub type CaptureResult = Result<Infallible, Fault>;
 
-pub struct Waiter {
+pub struct Poller {
     poll: Poll,
     events: Events,
-    alarm: Arc<Alarm>,
+    stop: Arc<StopSignal>,
 }
 
 /// A guard that stops the camera when dropped: the current wait and all later ones end at once.
-pub struct Stop(Arc<Alarm>);
+pub struct StopGuard(Arc<StopSignal>);
 
-struct Alarm {
-    has_rung: AtomicBool,
+struct StopSignal {
+    is_set: AtomicBool,
     waker: Waker,
 }
 
-impl Waiter {
-    pub fn new() -> io::Result<(Self, Stop)> {
+impl Poller {
+    pub fn new() -> io::Result<(Self, StopGuard)> {
         let poll = Poll::new()?;
-        let alarm = Arc::new(Alarm { has_rung: false.into(), waker: Waker::new(poll.registry(), Token(0))? });
-        Ok((Self { poll, events: Events::with_capacity(2), alarm: alarm.clone() }, Stop(alarm)))
+        let stop = Arc::new(StopSignal { is_set: false.into(), waker: Waker::new(poll.registry(), Token(0))? });
+        Ok((Self { poll, events: Events::with_capacity(2), stop: stop.clone() }, StopGuard(stop)))
     }
 
     /// Makes the file non-blocking, and has waits end when it becomes readable.
-    pub fn mind(&self, file: impl AsFd) -> io::Result<()> {
-        never_block(&file)?;
+    pub fn register(&self, file: impl AsFd) -> io::Result<()> {
+        set_nonblocking(&file)?;
         self.poll.registry().register(&mut SourceFd(&file.as_fd().as_raw_fd()), Token(1), Interest::READABLE)
     }
 
@@ -65,26 +65,26 @@ impl Waiter {
 
     pub fn sleep_until(&mut self, deadline: Instant) -> Result<(), Fault> {
         while self.wait(deadline).is_ok() {}
-        self.go_on()
+        self.check_stopped()
     }
 
     /// Fails if the camera has been stopped. A source that always has a frame ready never waits, and so must call this.
-    pub fn go_on(&self) -> Result<(), Fault> {
+    pub fn check_stopped(&self) -> Result<(), Fault> {
         if self.is_stopped() { Err(Fault::Stopped) } else { Ok(()) }
     }
 
     pub fn is_stopped(&self) -> bool {
-        self.alarm.has_rung.load(Ordering::Acquire)
+        self.stop.is_set.load(Ordering::Acquire)
     }
 }
 
-impl Drop for Stop {
+impl Drop for StopGuard {
     fn drop(&mut self) {
-        self.0.has_rung.store(true, Ordering::Release);
+        self.0.is_set.store(true, Ordering::Release);
         self.0.waker.wake().ok();
     }
 }
 
-pub fn never_block(file: impl AsFd) -> io::Result<()> {
+pub fn set_nonblocking(file: impl AsFd) -> io::Result<()> {
     Ok(fcntl(file, FcntlArg::F_SETFL(OFlag::O_NONBLOCK)).map(drop)?)
 }

@@ -2,7 +2,7 @@
 
 use super::{
     App, assets,
-    connection::Ends,
+    connection::Endpoints,
     error::ApiError,
     headers::{COOKIE_SECONDS, bearer, cookies, has_own_origin, is_from_own_page, text},
 };
@@ -41,7 +41,7 @@ impl Access {
     }
 
     /// Whether a `Host` header names this machine. The port is ignored, as a tunnel or a proxy changes it.
-    fn is_own(&self, authority: &str, local: Option<IpAddr>) -> bool {
+    fn is_own_host(&self, authority: &str, local: Option<IpAddr>) -> bool {
         let authority = authority.parse::<Authority>().ok().filter(|_| !authority.contains('@'));
         match authority.and_then(|authority| Host::parse(authority.host()).ok()) {
             Some(Host::Ipv4(address)) if local == Some(address.into()) => true,
@@ -51,7 +51,7 @@ impl Access {
     }
 
     /// Whether the request carries the kiosk's token, as a bearer token or a cookie. True if no token is configured.
-    fn admits(&self, headers: &HeaderMap) -> bool {
+    fn has_valid_token(&self, headers: &HeaderMap) -> bool {
         let Some(token) = &self.token else { return true };
         let cookies = cookies(headers).filter(|(name, _)| *name == self.cookie).map(|(_, guess)| guess);
         bearer(headers).into_iter().chain(cookies).any(|guess| token.matches(guess))
@@ -77,7 +77,7 @@ impl<S: Sync> FromRequestParts<S> for IsLocal {
 
     async fn from_request_parts(Parts { headers, extensions, .. }: &mut Parts, _: &S) -> Result<Self, Infallible> {
         let is_proxied = ["forwarded", "x-forwarded-for"].into_iter().any(|name| headers.contains_key(name));
-        Ok(Self(extensions.get().is_some_and(|ConnectInfo(Ends { remote, local, .. })| {
+        Ok(Self(extensions.get().is_some_and(|ConnectInfo(Endpoints { remote, local, .. })| {
             let remote = remote.to_canonical();
             !is_proxied && (remote.is_loopback() || Some(remote) == *local)
         })))
@@ -86,13 +86,13 @@ impl<S: Sync> FromRequestParts<S> for IsLocal {
 
 /// Middleware that refuses requests from other sites' pages, whether they call this address (cross-site request
 /// forgery) or point their own name at it (DNS rebinding).
-pub async fn guard_host(
+pub async fn check_host(
     State(app): State<Arc<App>>,
-    ConnectInfo(Ends { local, .. }): ConnectInfo<Ends>,
+    ConnectInfo(Endpoints { local, .. }): ConnectInfo<Endpoints>,
     request: Request,
     next: Next,
 ) -> Result<Response, ApiError> {
-    if !app.access.is_own(text(request.headers(), "host"), local) {
+    if !app.access.is_own_host(text(request.headers(), "host"), local) {
         return Err(ApiError::forbidden("the Host header names another machine; list your name in `hosts` in [kiosk]"));
     }
     if !has_own_origin(request.headers()) {
@@ -102,11 +102,11 @@ pub async fn guard_host(
 }
 
 /// Middleware for every API route: checks the origin, then the token, then that a view-only kiosk changes nothing.
-pub async fn guard_api(State(app): State<Arc<App>>, request: Request, next: Next) -> Result<Response, ApiError> {
+pub async fn authenticate(State(app): State<Arc<App>>, request: Request, next: Next) -> Result<Response, ApiError> {
     // Even a page that cannot read the answers could use up the event streams.
     if !is_from_own_page(request.headers()) {
         Err(foreign_origin())
-    } else if !app.access.admits(request.headers()) {
+    } else if !app.access.has_valid_token(request.headers()) {
         let message = "the token is missing or wrong; send `Authorization: Bearer TOKEN`, or open /?token=TOKEN";
         Err(ApiError::new(StatusCode::UNAUTHORIZED, message))
     } else if app.access.view_only && !request.method().is_safe() {
@@ -128,7 +128,7 @@ pub async fn front_page(State(app): State<Arc<App>>, RawQuery(query): RawQuery, 
     let offered = form_urlencoded::parse(query.as_bytes()).find(|(key, _)| key == "token");
     if access.token.as_ref().zip(offered).is_some_and(|(token, (_, guess))| token.matches(guess.trim())) {
         (access.set_cookie(), Redirect::to("/")).into_response()
-    } else if access.admits(&headers) {
+    } else if access.has_valid_token(&headers) {
         (access.set_cookie(), Html(assets::PAGE)).into_response()
     } else {
         (StatusCode::UNAUTHORIZED, [(header::WWW_AUTHENTICATE, "Bearer")], Html(assets::LOCKED_PAGE)).into_response()
