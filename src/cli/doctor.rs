@@ -1,4 +1,4 @@
-//! `swish doctor`.
+//! `swish doctor`: checks everything that swish needs, and prints a remedy for each failure.
 
 use super::places::Places;
 use crate::{
@@ -38,31 +38,35 @@ pub struct Args {
 
 enum Finding {
     Good(String),
-    /// Not needed, or not to be checked until something else is mended.
-    Passed(&'static str),
-    /// The problem and its remedy.
+    /// The check was skipped, because it is not needed or cannot be made until something else is mended.
+    Skipped(&'static str),
+    /// The check failed. The text gives the problem and its remedy.
     Bad(String),
 }
-use Finding::{Bad, Good, Passed};
+use Finding::{Bad, Good, Skipped};
 
 pub async fn run(Args { places }: Args) -> anyhow::Result<()> {
     let mut failures = 0;
     let mut tell = |subject: &str, finding| {
         let (verdict, text) = match finding {
             Good(text) => ("ok", text),
-            Passed(why) => ("-", why.into()),
+            Skipped(why) => ("-", why.into()),
             Bad(text) => ("FAIL", text),
         };
-        failures += usize::from(verdict == "FAIL");
+        if verdict == "FAIL" {
+            failures += 1;
+        }
         writeln!(io::stdout(), "{verdict:4}  {subject:15}  {}", printable(&text.replace('\n', "; ")))
     };
 
-    let (config, state) = (places.load(), places.state());
+    let config = places.load();
+    let state = places.state();
     let path = places.config_path();
-    let is_private = is_the_services(&state) && File::open(&path).is_err_and(|error| error.kind() == PermissionDenied);
+    let is_private =
+        belongs_to_service(&state) && File::open(&path).is_err_and(|error| error.kind() == PermissionDenied);
     let configuration = match &config {
         Ok(_) => Good(path.display().to_string()),
-        Err(_) if is_private => Passed(ASK_AS_THE_SERVICE),
+        Err(_) if is_private => Skipped(ASK_AS_THE_SERVICE),
         Err(error) => Bad(error.to_string()),
     };
     tell("configuration", configuration)?;
@@ -77,7 +81,7 @@ pub async fn run(Args { places }: Args) -> anyhow::Result<()> {
         let is_needless = matches!(finding, Bad(_)) && needs_no_bluetooth(&config);
         tell(
             subject,
-            if is_needless { Passed("it does not work, but phones and cameras need no Bluetooth") } else { finding },
+            if is_needless { Skipped("it does not work, but phones and cameras need no Bluetooth") } else { finding },
         )?;
     }
     for (name, settings) in config.cameras() {
@@ -89,9 +93,11 @@ pub async fn run(Args { places }: Args) -> anyhow::Result<()> {
     tell("clock", clock(&config))?;
     let bindings = config.bindings_with(ScreenBindings::load(&state).unwrap_or_default());
     tell("sound", speaker(&config.sound, &bindings).await)?;
-    sound::bad_files(&config.bindings).into_iter().try_for_each(|problem| tell("sound", Bad(problem)))?;
+    for problem in sound::bad_files(&config.bindings) {
+        tell("sound", Bad(problem))?;
+    }
     if config.bridges.is_empty() && !is_private {
-        tell("bridge", Passed("none is configured; add Home Assistant's section, or run `swish hue pair`"))?;
+        tell("bridge", Skipped("none is configured; add Home Assistant's section, or run `swish hue pair`"))?;
     }
     let mut inventories = BTreeMap::new();
     for (name, settings) in &config.bridges {
@@ -110,8 +116,9 @@ fn fault(fault: &Fault) -> Finding {
     Bad(fault.with_remedy())
 }
 
-/// Whether the directory is the packaged service's, and this user someone else.
-fn is_the_services(state: &StateDir) -> bool {
+/// Whether the state directory belongs to the packaged service's user, and swish is being run by another user who is
+/// not root.
+fn belongs_to_service(state: &StateDir) -> bool {
     let service = User::from_name(SERVICE_USER).ok().flatten().map(|user| user.uid).filter(|&uid| uid != geteuid());
     !geteuid().is_root() && state.path().metadata().is_ok_and(|folder| service == Some(folder.uid().into()))
 }
@@ -119,7 +126,7 @@ fn is_the_services(state: &StateDir) -> bool {
 fn state_directory(state: &StateDir) -> Finding {
     match tempfile::tempfile_in(state.path()).and_then(|mut file| file.write_all(b"swish")) {
         Ok(()) => Good(state.path().display().to_string()),
-        Err(_) if is_the_services(state) => Passed(ASK_AS_THE_SERVICE),
+        Err(_) if belongs_to_service(state) => Skipped(ASK_AS_THE_SERVICE),
         Err(error) => Bad(format!(
             "cannot write in {:?}: {error}; free some space, or ask as its owner: `sudo -u swish swish doctor`",
             state.path()
@@ -134,14 +141,16 @@ fn needs_no_bluetooth(config: &Config) -> bool {
 async fn picture(settings: Camera) -> anyhow::Result<Finding> {
     Ok(match tokio::task::spawn_blocking(move || camera::probe(&settings)).await? {
         Ok((width, height)) => Good(format!("it gives pictures of {width}×{height}")),
-        Err(camera::Fault::Busy) => Passed("it is in use; if by the service, its Camera view shows the picture"),
+        Err(camera::Fault::Busy) => Skipped("it is in use; if by the service, its Camera view shows the picture"),
         Err(fault) => Bad(format!("{fault}; {}", fault.remedy())),
     })
 }
 
-/// The bus, BlueZ, the adapter and a scan, each of which needs the one before, and then rfkill.
+/// Checks D-Bus, BlueZ, the adapter and a scan, each of which needs the one before, and then rfkill.
 async fn bluetooth(config: &Config) -> [Finding; 5] {
-    let (bus, bluez, unknown) = (Good("reachable".into()), Good("running".into()), || Passed("not checked"));
+    let bus = Good("reachable".into());
+    let bluez = Good("running".into());
+    let unknown = || Skipped("not checked");
     let survey = Survey::start(&config.bluetooth).await;
     let is_blocked = ble::is_blocked(&config.bluetooth).await;
     let rfkill = if is_blocked { fault(&Fault::Blocked) } else { Good("not blocking".into()) };
@@ -170,12 +179,13 @@ async fn scan(mut survey: Survey) -> Finding {
     }
 }
 
-/// What counts is whether Bluetooth and the pins can be used, which their own checks tell. A group is but one way.
+/// Checks the user's groups. Lacking `gpio` fails only if the pins cannot be used, since a group is not the only way to
+/// get access.
 fn groups(pins: &Finding) -> Finding {
     let ours = [getgroups().unwrap_or_default(), vec![getegid()]].concat();
     let lacks_gpio = Group::from_name("gpio").ok().flatten().is_some_and(|group| !ours.contains(&group.gid));
     if geteuid().is_root() {
-        Passed("root needs none; `sudo -u swish swish doctor` checks the service's user")
+        Skipped("root needs none; `sudo -u swish swish doctor` checks the service's user")
     } else if lacks_gpio && matches!(pins, Bad(_)) {
         Bad("this user is not in gpio; run `sudo usermod -aG gpio $USER`, then log in again".into())
     } else {
@@ -189,7 +199,7 @@ fn needs_pins(config: &Config) -> bool {
 
 fn gpio(config: &Config) -> Finding {
     if !needs_pins(config) {
-        return Passed("no real relay or servo is configured");
+        return Skipped("no real relay or servo is configured");
     }
     Board::Real.probe().map_or_else(|error| Bad(error.to_string()), |()| Good("the pins can be driven".into()))
 }
@@ -206,7 +216,7 @@ fn clock(config: &Config) -> Finding {
             Good(format!("{time}{house}; if that is not your time, `sudo raspi-config` sets the zone"))
         }
         Err(_) if config.awake().is_none() && config.bindings.iter().all(|binding| binding.between.is_none()) => {
-            Passed("not set yet, but nothing has `between` or `awake`")
+            Skipped("not set yet, but nothing has `between` or `awake`")
         }
         Err(unset) => Bad(format!("{unset}; {}", clock::Unset::REMEDY)),
     }
@@ -214,7 +224,7 @@ fn clock(config: &Config) -> Finding {
 
 async fn speaker(settings: &Sounding, bindings: &[Binding]) -> Finding {
     if !settings.speaker || (sound::clips(bindings).is_empty() && *settings == Sounding::default()) {
-        return Passed("none is configured for the speaker");
+        return Skipped("none is configured for the speaker");
     }
     match sound::try_out(settings).await {
         Ok(()) => {
@@ -224,11 +234,11 @@ async fn speaker(settings: &Sounding, bindings: &[Binding]) -> Finding {
     }
 }
 
-/// Also returns what the bridge holds, if it could be read.
+/// Checks a bridge, and also returns its inventory if that could be read.
 async fn bridge(settings: &Bridge, state: &StateDir) -> (Finding, Option<Inventory>) {
-    // Its key is kept where only the service can read it.
-    if settings.key.is_none() && is_the_services(state) {
-        return (Passed(ASK_AS_THE_SERVICE), None);
+    // The bridge's key is stored where only the service's user can read it.
+    if settings.key.is_none() && belongs_to_service(state) {
+        return (Skipped(ASK_AS_THE_SERVICE), None);
     }
     let inventory = match lamps::inventory(settings, state).await {
         Ok(inventory) => inventory,

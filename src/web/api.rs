@@ -1,4 +1,4 @@
-//! The routes that look at the home or act on it.
+//! The kiosk's routes that read the home's state or act on it: health, state, draw, act and tilt.
 
 use super::{
     App,
@@ -18,7 +18,7 @@ use tokio::sync::oneshot;
 
 const HEALTH_TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_POINTS: usize = 2048;
-/// In shorter sides of the drawing area.
+/// The furthest that a point may lie from the centre, in units of the drawing area's shorter side.
 const MAX_COORDINATE: f32 = 8.0;
 
 /// A stroke as a client sends it: `[[x, y], …]`.
@@ -52,7 +52,8 @@ pub struct Tilting {
     tilt: Tilt,
 }
 
-/// A trouble, such as a bridge that is away, is counted but is no ill health: a restart would not mend it.
+/// Reports whether the daemon's loop answers. Troubles, such as an unreachable bridge, are counted but do not make
+/// swish unhealthy, since a restart would not mend them.
 pub async fn health(State(app): State<Arc<App>>) -> Result<Json<Value>, ApiError> {
     if tokio::time::timeout(HEALTH_TIMEOUT, app.control.ask(Command::Ping)).await != Ok(true) {
         return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "gestures are not being handled; restart swish"));
@@ -87,7 +88,8 @@ pub async fn tilt(State(app): State<Arc<App>>, Body(tilting): Body<Tilting>) -> 
     submit(&app, Command::Simulate { device, packet: tilting.tilt.encode() })
 }
 
-/// The screen works lamps, relays, servos and built-in sounds. Whatever reaches further is the configuration file's alone.
+/// Fails unless the screen may do this action. It may work lamps, relays, servos and built-in sounds; anything else can
+/// be bound only in the configuration file.
 pub fn permit(action: &Action, config: &Config) -> Result<(), ApiError> {
     if !action.is_for_screen() {
         Err(ApiError::forbidden(
