@@ -4,11 +4,12 @@ use super::{places::Places, signals::Signals};
 use crate::{
     actuators::{
         pins::Board,
-        relay::{self, Relays, Wish, listed},
+        relay::{self, Relays, listed},
         servo,
     },
     common::{event::Events, storage::StateDir},
     config::{ACTIVE_REMEDY, Config, Relay, Rest},
+    rules::RelayWish,
 };
 use std::{
     io::{self, Write},
@@ -130,7 +131,7 @@ pub async fn test(mut config: Config, places: &Places) -> anyhow::Result<()> {
                 relay.pin.bcm,
                 relay.pin.header()
             )?;
-            relays.wish(std::slice::from_ref(name), Wish::Pulse(CLICK), None);
+            relays.wish(std::slice::from_ref(name), RelayWish::Pulse(CLICK), None);
             relays.settled(Duration::MAX).await;
             tokio::time::sleep(CLICK / 2).await;
         }

@@ -2,11 +2,10 @@
 
 use super::Daemon;
 use crate::{
-    actuators::relay::Wish,
     common::{name::Name, text::parse_hex},
     config::Config,
     mqtt::Connection,
-    rules::{Action, Cause, Operation, Payload, RelayWish, words},
+    rules::{Action, Cause, Operation, Payload, words},
 };
 
 impl Daemon {
@@ -26,15 +25,7 @@ impl Daemon {
                     lighting.perform(action, cause);
                 }
             }
-            Operation::Relays(relays, wish) => {
-                let wish = match wish {
-                    RelayWish::On => Wish::On,
-                    RelayWish::Off => Wish::Off,
-                    RelayWish::Toggle => Wish::Toggle,
-                    RelayWish::Pulse(length) => Wish::Pulse(length),
-                };
-                self.relays.wish(relays, wish, cause.cast)
-            }
+            Operation::Relays(relays, wish) => self.relays.wish(relays, wish, cause.cast),
             Operation::Servo { servo, degrees, fade } => {
                 self.servos.wish(servo, degrees, fade.map(|fade| fade.0).unwrap_or_default())
             }

@@ -4,7 +4,6 @@ mod plan;
 mod saved;
 mod upgrade;
 
-pub use plan::Wish;
 pub use saved::open_without_service;
 pub use upgrade::Upgrade;
 
@@ -17,6 +16,7 @@ use crate::{
         task::{Task, lock, sleep_until, wait_until},
     },
     config::{ACTIVE_REMEDY, Config, Interlock, Pin, Relay},
+    rules::RelayWish,
 };
 use plan::Plan;
 use saved::SavedRelays;
@@ -108,7 +108,7 @@ impl Relays {
 
     /// Sets the wanted state of these relays, and switches at once where the plan allows. If a closing is later dropped
     /// as overdue, that is noted in the history's entry for `cast`.
-    pub fn wish(&self, relays: &[Name], wish: Wish, cast: Option<CastId>) {
+    pub fn wish(&self, relays: &[Name], wish: RelayWish, cast: Option<CastId>) {
         self.shared.change(|bank, at| {
             if bank.pending_retry.is_some() {
                 return tracing::warn!("no relay was switched, as the pins cannot be used");
@@ -121,7 +121,7 @@ impl Relays {
                     tracing::warn!("relay `{relay}` was not switched, as it does not state `active`");
                 } else if !bank.plan.wish(relay, wish, at) {
                     tracing::warn!("there is no relay `{relay}` any more; teach the spell again to choose another");
-                } else if wish != Wish::Off && bank.plan.wanted(relay).is_none() {
+                } else if wish != RelayWish::Off && bank.plan.wanted(relay).is_none() {
                     tracing::warn!("relay `{relay}` stays off, as one in its interlock does not state `active`");
                 }
             }

@@ -2,20 +2,11 @@
 //! does no I/O and reads no clock.
 
 use crate::{
-    common::name::Name,
-    common::stall::MAX_AGE,
+    common::{name::Name, stall::MAX_AGE},
     config::{Interlock, Relay, Rest},
+    rules::RelayWish,
 };
 use std::{collections::BTreeMap, time::Duration};
-
-/// What an action asks of a relay.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Wish {
-    On,
-    Off,
-    Toggle,
-    Pulse(Duration),
-}
 
 #[derive(Default)]
 pub struct Plan {
@@ -77,7 +68,7 @@ impl Plan {
             relay.wanted && (relay.is_blocked || plan.rivals(relay).any(|(rival, _)| rival.wanted))
         };
         for name in plan.relays.iter().filter(in_conflict).map(|(name, _)| name.clone()).collect::<Vec<_>>() {
-            plan.wish(&name, Wish::Off, at);
+            plan.wish(&name, RelayWish::Off, at);
         }
         // The new settings may make a closing wait for longer.
         for name in relays.keys() {
@@ -90,21 +81,21 @@ impl Plan {
 
     /// Sets a relay's wanted state, and wishes its interlocked relays off if it is to close. Returns whether there is
     /// such a relay.
-    pub fn wish(&mut self, name: &Name, wish: Wish, at: Duration) -> bool {
+    pub fn wish(&mut self, name: &Name, wish: RelayWish, at: Duration) -> bool {
         let Some(relay) = self.relays.get_mut(name) else { return false };
         relay.wanted = match wish {
             _ if relay.is_blocked => false,
-            Wish::On | Wish::Pulse(_) => true,
-            Wish::Off => false,
-            Wish::Toggle => !relay.wanted,
+            RelayWish::On | RelayWish::Pulse(_) => true,
+            RelayWish::Off => false,
+            RelayWish::Toggle => !relay.wanted,
         };
         relay.pulse = match wish {
-            Wish::Pulse(length) if relay.wanted => Some((length, at)),
+            RelayWish::Pulse(length) if relay.wanted => Some((length, at)),
             _ => None,
         };
         if relay.wanted {
             for (rival, _) in relay.rivals.clone() {
-                self.wish(&rival, Wish::Off, at);
+                self.wish(&rival, RelayWish::Off, at);
             }
             self.set_close_by(name, at);
         }
@@ -146,8 +137,8 @@ impl Plan {
             relay.free_at = relay.free_at.min(at + max_wait);
             match relay.settings.exit {
                 Rest::Last if relay.pulse.is_none() => {}
-                Rest::On => exits.push((name.clone(), Wish::On)),
-                Rest::Off | Rest::Last => exits.push((name.clone(), Wish::Off)),
+                Rest::On => exits.push((name.clone(), RelayWish::On)),
+                Rest::Off | Rest::Last => exits.push((name.clone(), RelayWish::Off)),
             }
         }
         for (name, wish) in exits {

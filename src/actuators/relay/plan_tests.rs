@@ -42,7 +42,7 @@ impl Bench {
         }
     }
 
-    fn wish(&mut self, at: u64, relay: &str, wish: Wish) -> &mut Self {
+    fn wish(&mut self, at: u64, relay: &str, wish: RelayWish) -> &mut Self {
         self.run_until(at);
         assert!(self.plan.wish(&Name::lossy(relay), wish, ms(at)));
         self.advance(ms(at));
@@ -59,24 +59,25 @@ impl Bench {
 #[test]
 fn the_newest_wish_wins_within_the_least_interval() {
     let mut bench = Bench::new(&[]);
-    bench.wish(0, "c", Wish::On).wish(10, "c", Wish::Off).wish(20, "c", Wish::Toggle).wish(150, "c", Wish::Off).wish(
-        160,
-        "c",
-        Wish::On,
-    );
+    bench
+        .wish(0, "c", RelayWish::On)
+        .wish(10, "c", RelayWish::Off)
+        .wish(20, "c", RelayWish::Toggle)
+        .wish(150, "c", RelayWish::Off)
+        .wish(160, "c", RelayWish::On);
     assert_eq!(bench.story(), "0 c+, 150 c-, 250 c+");
 }
 
 #[test]
 fn a_pulse_lasts_its_length_even_when_it_had_to_wait() {
     let mut bench = Bench::new(&[]);
-    bench.wish(1000, "a", Wish::On).wish(2000, "b", Wish::Pulse(ms(200)));
+    bench.wish(1000, "a", RelayWish::On).wish(2000, "b", RelayWish::Pulse(ms(200)));
     assert_eq!(bench.story(), "1000 a+, 2000 a-, 2250 b+, 2450 b-");
 }
 
 #[test]
 fn wishing_again_does_not_extend_the_longest_on_time() {
-    assert_eq!(Bench::new(&[]).wish(0, "d", Wish::On).wish(1900, "d", Wish::On).story(), "0 d+, 2000 d-");
+    assert_eq!(Bench::new(&[]).wish(0, "d", RelayWish::On).wish(1900, "d", RelayWish::On).story(), "0 d+, 2000 d-");
 }
 
 #[test]
@@ -97,21 +98,21 @@ fn a_reload_that_shortens_the_least_interval_applies_at_once() {
 #[test]
 fn exit_states_obey_the_interlocks() {
     let mut bench = Bench::new(&[]);
-    bench.wish(1000, "a", Wish::On).plan.wind_down(ms(1010), ms(50));
+    bench.wish(1000, "a", RelayWish::On).plan.wind_down(ms(1010), ms(50));
     assert_eq!(bench.story(), "1000 a+, 1060 a-, 1310 b+");
 }
 
 #[test]
 fn after_a_stall_an_opening_happens_and_an_overdue_closing_does_not() {
     for (wish, resumed, story) in [
-        (Wish::On, 3000, "1000 a+, 3000 a-, 3250 b+"),
-        (Wish::On, 3200, "1000 a+, 3200 a-"),
-        (Wish::On, 9000, "1000 a+, 9000 a-"),
-        (Wish::Pulse(ms(200)), 9000, "1000 a+, 9000 a-"),
+        (RelayWish::On, 3000, "1000 a+, 3000 a-, 3250 b+"),
+        (RelayWish::On, 3200, "1000 a+, 3200 a-"),
+        (RelayWish::On, 9000, "1000 a+, 9000 a-"),
+        (RelayWish::Pulse(ms(200)), 9000, "1000 a+, 9000 a-"),
     ] {
         // `a` is to open at 1100, and `b` to close at 1350.
         let mut bench = Bench::new(&[]);
-        bench.wish(1000, "a", Wish::On).wish(1010, "b", wish).advance(ms(resumed));
+        bench.wish(1000, "a", RelayWish::On).wish(1010, "b", wish).advance(ms(resumed));
         assert_eq!(bench.story(), story);
         assert!(bench.plan.is_settled());
     }
@@ -128,7 +129,7 @@ fn a_start_state_is_taken_however_slow_the_start() {
 fn a_reload_that_lengthens_the_dead_time_does_not_make_a_closing_overdue() {
     let slow: Config = toml::from_str(&BOARD.replace("250ms", "10s")).unwrap();
     let mut bench = Bench::new(&[]);
-    bench.wish(1000, "a", Wish::On).wish(2000, "b", Wish::On);
+    bench.wish(1000, "a", RelayWish::On).wish(2000, "b", RelayWish::On);
     bench.plan = bench.plan.reconfigured(&slow.relays, &slow.interlocks, &[], ms(2100));
     assert_eq!(bench.story(), "1000 a+, 2000 a-, 12000 b+");
 }
@@ -139,14 +140,18 @@ fn a_relay_never_closes_while_its_rival_is_outside_the_plan() {
     config.relays.remove(&Name::lossy("a"));
     let plan = Plan::default().reconfigured(&config.relays, &config.interlocks, &[Name::lossy("b")], ms(0));
     let mut bench = Bench { plan, log: Vec::new() };
-    bench.wish(1000, "c", Wish::On).wish(2000, "b", Wish::Toggle).plan.wind_down(ms(3000), ms(50));
+    bench.wish(1000, "c", RelayWish::On).wish(2000, "b", RelayWish::Toggle).plan.wind_down(ms(3000), ms(50));
     assert_eq!(bench.story(), "1000 c+");
     assert_eq!(bench.plan.wanted(&Name::lossy("b")), None);
 }
 
-fn wishes() -> impl Strategy<Value = Vec<(u64, &'static str, Wish)>> {
-    let wish =
-        prop_oneof![Just(Wish::On), Just(Wish::Off), Just(Wish::Toggle), (10..900u64).prop_map(|n| Wish::Pulse(ms(n)))];
+fn wishes() -> impl Strategy<Value = Vec<(u64, &'static str, RelayWish)>> {
+    let wish = prop_oneof![
+        Just(RelayWish::On),
+        Just(RelayWish::Off),
+        Just(RelayWish::Toggle),
+        (10..900u64).prop_map(|n| RelayWish::Pulse(ms(n)))
+    ];
     prop::collection::vec(
         (prop_oneof![0..30u64, 0..700u64], prop::sample::select(vec!["a", "b", "c", "d"]), wish),
         1..60,
@@ -164,7 +169,7 @@ proptest! {
             now += pause;
             bench.wish(now, relay, wish);
         }
-        bench.wish(now, last, if end_on { Wish::On } else { Wish::Off }).run_until(u64::MAX);
+        bench.wish(now, last, if end_on { RelayWish::On } else { RelayWish::Off }).run_until(u64::MAX);
 
         let mut states = BTreeMap::<&str, (u64, bool)>::new();
         for (at, relay, on) in &bench.log {
