@@ -18,7 +18,7 @@ pub use sources::{Found, find, probe};
 pub use tracker::{Preview, Tracker};
 
 use crate::{
-    common::{event::Events, name::Name},
+    common::{backoff::Backoff, event::Events, name::Name},
     config::{Camera, Config},
     devices::tip::Frame,
     pipeline::{Input, Report},
@@ -122,7 +122,7 @@ impl Worker {
     /// Captures frames until told to stop. After a fault it reports a trouble, and retries with a back-off.
     fn run(mut self, mut poller: Poller) {
         let origin = Instant::now();
-        let mut retry = FIRST_RETRY;
+        let mut backoff = Backoff::new(FIRST_RETRY, LONGEST_RETRY);
         loop {
             let settings = self.settings.clone();
             let began = Instant::now();
@@ -138,11 +138,12 @@ impl Worker {
                 self.report(Instant::now(), Input::Disconnected);
             }
             self.events.trouble(&self.name, &fault, fault.remedy());
-            retry = if began.elapsed() > STEADY { FIRST_RETRY } else { retry };
-            if poller.sleep_until(Instant::now() + retry).is_err() {
+            if began.elapsed() > STEADY {
+                backoff.reset();
+            }
+            if poller.sleep_until(Instant::now() + backoff.fail()).is_err() {
                 return;
             }
-            retry = LONGEST_RETRY.min(retry * 2);
         }
     }
 
