@@ -1,12 +1,13 @@
-// Talking to swish: requests, and an event stream that mends itself.
+// The client of swish's HTTP API: requests with a timeout and one retry, and an event stream that reconnects by itself.
 
 /** @typedef {"GET" | "POST" | "PUT" | "DELETE"} Method */
 
 const RETRY_MS = 1500;
-/** A heartbeat comes every ten seconds, so a longer silence is a dead line. */
+/** The stream counts as lost after this long without a message. swish sends a heartbeat every ten seconds. */
 const SILENCE_MS = 25_000;
 const REQUEST_MS = 15_000;
 
+/** A request that swish refused, or did not answer. */
 export class Refusal extends Error {
   /**
    * @param {string} message
@@ -19,11 +20,11 @@ export class Refusal extends Error {
 }
 
 /**
- * A request whose connection breaks is sent once more, which Safari does not do by itself.
+ * Sends a request. If the connection breaks, it is sent once more, which Safari does not do by itself.
  * @param {Method} method
  * @param {string} path
- * @param {{body?: object, headers?: Record<string, string>, patience: number, keyed: boolean}} terms
- *   `patience` is in milliseconds; by a key, swish knows the second try from a new request
+ * @param {{body?: object, headers?: Record<string, string>, patience: number, keyed: boolean}} options
+ *   `patience` is in milliseconds. `keyed` adds an `Idempotency-Key`, by which swish recognises the retry.
  * @returns {Promise<any>} the answer's JSON, if it has any
  * @throws {Refusal}
  */
@@ -35,7 +36,7 @@ export async function exchange(method, path, { body, headers, patience, keyed })
     body: JSON.stringify(body),
   };
 
-  // One limit for both tries, so that a second never brings a stale wish.
+  // Both tries share one timeout, so that the retry never delivers a stale command.
   const abort = new AbortController();
   const timer = setTimeout(() => abort.abort(), patience);
   const attempt = async () => {
@@ -52,7 +53,7 @@ export async function exchange(method, path, { body, headers, patience, keyed })
 }
 
 /**
- * A request to the kiosk's API.
+ * Sends a request to the kiosk's API.
  * @param {Method} method
  * @param {string} route
  * @param {object} [body]
@@ -62,9 +63,10 @@ export function request(method, route, body) {
 }
 
 /**
- * Listens for ever. A hidden page hangs up, which leaves its place to others.
+ * Subscribes to the event stream, and reconnects whenever it is lost. A hidden page disconnects, to free its stream for
+ * other pages.
  * @param {(message: import("./state.js").Message) => void} onMessage
- * @param {(crowded: boolean) => void} onLost `crowded` when swish is there but has no stream to spare
+ * @param {(crowded: boolean) => void} onLost `crowded` is true when swish is running but has too many streams open
  */
 export function listen(onMessage, onLost) {
   /** @type {EventSource | undefined} */
@@ -95,14 +97,19 @@ export function listen(onMessage, onLost) {
 
   function lose() {
     const lost = source;
-    // A stream that was refused is closed already. It does not say why, so a request must.
+    // A stream that was refused is closed already. EventSource does not say why, so a plain request finds out.
     const refused = lost?.readyState === EventSource.CLOSED;
     lost?.close();
     schedule(connect, RETRY_MS);
     if (!refused) return onLost(false);
     request("GET", "state").then(
-      () => source === lost && onLost(true),
-      (/** @type {Refusal} */ { status }) => (status === 401 ? location.reload() : source === lost && onLost(false)),
+      () => {
+        if (source === lost) onLost(true);
+      },
+      (/** @type {Refusal} */ { status }) => {
+        if (status === 401) location.reload();
+        else if (source === lost) onLost(false);
+      },
     );
   }
 

@@ -1,4 +1,4 @@
-// The spellbook: a card for each spell, and a closer look from which to try, cast or forget it.
+// The Spells view: a card for each spell, and a dialog in which to try, cast, change or forget one.
 
 import { request } from "./api.js";
 import { choose } from "./chooser.js";
@@ -14,9 +14,9 @@ import { colourOf, doings } from "./words.js";
 /** @typedef {import("./state.js").Spell} Spell */
 
 const STAGGER_MS = 110;
-/** About a screenful. */
+/** How many cards are animated when the view opens. This is about a screenful. */
 const MOST_TRACED = 16;
-/** The size, in drawing areas, at which the page draws a spell on someone's behalf. */
+/** The size at which "Cast it" draws a spell, as a fraction of the drawing area. */
 const CAST_SIZE = 0.6;
 
 const book = byId("book");
@@ -49,7 +49,8 @@ export function openSpell(spell) {
   byId("spell-name").textContent = title(spell.name);
   byId("spell-does").replaceChildren(...told(spell).map((words) => html("li", {}, words)));
   shape.replaceChildren(glyph(spell.outline));
-  byId("spell-try").hidden = byId("spell-cast").hidden = !spell.enabled;
+  byId("spell-try").hidden = !spell.enabled;
+  byId("spell-cast").hidden = !spell.enabled;
   byId("spell-forget").hidden = spell.builtin;
   byId("spell-choose").hidden = spell.fixed;
   byId("spell-choose-words").textContent = spell.editable ? "Colour and sound" : "Choose what it does";
@@ -67,7 +68,7 @@ export function openSpell(spell) {
 }
 
 /**
- * One tap gives a spell that does nothing yet what suits it.
+ * Sets up the button that gives an unbound spell its suggested action in one tap.
  * @param {Spell} spell
  */
 function offerSuggestion({ name, does, fixed, darkens, suggested }) {
@@ -92,11 +93,11 @@ function askToForget(name) {
 }
 
 export function renderBook() {
-  // Whoever has taught a spell looks for that one first.
+  // Taught spells come first, since whoever taught one looks for it first.
   const known = setup.spells.toSorted((one, other) => Number(one.builtin) - Number(other.builtin));
-  // The spell that puts lamps out is the one that a home misses most.
-  const resting = setup.more_spells.toSorted((one, other) => Number(other.darkens) - Number(one.darkens));
-  book.replaceChildren(...[...known, ...resting].map(card));
+  // Of the spells not in play, those that put the lamps out come first, since a home needs them most.
+  const notInPlay = setup.more_spells.toSorted((one, other) => Number(other.darkens) - Number(one.darkens));
+  book.replaceChildren(...[...known, ...notInPlay].map(card));
 }
 
 book.addEventListener("shown", () => {

@@ -1,4 +1,5 @@
-// Setting a camera up: its picture, the tip, what is ignored, and advice. Pictures are fetched only while this shows.
+// The Camera view, for setting a camera up: its picture, the tip, the ignored areas and advice. Pictures are fetched
+// only while the view is open.
 
 import { byId, html, keyedList, sentence, svg, title } from "./dom.js";
 import { cameras, present } from "./state.js";
@@ -6,7 +7,7 @@ import { noticeVisitor, show, view } from "./views.js";
 
 /**
  * @typedef {import("./geometry.js").Point} Point
- * @typedef {{left: number, top: number, right: number, bottom: number}} Area in shares of the picture
+ * @typedef {{left: number, top: number, right: number, bottom: number}} Area in fractions of the picture
  * @typedef {{width: number, height: number, tip: Point | null, masks: Area[], ignored: Area[], advice: string | null}} Facts
  */
 
@@ -14,7 +15,7 @@ const PAUSE_MS = 80;
 const RETRY_MS = 1000;
 const REQUEST_MS = 5000;
 const LEAST_MASK = 0.02;
-/** A short exposure leaves the room nearly black. */
+/** A gamma table that brightens the picture, since a short exposure leaves the room nearly black. */
 const BRIGHTENED = Uint8Array.from({ length: 256 }, (_, grey) => 255 * (grey / 255) ** 0.55);
 
 const section = byId("camera");
@@ -24,7 +25,7 @@ const marks = byId("camera-marks");
 const tip = byId("camera-tip");
 const advice = byId("camera-advice");
 let chosen = "";
-/** Ends the fetching that is going on. */
+/** Aborts the current loop of fetching pictures. */
 let watching = new AbortController();
 /** @type {Point | undefined} Where the drag of a new mask began. */
 let anchor;
@@ -69,7 +70,8 @@ function blank() {
 
 async function watch() {
   stop();
-  const { signal } = (watching = new AbortController());
+  watching = new AbortController();
+  const { signal } = watching;
   while (!signal.aborted && !document.hidden) {
     const bytes = await fetchView();
     if (signal.aborted) return;
@@ -113,8 +115,12 @@ function paint(bytes) {
   const facts = JSON.parse(new TextDecoder().decode(bytes.subarray(0, end)));
   const image = new ImageData(facts.width, facts.height);
   const pixels = new Uint32Array(image.data.buffer);
-  bytes.subarray(end + 1).forEach((grey, index) => (pixels[index] = 0xff000000 + BRIGHTENED[grey] * 0x010101));
-  [canvas.width, canvas.height] = [facts.width, facts.height];
+  const grey = bytes.subarray(end + 1);
+  for (let index = 0; index < grey.length; index++) {
+    pixels[index] = 0xff000000 + BRIGHTENED[grey[index]] * 0x010101;
+  }
+  canvas.width = facts.width;
+  canvas.height = facts.height;
   canvas.getContext("2d")?.putImageData(image, 0, 0);
   frame.style.setProperty("--shape", String(facts.width / facts.height));
 
@@ -122,7 +128,10 @@ function paint(bytes) {
   const boxes = Object.entries(areas).flatMap(([kind, all]) => all.map((area) => box(kind, area)));
   marks.replaceChildren(svg("svg", { viewBox: "0 0 1 1", preserveAspectRatio: "none" }, ...boxes));
   tip.hidden = !facts.tip;
-  if (facts.tip) [tip.style.left, tip.style.top] = facts.tip.map((share) => `${share * 100}%`);
+  if (facts.tip) {
+    tip.style.left = `${facts.tip[0] * 100}%`;
+    tip.style.top = `${facts.tip[1] * 100}%`;
+  }
   const fine = facts.tip ? "The tip is seen. It should move as in a mirror." : "Ready. Hold the tip up.";
   advise(facts.advice ? sentence(facts.advice.replaceAll("`", "")) : fine, Boolean(facts.advice));
 }
@@ -135,7 +144,10 @@ function box(kind, { left, top, right, bottom }) {
   return svg("path", { class: kind, d: `M${left} ${top}H${right}V${bottom}H${left}z` });
 }
 
-/** @param {Area | undefined} area */
+/**
+ * Shows the line of configuration that would mask this area, or with no area, how to draw one.
+ * @param {Area | undefined} area
+ */
 function propose(area) {
   drawn = area;
   const edges = Object.entries(area ?? {}).map(([edge, share]) => `${edge} = ${share}`);
@@ -162,14 +174,16 @@ frame.addEventListener("pointerdown", (event) => {
 });
 frame.addEventListener("pointermove", (event) => {
   if (!anchor) return;
-  const [[left, right], [top, bottom]] = placeOf(event).map((share, axis) =>
-    [share, Number(anchor?.[axis])].sort((one, other) => one - other),
-  );
+  const [x, y] = placeOf(event);
+  const left = Math.min(x, anchor[0]);
+  const right = Math.max(x, anchor[0]);
+  const top = Math.min(y, anchor[1]);
+  const bottom = Math.max(y, anchor[1]);
   propose(Math.min(right - left, bottom - top) >= LEAST_MASK ? { left, top, right, bottom } : undefined);
 });
 frame.addEventListener("lostpointercapture", () => (anchor = undefined));
 section.addEventListener("shown", () => {
-  // The picture is not left up for whoever comes next.
+  // Start the idle timer, so that the picture is not left showing for whoever comes next.
   noticeVisitor();
   advise("Waiting for a picture…", false);
   watch();

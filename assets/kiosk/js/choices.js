@@ -1,4 +1,4 @@
-// What the screen can have a spell do.
+// The radio buttons for choosing a spell's actions and its sound.
 
 import { html, tinted, title } from "./dom.js";
 import { icon } from "./icons.js";
@@ -16,7 +16,7 @@ const COLOURS = {
 };
 
 /**
- * Radio buttons, each of whose values is a list of actions in JSON.
+ * Builds a radio button for each colour. Each value is a list of actions in JSON.
  * @param {string | null} [suggested] a colour to offer first
  * @param {string | null} [current] is chosen at first, if it is one of the usual colours
  */
@@ -30,7 +30,7 @@ export function colourChoices(suggested, current) {
 }
 
 /**
- * The colours, and the other things to do.
+ * Builds the radio buttons for everything that a spell can be given to do: colours, other lamp actions and relays.
  * @param {string | null} [suggested]
  */
 export function choices(suggested) {
@@ -57,7 +57,7 @@ export function chosenIn(holder) {
 }
 
 /**
- * Radio buttons whose values are the built-in sounds' names, or empty for silence.
+ * Builds radio buttons whose values are the built-in sounds' names, or empty for silence.
  * @param {string | null} sound the one that is chosen at first
  */
 export function soundChoices(sound) {

@@ -1,4 +1,5 @@
-// Choosing what a spell does. Of one that the configuration binds, only the colour and the sound are on offer.
+// The dialog for choosing what a spell does. For a spell that the configuration binds, only the colour and the sound
+// can be changed.
 
 import { request } from "./api.js";
 import { choices, chosenIn, colourChoices, soundChoices } from "./choices.js";
@@ -9,7 +10,7 @@ import { closeDialogs } from "./views.js";
 
 /** @typedef {import("./state.js").Spell} Spell */
 
-/** After a try, the lamps go back by themselves. */
+/** How long "Try it out" colours the lamps, before they go back by themselves. */
 const TRY_LENGTH = "3s";
 
 const chooser = byId("choose", HTMLDialogElement);
@@ -32,7 +33,7 @@ export function choose(spell) {
   chooser.showModal();
 }
 
-/** The sound is `null` for silence, and absent while none is chosen. */
+/** Reads the form. `sound` is null for silence, and undefined while none is chosen. */
 function chosen() {
   const actions = chosenIn(holder);
   const radio = /** @type {HTMLInputElement | null} */ (holder.querySelector("[name=sound]:checked"));
@@ -45,7 +46,7 @@ function offerTry() {
 }
 
 /**
- * Nothing is saved, and no switch is flipped.
+ * Tries out the chosen colour and sound. Nothing is saved, and no relay is switched.
  * @param {Spell} spell
  */
 function tryChoice({ lamps }) {

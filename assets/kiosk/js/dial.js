@@ -1,4 +1,4 @@
-// A twist of the wrist, drawn as a knob.
+// Draws a twist of the wrist as a dial.
 
 import { svg } from "./dom.js";
 
@@ -6,7 +6,7 @@ const RADIUS = 40;
 const TICKS = 36;
 
 /**
- * Draws it in `holder`, or turns the one that is there.
+ * Draws a dial in `holder`, or turns the one that is there already.
  * @param {HTMLElement} holder
  * @param {number} degrees clockwise from the top
  */

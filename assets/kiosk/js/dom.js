@@ -1,4 +1,4 @@
-// Building the page. Text only ever goes in as text, never as markup.
+// Helpers for building the page's elements. Text is only ever inserted as text, never as markup.
 
 /**
  * @template {HTMLElement} [T=HTMLElement]
@@ -77,7 +77,7 @@ export function keyedList(parent, create, update) {
 }
 
 /**
- * `wingardium_leviosa` as `Wingardium Leviosa`.
+ * Turns a name into a title: `wingardium_leviosa` becomes `Wingardium Leviosa`.
  * @param {string} name
  */
 export function title(name) {

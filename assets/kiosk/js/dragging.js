@@ -1,6 +1,6 @@
-// Some touch screens act as a mouse, and a browser does not scroll when a mouse drags. This does, wherever it can.
+// Scrolls lists when a mouse drags them. Some touch screens act as a mouse, and browsers do not scroll on a mouse drag.
 
-/** A tap wanders less than this. */
+/** A pointer that moves less than this is tapping, not dragging. */
 const SLOP_PX = 10;
 
 /** @type {{view: Element, y: number, top: number} | undefined} */
@@ -18,7 +18,8 @@ function scrollerOf(element) {
 }
 
 addEventListener("pointerdown", ({ pointerType, button, target, clientY, offsetX }) => {
-  [grip, hasDragged] = [undefined, false];
+  grip = undefined;
+  hasDragged = false;
   if (pointerType !== "mouse" || button !== 0 || !(target instanceof Element)) return;
   const view = scrollerOf(target);
   const isOnScrollbar = target === view && offsetX >= view.clientWidth;
@@ -27,13 +28,14 @@ addEventListener("pointerdown", ({ pointerType, button, target, clientY, offsetX
 
 addEventListener("pointermove", ({ pointerType, buttons, clientY }) => {
   if (!grip || pointerType !== "mouse" || buttons !== 1) return;
-  hasDragged ||= Math.abs(clientY - grip.y) > SLOP_PX;
+  if (Math.abs(clientY - grip.y) > SLOP_PX) hasDragged = true;
   if (!hasDragged) return;
   grip.view.scrollTop = grip.top + grip.y - clientY;
   getSelection()?.removeAllRanges();
 });
 
-// What was dragged is still under the pointer when it is let go, and must not be pressed. A key's click has no count.
+// Swallow the click that ends a drag, or it would press what was dragged. A click from the keyboard has a `detail` of
+// 0.
 addEventListener(
   "click",
   (event) => {

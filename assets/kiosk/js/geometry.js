@@ -1,4 +1,4 @@
-// Points and paths. Everywhere but on a canvas or in SVG, x runs right and y up.
+// Helpers for points and paths. x runs right and y runs up, except on a canvas and in SVG.
 
 /** @typedef {[x: number, y: number]} Point */
 
@@ -14,17 +14,21 @@ export function fromDegrees([x, y]) {
 }
 
 /**
- * The middle of the box around a path, and that box's longer side.
+ * Returns the centre of a path's bounding box, and the length of its longer side.
  * @param {Point[]} points
  */
 export function bounds(points) {
-  const [xs, ys] = [points.map(([x]) => x), points.map(([, y]) => y)];
-  const [left, right, bottom, top] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
+  const xs = points.map(([x]) => x);
+  const ys = points.map(([, y]) => y);
+  const left = Math.min(...xs);
+  const right = Math.max(...xs);
+  const bottom = Math.min(...ys);
+  const top = Math.max(...ys);
   return { x: (left + right) / 2, y: (bottom + top) / 2, extent: Math.max(right - left, top - bottom, 1e-6) };
 }
 
 /**
- * The path centred on the origin, with a longer side of 1.
+ * Returns the path centred on the origin, and scaled so that its longer side is 1.
  * @param {Point[]} points
  * @returns {Point[]}
  */
@@ -52,7 +56,7 @@ export function between(from, to, share) {
 }
 
 /**
- * At most `count` of the points, evenly picked, to a thousandth: a stroke as it is sent.
+ * Shrinks a stroke for sending: picks at most `count` points evenly, and rounds them to a thousandth.
  * @param {Point[]} points
  * @param {number} count
  * @returns {Point[]}

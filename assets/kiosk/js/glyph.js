@@ -1,9 +1,9 @@
-// A spell's shape as a picture: a dot where it starts, an arrow where it ends, and a light that runs along it.
+// Draws a spell's shape in SVG, with a dot where it starts, an arrow where it ends, and a light that runs along it.
 
 import { reducedMotion, svg } from "./dom.js";
 import { distance, fitted } from "./geometry.js";
 
-/** The share of a glyph's box that its shape fills. The rest is room for the dot and the arrow. */
+/** The fraction of a glyph's box that its shape fills. The margin is for the dot and the arrow. */
 export const SHAPE_SHARE = 0.8;
 const TRACE_MS = 1500;
 
@@ -35,7 +35,7 @@ export function glyph(outline) {
 }
 
 /**
- * Runs the light along the glyph inside `holder`. It always ends: an idle page draws nothing.
+ * Animates the light along the glyph inside `holder`. The animation always ends, so that an idle page draws nothing.
  * @param {Element} holder
  * @param {{delay?: number, iterations?: number}} [timing]
  */

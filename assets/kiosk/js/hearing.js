@@ -1,4 +1,4 @@
-// Whether the kiosk's page plays a sound: not beside a speaker that does.
+// Plays spells' sounds on the kiosk's page, unless swish's own speaker is beside it and plays them already.
 
 import { say } from "./notices.js";
 import { expectSounds, playCue } from "./sound.js";

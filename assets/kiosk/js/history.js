@@ -1,4 +1,5 @@
-// The History view: the latest casts and misses, with what came of each. It asks swish for them only while it is open.
+// The History view: the latest casts and misses, with the outcome of each. They are fetched only while the view is
+// open.
 
 import { request } from "./api.js";
 import { byId, html, keyedList, sentence, tinted, title } from "./dom.js";
@@ -15,7 +16,7 @@ import { show, view } from "./views.js";
  *   failures: string[]}} Entry
  */
 
-/** A failure that repeats a standing trouble brings no event, so the list is also fetched this often. */
+/** The polling interval. Polling is needed because a failure that repeats an existing trouble brings no event. */
 const POLL_MS = 3000;
 const MAX_DEEDS = 6;
 const CLOCK = new Intl.DateTimeFormat(undefined, { hour: "numeric", minute: "2-digit", second: "2-digit" });
@@ -63,7 +64,7 @@ function hand({ device, phone, guest }) {
 }
 
 /**
- * The time of day, after the date if that is not today's.
+ * Formats the time of day, after the date if that is not today's.
  * @param {Date} date
  */
 function timeWords(date) {
@@ -109,7 +110,10 @@ function showNote(text) {
   if (note.textContent !== text) note.textContent = text;
 }
 
-/** Fetches the list, if the view is open. One request is under way at a time, so answers cannot pass each other. */
+/**
+ * Fetches the list, if the view is open. Only one request is in flight at a time, so responses cannot arrive out of
+ * order.
+ */
 export async function refreshHistory() {
   clearTimeout(polling);
   if (view !== "history" || document.hidden) return;
@@ -126,7 +130,7 @@ export async function refreshHistory() {
   polling = setTimeout(refreshHistory, isStale ? 0 : POLL_MS);
 }
 
-/** A screen that becomes view-only loses the tab, and whatever the list held. */
+/** Shows or hides the History tab. A screen that becomes view-only also loses the rows that it had. */
 export function renderHistory() {
   byId("history-tab").hidden = setup.view_only;
   if (setup.view_only) {

@@ -16,7 +16,7 @@ function switchButton(...children) {
 }
 
 /**
- * A switch moves when the home says that it has, not when it is pressed.
+ * Updates a switch. It moves only when swish reports the new state, not when it is pressed.
  * @param {HTMLElement} button
  * @param {{name: string, on: boolean, usable: boolean, action: object}} state
  */
@@ -25,7 +25,10 @@ function setSwitch(button, { name, on, usable, action }) {
   button.toggleAttribute("disabled", setup.view_only || !usable);
   button.onclick = () => request("POST", "act", action).catch(complain);
   const label = /** @type {HTMLElement} */ (button.lastElementChild);
-  if (label.textContent !== name) label.textContent = button.title = name;
+  if (label.textContent !== name) {
+    label.textContent = name;
+    button.title = name;
+  }
 }
 
 const lamps = keyedList(
@@ -85,7 +88,7 @@ function sorted(things) {
 }
 
 /**
- * A device's own row, and under it one for each of its named readings.
+ * Returns a device's own row, followed by one for each of its named readings.
  * @param {{name: string, kind: string}} device
  * @returns {[string, Row][]}
  */

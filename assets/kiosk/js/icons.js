@@ -1,4 +1,4 @@
-// Line icons, each one path in a box of 24 by 24.
+// The pages' line icons. Each is one SVG path in a box of 24 by 24.
 
 import { svg } from "./dom.js";
 

@@ -1,4 +1,4 @@
-// Naming a spell by touch alone: a kiosk has no keyboard, on the screen or off it.
+// An on-screen keyboard for naming a spell, since a kiosk has no keyboard of its own, and a generator of names.
 
 import { html, title } from "./dom.js";
 import { icon } from "./icons.js";
@@ -15,12 +15,12 @@ export function inventName() {
 }
 
 /**
- * The rows of a keyboard that types into `input`.
+ * Builds the rows of a keyboard that types into `input`.
  * @param {HTMLInputElement} input
  */
 export function keyboard(input) {
   /**
-   * Those who can press Tab have real keys, so these stay out of their way.
+   * Builds one key. It is left out of the tab order, since anyone who can press Tab has a real keyboard.
    * @param {Node | string} face
    * @param {Record<string, string>} attributes
    * @param {(text: string) => string} edit

@@ -1,8 +1,8 @@
-// While a lesson is held, wands and phones give examples and fire nothing.
+// Holds a lesson open on the server. During a lesson, strokes from wands and phones become examples and fire nothing.
 
 import { request } from "./api.js";
 
-/** swish ends a lesson ten seconds after it was last told of it. */
+/** How often the lesson is renewed. swish ends it ten seconds after the last renewal. */
 const LESSON_MS = 3000;
 
 export class Lesson {
@@ -12,7 +12,7 @@ export class Lesson {
   hold() {
     clearTimeout(this.#renewing);
     this.#renewing = setTimeout(() => this.hold(), LESSON_MS);
-    // A line that is down covers the page by itself.
+    // A failure is ignored here, because a lost connection brings up the offline screen anyway.
     if (!document.hidden) request("PUT", this.#route).catch(() => {});
   }
 

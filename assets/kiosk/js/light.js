@@ -1,4 +1,4 @@
-// A stroke drawn as light on a canvas. It asks for frames only while something moves.
+// Draws a stroke as a glowing trail with sparks, on a canvas. It requests animation frames only while something moves.
 
 import { reducedMotion } from "./dom.js";
 import { between, bounds } from "./geometry.js";
@@ -12,7 +12,10 @@ import { SHAPE_SHARE } from "./glyph.js";
 
 export const MISS_COLOUR = "#ff8fb3";
 const GOLD = "#ffc65c";
-/** Width, in shorter sides of the canvas, and opacity. Far cheaper than a blur. */
+/**
+ * The layers of the glow: each one's width, in shorter sides of the canvas, and opacity. This is far cheaper than a
+ * blur.
+ */
 const GLOW = [
   [0.1, 0.035],
   [0.078, 0.05],
@@ -26,15 +29,15 @@ const CORE_WIDTH = 0.008;
 const WAND_ZOOM = 0.55;
 const MAX_SPARKS = 90;
 const MAX_POINTS = 4096;
-/** A Pi cannot fill a television's worth of pixels every frame, and light is soft anyway. */
+/** The most pixels in the canvas. A Pi cannot fill a television's worth in every frame, and a glow needs no detail. */
 const MAX_PIXELS = 900_000;
 
 export class Light {
-  /** @type {Point[]} In shorter sides of the canvas, from its middle. */
+  /** @type {Point[]} The stroke, in units of the canvas's shorter side, from its centre. */
   #points = [];
-  /** How many points show. It lags, which smooths the bursts in which a wand's points arrive. */
+  /** How many of the points are drawn. This lags behind, to smooth the bursts in which a wand's points arrive. */
   #shown = 0;
-  /** @type {"still" | "following" | "resting"} */
+  /** @type {"still" | "following" | "settled"} */
   #mode = "still";
   /** @type {Camera} */
   #camera = { x: 0, y: 0, zoom: 1 };
@@ -50,7 +53,7 @@ export class Light {
 
   /**
    * @param {HTMLCanvasElement} canvas
-   * @param {HTMLElement} rest the box in which a finished stroke comes to lie
+   * @param {HTMLElement} rest the box into which a finished stroke is moved
    */
   constructor(canvas, rest) {
     this.#canvas = canvas;
@@ -59,7 +62,10 @@ export class Light {
     new ResizeObserver(() => this.#resize()).observe(canvas);
   }
 
-  /** @param {boolean} [following] for a wand, which cannot know where the canvas ends */
+  /**
+   * Erases the stroke, ready for a new one.
+   * @param {boolean} [following] whether the view follows the stroke, as a wand cannot know where the canvas ends
+   */
   clear(following = false) {
     this.#points = [];
     this.#shown = 0;
@@ -79,14 +85,14 @@ export class Light {
   }
 
   /**
-   * Shows a finished stroke, gliding to its place of rest.
+   * Shows a finished stroke, and glides it into the target box.
    * @param {Point[]} points
    * @param {string | null} colour
    * @param {boolean} celebrate
    */
   settle(points, colour, celebrate) {
     this.#points = points;
-    this.#mode = "resting";
+    this.#mode = "settled";
     this.#colour = colour ?? GOLD;
     this.#celebrate = celebrate;
     this.#wake();
@@ -128,7 +134,8 @@ export class Light {
     const behind = this.#points.length - this.#shown;
     this.#shown += behind * (this.#mode === "following" ? share(18) : 1);
 
-    const [camera, goal] = [this.#camera, this.#goal()];
+    const camera = this.#camera;
+    const goal = this.#goal();
     let gap = 0;
     for (const key of /** @type {const} */ (["x", "y", "zoom"])) {
       camera[key] += (goal[key] - camera[key]) * share(10);
@@ -137,22 +144,23 @@ export class Light {
     if (this.#celebrate && gap < 0.08) {
       this.#celebrate = false;
       const every = Math.ceil(this.#points.length / (MAX_SPARKS / 3));
-      this.#points.forEach((point, index) => index % every || this.#scatter(point, 3, 0.42));
+      for (let index = 0; index < this.#points.length; index += every) this.#scatter(this.#points[index], 3, 0.42);
     }
 
-    this.#sparks.forEach((spark) => (spark.age += seconds));
+    for (const spark of this.#sparks) spark.age += seconds;
     this.#sparks = this.#sparks.filter(({ age, life }) => age < life);
     return gap > 0.002 || behind > 0.05;
   }
 
   /** @returns {Camera} */
   #goal() {
-    const [area, rest] = [this.#canvas.getBoundingClientRect(), this.#rest.getBoundingClientRect()];
+    const area = this.#canvas.getBoundingClientRect();
+    const rest = this.#rest.getBoundingClientRect();
     const side = Math.min(area.width, area.height);
     if (this.#mode === "still" || !this.#points.length || !side) return this.#camera;
     const { x, y, extent } = bounds(this.#points);
     if (this.#mode === "following") return { x, y, zoom: Math.min(WAND_ZOOM, 0.6 / extent) };
-    // A speck that was too small to be a spell should still look it.
+    // A stroke that was too small to be a spell is not enlarged to fill the box, so that it still looks small.
     const zoom = (SHAPE_SHARE * Math.min(rest.width, rest.height)) / side / (extent < 0.1 ? 0.5 : extent);
     const right = (rest.x + rest.width / 2 - area.x - area.width / 2) / side;
     const down = (rest.y + rest.height / 2 - area.y - area.height / 2) / side;
@@ -179,7 +187,8 @@ export class Light {
   #scatter(point, count, speed) {
     if (reducedMotion.matches) return;
     const sparks = Array.from({ length: count }, () => {
-      const [angle, pace] = [Math.random() * 2 * Math.PI, (0.2 + 0.8 * Math.random()) * speed * this.#unit];
+      const angle = Math.random() * 2 * Math.PI;
+      const pace = (0.2 + 0.8 * Math.random()) * speed * this.#unit;
       return {
         from: point,
         dx: Math.cos(angle) * pace,
@@ -194,7 +203,8 @@ export class Light {
   #paint() {
     const context = this.#context;
     context.clearRect(0, 0, this.#canvas.width, this.#canvas.height);
-    context.lineCap = context.lineJoin = "round";
+    context.lineCap = "round";
+    context.lineJoin = "round";
     if (this.#shown >= 1) this.#paintStroke();
     context.fillStyle = this.#colour;
     for (const { from, dx, dy, age, life } of this.#sparks) {
@@ -223,11 +233,12 @@ export class Light {
       context.globalAlpha = opacity;
       context.stroke();
     }
-    context.strokeStyle = context.fillStyle = "#fff";
+    context.strokeStyle = "#fff";
+    context.fillStyle = "#fff";
     context.lineWidth = CORE_WIDTH * this.#unit;
     context.globalAlpha = 0.92;
     context.stroke();
-    if (this.#mode !== "resting") this.#paintStar(tip, 0.07 * this.#unit);
+    if (this.#mode !== "settled") this.#paintStar(tip, 0.07 * this.#unit);
   }
 
   /**

@@ -1,4 +1,4 @@
-// Starts the page, and hands each event to the part that shows it.
+// The kiosk page's entry point. It subscribes to the events, and hands each to the module that shows it.
 
 import { listen } from "./api.js";
 import { renderBook } from "./book.js";
@@ -19,15 +19,20 @@ import { endWayTrail, isAddingWay, showWay, showWayTrail } from "./ways.js";
 
 /** @param {import("./state.js").Snapshot} snapshot */
 function start(snapshot) {
-  // swish has been upgraded, and this page with it.
+  // If swish has been upgraded, reload to get the new page.
   if (setup.page && setup.page !== snapshot.page) return location.reload();
   remember(snapshot);
   document.body.classList.toggle("view-only", setup.view_only);
   document.body.classList.add("ready");
   if (setup.view_only && view === "teach") show("cast");
   setOffline(false);
-  const parts = [renderStage, renderBook, renderHome, renderTroubles, renderPhones, renderSound, renderCamera];
-  parts.forEach((render) => render());
+  renderStage();
+  renderBook();
+  renderHome();
+  renderTroubles();
+  renderPhones();
+  renderSound();
+  renderCamera();
   renderHistory();
 }
 
@@ -42,7 +47,9 @@ function hear(message) {
       if (isAddingWay()) return showWayTrail(message);
       return view === "teach" ? showExampleTrail(message) : showTrail(message);
     case "trail_end":
-      return [endWayTrail, endExampleTrail, endTrail].forEach((end) => end(message));
+      endWayTrail(message);
+      endExampleTrail(message);
+      return endTrail(message);
     case "dial":
       return showDial(message);
     case "gesture":
@@ -58,10 +65,14 @@ function hear(message) {
     case "trouble":
     case "mended":
       refreshHistory();
-      return [renderTroubles, renderSound].forEach((render) => render());
+      renderTroubles();
+      return renderSound();
     case "device":
     case "removed":
-      return [renderHome, renderTroubles, renderInvitation, renderSound].forEach((render) => render());
+      renderHome();
+      renderTroubles();
+      renderInvitation();
+      return renderSound();
     default:
       return renderHome();
   }

@@ -1,4 +1,4 @@
-// "That was meant to be…": choosing the spell that a missed stroke becomes an example of. The phone has it too.
+// The form "That was meant to be…", which adds a missed stroke to a spell's examples. The kiosk and the phone share it.
 
 import { html, sentence, tinted, title } from "./dom.js";
 import { glyph } from "./glyph.js";
@@ -16,7 +16,7 @@ export function examplesRoute(name) {
 }
 
 /**
- * Why swish handed a stroke back.
+ * Words the error with which swish refused an example, with spells' names as titles.
  * @param {Error} refusal
  */
 export function reasonFor({ message }) {
@@ -32,7 +32,7 @@ function option(spell) {
 }
 
 /**
- * Nothing is chosen at first, and a choice is kept only by a second tap.
+ * Builds the form. No spell is chosen at first, and a choice is saved only by a second tap, on "Keep it".
  * @param {{stroke: Waved, nearest?: string, spells: Spell[]}} miss
  * @param {Keeper} keeper
  */

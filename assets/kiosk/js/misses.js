@@ -1,4 +1,4 @@
-// What the screen offers after a miss: to keep the stroke, or to bring a spell into play.
+// The buttons that the kiosk offers after a miss: to keep the stroke as an example, or to bring a spell into play.
 
 import { request } from "./api.js";
 import { openSpell } from "./book.js";
@@ -9,7 +9,7 @@ import { setup, spellNamed } from "./state.js";
 import { view } from "./views.js";
 import { colourOf } from "./words.js";
 
-/** Time to put the wand down and reach the screen. */
+/** How long the buttons stay, which is time enough to put the wand down and reach the screen. */
 const OFFER_MS = 20_000;
 
 const offers = byId("miss-offers");
@@ -17,7 +17,7 @@ const dialog = byId("meant", HTMLDialogElement);
 let lapsing = 0;
 
 /**
- * swish marks no guest's miss as keepable.
+ * Shows the buttons that suit this gesture, if any. swish never marks a guest's miss as keepable.
  * @param {import("./state.js").Gesture} gesture
  */
 export function offerAfter({ keepable, nearest, resting, stroke }) {
@@ -28,7 +28,9 @@ export function offerAfter({ keepable, nearest, resting, stroke }) {
     if (sleeper) openSpell(sleeper);
   };
   byId("miss-meant").hidden = !keepable;
-  byId("miss-meant").onclick = () => keepable && askWhich({ degrees: stroke, upright: keepable.upright }, nearest);
+  byId("miss-meant").onclick = () => {
+    if (keepable) askWhich({ degrees: stroke, upright: keepable.upright }, nearest);
+  };
   offers.hidden = view !== "cast" || !(sleeper || keepable);
   clearTimeout(lapsing);
   lapsing = setTimeout(withdrawOffers, OFFER_MS);

@@ -1,4 +1,4 @@
-// Telling people what is wrong: troubles with their remedies, refused requests, a lost connection.
+// The kiosk's notices: troubles with their remedies, toasts, and the screen for a lost connection.
 
 import { byId, html, sentence, tinted } from "./dom.js";
 import { icon } from "./icons.js";
@@ -31,7 +31,7 @@ function told({ subject, problem, remedy }) {
 }
 
 /**
- * swish puts commands and keys between backticks.
+ * Turns a message from swish into a sentence, in which whatever stood between backticks is shown as code.
  * @param {string} text
  */
 function prose(text) {
@@ -56,7 +56,7 @@ export function complain(error) {
 }
 
 /**
- * Covers the page, since all that it shows is out of date.
+ * Covers the page with the offline screen, since all that it shows is out of date.
  * @param {boolean} crowded
  */
 export function showOffline(crowded) {

@@ -1,4 +1,5 @@
-// What came of a cast, as the kiosk, its History and a phone all tell it. swish decides that, and the pages repeat it.
+// Words a cast's outcome for the kiosk, its History and the phone. swish decides the outcome, and the pages only repeat
+// it.
 
 import { byId, title } from "./dom.js";
 
@@ -15,7 +16,7 @@ const MAX_CAPTION_LINES = 3;
 export const OUTCOME_WORDS = { done: "Done", partly: "Partly done", nothing: "Nothing happened" };
 
 /**
- * The phrases for what was done, each once. The last line counts those that do not fit.
+ * Returns the distinct phrases for what was done. If they do not fit, the last line says how many more there are.
  * @param {Outcome} outcome
  * @param {number} maxLines
  */
@@ -26,7 +27,7 @@ export function deeds({ did = [] }, maxLines) {
 }
 
 /**
- * The cast's name, or else what the stroke was taken for.
+ * Returns the cast's name, or else what the stroke was taken for.
  * @param {Outcome & {gesture: string | null, twist?: boolean}} cast
  */
 export function headingOf({ gesture, twist, because = [] }) {
@@ -37,7 +38,7 @@ export function headingOf({ gesture, twist, because = [] }) {
 }
 
 /**
- * The words for a gesture that has an outcome.
+ * Returns the caption for a gesture that has an outcome.
  * @param {import("./state.js").Gesture} gesture
  * @returns {Caption}
  */
@@ -49,12 +50,14 @@ export function captionOf(gesture) {
 
 /** @param {number} seconds until a cooldown ends */
 function retryAdvice(seconds) {
-  const [count, unit] = seconds > 90 ? [Math.round(seconds / 60), "minute"] : [Math.ceil(seconds), "second"];
+  const isLong = seconds > 90;
+  const count = isLong ? Math.round(seconds / 60) : Math.ceil(seconds);
+  const unit = isLong ? "minute" : "second";
   return `Try again in ${count} ${unit}${count === 1 ? "" : "s"}.`;
 }
 
 /**
- * The colour that a cast gave the lamps, or null if it gave them none. One that came to nothing is grey.
+ * Returns the colour that a cast gave the lamps, or null if it gave them none. A cast that did nothing is grey.
  * @param {Outcome} outcome
  */
 export function colourOfCast({ outcome, colour }) {

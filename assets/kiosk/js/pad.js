@@ -1,17 +1,17 @@
-// Drawing with a finger, a mouse or the keyboard.
+// The drawing pad, which turns the movement of a finger, a mouse or the arrow keys into a stroke.
 
 import { between, bounds, thinned } from "./geometry.js";
 
 /** @typedef {import("./geometry.js").Point} Point */
 
-/** The recogniser keeps no more. */
+/** The most points that are sent, since the recogniser keeps no more. */
 const MAX_POINTS = 256;
-/** Anything smaller is a tap. */
+/** A stroke smaller than this fraction of the pad is a tap, and is dropped. */
 const MIN_EXTENT = 0.03;
 const KEY_STEP = 0.08;
 const KEY_REACH = 0.48;
 /**
- * As they lie on a number pad.
+ * The direction in which each key draws, as the keys lie on a number pad.
  * @type {Record<string, Point>}
  */
 const DIRECTIONS = {
@@ -42,7 +42,8 @@ export function pad(canvas, light, owner) {
    * @param {Point} point
    */
   function begin(by, point) {
-    [hand, points] = [by, []];
+    hand = by;
+    points = [];
     light.clear();
     owner.begun();
     add(point);
@@ -80,13 +81,17 @@ export function pad(canvas, light, owner) {
   });
   canvas.addEventListener("pointermove", (event) => {
     if (event.pointerId !== hand) return;
-    // A busy page is told of several moves at once, and the stroke needs them all.
+    // A busy page gets several moves in one event, and the stroke needs them all.
     const moves = event.getCoalescedEvents?.() ?? [];
-    (moves.length ? moves : [event]).map(locate).forEach(add);
+    for (const move of moves.length ? moves : [event]) add(locate(move));
   });
-  canvas.addEventListener("pointerup", (event) => event.pointerId === hand && finish(true));
-  canvas.addEventListener("lostpointercapture", (event) => event.pointerId === hand && finish(false));
-  // Or Chromium takes a brisk stroke for a fling, and swallows the next tap to stop it.
+  canvas.addEventListener("pointerup", (event) => {
+    if (event.pointerId === hand) finish(true);
+  });
+  canvas.addEventListener("lostpointercapture", (event) => {
+    if (event.pointerId === hand) finish(false);
+  });
+  // Without this, Chromium takes a quick stroke for a fling, and swallows the next tap to stop it.
   canvas.addEventListener("touchstart", (event) => event.preventDefault(), { passive: false });
   canvas.addEventListener("contextmenu", (event) => event.preventDefault());
 
@@ -98,7 +103,7 @@ export function pad(canvas, light, owner) {
       const to = from.map((value, axis) =>
         Math.max(-KEY_REACH, Math.min(KEY_REACH, value + direction[axis] * KEY_STEP)),
       );
-      [0.25, 0.5, 0.75, 1].forEach((share) => add(between(from, [to[0], to[1]], share)));
+      for (const share of [0.25, 0.5, 0.75, 1]) add(between(from, [to[0], to[1]], share));
     } else if (hand === "keys" && ["Enter", " ", "Escape"].includes(event.key)) {
       finish(event.key !== "Escape");
     } else {
@@ -106,7 +111,9 @@ export function pad(canvas, light, owner) {
     }
     event.preventDefault();
   });
-  canvas.addEventListener("blur", () => hand === "keys" && finish(false));
+  canvas.addEventListener("blur", () => {
+    if (hand === "keys") finish(false);
+  });
 
   return () => hand !== undefined;
 }

@@ -11,14 +11,14 @@ import { setup } from "./state.js";
  */
 
 const POLL_MS = 2000;
-/** An owner's code is not left up for the next passer-by. */
+/** How long an owner's code is shown, so that it is not left for the next passer-by. */
 const OWNER_CODE_MS = 60_000;
 const DAY = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium" });
 
 const invitation = byId("invitation");
 const dialog = byId("phones", HTMLDialogElement);
 let polling = 0;
-/** @type {{code: Code, beside?: string, until: number} | undefined} */
+/** @type {{code: Code, beside?: string, until: number} | undefined} The owner's code on show. `beside` is the guests' link when it was made. */
 let owners;
 
 /**
@@ -65,7 +65,8 @@ const guestList = keyedList(
 
 /** @param {{code?: Code | null, phones: Phone[], open_to_guests?: string[]}} answer */
 function show({ code, phones, open_to_guests: open = [] }) {
-  // Using an owner's code changes the guests' too.
+  // Hide the owner's code once it has expired or been used. Using it changes the guests' code, which is how the page
+  // can tell.
   if (owners && (owners.beside !== code?.url || performance.now() > owners.until)) owners = undefined;
   const large = owners?.code ?? code;
   invitation.hidden = !code;
@@ -82,7 +83,7 @@ function show({ code, phones, open_to_guests: open = [] }) {
   guestList(new Map((open.length ? open : ["Nothing"]).map((line, index) => [String(index), line])));
 }
 
-/** The code changes by itself, and phones come and go, so it asks again and again. */
+/** Fetches and shows the code and the phones. It polls, because the code changes by itself and phones come and go. */
 export async function renderPhones() {
   clearTimeout(polling);
   const none = { phones: [] };

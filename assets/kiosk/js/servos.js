@@ -1,4 +1,4 @@
-// Each servo as a gauge, whose arm takes as long to turn as the servo does.
+// Draws each servo as a gauge, whose arm takes as long to turn as the servo does.
 
 import { byId, html, keyedList, svg, title } from "./dom.js";
 

@@ -1,11 +1,12 @@
-// Plays the built-in sounds, and keeps the button that mutes them.
+// Plays the built-in sounds through Web Audio, and runs the Mute button.
 
 import { byId } from "./dom.js";
 import { icon } from "./icons.js";
+import { readStored, writeStored } from "./storage.js";
 
 /**
  * @typedef {{event: "sound", sound?: string, volume: number} | {event: "sound_off", sound?: string, file?: string}} Cue
- * @typedef {{sound: string, stop?: () => void}} Voice One that is still loading has no `stop`.
+ * @typedef {{sound: string, stop?: () => void}} Voice A sound that is playing. It has no `stop` while it loads.
  */
 
 const STORAGE_KEY = "swish-muted";
@@ -24,12 +25,12 @@ let audio;
 let expected = [];
 /** @type {number[]} */
 let timers = [];
-let muted = false;
+let muted = readStored(STORAGE_KEY) === "true";
 
 function connect() {
   if (!audio) {
     const context = new AudioContext();
-    // Sounds that overlap would clip.
+    // A compressor keeps overlapping sounds from clipping.
     const output = new DynamicsCompressorNode(context, { threshold: -3, knee: 0, ratio: 20, attack: 0.001 });
     output.connect(context.destination);
     audio = { context, output };
@@ -52,7 +53,7 @@ function load(sound) {
 async function render() {
   button.hidden = expected.length === 0;
   button.replaceChildren(icon(muted ? "muted" : "sound"), muted ? "Unmute" : "Mute");
-  // One at a time, so that a phone needs no more connections.
+  // Preload the sounds one at a time, so that a phone opens no extra connections.
   if (!muted) for (const sound of expected) await load(sound).catch(() => {});
 }
 
@@ -63,7 +64,7 @@ export function expectSounds(sounds) {
   render();
 }
 
-/** @param {string} [sound] without one, all */
+/** @param {string} [sound] the sound to stop; without one, all are stopped */
 function silence(sound) {
   for (const voice of voices) if (!sound || voice.sound === sound) end(voice);
 }
@@ -75,8 +76,9 @@ function end(voice) {
 }
 
 /**
+ * Plays or stops a sound. One that cannot start within `LATE_MS` is dropped.
  * @param {Cue} cue
- * @returns {Promise<boolean>} whether the browser held it back, for want of a first touch
+ * @returns {Promise<boolean>} whether the browser blocked the sound because the page has not been touched yet
  */
 export async function playCue(cue) {
   if (cue.event === "sound_off" && !cue.file) silence(cue.sound);
@@ -89,10 +91,16 @@ export async function playCue(cue) {
   voices.add(voice);
   const { context, output } = connect();
   const late = new Promise((resolve) => setTimeout(resolve, LATE_MS));
-  const [buffer] = (await Promise.race([Promise.all([load(cue.sound), context.resume()]), late]).catch(() => {})) ?? [];
-  if (!buffer || !voices.has(voice)) return voices.delete(voice) && context.state !== "running";
+  const ready = Promise.all([load(cue.sound), context.resume()]).then(([loaded]) => loaded);
+  const buffer = await Promise.race([ready, late]).catch(() => undefined);
+  if (!voices.has(voice)) return false;
+  if (!buffer) {
+    voices.delete(voice);
+    return context.state !== "running";
+  }
 
-  const [source, volume] = [new AudioBufferSourceNode(context, { buffer }), new GainNode(context)];
+  const source = new AudioBufferSourceNode(context, { buffer });
+  const volume = new GainNode(context);
   volume.gain.value = cue.volume / 100;
   source.connect(volume).connect(output);
   source.onended = () => voices.delete(voice);
@@ -104,13 +112,16 @@ export async function playCue(cue) {
   return false;
 }
 
-/** @param {[number, Cue][]} cues each after so many seconds, in place of those still to come */
+/**
+ * Schedules these cues, in place of any that are still to come.
+ * @param {[number, Cue][]} cues each with its delay in seconds
+ */
 export function planCues(cues) {
   timers.forEach(clearTimeout);
   timers = cues.map(([seconds, cue]) => setTimeout(playCue, seconds * 1000, cue));
 }
 
-/** A browser lets a page sound only after a touch or a key. */
+/** Resumes the audio context. A browser allows that only during a touch or a key press. */
 function unlock() {
   if (expected.length && !muted) connect().context.resume();
 }
@@ -125,16 +136,9 @@ function setMuted(wanted) {
 button.addEventListener("click", () => {
   setMuted(!muted);
   unlock();
-  try {
-    localStorage.setItem(STORAGE_KEY, String(muted));
-  } catch {
-    // It then holds until the page is closed.
-  }
+  writeStored(STORAGE_KEY, String(muted));
 });
-addEventListener("storage", ({ key, newValue }) => key === STORAGE_KEY && setMuted(newValue === "true"));
+addEventListener("storage", ({ key, newValue }) => {
+  if (key === STORAGE_KEY) setMuted(newValue === "true");
+});
 for (const touch of ["pointerup", "touchend", "keydown"]) addEventListener(touch, unlock, { capture: true });
-try {
-  muted = localStorage.getItem(STORAGE_KEY) === "true";
-} catch {
-  // A browser may refuse all storage.
-}

@@ -1,4 +1,4 @@
-// The night sky in which spells are cast: the trail, then the spell or the near miss.
+// The stage of the Cast view. It shows a spell to try, then the live trail, and then the cast or the miss.
 
 import { request } from "./api.js";
 import { turnDial } from "./dial.js";
@@ -18,7 +18,7 @@ import { NEAR_SCORE, colourOf, missHeading, notInPlay } from "./words.js";
 
 const RESULT_MS = 6000;
 const DIAL_MS = 1200;
-/** A wand that drops its link in mid-stroke never finishes it. */
+/** How long an unfinished stroke stays on the stage. A wand that disconnects in mid-stroke never finishes it. */
 const ABANDONED_MS = 4000;
 
 const stage = byId("stage");
@@ -36,7 +36,7 @@ let returning = 0;
 const isDrawing = pad(canvas, light, {
   allowed: () => !setup.view_only,
   begun() {
-    // The shape stays, to be traced, unless the last result has taken its place.
+    // Keep the offered shape, so that it can be traced. Only the last cast's picture is removed.
     if (stage.dataset.mood === "cast") figure.replaceChildren();
     enter("drawing");
   },
@@ -67,7 +67,10 @@ function invitation() {
   return wands.length ? "Draw with a finger, or wake the wand" : "Draw it with your finger";
 }
 
-/** @param {boolean} afresh whether to start again even if the same spell is offered */
+/**
+ * Returns the stage to its idle state, in which it offers a spell to try.
+ * @param {boolean} afresh whether to redraw even if the same spell is offered
+ */
 function wait(afresh) {
   const usable = setup.spells.filter((spell) => spell.enabled);
   const [chosen] = [wanted, offered].flatMap((name) => usable.filter((spell) => spell.name === name));
@@ -154,7 +157,7 @@ export function showGesture(gesture) {
 }
 
 /**
- * Tells of a cast in a toast, for when the book hides the stage.
+ * Reports a cast in a toast, for when the Spells view hides the stage.
  * @param {import("./state.js").Gesture} gesture
  */
 function sayOutcome(gesture) {
@@ -165,14 +168,17 @@ function sayOutcome(gesture) {
 }
 
 /**
- * Only a cast that was wholly done bursts into sparks, and one that came to nothing looks like a miss.
+ * Shows a cast's outcome. Only one that was wholly done bursts into sparks, and one that did nothing looks like a miss.
  * @param {import("./state.js").Gesture} gesture
  */
 function showOutcome(gesture) {
   const { gesture: name, outcome, twist, stroke } = gesture;
   const colour = colourOfCast(gesture);
   enter(outcome === "nothing" ? "missed" : "cast", RESULT_MS);
-  if (name === offered) wanted = offered = undefined;
+  if (name === offered) {
+    wanted = undefined;
+    offered = undefined;
+  }
   tinted(stage, colour);
   showCaption(captionOf(gesture));
   const isDrawn = stroke.length > 0 && !twist && (!name || Boolean(spellNamed(name)));

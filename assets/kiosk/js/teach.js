@@ -1,4 +1,4 @@
-// Teaching a spell in three steps: draw it, name it, choose what it does.
+// The Teach view, which teaches a spell in three steps: draw it, name it, choose what it does.
 
 import { Refusal, request } from "./api.js";
 import { choices, chosenIn } from "./choices.js";
@@ -21,7 +21,9 @@ import { GUEST_HINT } from "./words.js";
  * @typedef {{kind: "unusable", hint: string} | {kind: "too_like", spell: string} | {kind: "disagrees" | "everyday"}} Warning
  */
 
-const [DRAWING, NAMING, CHOOSING] = [0, 1, 2];
+const DRAWING = 0;
+const NAMING = 1;
+const CHOOSING = 2;
 const TITLES = ["Draw your spell", "Give it a name", "What does it do?"];
 
 const section = byId("teach");
@@ -38,10 +40,10 @@ const lesson = new Lesson();
 let step = DRAWING;
 /** @type {Example[]} */
 let strokes = [];
-/** Strokes are reviewed in turn, however fast they come. */
+/** The queue of reviews, so that strokes are reviewed in order however fast they come. */
 let reviews = Promise.resolve();
 let busy = false;
-/** Everyday movement would fire the shape. That is told, and left to the teacher. */
+/** Whether everyday movement would fire the shape. The teacher is warned, but may go on. */
 let risky = false;
 /** @type {string | undefined} The wand or phone whose trail shows. */
 let waving;
@@ -91,7 +93,7 @@ export function showExample({ example, guest, hint, stroke }) {
 }
 
 /**
- * Keeps a stroke if swish finds nothing wrong with it, beside the earlier ones.
+ * Has swish review a stroke together with the earlier ones, and keeps it if there is no objection.
  * @param {Example} stroke
  */
 async function review(stroke) {
@@ -99,7 +101,10 @@ async function review(stroke) {
   /** @type {{warnings: Warning[]}} */
   const { warnings } = await request("POST", "review", { strokes: [...strokes, stroke] });
   const objection = warnings.find(({ kind }) => kind !== "everyday");
-  if (!objection) [strokes, risky] = [[...strokes, stroke], warnings.length > 0];
+  if (!objection) {
+    strokes = [...strokes, stroke];
+    risky = warnings.length > 0;
+  }
   renderDrawings(objection);
   if (strokes.length === setup.examples_wanted) next.focus();
 }
@@ -113,7 +118,8 @@ function advice(warning) {
   const left = setup.examples_wanted - strokes.length;
   const how = drawsInAir() ? ", here or in the air" : "";
   if (!strokes.length) return `Invent a shape, and draw it ${left} times${how}.`;
-  return ["Beautiful! Now press Next.", "Once more!"][left] ?? "Good! Now the same again.";
+  if (left === 0) return "Beautiful! Now press Next.";
+  return left === 1 ? "Once more!" : "Good! Now the same again.";
 }
 
 /** @param {Warning} [warning] */
@@ -135,8 +141,9 @@ function renderDrawings(warning) {
 }
 
 function renderButtons() {
-  const done = [strokes.length >= setup.examples_wanted, name.value.trim(), chosenIn(section)][step];
-  next.disabled = !done;
+  if (step === DRAWING) next.disabled = strokes.length < setup.examples_wanted;
+  else if (step === NAMING) next.disabled = !name.value.trim();
+  else next.disabled = !chosenIn(section);
   next.textContent = step === CHOOSING ? "Save" : "Next";
   back.disabled = step === DRAWING && !strokes.length;
 }
@@ -149,10 +156,12 @@ function go(to) {
   byId("teach-title").textContent = TITLES[step];
   if (step === NAMING) byId("teach-shape").replaceChildren(picture(strokes[0]));
   if (step === CHOOSING) byId("teach-choices").replaceChildren(...choices());
-  // A phone's own keyboard would cover this one, so it comes up only when the field is tapped.
+  // A phone's own keyboard would cover the page's, so it is suppressed until the field is tapped.
   name.inputMode = "none";
   renderDrawings();
-  [canvas, name, byId("teach-title")][step].focus();
+  if (step === DRAWING) canvas.focus();
+  else if (step === NAMING) name.focus();
+  else byId("teach-title").focus();
 }
 
 async function advance() {
@@ -160,7 +169,9 @@ async function advance() {
   if (step !== CHOOSING) return go(step + 1);
   const actions = chosenIn(section) ?? [];
   const spell = await request("POST", "spells", { name: name.value, strokes, actions, force: risky });
-  [strokes, name.value, risky] = [[], "", false];
+  strokes = [];
+  name.value = "";
+  risky = false;
   go(DRAWING);
   suggest(spell.name);
   say(`You made ${title(spell.name)}!`);
@@ -187,12 +198,14 @@ next.addEventListener("click", async () => {
 });
 back.addEventListener("click", () => {
   if (step === DRAWING) strokes.pop();
-  risky &&= strokes.length > 0;
+  if (!strokes.length) risky = false;
   go(Math.max(step - 1, DRAWING));
 });
 name.addEventListener("input", onNameChange);
 name.addEventListener("pointerdown", () => (name.inputMode = "text"));
-name.addEventListener("keydown", ({ key }) => key === "Enter" && next.click());
+name.addEventListener("keydown", ({ key }) => {
+  if (key === "Enter") next.click();
+});
 byId("teach-invent").addEventListener("click", () => {
   name.value = inventName();
   onNameChange();

@@ -1,10 +1,10 @@
-// Which of the views shows, and the dialogs over them.
+// Switches between the kiosk's views, and closes the dialogs over them.
 
 import { byId } from "./dom.js";
 
 /** @typedef {"cast" | "book" | "teach" | "history" | "camera"} View */
 
-/** A screen in a hallway is left wherever the last visitor got to. */
+/** The kiosk returns to the Cast view after this long untouched, since visitors leave it on any view. */
 const RETURN_MS = 180_000;
 
 const tabs = [...document.querySelectorAll("nav [data-view]")].filter((tab) => tab instanceof HTMLElement);
@@ -14,7 +14,7 @@ export let view = "cast";
 let returning = 0;
 
 /**
- * The view's section then gets a `shown` event, and the one before it a `left` event.
+ * Switches to a view. Its section gets a `shown` event, and the previous view's gets a `left` event.
  * @param {View} next
  */
 export function show(next) {
@@ -35,6 +35,7 @@ export function closeDialogs() {
   dialogs.forEach((dialog) => dialog.close());
 }
 
+/** Restarts the timer that returns an untouched kiosk to the Cast view. */
 export function noticeVisitor() {
   clearTimeout(returning);
   returning = setTimeout(show, RETURN_MS, "cast");
@@ -42,7 +43,9 @@ export function noticeVisitor() {
 
 for (const tab of tabs) tab.addEventListener("click", () => show(/** @type {View} */ (tab.dataset.view)));
 for (const dialog of dialogs) {
-  dialog.addEventListener("click", ({ target }) => target === dialog && dialog.close());
+  dialog.addEventListener("click", ({ target }) => {
+    if (target === dialog) dialog.close();
+  });
   dialog.querySelector(".close")?.addEventListener("click", () => dialog.close());
 }
 addEventListener("pointerdown", noticeVisitor);

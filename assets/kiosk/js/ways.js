@@ -1,4 +1,4 @@
-// People's own ways of drawing a spell: adding one from its page, and taking one away.
+// A spell's added examples, which the page calls "ways": listing them, adding one ("Add my way") and removing one.
 
 import { request } from "./api.js";
 import { byId, html, tinted, title } from "./dom.js";
@@ -45,7 +45,7 @@ export function isAddingWay() {
 }
 
 /**
- * Fills in this part of a spell's page.
+ * Fills in the list of added examples in a spell's dialog.
  * @param {Spell} spell
  */
 export function showWays(spell) {

@@ -1,4 +1,4 @@
-// What the kiosk and a phone both say of a spell.
+// The wording and colours for spells and misses, which the kiosk and the phone share.
 
 import { title } from "./dom.js";
 
@@ -10,7 +10,7 @@ export const NEAR_SCORE = 0.2;
 export const GUEST_HINT = "Only an owner’s phone can teach. Tap the code on Cast to add yours.";
 
 /**
- * A spell that colours no lamp is drawn in the colour that is suggested for it.
+ * Returns the colour to draw a spell in: the one that it gives the lamps, or else the one suggested for it.
  * @param {{colour: string | null, suggested?: string | null} | null} [spell]
  */
 export function colourOf(spell) {

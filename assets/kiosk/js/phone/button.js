@@ -1,11 +1,11 @@
-// The big button: each press is a stroke. While it is in use, the screen stays lit.
+// The phone's big button. Each press makes a stroke, and a wake lock keeps the screen on while it is in use.
 
 import { byId } from "../dom.js";
 import { planCues } from "../sound.js";
 import { showDial, showDrawing, showResult } from "./screen.js";
 import { Stroke } from "./stroke.js";
 
-/** After so long untouched, the screen may go dark. */
+/** The wake lock is released after this long without a touch. */
 const IDLE_MS = 180_000;
 
 const button = byId("hold");
@@ -25,7 +25,9 @@ function press(by) {
   button.classList.add("held");
   showDrawing();
   const own = new Stroke({
-    dialled: (degrees) => stroke === own && showDial(degrees),
+    dialled(degrees) {
+      if (stroke === own) showDial(degrees);
+    },
     done(outcome) {
       if (outcome.answer?.cues) planCues(outcome.answer.cues);
       if (stroke !== own) return;
@@ -49,7 +51,7 @@ export function noticeMovement() {
   stroke?.moved();
 }
 
-/** A phone that is saving power says no. */
+/** Requests a wake lock, and restarts its timer. A phone that is saving power may refuse, which is ignored. */
 function stayAwake() {
   const ask = () => navigator.wakeLock?.request("screen").catch(() => undefined);
   wakeLock = Promise.resolve(wakeLock).then((held) => (held && !held.released ? held : ask()));
@@ -62,12 +64,22 @@ button.addEventListener("pointerdown", ({ pointerId, button: which }) => {
   press(pointerId);
   button.setPointerCapture(pointerId);
 });
-button.addEventListener("pointerup", ({ pointerId }) => pointerId === finger && release("lifted"));
-button.addEventListener("pointercancel", ({ pointerId }) => pointerId === finger && release("cancelled"));
-button.addEventListener("keydown", ({ key, repeat }) => key === " " && !repeat && press("keys"));
-button.addEventListener("keyup", ({ key }) => key === " " && finger === "keys" && release("lifted"));
+button.addEventListener("pointerup", ({ pointerId }) => {
+  if (pointerId === finger) release("lifted");
+});
+button.addEventListener("pointercancel", ({ pointerId }) => {
+  if (pointerId === finger) release("cancelled");
+});
+button.addEventListener("keydown", ({ key, repeat }) => {
+  if (key === " " && !repeat) press("keys");
+});
+button.addEventListener("keyup", ({ key }) => {
+  if (key === " " && finger === "keys") release("lifted");
+});
 button.addEventListener("touchstart", (event) => event.preventDefault(), { passive: false });
 addEventListener("contextmenu", (event) => event.preventDefault());
 addEventListener("pointerup", stayAwake);
 addEventListener("blur", () => release("dropped"));
-document.addEventListener("visibilitychange", () => document.hidden && release("dropped"));
+document.addEventListener("visibilitychange", () => {
+  if (document.hidden) release("dropped");
+});

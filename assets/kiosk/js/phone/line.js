@@ -1,35 +1,25 @@
-// The phone's line to swish: one request at a time, so that one connection stays open and parts stay in order.
+// The phone's connection to swish: its credential, its heartbeat and its requests. Requests go one at a time, so that
+// one connection stays open and a stroke's parts stay in order.
 
 import { exchange } from "../api.js";
 import { expectSounds } from "../sound.js";
+import { readStored, writeStored } from "../storage.js";
 
 /** @typedef {{id: number, role: "guest" | "owner"}} Standing */
 
 const REQUEST_MS = 5000;
 const STORAGE_KEY = "swish-credential";
-/** The quickest of so many answers tells swish's time best. */
+/** How many heartbeats are used to estimate swish's clock. The quickest of them gives the best estimate. */
 const CLOCK_SAMPLES = 5;
 
 let credential = "";
 /** @type {Promise<unknown>} */
 let queue = Promise.resolve();
-/** @type {number[]} How far swish's clock is ahead of this page's, at the least. */
+/** @type {number[]} For each recent heartbeat, a lower bound on how far swish's clock is ahead of this page's. */
 let leads = [];
 
 /**
- * A browser may refuse all storage.
- * @template T
- * @param {() => T} use
- */
-function stored(use) {
-  try {
-    return use();
-  } catch {
-    return null;
-  }
-}
-
-/**
+ * Queues a request to the phones' API.
  * @param {string} route
  * @param {() => object} [body] made only when it is this request's turn; without it, a GET
  * @returns {Promise<any>}
@@ -41,7 +31,7 @@ export function send(route, body) {
       body: body?.(),
       headers: credential ? { authorization: `Bearer ${credential}` } : {},
       patience: REQUEST_MS,
-      // swish knows a part by its number, and a beat changes nothing.
+      // Only a join needs a key: swish recognises a repeated part by its number, and a heartbeat changes nothing.
       keyed: route === "join",
     }),
   );
@@ -50,20 +40,24 @@ export function send(route, body) {
 }
 
 /**
- * Without a code, it asks whether this phone is in. swish also finds the credential in a cookie, should storage be wiped.
+ * Exchanges a code for a credential. Without a code, it checks the credential that this phone has already. swish also
+ * finds that in a cookie, in case local storage was wiped.
  * @param {string} [code]
  * @returns {Promise<Standing>}
  */
 export async function join(code) {
-  // Another tab may have been given a better one.
-  credential = stored(() => localStorage.getItem(STORAGE_KEY)) ?? credential;
+  // Read the credential again, as another tab may have been given an owner's.
+  credential = readStored(STORAGE_KEY) ?? credential;
   const answer = await send("join", () => ({ code }));
   credential = answer.credential;
-  stored(() => localStorage.setItem(STORAGE_KEY, credential));
+  writeStored(STORAGE_KEY, credential);
   return answer;
 }
 
-/** Keeps the connection open, so that no handshake delays a spell, and learns swish's time and sounds. */
+/**
+ * Sends a heartbeat. It keeps the connection open, so that no handshake delays a spell, and fetches swish's time and
+ * sounds.
+ */
 export function beat() {
   const learnt = send("beat", () => ({})).then(
     ({ now, sounds }) => {
@@ -79,7 +73,10 @@ export function beat() {
   return learnt;
 }
 
-/** Poses are timed on swish's clock, so that it can tell a stroke that arrives late. */
+/**
+ * Returns how far swish's clock is ahead of this page's. Poses are timed on swish's clock, so that it can tell when a
+ * stroke arrives late.
+ */
 export function clockLead() {
   return Math.max(0, ...leads);
 }

@@ -1,4 +1,4 @@
-// Makes a phone a wand: gets it in, keeps its line open, and shows whatever is in the way.
+// The phone page's entry point. It joins, keeps the connection alive, and shows a notice when the phone cannot cast.
 
 import "../dragging.js";
 import { noticeMovement, release } from "./button.js";
@@ -11,7 +11,9 @@ import { fetchBook, showNotice, showStanding } from "./screen.js";
 
 const BEAT_MS = 3000;
 const RETRY_MS = 1000;
-/** Joining again renews the cookie, which a page that is never closed would let lapse. */
+/**
+ * How often the phone joins again. That renews the cookie, which would otherwise expire on a page that is never closed.
+ */
 const REJOIN_MS = 24 * 3600_000;
 
 /** @type {import("./notices.js").Notice | undefined} What keeps the phone from reaching swish. */
@@ -26,7 +28,7 @@ function render() {
   showNotice(notice);
 }
 
-/** The code leaves the address bar, and so the history and whatever is shared. */
+/** Takes the invitation code from the URL, and removes it so that it stays out of the history and of shared links. */
 function takeCode() {
   code = location.hash.slice(1);
   history.replaceState(null, "", "/");
@@ -42,7 +44,7 @@ async function enter() {
   const offered = code;
   const standing = await join(offered || undefined).catch((/** @type {Refusal} */ refusal) => {
     if (!offered || !isFinal(refusal)) throw refusal;
-    // An old code is no reason to turn away a phone that is in already.
+    // If the code is refused, the phone may still have a valid credential.
     return join().catch(() => Promise.reject(refusal));
   });
   if (code === offered) code = "";
@@ -52,10 +54,17 @@ async function enter() {
   joinedAt = Date.now();
 }
 
-/** A credential that is refused may have been replaced, in another tab. */
+/**
+ * Sends a heartbeat, or joins if that is needed. A refused credential leads to a join, as another tab may have replaced
+ * it.
+ */
 function stayIn() {
   const isSettled = !barrier && !code && Date.now() - joinedAt < REJOIN_MS;
-  return isSettled ? beat().catch((refusal) => (refusal.status === 401 ? enter() : Promise.reject(refusal))) : enter();
+  if (!isSettled) return enter();
+  return beat().catch((refusal) => {
+    if (refusal.status !== 401) throw refusal;
+    return enter();
+  });
 }
 
 async function keepUp() {

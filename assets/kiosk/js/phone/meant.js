@@ -1,4 +1,5 @@
-// After a miss, an owner's phone offers to keep the stroke as an example. swish marks no guest's miss as keepable.
+// After a miss, offers to keep the stroke as an example. Only an owner's phone gets this, as swish never marks a
+// guest's miss as keepable.
 
 import { byId } from "../dom.js";
 import { meantForm } from "../meant.js";

@@ -1,30 +1,30 @@
-// The phone's orientation, and what stands in its way.
+// Reads the phone's orientation sensor, and tracks whether it is working, refused or absent.
 
 /**
  * @typedef {[alpha: number, beta: number, gamma: number]} Angles
  * @typedef {"waiting" | "working" | "unasked" | "refused" | "absent"} Sensor
  */
 
-/** A sensor that may be used speaks at once. */
+/** How long to wait for a first reading before asking for permission. A sensor that is allowed reports at once. */
 const UNASKED_MS = 600;
 const ABSENT_MS = 2500;
-/** How soon a change in the site's settings is noticed. */
+/** How often the listener is added again, so that a change in the site's settings is noticed. */
 const LISTEN_ANEW_MS = 2000;
 
 /** @type {Sensor} */
 export let sensor = "waiting";
 /** @type {Angles} */
 export let angles = [0, 0, 0];
-/** Without a gyroscope, Chromium makes do with the compass, which jitters. */
+/** Whether the readings come from the compass, which jitters. Chromium falls back on it without a gyroscope. */
 export let isCompass = false;
 /** @type {{changed(): void, moved(): void}} */
 let owner;
 
-/** iOS and the newer Chromiums can be asked, and only from a tap. */
+/** The API for asking permission, which iOS and newer Chromiums have. It works only during a tap. */
 const asker = /** @type {{requestPermission?: () => Promise<string>} | undefined} */ (
   /** @type {unknown} */ (window.DeviceOrientationEvent)
 );
-/** @type {Sensor} What it means if nothing is heard. */
+/** @type {Sensor} The state to assume if no reading comes. */
 let silence = asker?.requestPermission ? "unasked" : "absent";
 
 /** @param {Sensor} state */
@@ -36,14 +36,18 @@ function become(state) {
 
 /** @param {DeviceOrientationEvent} event */
 function hear({ alpha, beta, gamma, absolute }) {
-  // A browser says so when its sensor is blocked, missing, or unable to tell left from right.
+  // The angles are null when the sensor is blocked, missing, or unable to tell left from right.
   if (alpha === null || beta === null || gamma === null) return become(silence);
-  [angles, isCompass] = [[alpha, beta, gamma], Boolean(absolute)];
+  angles = [alpha, beta, gamma];
+  isCompass = Boolean(absolute);
   become("working");
   owner.moved();
 }
 
-/** Chromium gives one empty event and no more, even once it may, until a page listens anew. */
+/**
+ * Adds the listener afresh. After one empty event, Chromium sends no more until this is done, even if permission is
+ * granted.
+ */
 function listen() {
   if (sensor === "working") return;
   removeEventListener("deviceorientation", hear);
@@ -53,14 +57,19 @@ function listen() {
 function awaitSensor() {
   become("waiting");
   listen();
-  setTimeout(() => sensor === "waiting" && become(silence), silence === "unasked" ? UNASKED_MS : ABSENT_MS);
+  const timeout = silence === "unasked" ? UNASKED_MS : ABSENT_MS;
+  setTimeout(() => {
+    if (sensor === "waiting") become(silence);
+  }, timeout);
 }
 
 /** @param {typeof owner} listener */
 export function watchMotion(listener) {
   owner = listener;
   awaitSensor();
-  setInterval(() => sensor !== "waiting" && listen(), LISTEN_ANEW_MS);
+  setInterval(() => {
+    if (sensor !== "waiting") listen();
+  }, LISTEN_ANEW_MS);
 }
 
 export async function askForMotion() {

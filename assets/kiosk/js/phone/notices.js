@@ -1,4 +1,4 @@
-// What can keep a phone from casting, each with its cause and the way on.
+// The notices for whatever keeps a phone from casting, each with its cause and its remedy.
 
 import { sentence } from "../dom.js";
 import { askForMotion } from "./motion.js";
@@ -33,7 +33,7 @@ export const SENSOR_NOTICES = {
 };
 
 /**
- * Why swish does not let the phone cast. What is `passing` may mend by itself.
+ * Returns the notice for a failed request. If it is marked `passing`, the page keeps retrying.
  * @param {import("../api.js").Refusal} refusal
  * @param {boolean} hadCode whether it was a code that was refused
  * @returns {Notice}
@@ -45,7 +45,10 @@ export function explain({ status, message }, hadCode) {
   return { heading: "swish cannot take this phone now", text: sentence(message), passing: true };
 }
 
-/** A page is not told whether it was the network or the certificate that failed. A reload tells them apart. */
+/**
+ * Returns the notice for no answer. A page cannot tell whether the network or the certificate failed, but a reload
+ * shows which.
+ */
 function unreachable() {
   const heading = "Looking for swish…";
   if (!navigator.onLine) return { heading, text: "This phone is offline. Join the Wi-Fi.", passing: true };

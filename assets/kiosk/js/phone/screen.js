@@ -1,4 +1,4 @@
-// What the phone shows: a spell to try, the result of a cast, the spellbook, or what is in the way.
+// Draws the phone's page: a spell to try, the result of a cast, the spellbook, or a notice.
 
 import { turnDial } from "../dial.js";
 import { byId, html, sentence, tinted, title } from "../dom.js";
@@ -17,7 +17,7 @@ import { isCompass } from "./motion.js";
 const HOW = "Point the phone like a wand. Hold the button, draw in the air, let go.";
 const COMPASS_ADVICE = "This phone has no gyroscope, so draw slowly, from the wrist.";
 const ROTATION_ADVICE = "A screen that turns lets go of the button. Switch on the rotation lock.";
-/** In milliseconds, on and off by turns. A miss feels like a spell that came to nothing. */
+/** The vibration for each outcome, in milliseconds on and off by turns. A miss uses the one for "nothing". */
 const VIBRATIONS = { done: [60], partly: [60, 120, 30], nothing: [30, 60, 30] };
 
 const stage = byId("stage");
@@ -54,7 +54,7 @@ function showKept(spell) {
 }
 
 export function showDrawing() {
-  // The shape to follow stays in sight.
+  // Keep the offered shape, so that it can be followed. Only the last cast's picture is removed.
   if (stage.dataset.mood === "cast") figure.replaceChildren();
   stage.dataset.mood = "drawing";
   light.clear();
@@ -92,7 +92,7 @@ export function showResult({ answer, refusal, end, cancelled }) {
     navigator.vibrate?.(VIBRATIONS.done);
   } else {
     const picture = spell ? glyph(spell.outline) : undefined;
-    // With a compass, a miss is likelier the phone's fault than the hand's.
+    // With only a compass, a miss is more likely the phone's fault than the caster's.
     const text = isCompass && spell ? COMPASS_ADVICE : (gesture.hint ?? "");
     const words = gesture.resting && notInPlay(gesture.resting, false);
     enter("missed", { heading: missHeading(spell, gesture.score), text, ...words, picture });
@@ -102,7 +102,8 @@ export function showResult({ answer, refusal, end, cancelled }) {
 }
 
 /**
- * Only a cast that was wholly done bursts into sparks, and one that came to nothing looks and feels like a miss.
+ * Shows a cast's outcome. Only one that was wholly done bursts into sparks, and one that did nothing looks and feels
+ * like a miss.
  * @param {import("../state.js").Gesture} gesture
  * @param {import("../outcome.js").Extent} outcome
  * @param {import("../geometry.js").Point[]} stroke
@@ -158,7 +159,7 @@ function show(view) {
     byId(each).hidden = each !== view;
     byId(`to-${each}`).ariaCurrent = String(each === view);
   }
-  // A line that is down shows at its next beat.
+  // A failure is ignored here, because the next heartbeat reports a lost connection.
   if (view === "book") fetchBook().catch(() => {});
 }
 

@@ -1,4 +1,4 @@
-// One press of the button, sent in parts while it lasts.
+// Records the phone's poses during one press of the button, and sends them to swish in parts while the press lasts.
 
 import { beat, clockLead, send } from "./line.js";
 import { angles, isCompass } from "./motion.js";
@@ -13,11 +13,14 @@ import { angles, isCompass } from "./motion.js";
  */
 
 const PART_MS = 40;
-/** swish takes no more in one part, and so many mean that the line has been dead for seconds. */
+/** The most poses that swish takes in one part. If so many pile up, the connection has been dead for seconds. */
 const MAX_POSES = 256;
-/** Some phones report far more often than a hand needs. */
+/** The least time between poses, since some phones report far more often than is needed. */
 const LEAST_STEP_MS = 8;
-/** A twist that has lost its touch is over when it gains less than this in that time, or turns back by this. */
+/**
+ * After its touch is cancelled, a twist ends when it gains less than `COAST_DEGREES` in `COAST_MS`, or turns back by as
+ * much.
+ */
 const COAST_DEGREES = 4;
 const COAST_MS = 900;
 
@@ -29,14 +32,17 @@ export class Stroke {
   /** @type {number | undefined} */
   #lead;
   #part = 0;
-  /** @type {number[][]} Those not yet sent, on this page's clock. */
+  /** @type {number[][]} The poses not yet sent, timed on this page's clock. */
   #poses = [];
   #lastAt = -Infinity;
   /** @type {End | undefined} */
   #end;
-  /** @type {End | undefined} As swish has been sent it. */
+  /** @type {End | undefined} The end that the latest part told swish of. */
   #sentEnd;
-  /** How far the dial is turned, either way. Once the touch is cancelled, the furthest. */
+  /**
+   * How many degrees the dial has turned, in either direction. Once the touch is cancelled, this is the furthest
+   * reached.
+   */
   #turned = 0;
   #cancelled = false;
   #coasting = 0;
@@ -48,7 +54,8 @@ export class Stroke {
   /** @param {{dialled(degrees: number): void, done(outcome: Outcome): void}} owner `done` is called once. */
   constructor(owner) {
     this.#owner = owner;
-    // This page's clock stops while the phone sleeps. If the line is down, the first part finds that out.
+    // Measure swish's clock again, since this page's stops while the phone sleeps. A failure will show in the first
+    // part.
     beat().catch(() => {});
     this.#sample();
     this.#flush();
@@ -67,8 +74,8 @@ export class Stroke {
   }
 
   /**
-   * The browser took the touch away, and will not tell of the lift. An iPhone does so when a twist turns its screen.
-   * If the screen does turn, the dial follows the rest of that twist, but not the way back.
+   * Handles a touch that the browser cancelled, and whose end it will not report. An iPhone does this when a twist
+   * rotates its screen. If the screen does rotate, the dial follows the twist to its end, but not the way back.
    */
   cancel() {
     this.#cancelled = true;
@@ -92,15 +99,19 @@ export class Stroke {
   }
 
   #sample() {
-    if (this.#poses.length === MAX_POSES) return (this.#end = "dropped");
+    if (this.#poses.length === MAX_POSES) {
+      this.#end = "dropped";
+      return;
+    }
     this.#lastAt = performance.now();
     this.#poses.push([this.#lastAt, ...angles.map((angle) => Math.round(angle * 100) / 100)]);
   }
 
   #nextPart() {
-    // A phone at rest reports nothing, but swish must know that it is still there.
+    // A phone that is held still reports nothing, but swish must know that it is still there.
     if (!this.#poses.length) this.#sample();
-    const lead = (this.#lead ??= clockLead());
+    this.#lead ??= clockLead();
+    const lead = this.#lead;
     const poses = this.#poses.splice(0).map(([at, ...pose]) => [Math.round(at + lead), ...pose]);
     this.#sentEnd = this.#end;
     return { stroke: this.#id, part: this.#part++, poses, end: this.#end, compass: isCompass || undefined };
@@ -117,7 +128,10 @@ export class Stroke {
     );
     this.#waiting = false;
     if (answer?.dial) this.#follow(answer.dial);
-    if (answer?.drawing) return void (this.#end && this.#flush());
+    if (answer?.drawing) {
+      if (this.#end) this.#flush();
+      return;
+    }
     this.#over = true;
     clearInterval(this.#timer);
     this.#owner.done({ answer, refusal, end: this.#sentEnd, cancelled: this.#cancelled });
