@@ -4,11 +4,11 @@
 
 const RETRY_MS = 1500;
 /** The stream counts as lost after this long without a message. swish sends a heartbeat every ten seconds. */
-const SILENCE_MS = 25_000;
-const REQUEST_MS = 15_000;
+const STREAM_TIMEOUT_MS = 25_000;
+const REQUEST_TIMEOUT_MS = 15_000;
 
 /** A request that swish refused, or did not answer. */
-export class Refusal extends Error {
+export class ApiError extends Error {
   /**
    * @param {string} message
    * @param {number} [status] absent when nothing answered
@@ -23,13 +23,13 @@ export class Refusal extends Error {
  * Sends a request. If the connection breaks, it is sent once more, which Safari does not do by itself.
  * @param {Method} method
  * @param {string} path
- * @param {{body?: object, headers?: Record<string, string>, patience: number, keyed: boolean}} options
- *   `patience` is in milliseconds. `keyed` adds an `Idempotency-Key`, by which swish recognises the retry.
+ * @param {{body?: object, headers?: Record<string, string>, timeout: number, idempotent: boolean}} options
+ *   `timeout` is in milliseconds. `idempotent` adds an `Idempotency-Key`, by which swish recognises the retry.
  * @returns {Promise<any>} the answer's JSON, if it has any
- * @throws {Refusal}
+ * @throws {ApiError}
  */
-export async function exchange(method, path, { body, headers, patience, keyed }) {
-  const key = keyed && { "idempotency-key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
+export async function fetchJson(method, path, { body, headers, timeout, idempotent }) {
+  const key = idempotent && { "idempotency-key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
   const sent = {
     method,
     headers: { "content-type": "application/json", ...key, ...headers },
@@ -38,17 +38,17 @@ export async function exchange(method, path, { body, headers, patience, keyed })
 
   // Both tries share one timeout, so that the retry never delivers a stale command.
   const abort = new AbortController();
-  const timer = setTimeout(() => abort.abort(), patience);
+  const timer = setTimeout(() => abort.abort(), timeout);
   const attempt = async () => {
     const response = await fetch(path, { ...sent, signal: abort.signal });
     return { response, text: await response.text() };
   };
   const { response, text } = await attempt()
     .catch(attempt)
-    .catch(() => Promise.reject(new Refusal("swish did not answer; try again")))
+    .catch(() => Promise.reject(new ApiError("swish did not answer; try again")))
     .finally(() => clearTimeout(timer));
   const answer = response.headers.get("content-type")?.includes("json") ? JSON.parse(text) : undefined;
-  if (!response.ok) throw new Refusal(answer?.error ?? response.statusText, response.status);
+  if (!response.ok) throw new ApiError(answer?.error ?? response.statusText, response.status);
   return answer;
 }
 
@@ -59,7 +59,7 @@ export async function exchange(method, path, { body, headers, patience, keyed })
  * @param {object} [body]
  */
 export function request(method, route, body) {
-  return exchange(method, `/api/${route}`, { body, patience: REQUEST_MS, keyed: method !== "GET" });
+  return fetchJson(method, `/api/${route}`, { body, timeout: REQUEST_TIMEOUT_MS, idempotent: method !== "GET" });
 }
 
 /**
@@ -68,7 +68,7 @@ export function request(method, route, body) {
  * @param {(message: import("./state.js").Message) => void} onMessage
  * @param {(crowded: boolean) => void} onLost `crowded` is true when swish is running but has too many streams open
  */
-export function listen(onMessage, onLost) {
+export function subscribe(onMessage, onLost) {
   /** @type {EventSource | undefined} */
   let source;
   let timer = 0;
@@ -87,15 +87,15 @@ export function listen(onMessage, onLost) {
     clearTimeout(timer);
     if (document.hidden) return;
     source = new EventSource("/api/events");
-    source.onerror = lose;
+    source.onerror = onStreamLost;
     source.onmessage = ({ data }) => {
-      schedule(lose, SILENCE_MS);
+      schedule(onStreamLost, STREAM_TIMEOUT_MS);
       onMessage(JSON.parse(data));
     };
-    schedule(lose, SILENCE_MS);
+    schedule(onStreamLost, STREAM_TIMEOUT_MS);
   }
 
-  function lose() {
+  function onStreamLost() {
     const lost = source;
     // A stream that was refused is closed already. EventSource does not say why, so a plain request finds out.
     const refused = lost?.readyState === EventSource.CLOSED;
@@ -106,7 +106,7 @@ export function listen(onMessage, onLost) {
       () => {
         if (source === lost) onLost(true);
       },
-      (/** @type {Refusal} */ { status }) => {
+      (/** @type {ApiError} */ { status }) => {
         if (status === 401) location.reload();
         else if (source === lost) onLost(false);
       },

@@ -3,19 +3,19 @@
 import { request } from "./api.js";
 import { choose } from "./chooser.js";
 import { byId, html, tinted, title } from "./dom.js";
+import { showAddedExamples } from "./examples.js";
 import { glyph, trace } from "./glyph.js";
-import { complain, say } from "./notices.js";
+import { showError, showToast } from "./notices.js";
 import { cast, suggest } from "./stage.js";
 import { setup } from "./state.js";
 import { closeDialogs } from "./views.js";
-import { showWays } from "./ways.js";
-import { colourOf, doings } from "./words.js";
+import { colourOf, actionPhrases } from "./words.js";
 
 /** @typedef {import("./state.js").Spell} Spell */
 
 const STAGGER_MS = 110;
 /** How many cards are animated when the view opens. This is about a screenful. */
-const MOST_TRACED = 16;
+const MAX_ANIMATED = 16;
 /** The size at which "Cast it" draws a spell, as a fraction of the drawing area. */
 const CAST_SIZE = 0.6;
 
@@ -25,8 +25,8 @@ const question = byId("forget", HTMLDialogElement);
 const shape = byId("spell-shape");
 
 /** @param {Spell} spell */
-function told(spell) {
-  return setup.more_spells.includes(spell) ? ["Not in play yet"] : doings(spell);
+function descriptionOf(spell) {
+  return setup.more_spells.includes(spell) ? ["Not in play yet"] : actionPhrases(spell);
 }
 
 /** @param {Spell} spell */
@@ -36,7 +36,7 @@ function card(spell) {
     { class: spell.enabled ? "card" : "card off" },
     glyph(spell.outline),
     html("strong", {}, title(spell.name)),
-    html("span", {}, told(spell)[0]),
+    html("span", {}, descriptionOf(spell)[0]),
   );
   button.addEventListener("click", () => openSpell(spell));
   button.addEventListener("pointerenter", () => trace(button));
@@ -47,7 +47,7 @@ function card(spell) {
 /** @param {Spell} spell */
 export function openSpell(spell) {
   byId("spell-name").textContent = title(spell.name);
-  byId("spell-does").replaceChildren(...told(spell).map((words) => html("li", {}, words)));
+  byId("spell-does").replaceChildren(...descriptionOf(spell).map((words) => html("li", {}, words)));
   shape.replaceChildren(glyph(spell.outline));
   byId("spell-try").hidden = !spell.enabled;
   byId("spell-cast").hidden = !spell.enabled;
@@ -62,7 +62,7 @@ export function openSpell(spell) {
   };
   byId("spell-forget").onclick = () => askToForget(spell.name);
   offerSuggestion(spell);
-  showWays(spell);
+  showAddedExamples(spell);
   tinted(sheet, colourOf(spell)).showModal();
   trace(shape, { iterations: 3 });
 }
@@ -78,7 +78,7 @@ function offerSuggestion({ name, does, fixed, darkens, suggested }) {
   adopt.textContent = darkens ? "Let it put the lamps out" : "Let it give the lamps this colour";
   adopt.onclick = () => {
     closeDialogs();
-    request("PUT", `spells/${encodeURIComponent(name)}/actions`, { actions }).then(() => suggest(name), complain);
+    request("PUT", `spells/${encodeURIComponent(name)}/actions`, { actions }).then(() => suggest(name), showError);
   };
 }
 
@@ -87,7 +87,10 @@ function askToForget(name) {
   byId("forget-title").textContent = `Forget ${title(name)}?`;
   byId("forget-yes").onclick = () => {
     closeDialogs();
-    request("DELETE", `spells/${encodeURIComponent(name)}`).then(() => say(`${title(name)} is forgotten.`), complain);
+    request("DELETE", `spells/${encodeURIComponent(name)}`).then(
+      () => showToast(`${title(name)} is forgotten.`),
+      showError,
+    );
   };
   question.showModal();
 }
@@ -101,7 +104,7 @@ export function renderBook() {
 }
 
 book.addEventListener("shown", () => {
-  [...book.children].slice(0, MOST_TRACED).forEach((each, index) => trace(each, { delay: index * STAGGER_MS }));
+  [...book.children].slice(0, MAX_ANIMATED).forEach((each, index) => trace(each, { delay: index * STAGGER_MS }));
 });
 shape.addEventListener("click", () => trace(shape, { iterations: 3 }));
 byId("forget-no").addEventListener("click", () => question.close());

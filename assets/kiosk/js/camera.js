@@ -3,18 +3,18 @@
 
 import { byId, html, keyedList, sentence, svg, title } from "./dom.js";
 import { cameras, present } from "./state.js";
-import { noticeVisitor, show, view } from "./views.js";
+import { resetIdleTimer, show, view } from "./views.js";
 
 /**
  * @typedef {import("./geometry.js").Point} Point
  * @typedef {{left: number, top: number, right: number, bottom: number}} Area in fractions of the picture
- * @typedef {{width: number, height: number, tip: Point | null, masks: Area[], ignored: Area[], advice: string | null}} Facts
+ * @typedef {{width: number, height: number, tip: Point | null, masks: Area[], ignored: Area[], advice: string | null}} Preview
  */
 
 const PAUSE_MS = 80;
 const RETRY_MS = 1000;
-const REQUEST_MS = 5000;
-const LEAST_MASK = 0.02;
+const REQUEST_TIMEOUT_MS = 5000;
+const MIN_MASK = 0.02;
 /** A gamma table that brightens the picture, since a short exposure leaves the room nearly black. */
 const BRIGHTENED = Uint8Array.from({ length: 256 }, (_, grey) => 255 * (grey / 255) ** 0.55);
 
@@ -59,7 +59,7 @@ export function renderCamera() {
 function stop() {
   watching.abort();
   blank();
-  propose(undefined);
+  showDraftMask(undefined);
 }
 
 function blank() {
@@ -73,27 +73,27 @@ async function watch() {
   watching = new AbortController();
   const { signal } = watching;
   while (!signal.aborted && !document.hidden) {
-    const bytes = await fetchView();
+    const bytes = await fetchPreview();
     if (signal.aborted) return;
     if (bytes) paint(bytes);
-    else explain();
+    else showTrouble();
     await new Promise((resolve) => setTimeout(resolve, bytes ? PAUSE_MS : RETRY_MS));
   }
 }
 
-async function fetchView() {
+async function fetchPreview() {
   try {
-    const response = await fetch(`/api/cameras/${chosen}`, { signal: AbortSignal.timeout(REQUEST_MS) });
+    const response = await fetch(`/api/cameras/${chosen}`, { signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });
     return response.ok ? new Uint8Array(await response.arrayBuffer()) : undefined;
   } catch {
     return undefined;
   }
 }
 
-function explain() {
+function showTrouble() {
   const trouble = present.trouble.get(chosen);
   blank();
-  advise(
+  showAdvice(
     trouble ? sentence(`${trouble.problem}; ${trouble.remedy}`.replaceAll("`", "")) : "Waiting for a picture…",
     true,
   );
@@ -103,7 +103,7 @@ function explain() {
  * @param {string} text
  * @param {boolean} isWarning
  */
-function advise(text, isWarning) {
+function showAdvice(text, isWarning) {
   if (advice.textContent !== text) advice.textContent = text;
   advice.classList.toggle("warning", isWarning);
 }
@@ -111,29 +111,29 @@ function advise(text, isWarning) {
 /** @param {Uint8Array} bytes a line of JSON, and then a byte for each pixel */
 function paint(bytes) {
   const end = bytes.indexOf("\n".charCodeAt(0));
-  /** @type {Facts} */
-  const facts = JSON.parse(new TextDecoder().decode(bytes.subarray(0, end)));
-  const image = new ImageData(facts.width, facts.height);
+  /** @type {Preview} */
+  const preview = JSON.parse(new TextDecoder().decode(bytes.subarray(0, end)));
+  const image = new ImageData(preview.width, preview.height);
   const pixels = new Uint32Array(image.data.buffer);
   const grey = bytes.subarray(end + 1);
   for (let index = 0; index < grey.length; index++) {
     pixels[index] = 0xff000000 + BRIGHTENED[grey[index]] * 0x010101;
   }
-  canvas.width = facts.width;
-  canvas.height = facts.height;
+  canvas.width = preview.width;
+  canvas.height = preview.height;
   canvas.getContext("2d")?.putImageData(image, 0, 0);
-  frame.style.setProperty("--shape", String(facts.width / facts.height));
+  frame.style.setProperty("--shape", String(preview.width / preview.height));
 
-  const areas = { ignored: facts.ignored, masked: facts.masks, drawn: drawn ? [drawn] : [] };
+  const areas = { ignored: preview.ignored, masked: preview.masks, drawn: drawn ? [drawn] : [] };
   const boxes = Object.entries(areas).flatMap(([kind, all]) => all.map((area) => box(kind, area)));
   marks.replaceChildren(svg("svg", { viewBox: "0 0 1 1", preserveAspectRatio: "none" }, ...boxes));
-  tip.hidden = !facts.tip;
-  if (facts.tip) {
-    tip.style.left = `${facts.tip[0] * 100}%`;
-    tip.style.top = `${facts.tip[1] * 100}%`;
+  tip.hidden = !preview.tip;
+  if (preview.tip) {
+    tip.style.left = `${preview.tip[0] * 100}%`;
+    tip.style.top = `${preview.tip[1] * 100}%`;
   }
-  const fine = facts.tip ? "The tip is seen. It should move as in a mirror." : "Ready. Hold the tip up.";
-  advise(facts.advice ? sentence(facts.advice.replaceAll("`", "")) : fine, Boolean(facts.advice));
+  const fine = preview.tip ? "The tip is seen. It should move as in a mirror." : "Ready. Hold the tip up.";
+  showAdvice(preview.advice ? sentence(preview.advice.replaceAll("`", "")) : fine, Boolean(preview.advice));
 }
 
 /**
@@ -148,7 +148,7 @@ function box(kind, { left, top, right, bottom }) {
  * Shows the line of configuration that would mask this area, or with no area, how to draw one.
  * @param {Area | undefined} area
  */
-function propose(area) {
+function showDraftMask(area) {
   drawn = area;
   const edges = Object.entries(area ?? {}).map(([edge, share]) => `${edge} = ${share}`);
   byId("camera-mask").textContent = area ? `masks = [{ ${edges.join(", ")} }]` : "";
@@ -161,7 +161,7 @@ function propose(area) {
  * @param {PointerEvent} event
  * @returns {Point}
  */
-function placeOf({ clientX, clientY }) {
+function positionOf({ clientX, clientY }) {
   const { x, y, width, height } = frame.getBoundingClientRect();
   const rounded = (/** @type {number} */ share) => Math.min(Math.max(Math.round(share * 100), 0), 100) / 100;
   return [rounded((clientX - x) / width), rounded((clientY - y) / height)];
@@ -169,23 +169,23 @@ function placeOf({ clientX, clientY }) {
 
 frame.addEventListener("pointerdown", (event) => {
   frame.setPointerCapture(event.pointerId);
-  anchor = placeOf(event);
-  propose(undefined);
+  anchor = positionOf(event);
+  showDraftMask(undefined);
 });
 frame.addEventListener("pointermove", (event) => {
   if (!anchor) return;
-  const [x, y] = placeOf(event);
+  const [x, y] = positionOf(event);
   const left = Math.min(x, anchor[0]);
   const right = Math.max(x, anchor[0]);
   const top = Math.min(y, anchor[1]);
   const bottom = Math.max(y, anchor[1]);
-  propose(Math.min(right - left, bottom - top) >= LEAST_MASK ? { left, top, right, bottom } : undefined);
+  showDraftMask(Math.min(right - left, bottom - top) >= MIN_MASK ? { left, top, right, bottom } : undefined);
 });
 frame.addEventListener("lostpointercapture", () => (anchor = undefined));
 section.addEventListener("shown", () => {
   // Start the idle timer, so that the picture is not left showing for whoever comes next.
-  noticeVisitor();
-  advise("Waiting for a picture…", false);
+  resetIdleTimer();
+  showAdvice("Waiting for a picture…", false);
   watch();
 });
 section.addEventListener("left", stop);

@@ -4,7 +4,7 @@
 import { request } from "./api.js";
 import { choices, chosenIn, colourChoices, soundChoices } from "./choices.js";
 import { byId, title } from "./dom.js";
-import { complain, say } from "./notices.js";
+import { showError, showToast } from "./notices.js";
 import { setup } from "./state.js";
 import { closeDialogs } from "./views.js";
 
@@ -51,8 +51,8 @@ function offerTry() {
  */
 function tryChoice({ lamps }) {
   const { colour, sound } = chosen();
-  if (colour) request("POST", "act", { do: "colour", colour, length: TRY_LENGTH, ...lamps }).catch(complain);
-  if (sound) request("POST", "act", { do: "sound", sound }).catch(complain);
+  if (colour) request("POST", "act", { do: "colour", colour, length: TRY_LENGTH, ...lamps }).catch(showError);
+  if (sound) request("POST", "act", { do: "sound", sound }).catch(showError);
 }
 
 /** @param {Spell} spell */
@@ -69,7 +69,7 @@ function saveChoice(spell) {
  */
 function send({ name }, part, body, done = "Saved.") {
   closeDialogs();
-  request("PUT", `spells/${encodeURIComponent(name)}/${part}`, body).then(() => say(done), complain);
+  request("PUT", `spells/${encodeURIComponent(name)}/${part}`, body).then(() => showToast(done), showError);
 }
 
 chooser.addEventListener("close", () => holder.replaceChildren());

@@ -5,9 +5,9 @@ import { request } from "./api.js";
 import { byId, html, keyedList, sentence, tinted, title } from "./dom.js";
 import { glyph } from "./glyph.js";
 import { icon } from "./icons.js";
-import { MISS_COLOUR } from "./light.js";
-import { OUTCOME_WORDS, colourOfCast, deeds, headingOf } from "./outcome.js";
+import { OUTCOME_WORDS, colourOfCast, donePhrases, headingOf } from "./outcome.js";
 import { pictureOf, setup } from "./state.js";
+import { MISS_COLOUR } from "./trail.js";
 import { show, view } from "./views.js";
 
 /**
@@ -18,7 +18,7 @@ import { show, view } from "./views.js";
 
 /** The polling interval. Polling is needed because a failure that repeats an existing trouble brings no event. */
 const POLL_MS = 3000;
-const MAX_DEEDS = 6;
+const MAX_PHRASES = 6;
 const CLOCK = new Intl.DateTimeFormat(undefined, { hour: "numeric", minute: "2-digit", second: "2-digit" });
 const DAY = new Intl.DateTimeFormat(undefined, { weekday: "short", day: "numeric", month: "short" });
 
@@ -27,7 +27,7 @@ const list = byId("history-list");
 const note = byId("history-note");
 /** @type {WeakMap<HTMLElement, string>} What each row was last drawn from, so that an idle list is left alone. */
 const drawnFrom = new WeakMap();
-let polling = 0;
+let pollTimer = 0;
 let isFetching = false;
 /** Whether something has happened since the request under way was sent. */
 let isStale = false;
@@ -46,17 +46,17 @@ function badgeWords({ outcome, failures }) {
 }
 
 /** @param {Entry} entry */
-function story(entry) {
+function details(entry) {
   const name = html("h3", {}, entry.series ? "A step of a series" : headingOf(entry));
   const badge = html("span", { class: "badge" }, badgeWords(entry));
-  const did = html("p", {}, deeds(entry, MAX_DEEDS).join(" · "));
+  const did = html("p", {}, donePhrases(entry, MAX_PHRASES).join(" · "));
   const why = html("p", { class: "why" }, entry.why ?? entry.hint ?? "");
   const failures = entry.failures.map((text) => html("p", { class: "failure" }, icon("warning"), text));
   return html("div", { class: "story" }, html("header", {}, name, badge), did, why, ...failures);
 }
 
 /** @param {Entry} entry */
-function hand({ device, phone, guest }) {
+function caster({ device, phone, guest }) {
   const kind = setup.devices.find(({ name }) => name === device)?.kind;
   const picture = kind ? pictureOf(kind) : device === "screen" ? "screen" : "spark";
   const words = title(device) + (phone === undefined ? "" : ` ${phone}`) + (guest ? ", guest" : "");
@@ -85,8 +85,8 @@ const rows = keyedList(
     row.classList.toggle("failed", entry.failures.length > 0);
     row.replaceChildren(
       html("div", { class: "thumbnail" }, thumbnail(entry)),
-      story(entry),
-      html("footer", {}, html("time", { datetime: date.toISOString() }, when), hand(entry)),
+      details(entry),
+      html("footer", {}, html("time", { datetime: date.toISOString() }, when), caster(entry)),
     );
   },
 );
@@ -115,7 +115,7 @@ function showNote(text) {
  * order.
  */
 export async function refreshHistory() {
-  clearTimeout(polling);
+  clearTimeout(pollTimer);
   if (view !== "history" || document.hidden) return;
   isStale = isFetching;
   if (isFetching) return;
@@ -127,7 +127,7 @@ export async function refreshHistory() {
     showNote(`This list may be out of date. ${sentence(/** @type {Error} */ (error).message)}`);
   }
   isFetching = false;
-  polling = setTimeout(refreshHistory, isStale ? 0 : POLL_MS);
+  pollTimer = setTimeout(refreshHistory, isStale ? 0 : POLL_MS);
 }
 
 /** Shows or hides the History tab. A screen that becomes view-only also loses the rows that it had. */

@@ -3,12 +3,12 @@
 import { request } from "./api.js";
 import { byId, html, keyedList, tinted, title } from "./dom.js";
 import { icon } from "./icons.js";
-import { complain } from "./notices.js";
+import { showError } from "./notices.js";
 import { servos } from "./servos.js";
 import { pictureOf, present, setup } from "./state.js";
 
-const inOrder = new Intl.Collator(undefined, { numeric: true });
-const figures = new Intl.NumberFormat(undefined, { maximumFractionDigits: 2 });
+const collator = new Intl.Collator(undefined, { numeric: true });
+const numberFormat = new Intl.NumberFormat(undefined, { maximumFractionDigits: 2 });
 
 /** @param {(Node | string)[]} children */
 function switchButton(...children) {
@@ -23,7 +23,7 @@ function switchButton(...children) {
 function setSwitch(button, { name, on, usable, action }) {
   button.ariaChecked = String(on);
   button.toggleAttribute("disabled", setup.view_only || !usable);
-  button.onclick = () => request("POST", "act", action).catch(complain);
+  button.onclick = () => request("POST", "act", action).catch(showError);
   const label = /** @type {HTMLElement} */ (button.lastElementChild);
   if (label.textContent !== name) {
     label.textContent = name;
@@ -63,20 +63,22 @@ const devices = keyedList(
     if (reading?.name) {
       const label = html("span", { class: "name" }, title(reading.name));
       row.className = awake ? "" : status;
-      return row.replaceChildren(html("span", { class: "sign" }), label, html("strong", {}, measure(reading)));
+      return row.replaceChildren(html("span", { class: "sign" }), label, html("strong", {}, formatReading(reading)));
     }
     row.replaceChildren(
       icon(pictureOf(kind)),
       html("span", { class: "name" }, title(name)),
-      reading ? html("strong", {}, measure(reading)) : html("span", { class: "status", "aria-hidden": "true" }, status),
+      reading
+        ? html("strong", {}, formatReading(reading))
+        : html("span", { class: "status", "aria-hidden": "true" }, status),
       html("span", { class: "sign", role: "img", "aria-label": status }, awake ? "" : icon("moon")),
     );
   },
 );
 
 /** @param {import("./state.js").Reading} reading */
-function measure({ value, unit }) {
-  return `${typeof value === "number" ? figures.format(value) : value} ${unit ?? ""}`.trim();
+function formatReading({ value, unit }) {
+  return `${typeof value === "number" ? numberFormat.format(value) : value} ${unit ?? ""}`.trim();
 }
 
 /**
@@ -84,7 +86,7 @@ function measure({ value, unit }) {
  * @param {Map<string, T>} things
  */
 function sorted(things) {
-  return new Map([...things].sort(([one], [other]) => inOrder.compare(one, other)));
+  return new Map([...things].sort(([one], [other]) => collator.compare(one, other)));
 }
 
 /**

@@ -3,21 +3,21 @@
 import { request } from "./api.js";
 
 /** How often the lesson is renewed. swish ends it ten seconds after the last renewal. */
-const LESSON_MS = 3000;
+const RENEW_MS = 3000;
 
 export class Lesson {
   #route = `lessons/${crypto.getRandomValues(new Uint32Array(1))}`;
-  #renewing = 0;
+  #renewTimer = 0;
 
   hold() {
-    clearTimeout(this.#renewing);
-    this.#renewing = setTimeout(() => this.hold(), LESSON_MS);
+    clearTimeout(this.#renewTimer);
+    this.#renewTimer = setTimeout(() => this.hold(), RENEW_MS);
     // A failure is ignored here, because a lost connection brings up the offline screen anyway.
     if (!document.hidden) request("PUT", this.#route).catch(() => {});
   }
 
   end() {
-    clearTimeout(this.#renewing);
+    clearTimeout(this.#renewTimer);
     request("DELETE", this.#route).catch(() => {});
   }
 }

@@ -1,13 +1,14 @@
 // The kiosk page's entry point. It subscribes to the events, and hands each to the module that shows it.
 
-import { listen } from "./api.js";
+import { subscribe } from "./api.js";
 import { renderBook } from "./book.js";
 import { renderCamera } from "./camera.js";
-import "./dragging.js";
-import { hearCue, renderSound } from "./hearing.js";
+import "./drag-scroll.js";
+import { endAddedTrail, isAddingExample, showAddedExample, showAddedTrail } from "./examples.js";
 import { refreshHistory, renderHistory } from "./history.js";
 import { renderHome } from "./home.js";
 import { icon } from "./icons.js";
+import { playKioskCue, renderSound } from "./kiosk-sound.js";
 import { offerAfter } from "./misses.js";
 import { renderTroubles, setOffline, showOffline } from "./notices.js";
 import { renderPhones } from "./phones.js";
@@ -15,7 +16,6 @@ import { endTrail, renderInvitation, renderStage, showDial, showGesture, showPro
 import { remember, setup } from "./state.js";
 import { endExampleTrail, showExample, showExampleTrail } from "./teach.js";
 import { show, view } from "./views.js";
-import { endWayTrail, isAddingWay, showWay, showWayTrail } from "./ways.js";
 
 /** @param {import("./state.js").Snapshot} snapshot */
 function start(snapshot) {
@@ -37,29 +37,29 @@ function start(snapshot) {
 }
 
 /** @param {import("./state.js").Message} message */
-function hear(message) {
+function handleMessage(message) {
   if (message.event === "state") return start(message);
   remember(message);
   switch (message.event) {
     case "heartbeat":
       return;
     case "trail":
-      if (isAddingWay()) return showWayTrail(message);
+      if (isAddingExample()) return showAddedTrail(message);
       return view === "teach" ? showExampleTrail(message) : showTrail(message);
     case "trail_end":
-      endWayTrail(message);
+      endAddedTrail(message);
       endExampleTrail(message);
       return endTrail(message);
     case "dial":
       return showDial(message);
     case "gesture":
       refreshHistory();
-      if (isAddingWay()) return showWay(message);
+      if (isAddingExample()) return showAddedExample(message);
       offerAfter(message);
       return view === "teach" ? showExample(message) : showGesture(message);
     case "sound":
     case "sound_off":
-      return hearCue(message);
+      return playKioskCue(message);
     case "series":
       return showProgress(message);
     case "trouble":
@@ -80,4 +80,4 @@ function hear(message) {
 
 for (const holder of document.querySelectorAll("[data-icon]"))
   holder.prepend(icon(String(holder.getAttribute("data-icon"))));
-listen(hear, showOffline);
+subscribe(handleMessage, showOffline);

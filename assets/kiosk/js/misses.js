@@ -3,8 +3,8 @@
 import { request } from "./api.js";
 import { openSpell } from "./book.js";
 import { byId, title } from "./dom.js";
-import { meantForm } from "./meant.js";
-import { say } from "./notices.js";
+import { exampleForm } from "./example-form.js";
+import { showToast } from "./notices.js";
 import { setup, spellNamed } from "./state.js";
 import { view } from "./views.js";
 import { colourOf } from "./words.js";
@@ -14,26 +14,26 @@ const OFFER_MS = 20_000;
 
 const offers = byId("miss-offers");
 const dialog = byId("meant", HTMLDialogElement);
-let lapsing = 0;
+let offerTimer = 0;
 
 /**
  * Shows the buttons that suit this gesture, if any. swish never marks a guest's miss as keepable.
  * @param {import("./state.js").Gesture} gesture
  */
 export function offerAfter({ keepable, nearest, resting, stroke }) {
-  const sleeper = resting?.book ? undefined : spellNamed(resting?.spell);
-  byId("miss-wake").hidden = !sleeper;
+  const spellNotInPlay = resting?.book ? undefined : spellNamed(resting?.spell);
+  byId("miss-wake").hidden = !spellNotInPlay;
   byId("miss-wake").onclick = () => {
     withdrawOffers();
-    if (sleeper) openSpell(sleeper);
+    if (spellNotInPlay) openSpell(spellNotInPlay);
   };
   byId("miss-meant").hidden = !keepable;
   byId("miss-meant").onclick = () => {
     if (keepable) askWhich({ degrees: stroke, upright: keepable.upright }, nearest);
   };
-  offers.hidden = view !== "cast" || !(sleeper || keepable);
-  clearTimeout(lapsing);
-  lapsing = setTimeout(withdrawOffers, OFFER_MS);
+  offers.hidden = view !== "cast" || !(spellNotInPlay || keepable);
+  clearTimeout(offerTimer);
+  offerTimer = setTimeout(withdrawOffers, OFFER_MS);
 }
 
 function withdrawOffers() {
@@ -41,19 +41,19 @@ function withdrawOffers() {
 }
 
 /**
- * @param {import("./meant.js").Waved} stroke
+ * @param {import("./example-form.js").AirStroke} stroke
  * @param {string} [nearest]
  */
 function askWhich(stroke, nearest) {
   const spells = setup.spells.filter((spell) => spell.enabled);
-  const form = meantForm(
+  const form = exampleForm(
     { stroke, nearest, spells },
     {
       keep: (route, body) => request("POST", route, body),
       kept(spell) {
         dialog.close();
         withdrawOffers();
-        say(`${title(spell.name)} knows your way now.`, colourOf(spell));
+        showToast(`${title(spell.name)} knows your way now.`, colourOf(spell));
       },
       left: () => dialog.close(),
     },

@@ -11,21 +11,21 @@ const MS_PER_LETTER = 45;
 const banner = byId("trouble");
 const dialog = byId("troubles", HTMLDialogElement);
 const toast = byId("toast");
-let fading = 0;
+let toastTimer = 0;
 
 export function renderTroubles() {
   const troubles = [...present.trouble.values()];
   banner.hidden = !troubles.length;
   byId("trouble-list").replaceChildren(
-    ...troubles.map((trouble) => html("li", { class: "trouble" }, ...told(trouble))),
+    ...troubles.map((trouble) => html("li", { class: "trouble" }, ...troubleContent(trouble))),
   );
   if (!troubles.length) return dialog.close();
   const more = troubles.length > 1 ? [html("span", { class: "more" }, `+${troubles.length - 1}`)] : [];
-  banner.replaceChildren(...told(troubles[0]), ...more);
+  banner.replaceChildren(...troubleContent(troubles[0]), ...more);
 }
 
 /** @param {import("./state.js").Trouble} trouble */
-function told({ subject, problem, remedy }) {
+function troubleContent({ subject, problem, remedy }) {
   const lines = [html("strong", {}, ...prose(`${subject}: ${problem}`)), html("span", {}, ...prose(remedy))];
   return [icon("warning"), html("span", { class: "words" }, ...lines)];
 }
@@ -44,15 +44,15 @@ function prose(text) {
  * @param {string} text
  * @param {string | null} [colour]
  */
-export function say(text, colour) {
+export function showToast(text, colour) {
   tinted(toast, colour).replaceChildren(...prose(text));
-  clearTimeout(fading);
-  fading = setTimeout(() => toast.replaceChildren(), TOAST_MS + MS_PER_LETTER * text.length);
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => toast.replaceChildren(), TOAST_MS + MS_PER_LETTER * text.length);
 }
 
 /** @param {Error} error */
-export function complain(error) {
-  say(error.message, "var(--alarm)");
+export function showError(error) {
+  showToast(error.message, "var(--alarm)");
 }
 
 /**

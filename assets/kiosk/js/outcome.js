@@ -20,7 +20,7 @@ export const OUTCOME_WORDS = { done: "Done", partly: "Partly done", nothing: "No
  * @param {Outcome} outcome
  * @param {number} maxLines
  */
-export function deeds({ did = [] }, maxLines) {
+export function donePhrases({ did = [] }, maxLines) {
   const phrases = [...new Set(did)];
   if (phrases.length <= maxLines) return phrases;
   return [...phrases.slice(0, maxLines - 1), `and ${phrases.length - maxLines + 1} more`];
@@ -43,7 +43,7 @@ export function headingOf({ gesture, twist, because = [] }) {
  * @returns {Caption}
  */
 export function captionOf(gesture) {
-  const text = deeds(gesture, MAX_CAPTION_LINES).join("\n");
+  const text = donePhrases(gesture, MAX_CAPTION_LINES).join("\n");
   const why = (gesture.why ?? gesture.hint ?? "") + (gesture.ready_in ? ` ${retryAdvice(gesture.ready_in)}` : "");
   return { heading: headingOf(gesture), text, why, outcome: gesture.outcome };
 }

@@ -27,41 +27,41 @@ const DIRECTIONS = {
 
 /**
  * @param {HTMLCanvasElement} canvas
- * @param {import("./light.js").Light} light
- * @param {{allowed(): boolean, begun(): void, drawn(stroke: Point[]): void, abandoned(): void}} owner
+ * @param {import("./trail.js").TrailCanvas} trailCanvas
+ * @param {{allowed(): boolean, begun(): void, drawn(stroke: Point[]): void, abandoned(): void}} handlers
  * @returns {() => boolean} whether a stroke is under way
  */
-export function pad(canvas, light, owner) {
+export function pad(canvas, trailCanvas, handlers) {
   /** @type {Point[]} */
   let points = [];
   /** @type {number | "keys" | undefined} The pointer that draws. Other fingers are ignored. */
-  let hand;
+  let pointer;
 
   /**
    * @param {number | "keys"} by
    * @param {Point} point
    */
   function begin(by, point) {
-    hand = by;
+    pointer = by;
     points = [];
-    light.clear();
-    owner.begun();
+    trailCanvas.clear();
+    handlers.begun();
     add(point);
   }
 
   /** @param {Point} point */
   function add(point) {
     points.push(point);
-    light.add(point);
+    trailCanvas.add(point);
   }
 
-  /** @param {boolean} meant */
-  function finish(meant) {
-    hand = undefined;
+  /** @param {boolean} completed */
+  function finish(completed) {
+    pointer = undefined;
     const stroke = thinned(points, MAX_POINTS);
-    if (meant && bounds(stroke).extent >= MIN_EXTENT) return owner.drawn(stroke);
-    light.clear();
-    owner.abandoned();
+    if (completed && bounds(stroke).extent >= MIN_EXTENT) return handlers.drawn(stroke);
+    trailCanvas.clear();
+    handlers.abandoned();
   }
 
   /**
@@ -75,21 +75,21 @@ export function pad(canvas, light, owner) {
   }
 
   canvas.addEventListener("pointerdown", (event) => {
-    if (typeof hand === "number" || event.button !== 0 || !owner.allowed()) return;
+    if (typeof pointer === "number" || event.button !== 0 || !handlers.allowed()) return;
     canvas.setPointerCapture(event.pointerId);
     begin(event.pointerId, locate(event));
   });
   canvas.addEventListener("pointermove", (event) => {
-    if (event.pointerId !== hand) return;
+    if (event.pointerId !== pointer) return;
     // A busy page gets several moves in one event, and the stroke needs them all.
     const moves = event.getCoalescedEvents?.() ?? [];
     for (const move of moves.length ? moves : [event]) add(locate(move));
   });
   canvas.addEventListener("pointerup", (event) => {
-    if (event.pointerId === hand) finish(true);
+    if (event.pointerId === pointer) finish(true);
   });
   canvas.addEventListener("lostpointercapture", (event) => {
-    if (event.pointerId === hand) finish(false);
+    if (event.pointerId === pointer) finish(false);
   });
   // Without this, Chromium takes a quick stroke for a fling, and swallows the next tap to stop it.
   canvas.addEventListener("touchstart", (event) => event.preventDefault(), { passive: false });
@@ -97,14 +97,14 @@ export function pad(canvas, light, owner) {
 
   canvas.addEventListener("keydown", (event) => {
     const direction = DIRECTIONS[event.key];
-    if (direction && !event.altKey && typeof hand !== "number" && owner.allowed()) {
-      if (hand === undefined) begin("keys", [0, 0]);
+    if (direction && !event.altKey && typeof pointer !== "number" && handlers.allowed()) {
+      if (pointer === undefined) begin("keys", [0, 0]);
       const from = points[points.length - 1];
       const to = from.map((value, axis) =>
         Math.max(-KEY_REACH, Math.min(KEY_REACH, value + direction[axis] * KEY_STEP)),
       );
       for (const share of [0.25, 0.5, 0.75, 1]) add(between(from, [to[0], to[1]], share));
-    } else if (hand === "keys" && ["Enter", " ", "Escape"].includes(event.key)) {
+    } else if (pointer === "keys" && ["Enter", " ", "Escape"].includes(event.key)) {
       finish(event.key !== "Escape");
     } else {
       return;
@@ -112,8 +112,8 @@ export function pad(canvas, light, owner) {
     event.preventDefault();
   });
   canvas.addEventListener("blur", () => {
-    if (hand === "keys") finish(false);
+    if (pointer === "keys") finish(false);
   });
 
-  return () => hand !== undefined;
+  return () => pointer !== undefined;
 }

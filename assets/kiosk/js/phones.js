@@ -2,7 +2,7 @@
 
 import { request } from "./api.js";
 import { byId, html, keyedList, svg } from "./dom.js";
-import { complain } from "./notices.js";
+import { showError } from "./notices.js";
 import { setup } from "./state.js";
 
 /**
@@ -17,9 +17,9 @@ const DAY = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium" });
 
 const invitation = byId("invitation");
 const dialog = byId("phones", HTMLDialogElement);
-let polling = 0;
+let pollTimer = 0;
 /** @type {{code: Code, beside?: string, until: number} | undefined} The owner's code on show. `beside` is the guests' link when it was made. */
-let owners;
+let ownerCode;
 
 /**
  * @param {HTMLElement} holder
@@ -36,7 +36,7 @@ function draw(holder, code) {
 
 /** @param {string} route */
 function revoke(route) {
-  request("DELETE", route).then(renderPhones, complain);
+  request("DELETE", route).then(renderPhones, showError);
 }
 
 const list = keyedList(
@@ -67,17 +67,17 @@ const guestList = keyedList(
 function show({ code, phones, open_to_guests: open = [] }) {
   // Hide the owner's code once it has expired or been used. Using it changes the guests' code, which is how the page
   // can tell.
-  if (owners && (owners.beside !== code?.url || performance.now() > owners.until)) owners = undefined;
-  const large = owners?.code ?? code;
+  if (ownerCode && (ownerCode.beside !== code?.url || performance.now() > ownerCode.until)) ownerCode = undefined;
+  const large = ownerCode?.code ?? code;
   invitation.hidden = !code;
   if (!code) dialog.close();
   draw(byId("invitation-code"), code);
   draw(byId("phones-code"), large);
   byId("phones-link").textContent = large?.url ?? "";
-  byId("phones-title").textContent = owners ? "Scan with your own phone" : "Cast with a phone";
-  byId("phones-guest").hidden = Boolean(owners);
-  byId("phones-owner").hidden = !owners;
-  byId("phones-mine").hidden = Boolean(owners);
+  byId("phones-title").textContent = ownerCode ? "Scan with your own phone" : "Cast with a phone";
+  byId("phones-guest").hidden = Boolean(ownerCode);
+  byId("phones-owner").hidden = !ownerCode;
+  byId("phones-mine").hidden = Boolean(ownerCode);
   byId("phones-none").hidden = !phones.length;
   list(new Map(phones.map((phone) => [String(phone.id), phone])));
   guestList(new Map((open.length ? open : ["Nothing"]).map((line, index) => [String(index), line])));
@@ -85,23 +85,23 @@ function show({ code, phones, open_to_guests: open = [] }) {
 
 /** Fetches and shows the code and the phones. It polls, because the code changes by itself and phones come and go. */
 export async function renderPhones() {
-  clearTimeout(polling);
+  clearTimeout(pollTimer);
   const none = { phones: [] };
   show(setup.phones ? await request("GET", "phones").catch(() => none) : none);
-  clearTimeout(polling);
-  if (setup.phones && !document.hidden) polling = setTimeout(renderPhones, POLL_MS);
+  clearTimeout(pollTimer);
+  if (setup.phones && !document.hidden) pollTimer = setTimeout(renderPhones, POLL_MS);
 }
 
 async function inviteOwner() {
   const { code } = await request("POST", "phones/owner");
-  owners = code && { code, beside: byId("invitation-code").dataset.url, until: performance.now() + OWNER_CODE_MS };
+  ownerCode = code && { code, beside: byId("invitation-code").dataset.url, until: performance.now() + OWNER_CODE_MS };
   await renderPhones();
 }
 
 invitation.addEventListener("click", () => dialog.showModal());
 dialog.addEventListener("close", () => {
-  owners = undefined;
+  ownerCode = undefined;
   renderPhones();
 });
-byId("phones-mine").addEventListener("click", () => inviteOwner().catch(complain));
+byId("phones-mine").addEventListener("click", () => inviteOwner().catch(showError));
 byId("phones-none").addEventListener("click", () => revoke("phones"));

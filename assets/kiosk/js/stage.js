@@ -6,11 +6,11 @@ import { byId, html, tinted, title } from "./dom.js";
 import { fromDegrees } from "./geometry.js";
 import { glyph, trace } from "./glyph.js";
 import { icon } from "./icons.js";
-import { Light, MISS_COLOUR } from "./light.js";
-import { complain, say } from "./notices.js";
+import { showError, showToast } from "./notices.js";
 import { OUTCOME_WORDS, captionOf, colourOfCast, headingOf, showCaption } from "./outcome.js";
 import { pad } from "./pad.js";
 import { cameras, handOf, isWand, present, setup, spellNamed } from "./state.js";
+import { TrailCanvas, MISS_COLOUR } from "./trail.js";
 import { show, view } from "./views.js";
 import { NEAR_SCORE, colourOf, missHeading, notInPlay } from "./words.js";
 
@@ -24,35 +24,35 @@ const ABANDONED_MS = 4000;
 const stage = byId("stage");
 const figure = byId("stage-figure");
 const canvas = byId("stage-pad", HTMLCanvasElement);
-const light = new Light(canvas, figure);
+const trailCanvas = new TrailCanvas(canvas, figure);
 /** @type {string | undefined} The spell to offer for tracing. One just taught may not have arrived yet. */
 let wanted;
 /** @type {string | undefined} The spell that is offered, until somebody casts it. */
 let offered;
 /** @type {string | undefined} The wand whose trail shows. */
-let waving;
-let returning = 0;
+let trailOwner;
+let returnTimer = 0;
 
-const isDrawing = pad(canvas, light, {
+const isDrawing = pad(canvas, trailCanvas, {
   allowed: () => !setup.view_only,
   begun() {
     // Keep the offered shape, so that it can be traced. Only the last cast's picture is removed.
     if (stage.dataset.mood === "cast") figure.replaceChildren();
-    enter("drawing");
+    setMood("drawing");
   },
   drawn: cast,
-  abandoned: () => wait(true),
+  abandoned: () => showIdle(true),
 });
 
 /**
  * @param {"waiting" | "drawing" | "waving" | "dialling" | "cast" | "missed"} mood
- * @param {number} [lasts] milliseconds until the stage goes back to waiting
+ * @param {number} [duration] milliseconds until the stage goes back to waiting
  */
-function enter(mood, lasts) {
+function setMood(mood, duration) {
   stage.dataset.mood = mood;
-  waving = undefined;
-  clearTimeout(returning);
-  if (lasts) returning = setTimeout(wait, lasts, true);
+  trailOwner = undefined;
+  clearTimeout(returnTimer);
+  if (duration) returnTimer = setTimeout(showIdle, duration, true);
 }
 
 function invitation() {
@@ -71,15 +71,15 @@ function invitation() {
  * Returns the stage to its idle state, in which it offers a spell to try.
  * @param {boolean} afresh whether to redraw even if the same spell is offered
  */
-function wait(afresh) {
+function showIdle(afresh) {
   const usable = setup.spells.filter((spell) => spell.enabled);
   const [chosen] = [wanted, offered].flatMap((name) => usable.filter((spell) => spell.name === name));
   const spell = chosen ?? usable[Math.floor(Math.random() * usable.length)];
   showCaption({ heading: spell ? `Try ${title(spell.name)}` : "No spells yet", text: invitation() });
   if (!afresh && spell && spell.name === offered) return;
   offered = spell?.name;
-  enter("waiting");
-  light.clear();
+  setMood("waiting");
+  trailCanvas.clear();
   tinted(stage, colourOf(spell));
   figure.replaceChildren(spell ? glyph(spell.outline) : icon("spark"));
   trace(figure, { iterations: 2 });
@@ -87,8 +87,8 @@ function wait(afresh) {
 
 /** @param {Point[]} points */
 export function cast(points) {
-  enter("drawing", ABANDONED_MS);
-  request("POST", "draw", { points }).catch(complain);
+  setMood("drawing", ABANDONED_MS);
+  request("POST", "draw", { points }).catch(showError);
 }
 
 /**
@@ -98,12 +98,12 @@ export function cast(points) {
 export function suggest(name) {
   wanted = name;
   show("cast");
-  wait(true);
+  showIdle(true);
   canvas.focus();
 }
 
 export function renderInvitation() {
-  if (stage.dataset.mood === "waiting") wait(false);
+  if (stage.dataset.mood === "waiting") showIdle(false);
 }
 
 export function renderStage() {
@@ -117,30 +117,30 @@ export function renderStage() {
 /** @param {import("./state.js").Effect} tilt */
 function tiltButton({ name }) {
   const button = html("button", { "data-tilt": name }, icon("glove"), title(name));
-  button.addEventListener("click", () => request("POST", "tilt", { tilt: name }).catch(complain));
+  button.addEventListener("click", () => request("POST", "tilt", { tilt: name }).catch(showError));
   return button;
 }
 
 /** @param {import("./state.js").Trail} trail */
 export function showTrail({ device, phone, tip }) {
   const hand = handOf({ device, phone });
-  if (view !== "cast" || isDrawing() || (waving && waving !== hand)) return;
-  if (!waving) light.clear(true);
-  enter("waving", ABANDONED_MS);
-  waving = hand;
-  light.add(fromDegrees(tip));
+  if (view !== "cast" || isDrawing() || (trailOwner && trailOwner !== hand)) return;
+  if (!trailOwner) trailCanvas.clear(true);
+  setMood("waving", ABANDONED_MS);
+  trailOwner = hand;
+  trailCanvas.add(fromDegrees(tip));
 }
 
 /** @param {import("./state.js").TrailEnd} end */
 export function endTrail({ device }) {
-  if (waving === handOf({ device })) wait(true);
+  if (trailOwner === handOf({ device })) showIdle(true);
 }
 
 /** @param {import("./state.js").Dial} dial */
 export function showDial({ degrees }) {
   if (view !== "cast" || isDrawing()) return;
-  if (stage.dataset.mood !== "dialling") light.clear();
-  enter("dialling", ABANDONED_MS);
+  if (stage.dataset.mood !== "dialling") trailCanvas.clear();
+  setMood("dialling", ABANDONED_MS);
   tinted(stage, null);
   turnDial(figure, degrees);
   showCaption({ heading: `${Math.round(degrees)}°`, text: setup.twist.does.slice(0, 2).join("\n") });
@@ -152,7 +152,7 @@ export function showGesture(gesture) {
   if (view === "book") sayOutcome(gesture);
   if (view !== "cast") return;
   if (gesture.outcome) showOutcome(gesture);
-  else if (gesture.twist) enter("dialling", DIAL_MS);
+  else if (gesture.twist) setMood("dialling", DIAL_MS);
   else showMiss(gesture);
 }
 
@@ -164,7 +164,7 @@ function sayOutcome(gesture) {
   const { outcome, why = "" } = gesture;
   if (!outcome) return;
   const ending = outcome === "done" ? "!" : `: ${OUTCOME_WORDS[outcome].toLowerCase()}. ${why}`;
-  say(headingOf(gesture) + ending, colourOfCast(gesture));
+  showToast(headingOf(gesture) + ending, colourOfCast(gesture));
 }
 
 /**
@@ -174,7 +174,7 @@ function sayOutcome(gesture) {
 function showOutcome(gesture) {
   const { gesture: name, outcome, twist, stroke } = gesture;
   const colour = colourOfCast(gesture);
-  enter(outcome === "nothing" ? "missed" : "cast", RESULT_MS);
+  setMood(outcome === "nothing" ? "missed" : "cast", RESULT_MS);
   if (name === offered) {
     wanted = undefined;
     offered = undefined;
@@ -183,12 +183,12 @@ function showOutcome(gesture) {
   showCaption(captionOf(gesture));
   const isDrawn = stroke.length > 0 && !twist && (!name || Boolean(spellNamed(name)));
   figure.replaceChildren(...(isDrawn ? [] : [icon(setup.tilts.some((tilt) => tilt.name === name) ? "glove" : "wand")]));
-  light.settle(isDrawn ? stroke.map(fromDegrees) : [], colour, outcome === "done");
+  trailCanvas.settle(isDrawn ? stroke.map(fromDegrees) : [], colour, outcome === "done");
 }
 
 /** @param {import("./state.js").Progress} progress */
 export function showProgress({ cast, of }) {
-  if (view === "cast") say("★".repeat(cast) + "☆".repeat(of - cast));
+  if (view === "cast") showToast("★".repeat(cast) + "☆".repeat(of - cast));
 }
 
 /** @param {import("./state.js").Gesture} gesture */
@@ -197,11 +197,11 @@ function showMiss({ nearest, resting, score, hint, stroke }) {
   const { heading, text } = resting
     ? notInPlay(resting, !setup.view_only)
     : { heading: missHeading(spell, score), text: hint ?? "" };
-  enter("missed", RESULT_MS);
+  setMood("missed", RESULT_MS);
   if (spell?.enabled && score >= NEAR_SCORE) wanted = spell.name;
   tinted(stage, null);
   showCaption({ heading, text });
   figure.replaceChildren(...(spell ? [glyph(spell.outline)] : []));
   trace(figure, { delay: 400, iterations: 3 });
-  light.settle(stroke.map(fromDegrees), MISS_COLOUR, false);
+  trailCanvas.settle(stroke.map(fromDegrees), MISS_COLOUR, false);
 }

@@ -1,18 +1,18 @@
 // The Teach view, which teaches a spell in three steps: draw it, name it, choose what it does.
 
-import { Refusal, request } from "./api.js";
+import { ApiError, request } from "./api.js";
 import { choices, chosenIn } from "./choices.js";
 import { byId, html, sentence, title } from "./dom.js";
 import { fromDegrees } from "./geometry.js";
 import { glyph, trace } from "./glyph.js";
 import { inventName, keyboard } from "./keyboard.js";
 import { Lesson } from "./lesson.js";
-import { Light } from "./light.js";
-import { complain, say } from "./notices.js";
+import { showError, showToast } from "./notices.js";
 import { pad } from "./pad.js";
 import { suggest } from "./stage.js";
 import { drawsInAir, handOf, setup } from "./state.js";
-import { noticeVisitor } from "./views.js";
+import { TrailCanvas } from "./trail.js";
+import { resetIdleTimer } from "./views.js";
 import { GUEST_HINT } from "./words.js";
 
 /**
@@ -34,7 +34,7 @@ const name = byId("teach-name", HTMLInputElement);
 const nameFault = byId("teach-name-fault");
 const back = byId("teach-back", HTMLButtonElement);
 const next = byId("teach-next", HTMLButtonElement);
-const light = new Light(canvas, figure);
+const trailCanvas = new TrailCanvas(canvas, figure);
 const lesson = new Lesson();
 
 let step = DRAWING;
@@ -46,9 +46,9 @@ let busy = false;
 /** Whether everyday movement would fire the shape. The teacher is warned, but may go on. */
 let risky = false;
 /** @type {string | undefined} The wand or phone whose trail shows. */
-let waving;
+let trailOwner;
 
-const isDrawing = pad(canvas, light, {
+const isDrawing = pad(canvas, trailCanvas, {
   allowed: () => strokes.length < setup.examples_wanted,
   begun: () => figure.classList.add("faint"),
   drawn: take,
@@ -57,7 +57,7 @@ const isDrawing = pad(canvas, light, {
 
 /** @param {Example} stroke */
 function take(stroke) {
-  reviews = reviews.then(() => review(stroke)).catch(complain);
+  reviews = reviews.then(() => review(stroke)).catch(showError);
 }
 
 /** @param {Example} example */
@@ -68,25 +68,25 @@ function picture(example) {
 /** @param {import("./state.js").Trail} trail */
 export function showExampleTrail({ device, phone, tip }) {
   const hand = handOf({ device, phone });
-  if (step !== DRAWING || isDrawing() || (waving && waving !== hand)) return;
-  if (!waving) light.clear(true);
-  waving = hand;
+  if (step !== DRAWING || isDrawing() || (trailOwner && trailOwner !== hand)) return;
+  if (!trailOwner) trailCanvas.clear(true);
+  trailOwner = hand;
   figure.classList.add("faint");
-  light.add(fromDegrees(tip));
+  trailCanvas.add(fromDegrees(tip));
 }
 
 /** @param {import("./state.js").TrailEnd} end */
 export function endExampleTrail({ device }) {
-  if (waving !== handOf({ device })) return;
-  waving = undefined;
+  if (trailOwner !== handOf({ device })) return;
+  trailOwner = undefined;
   renderDrawings();
 }
 
 /** @param {import("./state.js").Gesture} gesture */
 export function showExample({ example, guest, hint, stroke }) {
-  waving = undefined;
+  trailOwner = undefined;
   if (step !== DRAWING) return;
-  if (example) noticeVisitor();
+  if (example) resetIdleTimer();
   if (example && strokes.length < setup.examples_wanted) return take({ degrees: stroke, upright: example.upright });
   if (guest) renderDrawings({ kind: "unusable", hint: GUEST_HINT });
   else renderDrawings(hint && !example ? { kind: "unusable", hint } : undefined);
@@ -136,7 +136,7 @@ function renderDrawings(warning) {
   renderButtons();
   if (isDrawing()) return;
   figure.classList.remove("faint");
-  light.clear();
+  trailCanvas.clear();
   trace(figure);
 }
 
@@ -149,7 +149,7 @@ function renderButtons() {
 }
 
 /** @param {number} to */
-function go(to) {
+function goToStep(to) {
   step = to;
   steps.forEach((each, index) => each.toggleAttribute("hidden", index !== step));
   [...byId("teach-steps").children].forEach((dot, index) => dot.classList.toggle("reached", index <= step));
@@ -166,22 +166,22 @@ function go(to) {
 
 async function advance() {
   if (step !== DRAWING) await request("POST", "review", { name: name.value, strokes });
-  if (step !== CHOOSING) return go(step + 1);
+  if (step !== CHOOSING) return goToStep(step + 1);
   const actions = chosenIn(section) ?? [];
   const spell = await request("POST", "spells", { name: name.value, strokes, actions, force: risky });
   strokes = [];
   name.value = "";
   risky = false;
-  go(DRAWING);
+  goToStep(DRAWING);
   suggest(spell.name);
-  say(`You made ${title(spell.name)}!`);
+  showToast(`You made ${title(spell.name)}!`);
 }
 
 /** @param {Error} error */
-function objectTo(error) {
-  const status = error instanceof Refusal && error.status;
-  if (status !== 409 && !(status === 422 && step === NAMING)) return complain(error);
-  go(NAMING);
+function showSaveError(error) {
+  const status = error instanceof ApiError && error.status;
+  if (status !== 409 && !(status === 422 && step === NAMING)) return showError(error);
+  goToStep(NAMING);
   nameFault.textContent = status === 409 ? sentence(error.message) : "Use letters, digits and spaces only.";
 }
 
@@ -193,13 +193,13 @@ function onNameChange() {
 next.addEventListener("click", async () => {
   if (busy) return;
   busy = true;
-  await advance().catch(objectTo);
+  await advance().catch(showSaveError);
   busy = false;
 });
 back.addEventListener("click", () => {
   if (step === DRAWING) strokes.pop();
   if (!strokes.length) risky = false;
-  go(Math.max(step - 1, DRAWING));
+  goToStep(Math.max(step - 1, DRAWING));
 });
 name.addEventListener("input", onNameChange);
 name.addEventListener("pointerdown", () => (name.inputMode = "text"));
@@ -214,9 +214,9 @@ byId("teach-choices").addEventListener("change", renderButtons);
 byId("teach-keyboard").append(...keyboard(name));
 section.addEventListener("shown", () => {
   lesson.hold();
-  go(step);
+  goToStep(step);
 });
 section.addEventListener("left", () => {
-  waving = undefined;
+  trailOwner = undefined;
   lesson.end();
 });

@@ -11,7 +11,7 @@ const tabs = [...document.querySelectorAll("nav [data-view]")].filter((tab) => t
 const dialogs = [...document.querySelectorAll("dialog")];
 /** @type {View} */
 export let view = "cast";
-let returning = 0;
+let returnTimer = 0;
 
 /**
  * Switches to a view. Its section gets a `shown` event, and the previous view's gets a `left` event.
@@ -36,9 +36,9 @@ export function closeDialogs() {
 }
 
 /** Restarts the timer that returns an untouched kiosk to the Cast view. */
-export function noticeVisitor() {
-  clearTimeout(returning);
-  returning = setTimeout(show, RETURN_MS, "cast");
+export function resetIdleTimer() {
+  clearTimeout(returnTimer);
+  returnTimer = setTimeout(show, RETURN_MS, "cast");
 }
 
 for (const tab of tabs) tab.addEventListener("click", () => show(/** @type {View} */ (tab.dataset.view)));
@@ -48,5 +48,5 @@ for (const dialog of dialogs) {
   });
   dialog.querySelector(".close")?.addEventListener("click", () => dialog.close());
 }
-addEventListener("pointerdown", noticeVisitor);
-addEventListener("keydown", noticeVisitor);
+addEventListener("pointerdown", resetIdleTimer);
+addEventListener("keydown", resetIdleTimer);

@@ -31,7 +31,7 @@ export function notInPlay({ spell, book }, here) {
 }
 
 /** @param {Spell} spell */
-export function doings({ enabled, does }) {
+export function actionPhrases({ enabled, does }) {
   if (!enabled) return ["This spell is switched off"];
   return does.length ? does : ["Just sparkles"];
 }

@@ -15,7 +15,7 @@ let stroke;
 let finger;
 /** @type {Promise<WakeLockSentinel | undefined> | undefined} */
 let wakeLock;
-let idling = 0;
+let wakeLockTimer = 0;
 
 /** @param {number | "keys"} by */
 function press(by) {
@@ -33,7 +33,7 @@ function press(by) {
       if (stroke !== own) return;
       release("dropped");
       showResult(outcome);
-      if (outcome.refusal) dispatchEvent(new Event("unanswered"));
+      if (outcome.error) dispatchEvent(new Event("unanswered"));
     },
   });
   stroke = own;
@@ -55,8 +55,8 @@ export function noticeMovement() {
 function stayAwake() {
   const ask = () => navigator.wakeLock?.request("screen").catch(() => undefined);
   wakeLock = Promise.resolve(wakeLock).then((held) => (held && !held.released ? held : ask()));
-  clearTimeout(idling);
-  idling = setTimeout(async () => (await wakeLock)?.release(), IDLE_MS);
+  clearTimeout(wakeLockTimer);
+  wakeLockTimer = setTimeout(async () => (await wakeLock)?.release(), IDLE_MS);
 }
 
 button.addEventListener("pointerdown", ({ pointerId, button: which }) => {

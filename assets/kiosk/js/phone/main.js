@@ -1,15 +1,15 @@
 // The phone page's entry point. It joins, keeps the connection alive, and shows a notice when the phone cannot cast.
 
-import "../dragging.js";
+import "../drag-scroll.js";
 import { noticeMovement, release } from "./button.js";
-import { beat, join } from "./line.js";
+import { heartbeat, join } from "./connection.js";
 import { sensor, watchMotion } from "./motion.js";
-import { SENSOR_NOTICES, WAITING, explain } from "./notices.js";
-import { fetchBook, showNotice, showStanding } from "./screen.js";
+import { SENSOR_NOTICES, WAITING, noticeFor } from "./notices.js";
+import { fetchBook, showNotice, showIdentity } from "./screen.js";
 
-/** @typedef {import("../api.js").Refusal} Refusal */
+/** @typedef {import("../api.js").ApiError} ApiError */
 
-const BEAT_MS = 3000;
+const HEARTBEAT_MS = 3000;
 const RETRY_MS = 1000;
 /**
  * How often the phone joins again. That renews the cookie, which would otherwise expire on a page that is never closed.
@@ -17,13 +17,13 @@ const RETRY_MS = 1000;
 const REJOIN_MS = 24 * 3600_000;
 
 /** @type {import("./notices.js").Notice | undefined} What keeps the phone from reaching swish. */
-let barrier = WAITING;
+let connectionNotice = WAITING;
 let code = "";
 let joinedAt = 0;
-let nextBeat = 0;
+let heartbeatTimer = 0;
 
 function render() {
-  const notice = barrier ?? SENSOR_NOTICES[sensor];
+  const notice = connectionNotice ?? SENSOR_NOTICES[sensor];
   if (notice) release("dropped");
   showNotice(notice);
 }
@@ -32,24 +32,24 @@ function render() {
 function takeCode() {
   code = location.hash.slice(1);
   history.replaceState(null, "", "/");
-  keepUp();
+  keepAlive();
 }
 
-/** @param {Refusal} refusal */
+/** @param {ApiError} error */
 function isFinal({ status = 500 }) {
   return status < 500;
 }
 
-async function enter() {
+async function joinAndLoad() {
   const offered = code;
-  const standing = await join(offered || undefined).catch((/** @type {Refusal} */ refusal) => {
-    if (!offered || !isFinal(refusal)) throw refusal;
+  const identity = await join(offered || undefined).catch((/** @type {ApiError} */ error) => {
+    if (!offered || !isFinal(error)) throw error;
     // If the code is refused, the phone may still have a valid credential.
-    return join().catch(() => Promise.reject(refusal));
+    return join().catch(() => Promise.reject(error));
   });
   if (code === offered) code = "";
-  showStanding(standing);
-  await beat();
+  showIdentity(identity);
+  await heartbeat();
   await fetchBook();
   joinedAt = Date.now();
 }
@@ -58,34 +58,35 @@ async function enter() {
  * Sends a heartbeat, or joins if that is needed. A refused credential leads to a join, as another tab may have replaced
  * it.
  */
-function stayIn() {
-  const isSettled = !barrier && !code && Date.now() - joinedAt < REJOIN_MS;
-  if (!isSettled) return enter();
-  return beat().catch((refusal) => {
-    if (refusal.status !== 401) throw refusal;
-    return enter();
+function heartbeatOrJoin() {
+  const isSettled = !connectionNotice && !code && Date.now() - joinedAt < REJOIN_MS;
+  if (!isSettled) return joinAndLoad();
+  return heartbeat().catch((error) => {
+    if (error.status !== 401) throw error;
+    return joinAndLoad();
   });
 }
 
-async function keepUp() {
-  clearTimeout(nextBeat);
+async function keepAlive() {
+  clearTimeout(heartbeatTimer);
   if (document.hidden) return;
   const offered = code;
-  barrier = await stayIn().then(
+  connectionNotice = await heartbeatOrJoin().then(
     () => undefined,
-    (/** @type {Refusal} */ refusal) => {
-      if (code === offered && isFinal(refusal)) code = "";
-      return explain(refusal, Boolean(offered));
+    (/** @type {ApiError} */ error) => {
+      if (code === offered && isFinal(error)) code = "";
+      return noticeFor(error, Boolean(offered));
     },
   );
   render();
-  clearTimeout(nextBeat);
-  if (!barrier || barrier.passing) nextBeat = setTimeout(keepUp, barrier ? RETRY_MS : BEAT_MS);
+  clearTimeout(heartbeatTimer);
+  if (!connectionNotice || connectionNotice.temporary)
+    heartbeatTimer = setTimeout(keepAlive, connectionNotice ? RETRY_MS : HEARTBEAT_MS);
 }
 
 addEventListener("hashchange", takeCode);
-addEventListener("unanswered", keepUp);
-document.addEventListener("visibilitychange", keepUp);
+addEventListener("unanswered", keepAlive);
+document.addEventListener("visibilitychange", keepAlive);
 
 watchMotion({ changed: render, moved: noticeMovement });
 takeCode();

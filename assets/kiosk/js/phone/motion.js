@@ -18,30 +18,30 @@ export let angles = [0, 0, 0];
 /** Whether the readings come from the compass, which jitters. Chromium falls back on it without a gyroscope. */
 export let isCompass = false;
 /** @type {{changed(): void, moved(): void}} */
-let owner;
+let handlers;
 
 /** The API for asking permission, which iOS and newer Chromiums have. It works only during a tap. */
-const asker = /** @type {{requestPermission?: () => Promise<string>} | undefined} */ (
+const permissionApi = /** @type {{requestPermission?: () => Promise<string>} | undefined} */ (
   /** @type {unknown} */ (window.DeviceOrientationEvent)
 );
 /** @type {Sensor} The state to assume if no reading comes. */
-let silence = asker?.requestPermission ? "unasked" : "absent";
+let stateIfSilent = permissionApi?.requestPermission ? "unasked" : "absent";
 
 /** @param {Sensor} state */
-function become(state) {
+function setSensor(state) {
   if (state === sensor) return;
   sensor = state;
-  owner.changed();
+  handlers.changed();
 }
 
 /** @param {DeviceOrientationEvent} event */
-function hear({ alpha, beta, gamma, absolute }) {
+function onOrientation({ alpha, beta, gamma, absolute }) {
   // The angles are null when the sensor is blocked, missing, or unable to tell left from right.
-  if (alpha === null || beta === null || gamma === null) return become(silence);
+  if (alpha === null || beta === null || gamma === null) return setSensor(stateIfSilent);
   angles = [alpha, beta, gamma];
   isCompass = Boolean(absolute);
-  become("working");
-  owner.moved();
+  setSensor("working");
+  handlers.moved();
 }
 
 /**
@@ -50,22 +50,22 @@ function hear({ alpha, beta, gamma, absolute }) {
  */
 function listen() {
   if (sensor === "working") return;
-  removeEventListener("deviceorientation", hear);
-  addEventListener("deviceorientation", hear);
+  removeEventListener("deviceorientation", onOrientation);
+  addEventListener("deviceorientation", onOrientation);
 }
 
 function awaitSensor() {
-  become("waiting");
+  setSensor("waiting");
   listen();
-  const timeout = silence === "unasked" ? UNASKED_MS : ABSENT_MS;
+  const timeout = stateIfSilent === "unasked" ? UNASKED_MS : ABSENT_MS;
   setTimeout(() => {
-    if (sensor === "waiting") become(silence);
+    if (sensor === "waiting") setSensor(stateIfSilent);
   }, timeout);
 }
 
-/** @param {typeof owner} listener */
+/** @param {typeof handlers} listener */
 export function watchMotion(listener) {
-  owner = listener;
+  handlers = listener;
   awaitSensor();
   setInterval(() => {
     if (sensor !== "waiting") listen();
@@ -73,9 +73,9 @@ export function watchMotion(listener) {
 }
 
 export async function askForMotion() {
-  const answer = await asker?.requestPermission?.().catch(() => "denied");
+  const answer = await permissionApi?.requestPermission?.().catch(() => "denied");
   if (sensor === "working") return;
-  silence = answer === "denied" ? "refused" : "absent";
-  if (answer === "denied") become("refused");
+  stateIfSilent = answer === "denied" ? "refused" : "absent";
+  if (answer === "denied") setSensor("refused");
   else awaitSensor();
 }

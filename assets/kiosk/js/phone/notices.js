@@ -3,7 +3,7 @@
 import { sentence } from "../dom.js";
 import { askForMotion } from "./motion.js";
 
-/** @typedef {{heading: string, text?: string, button?: string, pressed?: () => void, passing?: boolean}} Notice */
+/** @typedef {{heading: string, text?: string, button?: string, pressed?: () => void, temporary?: boolean}} Notice */
 
 /** @type {Notice} */
 export const WAITING = { heading: "One moment…" };
@@ -33,16 +33,16 @@ export const SENSOR_NOTICES = {
 };
 
 /**
- * Returns the notice for a failed request. If it is marked `passing`, the page keeps retrying.
- * @param {import("../api.js").Refusal} refusal
+ * Returns the notice for a failed request. If it is marked `temporary`, the page keeps retrying.
+ * @param {import("../api.js").ApiError} error
  * @param {boolean} hadCode whether it was a code that was refused
  * @returns {Notice}
  */
-export function explain({ status, message }, hadCode) {
+export function noticeFor({ status, message }, hadCode) {
   if (!status) return unreachable();
   if (hadCode && status < 500) return { heading: "Scan the code again", text: sentence(message) };
-  if (status === 401) return shutOut();
-  return { heading: "swish cannot take this phone now", text: sentence(message), passing: true };
+  if (status === 401) return notAuthenticated();
+  return { heading: "swish cannot take this phone now", text: sentence(message), temporary: true };
 }
 
 /**
@@ -51,13 +51,13 @@ export function explain({ status, message }, hadCode) {
  */
 function unreachable() {
   const heading = "Looking for swish…";
-  if (!navigator.onLine) return { heading, text: "This phone is offline. Join the Wi-Fi.", passing: true };
+  if (!navigator.onLine) return { heading, text: "This phone is offline. Join the Wi-Fi.", temporary: true };
   const text =
     "Tap Reload, and go past the warning if one shows: after a week, a browser may forget that you accepted swish’s certificate.\nIf the page does not come back, check the Wi-Fi and that swish is running, or scan the code again.";
-  return { heading, text, button: "Reload", pressed: () => location.reload(), passing: true };
+  return { heading, text, button: "Reload", pressed: () => location.reload(), temporary: true };
 }
 
-function shutOut() {
+function notAuthenticated() {
   const isIcon = matchMedia("(display-mode: standalone)").matches || Reflect.get(navigator, "standalone");
   if (!isIcon)
     return { heading: "Scan the code", text: "This phone is not let in. Scan the code that swish shows now." };

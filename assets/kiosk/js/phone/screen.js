@@ -5,11 +5,11 @@ import { byId, html, sentence, tinted, title } from "../dom.js";
 import { fromDegrees } from "../geometry.js";
 import { glyph, trace } from "../glyph.js";
 import { icon } from "../icons.js";
-import { Light, MISS_COLOUR } from "../light.js";
 import { captionOf, colourOfCast, showCaption } from "../outcome.js";
-import { colourOf, doings, missHeading, notInPlay } from "../words.js";
-import { send } from "./line.js";
-import { offerAfter } from "./meant.js";
+import { TrailCanvas, MISS_COLOUR } from "../trail.js";
+import { colourOf, actionPhrases, missHeading, notInPlay } from "../words.js";
+import { send } from "./connection.js";
+import { offerAfter } from "./misses.js";
 import { isCompass } from "./motion.js";
 
 /** @typedef {import("../state.js").Spell} Spell */
@@ -22,7 +22,7 @@ const VIBRATIONS = { done: [60], partly: [60, 120, 30], nothing: [30, 60, 30] };
 
 const stage = byId("stage");
 const figure = byId("stage-figure");
-const light = new Light(byId("stage-light", HTMLCanvasElement), figure);
+const trailCanvas = new TrailCanvas(byId("stage-light", HTMLCanvasElement), figure);
 /** @type {Spell | undefined} */
 let offered;
 
@@ -30,12 +30,12 @@ let offered;
  * @param {"waiting" | "dialling" | "cast" | "missed"} mood
  * @param {import("../outcome.js").Caption & {colour?: string | null, picture?: Element}} content
  */
-function enter(mood, { colour, picture, ...caption }) {
+function setMood(mood, { colour, picture, ...caption }) {
   tinted(stage, colour).dataset.mood = mood;
   showCaption(caption);
   figure.replaceChildren(picture ?? "");
   trace(figure, { iterations: 2 });
-  light.clear();
+  trailCanvas.clear();
 }
 
 /** @param {Spell} [spell] */
@@ -43,7 +43,7 @@ function offer(spell) {
   offered = spell;
   const picture = spell ? glyph(spell.outline) : icon("spark");
   const heading = spell ? `Try ${title(spell.name)}` : "No spells yet";
-  enter("waiting", { heading, text: HOW, colour: colourOf(spell), picture });
+  setMood("waiting", { heading, text: HOW, colour: colourOf(spell), picture });
 }
 
 /** @param {Spell} spell */
@@ -57,12 +57,12 @@ export function showDrawing() {
   // Keep the offered shape, so that it can be followed. Only the last cast's picture is removed.
   if (stage.dataset.mood === "cast") figure.replaceChildren();
   stage.dataset.mood = "drawing";
-  light.clear();
+  trailCanvas.clear();
 }
 
 /** @param {number} degrees */
 export function showDial(degrees) {
-  if (stage.dataset.mood !== "dialling") enter("dialling", { heading: "", text: "Let go to leave the lamps so." });
+  if (stage.dataset.mood !== "dialling") setMood("dialling", { heading: "", text: "Let go to leave the lamps so." });
   byId("stage-title").textContent = `${Math.round(degrees)}°`;
   turnDial(figure, degrees);
 }
@@ -71,32 +71,32 @@ export function showDial(degrees) {
  * @param {string} heading
  * @param {string} text
  */
-function showMishap(heading, text) {
-  enter("missed", { heading, text });
+function showFailure(heading, text) {
+  setMood("missed", { heading, text });
 }
 
 /** @param {import("./stroke.js").Outcome} outcome */
-export function showResult({ answer, refusal, end, cancelled }) {
+export function showResult({ answer, error, end, cancelled }) {
   const { gesture, spell, stroke = [] } = answer ?? {};
-  offerAfter(answer, { show, kept: showKept, failed: ({ message }) => showMishap("Try again", sentence(message)) });
-  if (refusal?.status) return showMishap("Nothing was cast", sentence(refusal.message));
-  if (refusal && end === "lifted") return showMishap("No answer", "It may have been cast. Come nearer the Wi-Fi.");
+  offerAfter(answer, { show, kept: showKept, failed: ({ message }) => showFailure("Try again", sentence(message)) });
+  if (error?.status) return showFailure("Nothing was cast", sentence(error.message));
+  if (error && end === "lifted") return showFailure("No answer", "It may have been cast. Come nearer the Wi-Fi.");
   if (gesture?.outcome && !gesture.example) return showOutcome(gesture, gesture.outcome, stroke);
-  if (cancelled) return showMishap("The touch was cut off", ROTATION_ADVICE);
+  if (cancelled) return showFailure("The touch was cut off", ROTATION_ADVICE);
   if (gesture?.twist) return offer(offered);
-  if (end === "dropped") return showMishap("The touch was cut off", "Nothing was cast. Try again.");
-  if (!gesture) return showMishap("That one got lost", "Nothing was cast. Try again, nearer the Wi-Fi.");
+  if (end === "dropped") return showFailure("The touch was cut off", "Nothing was cast. Try again.");
+  if (!gesture) return showFailure("That one got lost", "Nothing was cast. Try again, nearer the Wi-Fi.");
   if (gesture.example) {
-    enter("cast", { heading: "Got It!", text: gesture.why ?? "" });
-    light.settle(stroke.map(fromDegrees), null, true);
+    setMood("cast", { heading: "Got It!", text: gesture.why ?? "" });
+    trailCanvas.settle(stroke.map(fromDegrees), null, true);
     navigator.vibrate?.(VIBRATIONS.done);
   } else {
     const picture = spell ? glyph(spell.outline) : undefined;
     // With only a compass, a miss is more likely the phone's fault than the caster's.
     const text = isCompass && spell ? COMPASS_ADVICE : (gesture.hint ?? "");
     const words = gesture.resting && notInPlay(gesture.resting, false);
-    enter("missed", { heading: missHeading(spell, gesture.score), text, ...words, picture });
-    light.settle(stroke.map(fromDegrees), MISS_COLOUR, false);
+    setMood("missed", { heading: missHeading(spell, gesture.score), text, ...words, picture });
+    trailCanvas.settle(stroke.map(fromDegrees), MISS_COLOUR, false);
     navigator.vibrate?.(VIBRATIONS.nothing);
   }
 }
@@ -112,13 +112,13 @@ function showOutcome(gesture, outcome, stroke) {
   const colour = colourOfCast(gesture);
   const points = gesture.twist ? [] : stroke.map(fromDegrees);
   const picture = points.length ? undefined : icon("wand");
-  enter(outcome === "nothing" ? "missed" : "cast", { ...captionOf(gesture), colour, picture });
-  light.settle(points, colour, outcome === "done");
+  setMood(outcome === "nothing" ? "missed" : "cast", { ...captionOf(gesture), colour, picture });
+  trailCanvas.settle(points, colour, outcome === "done");
   navigator.vibrate?.(VIBRATIONS[outcome]);
 }
 
-/** @param {import("./line.js").Standing} standing */
-export function showStanding({ id, role }) {
+/** @param {import("./connection.js").Identity} identity */
+export function showIdentity({ id, role }) {
   byId("standing").textContent = `Phone ${id}: ${role === "owner" ? "owner" : "guest for a day"}`;
 }
 
@@ -136,7 +136,7 @@ export function showNotice(notice) {
 
 /** @param {Spell} spell */
 function card(spell) {
-  const words = [html("strong", {}, title(spell.name)), html("span", {}, doings(spell)[0])];
+  const words = [html("strong", {}, title(spell.name)), html("span", {}, actionPhrases(spell)[0])];
   const button = html("button", { class: "card" }, glyph(spell.outline), ...words);
   button.addEventListener("click", () => {
     show("wand");

@@ -1,6 +1,6 @@
 // Records the phone's poses during one press of the button, and sends them to swish in parts while the press lasts.
 
-import { beat, clockLead, send } from "./line.js";
+import { heartbeat, clockOffset, send } from "./connection.js";
 import { angles, isCompass } from "./motion.js";
 
 /**
@@ -8,7 +8,7 @@ import { angles, isCompass } from "./motion.js";
  * @typedef {{drawing: boolean, dial?: number | null, gesture?: import("../state.js").Gesture,
  *   stroke?: import("../geometry.js").Point[], spell?: Spell | null, cues?: [number, import("../sound.js").Cue][],
  *   keepable?: {upright: boolean} | null}} Answer
- * @typedef {{answer?: Answer, refusal?: import("../api.js").Refusal, end?: End, cancelled: boolean}} Outcome
+ * @typedef {{answer?: Answer, error?: import("../api.js").ApiError, end?: End, cancelled: boolean}} Outcome
  * @typedef {"lifted" | "dropped"} End
  */
 
@@ -16,7 +16,7 @@ const PART_MS = 40;
 /** The most poses that swish takes in one part. If so many pile up, the connection has been dead for seconds. */
 const MAX_POSES = 256;
 /** The least time between poses, since some phones report far more often than is needed. */
-const LEAST_STEP_MS = 8;
+const MIN_STEP_MS = 8;
 /**
  * After its touch is cancelled, a twist ends when it gains less than `COAST_DEGREES` in `COAST_MS`, or turns back by as
  * much.
@@ -30,7 +30,7 @@ export class Stroke {
   #id = crypto.getRandomValues(new Uint32Array(1))[0];
   #wasPortrait = portrait.matches;
   /** @type {number | undefined} */
-  #lead;
+  #offset;
   #part = 0;
   /** @type {number[][]} The poses not yet sent, timed on this page's clock. */
   #poses = [];
@@ -45,24 +45,24 @@ export class Stroke {
    */
   #turned = 0;
   #cancelled = false;
-  #coasting = 0;
+  #coastTimer = 0;
   #waiting = false;
   #over = false;
   #timer = setInterval(() => this.#flush(), PART_MS);
-  #owner;
+  #handlers;
 
-  /** @param {{dialled(degrees: number): void, done(outcome: Outcome): void}} owner `done` is called once. */
-  constructor(owner) {
-    this.#owner = owner;
+  /** @param {{dialled(degrees: number): void, done(outcome: Outcome): void}} handlers `done` is called once. */
+  constructor(handlers) {
+    this.#handlers = handlers;
     // Measure swish's clock again, since this page's stops while the phone sleeps. A failure will show in the first
     // part.
-    beat().catch(() => {});
+    heartbeat().catch(() => {});
     this.#sample();
     this.#flush();
   }
 
   moved() {
-    if (!this.#end && performance.now() - this.#lastAt >= LEAST_STEP_MS) this.#sample();
+    if (!this.#end && performance.now() - this.#lastAt >= MIN_STEP_MS) this.#sample();
   }
 
   /** @param {End} end */
@@ -84,13 +84,13 @@ export class Stroke {
   }
 
   #coast() {
-    clearTimeout(this.#coasting);
-    this.#coasting = setTimeout(() => this.finish("dropped"), COAST_MS);
+    clearTimeout(this.#coastTimer);
+    this.#coastTimer = setTimeout(() => this.finish("dropped"), COAST_MS);
   }
 
   /** @param {number} degrees */
   #follow(degrees) {
-    this.#owner.dialled(degrees);
+    this.#handlers.dialled(degrees);
     const gain = Math.abs(degrees) - this.#turned;
     if (this.#cancelled && gain <= -COAST_DEGREES) return this.finish("dropped");
     if (this.#cancelled && gain < COAST_DEGREES) return;
@@ -110,9 +110,9 @@ export class Stroke {
   #nextPart() {
     // A phone that is held still reports nothing, but swish must know that it is still there.
     if (!this.#poses.length) this.#sample();
-    this.#lead ??= clockLead();
-    const lead = this.#lead;
-    const poses = this.#poses.splice(0).map(([at, ...pose]) => [Math.round(at + lead), ...pose]);
+    this.#offset ??= clockOffset();
+    const offset = this.#offset;
+    const poses = this.#poses.splice(0).map(([at, ...pose]) => [Math.round(at + offset), ...pose]);
     this.#sentEnd = this.#end;
     return { stroke: this.#id, part: this.#part++, poses, end: this.#end, compass: isCompass || undefined };
   }
@@ -121,10 +121,10 @@ export class Stroke {
     const awaitsScreen = this.#cancelled && !this.#end && portrait.matches === this.#wasPortrait;
     if (this.#waiting || this.#over || awaitsScreen) return;
     this.#waiting = true;
-    /** @type {Pick<Outcome, "answer" | "refusal">} */
-    const { answer, refusal } = await send("stroke", () => this.#nextPart()).then(
+    /** @type {Pick<Outcome, "answer" | "error">} */
+    const { answer, error } = await send("stroke", () => this.#nextPart()).then(
       (answer) => ({ answer }),
-      (refusal) => ({ refusal }),
+      (error) => ({ error }),
     );
     this.#waiting = false;
     if (answer?.dial) this.#follow(answer.dial);
@@ -134,6 +134,6 @@ export class Stroke {
     }
     this.#over = true;
     clearInterval(this.#timer);
-    this.#owner.done({ answer, refusal, end: this.#sentEnd, cancelled: this.#cancelled });
+    this.#handlers.done({ answer, error, end: this.#sentEnd, cancelled: this.#cancelled });
   }
 }

@@ -4,7 +4,7 @@
 const SLOP_PX = 10;
 
 /** @type {{view: Element, y: number, top: number} | undefined} */
-let grip;
+let drag;
 let hasDragged = false;
 
 /**
@@ -18,19 +18,19 @@ function scrollerOf(element) {
 }
 
 addEventListener("pointerdown", ({ pointerType, button, target, clientY, offsetX }) => {
-  grip = undefined;
+  drag = undefined;
   hasDragged = false;
   if (pointerType !== "mouse" || button !== 0 || !(target instanceof Element)) return;
   const view = scrollerOf(target);
   const isOnScrollbar = target === view && offsetX >= view.clientWidth;
-  if (view && !isOnScrollbar) grip = { view, y: clientY, top: view.scrollTop };
+  if (view && !isOnScrollbar) drag = { view, y: clientY, top: view.scrollTop };
 });
 
 addEventListener("pointermove", ({ pointerType, buttons, clientY }) => {
-  if (!grip || pointerType !== "mouse" || buttons !== 1) return;
-  if (Math.abs(clientY - grip.y) > SLOP_PX) hasDragged = true;
+  if (!drag || pointerType !== "mouse" || buttons !== 1) return;
+  if (Math.abs(clientY - drag.y) > SLOP_PX) hasDragged = true;
   if (!hasDragged) return;
-  grip.view.scrollTop = grip.top + grip.y - clientY;
+  drag.view.scrollTop = drag.top + drag.y - clientY;
   getSelection()?.removeAllRanges();
 });
 

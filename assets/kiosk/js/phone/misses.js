@@ -2,8 +2,8 @@
 // guest's miss as keepable.
 
 import { byId } from "../dom.js";
-import { meantForm } from "../meant.js";
-import { send } from "./line.js";
+import { exampleForm } from "../example-form.js";
+import { send } from "./connection.js";
 
 /** @typedef {import("../state.js").Spell} Spell */
 
@@ -15,8 +15,8 @@ export function offerAfter(answer, page) {
   const { keepable, gesture, stroke: degrees = [] } = answer ?? {};
   byId("miss-offers").hidden = !keepable;
   if (!keepable) return;
-  /** @type {import("../meant.js").Keeper} */
-  const keeper = {
+  /** @type {import("../example-form.js").FormHandlers} */
+  const handlers = {
     keep: (route, body) => send(route, () => body),
     kept(spell) {
       byId("miss-offers").hidden = true;
@@ -27,7 +27,7 @@ export function offerAfter(answer, page) {
   byId("miss-meant").onclick = () =>
     send("spells").then((spells) => {
       const stroke = { degrees, upright: keepable.upright };
-      byId("meant").replaceChildren(meantForm({ stroke, nearest: gesture?.nearest, spells }, keeper));
+      byId("meant").replaceChildren(exampleForm({ stroke, nearest: gesture?.nearest, spells }, handlers));
       page.show("meant");
     }, page.failed);
 }

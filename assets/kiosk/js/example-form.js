@@ -6,8 +6,8 @@ import { colourOf } from "./words.js";
 
 /**
  * @typedef {import("./state.js").Spell} Spell
- * @typedef {{degrees: import("./geometry.js").Point[], upright: boolean}} Waved
- * @typedef {{keep(route: string, body: object): Promise<unknown>, kept(spell: Spell): void, left(): void}} Keeper
+ * @typedef {{degrees: import("./geometry.js").Point[], upright: boolean}} AirStroke
+ * @typedef {{keep(route: string, body: object): Promise<unknown>, kept(spell: Spell): void, left(): void}} FormHandlers
  */
 
 /** @param {string} name */
@@ -17,7 +17,7 @@ export function examplesRoute(name) {
 
 /**
  * Words the error with which swish refused an example, with spells' names as titles.
- * @param {Error} refusal
+ * @param {Error} error
  */
 export function reasonFor({ message }) {
   return sentence(message.replace(/`([^`]+)`/g, (_, name) => title(name)));
@@ -33,10 +33,10 @@ function option(spell) {
 
 /**
  * Builds the form. No spell is chosen at first, and a choice is saved only by a second tap, on "Keep it".
- * @param {{stroke: Waved, nearest?: string, spells: Spell[]}} miss
- * @param {Keeper} keeper
+ * @param {{stroke: AirStroke, nearest?: string, spells: Spell[]}} miss
+ * @param {FormHandlers} handlers
  */
-export function meantForm({ stroke, nearest, spells }, keeper) {
+export function exampleForm({ stroke, nearest, spells }, handlers) {
   const offered = [...spells].sort((one, other) => Number(other.name === nearest) - Number(one.name === nearest));
   const heading = "That was meant to be…";
   const options = html("div", { class: "spells", role: "radiogroup", "aria-label": heading }, ...offered.map(option));
@@ -52,16 +52,16 @@ export function meantForm({ stroke, nearest, spells }, keeper) {
     keep.disabled = false;
     keep.onclick = () => {
       keep.disabled = true;
-      keeper.keep(examplesRoute(spell.name), { stroke }).then(() => keeper.kept(spell), handBack);
+      handlers.keep(examplesRoute(spell.name), { stroke }).then(() => handlers.kept(spell), showRefusal);
     };
   });
-  /** @param {Error} refusal */
-  function handBack(refusal) {
+  /** @param {Error} error */
+  function showRefusal(error) {
     note.className = "warning";
-    note.textContent = reasonFor(refusal);
+    note.textContent = reasonFor(error);
     keep.disabled = false;
   }
-  leave.addEventListener("click", () => keeper.left());
+  leave.addEventListener("click", () => handlers.left());
 
   const header = html("header", {}, glyph(stroke.degrees), html("h2", {}, heading));
   return html("div", { class: "meant" }, header, options, note, html("div", { class: "buttons" }, leave, keep));

@@ -117,24 +117,27 @@ scene("an owner's phone offers to keep a miss, and a guest's does not", async ({
   await sees(page, "It would take casts from Avis");
 });
 
-scene("a resting nox is named, and one tap makes it put the lamps out", async ({ swish, kiosk, phone, page }) => {
-  const { outline } = await spellOf(swish, "nox");
-  await phone.open(await swish.link());
-  await phone.cast(waved(outline));
-  await Promise.all([sees(page, "That is Nox"), sees(page, "Wake it in Spells"), sees(kiosk, "That is Nox")]);
-  await press(kiosk, "Wake it");
-  await sees(kiosk, "Not in play yet");
-  await press(kiosk, "Close");
+scene(
+  "nox, while not in play, is named, and one tap makes it put the lamps out",
+  async ({ swish, kiosk, phone, page }) => {
+    const { outline } = await spellOf(swish, "nox");
+    await phone.open(await swish.link());
+    await phone.cast(waved(outline));
+    await Promise.all([sees(page, "That is Nox"), sees(page, "Wake it in Spells"), sees(kiosk, "That is Nox")]);
+    await press(kiosk, "Wake it");
+    await sees(kiosk, "Not in play yet");
+    await press(kiosk, "Close");
 
-  await press(kiosk, "Spells");
-  await kiosk.locator("#book .card.off").first().getByText("Nox").tap();
-  await press(kiosk, "Let it put the lamps out");
-  await sees(kiosk, "Try Nox");
-  await kiosk.locator("#lamps [aria-checked=true]").first().waitFor();
-  await draw(kiosk, outline);
-  await announced(kiosk, "Nox");
-  await kiosk.waitForFunction(() => !document.querySelector("#lamps [aria-checked=true]"));
-});
+    await press(kiosk, "Spells");
+    await kiosk.locator("#book .card.off").first().getByText("Nox").tap();
+    await press(kiosk, "Let it put the lamps out");
+    await sees(kiosk, "Try Nox");
+    await kiosk.locator("#lamps [aria-checked=true]").first().waitFor();
+    await draw(kiosk, outline);
+    await announced(kiosk, "Nox");
+    await kiosk.waitForFunction(() => !document.querySelector("#lamps [aria-checked=true]"));
+  },
+);
 
 scene(
   "a book's spells have their pictures and colours on both",

@@ -32,7 +32,7 @@ const MAX_POINTS = 4096;
 /** The most pixels in the canvas. A Pi cannot fill a television's worth in every frame, and a glow needs no detail. */
 const MAX_PIXELS = 900_000;
 
-export class Light {
+export class TrailCanvas {
   /** @type {Point[]} The stroke, in units of the canvas's shorter side, from its centre. */
   #points = [];
   /** How many of the points are drawn. This lags behind, to smooth the bursts in which a wand's points arrive. */
@@ -49,16 +49,16 @@ export class Light {
   #time = 0;
   #canvas;
   #context;
-  #rest;
+  #target;
 
   /**
    * @param {HTMLCanvasElement} canvas
-   * @param {HTMLElement} rest the box into which a finished stroke is moved
+   * @param {HTMLElement} target the box into which a finished stroke is moved
    */
-  constructor(canvas, rest) {
+  constructor(canvas, target) {
     this.#canvas = canvas;
     this.#context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
-    this.#rest = rest;
+    this.#target = target;
     new ResizeObserver(() => this.#resize()).observe(canvas);
   }
 
@@ -74,14 +74,14 @@ export class Light {
     this.#sparks = [];
     this.#colour = GOLD;
     this.#celebrate = false;
-    this.#wake();
+    this.#requestFrame();
   }
 
   /** @param {Point} point */
   add(point) {
     if (this.#points.length < MAX_POINTS) this.#points.push(point);
     this.#scatter(point, 2, 0.16);
-    this.#wake();
+    this.#requestFrame();
   }
 
   /**
@@ -95,7 +95,7 @@ export class Light {
     this.#mode = "settled";
     this.#colour = colour ?? GOLD;
     this.#celebrate = celebrate;
-    this.#wake();
+    this.#requestFrame();
   }
 
   #resize() {
@@ -104,14 +104,14 @@ export class Light {
     const density = Math.min(devicePixelRatio, Math.sqrt(MAX_PIXELS / (width * height)));
     this.#canvas.width = width * density;
     this.#canvas.height = height * density;
-    this.#wake();
+    this.#requestFrame();
   }
 
   get #unit() {
     return Math.min(this.#canvas.width, this.#canvas.height);
   }
 
-  #wake() {
+  #requestFrame() {
     if (this.#frame) return;
     this.#time = performance.now();
     this.#frame = requestAnimationFrame(() => this.#tick());
@@ -122,7 +122,7 @@ export class Light {
     const moving = this.#move(seconds);
     this.#paint();
     this.#frame = 0;
-    if (moving || this.#sparks.length) this.#wake();
+    if (moving || this.#sparks.length) this.#requestFrame();
   }
 
   /**
@@ -155,15 +155,15 @@ export class Light {
   /** @returns {Camera} */
   #goal() {
     const area = this.#canvas.getBoundingClientRect();
-    const rest = this.#rest.getBoundingClientRect();
+    const target = this.#target.getBoundingClientRect();
     const side = Math.min(area.width, area.height);
     if (this.#mode === "still" || !this.#points.length || !side) return this.#camera;
     const { x, y, extent } = bounds(this.#points);
     if (this.#mode === "following") return { x, y, zoom: Math.min(WAND_ZOOM, 0.6 / extent) };
     // A stroke that was too small to be a spell is not enlarged to fill the box, so that it still looks small.
-    const zoom = (SHAPE_SHARE * Math.min(rest.width, rest.height)) / side / (extent < 0.1 ? 0.5 : extent);
-    const right = (rest.x + rest.width / 2 - area.x - area.width / 2) / side;
-    const down = (rest.y + rest.height / 2 - area.y - area.height / 2) / side;
+    const zoom = (SHAPE_SHARE * Math.min(target.width, target.height)) / side / (extent < 0.1 ? 0.5 : extent);
+    const right = (target.x + target.width / 2 - area.x - area.width / 2) / side;
+    const down = (target.y + target.height / 2 - area.y - area.height / 2) / side;
     return { x: x - right / zoom, y: y + down / zoom, zoom };
   }
 
@@ -188,11 +188,11 @@ export class Light {
     if (reducedMotion.matches) return;
     const sparks = Array.from({ length: count }, () => {
       const angle = Math.random() * 2 * Math.PI;
-      const pace = (0.2 + 0.8 * Math.random()) * speed * this.#unit;
+      const velocity = (0.2 + 0.8 * Math.random()) * speed * this.#unit;
       return {
         from: point,
-        dx: Math.cos(angle) * pace,
-        dy: Math.sin(angle) * pace,
+        dx: Math.cos(angle) * velocity,
+        dy: Math.sin(angle) * velocity,
         age: 0,
         life: 0.4 + 0.7 * Math.random(),
       };

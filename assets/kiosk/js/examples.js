@@ -2,16 +2,16 @@
 
 import { request } from "./api.js";
 import { byId, html, tinted, title } from "./dom.js";
+import { examplesRoute, reasonFor } from "./example-form.js";
 import { fromDegrees } from "./geometry.js";
 import { glyph } from "./glyph.js";
 import { icon } from "./icons.js";
 import { Lesson } from "./lesson.js";
-import { Light } from "./light.js";
-import { examplesRoute, reasonFor } from "./meant.js";
-import { complain, say } from "./notices.js";
+import { showError, showToast } from "./notices.js";
 import { pad } from "./pad.js";
 import { drawsInAir, handOf, setup } from "./state.js";
-import { noticeVisitor } from "./views.js";
+import { TrailCanvas } from "./trail.js";
+import { resetIdleTimer } from "./views.js";
 import { GUEST_HINT, colourOf } from "./words.js";
 
 /**
@@ -25,22 +25,22 @@ const canvas = byId("way-pad", HTMLCanvasElement);
 const figure = byId("way-figure");
 const hint = byId("way-hint");
 const keep = byId("way-keep", HTMLButtonElement);
-const light = new Light(canvas, figure);
+const trailCanvas = new TrailCanvas(canvas, figure);
 const lesson = new Lesson();
 
 /** @type {Spell | undefined} The spell whose page shows. */
 let shown;
 /** @type {string | undefined} The wand or phone whose trail shows. */
-let waving;
+let trailOwner;
 
-const isDrawing = pad(canvas, light, {
+const isDrawing = pad(canvas, trailCanvas, {
   allowed: () => true,
   begun: () => (keep.disabled = true),
   drawn: (points) => take(points, points),
   abandoned: () => ask(),
 });
 
-export function isAddingWay() {
+export function isAddingExample() {
   return dialog.open;
 }
 
@@ -48,32 +48,33 @@ export function isAddingWay() {
  * Fills in the list of added examples in a spell's dialog.
  * @param {Spell} spell
  */
-export function showWays(spell) {
+export function showAddedExamples(spell) {
   shown = spell;
   list.replaceChildren();
   byId("spell-way").hidden = !spell.enabled;
-  if (spell.added && !setup.view_only) listWays(spell);
+  if (spell.added && !setup.view_only) listExamples(spell);
 }
 
 /** @param {Spell} spell */
-function listWays(spell) {
-  request("GET", examplesRoute(spell.name)).then((/** @type {{examples: Way[]}} */ { examples }) => {
-    if (shown === spell) list.replaceChildren(...examples.map((way, index) => wayButton(spell, way, index + 1)));
-  }, complain);
+function listExamples(spell) {
+  request("GET", examplesRoute(spell.name)).then((/** @type {{examples: AddedExample[]}} */ { examples }) => {
+    if (shown === spell)
+      list.replaceChildren(...examples.map((example, index) => exampleButton(spell, example, index + 1)));
+  }, showError);
 }
 
 /**
- * @typedef {{id: number, degrees: Point[]}} Way
+ * @typedef {{id: number, degrees: Point[]}} AddedExample
  * @param {Spell} spell
- * @param {Way} way
+ * @param {AddedExample} example
  * @param {number} number
  */
-function wayButton(spell, { id, degrees }, number) {
+function exampleButton(spell, { id, degrees }, number) {
   const button = html("button", { "aria-label": `Take away added way ${number}` }, glyph(degrees), icon("bin"));
   button.addEventListener("click", async () => {
     button.disabled = true;
-    await request("DELETE", `${examplesRoute(spell.name)}/${id}`).then(() => say("Taken away."), complain);
-    listWays(spell);
+    await request("DELETE", `${examplesRoute(spell.name)}/${id}`).then(() => showToast("Taken away."), showError);
+    listExamples(spell);
   });
   return button;
 }
@@ -84,12 +85,12 @@ function ask(warning) {
   hint.textContent = warning ?? `Draw it as you like to${how}.`;
   hint.classList.toggle("warning", Boolean(warning));
   keep.disabled = true;
-  waving = undefined;
-  light.clear();
+  trailOwner = undefined;
+  trailCanvas.clear();
 }
 
 /**
- * @param {Point[] | import("./meant.js").Waved} stroke as it is sent
+ * @param {Point[] | import("./example-form.js").AirStroke} stroke as it is sent
  * @param {Point[]} points as it is drawn
  */
 function take(stroke, points) {
@@ -97,40 +98,40 @@ function take(stroke, points) {
   if (!spell) return;
   ask();
   hint.textContent = "Keep this one, or draw it again.";
-  light.settle(points, colourOf(spell), false);
+  trailCanvas.settle(points, colourOf(spell), false);
   keep.disabled = false;
   keep.onclick = () => {
     keep.disabled = true;
     const kept = () => {
       dialog.close();
-      say(`${title(spell.name)} knows your way now.`);
-      listWays(spell);
+      showToast(`${title(spell.name)} knows your way now.`);
+      listExamples(spell);
     };
-    request("POST", examplesRoute(spell.name), { stroke }).then(kept, (refusal) => ask(reasonFor(refusal)));
+    request("POST", examplesRoute(spell.name), { stroke }).then(kept, (error) => ask(reasonFor(error)));
   };
 }
 
 /** @param {import("./state.js").Trail} trail */
-export function showWayTrail({ device, phone, tip }) {
+export function showAddedTrail({ device, phone, tip }) {
   const hand = handOf({ device, phone });
-  if (isDrawing() || (waving && waving !== hand)) return;
-  if (!waving) light.clear(true);
-  waving = hand;
+  if (isDrawing() || (trailOwner && trailOwner !== hand)) return;
+  if (!trailOwner) trailCanvas.clear(true);
+  trailOwner = hand;
   keep.disabled = true;
-  light.add(fromDegrees(tip));
+  trailCanvas.add(fromDegrees(tip));
 }
 
 /** @param {import("./state.js").TrailEnd} end */
-export function endWayTrail({ device }) {
-  if (waving === handOf({ device })) ask();
+export function endAddedTrail({ device }) {
+  if (trailOwner === handOf({ device })) ask();
 }
 
 /** @param {import("./state.js").Gesture} gesture */
-export function showWay({ example, guest, hint, stroke }) {
-  waving = undefined;
+export function showAddedExample({ example, guest, hint, stroke }) {
+  trailOwner = undefined;
   if (isDrawing()) return;
   if (example) {
-    noticeVisitor();
+    resetIdleTimer();
     take({ degrees: stroke, upright: example.upright }, stroke.map(fromDegrees));
   } else if (guest || hint) {
     ask(guest ? GUEST_HINT : hint);
