@@ -47,8 +47,13 @@ impl Tracker {
     /// Looks for the tip in a frame. Returns `Some(Some(dot))` if it is seen, `Some(None)` if it has just been lost,
     /// and `None` if it is still absent.
     pub fn see(&mut self, at: Duration, frame: Frame) -> Option<Option<Vec2>> {
-        let before = std::mem::replace(&mut self.tip, self.finder.find(at, frame));
-        self.tip.or(before).map(|_| self.tip.map(|tip| self.mount.dot(tip)))
+        let was_seen = self.tip.is_some();
+        self.tip = self.finder.find(at, frame);
+        match self.tip {
+            Some(tip) => Some(Some(self.mount.dot(tip))),
+            None if was_seen => Some(None),
+            None => None,
+        }
     }
 
     /// Makes a preview of the frame that was just tracked.

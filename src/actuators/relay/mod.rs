@@ -20,7 +20,6 @@ use crate::{
 };
 use plan::Plan;
 use saved::SavedRelays;
-
 use std::{
     collections::{BTreeMap, BTreeSet},
     sync::{Arc, Mutex},
@@ -298,14 +297,17 @@ impl Bank {
             let on =
                 self.plan.worth_resuming().into_iter().filter(|relay| !self.opened_by_show.contains(relay)).collect();
             let now = SavedRelays { on, driven };
-            self.saved.send_if_modified(|saved| std::mem::replace(saved, now) != *saved);
+            if *self.saved.borrow() != now {
+                self.saved.send_replace(now);
+            }
         }
     }
 
     /// Records a clean stop, after which no pin needs to be opened.
     fn forget_driven(&self) {
-        self.saved
-            .send_if_modified(|saved| self.pending_retry.is_none() && !std::mem::take(&mut saved.driven).is_empty());
+        if self.pending_retry.is_none() && !self.saved.borrow().driven.is_empty() {
+            self.saved.send_modify(|saved| saved.driven.clear());
+        }
     }
 }
 

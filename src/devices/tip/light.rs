@@ -61,8 +61,11 @@ pub struct Light {
     /// The recent peak speed, in picture sides a second. It decays slowly, since a film may show a frame twice.
     speed: f32,
     strength: f32,
-    /// Where the light's latest stride ended (or where it first appeared), and when.
-    stand: (Vec2, Duration),
+    /// Where the latest stride ended, or else where the light first appeared.
+    anchor: Vec2,
+    /// When the light reached `anchor`.
+    anchored_at: Duration,
+    /// How many times the light has moved by `STRIDE`.
     pub strides: u32,
     pub is_tip: bool,
 }
@@ -77,7 +80,8 @@ impl Light {
             velocity: Vec2::ZERO,
             speed: 0.0,
             strength: spot.strength,
-            stand: (spot.centre, at),
+            anchor: spot.centre,
+            anchored_at: at,
             strides: 0,
             is_tip: false,
         }
@@ -125,8 +129,9 @@ impl Light {
         self.spot = spot;
         self.seen_at = at;
         self.sightings = self.sightings.saturating_add(1);
-        if spot.centre.distance(self.stand.0) > STRIDE * side {
-            self.stand = (spot.centre, at);
+        if spot.centre.distance(self.anchor) > STRIDE * side {
+            self.anchor = spot.centre;
+            self.anchored_at = at;
             self.strides = self.strides.saturating_add(1);
         }
     }
@@ -143,11 +148,11 @@ impl Light {
     }
 
     pub fn is_moving(&self) -> bool {
-        self.strides > 1 && self.seen_at - self.stand.1 < GONE
+        self.strides > 1 && self.seen_at - self.anchored_at < GONE
     }
 
     fn is_lamp(&self, at: Duration) -> bool {
-        at - self.stand.1 >= if self.strides > 0 { LONGEST_PAUSE } else { LONGEST_WAIT }
+        at - self.anchored_at >= if self.strides > 0 { LONGEST_PAUSE } else { LONGEST_WAIT }
     }
 
     pub fn may_be_tip(&self, at: Duration, least: f32) -> bool {
@@ -158,7 +163,7 @@ impl Light {
     /// Scores how likely this light is to be the tip, by its brightness and its recent movement.
     pub fn score(&self, at: Duration) -> f32 {
         let striding = self.strides.min(2) as f32 * (0.25 + (self.speed / BRISK).min(1.0));
-        let lively = LIVELY_GAIN * (1.0 + striding) / (1.0 + (at - self.stand.1).as_secs_f32());
+        let lively = LIVELY_GAIN * (1.0 + striding) / (1.0 + (at - self.anchored_at).as_secs_f32());
         let brightness = (self.strength.clamp(FAINTEST, AMPLE) - FAINTEST).powi(2);
         brightness * (1.0 + lively) * if self.is_tip { TIP_GAIN } else { 1.0 }
     }

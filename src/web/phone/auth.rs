@@ -29,6 +29,7 @@ use std::sync::Arc;
 /// The start of the cookie's name. The port is appended, since a browser shares cookies between a host's ports.
 const COOKIE: &str = "__Secure-swish_phone_";
 const NOT_AUTHENTICATED: &str = "this phone is not let in; scan the code";
+const EXPIRED_CODE: &str = "this code has expired; scan the new one";
 /// The first of these words that is found in the `User-Agent` becomes the phone's name in the owner's list.
 const MODELS: [&str; 7] = ["iPhone", "iPad", "Android", "Macintosh", "Windows", "CrOS", "Linux"];
 
@@ -65,11 +66,7 @@ pub async fn join(
         let rate_limit = &mut phones.roster().rate_limit;
         rate_limit.check(remote, phones.clock())?;
         let Some(role) = register.invited_as(&code, now, listening.code_life) else {
-            return Err(rate_limit.count_wrong_guess(
-                remote,
-                phones.clock(),
-                "this code has expired; scan the new one",
-            ));
+            return Err(rate_limit.count_wrong_guess(remote, phones.clock(), EXPIRED_CODE));
         };
         if known.is_none() || role == Role::Owner {
             rate_limit.joins += 1;

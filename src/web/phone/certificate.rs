@@ -58,9 +58,8 @@ impl Identity {
                 "give PEM files that belong together and that swish may read, or remove `certificate` and `key`",
             ),
             None => (
-                self_signed(settings, state).and_then(|self_signed| {
-                    Ok((acceptor(&self_signed.certificate, self_signed.key.expose())?, self_signed.expires))
-                }),
+                self_signed(settings, state)
+                    .and_then(|own| Ok((acceptor(&own.certificate, own.key.expose())?, own.expires))),
                 "without phones/certificate.json in the state directory, swish makes a new one",
             ),
         };
@@ -89,8 +88,8 @@ fn load_from_files(certificate: &Path, key: &Path) -> anyhow::Result<TlsAcceptor
 
 /// Loads the stored self-signed certificate, or makes and stores a new one if it is missing or has expired.
 fn self_signed(settings: &Phone, state: &StateDir) -> anyhow::Result<SelfSigned> {
-    if let Some(self_signed) = state.load::<SelfSigned>(FILE)?.filter(|self_signed| now() < self_signed.expires) {
-        return Ok(self_signed);
+    if let Some(own) = state.load::<SelfSigned>(FILE)?.filter(|own| now() < own.expires) {
+        return Ok(own);
     }
     let midnight = |date: Date| rcgen::date_time_ymd(date.year().into(), date.month() as u8, date.day() as u8);
     let today = ZonedDateTime::now().date();
@@ -101,10 +100,9 @@ fn self_signed(settings: &Phone, state: &StateDir) -> anyhow::Result<SelfSigned>
     params.not_after = midnight(today.checked_add(DAYS.days())?);
     let key = KeyPair::generate()?;
     let certificate = params.self_signed(&key)?.pem();
-    let self_signed =
-        SelfSigned { certificate, key: key.serialize_pem().into(), expires: params.not_after.unix_timestamp() };
-    state.save(FILE, &self_signed)?;
-    Ok(self_signed)
+    let own = SelfSigned { certificate, key: key.serialize_pem().into(), expires: params.not_after.unix_timestamp() };
+    state.save(FILE, &own)?;
+    Ok(own)
 }
 
 /// Builds a TLS acceptor from PEM text. The parser's errors are discarded, because they could quote the private key.

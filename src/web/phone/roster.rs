@@ -123,7 +123,9 @@ impl Phones {
         self.roster().listening =
             Some(Listening { origin: origin(settings, port), port, code_life: settings.code_life.0 });
         let link = self.link(Role::Guest);
-        self.guest_link.send_if_modified(|shown| std::mem::replace(shown, link) != *shown);
+        if *self.guest_link.borrow() != link {
+            self.guest_link.send_replace(link);
+        }
         kept
     }
 
