@@ -67,3 +67,15 @@ async fn version_1_of_the_added_examples_opens_whole() {
     let replayed = home.run(&["replay", "--json", &format!("{stored}/capture.jsonl")]).await.succeeded();
     assert_eq!(replayed.events(json!({"gesture": "avis"})).len(), 1);
 }
+
+#[tokio::test]
+async fn version_2_of_a_spell_opens_whole() {
+    let (home, stored) = (Home::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored"));
+    let sample = format!("{stored}/spell-with-added.json");
+    assert!(home.wrapped(&["install", "-D", &sample, "state/spells/zed.json"]).status().await.unwrap().success());
+    let listed = home.configure("").run(&["spells"]).await.succeeded().stdout;
+    assert!(listed.contains("taught from 1 example, with 1 example added"), "{listed}");
+    // The capture's ring is the added example.
+    let replayed = home.run(&["replay", "--json", &format!("{stored}/capture.jsonl")]).await.succeeded();
+    assert_eq!(replayed.events(json!({"gesture": "zed"})).len(), 1);
+}

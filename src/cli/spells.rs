@@ -8,8 +8,8 @@ use crate::{
         text::{counted, suggest},
     },
     config::{Config, ScreenBindings},
-    gesture::{Settings, Spell, Spellbook, TaughtSpell, builtin_names, picture},
-    stores::{added_store::Added, spell_store},
+    gesture::{Settings, Spell, Spellbook, TaughtSpell, builtin_names, is_default_spell, picture},
+    stores::spell_store,
 };
 use anyhow::{Context, bail};
 use std::io::{self, Write};
@@ -66,7 +66,7 @@ pub async fn run(Args { command, all, places }: Args) -> anyhow::Result<()> {
 
 /// The taught spells and the added examples, with a warning for each file that cannot be used.
 pub fn taught(state: &StateDir) -> Vec<TaughtSpell> {
-    let (spells, problems) = spell_store::load_with_added(state);
+    let (spells, problems) = spell_store::load_all(state);
     for problem in problems {
         tracing::warn!("{problem}");
     }
@@ -106,14 +106,15 @@ fn forget(out: &mut impl Write, state: &StateDir, name: &Name) -> anyhow::Result
     let is_builtin = builtin_names().contains(name);
     let outcome = if spell_store::is_taught(state, name) {
         ScreenBindings::forget_spell(&mut change, name)?;
-        if spell_store::is_usual(name) {
+        if is_default_spell(name) {
             format!("Forgot your examples of {name}; the built-in spell remains.")
         } else if is_builtin {
             format!("Forgot your {name}; a binding that names it now means the built-in spell.")
         } else {
             format!("Forgot {name}.")
         }
-    } else if Added::load(state)?.remove(&mut change, name, None)? {
+    } else if !spell_store::added_examples(state, name)?.is_empty() {
+        spell_store::forget(&mut change, name)?;
         format!("Forgot the examples that were added to {name}.")
     } else if is_builtin {
         bail!("`{name}` is built in; to switch it off, put off = [\"{name}\"] under [recognition]")

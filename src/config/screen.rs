@@ -6,6 +6,7 @@ use crate::{
         name::Name,
         storage::{Change, StateDir, StorageError, Stored},
     },
+    gesture::is_default_spell,
     rules::{Action, Binding, Look, Trigger},
     stores::spell_store,
 };
@@ -49,7 +50,7 @@ impl ScreenBindings {
     /// Forgets a taught spell, with its added examples and the action that was chosen for it.
     pub fn forget_spell(change: &mut Change, spell: &Name) -> Result<(), StorageError> {
         // One of the usual twelve remains, and so keeps its action. Any other action would pass to a namesake.
-        if !spell_store::is_usual(spell) {
+        if !is_default_spell(spell) {
             Self::load(change.state())?.rebind(change, spell, None)?;
         }
         spell_store::forget(change, spell)

@@ -4,6 +4,7 @@
 mod alignment;
 mod bundle;
 mod caster;
+mod catalogue;
 mod choice;
 mod grip;
 mod judge;
@@ -13,7 +14,6 @@ mod outline;
 pub mod path;
 pub mod picture;
 mod plumb;
-mod poster;
 mod readings;
 mod review;
 mod ring;
@@ -34,7 +34,7 @@ mod twist;
 mod verdict;
 
 pub use caster::{Caster, Release};
-pub use poster::{book_names, builtin_names, is_extra};
+pub use catalogue::{book_names, builtin_names, is_default_spell};
 pub use review::{EXAMPLES_WANTED, Warning};
 pub use segmenter::{Cut, Segmenter};
 pub use settings::Settings;

@@ -1,5 +1,6 @@
 //! The `[recognition]` table of the configuration.
 
+use super::catalogue::LISTS;
 use crate::common::name::Name;
 use serde::{
     Deserialize, Deserializer,
@@ -39,7 +40,9 @@ impl Settings {
 
     /// Whether a spell that is in these books is asked for, by its name or by one of them.
     pub(super) fn asks_for(&self, name: &Name, books: &[Name]) -> bool {
-        self.on.listed.contains(name) || books.iter().any(|book| self.books.contains(book))
+        self.on.listed.contains(name)
+            || (self.on.all && LISTS.all.contains(name))
+            || books.iter().any(|book| self.books.contains(book))
     }
 }
 
@@ -47,7 +50,7 @@ impl Settings {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct On {
     /// All of Kano's spells, which leaves out those that only a book has.
-    pub(super) all: bool,
+    all: bool,
     listed: Vec<Name>,
 }
 

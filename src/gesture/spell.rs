@@ -1,7 +1,7 @@
 //! A spell as people know it: its name, its picture, and whether it is in play.
 
+use super::catalogue::{BuiltinSpell, LISTS, is_default_spell};
 use super::outline::OUTLINE_POINTS;
-use super::poster::{OTHERS, PosterSpell, is_extra};
 use super::{Stroke, path};
 use crate::common::{colour::Colour, name::Name};
 use glam::Vec2;
@@ -53,11 +53,11 @@ impl Spell {
         self.in_play && !self.is_secret
     }
 
-    pub(super) fn printed(spell: &PosterSpell) -> Self {
-        let books = OTHERS.books.iter().filter(|(_, spells)| spells.contains(&spell.name));
+    pub(super) fn printed(spell: &BuiltinSpell) -> Self {
+        let books = LISTS.books.iter().filter(|(_, spells)| spells.contains(&spell.name));
         Self {
             builtin: true,
-            extra: is_extra(&spell.name),
+            extra: !is_default_spell(&spell.name),
             books: books.map(|(book, _)| book.clone()).collect(),
             suggested: spell.colour,
             darkens: spell.darkens,

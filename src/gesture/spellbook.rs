@@ -1,6 +1,6 @@
 //! The spells that are known, and every shape that a stroke is compared with.
 
-use super::poster::{KANO, OTHERS, PosterSpell, SCRIBBLES};
+use super::catalogue::{BuiltinSpell, CATALOGUE, SCRIBBLES};
 use super::shape::{Kind, Shape};
 use super::{Settings, Spell, Stroke, TaughtSpell, shelf::Shelf};
 use crate::common::name::Name;
@@ -57,16 +57,15 @@ impl Spellbook {
     fn print_all(&mut self, taught: &[TaughtSpell], settings: &Settings) {
         let is_taught =
             |name: &Name| taught.iter().any(|spell| spell.name == *name && !usable(&spell.examples).is_empty());
-        let kanos = KANO.spells.iter().map(|spell| (spell, settings.on.all));
-        for (printed, wanted) in kanos.chain(OTHERS.spells.iter().map(|spell| (spell, false))) {
+        for printed in &CATALOGUE.spells {
             let spell = Spell::printed(printed);
             if !(spell.extra && is_taught(&spell.name)) {
-                let is_open = !spell.extra || wanted || settings.asks_for(&spell.name, &spell.books);
+                let is_open = !spell.extra || settings.asks_for(&spell.name, &spell.books);
                 let is_secret = !is_open && settings.secret.contains(&spell.name);
                 self.print(Spell { in_play: is_open || is_secret, is_secret, ..spell }, printed);
             }
         }
-        for way in &OTHERS.ways {
+        for way in &CATALOGUE.ways {
             let Some(index) = self.index(&way.spell) else { continue };
             let shape = Shape::printed(&way.legs, Kind::Extra);
             if settings.books.contains(&way.book) {
@@ -79,7 +78,7 @@ impl Spellbook {
         SCRIBBLES.values().for_each(|legs| self.add_rival(Rival::Scribble, Shape::printed(legs, Kind::Extra)));
     }
 
-    fn print(&mut self, spell: Spell, printed: &PosterSpell) {
+    fn print(&mut self, spell: Spell, printed: &BuiltinSpell) {
         let kind = match (printed.plain, spell.extra) {
             (true, _) => Kind::Plain,
             (false, true) => Kind::Extra,

@@ -1,6 +1,5 @@
-//! What users keep beside the configuration: captures, films, taught spells, added examples and the register of phones.
+//! What users keep beside the configuration: captures, films, spells' examples and the register of phones.
 
-pub mod added_store;
 pub mod capture;
 pub mod film;
 pub mod phone_store;

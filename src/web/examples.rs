@@ -11,7 +11,7 @@ use crate::{
     common::name::Name,
     control::Control,
     gesture::Stroke,
-    stores::added_store::{AddError, Added},
+    stores::spell_store::{self, SpellError},
 };
 use axum::{
     Json,
@@ -35,8 +35,8 @@ pub async fn list(State(app): State<Arc<App>>, Path(name): Path<String>) -> Resu
     let state = app.control.state.clone();
     let describe = |(id, stroke): (u32, Stroke)| json!({ "id": id, "degrees": rounded(stroke.points()) });
     off_thread(move || {
-        let added = Added::load(&state).map_err(ApiError::failed)?;
-        Ok(Json(json!({ "examples": Value::from_iter(added.of(&name).map(describe)) })))
+        let added = spell_store::added_examples(&state, &name).map_err(ApiError::failed)?;
+        Ok(Json(json!({ "examples": Value::from_iter(added.into_iter().map(describe)) })))
     })
     .await
 }
@@ -56,16 +56,15 @@ pub async fn keep(control: &Control, name: String, Offer { stroke: Shown(stroke)
         // Only in its turn, so that it is judged beside whatever was added just before.
         let setup = setup.borrow().clone();
         let name = known_spell(&name, &setup.spellbook)?;
-        let added = Added::load(change.state()).map_err(ApiError::failed)?;
-        if let Some(id) = added.find(&name, &stroke) {
+        if let Some(id) = spell_store::find_added(change.state(), &name, &stroke).map_err(ApiError::failed)? {
             return Ok(id);
         } else if let Some(flaw) = stroke.flaw() {
             return Err(ApiError::invalid(format!("the stroke is of no use ({flaw}); draw it again")));
         } else if let Some(warning) = setup.spellbook.review_addition(&name, &stroke) {
             return Err(ApiError::invalid(warning));
         }
-        added.add(change, &name, &stroke).map_err(|error| match error {
-            AddError::Storage(error) => ApiError::failed(error),
+        spell_store::add_example(change, &name, &stroke).map_err(|error| match error {
+            SpellError::Storage(error) => ApiError::failed(error),
             error => ApiError::new(StatusCode::CONFLICT, error),
         })
     });
@@ -79,8 +78,7 @@ pub async fn remove(
     let name: Name = name.parse().map_err(ApiError::invalid)?;
     let absent = ApiError::new(StatusCode::NOT_FOUND, format!("`{name}` has no such example; it may be gone already"));
     let id = id.parse().map_err(|_| absent.clone())?;
-    let removal = write(&app.control, move |change| {
-        Added::load(change.state()).and_then(|added| added.remove(change, &name, Some(id))).map_err(ApiError::failed)
-    });
+    let removal =
+        write(&app.control, move |change| spell_store::remove_example(change, &name, id).map_err(ApiError::failed));
     removal.await?.then_some(StatusCode::NO_CONTENT).ok_or(absent)
 }

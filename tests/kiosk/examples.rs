@@ -52,7 +52,7 @@ async fn a_miss_is_learnt_only_when_asked_and_outlasts_a_crash_until_it_is_taken
     for _ in 0..5 {
         assert_eq!(kiosk.verdict(ring(0.3)).await["gesture"], Value::Null);
     }
-    assert!(!kiosk.home.path("state/added.json").exists());
+    assert!(!kiosk.home.path("state/spells").exists());
 
     let miss = kiosk.verdict(ring(0.3)).await;
     let answers = join_all([0; 3].map(|_| kiosk.add("lumos", kept(&miss)).answers(201))).await;
@@ -95,7 +95,7 @@ async fn a_stroke_that_would_do_harm_is_handed_back_with_the_reason() {
     ] {
         kiosk.add(spell, stroke).refused(status, words).await;
     }
-    assert!(!kiosk.home.path("state/added.json").exists());
+    assert!(!kiosk.home.path("state/spells").exists());
     assert_eq!(kiosk.verdict(ring(0.01)).await.get("keepable"), None);
 }
 

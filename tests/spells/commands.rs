@@ -107,7 +107,7 @@ async fn a_damaged_file_is_reported_and_kept_and_the_rest_load() {
         (r#"{"version":1,"exam"#, "damaged"),
         (r#"{"version":1,"examples":[]}"#, "no examples"),
         (r#"{"version":1,"examples":[{"upright":true,"points":[[0,0],[1e30,0]]}]}"#, "example 1"),
-        (r#"{"version":2}"#, "upgrade swish"),
+        (r#"{"version":3}"#, "upgrade swish"),
     ] {
         home.write("state/spells/broken.json", content);
         let stderr = home.stderr(0, &["spells"]).await;

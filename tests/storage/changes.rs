@@ -10,9 +10,9 @@ use serde_json::{Value, json};
 use std::{fs, path::Path};
 
 /// The calls by which a change reaches the disk. A `?` lets strace pass over one that this processor lacks.
-const STEPS: [&str; 3] = ["fsync", "?rename,?renameat,?renameat2", "?unlink,?unlinkat"];
+pub const STEPS: [&str; 3] = ["fsync", "?rename,?renameat,?renameat2", "?unlink,?unlinkat"];
 
-async fn serve(home: Home) -> Kiosk {
+pub async fn serve(home: Home) -> Kiosk {
     Kiosk::of(home.configure(&configuration("127.0.0.1:0", "")).serve().await, home).await
 }
 
@@ -25,15 +25,16 @@ async fn add_example(kiosk: &Kiosk, spell: &str) {
     kiosk.post(&format!("/api/spells/{spell}/examples"), json!({"stroke": ring(0.33)})).answers(201).await;
 }
 
-/// What the three files hold of `accio`: whether it is taught, whether it has an added example, and its action.
+/// What the files hold of `accio`: whether it is taught, whether it has an added example, and its action.
 fn accio(home: &Home) -> Value {
     let read = |file| fs::read_to_string(home.path(file)).unwrap_or_default();
     let bindings: Value = serde_json::from_str(&read("state/bindings.json")).unwrap_or_default();
-    let is_taught = home.path("state/spells/accio.json").exists();
-    json!([is_taught, read("state/added.json").contains("accio"), bindings["spells"]["accio"][0]["do"]])
+    let spell: Value = serde_json::from_str(&read("state/spells/accio.json")).unwrap_or_default();
+    let has_added = spell["added"][0].is_object() || read("state/added.json").contains("accio");
+    json!([spell["examples"][0].is_object(), has_added, bindings["spells"]["accio"][0]["do"]])
 }
 
-fn leftovers(folder: &Path) -> Vec<String> {
+pub fn leftovers(folder: &Path) -> Vec<String> {
     let mut found = Vec::new();
     for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
         let name = entry.file_name().into_string().unwrap();
@@ -64,7 +65,7 @@ async fn copy_state(from: &Home, to: &Home) {
 }
 
 /// Runs swish under strace, which makes a thread's `count`th such call go wrong in this way.
-fn with_mishap(home: &Home, calls: &str, mishap: &str, count: u32, args: &[&str]) -> Swish {
+pub fn with_mishap(home: &Home, calls: &str, mishap: &str, count: u32, args: &[&str]) -> Swish {
     let (trace, inject) = (format!("trace={calls}"), format!("inject={calls}:{mishap}:when={count}"));
     // With -D, the process that we hold is swish itself.
     let strace = ["strace", "-D", "-f", "-o", "trace", "-e", &trace, "-e", &inject, &Home::binary()];
@@ -119,7 +120,7 @@ async fn teaching_on_the_screen_is_whole_whenever_the_service_is_killed() {
             break;
         }
     }
-    assert!(outcomes.len() > 3 && outcomes[0] == before && outcomes.last() == Some(&after), "{outcomes:?}");
+    assert!(outcomes.len() > 2 && outcomes[0] == before && outcomes.last() == Some(&after), "{outcomes:?}");
 }
 
 #[tokio::test]
@@ -187,6 +188,8 @@ async fn the_service_sweeps_temporary_files_but_none_that_is_being_written() {
 #[tokio::test]
 async fn version_1_of_the_journal_is_finished_unless_it_leads_out_of_the_directory() {
     let (home, sample) = (home_with_accio(true).await, include_str!("../stored/journal.json"));
+    let added = include_str!("../stored/added.json").replace("avis", "accio");
+    fs::write(home.path("state/added.json"), added).unwrap();
     fs::write(home.path("state/.swish-Ab12Cd.new"), r#"{"version":1,"spells":{}}"#).unwrap();
     fs::write(home.path("state/journal.json"), sample.replace("spells/accio.json", "../swish.toml")).unwrap();
     home.run(&["spells", "forget", "accio"]).await.failed_with(&["journal.json", "is damaged"]);

@@ -5,6 +5,7 @@ mod changes;
 #[path = "../kiosk/client.rs"]
 mod client;
 mod disk;
+mod migration;
 mod names;
 mod saving;
 #[path = "../support/mod.rs"]

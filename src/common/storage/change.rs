@@ -5,7 +5,7 @@
 //! changes the files finishes them.
 
 use super::{
-    StateDir, StorageError, Stored, encode,
+    Access, StateDir, StorageError, Stored, encode,
     files::{PREFIX, create_folder, folder_of, sweep, sync_folder_of, write_beside},
 };
 use nix::unistd::{AccessFlags, access};
@@ -90,8 +90,26 @@ impl<'a> Change<'a> {
 
     pub fn save<T: Stored>(&mut self, file: impl AsRef<Path>, content: &T) -> Result<(), StorageError> {
         let file = self.state.spelling_of(file.as_ref());
+        let bytes = encode(&self.state.path().join(&file), content)?;
+        self.stage(file, &bytes, T::ACCESS)
+    }
+
+    /// Copies a file that is not secret to its name plus `suffix`, unless the file is missing or that copy exists.
+    pub fn back_up(&mut self, file: impl AsRef<Path>, suffix: &str) -> Result<(), StorageError> {
+        let path = self.state.locate(&file);
+        let mut copy = self.state.spelling_of(file.as_ref());
+        copy.as_mut_os_string().push(suffix);
+        if !path.is_file() || self.state.path().join(&copy).exists() {
+            return Ok(());
+        }
+        let bytes = fs::read(&path).map_err(|cause| StorageError::Read { path, cause: cause.into() })?;
+        self.stage(copy, &bytes, Access::Public)
+    }
+
+    /// Writes a file's new content beside it, and notes the rename that will put the content in place.
+    fn stage(&mut self, file: PathBuf, bytes: &[u8], access: Access) -> Result<(), StorageError> {
         let path = self.state.path().join(&file);
-        let staged = write_beside(&path, &encode(&path, content)?, T::ACCESS, STAGED).map_err(write_error(&path))?;
+        let staged = write_beside(&path, bytes, access, STAGED).map_err(write_error(&path))?;
         let name = staged.path().file_name().unwrap_or_default();
         self.journal.steps.push(Step { staged: Some(file.with_file_name(name)), file });
         self.staged.push(staged);

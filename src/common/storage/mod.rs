@@ -41,7 +41,10 @@ pub enum StorageError {
 
 /// A JSON object on disk, which gains a `version` field there.
 pub trait Stored: Serialize + DeserializeOwned {
+    /// The version that is written.
     const VERSION: u32;
+    /// The oldest version that this type can read as it is.
+    const OLDEST_VERSION: u32 = Self::VERSION;
     const ACCESS: Access = Access::Public;
 }
 
@@ -98,7 +101,7 @@ impl StateDir {
         };
         let damaged = |error: serde_json::Error| StorageError::Damaged { path: path.clone(), cause: error.to_string() };
         let found = serde_json::from_str::<Versioned<()>>(&json).map_err(damaged)?.version;
-        if found != T::VERSION {
+        if !(T::OLDEST_VERSION..=T::VERSION).contains(&found) {
             return Err(StorageError::Version { path, found });
         }
         serde_json::from_str(&json).map(Some).map_err(damaged)
