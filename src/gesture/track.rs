@@ -97,7 +97,11 @@ impl Track {
             let aim = to * Vec3::NEG_Z;
             Quat::from_rotation_arc(aim, centre) * to * Vec3::Y * aim.distance(from * Vec3::NEG_Z)
         });
-        tops.sum::<Vec3>().try_normalize()
+        // The stream's own up is a second guess, as good as the first if the wand was zeroed while it was level. So the
+        // two are met halfway, unless they differ so widely that it was zeroed while it lay anyhow.
+        let first_top = self.first.turn() * Vec3::Y;
+        let correction = if first_top.y > 0.5 { (Vec3::Y - first_top) / 2.0 } else { Vec3::ZERO };
+        Some(tops.sum::<Vec3>().try_normalize()? + correction)
     }
 }
 

@@ -84,3 +84,15 @@ async fn a_stale_motion_frame_from_another_grip_misleads_no_cast() {
         assert!(right >= 97.0 && wrong == 0.0, "{other_roll}: {right}% right, {wrong}% wrong");
     }
 }
+
+#[tokio::test]
+#[ignore = "needs SWISH_CORPUS"]
+async fn a_grip_that_was_rolled_since_the_wand_was_zeroed_fires_no_wrong_spell() {
+    for roll in [-45.0_f32, 45.0] {
+        let grip = Quat::from_rotation_z(-roll.to_radians());
+        let rolled = |(at, frame)| (at, pose(frame).map_or(frame, |pose| Frame::Position(pose * grip)));
+        let change = |frames: &Frames| as_position(frames, 0.0).into_iter().map(rolled).collect();
+        let (right, wrong) = outcome(&home(), &["kano/motion", "kano/quaternion"], change).await;
+        assert!(right >= 70.0 && wrong == 0.0, "{roll}: {right}% right, {wrong}% wrong");
+    }
+}
