@@ -69,10 +69,11 @@ impl Starter {
         self.glove.is_some() && !self.has_relays()
     }
 
-    /// Whether the lamps stay as they were set. A party lasts while a wand or a phone is there, so a camera alone has none.
+    /// Whether the lamps stay as they were set. A party lasts while a Bluetooth wand is awake, so a home that casts only
+    /// with a phone or a camera has none.
     pub fn is_everyday(&self) -> bool {
-        let has_wand = self.wand.is_some() || self.magic_caster.is_some() || self.phone.is_some();
-        self.everyday || (self.camera.is_some() && !has_wand)
+        let has_wand = self.wand.is_some() || self.magic_caster.is_some();
+        self.everyday || (!has_wand && (self.phone.is_some() || self.camera.is_some()))
     }
 
     /// The books that were asked for, and the park's for a camera.

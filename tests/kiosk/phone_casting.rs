@@ -33,6 +33,8 @@ impl Kiosk {
 async fn a_phone_colours_lamps_brings_no_glow_and_puts_nothing_back() {
     let (home, bridge) = (Home::new(), Bridge::start(1).await.unwrap());
     home.init(&["--phone", "127.0.0.1:0", "--bridge", &bridge.url(), "--key", KEY, "--lights", "1"]).await;
+    assert!(home.config().contains("\n# flicker"));
+    home.configure(&home.config().replace("\n# flicker", "\nflicker"));
     let mut kiosk = Kiosk::of(home.serve().await, home).await;
     let (phone, mut stream) = (Phone::joined(&kiosk.link().await).await, kiosk.listen().await);
     let (angles, mut touch) = (phone_angles(&shape("incendio")), phone.touch().await);
