@@ -67,6 +67,8 @@ pub struct HeardGesture {
     pub guest: bool,
     /// That controller was held up, so the gesture may only switch things off.
     pub late: bool,
+    /// It is bedtime at that controller.
+    pub bedtime: bool,
 }
 
 pub enum Command {

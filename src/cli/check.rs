@@ -28,10 +28,14 @@ pub async fn run(Args { lenient, places }: Args) -> anyhow::Result<()> {
     if !assumed_high.is_empty() {
         tracing::info!("active = \"high\" is taken for {}, as before the upgrade", listed(&assumed_high));
     }
-    mistakes.iter().chain(&warnings).for_each(|problem| tracing::warn!("{problem}"));
+    for problem in mistakes.iter().chain(&warnings) {
+        tracing::warn!("{problem}");
+    }
     let bad_files = sound::bad_files(&config.bindings);
     anyhow::ensure!(lenient || bad_files.is_empty(), "{}", bad_files.join("\n"));
-    bad_files.iter().for_each(|problem| tracing::warn!("{problem}"));
+    for problem in bad_files {
+        tracing::warn!("{problem}");
+    }
     let has_screen_bindings = ScreenBindings::load(&places.state()).is_ok_and(|screen| !screen.spells.is_empty());
     if config.bindings.is_empty() && !has_screen_bindings {
         tracing::warn!("there are no bindings, so swish itself does nothing on a gesture; add [[bindings]]");

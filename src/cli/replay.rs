@@ -80,10 +80,9 @@ fn show(args: &Args) -> anyhow::Result<()> {
                         continue;
                     }
                     Output::Reading(measure, Age::Fresh | Age::Unknown) => {
-                        rules
-                            .misread(&device, &measure)
-                            .into_iter()
-                            .for_each(|warning| tracing::warn!("{device}: {warning}"));
+                        if let Some(warning) = rules.misread(&device, &measure) {
+                            tracing::warn!("{device}: {warning}");
+                        }
                         Event::Reading { device: device.clone(), measure }
                     }
                     Output::Warning(warning) => {
@@ -122,7 +121,8 @@ async fn act(Args { files, json, only_taught, places, .. }: Args) -> anyhow::Res
     let mut config = places.load()?;
     // All captures are read first, so that a bad one is found before anything is switched.
     let captures = files.iter().map(|file| recording::read(file, &config)).collect::<Result<Vec<_>, _>>()?;
-    (config.kiosk.enabled, config.phone) = (false, None);
+    config.kiosk.enabled = false;
+    config.phone = None;
     let (mut signals, events) = (Signals::new()?, Events::default());
     let reporter = Reporter::start(&events, json);
     let mut daemon =

@@ -133,7 +133,9 @@ impl Written {
             let triggers = "`gesture`, `when`, `equals`, `above`, `below` and `silent`";
             findings.add("", format!("a binding needs one trigger; give one of {triggers}"));
         }
-        self.between.into_iter().for_each(|between| between.validate("between", config.place, findings));
+        if let Some(between) = self.between {
+            between.validate("between", config.place, findings);
+        }
         if let Some(silent) = self.silent {
             findings.range("silent", silent, Span::millis(100)..=Span::LONGEST);
         }

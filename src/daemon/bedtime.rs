@@ -18,9 +18,7 @@ impl Daemon {
         let is_bedtime = !self.rules.house.is_awake(&now);
         if self.control.is_bedtime.swap(is_bedtime, Ordering::Relaxed) != is_bedtime {
             tracing::info!("{}", if is_bedtime { "it is bedtime" } else { "the house is awake" });
-            if let Some(lighting) = &self.lighting {
-                lighting.set_awake(!is_bedtime);
-            }
+            self.lighting.set_awake(!is_bedtime);
             // Open pages get the state again.
             self.setup.send_modify(|_| ());
         }

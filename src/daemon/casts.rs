@@ -59,9 +59,7 @@ impl Daemon {
 
     /// Gets the lamps and the speaker ready, as a spell may come at any moment.
     fn stand_by(&mut self) {
-        if let Some(lighting) = &self.lighting {
-            lighting.stand_by();
-        }
+        self.lighting.stand_by();
         self.sounds.get_ready();
     }
 
@@ -100,7 +98,11 @@ impl Daemon {
             gesture = late(gesture);
         }
         if !gesture.twist {
-            events.history().record(&gesture, firing.as_ref().is_some_and(|firing| firing.is_in_series));
+            let is_in_series = match &firing {
+                Some(firing) => firing.is_in_series,
+                None => self.rules.is_mid_series(&gesture.device, gesture.phone, self.origin.elapsed()),
+            };
+            events.history().record(&gesture, is_in_series);
         }
         events.publish(Event::Gesture(gesture.clone()));
         let ahead = gesture.phone.into_iter().flat_map(|id| self.rules.shows.ahead_for(id, self.origin.elapsed()));

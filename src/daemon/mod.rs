@@ -124,8 +124,8 @@ pub struct Daemon {
     cameras: Cameras,
     relays: Relays,
     servos: Servos,
-    /// This is `None` while the lamps of a replaced configuration are being put back.
-    lighting: Option<Lighting>,
+    lighting: Lighting,
+    /// The bridges that a reload has changed, while they put their lamps back.
     retiring_lighting: JoinSet<()>,
     sounds: Sounds,
     webhooks: Webhooks,
@@ -173,6 +173,7 @@ impl Daemon {
         };
         let mut daemon = Self {
             _alone: alone,
+            lighting: Lighting::new(&control.state, &control.events),
             sounds: Sounds::new(&control.events),
             webhooks: Webhooks::new(&control.events),
             phones: web::Phones::new(control.clone()),
@@ -191,7 +192,6 @@ impl Daemon {
             retiring_lighting: JoinSet::new(),
             radio: None,
             cameras: Cameras::default(),
-            lighting: None,
             kiosk: None,
             phone_listener: None,
             mqtt: None,
@@ -216,36 +216,30 @@ impl Daemon {
         Ok(daemon)
     }
 
+    /// Starts the bridges that are not running, once all that are being replaced have stopped.
     fn start_lighting(&mut self) {
-        let lighting = Lighting::start(&self.setup().config.bridges, &self.control.state, &self.control.events);
-        lighting.set_awake(self.rules.house.is_awake(&self.now()));
-        lighting.set_wand_present(self.is_wand_here());
-        self.lighting = Some(lighting);
-        self.expect_lamps();
+        if self.retiring_lighting.is_empty() {
+            self.lighting.take_up(&self.setup().config.bridges);
+            self.lighting.set_awake(self.rules.house.is_awake(&self.now()));
+            self.lighting.set_wand_present(self.is_wand_here());
+        }
     }
 
     fn take_up_bindings(&mut self) {
         let setup = self.setup();
         self.pipeline.dials = Dials::of(&setup.bindings);
-        let wands = setup.config.devices.iter().filter(|(_, device)| device.kind.is_wand());
+        let casting = setup.config.devices.iter().filter(|(_, device)| !device.kind.gives_readings());
         self.rules.house = House {
             awake: setup.config.awake(),
             controller: setup.config.mqtt.as_ref().map(|mqtt| mqtt.name.clone()),
-            wands: wands.map(|(name, _)| name.clone()).collect(),
+            casting_devices: casting.map(|(name, _)| name.clone()).collect(),
         };
         self.rules.replace(&setup.bindings, self.origin.elapsed());
         self.rules.shows.interlocks = setup.config.interlocks.iter().map(|group| group.relays.to_vec()).collect();
         self.sounds.expect(setup.config.sound.clone(), &setup.bindings);
         self.play();
         self.watch_clock();
-        self.expect_lamps();
-    }
-
-    fn expect_lamps(&self) {
-        let setup = self.setup();
-        if let Some(lighting) = &self.lighting {
-            lighting.expect(&setup.config.bridges, setup.bindings.iter().flat_map(|binding| &binding.actions));
-        }
+        self.lighting.expect(&setup.config.bridges, setup.bindings.iter().flat_map(|binding| &binding.actions));
     }
 
     /// Puts the relays that `start = "last"` may have closed under the failsafe, in case their sensor has died
@@ -404,7 +398,7 @@ impl Daemon {
     pub async fn settle(&mut self) {
         self.drain();
         self.finish_shows().await;
-        let lamps = maybe(self.lighting.as_ref().map(Lighting::settled));
+        let lamps = self.lighting.settled();
         let sounds = self.sounds.settled(SETTLE_PATIENCE);
         tokio::join!(self.relays.settled(SETTLE_PATIENCE), self.servos.settled(SETTLE_PATIENCE), lamps, sounds);
     }
@@ -439,10 +433,9 @@ impl Daemon {
             let [kiosk, phones] = [kiosk, phone_listener].map(|server| maybe(server.map(web::Server::stop)));
             tokio::join!(kiosk, phones, maybe(mqtt.map(mqtt::Client::stop)));
         };
-        let lamps = maybe(lighting.map(Lighting::stop));
         tokio::join!(
             pins_then_their_listeners,
-            lamps,
+            lighting.stop(),
             retiring_lighting.join_all(),
             maybe(radio.map(Radio::stop)),
             cameras.stop(),

@@ -20,11 +20,7 @@ impl Daemon {
             self.control.events.report_failure(cause.cast, words::out_of_reach(action));
         }
         match action.operation() {
-            Operation::Lamps(..) | Operation::Scene { .. } => {
-                if let Some(lighting) = &self.lighting {
-                    lighting.perform(action, cause);
-                }
-            }
+            Operation::Lamps(..) | Operation::Scene { .. } => self.lighting.perform(action, cause),
             Operation::Relays(relays, wish) => self.relays.wish(relays, wish, cause.cast),
             Operation::Servo { servo, degrees, fade } => {
                 self.servos.wish(servo, degrees, fade.map(|fade| fade.0).unwrap_or_default())

@@ -2,10 +2,9 @@
 
 use super::Daemon;
 use crate::{
-    actuators::lamps::HubStatus,
     common::name::Name,
     mqtt::Connection,
-    rules::{Action, Actuators, Hub, Lamps, Now, Rules},
+    rules::{Action, Actuators, HubStatus, Lamps, Now, Operation, Rules},
 };
 
 impl Daemon {
@@ -25,14 +24,12 @@ impl Daemon {
 }
 
 impl Actuators for Daemon {
-    fn hubs_for(&self, action: &Action) -> Vec<Hub> {
-        let Some(lighting) = &self.lighting else { return vec![Hub { is_reachable: false, guards_scenes: false }] };
-        let hub = |HubStatus { is_reachable, guards_scenes }| Hub { is_reachable, guards_scenes };
-        lighting.hubs_for(action).into_iter().map(hub).collect()
+    fn hubs_for(&self, operation: Operation) -> Vec<HubStatus> {
+        self.lighting.hubs_for(operation)
     }
 
     fn is_any_lit(&self, lamps: &Lamps) -> Option<bool> {
-        self.lighting.as_ref()?.is_any_lit(lamps)
+        self.lighting.is_any_lit(lamps)
     }
 
     fn is_closed(&self, relay: &Name) -> Option<bool> {

@@ -42,10 +42,8 @@ impl Daemon {
         self.webhooks.forget_troubles();
         let changed = changed_devices(old, &new);
         self.forget_devices(&changed, &new);
-        // Putting lamps back can take seconds, so the next lighting starts once that is over.
-        if let Some(lighting) = self.lighting.take_if(|_| new.bridges != old.bridges) {
-            self.retiring_lighting.spawn(lighting.stop());
-        }
+        // Putting lamps back can take seconds, so the changed bridges start again once that is over.
+        self.retiring_lighting.spawn(self.lighting.release(&new.bridges));
         self.use_setup(setup);
         self.refresh_if_stale();
 

@@ -32,7 +32,11 @@ impl Daemon {
                 Output::BatteryLow(low) => self.battery(device, low),
                 Output::Motion(Ok(())) => self.control.events.mended(motion_of(device)),
                 Output::Motion(Err(cause)) => self.control.events.trouble(motion_of(device), cause, Blindness::REMEDY),
-                Output::Write(packet) => self.radio.iter().for_each(|radio| radio.write(device, packet.clone())),
+                Output::Write(packet) => {
+                    if let Some(radio) = &self.radio {
+                        radio.write(device, packet);
+                    }
+                }
                 Output::Send(bytes) => self.write(device, Aim::default(), bytes),
                 Output::Remember { address, memory, urgent } => self.remember(address, memory, urgent),
                 Output::Trouble(Some((problem, remedy))) => self.control.events.trouble(device, problem, remedy),
@@ -56,11 +60,16 @@ impl Daemon {
 
     /// Fires a gesture that was made at another controller.
     pub(super) fn hear(&mut self, heard: &HeardGesture) {
-        let HeardGesture { controller, device, gesture, phone, guest, late } = heard;
+        let HeardGesture { controller, device, gesture, phone, guest, late, bedtime } = heard;
         let happening =
             Happening::Gesture { gesture, controller: Some(controller), phone: *phone, guest: *guest, cast: None };
         let firing = self.decide(|rules, now, actuators| {
-            rules.fire(device, happening, &Now { is_late: now.is_late || *late, ..now.clone() }, actuators)
+            rules.fire(
+                device,
+                happening,
+                &Now { is_late: now.is_late || *late, is_bedtime_there: *bedtime, ..now.clone() },
+                actuators,
+            )
         });
         let outcome = self.follow_up(firing);
         if outcome.extent != Extent::Done && !outcome.because.contains(&Reason::Unbound) {
@@ -94,6 +103,7 @@ impl Daemon {
             at: self.origin.elapsed(),
             local: self.rules.need_time_of_day().then(clock::read).and_then(Result::ok),
             is_late: self.stall.is_catching_up(),
+            is_bedtime_there: false,
         }
     }
 }

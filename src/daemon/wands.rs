@@ -41,7 +41,7 @@ impl Daemon {
     pub(super) fn wand_presence(&mut self, device: &Name, connected: bool) {
         if connected && self.setup().config.devices.get(device).is_some_and(|device| device.kind.is_wand()) {
             if !self.is_wand_here() {
-                self.lighting.iter().for_each(|lighting| lighting.set_wand_present(true));
+                self.lighting.set_wand_present(true);
             }
             self.wands_present.insert(device.clone());
             self.wands_gone_at = None;
@@ -57,6 +57,6 @@ impl Daemon {
 
     pub(super) fn wands_gone(&mut self) {
         self.wands_gone_at = None;
-        self.lighting.iter().for_each(|lighting| lighting.set_wand_present(false));
+        self.lighting.set_wand_present(false);
     }
 }

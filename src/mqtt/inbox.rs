@@ -29,6 +29,8 @@ struct GestureMessage {
     nearest: Option<Name>,
     #[serde(default)]
     late: bool,
+    #[serde(default)]
+    bedtime: bool,
     /// A message written by hand needs none.
     id: Option<String>,
     phone: Option<u32>,
@@ -76,7 +78,7 @@ impl Inbox {
     }
 
     fn read_gesture(&mut self, controller: Name, device: Name, payload: &[u8]) -> Result<Option<Command>, Refusal> {
-        let GestureMessage { gesture, nearest, late, id, phone, guest } =
+        let GestureMessage { gesture, nearest, late, bedtime, id, phone, guest } =
             serde_json::from_slice(payload).map_err(|_| r#"that is no gesture; send {"gesture":"NAME"}"#)?;
         if let Some(id) = id.map(|id| self.hasher.hash_one((&controller, id))) {
             if self.seen.contains(&id) {
@@ -86,7 +88,8 @@ impl Inbox {
             self.seen.push_front(id);
         }
         let gesture = gesture.or(nearest.filter(|_| late));
-        Ok(gesture.map(|gesture| Command::Heard(HeardGesture { controller, device, gesture, phone, guest, late })))
+        Ok(gesture
+            .map(|gesture| Command::Heard(HeardGesture { controller, device, gesture, phone, guest, late, bedtime })))
     }
 
     async fn pass_on(&mut self, command: Result<Option<Command>, Refusal>, message: &Delivery) {

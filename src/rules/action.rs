@@ -296,6 +296,20 @@ impl Action {
         if let Operation::Lamps(lamps, ..) = self.operation() { Some(lamps) } else { None }
     }
 
+    pub(super) fn lamps_mut(&mut self) -> Option<&mut Lamps> {
+        match self {
+            Self::Colour { lamps, .. }
+            | Self::On { lamps, .. }
+            | Self::Off { lamps, .. }
+            | Self::Toggle { lamps, .. }
+            | Self::Brightness { lamps, .. }
+            | Self::Brighter { lamps, .. }
+            | Self::Dimmer { lamps, .. }
+            | Self::Dial { lamps, .. } => Some(lamps),
+            _ => None,
+        }
+    }
+
     pub fn works_lamps(&self) -> bool {
         matches!(self.operation(), Operation::Lamps(..) | Operation::Scene { .. })
     }

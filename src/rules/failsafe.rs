@@ -21,16 +21,16 @@ pub struct Failsafe {
     timeouts: BTreeMap<(Name, Sensor), Option<Duration>>,
     /// The relays that levels have closed, each with the sensor of such a level.
     closed: BTreeSet<(Name, Sensor)>,
-    /// When each of those sensors last gave a valid reading. One that has not is counted from the start.
+    /// When each of those sensors last gave a valid reading. One that has not is counted from when it was configured.
     heard: BTreeMap<Sensor, Duration>,
     /// Those that say that they send only when they have news.
     sending_only_news: BTreeSet<Sensor>,
 }
 
 impl Failsafe {
-    /// Takes new bindings. A relay stays guarded for as long as some level of the same sensor can close it.
-    pub(super) fn replace(&mut self, bindings: &[Binding]) {
-        self.timeouts.clear();
+    /// Takes new bindings. A relay stays guarded for as long as some level can close it.
+    pub(super) fn replace(&mut self, bindings: &[Binding], at: Duration) {
+        let old = std::mem::take(&mut self.timeouts);
         for level in bindings {
             let Some(sensor) = level.sensor() else { continue };
             for relay in level.actions.iter().flat_map(Action::may_close) {
@@ -38,7 +38,14 @@ impl Failsafe {
                 self.timeouts.insert((relay.clone(), sensor.clone()), level.missing_after.filter(|_| !is_replaced));
             }
         }
-        self.closed.retain(|pair| self.timeouts.contains_key(pair));
+        let was_any_lost = self.closed.extract_if(.., |pair| !self.timeouts.contains_key(pair)).count() > 0;
+        for pair in self.timeouts.keys().filter(|pair| !old.contains_key(pair)) {
+            self.heard.entry(pair.1.clone()).or_insert(at);
+            // A relay or a sensor that has gone may only have been renamed.
+            if was_any_lost {
+                self.closed.insert(pair.clone());
+            }
+        }
     }
 
     /// For a relay that `start = "last"` has closed again: any of its levels may have been the one that closed it.

@@ -72,4 +72,6 @@ pub struct Now {
     pub local: Option<ZonedDateTime>,
     /// The service was held up, so what happened may be too old to act on. It can only switch things off.
     pub is_late: bool,
+    /// The gesture was made at another controller, where it is bedtime.
+    pub is_bedtime_there: bool,
 }

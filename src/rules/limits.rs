@@ -1,12 +1,12 @@
 //! Which of a binding's actions may be done at this moment, and which can be.
 
-use super::{Action, Lamps, Operation, RelayWish, Risk, tally::Obstacle};
-use crate::common::name::Name;
+use super::{Action, LampWish, Lamps, Operation, RelayWish, Risk, Timing, tally::Obstacle};
+use crate::common::{name::Name, values::List};
 
 /// What the rules need to know of the actuators, to say beforehand what a cast will come to.
 pub trait Actuators {
     /// The hubs that a lamp action or a scene would go to.
-    fn hubs_for(&self, action: &Action) -> Vec<Hub>;
+    fn hubs_for(&self, operation: Operation) -> Vec<HubStatus>;
 
     /// `None` if the lamps' state is not known.
     fn is_any_lit(&self, lamps: &Lamps) -> Option<bool>;
@@ -24,8 +24,10 @@ pub trait Actuators {
     fn publishes_gestures(&self) -> bool;
 }
 
-#[derive(Clone, Copy)]
-pub struct Hub {
+/// How things stand with a hub that an action would go to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct HubStatus {
+    /// False if the hub is known to be down, or if it reaches none of the lamps that are meant.
     pub is_reachable: bool,
     /// Its scenes can work more than lamps, so they are not for guests.
     pub guards_scenes: bool,
@@ -35,8 +37,8 @@ pub struct Hub {
 pub struct DryRun;
 
 impl Actuators for DryRun {
-    fn hubs_for(&self, _: &Action) -> Vec<Hub> {
-        vec![Hub { is_reachable: true, guards_scenes: false }]
+    fn hubs_for(&self, _: Operation) -> Vec<HubStatus> {
+        vec![HubStatus { is_reachable: true, guards_scenes: false }]
     }
 
     fn is_any_lit(&self, _: &Lamps) -> Option<bool> {
@@ -117,9 +119,12 @@ impl Limits<'_> {
     }
 
     /// The part of an action that can be done.
-    fn within_reach(&self, action: Action, obstacles: &mut Vec<Obstacle>) -> Option<Action> {
+    fn within_reach(&self, mut action: Action, obstacles: &mut Vec<Obstacle>) -> Option<Action> {
+        if let Some(lamps) = action.lamps_mut().filter(|lamps| lamps.lights.len() + lamps.rooms.len() > 1) {
+            return self.keep_lamps(lamps, obstacles).then_some(action);
+        }
         if action.works_lamps() {
-            return self.has_hub(&action, obstacles).then_some(action);
+            return self.has_hub(action.operation(), obstacles).then_some(action);
         }
         let obstacle = Obstacle::out_of_reach(&action);
         if let Operation::Relays(relays, wish) = action.operation() {
@@ -135,13 +140,22 @@ impl Limits<'_> {
         is_heard_on_a_page.then_some(action)
     }
 
-    /// Whether any hub will take the action.
-    fn has_hub(&self, action: &Action, obstacles: &mut Vec<Obstacle>) -> bool {
-        let hubs = self.actuators.hubs_for(action);
+    /// Takes out the lights and rooms that no hub will work, and returns whether any are left.
+    fn keep_lamps(&self, lamps: &mut Lamps, obstacles: &mut Vec<Obstacle>) -> bool {
+        let none = Lamps { bridge: lamps.bridge.clone(), ..Lamps::default() };
+        let mut has_hub = |one: Lamps| self.has_hub(Operation::Lamps(&one, LampWish::On, Timing::default()), obstacles);
+        lamps.lights.0.retain(|light| has_hub(Lamps { lights: List(vec![light.clone()]), ..none.clone() }));
+        lamps.rooms.0.retain(|room| has_hub(Lamps { rooms: List(vec![room.clone()]), ..none.clone() }));
+        *lamps != none
+    }
+
+    /// Whether any hub will take an operation on lamps, or a scene.
+    fn has_hub(&self, operation: Operation, obstacles: &mut Vec<Obstacle>) -> bool {
+        let hubs = self.actuators.hubs_for(operation);
         if hubs.is_empty() {
-            obstacles.push(Obstacle::Unreachable("Those lamps were not found."));
+            obstacles.push(Obstacle::UnknownLamps);
         }
-        let is_guests_scene = self.is_restricted && action.risk() == Risk::DependsOnHub;
+        let is_guests_scene = self.is_restricted && matches!(operation, Operation::Scene { .. });
         let mut is_taken = false;
         for hub in hubs {
             if is_guests_scene && hub.guards_scenes {
@@ -149,7 +163,7 @@ impl Limits<'_> {
             } else if hub.is_reachable {
                 is_taken = true;
             } else {
-                obstacles.push(Obstacle::out_of_reach(action));
+                obstacles.push(Obstacle::SilentLamps);
             }
         }
         is_taken

@@ -27,7 +27,7 @@ pub use guests::{open_to_camera, open_to_guests};
 pub use happening::{Age, Happening, Now};
 pub use hours::{Hours, Moment, Place};
 pub use lamps::{Knob, LampWish, Lamps, Timing};
-pub use limits::{Actuators, DryRun, Hub};
+pub use limits::{Actuators, DryRun, HubStatus};
 pub use look::Look;
 pub use outbound::{Method, Publish, Webhook, WebhookCall, WebhookError};
 pub use show::{MOST_SHOWS, Shows, Step};
@@ -65,8 +65,8 @@ pub struct House {
     pub awake: Option<Hours>,
     /// This controller's own name. A binding that gives it as its `controller` fires on gestures that are made here.
     pub controller: Option<Name>,
-    /// The configured wands. Bedtime applies to their arriving and leaving, as it does to gestures.
-    pub wands: BTreeSet<Name>,
+    /// The wands, gloves and cameras. Bedtime applies to their arriving and leaving, as it does to gestures.
+    pub casting_devices: BTreeSet<Name>,
 }
 
 impl House {
@@ -106,7 +106,7 @@ impl Rules {
         };
         self.rules = bindings.iter().map(rule).collect();
         self.shows.cut_unless_among(bindings);
-        self.failsafe.replace(bindings);
+        self.failsafe.replace(bindings, at);
     }
 
     pub fn need_time_of_day(&self) -> bool {
@@ -117,8 +117,8 @@ impl Rules {
     pub fn fire(&mut self, device: &Name, happening: Happening, now: &Now, actuators: &dyn Actuators) -> Firing {
         let is_news = self.take_note(device, happening, now);
         let (cause, guest) = (happening.cause(device), happening.is_by_guest());
-        let keeps_bedtime = happening.is_by_hand() || self.house.wands.contains(device);
-        let is_bedtime = keeps_bedtime && !self.house.is_awake(now);
+        let keeps_bedtime = happening.is_by_hand() || self.house.casting_devices.contains(device);
+        let is_bedtime = keeps_bedtime && (now.is_bedtime_there || !self.house.is_awake(now));
         let mut tally = Tally { is_published: !now.is_late && actuators.publishes_gestures(), ..Tally::default() };
         let (mut cooldown, mut progress, mut is_in_series, mut shows) = (None, Vec::new(), false, Vec::new());
 
@@ -150,7 +150,8 @@ impl Rules {
             let mut obstacles = Vec::new();
             let actions = rule.actions_within(&limits, guest, now, &mut obstacles);
             if let Some(step) = step {
-                is_in_series |= step.cast > 0;
+                // A step that comes too late breaks the series, but would still give it away.
+                is_in_series |= rule.binding.trigger.gestures().iter().any(|it| Some(it) == cause.gesture.as_ref());
                 // A series that could do nothing shows no progress, so that nobody can guess it spell by spell.
                 if is_triggered || !actions.is_empty() {
                     tally.advanced_a_series |= step.cast > 0;
@@ -176,7 +177,7 @@ impl Rules {
                 shows.push((place, Show::new(actions, cause, now.at)));
             }
         }
-        self.start_shows(shows, now.at, &mut tally);
+        self.start_shows(shows, now.at, actuators, &mut tally);
         Firing { outcome: tally.into_outcome(), cooldown, progress, is_in_series }
     }
 
@@ -194,12 +195,12 @@ impl Rules {
     }
 
     /// Starts the shows of one happening. Each comes with the index of its binding.
-    fn start_shows(&mut self, shows: Vec<(usize, Show)>, at: Duration, tally: &mut Tally) {
+    fn start_shows(&mut self, shows: Vec<(usize, Show)>, at: Duration, actuators: &dyn Actuators, tally: &mut Tally) {
         // This comes before any of them starts, so that the shows of one trigger do not end each other.
         self.shows.make_way_for(shows.iter().map(|(_, show)| show), at);
         for (place, show) in shows {
             let Rule { binding, state, .. } = &mut self.rules[place];
-            let actions: Vec<_> = show.actions().cloned().collect();
+            let actions = as_told(show.actions().cloned().collect(), actuators);
             if self.shows.start(binding, show, at) {
                 state.fired_at = Some(at);
                 tally.done.extend(actions);
@@ -219,11 +220,17 @@ impl Rules {
         actuators: &dyn Actuators,
     ) -> Option<Firing> {
         let gesture = made.gesture.as_ref()?;
+        made.bedtime = !self.house.is_awake(now);
         let happening = Happening::Gesture { gesture, controller: None, phone: made.phone, guest: made.guest, cast };
         let firing = self.fire(&made.device, happening, now, actuators);
         made.ready_in = firing.cooldown.map(|left| (left.as_secs_f64() * 10.0).ceil() / 10.0);
         made.outcome = Some(firing.outcome.clone().into());
         Some(firing)
+    }
+
+    /// Whether this hand is in the middle of a series. Its misses are then tries at the next spell.
+    pub fn is_mid_series(&self, device: &Name, phone: Option<u32>, at: Duration) -> bool {
+        self.rules.iter().any(|rule| rule.is_mid_series(device, phone, at))
     }
 
     /// Returns a warning the first time that a level is given text instead of a number.
@@ -298,13 +305,28 @@ impl Rules {
                 }
             }
             let next_look = ready_at.unwrap_or(now.at + HOURS_CHECK);
-            state.due.values_mut().filter(|due| **due <= now.at).for_each(|due| *due = next_look);
+            for due in state.due.values_mut().filter(|due| **due <= now.at) {
+                *due = next_look;
+            }
         }
         for Rule { binding, state, .. } in &mut self.rules {
-            state.crossed &= !fired.iter().any(|silence| silence.covers(binding));
+            if fired.iter().any(|silence| silence.covers(binding)) {
+                state.crossed = false;
+            }
         }
         fired
     }
+}
+
+/// A toggle that comes first, and finds its lamps lit, is told as the `off` that it is, and so with no colour.
+fn as_told(mut actions: Vec<Action>, actuators: &dyn Actuators) -> Vec<Action> {
+    if let Some(first) = actions.iter_mut().find(|action| action.works_lamps())
+        && let Action::Toggle { lamps, timing, .. } = first
+        && actuators.is_any_lit(lamps) == Some(true)
+    {
+        *first = Action::Off { lamps: lamps.clone(), timing: *timing };
+    }
+    actions
 }
 
 /// Whether the text is what an Arduino sketch prints in place of a number (`nan`, `inf`, `ovf`), with no number beside

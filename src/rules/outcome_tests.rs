@@ -10,19 +10,20 @@ use serde_json::{Value, json};
 /// The relay `dead` cannot be switched, and only wands are out of reach unless `is_down`.
 #[derive(Default)]
 struct Stage {
-    hubs: Vec<Hub>,
+    hubs: Vec<HubStatus>,
     is_lit: bool,
     closed: BTreeSet<Name>,
     is_down: bool,
     has_broker: bool,
 }
 
-const HUE: Hub = Hub { is_reachable: true, guards_scenes: false };
-const HOME_ASSISTANT: Hub = Hub { is_reachable: true, guards_scenes: true };
+const HUE: HubStatus = HubStatus { is_reachable: true, guards_scenes: false };
+const HOME_ASSISTANT: HubStatus = HubStatus { is_reachable: true, guards_scenes: true };
 
 impl Actuators for Stage {
-    fn hubs_for(&self, _: &Action) -> Vec<Hub> {
-        self.hubs.clone()
+    fn hubs_for(&self, operation: Operation) -> Vec<HubStatus> {
+        let is_unknown = matches!(operation, Operation::Lamps(lamps, ..) if json!(lamps.lights) == json!(["Kichen"]));
+        if is_unknown { Vec::new() } else { self.hubs.clone() }
     }
 
     fn is_any_lit(&self, _: &Lamps) -> Option<bool> {
@@ -172,7 +173,7 @@ fn at_bedtime_a_gesture_only_switches_off() {
 fn what_cannot_be_reached_is_left_out_and_starts_no_cooldown() {
     let mut bench =
         Bench::new(&[Binding { rest: Duration::from_secs(9), ..on("a", "light, wait 100, lift, on dead") }]);
-    bench.stage.hubs = vec![Hub { is_reachable: false, ..HUE }];
+    bench.stage.hubs = vec![HubStatus { is_reachable: false, ..HUE }];
     bench.stage.is_down = true;
     bench.cast("wand", "nothing unreachable", "");
     assert_eq!(bench.rules.shows.deadline(), None);
@@ -290,4 +291,27 @@ fn a_reload_that_ends_an_exemption_guards_the_relay_that_is_closed() {
     assert_eq!(bench.wait_until(999), []);
     bench.rules.replace(&thermostat(), bench.now.at);
     assert_eq!(bench.wait_until(999), actions("off heater"));
+}
+
+#[test]
+fn a_heater_stays_guarded_through_a_renaming_of_its_sensor() {
+    let mut bench = Bench::new(&thermostat());
+    bench.read(0, "10");
+    let renamed: Vec<_> = thermostat().into_iter().map(|level| Binding { devices: names("shed"), ..level }).collect();
+    bench.rules.replace(&renamed, Duration::from_secs(30));
+    assert_eq!([bench.wait_until(89), bench.wait_until(90)], [Vec::new(), actions("off heater")]);
+}
+
+#[test]
+fn only_the_lamps_that_are_worked_are_named_and_a_toggle_is_told_as_it_falls() {
+    let toggle = json!({"do": "toggle", "colour": "red", "lights": ["Hall", "Kichen"]});
+    let mut bench =
+        Bench::new(&[Binding { actions: vec![serde_json::from_value(toggle).unwrap()], ..on("a", "dark") }]);
+    bench.stage.is_lit = true;
+    let mut gesture = Gesture::certain(Name::lossy("wand"), Name::lossy("a"));
+    bench.rules.cast(&mut gesture, None, &bench.now, &bench.stage);
+    let told = json!({
+        "outcome": "partly", "because": ["unreachable"], "did": ["Turns Hall off"], "why": "Some lamps were not found."
+    });
+    assert_eq!(json!(gesture.outcome), told);
 }

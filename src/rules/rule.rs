@@ -52,6 +52,11 @@ impl Rule {
         Some(Progress { binding: place + 1, device: cause.device.clone()?, phone: cause.phone, cast, of })
     }
 
+    pub fn is_mid_series(&self, device: &Name, phone: Option<u32>, at: Duration) -> bool {
+        let Trigger::Series(series) = &self.binding.trigger else { return false };
+        self.state.attempts.began_at(device, phone).is_some_and(|began| at <= began + series.within)
+    }
+
     /// Whether the happening matches its trigger. The caller checks the hours, except that a level does so itself.
     pub fn fires(&mut self, device: &Name, happening: Happening, now: &Now) -> bool {
         let Self { binding, state, .. } = self;

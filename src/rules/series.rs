@@ -38,6 +38,11 @@ impl Attempts {
         (count > 0 || so_far.len() > 1).then_some(count)
     }
 
+    /// When this hand cast the first spell of its attempt, if it has begun one.
+    pub fn began_at(&self, device: &Name, phone: Option<u32>) -> Option<Duration> {
+        self.0.get(&(Some(device.clone()), phone))?.first().copied()
+    }
+
     fn make_room(&mut self) {
         if self.0.len() >= MOST_HANDS
             && let Some(oldest) = self.0.iter().min_by_key(|(_, times)| times.first()).map(|(hand, _)| hand.clone())

@@ -124,7 +124,11 @@ impl Shows {
         for action in actions {
             match action {
                 Action::RelayOff { relay } | Action::RelayToggle { relay } => switched.extend_from_slice(relay),
-                Action::Off { lamps, .. } => self.running.iter_mut().for_each(|(_, show)| show.leave_dark(lamps)),
+                Action::Off { lamps, .. } => {
+                    for (_, show) in &mut self.running {
+                        show.leave_dark(lamps);
+                    }
+                }
                 _ => {}
             }
         }

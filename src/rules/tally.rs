@@ -20,6 +20,10 @@ pub enum Obstacle {
     Guest,
     Cooldown,
     Lesson,
+    /// No hub has the lamps or the scene.
+    UnknownLamps,
+    /// Their hub is down, or cannot reach them.
+    SilentLamps,
     /// With a sentence that says what cannot be used.
     Unreachable(&'static str),
     Late,
@@ -46,15 +50,18 @@ impl Obstacle {
             Self::Guest => Reason::Guest,
             Self::Cooldown => Reason::Cooldown,
             Self::Lesson => Reason::Lesson,
-            Self::Unreachable(_) => Reason::Unreachable,
+            Self::UnknownLamps | Self::SilentLamps | Self::Unreachable(_) => Reason::Unreachable,
             Self::Late => Reason::Late,
             Self::Busy => Reason::Busy,
         }
     }
 
-    fn sentence(&self, extent: Extent) -> String {
-        let it = if extent == Extent::Partly { "The rest" } else { "That" };
+    fn sentence(&self, done: &[Action]) -> String {
+        let it = if done.is_empty() { "That" } else { "The rest" };
+        let lamps = if done.iter().any(Action::works_lamps) { "Some lamps" } else { "The lamps" };
         match self {
+            Self::UnknownLamps => format!("{lamps} were not found."),
+            Self::SilentLamps => format!("{lamps} are not answering."),
             Self::Unbound => "Nothing is set up for that yet.".into(),
             Self::OtherDevices(devices) => format!("That works only with {}.", words::devices(devices)),
             Self::Hours => format!("{it} works at another time of day."),
@@ -104,7 +111,7 @@ impl Tally {
         } else {
             Extent::Partly
         };
-        let sentences = distinct(obstacles.iter().map(|obstacle| obstacle.sentence(extent)));
+        let sentences = distinct(obstacles.iter().map(|obstacle| obstacle.sentence(&done)));
         Outcome {
             extent,
             because: obstacles.iter().map(Obstacle::reason).collect(),

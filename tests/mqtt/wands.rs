@@ -57,7 +57,7 @@ async fn a_gestures_message_says_what_came_of_it_and_being_published_is_enough()
 }
 
 #[tokio::test]
-async fn another_controllers_late_gesture_only_switches_off() {
+async fn another_controllers_gesture_only_switches_off_if_it_is_late_or_at_bedtime() {
     let broker = Mosquitto::start().await;
     let watcher = broker.watch().await;
     let bind = |gesture, action| {
@@ -70,6 +70,8 @@ async fn another_controllers_late_gesture_only_switches_off() {
     let late = |gesture| json!({"gesture": null, "nearest": gesture, "late": true}).to_string();
     watcher.publish("swish/hall/gesture/glove", late("all_on")).await;
     porch.swish.logs("all_on: nothing done. That came too late.").await;
+    watcher.publish("swish/hall/gesture/glove", r#"{"gesture":"all_on","bedtime":true}"#).await;
+    porch.swish.logs("all_on: nothing done. It is bedtime.").await;
     watcher.publish("swish/hall/gesture/glove", r#"{"gesture":"all_on"}"#).await;
     porch.swish.next(json!({"relay": "fan", "on": true})).await;
     watcher.publish("swish/hall/gesture/glove", late("all_off")).await;

@@ -99,13 +99,16 @@ async fn the_history_keeps_misses_and_later_failures_but_no_step_of_a_series() {
     porch.swish.next(json!({"event": "trouble"})).await;
     for spell in ["lumos", "avis"] {
         assert_eq!(outcome(&porch.cast(spell).await), "done");
+        porch.ask(Method::POST, "/api/draw", Some(json!({"points": [[0, 0], [0.001, 0]]}))).await;
+        porch.swish.next(json!({"event": "gesture", "gesture": null})).await;
     }
-    porch.ask(Method::POST, "/api/draw", Some(json!({"points": [[0, 0], [0.001, 0]]}))).await;
-    porch.swish.next(json!({"event": "gesture", "gesture": null})).await;
 
     let history = porch.get("/api/history").await["history"].clone();
-    let [miss, last_step, first_step, webhook] = &history.as_array().unwrap()[..] else { panic!("{history}") };
+    let [miss, last_step, missed_step, first_step, webhook] = &history.as_array().unwrap()[..] else {
+        panic!("{history}")
+    };
     assert!(miss["gesture"].is_null() && miss["hint"].is_string() && miss["outcome"].is_null());
+    assert!(miss["stroke"].is_array() && missed_step["stroke"].is_null());
     for step in [first_step, last_step] {
         assert!(step["series"] == true && step["stroke"].is_null() && step["did"] == json!([]), "{step}");
     }

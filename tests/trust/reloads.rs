@@ -3,7 +3,10 @@
 use crate::{house::House, porch::FITTINGS, support::Spec};
 use nix::sys::signal::Signal;
 use serde_json::json;
-use swish::internals::devices::tactigon::Tilt;
+use swish::internals::{
+    devices::tactigon::Tilt,
+    sim::bridge::{Bridge, KEY},
+};
 
 const BINDINGS: &str = "bindings = [
     { gesture = 'side_a', actions = [
@@ -56,4 +59,20 @@ async fn all_off_does_not_wait_for_a_servo_that_a_reload_sends_home() {
     // In this order: the servo is let go only once it is home.
     house.porch.switches("fan", false).await;
     house.porch.swish.next(json!({"servo": "lid", "limp": true, "fade": 1.0})).await;
+}
+
+#[tokio::test]
+async fn a_reload_of_one_bridge_leaves_the_others_lamps_alone() {
+    let other = Bridge::start(1).await.unwrap();
+    let toml = |rate| {
+        let other = format!("bridges.shed = {{ address = '{}', key = '{KEY}', rate = {rate} }}", other.url());
+        format!("bridges.hue.restore = 'service_stops'\n{other}")
+    };
+    let mut house = House::with(&toml(10)).await;
+    house.porch.act(json!({"do": "on", "bridge": "hue"})).await;
+    house.lamp_is(true).await;
+    house.porch.reload(&house.configuration(&toml(5))).await;
+    house.porch.act(json!({"do": "brightness", "percent": 10, "bridge": "hue"})).await;
+    house.porch.swish.next(json!({"event": "lamp", "bridge": "hue", "brightness": 10})).await;
+    assert!(house.bridge.commands().iter().all(|command| command.body["on"] != false));
 }

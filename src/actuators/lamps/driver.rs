@@ -61,9 +61,16 @@ enum Done {
 }
 
 impl Driver {
-    pub fn new(name: Name, connector: Connector, shared: Arc<Shared>, state: StateDir, events: Events) -> Self {
+    pub fn new(
+        name: Name,
+        connector: Connector,
+        shared: Arc<Shared>,
+        wake: Arc<Notify>,
+        state: StateDir,
+        events: Events,
+    ) -> Self {
         Self {
-            wake: shared.wakes.get(&name).cloned().unwrap_or_default(),
+            wake,
             connector: Arc::new(Mutex::new(connector)),
             link: None,
             work: JoinSet::new(),

@@ -33,16 +33,16 @@ use crate::{
         task::{Task, lock},
     },
     config::Bridge,
-    rules::{Action, Cause, LampWish as Wish, Lamps, Operation},
+    rules::{Action, Cause, HubStatus, LampWish as Wish, Lamps, Operation},
 };
 use driver::Driver;
-use futures_util::future::join_all;
+use futures_util::{FutureExt, future::join_all};
 use home::Home;
 use hub::Connector;
 use names::Mention;
 use plan::{Planner, WallClock};
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, btree_map::Entry},
     sync::{Arc, Mutex},
     time::{Duration, Instant},
 };
@@ -52,24 +52,23 @@ const SETTLE_LIMIT: Duration = Duration::from_secs(10);
 /// Time to put back a hundred lamps, within what the systemd unit allows.
 const STOP_LIMIT: Duration = Duration::from_secs(25);
 
-/// How things stand with a hub that an action would go to.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct HubStatus {
-    /// False if the hub is known to be down, or if it reaches none of the lamps that are meant.
-    pub is_reachable: bool,
-    /// Its scenes can work more than lamps, as Home Assistant's can.
-    pub guards_scenes: bool,
-}
-
 pub struct Lighting {
     shared: Arc<Shared>,
-    drivers: Vec<Task>,
+    drivers: BTreeMap<Name, Running>,
+    state: StateDir,
+    events: Events,
+}
+
+/// One bridge's driver, and the settings that it was started with.
+struct Running {
+    settings: Bridge,
+    /// Has the driver ask its planner for new work.
+    wake: Arc<Notify>,
+    task: Task,
 }
 
 struct Shared {
     home: Mutex<Home>,
-    /// Has a bridge's driver look for new orders.
-    wakes: BTreeMap<Name, Arc<Notify>>,
     /// Rung by the drivers after every step.
     progress: Notify,
     /// Rung while a spell is being drawn.
@@ -77,21 +76,35 @@ struct Shared {
 }
 
 impl Lighting {
-    pub fn start(bridges: &BTreeMap<Name, Bridge>, state: &StateDir, events: &Events) -> Self {
+    pub fn new(state: &StateDir, events: &Events) -> Self {
+        let home = Mutex::new(Home::new(BTreeMap::new(), events.clone()));
+        let shared = Arc::new(Shared { home, progress: Notify::new(), alert: Notify::new() });
+        Self { shared, drivers: BTreeMap::new(), state: state.clone(), events: events.clone() }
+    }
+
+    /// Starts the bridges that are not running. Those that were [released](Self::release) must have stopped by now.
+    pub fn take_up(&mut self, bridges: &BTreeMap<Name, Bridge>) {
+        let Self { shared, drivers, state, events } = self;
         let clock = WallClock { at: Instant::now(), since_1970: since_1970() };
-        let planner = |(name, settings): (&Name, &Bridge)| {
+        let mut home = lock(&shared.home);
+        home.planners.retain(|name, _| drivers.contains_key(name));
+        for (name, settings) in bridges {
+            let Entry::Vacant(place) = drivers.entry(name.clone()) else { continue };
             let leftovers = driver::leftovers(name, state, events);
-            (name.clone(), Planner::new(settings.clone(), leftovers, rand::random(), clock))
-        };
-        let home = Home::new(bridges.iter().map(planner).collect(), events.clone());
-        let wakes = bridges.keys().map(|name| (name.clone(), Arc::default())).collect();
-        let shared = Arc::new(Shared { home: Mutex::new(home), wakes, progress: Notify::new(), alert: Notify::new() });
-        let drive = |(name, settings): (&Name, &Bridge)| {
-            let connector = Connector::new(settings.clone(), state.clone());
-            let driver = Driver::new(name.clone(), connector, shared.clone(), state.clone(), events.clone());
-            Task::spawn(|stop| driver.run(stop))
-        };
-        Self { drivers: bridges.iter().map(drive).collect(), shared }
+            home.planners.insert(name.clone(), Planner::new(settings.clone(), leftovers, rand::random(), clock));
+            let (connector, wake) = (Connector::new(settings.clone(), state.clone()), Arc::<Notify>::default());
+            let driver =
+                Driver::new(name.clone(), connector, shared.clone(), wake.clone(), state.clone(), events.clone());
+            place.insert(Running { settings: settings.clone(), wake, task: Task::spawn(|stop| driver.run(stop)) });
+        }
+        home.check_names();
+    }
+
+    /// Takes out the bridges that are changed or missing in these settings. The future puts their lamps back, where that
+    /// is configured. It gives up on a bridge that is silent for 5 s, and takes 25 s at most.
+    pub fn release(&mut self, bridges: &BTreeMap<Name, Bridge>) -> impl Future<Output = ()> + use<> {
+        let leaving = self.drivers.extract_if(.., |name, running| bridges.get(name) != Some(&running.settings));
+        join_all(leaving.map(|(_, running)| running.task.stop(STOP_LIMIT))).map(drop)
     }
 
     /// Makes the configuration's lamps known ahead, so that a wrong name is reported at once, and the
@@ -112,11 +125,12 @@ impl Lighting {
     }
 
     /// One entry for each hub that has the action's lamps or scene, or that has not been read yet and may have them.
-    pub fn hubs_for(&self, action: &Action) -> Vec<HubStatus> {
+    pub fn hubs_for(&self, operation: Operation) -> Vec<HubStatus> {
         let home = lock(&self.shared.home);
-        match action {
-            Action::Scene { scene, room, bridge, .. } => home.hubs_for_scene(scene, room.as_ref(), bridge.as_ref()),
-            _ => action.lamps().map(|lamps| home.hubs_for_lamps(lamps)).unwrap_or_default(),
+        match operation {
+            Operation::Lamps(lamps, ..) => home.hubs_for_lamps(lamps),
+            Operation::Scene { scene, room, bridge, .. } => home.hubs_for_scene(scene, room, bridge),
+            _ => Vec::new(),
         }
     }
 
@@ -168,16 +182,17 @@ impl Lighting {
         tokio::time::timeout(SETTLE_LIMIT, settled).await.ok();
     }
 
-    /// Puts the lamps back, where that is configured. It gives up on a bridge that is silent for
-    /// 5 s, and takes 25 s at most.
-    pub async fn stop(self) {
-        join_all(self.drivers.into_iter().map(|driver| driver.stop(STOP_LIMIT))).await;
+    /// Releases every bridge.
+    pub async fn stop(mut self) {
+        self.release(&BTreeMap::new()).await;
         lock(&self.shared.home).withdraw_troubles();
     }
 
     fn update(&self, change: impl FnOnce(&mut Home, Instant)) {
         change(&mut lock(&self.shared.home), Instant::now());
-        self.shared.wakes.values().for_each(|wake| wake.notify_one());
+        for driver in self.drivers.values() {
+            driver.wake.notify_one();
+        }
     }
 }
 

@@ -72,7 +72,7 @@ impl History {
             gesture: cast.gesture.clone().filter(|_| !is_in_series),
             series: is_in_series,
             stroke,
-            hint: cast.hint.clone().filter(|_| !is_in_series),
+            hint: cast.hint.as_ref().map(|hint| if is_in_series { "That was no spell.".into() } else { hint.clone() }),
             outcome,
             failures: Vec::new(),
         });

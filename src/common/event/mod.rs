@@ -101,6 +101,9 @@ pub struct Gesture {
     /// Whether it was made on a guest's phone, or before a camera.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub guest: bool,
+    /// Whether it was made at bedtime, so that other controllers too let it only switch things off.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub bedtime: bool,
     /// Whether the service was held up, so that the gesture could only switch things off. If it switched nothing off,
     /// `gesture` is `None` and its name is in `nearest`.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -246,6 +249,7 @@ impl Gesture {
             resting,
             twist: false,
             guest: false,
+            bedtime: false,
             late: false,
             phone: None,
             outcome: None,

@@ -35,6 +35,9 @@ impl Planner {
     }
 
     fn status(&self, reaches_a_lamp: bool) -> HubStatus {
-        HubStatus { is_reachable: reaches_a_lamp && !self.is_down(), guards_scenes: self.guards_scenes() }
+        HubStatus {
+            is_reachable: reaches_a_lamp && !self.is_down() && !self.stopping,
+            guards_scenes: self.guards_scenes(),
+        }
     }
 }

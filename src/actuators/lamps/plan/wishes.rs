@@ -69,6 +69,9 @@ impl Selection {
 impl Planner {
     /// Names that this bridge does not have are passed over. A request that cannot get through now is dropped.
     pub fn ask(&mut self, request: Request, cast: Option<CastId>, now: Instant) {
+        if self.stopping {
+            return self.report(cast, &Setback::HubDown);
+        }
         self.drop_late_wishes(now);
         self.grant(request, Ticket { cast, due: now + LATE }, now);
     }
