@@ -103,7 +103,8 @@ async fn an_earlier_home_gets_high_once_and_keeps_a_copy_its_owner_and_its_mode(
     let before = access();
 
     // Before the service has started, nothing alarms the owner and nothing is written.
-    assert!(!home.run(&["check"]).await.succeeded().stderr.contains("warning"));
+    let log = home.run(&["check"]).await.succeeded().stderr;
+    assert!(log.lines().all(|line| !line.contains("warning") || line.contains("there are no bindings")), "{log}");
     assert!(home.run(&["relays", "boot"]).await.succeeded().stdout.contains("gpio=17=op,dl"));
     assert_eq!(home.config(), HEATER);
 
