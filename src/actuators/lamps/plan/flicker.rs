@@ -40,10 +40,10 @@ impl Planner {
     /// One at a time, and only when nothing else is to be sent, so that a wish always finds a free lane.
     /// Where a lamp can keep its answer waiting, the others go on without it.
     pub(super) fn next_flicker(&mut self, now: Instant) -> Option<Flight> {
-        let (rate, driven) = (self.manners.rate, self.lamps.iter().filter(|lamp| lamp.driven).count());
+        let (rate, driven) = (self.manners.rate, self.lamps.iter().filter(|lamp| lamp.is_driven()).count());
         let share = rate - driven.min(rate * MOST_HEADROOM_PERCENT / 100);
         let is_idle = match self.manners.arrives_within {
-            Some(_) => self.lamps.iter().all(|lamp| !lamp.has_goal() || lamp.is_writing()),
+            Some(_) => self.lamps.iter().all(|lamp| !lamp.has_goal() || lamp.in_flight.has_command()),
             None => self.commands.in_flight() == 0 && !self.lamps.iter().any(Lamp::has_goal),
         };
         if now < self.flicker.next || !is_idle || !self.may_send(share, now) {
@@ -52,8 +52,8 @@ impl Planner {
         let lamps = self.flickering().count() as u32;
         let (index, _, base) = (self.flickering())
             .filter(|(_, lamp, _)| now >= lamp.flickers_from() && self.is_ready(lamp, now))
-            .filter(|(_, lamp, _)| !lamp.has_flicker_in_flight())
-            .min_by_key(|(_, lamp, _)| lamp.last_sent)?;
+            .filter(|(_, lamp, _)| !lamp.in_flight.has_flicker())
+            .min_by_key(|(_, lamp, _)| lamp.last_sent())?;
         let random = &mut self.flicker.random;
         let gap = (Duration::from_millis(random.random_range(INTERVAL)) / lamps).max(WINDOW / share as u32);
         let bri = (base + random.random_range(0.0..=FLICKER_DEPTH).round()).min(BRIGHTEST);

@@ -47,7 +47,7 @@ impl Planner {
 
     /// To be called before anything is sent or added, and before a failure is forgotten.
     pub(super) fn drop_late_wishes(&mut self, now: Instant) {
-        let is_out_of_touch = self.backoff.failures > 0 || self.inventory.is_none();
+        let is_out_of_touch = self.outage.failures > 0 || self.inventory.is_none();
         let off_limit = self.manners.patience.filter(|_| is_out_of_touch).unwrap_or(STALE);
         let is_late =
             |early: &Early| now >= if early.request.switches_off() { early.made + off_limit } else { early.ticket.due };
@@ -74,7 +74,7 @@ impl Planner {
             return;
         }
         for lamp in &mut self.lamps {
-            if !lamp.is_writing() || self.broadcasts.iter().any(|broadcast| broadcast.includes(lamp)) {
+            if !lamp.in_flight.has_command() || self.broadcasts.iter().any(|broadcast| broadcast.includes(lamp)) {
                 lamp.extend_due(now);
             }
         }

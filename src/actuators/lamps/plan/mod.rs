@@ -28,7 +28,7 @@ use crate::{
 use flicker::Flicker;
 use lamp::Lamp;
 use memory::{Activity, Memory, Record};
-use pace::{Backoff, WINDOW, Window};
+use pace::{Outage, WINDOW, Window};
 use reading::Reading;
 use std::{collections::VecDeque, time::Instant};
 use wishes::Early;
@@ -64,7 +64,7 @@ pub struct Planner {
     commands: Window,
     group_commands: Window,
     first_command: Instant,
-    backoff: Backoff,
+    outage: Outage,
     write_failed_last: bool,
     reading: Reading,
     flicker: Flicker,
@@ -96,7 +96,7 @@ impl Planner {
             commands: Window::new(manners.arrives_within),
             group_commands: Window::new(manners.arrives_within),
             first_command: if may_follow_a_kill { now + WINDOW } else { now },
-            backoff: Backoff { failures: 0, until: now },
+            outage: Outage { failures: 0, until: now },
             write_failed_last: false,
             reading: Reading::new(now),
             flicker: Flicker::new(seed, now),
@@ -113,7 +113,7 @@ impl Planner {
     pub fn next_order(&mut self, now: Instant) -> Option<Order> {
         self.planned_at = now;
         self.tidy(now);
-        if now >= self.backoff.until {
+        if now >= self.outage.until {
             let order = self.next_write(now).map(Order::Send).or_else(|| self.next_read(now));
             if let Some(order) = order.or_else(|| self.next_flicker(now).map(Order::Send)) {
                 return Some(order);
@@ -134,7 +134,7 @@ impl Planner {
     pub fn deadline(&self) -> Option<Instant> {
         let now = self.planned_at;
         let moments = [
-            Some(self.backoff.until),
+            Some(self.outage.until),
             Some(self.first_command),
             self.commands.next_opening(now),
             self.group_commands.next_opening(now),
@@ -212,7 +212,7 @@ impl Planner {
 
     /// Whether it is worse than a hiccup.
     pub fn is_failing(&self) -> bool {
-        self.lanes.is_none() || self.backoff.failures >= 2
+        self.lanes.is_none() || self.outage.failures >= 2
     }
 
     pub fn inventory(&self) -> Option<&Inventory> {
@@ -221,7 +221,7 @@ impl Planner {
 
     /// The lamps that swish drives, as they are without the flicker.
     pub fn driven(&self) -> impl Iterator<Item = &Light> {
-        self.lamps.iter().filter(|lamp| lamp.driven).map(|lamp| &lamp.light)
+        self.lamps.iter().filter(|lamp| lamp.is_driven()).map(|lamp| &lamp.light)
     }
 
     pub fn guards_scenes(&self) -> bool {
@@ -236,13 +236,15 @@ impl Planner {
     fn recorder(&self) -> Recorder {
         Recorder {
             restore: self.settings.restore(),
+            wand_present: self.wand_present,
             flickers: self.settings.flicker && self.is_glowing(),
             clock: self.clock,
         }
     }
 
     fn has_work(&self) -> bool {
-        let is_busy = |lamp: &Lamp| lamp.has_goal() || lamp.is_writing() || lamp.errand.is_some() && !lamp.is_away();
+        let is_busy =
+            |lamp: &Lamp| lamp.has_goal() || lamp.in_flight.has_command() || lamp.errand.is_some() && !lamp.is_away();
         // A scene's lamps may be unknown.
         self.lamps.iter().any(is_busy) || !self.broadcasts.is_empty() || self.group_commands.in_flight() > 0
     }
@@ -266,14 +268,11 @@ impl Planner {
             }
             lamp.tidy(self.broadcasts.iter().any(|broadcast| broadcast.includes(lamp)), now);
             lamp.give_up_if_away(self.stopping, now);
-            if !is_glowing && self.backoff.failures == 0 {
+            if !is_glowing && self.outage.failures == 0 {
                 lamp.steady(now);
             }
             if self.settings.restore() == Restore::Never {
-                lamp.original = None;
-            } else if !lamp.ours {
-                // Remembered ahead, so that no spell has to wait for the disk.
-                lamp.original = (self.wand_present && lamp.driven).then(|| lamp.light.state.clone());
+                lamp.stack.forget_original();
             }
         }
     }
@@ -282,12 +281,12 @@ impl Planner {
         if error.kind == Kind::Interrupted {
             return;
         }
-        self.backoff.fail(error.pause, now);
+        self.outage.fail(error.pause, now);
         self.write_failed_last = was_write;
         match error.kind {
             Kind::Busy => {}
             // One reset is only a kept-alive connection that the bridge had closed.
-            Kind::Unanswered if self.backoff.failures < 2 => {}
+            Kind::Unanswered if self.outage.failures < 2 => {}
             _ => self.lanes = None,
         }
     }
@@ -302,6 +301,7 @@ impl Planner {
 #[derive(Clone, Copy)]
 struct Recorder {
     restore: Restore,
+    wand_present: bool,
     flickers: bool,
     clock: WallClock,
 }
@@ -310,8 +310,11 @@ impl Recorder {
     /// `None` for a lamp that has nothing to go back to.
     fn record(self, lamp: &Lamp) -> Option<Record<'_>> {
         // Under `wand_leaves` a start puts every lamp back, so a timed wish need not wait for the disk.
-        let back = lamp.owed_back().filter(|_| self.restore != Restore::WandLeaves);
-        let original = lamp.original.as_ref();
+        let back = lamp.stack.after_overrides().map(|back| &back.state).filter(|_| self.restore != Restore::WandLeaves);
+        // While a wand is there, a lamp's state is saved ahead of any change, so that no spell waits for the disk.
+        let is_saved_ahead = self.wand_present && self.restore != Restore::Never && lamp.is_driven();
+        let original =
+            if lamp.stack.is_ours() { lamp.stack.original() } else { is_saved_ahead.then_some(&lamp.light.state) };
         (original.is_some() || back.is_some()).then(|| Record {
             id: &lamp.light.id,
             original,

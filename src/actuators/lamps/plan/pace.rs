@@ -1,11 +1,11 @@
 //! How fast a bridge may be spoken to: its rate limits, and backing off when it fails.
 
+use crate::common::backoff::Backoff;
 use std::time::{Duration, Instant};
 
 /// A second, and a margin for clocks that differ.
 pub const WINDOW: Duration = Duration::from_millis(1030);
-const FIRST_PAUSE: Duration = Duration::from_millis(250);
-const LONGEST_PAUSE: Duration = Duration::from_secs(4);
+const BACKOFF: Backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(4));
 
 /// The commands that a bridge could count in one second with the next. A command arrives at some
 /// moment before its answer, so counting from the answer holds whatever the network's delays.
@@ -53,18 +53,19 @@ impl Window {
     }
 }
 
-pub struct Backoff {
+/// How often a hub has failed, and how long it is left alone.
+pub struct Outage {
     /// In a row.
     pub failures: u32,
     pub until: Instant,
 }
 
-impl Backoff {
+impl Outage {
     /// Requests that were in flight together fail as one.
     pub fn fail(&mut self, least_pause: Duration, now: Instant) {
         if now >= self.until {
-            self.until = now + (FIRST_PAUSE * 2u32.pow(self.failures.min(8))).min(LONGEST_PAUSE);
             self.failures = self.failures.saturating_add(1);
+            self.until = now + BACKOFF.pause_after(self.failures);
         }
         self.until = self.until.max(now + least_pause);
     }

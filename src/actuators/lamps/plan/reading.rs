@@ -2,7 +2,7 @@
 
 use super::{
     Order, Planner,
-    lamp::{Errand, Lamp},
+    lamp::{Errand, Lamp, Role},
     wishes::Selection,
 };
 use crate::{
@@ -24,8 +24,6 @@ const POLL: Duration = Duration::from_secs(4);
 /// Names, rooms and scenes.
 const SURVEY: Duration = Duration::from_secs(60);
 const LEAST_GAP: Duration = Duration::from_millis(200);
-/// A bridge gathers its events for up to a second.
-const EVENT_LAG: Duration = Duration::from_millis(1200);
 
 pub(super) struct Reading {
     began: Instant,
@@ -49,8 +47,8 @@ impl Planner {
         let Reading { began, under_way, survey_due, listening } = self.reading;
         if under_way {
             return None;
-        } else if self.lanes.is_none() || self.backoff.failures > 0 && !self.has_writing() {
-            return Some(self.backoff.until);
+        } else if self.lanes.is_none() || self.outage.failures > 0 && !self.has_writing() {
+            return Some(self.outage.until);
         }
         let poll = (!listening).then_some(began + if self.wand_present { POLL_WITH_WAND } else { POLL });
         let reasons = self.lamps.iter().filter_map(Lamp::wants_reading).chain(poll).chain([survey_due]);
@@ -99,13 +97,16 @@ impl Planner {
                 }
                 lamp
             });
-            let (was_listed, is_listed) = (lamp.listed, listed.includes(&lamp));
-            lamp.listed = is_listed;
             lamp.light.name.clone_from(&light.name);
+            let was_listed = lamp.role == Role::Listed;
+            if listed.includes(&lamp) {
+                lamp.role = Role::Listed;
+            } else if was_listed {
+                lamp.role = Role::Named;
+            }
             if glows && !was_listed {
                 lamp.plan_glow(began);
             }
-            lamp.driven |= is_listed;
             self.lamps.push(lamp);
         }
         let lights = inventory.lights.clone();
@@ -135,7 +136,7 @@ impl Planner {
         }
         // A bridge that can be read may still be refusing writes.
         if !self.write_failed_last || !self.has_writing() {
-            self.backoff.failures = 0;
+            self.outage.failures = 0;
         }
     }
 
@@ -158,8 +159,7 @@ impl Planner {
             News::Rearranged => self.resurvey(now),
             News::Light { resource, change } => {
                 if let Some(lamp) = self.lamps.iter_mut().find(|lamp| lamp.light.resource == resource) {
-                    let lag = if lamp.light.abilities.is_relayed { Duration::ZERO } else { EVENT_LAG };
-                    lamp.hear(&change, now.checked_sub(lag).unwrap_or(now), now);
+                    lamp.hear(&change, now);
                 }
             }
         }

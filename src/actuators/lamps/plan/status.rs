@@ -26,7 +26,7 @@ impl Planner {
 
     /// Whether the bridge is known to be down, which it is not while the first attempt to connect is under way.
     pub fn is_down(&self) -> bool {
-        self.is_failing() && (self.inventory.is_some() || self.backoff.failures > 0)
+        self.is_failing() && (self.inventory.is_some() || self.outage.failures > 0)
     }
 
     /// `None` if no lamp is chosen.

@@ -2,7 +2,7 @@
 
 use super::{
     Planner, Setback,
-    lamp::{LATE, Lamp, Pace, STALE, Ticket},
+    lamp::{LATE, Lamp, Pace, Role, STALE, Ticket},
     pace::WINDOW,
     writing::Broadcast,
 };
@@ -159,7 +159,9 @@ impl Planner {
 
     /// Has these lights shown, and remembered as soon as a wand connects.
     pub fn drive(&mut self, ids: &[String]) {
-        self.lamps.iter_mut().for_each(|lamp| lamp.driven |= ids.contains(&lamp.light.id));
+        for lamp in self.lamps.iter_mut().filter(|lamp| ids.contains(&lamp.light.id)) {
+            lamp.drive();
+        }
     }
 
     pub(super) fn select(&self, lamps: &Lamps) -> Selection {
@@ -167,7 +169,8 @@ impl Planner {
         if !lamps.lights.is_empty() || !lamps.rooms.is_empty() {
             return Selection::of(inventory, &lamps.lights, &lamps.rooms);
         }
-        let lights = self.lamps.iter().filter(|lamp| lamp.listed).map(|lamp| lamp.light.id.clone()).collect();
+        let lights =
+            self.lamps.iter().filter(|lamp| lamp.role == Role::Listed).map(|lamp| lamp.light.id.clone()).collect();
         Selection { lights, ..Selection::of(inventory, &[], &self.settings.rooms) }
     }
 

@@ -86,7 +86,7 @@ impl Planner {
         let flight = self.next_broadcast(now).or_else(|| self.next_goal(now))?;
         self.commands.sent(now);
         // Such a hub's answer says how slow the lamp is, and the rate limit does not wait for it.
-        if self.manners.arrives_within.is_some() && self.backoff.failures == 0 {
+        if self.manners.arrives_within.is_some() && self.outage.failures == 0 {
             self.note_progress(now, now);
         }
         Some(flight)
@@ -94,12 +94,12 @@ impl Planner {
 
     /// A bridge that has just failed is tried with one command at a time.
     pub(super) fn may_send(&self, limit: usize, now: Instant) -> bool {
-        let is_probing = self.backoff.failures > 0 && self.commands.in_flight() > 0;
+        let is_probing = self.outage.failures > 0 && self.commands.in_flight() > 0;
         now >= self.first_command && self.has_free_lane() && !is_probing && self.commands.used(now) < limit
     }
 
     pub(super) fn is_ready(&self, lamp: &Lamp, now: Instant) -> bool {
-        !lamp.is_writing() && self.is_remembered(lamp, now)
+        !lamp.in_flight.has_command() && self.is_remembered(lamp, now)
     }
 
     fn is_remembered(&self, lamp: &Lamp, now: Instant) -> bool {
@@ -108,12 +108,7 @@ impl Planner {
 
     fn next_broadcast(&mut self, now: Instant) -> Option<Flight> {
         let broadcast = self.broadcasts.front().filter(|_| self.group_commands.used(now) == 0)?;
-        // A flicker that landed after a scene could not be corrected, for want of the scene's brightness.
-        let is_ready = |lamp: &Lamp| match lamp.light.abilities.is_relayed {
-            // Its hub has the earlier command already, and a slow lamp is not to hold up the others.
-            true => self.is_remembered(lamp, now),
-            false => self.is_ready(lamp, now) && !(broadcast.is_scene() && lamp.has_flicker_in_flight()),
-        };
+        let is_ready = |lamp: &Lamp| !lamp.holds_up_broadcast(broadcast.is_scene()) && self.is_remembered(lamp, now);
         if !self.lamps.iter().filter(|lamp| broadcast.includes(lamp)).all(is_ready) {
             return None;
         }
@@ -133,11 +128,11 @@ impl Planner {
         let (index, _) = (self.lamps.iter().enumerate())
             .filter(|(_, lamp)| lamp.owed().is_some() && self.is_ready(lamp, now) && is_free(lamp))
             .filter(|(_, lamp)| lamp.writes_from().is_none_or(|from| now >= from))
-            .min_by_key(|(_, lamp)| (!lamp.is_wished(), lamp.last_sent))?;
+            .min_by_key(|(_, lamp)| (!lamp.is_wished(), lamp.last_sent()))?;
         let lamp = &mut self.lamps[index];
         let (change, fade) = lamp.owed()?;
         lamp.write_sent(now);
-        lamp.peek_by(&change, now);
+        lamp.note_peek(&change, now);
         let command = Command { target: Target::Light(lamp.light.resource.clone()), change, fade };
         Some(Flight { command, purpose: Purpose::Goal(lamp.light.id.clone()), sent: now })
     }
@@ -152,14 +147,14 @@ impl Planner {
         };
         match answer {
             Err(error) if fate == Fate::Failed => self.fail(error, true, now),
-            _ => self.backoff.failures = 0,
+            _ => self.outage.failures = 0,
         }
         let is_progress = fate != Fate::Failed && !matches!(purpose, Purpose::Flicker(_));
         let refusal = answer.err().filter(|error| error.is_refusal());
         match purpose {
             Purpose::Goal(id) => {
                 let Some(lamp) = self.lamp(&id) else { return };
-                let is_retried = answer.is_err_and(|error| error.kind == Kind::Missed) && lamp.retries(now);
+                let is_retried = answer.is_err_and(|error| error.kind == Kind::Missed) && lamp.retry(now);
                 lamp.write_answered(&command.change, command.fade, if is_retried { Fate::Failed } else { fate }, now);
                 lamp.delivery_answered(fate != Fate::Failed, now);
                 if let Some(refusal) = refusal.filter(|_| !is_retried) {

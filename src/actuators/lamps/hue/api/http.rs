@@ -3,7 +3,7 @@
 use super::answer;
 use crate::{
     actuators::lamps::hue::{HueError, trust::Trust},
-    common::secret::Secret,
+    common::{backoff::Backoff, secret::Secret},
     config::{BridgeAddress, BridgeId, Scheme},
 };
 use reqwest::{Client, Method, RequestBuilder, Response, Url, redirect::Policy};
@@ -11,8 +11,9 @@ use serde::{Deserialize, de::DeserializeOwned};
 use std::{sync::Arc, time::Duration};
 
 const TIME_LIMIT: Duration = Duration::from_secs(4);
-/// Reads count against a bridge's limits too. One that finds it busy is made again after each of these.
-const READ_PAUSES: [Duration; 3] = [Duration::from_millis(250), Duration::from_millis(500), Duration::from_secs(1)];
+/// Reads count against a bridge's limits too. One that finds the bridge busy is retried after a pause.
+const READ_BACKOFF: Backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(1));
+const READ_RETRIES: u32 = 3;
 /// A bridge's longest list, its scenes under v2, comes to a few hundred KiB.
 pub const MAX_ANSWER_BYTES: usize = 4 * 1024 * 1024;
 
@@ -80,13 +81,13 @@ impl Http {
         request: impl Fn() -> RequestBuilder,
         key: Option<&Secret>,
     ) -> Result<T, HueError> {
-        let mut pauses = READ_PAUSES.into_iter();
-        loop {
-            match (self.fetch(request(), key).await, pauses.next()) {
-                (Err(HueError::Busy(_)), Some(pause)) => tokio::time::sleep(pause).await,
-                (answer, _) => return parse(&answer?),
+        for retry in 1..=READ_RETRIES {
+            match self.fetch(request(), key).await {
+                Err(HueError::Busy(_)) => tokio::time::sleep(READ_BACKOFF.pause_after(retry)).await,
+                answer => return parse(&answer?),
             }
         }
+        parse(&self.fetch(request(), key).await?)
     }
 
     /// The `key` is kept out of the error.

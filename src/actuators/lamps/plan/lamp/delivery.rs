@@ -1,6 +1,9 @@
 //! A wish on its way to one lamp: whose it is, and when it is too late to send it.
 
-use super::{Goal, Lamp, Loans, visit::Baseline};
+use super::{
+    Goal, Lamp,
+    stack::{Baseline, TimedOverride},
+};
 use crate::{actuators::lamps::state::State, common::event::CastId};
 use std::time::{Duration, Instant};
 
@@ -32,7 +35,7 @@ pub(super) struct Delivery {
     /// A command has been sent since the newest wish, and has not failed.
     is_under_way: bool,
     /// The timed wishes and the glow that the wish replaces. They return if it is dropped.
-    replaced: Option<(Loans, Option<Baseline>)>,
+    replaced: Option<(Vec<TimedOverride>, Option<Baseline>)>,
 }
 
 impl Lamp {
@@ -42,7 +45,8 @@ impl Lamp {
             self.delivery.take().map(|earlier| (earlier.casts, earlier.replaced)).unwrap_or_default();
         casts.extend(ticket.cast.filter(|cast| !casts.contains(cast)));
         casts.drain(..casts.len().saturating_sub(MAX_CASTS));
-        let replaced = is_lasting.then(|| replaced.unwrap_or_else(|| (self.loans.clone(), self.before_glow.clone())));
+        let replaced =
+            is_lasting.then(|| replaced.unwrap_or_else(|| (self.stack.overrides.clone(), self.before_glow.clone())));
         self.delivery = Some(Delivery { ticket, casts, is_under_way: false, replaced });
     }
 
@@ -108,8 +112,8 @@ impl Lamp {
         }
         self.goal = None;
         let Some(Delivery { casts, replaced, .. }) = self.delivery.take() else { return Vec::new() };
-        if let Some((loans, before_glow)) = replaced {
-            self.loans = loans;
+        if let Some((overrides, before_glow)) = replaced {
+            self.stack.overrides = overrides;
             self.before_glow = before_glow;
         }
         casts

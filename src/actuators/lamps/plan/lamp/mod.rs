@@ -2,13 +2,16 @@
 
 mod back;
 mod delivery;
+mod echo;
 mod fade;
 mod flicker;
 mod goal;
+mod in_flight;
+mod inherit;
 mod knob;
 mod left;
-mod loan;
 mod relayed;
+mod stack;
 mod visit;
 mod watch;
 
@@ -25,20 +28,17 @@ use crate::{
     rules::{Knob, Timing},
 };
 use delivery::Delivery;
+use echo::EchoTracker;
 use fade::Fades;
 use goal::Goal;
+use in_flight::InFlight;
 use knob::Setting;
-use left::Claim;
-use loan::Loans;
-use relayed::Relay;
+use stack::{Baseline, RestoreStack};
 use std::time::{Duration, Instant};
-use visit::{Baseline, Visit};
+use visit::Visit;
+use watch::Belief;
 
-/// For this long after a command, what the bridge reports may be from before it, or from mid-fade.
-const SETTLING: Duration = Duration::from_millis(700);
-/// Flicker lets a command's fade finish.
-const FLICKER_PAUSE: Duration = Duration::from_millis(300);
-/// Or waits for a hand that rests in mid-turn.
+/// The flicker pauses for this long after a turn of the dial, in case the hand has only paused.
 const TURN_PAUSE: Duration = Duration::from_secs(2);
 /// A dial that has not moved for this long has come to rest.
 const DIAL_REST: Duration = Duration::from_millis(500);
@@ -63,50 +63,59 @@ pub enum Fate {
     Failed,
 }
 
+/// What swish uses a lamp for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    Unused,
+    /// The configuration or a wish has named the lamp, so it is shown and its state is remembered.
+    Named,
+    /// The bridge's section lists the lamp, so it also glows and flickers.
+    Listed,
+}
+
 pub struct Lamp {
-    /// Its state is what we believe, without the flicker.
+    /// The lamp as the hub describes it, but with the state that swish believes it to show, leaving out the flicker.
     pub light: Light,
-    /// It glows and flickers.
-    pub listed: bool,
-    /// The configuration or a wish has named it.
-    pub driven: bool,
-    /// We have changed it, and nobody has since.
-    pub ours: bool,
-    pub original: Option<State>,
-    pub errand: Option<(Errand, Instant)>,
-    pub last_sent: Instant,
+    pub role: Role,
+
+    // What the lamp is to show.
     goal: Option<Goal>,
     delivery: Option<Delivery>,
-    loans: Loans,
-    visit: Option<Visit>,
-    /// Set while the glow is the last lasting change that swish has made.
-    before_glow: Option<Baseline>,
-    claim: Option<Claim>,
-    /// What it showed at the last look, if that was not what it had been sent.
-    shortfall: Option<State>,
-    fades: Fades,
-    relay: Relay,
-    /// Where the dial last left it.
+    /// The work that waits for the next reading, and since when.
+    pub errand: Option<(Errand, Instant)>,
+    /// Where the dial last left the lamp.
     setting: Option<Setting>,
+
+    // Who owns the lamp, and what it goes back to.
+    pub stack: RestoreStack,
+    visit: Option<Visit>,
+    /// What the lamp showed before the glow, while the glow is the last lasting change that swish has made.
+    before_glow: Option<Baseline>,
+
+    // What is sent to the lamp, and when.
+    pub in_flight: InFlight,
+    /// Whether the lamp has been switched on and no more, so that its next lit report shows its own look.
+    is_peeking: bool,
+    /// The next command waits until then, for a peek or before a retry.
+    held_until: Option<Instant>,
+    /// The dial's next command waits until then.
     turns_from: Instant,
     dial_rests_at: Instant,
-    writing: bool,
-    flicker_in_flight: bool,
-    /// A flicker was answered while a command was in flight, so either may have landed last.
-    raced: bool,
-    /// It may stand above its base brightness.
-    flickered: bool,
-    /// A fade to "off" leaves a bulb to wake at its dimmest.
-    faded_out: bool,
-    /// What the bridge last said of it.
-    reported: State,
-    /// Whatever it shows at the next look is our doing.
-    unsure: bool,
-    /// A report that could not be judged hinted at a change.
-    doubted: bool,
-    settles: Instant,
     flickers_from: Instant,
-    /// When an event last changed our belief: a reading begun before then is out of date.
+
+    // What is known of the lamp.
+    belief: Belief,
+    echoes: EchoTracker,
+    fades: Fades,
+    /// Whether the flicker may have left the lamp brighter than it is believed to be.
+    flickered: bool,
+    /// Whether the lamp has faded to off, which leaves a bulb to wake at its dimmest.
+    faded_out: bool,
+    /// The hub's last report that was judged.
+    reported: State,
+    /// What the lamp showed at the last reading, if that was not what it had been sent.
+    shortfall: Option<State>,
+    /// When an event last changed the believed state. A reading that began before then is out of date.
     heard: Instant,
 }
 
@@ -115,34 +124,39 @@ impl Lamp {
         Self {
             reported: light.state.clone(),
             light,
-            listed: false,
-            driven: false,
-            ours: false,
-            original: None,
-            errand: None,
-            last_sent: seen_at,
+            role: Role::Unused,
             goal: None,
             delivery: None,
-            loans: Loans::default(),
+            errand: None,
+            setting: None,
+            stack: RestoreStack::default(),
             visit: None,
             before_glow: None,
-            claim: None,
-            shortfall: None,
-            fades: Fades::default(),
-            relay: Relay::default(),
-            setting: None,
+            in_flight: InFlight::Nothing,
+            is_peeking: false,
+            held_until: None,
             turns_from: seen_at,
             dial_rests_at: seen_at,
-            writing: false,
-            flicker_in_flight: false,
-            raced: false,
+            flickers_from: seen_at,
+            belief: Belief::Trusted,
+            echoes: EchoTracker::new(seen_at),
+            fades: Fades::default(),
             flickered: false,
             faded_out: false,
-            unsure: false,
-            doubted: false,
-            settles: seen_at,
-            flickers_from: seen_at,
+            shortfall: None,
             heard: seen_at,
+        }
+    }
+
+    /// Whether swish uses the lamp at all.
+    pub fn is_driven(&self) -> bool {
+        self.role != Role::Unused
+    }
+
+    /// Notes that the configuration or a wish has named the lamp.
+    pub fn drive(&mut self) {
+        if self.role == Role::Unused {
+            self.role = Role::Named;
         }
     }
 
@@ -171,11 +185,6 @@ impl Lamp {
     pub fn await_scene(&mut self, timing: Timing, ticket: Ticket, now: Instant) {
         self.lend(timing, ticket, now);
         self.aim(Goal::new(self.expected_of_scene(), timing.into(), None, now));
-    }
-
-    /// A relayed lamp that a scene leaves off says nothing, so it must not be taken for lit.
-    pub fn expected_of_scene(&self) -> State {
-        State { on: (!self.light.abilities.is_relayed).then_some(true), ..State::default() }
     }
 
     /// Follows the dial, and lights if it is off.
@@ -211,12 +220,8 @@ impl Lamp {
     }
 
     fn aim(&mut self, goal: Goal) {
-        if !self.ours {
-            self.original = Some(self.light.state.clone());
-        }
-        self.ours = true;
-        self.driven = true;
-        self.claim = None;
+        self.stack.take_over(Some(&self.light.state));
+        self.drive();
         self.goal = Some(goal);
     }
 
@@ -235,10 +240,13 @@ impl Lamp {
     pub fn tidy(&mut self, awaits_group: bool, now: Instant) {
         self.fades.tidy(now);
         let wake_at = self.wake_at();
-        if let Some(goal) = self.goal.as_mut().filter(|_| !self.writing) {
-            if goal.advance(wake_at) && !awaits_group && !self.flicker_in_flight {
-                self.ours =
-                    goal.errand != Some(Errand::Restore) || self.loans.close_next().is_some_and(|it| it.was_ours);
+        if let Some(goal) = self.goal.as_mut().filter(|_| !self.in_flight.has_command()) {
+            if goal.advance(wake_at) && !awaits_group && !self.in_flight.has_flicker() {
+                if goal.errand == Some(Errand::Restore) {
+                    self.stack.pop();
+                } else {
+                    self.stack.take_over(None);
+                }
                 self.goal = None;
             } else if now >= goal.expires {
                 self.errand = self.errand.or(goal.errand.map(|errand| (errand, now)));
@@ -250,16 +258,17 @@ impl Lamp {
             self.delivery = None;
         }
         if !self.has_goal() {
-            self.loans.begin(now);
-            let is_over = self.loans.next_end().is_some_and(|end| now >= end);
-            self.errand = self.errand.or(is_over.then_some((Errand::Restore, now)));
+            self.stack.start_timers(now);
+            if self.errand.is_none() && self.stack.is_due(now) {
+                self.errand = Some((Errand::Restore, now));
+            }
         }
     }
 
     /// The moments at which time alone changes something for it.
     pub fn deadlines(&self) -> [Option<Instant>; 6] {
         let expires = self.goal.as_ref().map(|goal| goal.expires);
-        [self.writes_from(), self.loans.next_end(), self.fades.end(), self.due(), expires, Some(self.dial_rests_at)]
+        [self.writes_from(), self.stack.next_end(), self.fades.end(), self.due(), expires, Some(self.dial_rests_at)]
     }
 
     pub fn has_goal(&self) -> bool {
@@ -275,15 +284,8 @@ impl Lamp {
         self.goal.as_ref().is_some_and(|goal| goal.errand.is_none())
     }
 
-    pub fn is_writing(&self) -> bool {
-        self.writing
-    }
-
-    pub fn write_sent(&mut self, now: Instant) {
-        (self.writing, self.last_sent) = (true, now);
-        self.relay.sent();
-        self.delivery_sent();
-        self.turns_from = now + self.stride().unwrap_or_default();
+    pub fn last_sent(&self) -> Instant {
+        self.echoes.last_sent
     }
 
     fn stride(&self) -> Option<Duration> {
@@ -292,36 +294,6 @@ impl Lamp {
 
     /// When its next command may go, if it has to wait.
     pub fn writes_from(&self) -> Option<Instant> {
-        self.stride().map(|_| self.turns_from).max(self.relay.held_until)
-    }
-
-    pub fn write_answered(&mut self, change: &State, fade: Option<Duration>, fate: Fate, now: Instant) {
-        self.writing = false;
-        self.unsure |= fate != Fate::Landed;
-        (self.settles, self.flickers_from) = (now + SETTLING, self.flickers_from.max(now + FLICKER_PAUSE));
-        if fate == Fate::Recalled {
-            self.fades = Fades::default();
-        }
-        self.fades.begin(&self.light.state, self.headroom(), (fate == Fate::Landed).then_some(change), fade, now);
-        self.faded_out |= change.on == Some(false) && fade.is_some();
-        if matches!(fate, Fate::Recalled | Fate::Failed) {
-            // It may have undone what was delivered before it.
-            self.goal.iter_mut().for_each(|goal| goal.delivered = State::default());
-        }
-        if fate != Fate::Failed {
-            self.shortfall = None;
-            self.keep_nothing_for_undoing();
-            self.light.state.apply(change);
-            if change.bri.is_some() || fate == Fate::Recalled {
-                (self.flickered, self.faded_out) = (false, false);
-            }
-            self.goal.iter_mut().for_each(|goal| goal.deliver(change));
-        }
-        if std::mem::take(&mut self.raced) {
-            self.suspect_flicker();
-        }
-        if matches!(fate, Fate::Landed | Fate::Recalled) {
-            self.await_echo(now);
-        }
+        self.stride().map(|_| self.turns_from).max(self.held_until)
     }
 }

@@ -1,159 +1,176 @@
-//! What a lamp needs whose hub only passes things on: a peek at the look that it hides while off, a wait for the
-//! echo of each command, and another try at one that did not get through.
+//! Everything that the planner does differently for a relayed lamp: one whose hub only passes commands and reports on,
+//! as Home Assistant does.
+//!
+//! Such a lamp reports late, hides its look while it is off, and loses the commands that it cannot take at once.
 
-use super::{Errand, Lamp, SETTLING, STALE};
-use crate::actuators::lamps::state::State;
+use super::{Errand, Lamp, echo::Echo, watch::Belief};
+use crate::actuators::lamps::{shade::Shade, state::State};
 use std::time::{Duration, Instant};
 
-/// Until a lamp has reported a command, or for this long, what it reports may be from an earlier one.
-const ECHO_LIMIT: Duration = Duration::from_secs(4);
-/// A wish waits no longer for a lamp to show its own look.
-const PEEK_LIMIT: Duration = Duration::from_secs(1);
-/// A lamp that is away for longer is not put back: by then that would be a surprise.
-const ABSENCE_LIMIT: Duration = Duration::from_mins(10);
+/// A Hue bridge gathers its events for up to a second before it sends them.
+const EVENT_LAG: Duration = Duration::from_millis(1200);
+/// The longest that a wish waits for a lamp to report its own look.
+const PEEK_TIMEOUT: Duration = Duration::from_secs(1);
+/// A lamp that is away for longer than this is not put back, since by then that would be a surprise.
+const ABSENCE_TIMEOUT: Duration = Duration::from_mins(10);
 const RETRIES: u8 = 2;
 const RETRY_PAUSE: Duration = Duration::from_millis(500);
-/// After a command that took longer to fail, another try would come late.
-const PROMPT: Duration = Duration::from_secs(2);
-
-#[derive(Default)]
-pub(super) struct Relay {
-    /// The newest report, and when it first came.
-    latest: Option<(State, Instant)>,
-    is_echo_due: bool,
-    /// How many commands no report has followed yet.
-    unreported: u8,
-    /// The newest report is the one that followed a command.
-    is_answer: bool,
-    /// It was switched to this, and has yet to say so.
-    late_switch: Option<bool>,
-    /// It has been switched on and no more, so its next lit report is of its own look.
-    is_peeking: bool,
-    pub held_until: Option<Instant>,
-}
-
-impl Relay {
-    pub fn sent(&mut self) {
-        (self.unreported, self.is_answer, self.late_switch) = (self.unreported.saturating_add(1), false, None);
-    }
-
-    pub fn await_nothing(&mut self) {
-        (self.is_echo_due, self.unreported) = (false, 0);
-    }
-}
+/// A command is retried only if it failed within this time, since a later try would come too late.
+const RETRY_WITHIN: Duration = Duration::from_secs(2);
 
 impl Lamp {
-    /// Whether a command to it would only use up the rate limit.
-    pub fn is_away(&self) -> bool {
-        self.light.abilities.is_relayed && !self.light.reachable
+    fn is_relayed(&self) -> bool {
+        self.light.abilities.is_relayed
     }
 
-    /// One that is to be put back is waited for, but not for ever, nor by a stop.
+    /// Returns how much older than its arrival an event about this lamp can be.
+    pub(super) fn event_lag(&self) -> Duration {
+        if self.is_relayed() { Duration::ZERO } else { EVENT_LAG }
+    }
+
+    /// Returns what a scene is known to do to the lamp. A relayed lamp that a scene leaves off reports nothing, so it
+    /// must not be taken for lit.
+    pub fn expected_of_scene(&self) -> State {
+        State { on: (!self.is_relayed()).then_some(true), ..State::default() }
+    }
+
+    /// Whether a command to the lamp's room or scene must wait for what is in flight to the lamp.
+    pub fn holds_up_broadcast(&self, is_scene: bool) -> bool {
+        // A relaying hub has the earlier command already, and one slow lamp is not to hold up the others.
+        // A flicker that landed after a scene could not be corrected, because the scene's brightness is unknown.
+        !self.is_relayed() && (self.in_flight.has_command() || is_scene && self.in_flight.has_flicker())
+    }
+
+    /// Returns the colour to put back when the one from before is unknown. On a bridge the lamp reported nonsense, and
+    /// is not to keep the spell's colour. A relayed lamp was merely off.
+    pub(super) fn fallback_shade(&self) -> Option<Shade> {
+        if self.is_relayed() { None } else { self.light.abilities.nearest(Shade::WARM_WHITE) }
+    }
+
+    /// Whether the lamp is unavailable, so that a command to it would only use up the rate limit.
+    pub fn is_away(&self) -> bool {
+        self.is_relayed() && !self.light.reachable
+    }
+
+    /// Gives up putting back a lamp that has been away for too long, or that is away during a stop.
     pub fn give_up_if_away(&mut self, stopping: bool, now: Instant) {
-        let is_overdue = |(errand, since)| errand == Errand::Restore && (stopping || now >= since + ABSENCE_LIMIT);
+        let is_overdue = |(errand, since)| errand == Errand::Restore && (stopping || now >= since + ABSENCE_TIMEOUT);
         if self.is_away() && self.errand.is_some_and(is_overdue) {
             self.errand = None;
             self.disown();
         }
     }
 
-    /// Whether it is to be lit as it is first, to learn what to put back. That would spoil a fade.
+    /// Whether the lamp must first be switched on and no more (a peek), to learn the look that is to be put back.
+    /// A peek would spoil a fade, so a fade goes without.
     pub(super) fn needs_peek(&self) -> bool {
-        let is_kept = self.original.is_some() || self.loans.next().is_some();
         let is_sudden = self.goal.as_ref().is_some_and(|goal| !goal.is_gradual());
-        let (state, abilities) = (&self.light.state, &self.light.abilities);
-        abilities.is_relayed && abilities.dims && !state.is_on() && lacks_look(state) && is_kept && is_sudden
+        let state = &self.light.state;
+        let hides_look = self.is_relayed() && self.light.abilities.dims && !state.is_on() && lacks_look(state);
+        hides_look && self.stack.top().is_some() && is_sudden
     }
 
-    pub fn peek_by(&mut self, change: &State, now: Instant) {
+    /// If the command that has just been sent is a peek, holds the next one back until the lamp has reported.
+    pub fn note_peek(&mut self, change: &State, now: Instant) {
         if change.is_on() && self.needs_peek() {
-            (self.relay.is_peeking, self.relay.held_until) = (true, Some(now + PEEK_LIMIT));
+            self.is_peeking = true;
+            self.held_until = Some(now + PEEK_TIMEOUT);
         }
     }
 
-    /// Whether a command that did not get through is sent again.
-    pub fn retries(&mut self, now: Instant) -> bool {
-        let Some(goal) = self.goal.as_mut().filter(|goal| goal.misses < RETRIES && now < self.last_sent + PROMPT)
-        else {
-            return false;
-        };
+    /// Plans another try at a command that did not reach the lamp. Returns false if there is to be none.
+    pub fn retry(&mut self, now: Instant) -> bool {
+        let is_prompt = now < self.last_sent() + RETRY_WITHIN;
+        let Some(goal) = self.goal.as_mut().filter(|goal| goal.misses < RETRIES && is_prompt) else { return false };
         goal.misses += 1;
-        self.relay.held_until = Some(now + RETRY_PAUSE);
+        self.held_until = Some(now + RETRY_PAUSE);
         true
     }
 
+    /// Starts to wait for the echo of a command that has landed, unless the lamp has reported it already.
     pub(super) fn await_echo(&mut self, now: Instant) {
-        if !self.light.abilities.is_relayed || self.has_echoed(now) {
-            self.relay.await_nothing();
+        if self.is_relayed() && !self.has_echoed(now) {
+            self.echoes.start_waiting(now);
+            self.belief.weaken(Belief::Doubted);
         } else {
-            (self.relay.is_echo_due, self.settles, self.doubted) = (true, now + ECHO_LIMIT, true);
+            self.echoes.stop_waiting();
         }
     }
 
-    /// What a coarse lamp makes of a command is nobody else's doing, and nor is a switch that is reported late.
+    /// Adjusts the belief so that an echo is not judged to be someone else's change.
     pub(super) fn allow_for_echo(&mut self, seen: &State, at: Instant) {
-        let Self { relay, light, .. } = self;
-        let is_silent = relay.latest.as_ref().is_some_and(|(_, since)| *since < self.last_sent);
-        if light.state.on.is_none() {
-            // It has been away since swish started, so there is nothing to compare with.
-            self.unsure |= light.abilities.is_relayed;
-        } else if seen.on.is_none() || seen.on == light.state.on {
-            self.unsure |= relay.is_echo_due && relay.is_answer;
-        } else if relay.is_echo_due && is_silent && !self.fades.is_going_off(at) {
-            relay.late_switch = std::mem::replace(&mut light.state.on, seen.on);
-        } else if relay.late_switch.take().is_some_and(|on| seen.on == Some(on)) && at < self.last_sent + STALE {
-            light.state.on = seen.on;
-        }
-    }
-
-    pub(super) fn note_report(&mut self, seen: &State, at: Instant) {
-        let is_new = self.relay.latest.as_ref().is_none_or(|(latest, since)| latest != seen && at >= *since);
-        if !self.light.abilities.is_relayed || !is_new {
+        if !self.is_relayed() {
             return;
         }
-        self.relay.latest = Some((seen.clone(), at));
-        self.relay.is_answer = self.relay.unreported > 0;
-        self.relay.unreported = self.relay.unreported.saturating_sub(1);
+        if self.light.state.on.is_none() {
+            // The lamp has been away since swish started, so there is nothing to compare the report with.
+            return self.belief.weaken(Belief::Unknown);
+        }
+        match self.echoes.explain(seen, &self.light.state, self.fades.is_going_off(at), at) {
+            Some(Echo::Answer) => self.belief.weaken(Belief::Unknown),
+            Some(Echo::LateSwitch) => self.light.state.on = seen.on,
+            None => {}
+        }
+    }
+
+    /// Believes an event's on or off at once after a scene, since the action that follows must know which lamps are lit.
+    pub(super) fn learn_switch(&mut self, change: &State) {
+        if self.is_relayed() && self.belief == Belief::Unknown {
+            self.light.state.on = change.on.or(self.light.state.on);
+        }
+    }
+
+    /// Passes a report to the echo tracker, and learns from it what the lamp had hidden.
+    pub(super) fn note_report(&mut self, seen: &State, at: Instant) {
+        if !self.is_relayed() || !self.echoes.count_report(seen, at) {
+            return;
+        }
         if seen.is_on() {
-            self.learn_look(seen);
+            if self.is_peeking {
+                self.finish_peek(seen);
+            }
+            fill_in_look(&mut self.light.state, seen);
         }
-        if self.relay.is_echo_due && self.has_echoed(at) {
-            self.relay.await_nothing();
-            self.settles = self.settles.min(at + SETTLING);
+        if self.has_echoed(at) {
+            self.echoes.echo_arrived(at);
         }
     }
 
-    fn learn_look(&mut self, seen: &State) {
-        let learn = |state: &mut State| {
-            (state.bri, state.shade) = (state.bri.or(seen.bri), state.shade.or(seen.shade));
-            state.effect = state.effect.take().or(seen.effect.clone());
-        };
-        if std::mem::take(&mut self.relay.is_peeking) {
-            self.relay.held_until = None;
-            self.reported.apply(seen);
-            let before_visit = self.visit.as_mut().and_then(|visit| visit.before.as_mut());
-            let baselines = self.before_glow.iter_mut().chain(before_visit).map(|baseline| &mut baseline.state);
-            let backs = self.original.iter_mut().chain(self.loans.backs()).chain(baselines);
-            backs.filter(|state| lacks_look(state)).for_each(learn);
-            self.goal.iter_mut().filter(|_| seen.has_effect()).for_each(|goal| goal.end_effect());
+    /// Gives the lamp's own look to every state that it may go back to and that lacks one.
+    fn finish_peek(&mut self, seen: &State) {
+        self.is_peeking = false;
+        self.held_until = None;
+        self.reported.apply(seen);
+        let before_visit = self.visit.as_mut().and_then(|visit| visit.before.as_mut());
+        let baselines = self.before_glow.iter_mut().chain(before_visit).map(|baseline| &mut baseline.state);
+        for state in self.stack.states_mut().chain(baselines).filter(|state| lacks_look(state)) {
+            fill_in_look(state, seen);
         }
-        learn(&mut self.light.state);
+        if let Some(goal) = self.goal.as_mut().filter(|_| seen.has_effect()) {
+            goal.end_effect();
+        }
     }
 
-    /// An old report that happens to agree will do, unless a command is still to be reported after it.
+    /// Whether the newest report shows the last command.
     fn has_echoed(&self, now: Instant) -> bool {
-        let Some((seen, since)) = &self.relay.latest else { return false };
-        let (ours, is_fresh) = (&self.light.state, *since >= self.last_sent);
-        let has_look = seen.bri.is_none_or(|bri| self.explains(bri, now))
-            && seen.shade.zip(ours.shade).is_none_or(|(seen, ours)| self.light.abilities.may_show(seen, ours));
-        match self.unsure {
-            // There is no knowing what a scene makes of it.
-            true => is_fresh,
-            false => seen.on == ours.on && has_look && (is_fresh || !self.relay.is_echo_due),
+        if self.belief == Belief::Unknown {
+            // What a scene makes of a lamp is unknown, so any new report counts.
+            return self.echoes.has_fresh_report();
         }
+        let Some(seen) = self.echoes.candidate() else { return false };
+        let believed = &self.light.state;
+        seen.on == believed.on
+            && seen.bri.is_none_or(|bri| self.explains(bri, now))
+            && seen.shade.zip(believed.shade).is_none_or(|(seen, sent)| self.light.abilities.may_show(seen, sent))
     }
 }
 
 fn lacks_look(state: &State) -> bool {
     state.bri.is_none() && state.shade.is_none()
+}
+
+fn fill_in_look(state: &mut State, seen: &State) {
+    state.bri = state.bri.or(seen.bri);
+    state.shade = state.shade.or(seen.shade);
+    state.effect = state.effect.take().or(seen.effect.clone());
 }

@@ -1,16 +1,8 @@
 //! What a wand's presence does to one lamp: the glow, and putting back what changed while the wand was there.
 
-use super::{Errand, Lamp, Pace};
+use super::{Errand, Lamp, Pace, Role, stack::Baseline};
 use crate::actuators::lamps::state::State;
 use std::time::Instant;
-
-/// What a lamp showed before some change, and goes back to when that is undone.
-#[derive(Clone)]
-pub(super) struct Baseline {
-    pub state: State,
-    /// Whether that was swish's doing too, and so remains to be put back at a stop.
-    was_ours: bool,
-}
 
 /// The time for which a wand is connected.
 pub(super) struct Visit {
@@ -28,7 +20,7 @@ impl Lamp {
 
     /// Has a listed lamp glow after the next look at it, unless an action has set it since the wand came.
     pub fn plan_glow(&mut self, now: Instant) {
-        if self.listed && self.visit.as_ref().is_some_and(|visit| !visit.has_lasting_wish) {
+        if self.role == Role::Listed && self.visit.as_ref().is_some_and(|visit| !visit.has_lasting_wish) {
             self.errand = Some((Errand::Glow, now));
         }
     }
@@ -42,17 +34,18 @@ impl Lamp {
         self.note_change(false);
         let mut lasting = self.lasting();
         self.before_glow.get_or_insert_with(|| lasting.clone());
-        if self.loans.next().is_none() {
+        if !self.stack.has_override() {
             return self.pursue(glow, Pace::Usual, Some(Errand::Glow), now);
         }
         self.goal.take_if(|goal| goal.errand.is_some());
         lasting.state.apply(&self.light.abilities.fit_over(lasting.state.has_effect(), glow));
-        self.loans.rebase(lasting.state, true, now);
+        self.stack.rebase(Baseline { was_ours: true, ..lasting }, now);
     }
 
     /// What the lamp would show without the glow, if it is lit only because a wand is here.
     pub fn dark_under_glow(&self) -> Option<&State> {
-        let shows_glow = self.ours && self.visit.is_some() && (self.loans.next().is_none() || self.is_restoring());
+        let shows_glow =
+            self.stack.is_ours() && self.visit.is_some() && (!self.stack.has_override() || self.is_restoring());
         self.before_glow.as_ref().map(|before| &before.state).filter(|state| shows_glow && !state.is_on())
     }
 
@@ -67,7 +60,7 @@ impl Lamp {
         self.forget_baselines_if_not_ours();
         self.keep_nothing_for_undoing();
         if let Some(before) = self.before_glow.take() {
-            self.loans.rebase(before.state, before.was_ours, now);
+            self.stack.rebase(before, now);
         }
         self.replan_return(now);
     }
@@ -89,12 +82,12 @@ impl Lamp {
         self.before_glow = None;
         self.keep_nothing_for_undoing();
         let is_out_for_good = has_lasting_wish && !self.lasting().state.is_on();
-        let is_out_for_a_time = self.loans.next().is_some() && !self.outlook().is_on();
+        let is_out_for_a_time = self.stack.has_override() && !self.outlook().is_on();
         if !is_out_for_good {
-            self.loans.rebase(before.state, before.was_ours, now);
+            self.stack.rebase(before, now);
         }
         if !is_out_for_a_time {
-            self.loans.call_in_newer(began, now);
+            self.stack.end_newer(began, now);
         }
         self.replan_return(now);
     }
@@ -111,7 +104,7 @@ impl Lamp {
 
     /// A lamp that has been put back, or that someone else has changed, has nothing to go back to.
     pub(super) fn forget_baselines_if_not_ours(&mut self) {
-        if self.ours {
+        if self.stack.is_ours() {
             return;
         }
         self.before_glow = None;
@@ -123,9 +116,6 @@ impl Lamp {
 
     /// What the lamp shows once its timed wishes are over.
     fn lasting(&self) -> Baseline {
-        match self.loans.last() {
-            Some(loan) => Baseline { state: loan.back.clone(), was_ours: loan.was_ours },
-            None => Baseline { state: self.outlook(), was_ours: self.ours },
-        }
+        self.stack.after_overrides().cloned().unwrap_or_else(|| self.outlook_as_baseline())
     }
 }

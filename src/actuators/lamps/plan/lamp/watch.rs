@@ -7,13 +7,30 @@ use std::time::Instant;
 /// How far a bridge's rounding can move a brightness.
 const ROUNDING: f64 = 3.0;
 
+/// How far the state that a lamp is believed to show can be relied on, from most to least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Belief {
+    Trusted,
+    /// Something has hinted at a change, so the lamp is to be read and judged.
+    Doubted,
+    /// A command has had an unknown effect, so whatever the next reading shows counts as swish's doing.
+    Unknown,
+}
+
+impl Belief {
+    /// Lowers the trust to `level`, unless it is lower already. Only a reading restores it.
+    pub fn weaken(&mut self, level: Self) {
+        *self = level.max(*self);
+    }
+}
+
 impl Lamp {
     /// When it next needs looking at, apart from the routine.
     pub fn wants_reading(&self) -> Option<Instant> {
         match self.errand {
             Some((Errand::Glow, since)) => Some(since),
-            _ if self.has_goal() || self.writing || self.is_away() => None,
-            errand => (errand.is_some() || self.unsure || self.doubted).then_some(self.settles),
+            _ if self.has_goal() || self.in_flight.has_command() || self.is_away() => None,
+            errand => (errand.is_some() || self.belief != Belief::Trusted).then_some(self.echoes.settles_at()),
         }
     }
 
@@ -29,47 +46,51 @@ impl Lamp {
             }
             self.judge(&seen, began);
             self.note_shortfall(&seen, began);
-            (self.unsure, self.doubted) = (false, false);
-            self.relay.await_nothing();
-        } else {
-            self.doubted |= self.is_foreign(&seen, began);
+            self.belief = Belief::Trusted;
+            self.echoes.stop_waiting();
+        } else if self.is_foreign(&seen, began) {
+            self.belief.weaken(Belief::Doubted);
         }
         can_judge
     }
 
-    /// Takes a change that was made at some time from `since` on.
-    pub fn hear(&mut self, change: &State, since: Instant, now: Instant) {
+    /// Takes an event that reports a change of the lamp.
+    pub fn hear(&mut self, change: &State, now: Instant) {
+        let since = now.checked_sub(self.event_lag()).unwrap_or(now);
         self.note_report(change, now);
-        if self.light.abilities.is_relayed && self.unsure {
-            // A step that follows a scene must know at once which lamps are lit.
-            self.light.state.on = change.on.or(self.light.state.on);
-        }
-        if !self.is_settled(since) || self.unsure {
-            self.doubted |= self.is_foreign(change, since);
+        self.learn_switch(change);
+        if !self.is_settled(since) || self.belief == Belief::Unknown {
+            if self.is_foreign(change, since) {
+                self.belief.weaken(Belief::Doubted);
+            }
             return;
         }
         self.judge(change, since);
-        if !self.ours {
+        if !self.stack.is_ours() {
             self.heard = now;
         }
     }
 
     fn is_settled(&self, at: Instant) -> bool {
-        !self.has_goal() && !self.writing && at >= self.settles
+        !self.has_goal() && !self.in_flight.has_command() && at >= self.echoes.settles_at()
     }
 
     fn judge(&mut self, seen: &State, at: Instant) {
         self.allow_for_echo(seen, at);
-        if self.ours && !self.unsure && self.light.reachable && self.is_foreign(seen, at) {
+        let is_known = self.belief != Belief::Unknown;
+        if self.stack.is_ours() && is_known && self.light.reachable && self.is_foreign(seen, at) {
             self.disown();
         }
-        if !self.ours || self.unsure {
-            self.flickered &= self.ours && seen.bri.is_some_and(|bri| self.explains(bri, at));
-            self.faded_out &= self.ours;
-            let mut taken = State { bri: seen.bri.filter(|_| !self.flickered && !self.faded_out), ..seen.clone() };
-            if self.ours {
-                self.fades.keep_ends(&mut taken, at);
+        if !self.stack.is_ours() {
+            self.flickered = false;
+            self.faded_out = false;
+            self.light.state.apply(seen);
+        } else if !is_known {
+            if !seen.bri.is_some_and(|bri| self.explains(bri, at)) {
+                self.flickered = false;
             }
+            let mut taken = State { bri: seen.bri.filter(|_| !self.flickered && !self.faded_out), ..seen.clone() };
+            self.fades.keep_ends(&mut taken, at);
             self.light.state.apply(&taken);
         } else {
             self.light.state.apply(&self.fades.unknown_in(seen, at).beyond(&self.light.state));

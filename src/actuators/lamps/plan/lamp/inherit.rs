@@ -1,0 +1,105 @@
+//! Taking over a lamp from an earlier run, and saying what the next run would find.
+//!
+//! After a kill or a power cut, only a lamp that still shows what swish left is put back.
+
+use super::{
+    Errand, Lamp, Role,
+    fade::{Fades, LongFade, WallClock},
+    left::{Claim, Left, Leftover},
+    stack::{Baseline, Owner},
+};
+use crate::actuators::lamps::state::State;
+use std::time::Instant;
+
+impl Lamp {
+    /// Takes over a lamp that an earlier run did not put back.
+    pub fn inherit(&mut self, Leftover { original, back, left, fade }: Leftover, clock: WallClock, now: Instant) {
+        if original.is_none() && back.is_none() {
+            return;
+        }
+        if let Some(back) = back {
+            let was_ours = original.as_ref().is_some_and(|original| *original != back);
+            self.stack.rebase(Baseline { state: back, was_ours }, now);
+            self.errand = Some((Errand::Restore, now));
+        }
+        if let Some(left) = left {
+            self.stack.owner = Owner::EarlierRun { original, claim: Box::new(Claim { left, fade, clock }) };
+            return;
+        }
+        self.stack.owner = Owner::Swish { original };
+        if let Some(fade) = fade {
+            self.fades = Fades::resumed(&fade, None, 0.0, clock, now);
+            self.faded_out = fade.to_off;
+            if fade.to_off {
+                self.light.state.on = Some(false);
+            }
+        }
+    }
+
+    /// Keeps an inherited lamp only if it shows what the earlier run left.
+    pub(super) fn check_claim(&mut self, seen: &State, at: Instant) {
+        let Some(Claim { left, fade, clock }) = self.stack.claim().cloned() else { return };
+        self.stack.take_over(None);
+        self.flickered = left.flickers;
+        for look in left.looks {
+            let resumed = fade.as_ref().map(|fade| Fades::resumed(fade, Some(&look), self.headroom(), clock, at));
+            self.fades = resumed.unwrap_or_default();
+            self.light.state = look.clone();
+            if self.resembles_belief(seen, at) {
+                self.light.state = seen.clone();
+                self.reported = seen.clone();
+                self.flickered = left.flickers && look.is_on();
+                self.faded_out = self.fades.is_going_off(at);
+                if fade.is_some() {
+                    self.light.state.apply(&look);
+                } else if self.flickered {
+                    self.light.state.bri = look.bri.or(seen.bri);
+                }
+                return;
+            }
+        }
+        self.light.state = seen.clone();
+        self.flickered = false;
+        self.disown();
+    }
+
+    /// Notes what a lamp shows that has ignored part of a command, since that is what swish has left.
+    pub(super) fn note_shortfall(&mut self, seen: &State, at: Instant) {
+        self.shortfall = (self.stack.is_ours() && !self.resembles_belief(seen, at)).then(|| {
+            let is_as_bright = seen.bri.is_some_and(|bri| self.explains(bri, at));
+            State { bri: if is_as_bright { self.light.state.bri } else { seen.bri }, ..seen.clone() }
+        });
+    }
+
+    /// What the lamp may show if swish were killed now.
+    pub fn left(&self, may_flicker: bool) -> Left {
+        if let Some(claim) = self.stack.claim() {
+            return claim.left.clone();
+        } else if !self.stack.is_ours() {
+            return Left::default();
+        }
+        let (shown, outlook) = (&self.light.state, self.outlook());
+        let is_going_back = self.goal.as_ref().is_some_and(|goal| goal.errand == Some(Errand::Restore));
+        let is_untouched = self.stack.original() == Some(shown);
+        // A wish that has been sent has as good as landed, and so has a glow, which is saved once and ahead.
+        let may_be_unchanged =
+            is_going_back || !(self.in_flight.has_command() || self.is_about_to_glow() || is_untouched);
+        // On its way back, a lamp takes its old colour while it is lit.
+        let lit = is_going_back.then(|| State { on: Some(true), ..outlook.clone() });
+        let mut looks = vec![outlook];
+        let unchanged = [Some(shown), self.shortfall.as_ref()].into_iter().flatten().filter(|_| may_be_unchanged);
+        for look in unchanged.cloned().chain(lit) {
+            if !looks.contains(&look) {
+                looks.push(look);
+            }
+        }
+        Left { looks, flickers: self.flickered || may_flicker && self.role == Role::Listed }
+    }
+
+    pub fn long_fade(&self, clock: WallClock) -> Option<LongFade> {
+        match self.stack.claim() {
+            Some(claim) => claim.fade.clone(),
+            None => self.fades.long(clock).filter(|_| self.stack.is_ours()),
+        }
+    }
+}
