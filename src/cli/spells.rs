@@ -91,14 +91,14 @@ fn draw(out: &mut impl Write, spell: &Spell) -> io::Result<()> {
 }
 
 fn origin(spell: &Spell) -> String {
-    let facts = [
+    let parts = [
         spell.builtin.then(|| "built in".into()),
         (spell.examples > 0).then(|| format!("taught from {}", counted(spell.examples, "example"))),
         (spell.added > 0).then(|| format!("with {} added", counted(spell.added, "example"))),
         (!spell.in_play).then(|| "not in play until it is bound".into()),
         (!spell.enabled).then(|| "switched off".into()),
     ];
-    facts.into_iter().flatten().collect::<Vec<String>>().join(", ")
+    parts.into_iter().flatten().collect::<Vec<String>>().join(", ")
 }
 
 fn forget(out: &mut impl Write, state: &StateDir, name: &Name) -> anyhow::Result<()> {

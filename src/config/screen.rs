@@ -112,15 +112,15 @@ impl ScreenBindings {
                 let devices = other.devices.clone();
                 other.editable && covers_its_devices && other.watches_as(&Binding { devices, ..as_written.clone() })
             };
-            let fellows = written.iter().filter(fires_too);
+            let fired_together = written.iter().filter(fires_too);
             let broadest =
-                fellows.clone().min_by_key(|other| (!other.devices.is_empty(), Reverse(other.devices.len())));
+                fired_together.clone().min_by_key(|other| (!other.devices.is_empty(), Reverse(other.devices.len())));
             let is_first = broadest.is_some_and(|first| std::ptr::eq(first, as_written));
             if let Some(actions) = &edit.actions {
                 binding.actions = if is_first { actions.clone() } else { Vec::new() };
             }
             edit.look.restyle(&mut binding.actions);
-            let together = || fellows.flat_map(|other| other.actions.clone()).collect();
+            let together = || fired_together.flat_map(|other| other.actions.clone()).collect();
             let lacking = edit.look.restyle(&mut edit.actions.clone().unwrap_or_else(together));
             binding.actions.splice(..0, lacking.into_iter().filter(|_| is_first));
         }

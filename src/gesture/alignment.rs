@@ -2,7 +2,7 @@
 
 use super::tuning::{PLACE_WEIGHT, SPAN_WEIGHT, WAIT_COST};
 use super::{
-    bundle::{Bundle, Maps},
+    template_batch::{LinearMaps, TemplateBatch},
     trace::PIECES,
 };
 use glam::Vec4;
@@ -27,7 +27,13 @@ impl Aligner {
 
     /// The mean squared difference in each lane, with its stroke turned. It gives up, with infinity, once every lane
     /// has passed its limit.
-    pub fn align(&mut self, strokes: &Bundle, turns: &Maps, templates: &Bundle, limits: Vec4) -> Vec4 {
+    pub fn align(
+        &mut self,
+        strokes: &TemplateBatch,
+        turns: &LinearMaps,
+        templates: &TemplateBatch,
+        limits: Vec4,
+    ) -> Vec4 {
         const STEPS: f32 = (2 * PIECES) as f32;
         let span_cost = SPAN_WEIGHT * turns.apply(strokes.span()).distance_squared(templates.span());
         let (limits, mut least) = ((limits - span_cost) * STEPS, Vec4::ZERO);

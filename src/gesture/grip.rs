@@ -3,7 +3,7 @@
 //! Two things tell. A hand swings the tip and turns little about it, and people draw on a wall,
 //! not on the ceiling. So the tip is the direction most nearly square to the axes of turning and to "up".
 
-use super::tuning::{HALFWAY, LEVELNESS, TREMOR_DEGREES};
+use super::tuning::{HALFWAY_WEIGHT, LEVEL_WEIGHT, TREMOR_DEGREES};
 use glam::{Quat, Vec2, Vec3};
 use std::f32::consts::{FRAC_PI_2, FRAC_PI_4};
 
@@ -32,9 +32,9 @@ impl Grip {
 
     pub fn tip(&self) -> Vec3 {
         let up = self.ups / self.poses.max(1.0);
-        let shunned = self.axes / (self.turned + TREMOR_DEGREES.to_radians()) + LEVELNESS * up;
+        let avoided = self.axes / (self.turned + TREMOR_DEGREES.to_radians()) + LEVEL_WEIGHT * up;
         let halfway = doubled(tip_at(FRAC_PI_4));
-        let slant = FRAC_PI_4 + halfway.angle_to(HALFWAY * halfway - shunned) / 2.0;
+        let slant = FRAC_PI_4 + halfway.angle_to(HALFWAY_WEIGHT * halfway - avoided) / 2.0;
         tip_at(slant.clamp(0.0, FRAC_PI_2))
     }
 }

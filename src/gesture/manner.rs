@@ -2,8 +2,8 @@
 //! then, but it rolls as it goes, moves little or slowly, and is caught in mid-swing at both ends.
 
 use super::tuning::{
-    AMPLE_DEGREES, BRISK_DEGREES_A_SECOND, CAST_ROLL, FEEBLENESS_WEIGHT, HASTE_WEIGHT, NEAR, ROLL_WEIGHT,
-    TREMOR_DEGREES, TREMOR_SECONDS,
+    AMPLE_DEGREES, BRISK_DEGREES_A_SECOND, CAST_ROLL, END_RADIUS, HASTE_WEIGHT, ROLL_WEIGHT, TREMOR_DEGREES,
+    TREMOR_SECONDS, WEAKNESS_WEIGHT,
 };
 use super::{path, track::Sweep};
 use glam::Vec2;
@@ -22,14 +22,14 @@ impl Manner {
     pub fn of(Sweep { points, times, swing, roll }: &Sweep, held: Duration) -> Self {
         let (Some(&start), Some(&end)) = (points.first(), points.last()) else { return Self::default() };
         let extent = path::extent(points);
-        let away_from = |end: Vec2| move |point: &Vec2| point.distance(end) > NEAR * extent;
+        let away_from = |end: Vec2| move |point: &Vec2| point.distance(end) > END_RADIUS * extent;
         let seconds = |index: Option<usize>| index.map_or(0.0, |index| times[index].as_secs_f32());
         let set_off = seconds(points.iter().position(away_from(start)));
         let arrived = seconds(points.iter().rposition(away_from(end)));
 
         let rolling = ((roll - TREMOR_DEGREES) / swing.max(1.0) - CAST_ROLL).max(0.0);
         let slowness = (1.0 - swing / (arrived - set_off).max(f32::EPSILON) / BRISK_DEGREES_A_SECOND).max(0.0);
-        let feebleness = slowness.max(1.0 - extent / AMPLE_DEGREES);
+        let weakness = slowness.max(1.0 - extent / AMPLE_DEGREES);
         // One wait will do, since many press or let go on the move.
         let wait = set_off.max(held.as_secs_f32() - arrived);
         // Frames that arrive in one burst tell nothing of waiting.
@@ -37,8 +37,8 @@ impl Manner {
         // A wait twice as long at the start is taking aim.
         let aiming = (set_off / TREMOR_SECONDS - 1.0).clamp(0.0, 1.0);
         Self {
-            casualness: ROLL_WEIGHT * rolling + FEEBLENESS_WEIGHT * feebleness + HASTE_WEIGHT * haste,
-            excused: FEEBLENESS_WEIGHT * (feebleness - slowness) * aiming,
+            casualness: ROLL_WEIGHT * rolling + WEAKNESS_WEIGHT * weakness + HASTE_WEIGHT * haste,
+            excused: WEAKNESS_WEIGHT * (weakness - slowness) * aiming,
         }
     }
 }

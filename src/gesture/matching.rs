@@ -3,10 +3,10 @@
 use super::{
     Stroke,
     alignment::Aligner,
-    bundle::{Bundle, LANES, Maps},
-    readings::Readings,
     ring::Ring,
+    template_batch::{LANES, LinearMaps, TemplateBatch},
     trace::Trace,
+    trims::Trims,
     tuning::{LEAN_COST, LOOSE_END, ROLL_COST, ROUGH_TURN_TRUST, STIFFNESS, STRAIN_COST, WIDE_TURN_COST},
 };
 use glam::{Mat2, Vec2, Vec2Swizzles, Vec4};
@@ -14,9 +14,9 @@ use std::array;
 
 /// Compares one stroke with any number of templates.
 pub struct Matcher {
-    pub readings: Readings,
-    every_reading: Bundle,
-    whole_in_every_lane: Bundle,
+    pub trims: Trims,
+    every_trim: TemplateBatch,
+    whole_in_every_lane: TemplateBatch,
     /// Of the longest reading.
     length: f32,
     pub upright: bool,
@@ -25,19 +25,19 @@ pub struct Matcher {
 
 impl Matcher {
     pub fn new(stroke: &Stroke) -> Self {
-        Self::reading(Readings::of(stroke), stroke.is_upright())
+        Self::from_trims(Trims::of(stroke), stroke.is_upright())
     }
 
-    pub fn round(ring: &Ring, upright: bool) -> Self {
-        Self::reading(Readings::round(ring), upright)
+    pub fn for_ring(ring: &Ring, upright: bool) -> Self {
+        Self::from_trims(Trims::for_ring(ring), upright)
     }
 
-    fn reading(readings: Readings, upright: bool) -> Self {
+    fn from_trims(trims: Trims, upright: bool) -> Self {
         Self {
-            every_reading: Bundle::new(readings.all().map(|(trace, _)| trace)),
-            whole_in_every_lane: Bundle::new([&readings.whole; LANES]),
-            length: readings.all().iter().map(|(trace, _)| trace.length()).fold(0.0, f32::max),
-            readings,
+            every_trim: TemplateBatch::new(trims.all().map(|(trace, _)| trace)),
+            whole_in_every_lane: TemplateBatch::new([&trims.whole; LANES]),
+            length: trims.all().iter().map(|(trace, _)| trace.length()).fold(0.0, f32::max),
+            trims,
             upright,
             aligner: Aligner::new(),
         }
@@ -45,43 +45,44 @@ impl Matcher {
 
     /// The cost of the whole stroke against each template, turned but not stretched: enough for a shortlist.
     /// One that is over the limit may be given as infinity.
-    pub fn rough_costs(&mut self, templates: &Bundle, limit: f32) -> [f32; LANES] {
+    pub fn rough_costs(&mut self, templates: &TemplateBatch, limit: f32) -> [f32; LANES] {
         let (turns, turn_costs) = self.rough_turns(templates);
         (self.aligner.align(&self.whole_in_every_lane, &turns, templates, limit - turn_costs) + turn_costs).into()
     }
 
     /// The cost of the best reading of the stroke, against the template turned and stretched to suit.
     pub fn cost(&mut self, template: &Trace) -> f32 {
-        let mut templates = Bundle::new([template; LANES]);
+        let mut templates = TemplateBatch::new([template; LANES]);
         let (turns, turn_costs) = self.rough_turns(&templates);
-        let turned = self.aligner.align(&self.every_reading, &turns, &templates, Vec4::INFINITY) + turn_costs;
-        let readings = self.readings.all();
-        let maps: [Mat2; LANES] = array::from_fn(|lane| fit(readings[lane].0, template, self.aligner.pairs(lane)));
+        let turned = self.aligner.align(&self.every_trim, &turns, &templates, Vec4::INFINITY) + turn_costs;
+        let trims = self.trims.all();
+        let maps: [Mat2; LANES] =
+            array::from_fn(|lane| best_linear_map(trims[lane].0, template, self.aligner.pairs(lane)));
         templates.transform(maps);
-        let unturned = Maps::new([Mat2::IDENTITY; LANES]);
-        let stretched = self.aligner.align(&self.every_reading, &unturned, &templates, Vec4::INFINITY);
-        let costs = readings.iter().enumerate().map(|(lane, (_, doubt))| {
+        let unturned = LinearMaps::new([Mat2::IDENTITY; LANES]);
+        let stretched = self.aligner.align(&self.every_trim, &unturned, &templates, Vec4::INFINITY);
+        let costs = trims.iter().enumerate().map(|(lane, (_, trim_cost))| {
             let (turn, strain) = turn_and_strain(maps[lane]);
-            doubt + turned[lane].min(stretched[lane] + self.turn_cost(turn) + STRAIN_COST * strain.powi(2))
+            trim_cost + turned[lane].min(stretched[lane] + self.turn_cost(turn) + STRAIN_COST * strain.powi(2))
         });
         costs.fold(f32::INFINITY, f32::min)
     }
 
     /// What an elastic match overlooks: that one closes and the other does not, as with 0 and 6, or
     /// that the stroke lacks a part, as 2 does of 3.
-    pub fn build_cost(&self, template: &Trace, strict: bool) -> f32 {
+    pub fn structure_cost(&self, template: &Trace, strict: bool) -> f32 {
         let openness = |trace: &Trace| trace.gap().ln_1p();
         let own_openness = openness(template);
-        let closures = self.readings.all().into_iter().map(|(trace, _)| (openness(trace) - own_openness).abs());
+        let closures = self.trims.all().into_iter().map(|(trace, _)| (openness(trace) - own_openness).abs());
         let excess = |measure: f32| (measure - LOOSE_END).max(0.0);
         let shortfall = excess((template.length() / self.length).ln());
         shortfall + if strict { STRAIN_COST * excess(closures.fold(f32::INFINITY, f32::min)) } else { 0.0 }
     }
 
     /// What turns the whole stroke toward each template, and the cost of that.
-    fn rough_turns(&self, templates: &Bundle) -> (Maps, Vec4) {
+    fn rough_turns(&self, templates: &TemplateBatch) -> (LinearMaps, Vec4) {
         let turns = self.whole_in_every_lane.turns_to(templates).map(|turn| turn * ROUGH_TURN_TRUST);
-        (Maps::new(turns.map(Mat2::from_angle)), turns.map(|turn| self.turn_cost(turn)).into())
+        (LinearMaps::new(turns.map(Mat2::from_angle)), turns.map(|turn| self.turn_cost(turn)).into())
     }
 
     fn turn_cost(&self, turn: f32) -> f32 {
@@ -91,7 +92,7 @@ impl Matcher {
 }
 
 /// The linear map that best lays the template over the stroke, by least squares.
-fn fit(stroke: &Trace, template: &Trace, pairs: impl Iterator<Item = (usize, usize)>) -> Mat2 {
+fn best_linear_map(stroke: &Trace, template: &Trace, pairs: impl Iterator<Item = (usize, usize)>) -> Mat2 {
     let outer = |a: Vec2, b: Vec2| Mat2::from_cols_array(&(a.xyxy() * b.xxyy()).to_array());
     let (mut across, mut within, mut stiffness) = (Mat2::ZERO, Mat2::ZERO, 0.0);
     for (i, j) in pairs {
@@ -122,7 +123,7 @@ mod tests {
         let (mut kept, mut given_up) = (0, 0);
         for spell in book.spells() {
             let mut matcher = Matcher::new(&Stroke::drawn(&spell.outline));
-            for (templates, limit) in book.rivals.bundles().iter().zip([0.3, 0.6, 1.2].into_iter().cycle()) {
+            for (templates, limit) in book.rivals.batches().iter().zip([0.3, 0.6, 1.2].into_iter().cycle()) {
                 let whole = matcher.rough_costs(templates, f32::INFINITY);
                 for (limited, whole) in matcher.rough_costs(templates, limit).into_iter().zip(whole) {
                     assert!(limited == whole || (limited == f32::INFINITY && whole > limit), "{limited} for {whole}");

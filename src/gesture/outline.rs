@@ -1,7 +1,7 @@
 //! A printed shape, and what an arm in the air makes of it.
 
 use super::path;
-use super::tuning::{LEAST_SWING, LOOSE_END, ROUNDING};
+use super::tuning::{LOOSE_END, MIN_SWING, ROUNDING};
 use glam::Vec2;
 use serde::Deserialize;
 
@@ -51,7 +51,7 @@ fn evened(path: &[Vec2]) -> Vec<Vec2> {
         let swings = || steps.chunk_by(|a, b| a[axis] * b[axis] > 0.0);
         let size = |swing: &[Vec2]| swing.iter().sum::<Vec2>()[axis].abs();
         let largest = swings().map(size).fold(0.0, f32::max);
-        let gain = |swing| if size(swing) > LEAST_SWING * largest { largest / size(swing) } else { 1.0 };
+        let gain = |swing| if size(swing) > MIN_SWING * largest { largest / size(swing) } else { 1.0 };
         swings().flat_map(|swing| vec![gain(swing); swing.len()]).collect()
     };
     let mut places = vec![Vec2::ZERO];

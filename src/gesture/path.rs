@@ -73,11 +73,11 @@ pub fn curve(through: &[Vec2]) -> Vec<Vec2> {
 }
 
 /// Each point averaged with `reach` neighbours on either side. The ends stay put.
-pub fn smoothed(path: &[Vec2], reach: usize) -> Vec<Vec2> {
+pub fn smoothed(path: &[Vec2], radius: usize) -> Vec<Vec2> {
     (0..path.len())
         .map(|index| {
-            let reach = reach.min(index).min(path.len() - 1 - index);
-            mean(&path[index - reach..=index + reach])
+            let radius = radius.min(index).min(path.len() - 1 - index);
+            mean(&path[index - radius..=index + radius])
         })
         .collect()
 }

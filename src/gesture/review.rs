@@ -1,9 +1,9 @@
 //! Checks the examples of a spell before it is taught.
 
-use super::shape::{Shape, reach};
+use super::shape::{Shape, threshold};
 use super::spellbook::Rival;
 use super::tuning::LIKENESS;
-use super::{Rejection, Spellbook, Stroke, Verdict, matching::Matcher, readings::Readings, trace::Trace};
+use super::{Rejection, Spellbook, Stroke, Verdict, matching::Matcher, trace::Trace, trims::Trims};
 use crate::common::name::Name;
 use thiserror::Error;
 
@@ -11,7 +11,7 @@ use thiserror::Error;
 pub const EXAMPLES_WANTED: usize = 3;
 
 /// Bounds the time of a review, which shares a thread with gestures.
-const MOST_SAMPLES: usize = 8;
+const MAX_SAMPLES: usize = 8;
 
 /// A reason to think twice before teaching. Examples are numbered from 1.
 #[derive(Clone, Debug, PartialEq, Eq, Error)]
@@ -39,16 +39,17 @@ impl Spellbook {
                 None => usable.push((number, example)),
             }
         }
-        let shapes: Vec<Trace> = usable.iter().map(|(_, example)| Readings::of(example).whole).collect();
+        let shapes: Vec<Trace> = usable.iter().map(|(_, example)| Trims::of(example).whole).collect();
         for (number, example) in &usable {
             let mut matcher = Matcher::new(example);
             // An example is like itself, so it must be like half of the others to pass.
-            let alike = shapes.iter().filter(|shape| matcher.cost(shape) <= reach(shape) / LIKENESS).count();
+            let alike = shapes.iter().filter(|shape| matcher.cost(shape) <= threshold(shape) / LIKENESS).count();
             if 2 * alike <= shapes.len() {
                 warnings.push(Warning::Disagrees(*number));
             }
         }
-        let rivals: Vec<&Name> = usable.iter().filter_map(|(_, example)| self.twin(name, example)).collect();
+        let rivals: Vec<&Name> =
+            usable.iter().filter_map(|(_, example)| self.confusable_spell(name, example)).collect();
         warnings.extend(self.spells().filter_map(|spell| {
             let taken = rivals.iter().filter(|rival| ***rival == spell.name).count();
             (taken > 0 && 2 * taken >= usable.len()).then(|| Warning::TooLike(spell.name.clone()))
@@ -70,15 +71,14 @@ impl Spellbook {
         let mut trial = self.clone();
         // A resting spell may be woken at any time.
         trial.spells[index].in_play = true;
-        trial.give(index, shape);
+        trial.add_shape(index, shape);
         let fired = |book: &Self, stroke| match book.recognise(stroke) {
             Verdict::Spell { name, .. } => Some(name),
             Verdict::Rejected { .. } => None,
         };
         // Only the nearest spells have anything to lose.
-        let neighbours =
-            self.nearest_in_play(&mut Matcher::new(stroke)).into_iter().filter(|fit| *fit.meaning != index);
-        let samples = neighbours.flat_map(|fit| fit.shape.samples.iter().take(MOST_SAMPLES));
+        let neighbours = self.nearest_in_play(&mut Matcher::new(stroke)).into_iter().filter(|fit| *fit.label != index);
+        let samples = neighbours.flat_map(|fit| fit.shape.samples.iter().take(MAX_SAMPLES));
         let mut casts = samples.chain([stroke]).filter_map(|cast| Some((cast, fired(self, cast)?)));
         let lost = casts.find(|(cast, spell)| spell != name && fired(&trial, cast).as_ref() != Some(spell));
         lost.map(|(_, spell)| Warning::Takes(spell))
@@ -86,14 +86,14 @@ impl Spellbook {
 
     fn shapes_of(&self, index: usize) -> impl Iterator<Item = &Shape> {
         let in_play = self.in_play.shapes().filter_map(move |(spell, shape, _)| (*spell == index).then_some(shape));
-        let resting = self.rivals.shapes().filter(move |(rival, ..)| *rival == Rival::Resting(index));
-        in_play.chain(resting.map(|(_, shape, _)| shape))
+        let not_in_play = self.rivals.shapes().filter(move |(rival, ..)| *rival == Rival::NotInPlay(index));
+        in_play.chain(not_in_play.map(|(_, shape, _)| shape))
     }
 
     /// The other spell that this example would pass for.
-    fn twin(&self, name: &Name, example: &Stroke) -> Option<&Name> {
+    fn confusable_spell(&self, name: &Name, example: &Stroke) -> Option<&Name> {
         let fits = self.nearest_in_play(&mut Matcher::new(example));
-        let (spell, fit) = fits.iter().map(|fit| (&self.spells[*fit.meaning], fit)).find(|(spell, _)| spell.enabled)?;
-        (spell.name != *name && fit.cost <= LIKENESS * fit.reach).then_some(&spell.name)
+        let (spell, fit) = fits.iter().map(|fit| (&self.spells[*fit.label], fit)).find(|(spell, _)| spell.enabled)?;
+        (spell.name != *name && fit.cost <= LIKENESS * fit.threshold).then_some(&spell.name)
     }
 }

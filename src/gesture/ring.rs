@@ -12,7 +12,7 @@ const POINTS: usize = 48;
 pub struct Ring {
     pub trace: Trace,
     /// The cost of the ends that were left out.
-    pub doubt: f32,
+    pub trim_cost: f32,
 }
 
 impl Ring {
@@ -33,8 +33,8 @@ impl Ring {
             return None;
         }
         outline.push(points[head]);
-        let doubt = CUT_COST * (1.0 - (tail + 1 - head) as f32 / POINTS as f32);
-        Some(Self { trace: Trace::new(&outline), doubt }).filter(|ring| ring.breadth() > RING_GAP)
+        let trim_cost = CUT_COST * (1.0 - (tail + 1 - head) as f32 / POINTS as f32);
+        Some(Self { trace: Trace::new(&outline), trim_cost }).filter(|ring| ring.breadth() > RING_GAP)
     }
 
     /// This ring, started at the piece that lays it best over the other, and how alike they then are.

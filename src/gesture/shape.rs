@@ -1,12 +1,12 @@
 //! One way of drawing something: its templates, from print or from examples, and how much each forgives.
 
-use super::tuning::{BASE_REACH, REACH_PER_SCATTER, REACH_PER_TURN, STRAIGHT, STRICTNESS};
-use super::{Stroke, matching::Matcher, outline::Legs, path, readings::Readings, ring::Ring, trace::Trace};
+use super::tuning::{BASE_THRESHOLD, STRAIGHT_BEND, STRICTNESS, THRESHOLD_PER_SCATTER, THRESHOLD_PER_TURN};
+use super::{Stroke, matching::Matcher, outline::Legs, path, ring::Ring, trace::Trace, trims::Trims};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
+pub enum ShapeKind {
     /// One of the twelve, which are cast loosely.
-    Usual,
+    Default,
     Extra,
     /// Only its direction tells it from another spell or an idle movement.
     Plain,
@@ -15,7 +15,7 @@ pub enum Kind {
 
 #[derive(Clone, Debug)]
 pub struct Shape {
-    pub kind: Kind,
+    pub kind: ShapeKind,
     /// Whether it is a straight swipe.
     pub straight: bool,
     pub templates: Vec<Template>,
@@ -29,23 +29,24 @@ pub struct Shape {
 pub struct Template {
     pub trace: Trace,
     /// The greatest cost at which a stroke is still this shape.
-    pub reach: f32,
+    pub threshold: f32,
 }
 
-pub fn reach(trace: &Trace) -> f32 {
-    BASE_REACH + REACH_PER_TURN * trace.turning()
+pub fn threshold(trace: &Trace) -> f32 {
+    BASE_THRESHOLD + THRESHOLD_PER_TURN * trace.turning()
 }
 
 impl Shape {
-    pub fn printed(legs: &Legs, kind: Kind) -> Self {
-        let leniency = if kind == Kind::Plain { STRICTNESS } else { 1.0 };
-        let template = |trace| Template { reach: reach(&trace) * leniency, trace };
+    pub fn builtin(legs: &Legs, kind: ShapeKind) -> Self {
+        let leniency = if kind == ShapeKind::Plain { STRICTNESS } else { 1.0 };
+        let template = |trace| Template { threshold: threshold(&trace) * leniency, trace };
         // A part of one shape is often the whole of another, so only the usual spells may be let go early.
-        let variants =
-            Vec::from_iter(legs.variants().into_iter().chain((kind == Kind::Usual).then(|| legs.let_go_early())));
+        let variants = Vec::from_iter(
+            legs.variants().into_iter().chain((kind == ShapeKind::Default).then(|| legs.let_go_early())),
+        );
         Self {
             kind,
-            straight: Trace::new(&legs.outline()).bend() < STRAIGHT,
+            straight: Trace::new(&legs.outline()).bend() < STRAIGHT_BEND,
             templates: variants.iter().map(|path| template(Trace::new(path))).collect(),
             rings: Vec::new(),
             samples: variants.iter().map(|path| Stroke::drawn(&path::fitted(path))).collect(),
@@ -54,21 +55,26 @@ impl Shape {
 
     pub fn taught(examples: Vec<Stroke>) -> Self {
         // Examples that are much alike show a steady hand, which needs less forgiving.
-        let readings: Vec<Readings> = examples.iter().map(Readings::of).collect();
+        let trims: Vec<Trims> = examples.iter().map(Trims::of).collect();
         let leniency =
-            scatter(&examples, &readings).map_or(1.0, |scatter| (STRICTNESS + REACH_PER_SCATTER * scatter).min(1.0));
-        let closed = 2 * readings.iter().filter(|each| each.ring.is_some()).count() > readings.len();
-        let template = |trace| Template { reach: reach(&trace) * leniency, trace };
-        let mut shape =
-            Self { kind: Kind::Taught, straight: false, templates: Vec::new(), rings: Vec::new(), samples: examples };
-        for Readings { whole, without_drift, core, middle, ring, .. } in readings {
+            scatter(&examples, &trims).map_or(1.0, |scatter| (STRICTNESS + THRESHOLD_PER_SCATTER * scatter).min(1.0));
+        let closed = 2 * trims.iter().filter(|each| each.ring.is_some()).count() > trims.len();
+        let template = |trace| Template { threshold: threshold(&trace) * leniency, trace };
+        let mut shape = Self {
+            kind: ShapeKind::Taught,
+            straight: false,
+            templates: Vec::new(),
+            rings: Vec::new(),
+            samples: examples,
+        };
+        for Trims { whole, without_drift, core, middle, ring, .. } in trims {
             // The hooks at the ends of a swipe are all the bend that it has, and they differ each time.
-            let swipe = middle.bend() < STRAIGHT;
-            shape.straight |= swipe || without_drift.bend() < STRAIGHT;
+            let swipe = middle.bend() < STRAIGHT_BEND;
+            shape.straight |= swipe || without_drift.bend() < STRAIGHT_BEND;
             shape
                 .templates
                 .extend([whole, without_drift].into_iter().chain(core).chain(swipe.then_some(middle)).map(template));
-            shape.rings.extend(ring.filter(|_| closed).map(|ring| (ring.clone(), reach(&ring.trace) * leniency)));
+            shape.rings.extend(ring.filter(|_| closed).map(|ring| (ring.clone(), threshold(&ring.trace) * leniency)));
         }
         shape
     }
@@ -84,11 +90,11 @@ impl Shape {
 
 /// What an example costs against the nearer of the next two: the median, so that one odd example does
 /// not loosen the spell. `None` for a lone example.
-fn scatter(examples: &[Stroke], readings: &[Readings]) -> Option<f32> {
+fn scatter(examples: &[Stroke], trims: &[Trims]) -> Option<f32> {
     let count = examples.len();
     let nearer = examples.iter().enumerate().map(|(index, example)| {
         let mut matcher = Matcher::new(example);
-        (1..count.min(3)).map(|ahead| matcher.cost(&readings[(index + ahead) % count].whole)).reduce(f32::min)
+        (1..count.min(3)).map(|ahead| matcher.cost(&trims[(index + ahead) % count].whole)).reduce(f32::min)
     });
     let mut costs: Vec<f32> = nearer.collect::<Option<_>>()?;
     costs.sort_by(f32::total_cmp);

@@ -53,7 +53,7 @@ impl Spell {
         self.in_play && !self.is_secret
     }
 
-    pub(super) fn printed(spell: &BuiltinSpell) -> Self {
+    pub(super) fn from_catalogue(spell: &BuiltinSpell) -> Self {
         let books = LISTS.books.iter().filter(|(_, spells)| spells.contains(&spell.name));
         Self {
             builtin: true,
@@ -66,7 +66,7 @@ impl Spell {
     }
 
     /// A spell that looks like this example.
-    pub(super) fn pictured(name: &Name, example: &Stroke) -> Self {
+    pub(super) fn from_example(name: &Name, example: &Stroke) -> Self {
         Self::blank(name, path::fitted(&path::smoothed(&path::resample(example.points(), OUTLINE_POINTS), 1)))
     }
 

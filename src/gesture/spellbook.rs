@@ -1,14 +1,14 @@
 //! The spells that are known, and every shape that a stroke is compared with.
 
 use super::catalogue::{BuiltinSpell, CATALOGUE, SCRIBBLES};
-use super::shape::{Kind, Shape};
-use super::{Settings, Spell, Stroke, TaughtSpell, shelf::Shelf};
+use super::shape::{Shape, ShapeKind};
+use super::{Settings, Spell, Stroke, TaughtSpell, template_set::TemplateSet};
 use crate::common::name::Name;
 
 /// What a shape that fires nothing stands for. A spell goes by its index.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Rival {
-    Resting(usize),
+    NotInPlay(usize),
     /// A spell as a book draws it that is shut.
     OtherWay(usize, Name),
     Scribble,
@@ -18,21 +18,25 @@ pub(super) enum Rival {
 pub struct Spellbook {
     pub(super) spells: Vec<Spell>,
     /// Each with the index of its spell.
-    pub(super) in_play: Shelf<usize>,
-    pub(super) rivals: Shelf<Rival>,
+    pub(super) in_play: TemplateSet<usize>,
+    pub(super) rivals: TemplateSet<Rival>,
     pub(super) sensitivity: f32,
 }
 
 impl Spellbook {
     /// The built-in shapes, if wanted, and the taught ones.
     pub fn new(builtin: bool, taught: &[TaughtSpell], settings: &Settings) -> Self {
-        let mut book =
-            Self { spells: Vec::new(), in_play: Shelf::new(), rivals: Shelf::new(), sensitivity: settings.sensitivity };
+        let mut book = Self {
+            spells: Vec::new(),
+            in_play: TemplateSet::new(),
+            rivals: TemplateSet::new(),
+            sensitivity: settings.sensitivity,
+        };
         if builtin {
-            book.print_all(taught, settings);
+            book.add_builtins(taught, settings);
         }
         for spell in taught {
-            book.learn(spell);
+            book.add_taught(spell);
         }
         for spell in &mut book.spells {
             spell.enabled = !settings.off.contains(&spell.name);
@@ -54,20 +58,20 @@ impl Spellbook {
         self.spells.iter().position(|spell| spell.name == *name)
     }
 
-    fn print_all(&mut self, taught: &[TaughtSpell], settings: &Settings) {
+    fn add_builtins(&mut self, taught: &[TaughtSpell], settings: &Settings) {
         let is_taught =
             |name: &Name| taught.iter().any(|spell| spell.name == *name && !usable(&spell.examples).is_empty());
-        for printed in &CATALOGUE.spells {
-            let spell = Spell::printed(printed);
+        for entry in &CATALOGUE.spells {
+            let spell = Spell::from_catalogue(entry);
             if !(spell.extra && is_taught(&spell.name)) {
                 let is_open = !spell.extra || settings.asks_for(&spell.name, &spell.books);
                 let is_secret = !is_open && settings.secret.contains(&spell.name);
-                self.print(Spell { in_play: is_open || is_secret, is_secret, ..spell }, printed);
+                self.add_builtin(Spell { in_play: is_open || is_secret, is_secret, ..spell }, entry);
             }
         }
         for way in &CATALOGUE.ways {
             let Some(index) = self.index(&way.spell) else { continue };
-            let shape = Shape::printed(&way.legs, Kind::Extra);
+            let shape = Shape::builtin(&way.legs, ShapeKind::Extra);
             if settings.books.contains(&way.book) {
                 self.spells[index].outline = way.legs.outline();
                 self.in_play.add(index, shape);
@@ -75,36 +79,36 @@ impl Spellbook {
                 self.add_rival(Rival::OtherWay(index, way.book.clone()), shape);
             }
         }
-        SCRIBBLES.values().for_each(|legs| self.add_rival(Rival::Scribble, Shape::printed(legs, Kind::Extra)));
+        SCRIBBLES.values().for_each(|legs| self.add_rival(Rival::Scribble, Shape::builtin(legs, ShapeKind::Extra)));
     }
 
-    fn print(&mut self, spell: Spell, printed: &BuiltinSpell) {
-        let kind = match (printed.plain, spell.extra) {
-            (true, _) => Kind::Plain,
-            (false, true) => Kind::Extra,
-            (false, false) => Kind::Usual,
+    fn add_builtin(&mut self, spell: Spell, entry: &BuiltinSpell) {
+        let kind = match (entry.plain, spell.extra) {
+            (true, _) => ShapeKind::Plain,
+            (false, true) => ShapeKind::Extra,
+            (false, false) => ShapeKind::Default,
         };
         self.spells.push(spell);
-        self.give(self.spells.len() - 1, Shape::printed(&printed.legs, kind));
+        self.add_shape(self.spells.len() - 1, Shape::builtin(&entry.legs, kind));
     }
 
-    fn learn(&mut self, TaughtSpell { name, examples, added }: &TaughtSpell) {
+    fn add_taught(&mut self, TaughtSpell { name, examples, added }: &TaughtSpell) {
         let (examples, added) = (usable(examples), usable(added));
         if let (None, Some(first)) = (self.index(name), examples.first()) {
-            self.spells.push(Spell::pictured(name, first));
+            self.spells.push(Spell::from_example(name, first));
         }
         let Some(index) = self.index(name).filter(|_| examples.len() + added.len() > 0) else { return };
         self.spells[index].examples += examples.len();
         self.spells[index].added += added.len();
         // Each added example forgives what it would alone, as it was reviewed, and loosens no other.
         let ways = added.into_iter().map(|stroke| Shape::taught(vec![stroke]));
-        self.give(index, ways.fold(Shape::taught(examples), Shape::joined));
+        self.add_shape(index, ways.fold(Shape::taught(examples), Shape::joined));
     }
 
-    pub(super) fn give(&mut self, index: usize, shape: Shape) {
+    pub(super) fn add_shape(&mut self, index: usize, shape: Shape) {
         match self.spells[index].in_play {
             true => self.in_play.add(index, shape),
-            false => self.add_rival(Rival::Resting(index), shape),
+            false => self.add_rival(Rival::NotInPlay(index), shape),
         }
     }
 

@@ -57,15 +57,15 @@ impl Stroke {
         }
     }
 
-    pub(super) fn flawed(self, flaw: Option<Rejection>) -> Self {
+    pub(super) fn with_flaw(self, flaw: Option<Rejection>) -> Self {
         Self { flaw: flaw.or(self.flaw), ..self }
     }
 
-    pub(super) fn made_in(self, manner: Manner) -> Self {
+    pub(super) fn with_manner(self, manner: Manner) -> Self {
         Self { manner, ..self }
     }
 
-    pub(super) fn or(self, cuts: Cuts) -> Self {
+    pub(super) fn with_cuts(self, cuts: Cuts) -> Self {
         Self { cuts: Some(cuts.into()), ..self }
     }
 

@@ -1,6 +1,6 @@
 //! One stream's poses through one press, and the drawing that its tip makes.
 
-use super::{Pose, grip::Grip, smoothing::smoothed, tuning::STEEP, twist::Twist};
+use super::{Pose, grip::Grip, smoothing::smoothed, tuning::STEEP_SINE, twist::Twist};
 use glam::{Quat, Vec2, Vec3};
 use std::time::Duration;
 
@@ -47,7 +47,7 @@ impl Track {
     pub fn newest(&self) -> Option<Vec2> {
         let tip = self.tip();
         let centre = self.poses.first()?.1 * tip;
-        Some(Canvas::facing(centre, self.first_up(centre)).place(self.poses.last()?.1 * tip))
+        Some(Projection::facing(centre, self.first_up(centre)).place(self.poses.last()?.1 * tip))
     }
 
     /// `known_up` is the true up in this stream's axes, where another stream has told it.
@@ -64,11 +64,11 @@ impl Track {
         let middle: Vec3 = aims.array_windows().map(|[from, to]| (from + to) * from.distance(*to)).sum();
         let centre = middle.normalize_or(first);
         let up = known_up.or_else(|| self.mean_top(centre)).unwrap_or_else(|| self.first_up(centre));
-        let canvas = Canvas::facing(centre, up);
-        let start = canvas.place(first);
+        let projection = Projection::facing(centre, up);
+        let start = projection.place(first);
         let rolls = self.poses.array_windows().map(|&[(_, from), (_, to)]| turn_between(from, to).dot(tip).abs());
         let roll = rolls.sum::<f32>().to_degrees();
-        let points = aims.iter().map(|&aim| canvas.place(aim) - start).collect();
+        let points = aims.iter().map(|&aim| projection.place(aim) - start).collect();
         Sweep { points, times, swing, roll }
     }
 
@@ -85,7 +85,9 @@ impl Track {
             // The stream's own up tells nothing, as it may have been zeroed while the wand lay anyhow.
             Pose::Relative(_) => top,
             // As its tip nears the vertical, a phone goes over from the room's up to its own.
-            Pose::Handheld(_) => Vec3::Y.lerp(top, ((centre.y.abs() - STEEP) / (1.0 - STEEP)).clamp(0.0, 1.0)),
+            Pose::Handheld(_) => {
+                Vec3::Y.lerp(top, ((centre.y.abs() - STEEP_SINE) / (1.0 - STEEP_SINE)).clamp(0.0, 1.0))
+            }
         }
     }
 
@@ -126,13 +128,13 @@ pub struct Sweep {
 
 /// An azimuthal equidistant projection. Plotting yaw against pitch would smear whatever is
 /// drawn overhead, as a world map smears the Arctic, and real casts reach 80° of pitch.
-struct Canvas {
+struct Projection {
     centre: Vec3,
     right: Vec3,
     up: Vec3,
 }
 
-impl Canvas {
+impl Projection {
     fn facing(centre: Vec3, up: Vec3) -> Self {
         let right = centre.cross(up).normalize_or(centre.any_orthonormal_vector());
         Self { centre, right, up: right.cross(centre) }

@@ -16,14 +16,14 @@ pub const TAP_SECONDS: f32 = 0.35;
 /// unless the tip swung this many degrees, or the wrist twisted.
 pub const BRISK_SWING_DEGREES: f32 = 15.0;
 /// Poses that make a drawing. Twice as many in an instant are a cast whose frames arrived together.
-pub const LEAST_POSES: usize = 5;
+pub const MIN_POSES: usize = 5;
 
 // The twist
 
 /// A smaller turn, in degrees, is the hand settling, or the roll that goes with a stroke.
 pub const TWIST_DEGREES: f32 = 27.0;
 /// The share of its turn by which a twist may waver, since no wand lies true along the forearm,
-pub const MOST_WAVER: f32 = 0.4;
+pub const MAX_WAVER: f32 = 0.4;
 /// once it has been kept up for this many seconds.
 pub const PROVING_SECONDS: f32 = 0.85;
 /// A wrist that was turning already at the press earns trust this many times more slowly.
@@ -32,18 +32,18 @@ pub const HEAD_START_DOUBT: f32 = 3.0;
 // A phone's tip
 
 /// The weight of being level, against that of turning little.
-pub const LEVELNESS: f32 = 0.22;
+pub const LEVEL_WEIGHT: f32 = 0.22;
 /// The weight of the tip lying halfway between back and top, which decides when nothing else does.
-pub const HALFWAY: f32 = 0.05;
+pub const HALFWAY_WEIGHT: f32 = 0.05;
 /// The sine of a height from which an axis counts as upright, and tells nothing of its heading.
-pub const STEEP: f32 = 0.7;
+pub const STEEP_SINE: f32 = 0.7;
 
 // Up, for a relative stream
 
 /// Seconds within which a level pose and a relative one show the same grip.
 pub const PAIRING_SECONDS: f32 = 0.5;
 /// Seconds before a press in which a level pose still tells which way is up.
-pub const PLUMB_SECONDS: f32 = 2.0;
+pub const UP_VALID_SECONDS: f32 = 2.0;
 /// Radians by which a likely grip differs from the usual one, either way.
 pub const LIKELY_ROLL: f32 = 0.26;
 /// The share of [`DOUBT_COST`] that an extra spell is spared when it only casts doubt on a usual one.
@@ -56,7 +56,7 @@ pub const USUAL_ROLL: f32 = 0.25;
 /// The share of a stroke's extent below which a movement is jitter, as of a finger on glass.
 pub const JITTER: f32 = 0.03;
 /// The share of a stroke's extent within which the tip is still at its end.
-pub const NEAR: f32 = 0.1;
+pub const END_RADIUS: f32 = 0.1;
 /// An end may be the arm drifting if it is slower than this share of the usual speed.
 pub const DRIFT_SPEED: f32 = 0.3;
 /// The share of a stroke's length that an end can gain by winding up or following through, or lose by haste.
@@ -71,7 +71,7 @@ pub const RING_GAP: f32 = 0.37;
 /// The share of a shape's length over which an arm rounds a corner.
 pub const ROUNDING: f32 = 0.0625;
 /// A smaller swing than this share of the largest is a line's slope, not a detail that an arm draws large.
-pub const LEAST_SWING: f32 = 0.2;
+pub const MIN_SWING: f32 = 0.2;
 
 // Cost
 
@@ -98,24 +98,24 @@ pub const DOUBT_COST: f32 = 0.05;
 // Reach
 
 /// The cost that any shape forgives.
-pub const BASE_REACH: f32 = 0.168;
+pub const BASE_THRESHOLD: f32 = 0.168;
 /// The cost that each radian of turning adds: it makes a shape harder to draw well, and to draw by accident.
-pub const REACH_PER_TURN: f32 = 0.013;
+pub const THRESHOLD_PER_TURN: f32 = 0.013;
 /// The share of that reach for a plain shape, or for examples that are all alike,
 pub const STRICTNESS: f32 = 0.65;
 /// and the share that each unit of cost between examples gives back.
-pub const REACH_PER_SCATTER: f32 = 5.0;
+pub const THRESHOLD_PER_SCATTER: f32 = 5.0;
 /// A shape with less bend than this variance of its headings is a swipe.
-pub const STRAIGHT: f32 = 0.15;
+pub const STRAIGHT_BEND: f32 = 0.15;
 /// A stroke is a mere swipe unless a shape costs under this share of what a straight line would.
 pub const SWIPE_GUARD: f32 = 0.7;
 /// How many times the winner's cost the runner-up's must be.
 pub const MARGIN: f32 = 1.15;
 /// How many times the winner's cost a rival's rough cost must be, to get no closer look. It only saves time: no rival
 /// takes a recorded stroke from further than 2.4.
-pub const HOPELESS: f32 = 4.0;
+pub const RIVAL_CUTOFF: f32 = 4.0;
 /// The score by which a part of a camera's movement must pass the whole, as another spell, for neither to fire.
-pub const TRUER_PART: f32 = 0.2;
+pub const BETTER_PART_MARGIN: f32 = 0.2;
 /// The share by which sensitivity moves every reach, either way.
 pub const SENSITIVITY_RANGE: f32 = 0.4;
 
@@ -127,7 +127,7 @@ pub const ROLL_WEIGHT: f32 = 3.2;
 /// A cast this large and this quick is beyond suspicion, and one of no size or speed has this casualness.
 pub const AMPLE_DEGREES: f32 = 30.0;
 pub const BRISK_DEGREES_A_SECOND: f32 = 45.0;
-pub const FEEBLENESS_WEIGHT: f32 = 0.6;
+pub const WEAKNESS_WEIGHT: f32 = 0.6;
 /// The casualness of a stroke that is in mid-swing at both ends.
 pub const HASTE_WEIGHT: f32 = 0.3;
 /// The share of casualness that counts against a taught spell, whose owner may just cast that way.

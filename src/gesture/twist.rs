@@ -4,7 +4,8 @@
 //! Daily life does each of these, but seldom all, and soon moves on. So the more a turn wavers, the longer it must last.
 
 use super::tuning::{
-    HEAD_START_DOUBT, MOST_WAVER, PROVING_SECONDS, STEEP, TAP_SECONDS, TREMOR_DEGREES, TREMOR_SECONDS, TWIST_DEGREES,
+    HEAD_START_DOUBT, MAX_WAVER, PROVING_SECONDS, STEEP_SINE, TAP_SECONDS, TREMOR_DEGREES, TREMOR_SECONDS,
+    TWIST_DEGREES,
 };
 use super::{Pose, grip::tip_at};
 use glam::{Quat, Vec3};
@@ -20,9 +21,9 @@ pub struct Twist {
     /// The turn since the press without its tremor, and when it was last brought up to date.
     steady: (f32, Quat),
     /// One for each tip that the wand may have.
-    spindles: Vec<Spindle>,
+    rotations: Vec<TipRotation>,
     /// The share of its turn by which a twist may waver.
-    most_waver: f32,
+    max_waver: f32,
     /// The seconds for which even a true turn must be kept up.
     wait: f32,
     /// The spindle that was surely twisted.
@@ -36,14 +37,14 @@ impl Twist {
         let slants = (0..SLANTS).map(|step| (90.0 * f32::from(step) / f32::from(SLANTS - 1)).to_radians());
         let level_tips = slants.map(tip_at).filter(|&tip| height(tip) < FRAC_PI_6.sin());
         // The choice of a phone's tip takes up one of the two ways in which it may lie askew.
-        let (spindles, most_waver) = match handheld {
-            true => (level_tips.map(Spindle::new).collect(), MOST_WAVER / 2.0),
-            false => (vec![Spindle::new(Vec3::NEG_Z)], MOST_WAVER),
+        let (rotations, max_waver) = match handheld {
+            true => (level_tips.map(TipRotation::new).collect(), MAX_WAVER / 2.0),
+            false => (vec![TipRotation::new(Vec3::NEG_Z)], MAX_WAVER),
         };
         // On its side, a stroke up or down turns a phone about one level tip just as a twist does about
         // another, and only time tells them apart.
-        let wait = if handheld && height(Vec3::X) > STEEP { PROVING_SECONDS } else { TREMOR_SECONDS };
-        Self { start, steady: (0.0, Quat::IDENTITY), spindles, most_waver, wait, sure: None }
+        let wait = if handheld && height(Vec3::X) > STEEP_SINE { PROVING_SECONDS } else { TREMOR_SECONDS };
+        Self { start, steady: (0.0, Quat::IDENTITY), rotations, max_waver, wait, sure: None }
     }
 
     pub fn add(&mut self, at: Duration, pose: Quat) {
@@ -51,39 +52,39 @@ impl Twist {
         let (before, steady) = self.steady;
         let steady = steady.lerp(turn, 1.0 - (-2.0 * (at - before).max(0.0) / TREMOR_SECONDS).exp());
         self.steady = (at, steady);
-        self.spindles.iter_mut().for_each(|spindle| spindle.add(at, turn, steady));
+        self.rotations.iter_mut().for_each(|rotation| rotation.add(at, turn, steady));
         if self.sure.is_none() {
-            let sure = self.spindles.iter().enumerate().filter(|(_, spindle)| self.is_sure(spindle, at));
+            let sure = self.rotations.iter().enumerate().filter(|(_, rotation)| self.is_sure(rotation, at));
             self.sure = sure.min_by(|a, b| a.1.strayed.total_cmp(&b.1.strayed)).map(|(index, _)| index);
         }
     }
 
-    fn is_sure(&self, spindle: &Spindle, at: f32) -> bool {
-        let seconds = spindle.since.map_or(0.0, |since| at - since);
-        let proving = if spindle.was_turning { HEAD_START_DOUBT * PROVING_SECONDS } else { PROVING_SECONDS };
+    fn is_sure(&self, rotation: &TipRotation, at: f32) -> bool {
+        let seconds = rotation.since.map_or(0.0, |since| at - since);
+        let proving = if rotation.was_turning { HEAD_START_DOUBT * PROVING_SECONDS } else { PROVING_SECONDS };
         let slack = TREMOR_DEGREES * (seconds / TAP_SECONDS).min(1.0);
-        let share = self.most_waver * ((seconds - TAP_SECONDS) / proving).clamp(0.0, 1.0);
+        let share = self.max_waver * ((seconds - TAP_SECONDS) / proving).clamp(0.0, 1.0);
         seconds >= self.wait
-            && spindle.degrees.abs() >= TWIST_DEGREES
-            && spindle.strayed + spindle.reversed <= slack + share * spindle.peak
+            && rotation.degrees.abs() >= TWIST_DEGREES
+            && rotation.strayed + rotation.reversed <= slack + share * rotation.peak
     }
 
     /// Degrees clockwise since the press, from the moment that this is surely a twist.
     pub fn degrees(&self) -> Option<f32> {
-        Some(self.spindles[self.sure?].degrees)
+        Some(self.rotations[self.sure?].degrees)
     }
 
     /// Whether the press as a whole was a twist, even one too brief to be sure of at the time.
-    pub fn was_all(&self) -> bool {
-        let went_on_to_draw = |index: usize| !self.spindles[index].strayed_within(MOST_WAVER);
+    pub fn was_whole_press(&self) -> bool {
+        let went_on_to_draw = |index: usize| !self.rotations[index].strayed_within(MAX_WAVER);
         self.sure.is_some_and(|index| !went_on_to_draw(index))
-            || self.spindles.iter().any(|spindle| spindle.strayed_within(self.most_waver / 2.0))
+            || self.rotations.iter().any(|rotation| rotation.strayed_within(self.max_waver / 2.0))
     }
 }
 
 /// The turn about one tip, and how it has wavered, in degrees.
 #[derive(Debug, Default)]
-struct Spindle {
+struct TipRotation {
     tip: Vec3,
     degrees: f32,
     /// The same without its tremor.
@@ -98,7 +99,7 @@ struct Spindle {
     since: Option<f32>,
 }
 
-impl Spindle {
+impl TipRotation {
     fn new(tip: Vec3) -> Self {
         Self { tip, ..Self::default() }
     }

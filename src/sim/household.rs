@@ -76,7 +76,7 @@ impl Household {
         for device in [WAND, GLOVE, THERMOMETER].into_iter().filter(is_configured) {
             self.report(device, Input::Connected).await;
         }
-        self.tell_temperature(0).await;
+        self.report_temperature(0).await;
         if still {
             return std::future::pending().await;
         }
@@ -91,7 +91,7 @@ impl Household {
                 1 | 5 => self.report(GLOVE, Input::Packet(Tilt::ALL[turn / 4 % 4].encode())).await,
                 7 => {
                     self.cast(&scribble(), &Hand::random(&mut rng)).await;
-                    self.tell_temperature(turn).await;
+                    self.report_temperature(turn).await;
                 }
                 _ => {
                     let spells: Vec<_> =
@@ -111,7 +111,7 @@ impl Household {
         }
     }
 
-    async fn tell_temperature(&self, turn: usize) {
+    async fn report_temperature(&self, turn: usize) {
         for byte in [21, ((50 + turn * 7) % 100) as u8] {
             self.report(THERMOMETER, Input::Packet(Packet { uuid: HM10_DATA, bytes: vec![byte] })).await;
         }

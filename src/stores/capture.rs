@@ -49,12 +49,12 @@ pub enum CaptureError {
     #[error("cannot read {path:?}: {cause}")]
     Read { path: PathBuf, cause: ReadError },
     #[error("{}:{line}: {cause}", text::printable(&.path.to_string_lossy()))]
-    Line { path: PathBuf, line: usize, cause: String },
+    CaptureLine { path: PathBuf, line: usize, cause: String },
 }
 
 /// It has `uuid` and `hex`, or `held`, or `orientation`, or `dot`.
 #[derive(Default, Serialize, Deserialize)]
-struct Line {
+struct CaptureLine {
     #[serde(skip_serializing_if = "Option::is_none")]
     version: Option<u32>,
     t: Value,
@@ -69,11 +69,11 @@ struct Line {
     held: Option<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     orientation: Option<Value>,
-    #[serde(default, deserialize_with = "even_null", skip_serializing_if = "Option::is_none")]
+    #[serde(default, deserialize_with = "present_even_if_null", skip_serializing_if = "Option::is_none")]
     dot: Option<Value>,
 }
 
-fn even_null<'de, D: Deserializer<'de>>(value: D) -> Result<Option<Value>, D::Error> {
+fn present_even_if_null<'de, D: Deserializer<'de>>(value: D) -> Result<Option<Value>, D::Error> {
     Value::deserialize(value).map(Some)
 }
 
@@ -91,14 +91,14 @@ pub fn parse(text: &str, path: &Path) -> Result<Vec<Notification>, CaptureError>
     let mut previous_t = None;
     let mut devices = BTreeSet::new();
     while let Some((line, number)) = lines.next() {
-        let refuse = |cause| CaptureError::Line { path: path.into(), line: number, cause };
+        let refuse = |cause| CaptureError::CaptureLine { path: path.into(), line: number, cause };
         let line = line.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
         if line.len() > MAX_LINE_BYTES {
             return Err(refuse(format!(
                 "the line is over {MAX_LINE_BYTES} bytes; a capture has one notification a line"
             )));
         }
-        let line: Line = match serde_json::from_str(line) {
+        let line: CaptureLine = match serde_json::from_str(line) {
             Ok(line) => line,
             Err(_) if line.is_empty() => continue,
             Err(error) if error.is_eof() && lines.peek().is_none() => {
@@ -107,7 +107,7 @@ pub fn parse(text: &str, path: &Path) -> Result<Vec<Notification>, CaptureError>
             }
             Err(error) => return Err(refuse(text::odd_space(line).unwrap_or_else(|| not_a_notification(&error)))),
         };
-        let (t, sent) = line.meaning().map_err(refuse)?;
+        let (t, sent) = line.time_and_content().map_err(refuse)?;
         // Time steps back where captures were joined end to end.
         let step = Duration::try_from_secs_f64(t - previous_t.replace(t).unwrap_or(t)).unwrap_or_default();
         let (at, device) = match notifications.last() {
@@ -135,8 +135,8 @@ fn not_a_notification(error: &serde_json::Error) -> String {
     format!(r#"{cause}; each line must be like {{"t":0.02,"device":"wand","uuid":"…","hex":"01"}}: mend or remove it"#)
 }
 
-impl Line {
-    fn meaning(&self) -> Result<(f64, Sent), String> {
+impl CaptureLine {
+    fn time_and_content(&self) -> Result<(f64, Sent), String> {
         const LATEST: f64 = 1e11;
         if let Some(version) = self.version.filter(|&version| version != VERSION) {
             return Err(format!("format version {version} is unknown to this swish; upgrade swish"));
@@ -201,27 +201,29 @@ fn number(value: &Value) -> Option<f64> {
 impl Notification {
     /// One line of a capture, without its ending. The first line of a file states the version.
     pub fn to_line(&self, first: bool) -> serde_json::Result<String> {
-        let line = Line {
+        let line = CaptureLine {
             version: first.then_some(VERSION),
             t: (self.at.as_micros() as f64 / 1e6).into(),
             device: self.device.to_string(),
-            ..Line::default()
+            ..CaptureLine::default()
         };
         serde_json::to_string(&match &self.sent {
             Sent::Packet(Packet { uuid, bytes }) => {
-                Line { uuid: Some(uuid.to_string()), hex: Some(hex::encode(bytes)), ..line }
+                CaptureLine { uuid: Some(uuid.to_string()), hex: Some(hex::encode(bytes)), ..line }
             }
-            Sent::Within(service, Packet { uuid, bytes }) => Line {
+            Sent::Within(service, Packet { uuid, bytes }) => CaptureLine {
                 service: Some(service.to_string()),
                 uuid: Some(uuid.to_string()),
                 hex: Some(hex::encode(bytes)),
                 ..line
             },
-            Sent::Phone(phone::Frame::Held(held)) => Line { held: Some((*held).into()), ..line },
-            Sent::Phone(phone::Frame::Orientation(angles)) => Line { orientation: Some(angles[..].into()), ..line },
+            Sent::Phone(phone::Frame::Held(held)) => CaptureLine { held: Some((*held).into()), ..line },
+            Sent::Phone(phone::Frame::Orientation(angles)) => {
+                CaptureLine { orientation: Some(angles[..].into()), ..line }
+            }
             Sent::Dot(dot) => {
                 let rounded = dot.map(|dot| Vec::from(((dot.as_dvec2() * 1e5).round() / 1e5).to_array()));
-                Line { dot: Some(rounded.into()), ..line }
+                CaptureLine { dot: Some(rounded.into()), ..line }
             }
         })
     }

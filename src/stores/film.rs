@@ -19,7 +19,7 @@ pub enum FilmError {
     #[error(transparent)]
     Io(#[from] io::Error),
     #[error("it is no Y4M film")]
-    Foreign,
+    NotY4m,
     #[error("its first line is damaged, or lacks the width, the height or the frame rate")]
     Header,
     #[error("its picture is {0}×{1}, and each side must be {min} to {max} pixels", min = SIDES.start(), max = SIDES.end())]
@@ -86,7 +86,7 @@ impl<R: BufRead> Film<R> {
     pub fn new(mut reader: R) -> Result<Self, FilmError> {
         let mut line = Vec::new();
         read_line(&mut reader, &mut line)?;
-        let tags = line.strip_prefix(MAGIC).ok_or(FilmError::Foreign)?;
+        let tags = line.strip_prefix(MAGIC).ok_or(FilmError::NotY4m)?;
         let tags = String::from_utf8_lossy(tags.strip_suffix(b"\n").ok_or(FilmError::Header)?).into_owned();
         let tag = |letter| tags.split_ascii_whitespace().find_map(|word: &str| word.strip_prefix::<char>(letter));
         let number = |text: Option<&str>| text.and_then(|text| text.parse::<u64>().ok()).ok_or(FilmError::Header);

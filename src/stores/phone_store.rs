@@ -12,9 +12,9 @@ use std::time::Duration;
 
 pub const FILE: &str = "phones/register.json";
 const MAX_PHONES: usize = 64;
-const GUEST_LIFE: Duration = Duration::from_secs(24 * 3600);
+const GUEST_LIFETIME: Duration = Duration::from_secs(24 * 3600);
 /// When a phone was last here is kept no more exactly than this, to spare the disk.
-const SEEN_WITHIN: Duration = Duration::from_secs(3600);
+const SEEN_PRECISION: Duration = Duration::from_secs(3600);
 /// Too many to guess, and few enough for a code that a small screen can show.
 const CODE_BYTES: usize = 12;
 
@@ -55,11 +55,11 @@ pub struct Phone {
 impl Register {
     /// Makes the file if there is none. It takes turns with other processes, and so may block.
     pub fn change<T>(state: &StateDir, change: impl FnOnce(&mut Self) -> T) -> Result<T, StorageError> {
-        let mut turn = Change::begin(state)?;
+        let mut transaction = Change::begin(state)?;
         let mut register = state.load(FILE)?.unwrap_or(Self { secret: random(), last_id: 0, phones: Vec::new() });
         let outcome = change(&mut register);
-        turn.save(FILE, &register)?;
-        turn.commit().map(|()| outcome)
+        transaction.save(FILE, &register)?;
+        transaction.commit().map(|()| outcome)
     }
 
     pub fn open(state: &StateDir) -> Result<Self, StorageError> {
@@ -67,18 +67,18 @@ impl Register {
     }
 
     /// It is shown for the first half of its life, so whoever scans it has the second half to get in.
-    pub fn code(&self, role: Role, now: Duration, life: Duration) -> Secret {
+    pub fn code(&self, role: Role, now: Duration, lifetime: Duration) -> Secret {
         let key = hmac::Key::new(hmac::HMAC_SHA256, self.secret.expose().as_bytes());
-        let period = 2 * now.as_millis() / life.as_millis().max(1);
-        let tag = hmac::sign(&key, format!("{role:?} {period} {}", life.as_millis()).as_bytes());
+        let period = 2 * now.as_millis() / lifetime.as_millis().max(1);
+        let tag = hmac::sign(&key, format!("{role:?} {period} {}", lifetime.as_millis()).as_bytes());
         hex::encode(&tag.as_ref()[..CODE_BYTES]).into()
     }
 
-    pub fn invited_as(&self, code: &str, now: Duration, life: Duration) -> Option<Role> {
-        let was_shown = |role, at| self.code(role, at, life).matches(code);
+    pub fn invited_as(&self, code: &str, now: Duration, lifetime: Duration) -> Option<Role> {
+        let was_shown = |role, at| self.code(role, at, lifetime).matches(code);
         [Role::Guest, Role::Owner]
             .into_iter()
-            .find(|&role| was_shown(role, now) || was_shown(role, now.saturating_sub(life / 2)))
+            .find(|&role| was_shown(role, now) || was_shown(role, now.saturating_sub(lifetime / 2)))
     }
 
     /// The new phone's credential. When the register is full the earliest guest makes way; `None` if there is none.
@@ -101,7 +101,8 @@ impl Register {
 
     /// Whether [`Self::see`] would tell it anything new.
     pub fn has_yet_to_see(&self, here: &[u32], now: Duration) -> bool {
-        let is_stale = |phone: &Phone| phone.seen.is_none_or(|at| now.as_secs().abs_diff(at) >= SEEN_WITHIN.as_secs());
+        let is_stale =
+            |phone: &Phone| phone.seen.is_none_or(|at| now.as_secs().abs_diff(at) >= SEEN_PRECISION.as_secs());
         self.phones.iter().any(|phone| here.contains(&phone.id) && is_stale(phone))
     }
 
@@ -116,10 +117,10 @@ impl Register {
     }
 
     pub fn phones(&self, now: Duration) -> impl Iterator<Item = &Phone> {
-        let is_welcome = move |phone: &&Phone| {
-            phone.role == Role::Owner || now.as_secs().abs_diff(phone.joined) < GUEST_LIFE.as_secs()
+        let is_valid = move |phone: &&Phone| {
+            phone.role == Role::Owner || now.as_secs().abs_diff(phone.joined) < GUEST_LIFETIME.as_secs()
         };
-        self.phones.iter().filter(is_welcome)
+        self.phones.iter().filter(is_valid)
     }
 
     pub fn holder(&self, credential: &str, now: Duration) -> Option<&Phone> {

@@ -26,7 +26,7 @@ use std::sync::Arc;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Choice {
+pub struct ActionsRequest {
     #[serde(deserialize_with = "Option::deserialize")]
     actions: Option<Vec<Action>>,
 }
@@ -34,12 +34,12 @@ pub struct Choice {
 pub async fn choose(
     State(app): State<Arc<App>>,
     Path(name): Path<String>,
-    Body(Choice { actions }): Body<Choice>,
+    Body(ActionsRequest { actions }): Body<ActionsRequest>,
 ) -> Result<StatusCode, ApiError> {
     let setup = app.control.setup.borrow().clone();
     let (spell, permissions) = find(&name, &setup)?;
     if let Some(actions) = &actions {
-        permissions.unless_fixed(&spell)?;
+        permissions.check_not_fixed(&spell)?;
         check_actions(actions, &setup.config)?;
     }
     edit(app, move |screen, change| match actions {
@@ -56,7 +56,7 @@ pub async fn restyle(
 ) -> Result<StatusCode, ApiError> {
     let setup = app.control.setup.borrow().clone();
     let (spell, permissions) = find(&name, &setup)?;
-    permissions.unless_fixed(&spell)?;
+    permissions.check_not_fixed(&spell)?;
     if look.colour.is_some() && !permissions.takes_colour {
         return Err(ApiError::invalid(format!("`{spell}` puts lamps out or sets a scene; give it only a sound")));
     }

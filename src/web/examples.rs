@@ -3,7 +3,7 @@
 use super::{
     App,
     error::{ApiError, Body},
-    lessons::{Shown, known_spell},
+    lessons::{ExampleStroke, known_spell},
     snapshot::rounded,
     writing::{off_thread, write},
 };
@@ -25,7 +25,7 @@ use std::sync::Arc;
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Offer {
-    stroke: Shown,
+    stroke: ExampleStroke,
 }
 
 pub type Kept = (StatusCode, Json<Value>);
@@ -50,7 +50,11 @@ pub async fn add(
 }
 
 /// A stroke that the spell has already is kept once, and answered alike.
-pub async fn keep(control: &Control, name: String, Offer { stroke: Shown(stroke) }: Offer) -> Result<Kept, ApiError> {
+pub async fn keep(
+    control: &Control,
+    name: String,
+    Offer { stroke: ExampleStroke(stroke) }: Offer,
+) -> Result<Kept, ApiError> {
     let setup = control.setup.clone();
     let id = write(control, move |change| {
         // Only in its turn, so that it is judged beside whatever was added just before.

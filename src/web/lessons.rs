@@ -29,7 +29,7 @@ use tokio::{sync::Mutex, time::Instant};
 const MAX_EXAMPLES: usize = 8;
 const MAX_ACTIONS: usize = 8;
 /// A page renews its lesson well within this time, so one that is closed or cut off leaves the wands dead no longer.
-const LESSON_LIFE: Duration = Duration::from_secs(10);
+const LESSON_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The pages that are teaching, each by a word of its own choosing, and when each one's lesson lapses.
 pub type Classes = Mutex<HashMap<String, Instant>>;
@@ -37,20 +37,20 @@ pub type Classes = Mutex<HashMap<String, Instant>>;
 /// An example: a finger's stroke, or a wand's as its gesture gave it.
 #[derive(Deserialize)]
 #[serde(try_from = "Value")]
-pub struct Shown(pub Stroke);
+pub struct ExampleStroke(pub Stroke);
 
-impl TryFrom<Value> for Shown {
+impl TryFrom<Value> for ExampleStroke {
     type Error = serde_json::Error;
 
     fn try_from(value: Value) -> serde_json::Result<Self> {
         #[derive(Deserialize)]
         #[serde(deny_unknown_fields)]
-        struct Waved {
+        struct WandStroke {
             degrees: Vec<Vec2>,
             upright: bool,
         }
         match value.is_object() {
-            true => Waved::deserialize(value).map(|waved| Self(Stroke::new(waved.degrees, waved.upright))),
+            true => WandStroke::deserialize(value).map(|stroke| Self(Stroke::new(stroke.degrees, stroke.upright))),
             false => Drawn::deserialize(value).map(|drawn| Self(drawn.0)),
         }
     }
@@ -58,16 +58,16 @@ impl TryFrom<Value> for Shown {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Draft {
+pub struct ReviewRequest {
     name: Option<Name>,
-    strokes: Vec<Shown>,
+    strokes: Vec<ExampleStroke>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Lesson {
+pub struct TeachRequest {
     name: Name,
-    strokes: Vec<Shown>,
+    strokes: Vec<ExampleStroke>,
     #[serde(default)]
     actions: Vec<Action>,
     /// Teach despite warnings.
@@ -77,14 +77,14 @@ pub struct Lesson {
 
 /// From now on, what wands and phones draw fires nothing, and comes back in the stream as an example.
 pub async fn begin(State(app): State<Arc<App>>, Path(page): Path<String>) -> Result<StatusCode, ApiError> {
-    hold(&app, page, Instant::now() + LESSON_LIFE).await
+    set_deadline(&app, page, Instant::now() + LESSON_TIMEOUT).await
 }
 
 pub async fn end(State(app): State<Arc<App>>, Path(page): Path<String>) -> Result<StatusCode, ApiError> {
-    hold(&app, page, Instant::now()).await
+    set_deadline(&app, page, Instant::now()).await
 }
 
-async fn hold(app: &App, page: String, until: Instant) -> Result<StatusCode, ApiError> {
+async fn set_deadline(app: &App, page: String, until: Instant) -> Result<StatusCode, ApiError> {
     let mut classes = app.classes.lock().await;
     classes.retain(|other, end| *other != page && *end > Instant::now());
     if classes.len() >= super::stream::MAX_LISTENERS {
@@ -96,7 +96,7 @@ async fn hold(app: &App, page: String, until: Instant) -> Result<StatusCode, Api
 }
 
 /// What `teach` would object to, with nothing saved and nothing cast.
-pub async fn review(State(app): State<Arc<App>>, Body(draft): Body<Draft>) -> Result<Json<Value>, ApiError> {
+pub async fn review(State(app): State<Arc<App>>, Body(draft): Body<ReviewRequest>) -> Result<Json<Value>, ApiError> {
     let setup = app.control.setup.borrow().clone();
     let examples = examples(draft.strokes, 1)?;
     if let Some(name) = &draft.name {
@@ -119,7 +119,7 @@ pub async fn review(State(app): State<Arc<App>>, Body(draft): Body<Draft>) -> Re
 
 pub async fn teach(
     State(app): State<Arc<App>>,
-    Body(Lesson { name, strokes, actions, force }): Body<Lesson>,
+    Body(TeachRequest { name, strokes, actions, force }): Body<TeachRequest>,
 ) -> Result<(StatusCode, Json<Value>), ApiError> {
     let setup = app.control.setup.borrow().clone();
     let examples = examples(strokes, EXAMPLES_WANTED)?;
@@ -142,10 +142,10 @@ pub async fn forget(State(app): State<Arc<App>>, Path(name): Path<String>) -> Re
 /// Compares the examples with every spell's, which takes long when there are many.
 async fn warnings(setup: Arc<Setup>, name: Name, examples: Vec<Stroke>) -> Result<Vec<Warning>, ApiError> {
     /// One review runs at a time, so that many pages together cannot take every core.
-    static TURN: Mutex<()> = Mutex::const_new(());
-    let turn = TURN.lock().await;
+    static REVIEW_LOCK: Mutex<()> = Mutex::const_new(());
+    let guard = REVIEW_LOCK.lock().await;
     off_thread(move || {
-        let _turn = turn;
+        let _guard = guard;
         Ok(setup.spellbook.review(&name, &examples))
     })
     .await
@@ -160,9 +160,9 @@ pub fn known_spell(name: &str, spellbook: &Spellbook) -> Result<Name, ApiError> 
     }
 }
 
-fn examples(strokes: Vec<Shown>, fewest: usize) -> Result<Vec<Stroke>, ApiError> {
+fn examples(strokes: Vec<ExampleStroke>, fewest: usize) -> Result<Vec<Stroke>, ApiError> {
     match strokes.len() {
-        count if (fewest..=MAX_EXAMPLES).contains(&count) => Ok(strokes.into_iter().map(|shown| shown.0).collect()),
+        count if (fewest..=MAX_EXAMPLES).contains(&count) => Ok(strokes.into_iter().map(|example| example.0).collect()),
         count => Err(ApiError::invalid(format!("there are {count} strokes; give {fewest} to {MAX_EXAMPLES}"))),
     }
 }

@@ -8,7 +8,7 @@ use crate::{
 use tokio::sync::Mutex;
 
 /// It outlasts a listener that a reload replaces.
-static TURN: Mutex<()> = Mutex::const_new(());
+static WRITE_LOCK: Mutex<()> = Mutex::const_new(());
 
 /// Makes a change to the state directory, whole or not at all, and returns once it is in use. It is a task of its own
 /// so that a client that leaves does not stop it half-way.
@@ -18,7 +18,7 @@ pub async fn write<T: Send + 'static>(
 ) -> Result<T, ApiError> {
     let control = control.clone();
     let writing = tokio::spawn(async move {
-        let _turn = TURN.lock().await;
+        let _guard = WRITE_LOCK.lock().await;
         let state = control.state.clone();
         let outcome = off_thread(move || {
             let mut change = Change::begin(&state).map_err(ApiError::failed)?;

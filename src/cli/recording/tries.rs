@@ -11,7 +11,7 @@ const AWAY: Duration = Duration::from_millis(290);
 /// Movements that are further apart than this are not parts of one try.
 const LONGEST_TRY: Duration = Duration::from_secs(4);
 /// A shape that is shorter than this share of the longest near it is the end of that one, and no try of its own.
-const LEAST_SHARE: f32 = 0.55;
+const MIN_SHARE: f32 = 0.55;
 
 /// The latest movements before one camera. One try may be several of them: there, the shape, and back.
 #[derive(Default)]
@@ -56,7 +56,7 @@ fn tries_among(movements: Vec<Stroke>, book: &Spellbook) -> Vec<Stroke> {
                 spanned -= length(&part);
             }
         }
-        if verdict.fires() || (movement.flaw().is_none() && length(movement) >= LEAST_SHARE * longest) {
+        if verdict.fires() || (movement.flaw().is_none() && length(movement) >= MIN_SHARE * longest) {
             tries.push((movement.clone(), verdict.fires()));
         }
     }

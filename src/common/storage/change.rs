@@ -132,7 +132,7 @@ impl<'a> Change<'a> {
     pub fn commit(mut self) -> Result<(), StorageError> {
         // One step is whole by itself. So a lone removal works even on a full disk.
         if self.journal.steps.len() <= 1 {
-            return self.journal.steps.iter().try_for_each(|step| step.take(self.state));
+            return self.journal.steps.iter().try_for_each(|step| step.apply(self.state));
         }
         for staged in &self.staged {
             sync_folder_of(staged.path()).map_err(write_error(staged.path()))?;
@@ -154,23 +154,23 @@ impl Journal {
     fn check(&self, state: &StateDir) -> Result<(), StorageError> {
         let is_inside = |path: &PathBuf| path.components().all(|part| matches!(part, Component::Normal(_)));
         let is_staged = |path: &PathBuf| path.file_name().is_some_and(|it| it.to_string_lossy().starts_with(PREFIX));
-        let is_sound =
+        let is_safe =
             |step: &Step| is_inside(&step.file) && step.staged.iter().all(|it| is_inside(it) && is_staged(it));
-        if self.steps.iter().all(is_sound) {
+        if self.steps.iter().all(is_safe) {
             return Ok(());
         }
         Err(StorageError::Damaged { path: state.path().join(JOURNAL), cause: "it names a foreign file".into() })
     }
 
     fn finish(&self, state: &StateDir) -> Result<(), StorageError> {
-        self.steps.iter().try_for_each(|step| step.take(state))?;
+        self.steps.iter().try_for_each(|step| step.apply(state))?;
         state.remove(JOURNAL).map(drop)
     }
 }
 
 impl Step {
     /// Does nothing if the step has been taken already.
-    fn take(&self, state: &StateDir) -> Result<(), StorageError> {
+    fn apply(&self, state: &StateDir) -> Result<(), StorageError> {
         let path = state.path().join(&self.file);
         let outcome = match &self.staged {
             Some(staged) => fs::rename(state.path().join(staged), &path),

@@ -37,7 +37,7 @@ pub(super) fn write_beside(path: &Path, bytes: &[u8], access: Access, suffix: &s
         (Some(old), Access::Public) => old.mode(),
         _ => access as u32,
     };
-    adopt(temporary.path(), &old.map_or_else(|| fs::metadata(folder), Ok)?);
+    copy_owner(temporary.path(), &old.map_or_else(|| fs::metadata(folder), Ok)?);
     // Through the plain file, whose errors do not quote the random name. A retry must not seem to be a new trouble.
     let file = temporary.as_file_mut();
     file.set_permissions(Permissions::from_mode(mode))?;
@@ -80,13 +80,13 @@ pub(super) fn create_folder(folder: &Path) -> io::Result<()> {
             create_folder(parent)?;
         }
         fs::create_dir_all(folder)?;
-        adopt(folder, &fs::metadata(parent)?);
+        copy_owner(folder, &fs::metadata(parent)?);
     }
     Ok(())
 }
 
 /// Only root can give a file away, and only root needs to.
-fn adopt(path: &Path, like: &fs::Metadata) {
+fn copy_owner(path: &Path, like: &fs::Metadata) {
     if nix::unistd::geteuid().is_root() {
         std::os::unix::fs::lchown(path, Some(like.uid()), Some(like.gid())).ok();
     }

@@ -8,19 +8,19 @@ pub const LANES: usize = 4;
 
 /// A trace in each lane.
 #[derive(Clone, Debug)]
-pub struct Bundle {
+pub struct TemplateBatch {
     pub places: [Points; PIECES],
     pub headings: [Points; PIECES],
 }
 
-impl Bundle {
+impl TemplateBatch {
     pub fn new([a, b, c, d]: [&Trace; LANES]) -> Self {
-        let mut bundle = Self { places: [Points::ZERO; PIECES], headings: [Points::ZERO; PIECES] };
+        let mut batch = Self { places: [Points::ZERO; PIECES], headings: [Points::ZERO; PIECES] };
         for i in 0..PIECES {
-            bundle.places[i] = Points::new([a.places[i], b.places[i], c.places[i], d.places[i]]);
-            bundle.headings[i] = Points::new([a.headings[i], b.headings[i], c.headings[i], d.headings[i]]);
+            batch.places[i] = Points::new([a.places[i], b.places[i], c.places[i], d.places[i]]);
+            batch.headings[i] = Points::new([a.headings[i], b.headings[i], c.headings[i], d.headings[i]]);
         }
-        bundle
+        batch
     }
 
     pub fn trace(&self, lane: usize) -> Trace {
@@ -55,7 +55,7 @@ impl Bundle {
 
     /// Each trace keeps its size, and each heading its length.
     pub fn transform(&mut self, maps: [Mat2; LANES]) {
-        let (maps, least) = (Maps::new(maps), Vec4::splat(f32::EPSILON));
+        let (maps, least) = (LinearMaps::new(maps), Vec4::splat(f32::EPSILON));
         let mut spread = Vec4::ZERO;
         for (place, heading) in self.places.iter_mut().zip(&mut self.headings) {
             *place = maps.apply(*place);
@@ -69,9 +69,9 @@ impl Bundle {
 }
 
 /// A linear map in each lane, as the points to which it takes x and y.
-pub struct Maps([Points; 2]);
+pub struct LinearMaps([Points; 2]);
 
-impl Maps {
+impl LinearMaps {
     pub fn new([a, b, c, d]: [Mat2; LANES]) -> Self {
         Self([
             Points::new([a.x_axis, b.x_axis, c.x_axis, d.x_axis]),

@@ -1,6 +1,6 @@
 //! Finds which way is up in a wand's relative stream, from a single pose of its level one.
 
-use super::tuning::{PAIRING_SECONDS, PLUMB_SECONDS, TREMOR_SECONDS};
+use super::tuning::{PAIRING_SECONDS, TREMOR_SECONDS, UP_VALID_SECONDS};
 use glam::{Quat, Vec3};
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ const RECENTRED_DEGREES: f32 = 20.0;
 
 /// Follows both streams, between presses too. Two poses of one moment tell how the streams' axes differ.
 #[derive(Debug, Default)]
-pub struct Plumb {
+pub struct UpEstimator {
     /// The newest relative pose, and when it came.
     relative: Option<(Duration, Quat)>,
     level: Option<LevelPose>,
@@ -28,7 +28,7 @@ struct LevelPose {
     is_stuck: bool,
 }
 
-impl Plumb {
+impl UpEstimator {
     pub fn add_level(&mut self, at: Duration, pose: Quat) {
         let Some(level) = self.level.as_mut().filter(|level| level.pose == pose) else {
             let partner = self.relative.map(|(then, relative)| (seconds_between(then, at), relative));
@@ -68,7 +68,7 @@ impl Plumb {
     pub fn up(&self, pressed_at: Duration) -> Option<Vec3> {
         let level = self.level.as_ref()?;
         let (_, partner) = level.partner?;
-        let is_recent = pressed_at.saturating_sub(level.at).as_secs_f32() <= PLUMB_SECONDS;
+        let is_recent = pressed_at.saturating_sub(level.at).as_secs_f32() <= UP_VALID_SECONDS;
         (is_recent && !level.is_stuck).then(|| partner * level.pose.inverse() * Vec3::Y)
     }
 }

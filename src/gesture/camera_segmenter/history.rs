@@ -17,12 +17,12 @@ pub struct Dot {
 }
 
 #[derive(Debug, Default)]
-pub struct Course {
+pub struct DotHistory {
     times: Vec<Duration>,
     places: Vec<Vec2>,
 }
 
-impl Course {
+impl DotHistory {
     pub fn last(&self) -> Option<Dot> {
         Some(Dot { at: *self.times.last()?, place: *self.places.last()? })
     }
@@ -57,22 +57,22 @@ impl Course {
         self.times.partition_point(|&time| time < at)
     }
 
-    pub fn all(&self) -> Stretch<'_> {
-        Stretch { times: &self.times, places: &self.places }
+    pub fn all(&self) -> DotSlice<'_> {
+        DotSlice { times: &self.times, places: &self.places }
     }
 
-    pub fn since(&self, at: Duration) -> Stretch<'_> {
+    pub fn since(&self, at: Duration) -> DotSlice<'_> {
         self.all().part(self.index(at)..self.times.len())
     }
 }
 
 #[derive(Clone, Copy)]
-pub struct Stretch<'a> {
+pub struct DotSlice<'a> {
     pub times: &'a [Duration],
     pub places: &'a [Vec2],
 }
 
-impl Stretch<'_> {
+impl DotSlice<'_> {
     pub fn part(self, range: Range<usize>) -> Self {
         Self { times: &self.times[range.clone()], places: &self.places[range] }
     }
@@ -84,7 +84,7 @@ impl Stretch<'_> {
     }
 
     /// The dots before and after one that stay near it.
-    pub fn lull(&self, index: usize, near: f32) -> Range<usize> {
+    pub fn pause(&self, index: usize, near: f32) -> Range<usize> {
         let is_far = |place: &Vec2| place.distance(self.places[index]) > near;
         let first = self.places[..index].iter().rposition(is_far).map_or(0, |far| far + 1);
         first..self.places[index..].iter().position(is_far).map_or(self.places.len(), |far| index + far)

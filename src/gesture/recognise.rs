@@ -1,6 +1,6 @@
 //! Which of a stroke's cuts was meant, where no button marked its ends.
 
-use super::{Rejection, Spellbook, Stroke, Verdict, path, tuning::TRUER_PART};
+use super::{Rejection, Spellbook, Stroke, Verdict, path, tuning::BETTER_PART_MARGIN};
 
 impl Spellbook {
     pub fn recognise(&self, stroke: &Stroke) -> Verdict {
@@ -15,8 +15,8 @@ impl Spellbook {
         let all = Vec::from_iter(std::iter::once(stroke).chain(&cuts.others).map(judged));
         let own = all.iter().cloned().fold(all[0].clone(), better);
         if own.1.fires() {
-            let doubt = all.iter().find_map(|(_, other)| doubt(&own.1, other));
-            return (own.0, doubt.unwrap_or(own.1));
+            let ambiguity = all.iter().find_map(|(_, other)| ambiguity(&own.1, other));
+            return (own.0, ambiguity.unwrap_or(own.1));
         }
         let joined = cuts.joined.iter().map(judged).reduce(better).filter(|(_, verdict)| verdict.fires());
         joined.filter(|_| !cuts.earlier.iter().any(|cut| self.judge(cut).fires())).unwrap_or(own)
@@ -24,11 +24,11 @@ impl Spellbook {
 }
 
 /// The way back can make one spell of another, so the longer is not believed over a part that is much truer.
-fn doubt(best: &Verdict, other: &Verdict) -> Option<Verdict> {
-    let (Verdict::Spell { name, score }, Verdict::Spell { name: rival, score: its }) = (best, other) else {
+fn ambiguity(best: &Verdict, other: &Verdict) -> Option<Verdict> {
+    let (Verdict::Spell { name, score }, Verdict::Spell { name: rival, score: rival_score }) = (best, other) else {
         return None;
     };
-    (rival != name && *its > score + TRUER_PART).then(|| Verdict::Rejected {
+    (rival != name && *rival_score > score + BETTER_PART_MARGIN).then(|| Verdict::Rejected {
         reason: Rejection::TooClose(name.clone(), rival.clone()),
         nearest: Some(name.clone()),
         score: *score,

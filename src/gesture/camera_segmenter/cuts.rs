@@ -2,18 +2,18 @@
 //!
 //! A caster takes aim, draws briskly, and slows at the end. The way there and the way back are nearly straight.
 
-use super::course::{DEGREES_ACROSS, Stretch};
+use super::history::{DEGREES_ACROSS, DotSlice};
 use crate::gesture::{Stroke, manner::Manner, path};
 use glam::Vec2;
 use std::{ops::Range, time::Duration};
 
 /// How many places are tried as ends, and how many cuts between them are offered.
-const MOST_LULLS: usize = 6;
-const MOST_CUTS: usize = 5;
+const MAX_PAUSES: usize = 6;
+const MAX_CUTS: usize = 5;
 /// The tip lingers while it stays within this share of the movement's extent.
 const LINGERING: f32 = 0.06;
 /// The casualness of any cut, since no button vouches for it.
-const UNMARKED: f32 = 0.2;
+const BASE_CASUALNESS: f32 = 0.2;
 /// Seconds of lingering that surely mark a start and an end, and the casualness of either with none.
 const AIM_SECONDS: f32 = 0.4;
 const HALT_SECONDS: f32 = 0.2;
@@ -25,73 +25,73 @@ const WAY_WEIGHT: f32 = 0.3;
 const WINDING_WEIGHT: f32 = 2.0;
 /// A cast this many widths of the picture across, and one such extent a second, is beyond suspicion.
 const AMPLE_WIDTHS: f32 = 0.25;
-const FEEBLE_WEIGHT: f32 = 3.0;
+const WEAKNESS_WEIGHT: f32 = 3.0;
 /// Those weights are for a shape that is this many extents long. A simpler one is more often drawn by chance.
 const USUAL_LENGTH: f32 = 2.5;
 /// A cut that is more casual is not worth judging.
-const MOST_CASUAL: f32 = 2.0;
+const MAX_CASUALNESS: f32 = 2.0;
 /// A line that bows by less than this share of its length is how a tip gets about, and no cast.
-const LEAST_BOW: f32 = 0.1;
+const MIN_BOW: f32 = 0.1;
 /// A hand gathers speed. A step this long, and this many times faster than those around it, is a leap between lights.
 const LEAP_WIDTHS: f32 = 0.04;
 const LEAP_RATIO: f32 = 3.0;
 /// Lost frames make leaps too, but no more than this share of a cast.
-const MOST_LEAPT: f32 = 0.6;
+const MAX_LEAP_SHARE: f32 = 0.6;
 
 /// Where the tip lingered.
-struct Lull {
+struct Pause {
     index: usize,
     dots: Range<usize>,
     seconds: f32,
 }
 
 /// The likeliest cuts of a movement, best first.
-pub fn within(movement: Stretch) -> Vec<Stroke> {
+pub fn within(movement: DotSlice) -> Vec<Stroke> {
     let whole = path::extent(movement.places) * DEGREES_ACROSS;
     let mut cuts = cuts(movement, |_, _| true);
     cuts.retain(|cut| path::extent(cut.points()) > whole / 4.0);
-    cuts.truncate(MOST_CUTS);
+    cuts.truncate(MAX_CUTS);
     cuts
 }
 
 /// The likeliest cut that runs from before one time to after another, through the rests between.
-pub fn across(movements: Stretch, from: Duration, to: Duration) -> Option<Stroke> {
+pub fn across(movements: DotSlice, from: Duration, to: Duration) -> Option<Stroke> {
     let spans =
-        |start: &Lull, end: &Lull| movements.times[start.dots.end - 1] < from && movements.times[end.dots.start] > to;
+        |start: &Pause, end: &Pause| movements.times[start.dots.end - 1] < from && movements.times[end.dots.start] > to;
     cuts(movements, spans).into_iter().next()
 }
 
-fn cuts(movement: Stretch, allowed: impl Fn(&Lull, &Lull) -> bool) -> Vec<Stroke> {
-    let lulls = lulls(movement);
-    let pairs = lulls.iter().flat_map(|start| lulls.iter().map(move |end| (start, end)));
+fn cuts(movement: DotSlice, allowed: impl Fn(&Pause, &Pause) -> bool) -> Vec<Stroke> {
+    let pauses = pauses(movement);
+    let pairs = pauses.iter().flat_map(|start| pauses.iter().map(move |end| (start, end)));
     let pairs = pairs.filter(|(start, end)| start.dots.end <= end.dots.start && allowed(start, end));
     let mut cuts: Vec<Stroke> = pairs.filter_map(|(start, end)| cut(movement, start, end)).collect();
-    cuts.retain(|cut| cut.manner().casualness <= MOST_CASUAL);
+    cuts.retain(|cut| cut.manner().casualness <= MAX_CASUALNESS);
     cuts.sort_by(|a, b| a.manner().casualness.total_cmp(&b.manner().casualness));
     cuts
 }
 
 /// The longest lulls, and those at the movement's own ends.
-fn lulls(movement: Stretch) -> Vec<Lull> {
+fn pauses(movement: DotSlice) -> Vec<Pause> {
     let (near, count) = (LINGERING * path::extent(movement.places), movement.places.len());
-    let lull = |index| {
-        let dots = movement.lull(index, near);
-        Lull { index, seconds: movement.part(dots.clone()).seconds(), dots }
+    let pause = |index| {
+        let dots = movement.pause(index, near);
+        Pause { index, seconds: movement.part(dots.clone()).seconds(), dots }
     };
-    let mut all: Vec<Lull> = (0..count).map(lull).collect();
+    let mut all: Vec<Pause> = (0..count).map(pause).collect();
     all.sort_by(|a, b| b.seconds.total_cmp(&a.seconds));
-    let mut lulls: Vec<Lull> = Vec::new();
-    for lull in all {
-        let is_new = |index: usize| lulls.iter().all(|other| !other.dots.contains(&index));
-        let is_new_end = [0, count - 1].into_iter().any(|end| lull.dots.contains(&end) && is_new(end));
-        if is_new_end || (lulls.len() < MOST_LULLS && lull.dots.clone().all(is_new)) {
-            lulls.push(lull);
+    let mut pauses: Vec<Pause> = Vec::new();
+    for pause in all {
+        let is_new = |index: usize| pauses.iter().all(|other| !other.dots.contains(&index));
+        let is_new_end = [0, count - 1].into_iter().any(|end| pause.dots.contains(&end) && is_new(end));
+        if is_new_end || (pauses.len() < MAX_PAUSES && pause.dots.clone().all(is_new)) {
+            pauses.push(pause);
         }
     }
-    lulls
+    pauses
 }
 
-fn cut(movement: Stretch, start: &Lull, end: &Lull) -> Option<Stroke> {
+fn cut(movement: DotSlice, start: &Pause, end: &Pause) -> Option<Stroke> {
     let places = &movement.places[start.index..=end.index];
     let (extent, length) = (path::extent(places).max(f32::EPSILON), length(places).max(f32::EPSILON));
     let lack = |amount: f32, enough: f32| (1.0 - amount / enough).max(0.0);
@@ -103,21 +103,22 @@ fn cut(movement: Stretch, start: &Lull, end: &Lull) -> Option<Stroke> {
         _ => 0.0,
     };
     let seconds = movement.part(start.dots.end - 1..end.dots.start + 1).seconds();
-    let feebleness = lack(extent, AMPLE_WIDTHS).max(lack(length / extent, seconds));
+    let weakness = lack(extent, AMPLE_WIDTHS).max(lack(length / extent, seconds));
     let vanishing = if end.dots.end == movement.places.len() { VANISHING } else { 1.0 };
-    let casualness = UNMARKED
+    let casualness = BASE_CASUALNESS
         + ABRUPT_WEIGHT * (lack(start.seconds, AIM_SECONDS) + vanishing * lack(end.seconds, HALT_SECONDS))
         + way(&movement.places[..=start.dots.start])
         + way(&movement.places[end.dots.end - 1..])
-        + FEEBLE_WEIGHT * feebleness;
+        + WEAKNESS_WEIGHT * weakness;
     let casualness = casualness * USUAL_LENGTH * extent / length;
     let stroke = Stroke::new(places.iter().map(|place| (place - places[0]) * DEGREES_ACROSS), true);
-    let is_no_cast = is_straight(places) || leapt(movement.part(start.index..end.index + 1)) > MOST_LEAPT * length;
-    (!is_no_cast && stroke.flaw().is_none()).then(|| stroke.made_in(Manner { casualness, excused: 0.0 }))
+    let is_no_cast =
+        is_straight(places) || leap_length(movement.part(start.index..end.index + 1)) > MAX_LEAP_SHARE * length;
+    (!is_no_cast && stroke.flaw().is_none()).then(|| stroke.with_manner(Manner { casualness, excused: 0.0 }))
 }
 
 /// The length of the steps that are leaps.
-fn leapt(Stretch { times, places }: Stretch) -> f32 {
+fn leap_length(DotSlice { times, places }: DotSlice) -> f32 {
     let length = |step: usize| places[step].distance(places[step - 1]);
     let speed = |step: usize| length(step) / (times[step] - times[step - 1]).as_secs_f32();
     let leaps = (1..places.len()).filter(|&step| length(step) > LEAP_WIDTHS).filter(|&step| {
@@ -141,5 +142,5 @@ fn is_straight(places: &[Vec2]) -> bool {
         let along = ((place - first).dot(line) / line.length_squared().max(f32::EPSILON)).clamp(0.0, 1.0);
         place.distance(first + line * along)
     };
-    places.iter().all(|place| off(place) <= LEAST_BOW * line.length())
+    places.iter().all(|place| off(place) <= MIN_BOW * line.length())
 }

@@ -13,7 +13,7 @@ use std::f32::consts::FRAC_PI_2;
 const STEPS: usize = 100;
 
 /// What a stroke may have been meant as, given that its ends are rarely clean.
-pub struct Readings {
+pub struct Trims {
     pub whole: Trace,
     /// Without the arm sinking back, or a careful start or finish.
     pub without_drift: Trace,
@@ -27,7 +27,7 @@ pub struct Readings {
     pub ring: Option<Ring>,
 }
 
-impl Readings {
+impl Trims {
     pub fn of(stroke: &Stroke) -> Self {
         let level = Vec2::from_angle(if stroke.is_upright() { 0.0 } else { -USUAL_ROLL });
         let points: Vec<Vec2> = stroke.points().iter().map(|&point| level.rotate(point)).collect();
@@ -50,7 +50,7 @@ impl Readings {
     }
 
     /// A ring has no ends to doubt.
-    pub fn round(Ring { trace, .. }: &Ring) -> Self {
+    pub fn for_ring(Ring { trace, .. }: &Ring) -> Self {
         let [whole, without_drift, late, early, middle] = std::array::from_fn(|_| trace.clone());
         Self { whole, without_drift, cut: [(late, 0.0), (early, 0.0)], core: None, middle, ring: None }
     }

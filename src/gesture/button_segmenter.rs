@@ -1,11 +1,11 @@
 //! Turns one wand's signals into a tap, a twist or a stroke for each press of its button.
 
 use super::manner::Manner;
-use super::plumb::Plumb;
 use super::track::{Sweep, Track};
 use super::tuning::{
-    BRISK_SWING_DEGREES, LEAST_POSES, LOOSE_END, TAP_SECONDS, TREMOR_DEGREES, TREMOR_SECONDS, TWIST_DEGREES,
+    BRISK_SWING_DEGREES, LOOSE_END, MIN_POSES, TAP_SECONDS, TREMOR_DEGREES, TREMOR_SECONDS, TWIST_DEGREES,
 };
+use super::up_estimator::UpEstimator;
 use super::{Pose, Rejection, Signal, Stroke};
 use glam::{Quat, Vec2, Vec3, Vec4};
 use std::time::Duration;
@@ -13,7 +13,7 @@ use std::time::Duration;
 /// A button held for longer was sat on, not cast with.
 const LONGEST_HOLD: Duration = Duration::from_secs(30);
 /// A capture does not show a disconnection, but a wand is never silent for so long without one.
-const LOST_LINK: Duration = Duration::from_secs(2);
+const LINK_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// What a press of the button turned out to be.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,7 +29,7 @@ pub enum Release {
 pub struct Caster {
     dials: bool,
     press: Option<Press>,
-    plumb: Plumb,
+    up_estimator: UpEstimator,
 }
 
 impl Caster {
@@ -42,7 +42,7 @@ impl Caster {
     pub fn push(&mut self, at: Duration, signal: impl Into<Signal>) -> Option<Release> {
         if let Some(press) = &mut self.press {
             let silence = at.saturating_sub(std::mem::replace(&mut press.last_heard, at));
-            press.interrupted |= silence > LOST_LINK;
+            press.interrupted |= silence > LINK_TIMEOUT;
         }
         match (signal.into(), &mut self.press) {
             (Signal::Button(true), None | Some(Press { interrupted: true, .. })) => {
@@ -50,9 +50,9 @@ impl Caster {
             }
             (Signal::Button(false), press) => {
                 // A release may be followed by a recentring, or stand for the end of a link.
-                let plumb = std::mem::take(&mut self.plumb);
+                let up_estimator = std::mem::take(&mut self.up_estimator);
                 let press = press.take()?;
-                let up = plumb.up(press.since);
+                let up = up_estimator.up(press.since);
                 return Some(press.release(at, up));
             }
             (Signal::Pose(pose), _) => self.add(at, pose),
@@ -66,8 +66,8 @@ impl Caster {
         let Some(turn) = Vec4::from(pose.turn()).try_normalize().map(Quat::from_vec4) else { return };
         let is_drawing = self.press.as_ref().is_some_and(|press| press.relative.is_some());
         match pose {
-            Pose::Level(_) => self.plumb.add_level(at, turn),
-            Pose::Relative(_) => self.plumb.add_relative(at, turn, is_drawing),
+            Pose::Level(_) => self.up_estimator.add_level(at, turn),
+            Pose::Relative(_) => self.up_estimator.add_relative(at, turn, is_drawing),
             Pose::Handheld(_) => {}
         }
         if let Some(press) = &mut self.press {
@@ -116,7 +116,7 @@ impl Press {
 
     /// The level stream, until the relative one has made a drawing without it.
     fn live(&self) -> Option<&Track> {
-        self.level.as_ref().filter(|_| self.level_missed <= LEAST_POSES).or(self.relative.as_ref())
+        self.level.as_ref().filter(|_| self.level_missed <= MIN_POSES).or(self.relative.as_ref())
     }
 
     /// `up` is the true up in the relative stream's axes, where that is known.
@@ -124,11 +124,11 @@ impl Press {
         let level = self.level.as_ref().map(|track| track.sweep(None)).unwrap_or_default();
         let relative = self.relative.as_ref().map(|track| track.sweep(up)).unwrap_or_default();
         // The level stream may have dropped a part.
-        let is_level = level.points.len() >= relative.points.len().min(LEAST_POSES)
+        let is_level = level.points.len() >= relative.points.len().min(MIN_POSES)
             && level.swing >= (1.0 - LOOSE_END) * relative.swing;
         let (track, sweep) = if is_level { (&self.level, level) } else { (&self.relative, relative) };
         let held = at.saturating_sub(self.since);
-        let twisted = self.live().is_some_and(|track| track.twist.was_all());
+        let twisted = self.live().is_some_and(|track| track.twist.was_whole_press());
         if self.dial.is_none() && is_tap(held, &sweep) {
             return Release::Tap;
         } else if self.dial.is_some() || (self.dials && twisted) {
@@ -142,18 +142,18 @@ impl Press {
             Some(Rejection::Twisted)
         } else {
             // A wand held still repeats one pose: that stroke is too small, not too short.
-            let few_frames = track.as_ref().is_none_or(|track| track.frames < LEAST_POSES);
-            let few_moves = sweep.points.len() < LEAST_POSES && sweep.swing > TREMOR_DEGREES;
+            let few_frames = track.as_ref().is_none_or(|track| track.frames < MIN_POSES);
+            let few_moves = sweep.points.len() < MIN_POSES && sweep.swing > TREMOR_DEGREES;
             (few_frames || few_moves).then_some(Rejection::TooShort)
         };
         let manner = Manner::of(&sweep, held);
-        Release::Stroke(Stroke::new(sweep.points, is_level || up.is_some()).made_in(manner).flawed(flaw))
+        Release::Stroke(Stroke::new(sweep.points, is_level || up.is_some()).with_manner(manner).with_flaw(flaw))
     }
 }
 
 fn is_tap(held: Duration, sweep: &Sweep) -> bool {
     let seconds = held.as_secs_f32();
-    let poses = if seconds < TREMOR_SECONDS { 2 * LEAST_POSES } else { LEAST_POSES };
+    let poses = if seconds < TREMOR_SECONDS { 2 * MIN_POSES } else { MIN_POSES };
     let drew = sweep.points.len() >= poses && sweep.swing >= BRISK_SWING_DEGREES;
     seconds <= TAP_SECONDS && sweep.roll < TWIST_DEGREES && !drew
 }

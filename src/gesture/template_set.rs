@@ -1,0 +1,45 @@
+//! Shapes that are searched together.
+
+use super::shape::{Shape, Template};
+use super::template_batch::{LANES, TemplateBatch};
+use std::{mem, ops::Range};
+
+/// It takes over each shape's templates, and numbers them in order.
+#[derive(Clone, Debug)]
+pub struct TemplateSet<Label> {
+    shapes: Vec<(Label, Shape, Range<usize>)>,
+    /// Bundling the templates for each stroke would take a quarter of its verdict.
+    batches: Vec<TemplateBatch>,
+    thresholds: Vec<f32>,
+}
+
+impl<Label> TemplateSet<Label> {
+    pub fn new() -> Self {
+        Self { shapes: Vec::new(), batches: Vec::new(), thresholds: Vec::new() }
+    }
+
+    pub fn add(&mut self, label: Label, mut shape: Shape) {
+        let first = self.thresholds.len();
+        for (number, Template { trace, threshold }) in (first..).zip(mem::take(&mut shape.templates)) {
+            match self.batches.get_mut(number / LANES) {
+                Some(batch) => batch.set(number % LANES, &trace),
+                None => self.batches.push(TemplateBatch::new([&trace; LANES])),
+            }
+            self.thresholds.push(threshold);
+        }
+        self.shapes.push((label, shape, first..self.thresholds.len()));
+    }
+
+    /// Each with the numbers of its templates.
+    pub fn shapes(&self) -> impl Iterator<Item = &(Label, Shape, Range<usize>)> {
+        self.shapes.iter()
+    }
+
+    pub fn batches(&self) -> &[TemplateBatch] {
+        &self.batches
+    }
+
+    pub fn template(&self, number: usize) -> Template {
+        Template { trace: self.batches[number / LANES].trace(number % LANES), threshold: self.thresholds[number] }
+    }
+}
