@@ -20,7 +20,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-/// Deep enough for any tidy collection, and an end to a loop of links.
+/// Folders are searched to this depth, which is enough for any tidy collection and ends a loop of symbolic links.
 const MAX_DEPTH: usize = 8;
 /// `--teach` makes no spell of `none.jsonl` or `non-spells.jsonl`.
 const NEVER_TAUGHT: [&str; 2] = ["none", "non"];
@@ -81,6 +81,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// Removes the first `count` strokes of each label, and returns them as taught spells.
 fn take_lessons(labelled: &mut BTreeMap<Name, Vec<Stroke>>, count: NonZeroUsize) -> Vec<TaughtSpell> {
     let teachable = labelled.iter_mut().filter(|(name, _)| !NEVER_TAUGHT.contains(&name.as_str()));
     let lesson = |(name, strokes): (&Name, &mut Vec<Stroke>)| {
@@ -117,7 +118,8 @@ fn captures(path: &Path, depth: usize) -> anyhow::Result<Vec<PathBuf>> {
     Ok(found)
 }
 
-/// The spell that a file or its folder is named after, or else the file's name up to its first hyphen.
+/// Returns a capture's label: the spell that the file or its folder is named after, or else the file's name up to its
+/// first hyphen.
 fn label(path: &Path, spellbook: &Spellbook) -> Name {
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let folder = Name::lossy(&path.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy());
@@ -141,7 +143,7 @@ struct Report {
     confusion: BTreeMap<Name, Row>,
 }
 
-/// What became of shapes that were never taught.
+/// Counts how often strokes of a shape that was not taught fired a spell.
 #[derive(Default, Serialize)]
 struct Untaught {
     strokes: usize,
@@ -149,7 +151,7 @@ struct Untaught {
 }
 
 impl Untaught {
-    /// Teaches every other lesson and tries the labels of the rest, then changes the halves over.
+    /// Teaches half of the lessons and tries the strokes of the other half, and then swaps the halves.
     fn of(
         lessons: &[TaughtSpell],
         labelled: &BTreeMap<Name, Vec<Stroke>>,
@@ -169,7 +171,7 @@ impl Untaught {
     }
 }
 
-/// What became of the strokes with one label.
+/// One row of the confusion table, which counts the verdicts on the strokes with one label.
 #[derive(Default, Serialize)]
 struct Row {
     is_spell: bool,

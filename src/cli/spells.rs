@@ -1,4 +1,4 @@
-//! `swish spells`: list, draw and forget.
+//! `swish spells`, which lists, draws and forgets spells.
 
 use super::places::Places;
 use crate::{
@@ -64,7 +64,7 @@ pub async fn run(Args { command, all, places }: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// The taught spells and the added examples, with a warning for each file that cannot be used.
+/// Loads the taught spells and the added examples, and logs a warning for each file that cannot be used.
 pub fn taught(state: &StateDir) -> Vec<TaughtSpell> {
     let (spells, problems) = spell_store::load_all(state);
     for problem in problems {

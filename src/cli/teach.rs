@@ -24,8 +24,8 @@ use std::{
     time::Duration,
 };
 
-/// The service hears the last example by itself, perhaps later than we do. So the lesson outlasts that example by the
-/// age at which the service would no longer act on it.
+/// The lesson lasts this long after the last example. The service receives that example separately, perhaps later than
+/// this command does, and after this time the stroke is too old for the service to act on.
 const LESSON_TAIL: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args)]
@@ -51,11 +51,10 @@ pub async fn run(Args { name, from, wanted, force, places }: Args) -> anyhow::Re
     let config = if from.is_empty() { places.load()? } else { places.load_or_default()? };
     let (state, settings) = (places.state(), settings(&config, &places.state()));
     let book = Spellbook::new(true, &taught(&state), &settings);
-    let examples = match from.is_empty() {
-        true => from_wand(config, &places, &name, wanted).await?,
-        false => {
-            from.iter().map(|path| from_recording(path, &config, &book)).collect::<anyhow::Result<Vec<_>>>()?.concat()
-        }
+    let examples = if from.is_empty() {
+        from_wand(config, &places, &name, wanted).await?
+    } else {
+        from.iter().map(|path| from_recording(path, &config, &book)).collect::<anyhow::Result<Vec<_>>>()?.concat()
     };
     ensure!(examples.len() <= MAX_EXAMPLES, SpellError::TooManyExamples(name));
     let warnings = book.review(&name, &examples);

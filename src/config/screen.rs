@@ -16,15 +16,16 @@ use std::{cmp::Reverse, collections::BTreeMap, time::SystemTime};
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ScreenBindings {
     pub spells: BTreeMap<Name, Vec<Action>>,
-    /// Changes to the file's bindings. One counts only while its binding is `editable`.
+    /// The screen's changes to the configuration's bindings. A change applies only while its binding is `editable`.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     edits: BTreeMap<Name, Edit>,
 }
 
-/// Only the difference is kept, so the file's other actions, and their secrets, stay in the file.
+/// A change to one spell's editable bindings. Only the difference is stored, so the other actions, and their secrets,
+/// stay in the configuration.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 struct Edit {
-    /// In place of the file's.
+    /// The actions that replace those in the configuration.
     #[serde(skip_serializing_if = "Option::is_none")]
     actions: Option<Vec<Action>>,
     #[serde(default)]
@@ -49,7 +50,8 @@ impl ScreenBindings {
 
     /// Forgets a taught spell, with its added examples and the action that was chosen for it.
     pub fn forget_spell(change: &mut Change, spell: &Name) -> Result<(), StorageError> {
-        // One of the usual twelve remains, and so keeps its action. Any other action would pass to a namesake.
+        // A default spell remains, and so keeps its action. Any other spell's action must go, or a later spell of that
+        // name would inherit it.
         if !is_default_spell(spell) {
             Self::load(change.state())?.rebind(change, spell, None)?;
         }
@@ -64,16 +66,17 @@ impl ScreenBindings {
         spell: &Name,
         actions: Option<Vec<Action>>,
     ) -> Result<(), StorageError> {
-        let was_bound = self.spells.remove(spell).is_some() | self.edits.remove(spell).is_some();
-        match actions {
-            Some(actions) => _ = self.spells.insert(spell.clone(), actions),
-            None if !was_bound => return Ok(()),
-            None => {}
+        let had_actions = self.spells.remove(spell).is_some();
+        let had_edit = self.edits.remove(spell).is_some();
+        if let Some(actions) = actions {
+            self.spells.insert(spell.clone(), actions);
+        } else if !had_actions && !had_edit {
+            return Ok(());
         }
         change.save(Self::FILE, &self)
     }
 
-    /// Has a spell's editable bindings do this instead.
+    /// Replaces the actions of a spell's editable bindings.
     pub fn replace(mut self, change: &mut Change, spell: &Name, actions: Vec<Action>) -> Result<(), StorageError> {
         self.spells.remove(spell);
         self.edits.insert(spell.clone(), Edit { actions: Some(actions), look: Look::default() });
@@ -99,7 +102,8 @@ impl ScreenBindings {
         change.save(Self::FILE, &self)
     }
 
-    /// The file's bindings as they have been edited, each in its place, and then the screen's own.
+    /// Returns the configuration's bindings in order, with the screen's edits applied, followed by the screen's own
+    /// bindings.
     pub(super) fn beside(self, written: &[Binding]) -> Vec<Binding> {
         let mut bindings = written.to_vec();
         for (place, binding) in bindings.iter_mut().enumerate() {

@@ -1,4 +1,4 @@
-//! Dynamic time warping: which pieces of two traces belong together, and how much they still differ.
+//! Dynamic time warping (DTW), which pairs the pieces of two traces and measures how much they still differ.
 
 use super::tuning::{PLACE_WEIGHT, SPAN_WEIGHT, WAIT_COST};
 use super::{
@@ -7,14 +7,15 @@ use super::{
 };
 use glam::Vec4;
 
-/// How many pieces one trace may run ahead of the other.
+/// One trace may run ahead of the other by at most this many pieces.
 const BAND: usize = PIECES / 4;
-/// A piece heading backwards, as in a loop at a corner, is no worse than one heading sideways.
+/// This caps the cost of a wrong heading, so that a piece that heads backwards, as in a loop at a corner, costs no more
+/// than one that heads sideways.
 const WORST_HEADING: Vec4 = Vec4::splat(2.0);
 
-/// A table that is costly to set up, and so serves for one alignment after another.
+/// The DTW table. It is costly to set up, so it is reused for one alignment after another.
 pub struct Aligner {
-    /// At `[i][j]`, the least cost of matching the stroke's first `i` pieces with the template's first `j`.
+    /// `totals[i][j]` is the least cost of matching the stroke's first `i` pieces with the template's first `j`.
     totals: [[Vec4; PIECES + 1]; PIECES + 1],
 }
 
@@ -25,8 +26,8 @@ impl Aligner {
         Self { totals }
     }
 
-    /// The mean squared difference in each lane, with its stroke turned. It gives up, with infinity, once every lane
-    /// has passed its limit.
+    /// Turns the stroke in each SIMD lane, aligns it with that lane's template, and returns their mean squared
+    /// difference. Returns infinity early once the cost in every lane has passed its limit.
     pub fn align(
         &mut self,
         strokes: &TemplateBatch,
@@ -57,7 +58,8 @@ impl Aligner {
         self.totals[PIECES][PIECES] / STEPS + span_cost
     }
 
-    /// The stroke's and the template's pieces that the last alignment paired in this lane, last first.
+    /// Returns the pairs (stroke piece, template piece) that the last alignment matched in this lane, from end to
+    /// start.
     pub fn pairs(&self, lane: usize) -> impl Iterator<Item = (usize, usize)> {
         std::iter::successors(Some((PIECES - 1, PIECES - 1)), move |&(i, j)| {
             let (i_before, j_before) = (i.checked_sub(1)?, j.checked_sub(1)?);

@@ -1,4 +1,4 @@
-//! Turns one wand's signals into a tap, a twist or a stroke for each press of its button.
+//! Stroke segmentation for a wand or phone with a button: each press is cut out as a tap, a twist or a stroke.
 
 use super::manner::Manner;
 use super::track::{Sweep, Track};
@@ -10,21 +10,21 @@ use super::{Pose, Rejection, Signal, Stroke};
 use glam::{Quat, Vec2, Vec3, Vec4};
 use std::time::Duration;
 
-/// A button held for longer was sat on, not cast with.
+/// A press that lasts longer than this is an accident, such as someone sitting on the wand.
 const LONGEST_HOLD: Duration = Duration::from_secs(30);
-/// A capture does not show a disconnection, but a wand is never silent for so long without one.
+/// A silence this long counts as a lost connection. It has to be inferred, since a capture records no disconnections.
 const LINK_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// What a press of the button turned out to be.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Release {
     Tap,
-    /// Only from a caster that dials. To any other, a twist is a flawed stroke.
+    /// A turn of the wrist. It is reported only after `set_dials(true)`; otherwise a twist is a stroke with a flaw.
     Twist,
     Stroke(Stroke),
 }
 
-/// Follows one wand. Dropping it abandons the stroke in progress.
+/// Cuts one wand's signals into presses. Dropping it abandons the stroke in progress.
 #[derive(Debug, Default)]
 pub struct Caster {
     dials: bool,
@@ -33,23 +33,26 @@ pub struct Caster {
 }
 
 impl Caster {
-    /// Says whether a twist turns a dial, from the next press on. At first it does not.
+    /// Sets whether twists are reported, from the next press on. They are off at first.
     pub fn set_dials(&mut self, dials: bool) {
         self.dials = dials;
     }
 
-    /// Takes the next signal, and answers once for each release of a pressed button.
+    /// Takes the next signal. If that releases a pressed button, returns what the press was.
     pub fn push(&mut self, at: Duration, signal: impl Into<Signal>) -> Option<Release> {
         if let Some(press) = &mut self.press {
             let silence = at.saturating_sub(std::mem::replace(&mut press.last_heard, at));
-            press.interrupted |= silence > LINK_TIMEOUT;
+            if silence > LINK_TIMEOUT {
+                press.interrupted = true;
+            }
         }
         match (signal.into(), &mut self.press) {
             (Signal::Button(true), None | Some(Press { interrupted: true, .. })) => {
                 self.press = Some(Press { since: at, last_heard: at, dials: self.dials, ..Press::default() });
             }
             (Signal::Button(false), press) => {
-                // A release may be followed by a recentring, or stand for the end of a link.
+                // The estimate of "up" starts afresh, since a release may be followed by a recentring, or stand for a
+                // disconnection.
                 let up_estimator = std::mem::take(&mut self.up_estimator);
                 let press = press.take()?;
                 let up = up_estimator.up(press.since);
@@ -75,33 +78,35 @@ impl Caster {
         }
     }
 
-    /// The newest point of the stroke in progress, in degrees from its start. A twist has none.
+    /// Returns the newest point of the stroke in progress, in degrees from its start, or `None` during a twist.
     pub fn tip(&self) -> Option<Vec2> {
         self.press.as_ref().filter(|press| press.dial.is_none())?.live()?.newest()
     }
 
-    /// Degrees since the press, clockwise as the holder sees it, from the moment that it is surely
-    /// a twist until the release or a break in the link.
+    /// Returns the angle of the twist in progress, in degrees since the press, clockwise as the holder sees it. It is
+    /// `None` until the press is surely a twist, and after a break in the connection.
     pub fn dial(&self) -> Option<f32> {
         self.press.as_ref().filter(|press| !press.interrupted)?.dial
     }
 }
 
+/// The state of one press of the button, while it is held.
 #[derive(Debug, Default)]
 struct Press {
     since: Duration,
     last_heard: Duration,
     interrupted: bool,
-    /// A wand may send both streams at once.
+    /// Each of the two streams of poses has its own track, since a wand may send both at once.
     level: Option<Track>,
     relative: Option<Track>,
+    /// How many movements the relative stream has reported since the level stream last reported one.
     level_missed: usize,
     dials: bool,
     dial: Option<f32>,
 }
 
 impl Press {
-    /// `turn` is the pose's own, normalised.
+    /// Adds a pose to its stream's track. `turn` is the pose's rotation, normalised.
     fn add(&mut self, at: Duration, pose: Pose, turn: Quat) {
         let held = at.saturating_sub(self.since);
         let relative = matches!(pose, Pose::Relative(_));
@@ -114,16 +119,16 @@ impl Press {
         }
     }
 
-    /// The level stream, until the relative one has made a drawing without it.
+    /// Returns the track to follow: the level one, unless it has missed enough movement to make a drawing.
     fn live(&self) -> Option<&Track> {
         self.level.as_ref().filter(|_| self.level_missed <= MIN_POSES).or(self.relative.as_ref())
     }
 
-    /// `up` is the true up in the relative stream's axes, where that is known.
+    /// Classifies the finished press. `up` is the true up in the relative stream's axes, if that is known.
     fn release(self, at: Duration, up: Option<Vec3>) -> Release {
         let level = self.level.as_ref().map(|track| track.sweep(None)).unwrap_or_default();
         let relative = self.relative.as_ref().map(|track| track.sweep(up)).unwrap_or_default();
-        // The level stream may have dropped a part.
+        // The level stream is preferred, unless it has missed a part of the swing.
         let is_level = level.points.len() >= relative.points.len().min(MIN_POSES)
             && level.swing >= (1.0 - LOOSE_END) * relative.swing;
         let (track, sweep) = if is_level { (&self.level, level) } else { (&self.relative, relative) };

@@ -1,18 +1,18 @@
-//! Which way a phone points: with its back, with its top, or anywhere between.
+//! Estimates which way a phone is pointed: with its back, with its top, or anywhere between.
 //!
-//! Two things tell. A hand swings the tip and turns little about it, and people draw on a wall,
-//! not on the ceiling. So the tip is the direction most nearly square to the axes of turning and to "up".
+//! There are two clues. A hand swings the tip and turns little about it, and people draw on a wall, not on the ceiling.
+//! So the tip is the direction that is most nearly perpendicular both to the axes of turning and to "up".
 
 use super::tuning::{HALFWAY_WEIGHT, LEVEL_WEIGHT, TREMOR_DEGREES};
 use glam::{Quat, Vec2, Vec3};
 use std::f32::consts::{FRAC_PI_2, FRAC_PI_4};
 
-/// The tip that is this many radians from the phone's back toward its top.
+/// Returns the direction that is `slant` radians from the phone's back toward its top.
 pub fn tip_at(slant: f32) -> Vec3 {
     Vec3::new(0.0, slant.sin(), -slant.cos())
 }
 
-/// The evidence so far. Its sums are of [`doubled`] directions.
+/// The clues gathered so far about where a phone's tip is. `axes` and `ups` are sums of [`doubled`] directions.
 #[derive(Debug, Default)]
 pub struct Grip {
     axes: Vec2,
@@ -39,7 +39,7 @@ impl Grip {
     }
 }
 
-/// A direction's slant, doubled so that the two ends of an axis add up and do not cancel.
+/// Returns a direction's slant with its angle doubled, so that the two ends of an axis add up instead of cancelling.
 fn doubled(direction: Vec3) -> Vec2 {
     let slant = Vec2::new(-direction.z, direction.y);
     slant.rotate(slant)

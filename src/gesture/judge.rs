@@ -1,4 +1,4 @@
-//! Whether the nearest spell fires, and if not, why.
+//! The verdict on one stroke: whether the nearest spell fires, and if not, why.
 
 use super::search::{Fit, nearest};
 use super::spellbook::{Rival, Spellbook};
@@ -31,7 +31,7 @@ impl Spellbook {
         let margin = MARGIN.powf(3f32.powf(-self.sensitivity_offset()));
         let close = others.iter().find(|fit| self.spells[*fit.label].enabled && fit.cost <= best.cost * margin);
         let plain = best.shape.kind == ShapeKind::Plain;
-        // A spell that may not fire still takes its own strokes, or they would fire its neighbour.
+        // A spell that is switched off still wins its own strokes, which would otherwise fire a similar spell.
         let reason = if best.cost > threshold {
             Rejection::Unlike(name.clone())
         } else if !self.spells[*best.label].enabled {
@@ -50,8 +50,8 @@ impl Spellbook {
         Verdict::Rejected { reason, nearest: Some(name), score }
     }
 
-    /// Where up is only a guess, the other spell that a stroke would be if the grip were rolled a little more or less.
-    /// Some spells differ by little but their slant, so a good fit proves nothing.
+    /// Returns another spell that the stroke would match if the grip were rolled a little more or less. This applies
+    /// only where "up" is a guess: some spells differ by little but their slant, so a good fit proves nothing.
     fn spell_from_another_grip(&self, stroke: &Stroke, winner: &Fit<usize>) -> Option<usize> {
         if stroke.is_upright() {
             return None;
@@ -67,12 +67,12 @@ impl Spellbook {
         })
     }
 
-    /// The few spells in play that are most like a stroke, best first, each by its index.
+    /// Returns the few spells in play that are most like a stroke, best first. Each fit's label is the spell's index.
     pub(super) fn nearest_in_play(&self, matcher: &mut Matcher) -> Vec<Fit<'_, usize>> {
         nearest(matcher, &self.in_play, f32::INFINITY)
     }
 
-    /// The shape that fires nothing and takes a stroke from the best spell in play, if there is one.
+    /// Returns the rival (a shape that fires nothing) that beats the best spell in play, if there is one.
     fn rival(&self, matcher: &mut Matcher, best: &Fit<usize>) -> Option<Fit<'_, Rival>> {
         let (would_fire, upright) = (best.cost <= self.threshold(best), matcher.upright);
         if would_fire && best.shape.kind == ShapeKind::Taught {
@@ -84,11 +84,13 @@ impl Spellbook {
             _ if !would_fire => rival.cost < best.cost.min(self.threshold(rival)),
             _ if rival.shape.kind == ShapeKind::Plain && !upright => false,
             Rival::OtherWay(index, _) if index == best.label => false,
-            // Some spells are twins. So the truer a cast, the more it must be beaten by: at half its reach, by half.
+            // Some spells are nearly alike, so the better a cast fits a spell in play, the more a rival must beat it
+            // by. At half the spell's threshold, the rival must cost half as much.
             _ => rival.cost < best.cost * (best.cost / best.threshold).min(1.0),
         })
     }
 
+    /// Returns the rejection of a stroke that a rival has won.
     fn lost_to(&self, rival: &Fit<Rival>, best: &Fit<usize>) -> Verdict {
         let (reason, index, score) = match *rival.label {
             Rival::NotInPlay(index) => {
@@ -97,7 +99,7 @@ impl Spellbook {
             Rival::OtherWay(index, ref book) => {
                 (Rejection::OtherWay { spell: self.name(index), book: book.clone() }, index, 0.0)
             }
-            // The spell's reach ends where the scribble is as near.
+            // For the score, the spell's threshold is lowered to the scribble's cost.
             Rival::Scribble => {
                 let score = score(best.cost, self.threshold(best).min(rival.cost));
                 (Rejection::Unlike(self.name(*best.label)), *best.label, score)
@@ -110,17 +112,18 @@ impl Spellbook {
         self.spells[index].name.clone()
     }
 
+    /// Returns a fit's threshold, adjusted for the configured sensitivity.
     fn threshold<M>(&self, fit: &Fit<M>) -> f32 {
         fit.threshold * (1.0 + SENSITIVITY_RANGE * self.sensitivity_offset())
     }
 
-    /// From -1 to 1, so that the middle sensitivity leaves reach and margin as they are.
+    /// Maps the sensitivity to the range -1 to 1, so that the default leaves thresholds and the margin unchanged.
     fn sensitivity_offset(&self) -> f32 {
         2.0 * self.sensitivity - 1.0
     }
 }
 
-/// From 0 to 1, and a half at the edge of the reach.
+/// Turns a cost into a score from 0 to 1, which is 0.5 when the cost equals the threshold.
 fn score(cost: f32, threshold: f32) -> f32 {
     1.0 / (1.0 + (cost / threshold.max(f32::EPSILON)).powi(2))
 }

@@ -1,5 +1,5 @@
-//! How a stroke was made, whatever its shape. A wrist that moves by accident draws spells now and
-//! then, but it rolls as it goes, moves little or slowly, and is caught in mid-swing at both ends.
+//! Measures how deliberately a stroke was made, whatever its shape. A wrist that moves by accident draws spells now and
+//! then, but it rolls as it goes, moves little or slowly, and is in mid-swing at both ends.
 
 use super::tuning::{
     AMPLE_DEGREES, BRISK_DEGREES_A_SECOND, CAST_ROLL, END_RADIUS, HASTE_WEIGHT, ROLL_WEIGHT, TREMOR_DEGREES,
@@ -9,12 +9,12 @@ use super::{path, track::Sweep};
 use glam::Vec2;
 use std::time::Duration;
 
-/// The default has every mark of intent, as a finger on a screen does.
+/// How much a stroke looks like an accident. The default is fully deliberate, as a finger's stroke on a screen is.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Manner {
-    /// At 1, the shape must be twice as true to be believed.
+    /// This is 0 for a deliberate stroke. At 1, the threshold is halved, so the shape must match twice as well.
     pub casualness: f32,
-    /// The part of that which taking aim makes up for.
+    /// The part of the casualness that is forgiven because the caster paused to take aim.
     pub excused: f32,
 }
 
@@ -30,7 +30,7 @@ impl Manner {
         let rolling = ((roll - TREMOR_DEGREES) / swing.max(1.0) - CAST_ROLL).max(0.0);
         let slowness = (1.0 - swing / (arrived - set_off).max(f32::EPSILON) / BRISK_DEGREES_A_SECOND).max(0.0);
         let weakness = slowness.max(1.0 - extent / AMPLE_DEGREES);
-        // One wait will do, since many press or let go on the move.
+        // A pause at either end is enough, since many people press or let go while moving.
         let wait = set_off.max(held.as_secs_f32() - arrived);
         // Frames that arrive in one burst tell nothing of waiting.
         let haste = if held.as_secs_f32() < TREMOR_SECONDS { 0.0 } else { (1.0 - wait / TREMOR_SECONDS).max(0.0) };

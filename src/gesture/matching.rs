@@ -1,4 +1,5 @@
-//! How far a stroke is from a template: elastic alignment, then an allowance for slant and proportion.
+//! Template matching: the cost of a stroke against one template, by elastic alignment with an allowance for slant and
+//! proportion.
 
 use super::{
     Stroke,
@@ -17,7 +18,7 @@ pub struct Matcher {
     pub trims: Trims,
     every_trim: TemplateBatch,
     whole_in_every_lane: TemplateBatch,
-    /// Of the longest reading.
+    /// The length of the longest of the stroke's trims.
     length: f32,
     pub upright: bool,
     aligner: Aligner,
@@ -43,14 +44,14 @@ impl Matcher {
         }
     }
 
-    /// The cost of the whole stroke against each template, turned but not stretched: enough for a shortlist.
-    /// One that is over the limit may be given as infinity.
+    /// Returns a quick cost of the whole stroke against each template, turned but not stretched, which is enough for a
+    /// shortlist. A cost over `limit` may be returned as infinity.
     pub fn rough_costs(&mut self, templates: &TemplateBatch, limit: f32) -> [f32; LANES] {
         let (turns, turn_costs) = self.rough_turns(templates);
         (self.aligner.align(&self.whole_in_every_lane, &turns, templates, limit - turn_costs) + turn_costs).into()
     }
 
-    /// The cost of the best reading of the stroke, against the template turned and stretched to suit.
+    /// Returns the cost of the stroke's best trim against the template, which is turned and stretched to suit.
     pub fn cost(&mut self, template: &Trace) -> f32 {
         let mut templates = TemplateBatch::new([template; LANES]);
         let (turns, turn_costs) = self.rough_turns(&templates);
@@ -68,8 +69,8 @@ impl Matcher {
         costs.fold(f32::INFINITY, f32::min)
     }
 
-    /// What an elastic match overlooks: that one closes and the other does not, as with 0 and 6, or
-    /// that the stroke lacks a part, as 2 does of 3.
+    /// Returns an extra cost for differences that elastic alignment overlooks: the stroke lacks a part, as 2 does of 3,
+    /// or (if `strict`) only one of the two shapes is closed, as with 0 and 6.
     pub fn structure_cost(&self, template: &Trace, strict: bool) -> f32 {
         let openness = |trace: &Trace| trace.gap().ln_1p();
         let own_openness = openness(template);
@@ -79,7 +80,7 @@ impl Matcher {
         shortfall + if strict { STRAIN_COST * excess(closures.fold(f32::INFINITY, f32::min)) } else { 0.0 }
     }
 
-    /// What turns the whole stroke toward each template, and the cost of that.
+    /// Returns the rotation that turns the whole stroke toward each template, and the cost of each rotation.
     fn rough_turns(&self, templates: &TemplateBatch) -> (LinearMaps, Vec4) {
         let turns = self.whole_in_every_lane.turns_to(templates).map(|turn| turn * ROUGH_TURN_TRUST);
         (LinearMaps::new(turns.map(Mat2::from_angle)), turns.map(|turn| self.turn_cost(turn)).into())
@@ -91,7 +92,7 @@ impl Matcher {
     }
 }
 
-/// The linear map that best lays the template over the stroke, by least squares.
+/// Returns the linear map that best lays the template over the stroke, by least squares.
 fn best_linear_map(stroke: &Trace, template: &Trace, pairs: impl Iterator<Item = (usize, usize)>) -> Mat2 {
     let outer = |a: Vec2, b: Vec2| Mat2::from_cols_array(&(a.xyxy() * b.xxyy()).to_array());
     let (mut across, mut within, mut stiffness) = (Mat2::ZERO, Mat2::ZERO, 0.0);

@@ -1,5 +1,10 @@
-//! From a wand's presses and poses to a spell's name: [`Caster`] makes strokes, or [`Segmenter`] where there is no
-//! button, and [`Spellbook`] judges them.
+//! Gesture recognition, from a wand's presses and poses to a spell's name.
+//!
+//! - **A stroke is cut** out of the input in `button_segmenter` (wands and phones) or `camera_segmenter`.
+//! - **A stroke is matched** to a spell in `recognise`. That calls `judge` for the verdict, `search` for the nearest
+//!   shapes, and `matching` for the cost against one template.
+//! - **The shapes** come from `catalogue` and from taught examples, and `spellbook` holds them.
+//! - **The constants** that were chosen by trial are in `tuning`.
 
 mod alignment;
 mod button_segmenter;

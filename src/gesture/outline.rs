@@ -1,14 +1,15 @@
-//! A printed shape, and what an arm in the air makes of it.
+//! The outline of a built-in shape, and the variants of it that an arm draws in the air.
 
 use super::path;
 use super::tuning::{LOOSE_END, MIN_SWING, ROUNDING};
 use glam::Vec2;
 use serde::Deserialize;
 
-/// How many points an outline has, whether built in or taught.
+/// Every outline has this many points, whether it is built in or taught.
 pub const OUTLINE_POINTS: usize = 96;
 
-/// From the origin through each leg in turn, with a corner between legs.
+/// A built-in shape as the catalogue writes it. It runs from the origin through each leg in turn, with a corner between
+/// legs.
 #[derive(Deserialize)]
 pub struct Legs(Vec<Vec<Vec2>>);
 
@@ -17,13 +18,14 @@ impl Legs {
         path::fitted(&path::resample(&self.path(), OUTLINE_POINTS))
     }
 
-    /// The shape as printed, and as people are apt to cast it.
+    /// Returns the shape as the catalogue has it, and three distortions that people commonly make of it.
     pub fn variants(&self) -> [Vec<Vec2>; 4] {
         let path = self.path();
         let rounded = path::smoothed(&self.outline(), share(ROUNDING));
         [sharpened(&evened(&path)), sharpened(&path), rounded, path]
     }
 
+    /// Returns the shape without its last part, as when the button is released early.
     pub fn let_go_early(&self) -> Vec<Vec2> {
         sharpened(&self.path())[..OUTLINE_POINTS - share(LOOSE_END)].to_vec()
     }
@@ -38,13 +40,13 @@ impl Legs {
     }
 }
 
-/// How many of an outline's points make this share of it.
+/// Converts a share of an outline into a number of points.
 fn share(share: f32) -> usize {
     (share * OUTLINE_POINTS as f32) as usize
 }
 
-/// An arm draws no fine detail: along each axis, every swing grows to the size of the largest,
-/// and widens somewhat as it does.
+/// Enlarges a path's small details, since an arm draws no fine detail. Along each axis, every swing grows to the size
+/// of the largest, and widens somewhat as it does.
 fn evened(path: &[Vec2]) -> Vec<Vec2> {
     let steps: Vec<Vec2> = path.array_windows().map(|[from, to]| to - from).collect();
     let gains = |axis: usize| -> Vec<f32> {
@@ -61,7 +63,7 @@ fn evened(path: &[Vec2]) -> Vec<Vec2> {
     places
 }
 
-/// A wrist overshoots each corner and comes back, which draws the corner out into a point.
+/// Draws each corner out into a point, as a wrist does when it overshoots the corner and comes back.
 fn sharpened(path: &[Vec2]) -> Vec<Vec2> {
     let even = path::resample(path, OUTLINE_POINTS);
     let rounded = path::smoothed(&even, OUTLINE_POINTS / 6);

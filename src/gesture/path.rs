@@ -2,7 +2,7 @@
 
 use glam::Vec2;
 
-/// The distance from each point to the next.
+/// Returns the distance from each point to the next.
 pub fn steps(path: &[Vec2]) -> impl DoubleEndedIterator<Item = f32> + ExactSizeIterator {
     path.array_windows().map(|[from, to]| from.distance(*to))
 }
@@ -11,31 +11,31 @@ pub fn length(path: &[Vec2]) -> f32 {
     steps(path).sum()
 }
 
-/// The step at which most of the distance is covered, which the length of a pause does not change.
+/// Returns the typical step length, weighted by distance so that a pause does not change it.
 pub fn usual_step(path: &[Vec2]) -> f32 {
     steps(path).map(|step| step * step).sum::<f32>() / length(path).max(f32::EPSILON)
 }
 
-/// The lower left and upper right corners of the box around a path.
+/// Returns the lower left and upper right corners of a path's bounding box.
 pub fn bounds(path: &[Vec2]) -> (Vec2, Vec2) {
     let first = path.first().copied().unwrap_or_default();
     path.iter().fold((first, first), |(low, high), &point| (low.min(point), high.max(point)))
 }
 
-/// The longer side of the box around a path.
+/// Returns the longer side of a path's bounding box.
 pub fn extent(path: &[Vec2]) -> f32 {
     let (low, high) = bounds(path);
     (high - low).max_element()
 }
 
-/// The path centred on the origin and scaled to an extent of 1.
+/// Returns the path centred on the origin and scaled to an extent of 1.
 pub fn fitted(path: &[Vec2]) -> Vec<Vec2> {
     let (low, high) = bounds(path);
     let extent = extent(path).max(f32::EPSILON);
     path.iter().map(|point| (point - low.midpoint(high)) / extent).collect()
 }
 
-/// `count` points at equal distances along a path, both ends included.
+/// Returns `count` points at equal distances along a path, both ends included.
 pub fn resample(path: &[Vec2], count: usize) -> Vec<Vec2> {
     let spacing = length(path) / (count.max(2) - 1) as f32;
     let mut points = Vec::with_capacity(count);
@@ -55,7 +55,7 @@ pub fn resample(path: &[Vec2], count: usize) -> Vec<Vec2> {
     points
 }
 
-/// A smooth (Catmull-Rom) curve through the given points.
+/// Returns a smooth (Catmull-Rom) curve through the given points.
 pub fn curve(through: &[Vec2]) -> Vec<Vec2> {
     const PIECES: usize = 8;
     let mut points = Vec::from_iter(through.first().copied());
@@ -72,7 +72,7 @@ pub fn curve(through: &[Vec2]) -> Vec<Vec2> {
     points
 }
 
-/// Each point averaged with `reach` neighbours on either side. The ends stay put.
+/// Averages each point with `radius` neighbours on either side. The two ends do not move.
 pub fn smoothed(path: &[Vec2], radius: usize) -> Vec<Vec2> {
     (0..path.len())
         .map(|index| {

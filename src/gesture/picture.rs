@@ -9,7 +9,7 @@ const START: char = '●';
 const BRAILLE_DOTS: [[u32; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]];
 const BRAILLE_BLANK: u32 = 0x2800;
 
-/// Lines of Braille dots: at most `rows` of them, and twice as many columns.
+/// Draws a path in Braille characters, in at most `rows` lines and twice as many columns.
 pub fn text(points: &[Vec2], rows: usize) -> String {
     let rows = rows.max(1);
     let mut cells = vec![vec![0; 2 * rows]; rows];
@@ -33,7 +33,7 @@ pub fn text(points: &[Vec2], rows: usize) -> String {
     picture
 }
 
-/// A whole SVG document, with an arrowhead at the end of the path, in colours that suit light and dark pages.
+/// Draws a path as an SVG document, with an arrowhead at its end, in colours that suit light and dark pages.
 pub fn svg(title: &Name, points: &[Vec2]) -> String {
     let points: Vec<Vec2> = on_page(points, 100.0).collect();
     let start = points.first().copied().unwrap_or_default();
@@ -54,7 +54,7 @@ pub fn svg(title: &Name, points: &[Vec2]) -> String {
     )
 }
 
-/// The path centred in a square with this side, y down.
+/// Returns the path centred in a square of this size, with y pointing down.
 fn on_page(points: &[Vec2], side: f32) -> impl Iterator<Item = Vec2> + use<> {
     let place = move |point: Vec2| (Vec2::new(point.x, -point.y) + 0.5).clamp(Vec2::ZERO, Vec2::ONE) * side;
     path::fitted(points).into_iter().map(place)

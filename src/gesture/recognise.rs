@@ -1,13 +1,15 @@
-//! Which of a stroke's cuts was meant, where no button marked its ends.
+//! The recogniser's entry point, which matches a stroke to a spell. A camera's stroke has several candidate cuts, since
+//! no button marked its ends, so each is judged and the best is chosen.
 
 use super::{Rejection, Spellbook, Stroke, Verdict, path, tuning::BETTER_PART_MARGIN};
 
 impl Spellbook {
+    /// Returns the spell that a stroke fires, or the reason why it fires none.
     pub fn recognise(&self, stroke: &Stroke) -> Verdict {
         self.choose(stroke).1
     }
 
-    /// The cut that best accounts for a stroke, and the verdict on it.
+    /// Returns the candidate cut that best explains a stroke, and the verdict on that cut.
     pub fn choose<'a>(&self, stroke: &'a Stroke) -> (&'a Stroke, Verdict) {
         let judged = |cut: &'a Stroke| (cut, self.judge(cut));
         let better = |best, other| if merit(&other) > merit(&best) { other } else { best };
@@ -23,7 +25,8 @@ impl Spellbook {
     }
 }
 
-/// The way back can make one spell of another, so the longer is not believed over a part that is much truer.
+/// Rejects the best cut if another cut matches a different spell much better. The hand's way back after a cast can make
+/// one spell look like a longer one.
 fn ambiguity(best: &Verdict, other: &Verdict) -> Option<Verdict> {
     let (Verdict::Spell { name, score }, Verdict::Spell { name: rival, score: rival_score }) = (best, other) else {
         return None;
@@ -35,7 +38,8 @@ fn ambiguity(best: &Verdict, other: &Verdict) -> Option<Verdict> {
     })
 }
 
-/// Length counts, since most shapes hold a simpler one, as a triangle does a caret.
+/// Ranks a cut by its score times its length. Length counts because most shapes contain a simpler one, as a triangle
+/// contains a caret.
 fn merit((cut, verdict): &(&Stroke, Verdict)) -> f32 {
     let (Verdict::Spell { score, .. } | Verdict::Rejected { score, .. }) = verdict;
     score * path::length(cut.points())

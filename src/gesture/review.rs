@@ -7,10 +7,10 @@ use super::{Rejection, Spellbook, Stroke, Verdict, matching::Matcher, trace::Tra
 use crate::common::name::Name;
 use thiserror::Error;
 
-/// How many examples make a dependable spell.
+/// This many examples make a dependable spell.
 pub const EXAMPLES_WANTED: usize = 3;
 
-/// Bounds the time of a review, which shares a thread with gestures.
+/// At most this many samples of each similar spell are tried, which bounds the time of a review.
 const MAX_SAMPLES: usize = 8;
 
 /// A reason to think twice before teaching. Examples are numbered from 1.
@@ -29,7 +29,7 @@ pub enum Warning {
 }
 
 impl Spellbook {
-    /// What is doubtful about teaching these examples under this name.
+    /// Returns the warnings about teaching these examples under this name.
     pub fn review(&self, name: &Name, examples: &[Stroke]) -> Vec<Warning> {
         let mut warnings = Vec::new();
         let mut usable = Vec::new();
@@ -42,7 +42,7 @@ impl Spellbook {
         let shapes: Vec<Trace> = usable.iter().map(|(_, example)| Trims::of(example).whole).collect();
         for (number, example) in &usable {
             let mut matcher = Matcher::new(example);
-            // An example is like itself, so it must be like half of the others to pass.
+            // An example always matches itself, so this asks that it match at least half of the others.
             let alike = shapes.iter().filter(|shape| matcher.cost(shape) <= threshold(shape) / LIKENESS).count();
             if 2 * alike <= shapes.len() {
                 warnings.push(Warning::Disagrees(*number));
@@ -55,11 +55,13 @@ impl Spellbook {
             (taken > 0 && 2 * taken >= usable.len()).then(|| Warning::TooLike(spell.name.clone()))
         }));
         let taught = Shape::taught(usable.iter().map(|(_, example)| (*example).clone()).collect());
-        warnings.extend(taught.straight.then_some(Warning::Everyday));
+        if taught.straight {
+            warnings.push(Warning::Everyday);
+        }
         warnings
     }
 
-    /// Why this stroke should not become one more example of a spell.
+    /// Returns the reason, if there is one, why this stroke should not be added to a spell as an example.
     pub fn review_addition(&self, name: &Name, stroke: &Stroke) -> Option<Warning> {
         if let Some(flaw) = stroke.flaw() {
             return Some(Warning::Unusable(1, flaw.clone()));
@@ -69,14 +71,14 @@ impl Spellbook {
             return Some(Warning::Everyday);
         }
         let mut trial = self.clone();
-        // A resting spell may be woken at any time.
+        // The trial has the spell in play, since it may be put in play at any time.
         trial.spells[index].in_play = true;
         trial.add_shape(index, shape);
         let fired = |book: &Self, stroke| match book.recognise(stroke) {
             Verdict::Spell { name, .. } => Some(name),
             Verdict::Rejected { .. } => None,
         };
-        // Only the nearest spells have anything to lose.
+        // Only the most similar spells could lose casts to the new example.
         let neighbours = self.nearest_in_play(&mut Matcher::new(stroke)).into_iter().filter(|fit| *fit.label != index);
         let samples = neighbours.flat_map(|fit| fit.shape.samples.iter().take(MAX_SAMPLES));
         let mut casts = samples.chain([stroke]).filter_map(|cast| Some((cast, fired(self, cast)?)));
@@ -90,7 +92,7 @@ impl Spellbook {
         in_play.chain(not_in_play.map(|(_, shape, _)| shape))
     }
 
-    /// The other spell that this example would pass for.
+    /// Returns the other spell that this example would be mistaken for, if there is one.
     fn confusable_spell(&self, name: &Name, example: &Stroke) -> Option<&Name> {
         let fits = self.nearest_in_play(&mut Matcher::new(example));
         let (spell, fit) = fits.iter().map(|fit| (&self.spells[*fit.label], fit)).find(|(spell, _)| spell.enabled)?;

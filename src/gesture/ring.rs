@@ -1,4 +1,4 @@
-//! Closed shapes, which are the same wherever on their outline they start.
+//! Rings: closed shapes, such as a circle, which match wherever on their outline they are started.
 
 use super::tuning::{CUT_COST, LOOSE_END, RING_GAP};
 use super::{path, trace::PIECES, trace::Trace};
@@ -7,15 +7,16 @@ use std::array;
 
 const POINTS: usize = 48;
 
-/// Once round the outline of a closed path.
+/// One lap of a closed path's outline.
 #[derive(Clone, Debug)]
 pub struct Ring {
     pub trace: Trace,
-    /// The cost of the ends that were left out.
+    /// The extra cost for the overlapping ends that were trimmed off.
     pub trim_cost: f32,
 }
 
 impl Ring {
+    /// Returns the ring that a path draws, or `None` if the path is open or too thin.
     pub fn of(path: &[Vec2]) -> Option<Self> {
         let points = path::resample(path, POINTS);
         let overlap = (LOOSE_END * POINTS as f32).round() as usize;
@@ -37,7 +38,8 @@ impl Ring {
         Some(Self { trace: Trace::new(&outline), trim_cost }).filter(|ring| ring.breadth() > RING_GAP)
     }
 
-    /// This ring, started at the piece that lays it best over the other, and how alike they then are.
+    /// Finds the starting piece that best lays this ring over the other. Returns their similarity, and this ring's
+    /// trace from that piece.
     pub fn started_like(&self, other: &Self) -> (f32, Trace) {
         let (own, other) = (&self.trace, &other.trace);
         let likeness = |start: usize| {
@@ -52,7 +54,7 @@ impl Ring {
         (likeness, Trace { places: restarted(&own.places), headings: restarted(&own.headings) })
     }
 
-    /// The ratio of its shorter axis to its longer.
+    /// Returns the ratio of the ring's shorter axis to its longer.
     fn breadth(&self) -> f32 {
         let elongation = path::mean(&self.trace.places.map(|place| place.rotate(place))).length();
         ((1.0 - elongation).max(0.0) / (1.0 + elongation)).sqrt()

@@ -1,10 +1,10 @@
-//! Finds the shapes that are most like a stroke.
+//! The nearest-neighbour search, which finds the shapes that are most like a stroke.
 
 use super::shape::{Shape, ShapeKind};
 use super::tuning::{DOUBT_COST, STRAIGHT_BEND, SWIPE_GUARD};
 use super::{matching::Matcher, ring::Ring, template_set::TemplateSet};
 
-/// How many of the roughly nearest meanings get a close look, and how many templates of each shape.
+/// After the rough pass, this many labels get a full comparison, with this many templates of each shape.
 const SHORTLIST: usize = 3;
 
 /// How well a stroke fits one shape.
@@ -15,7 +15,8 @@ pub struct Fit<'a, Label> {
     pub threshold: f32,
 }
 
-/// The best fit for each of the few nearest meanings, best first. No template counts whose rough cost is over the limit.
+/// Returns the best fit for each of the few nearest labels, best first. Templates whose rough cost is over `limit` are
+/// skipped.
 pub fn nearest<'a, M: PartialEq>(matcher: &mut Matcher, set: &'a TemplateSet<M>, limit: f32) -> Vec<Fit<'a, M>> {
     let costs = Vec::from_iter(set.batches().iter().map(|templates| matcher.rough_costs(templates, limit)));
     let costs = costs.into_flattened();
@@ -34,7 +35,8 @@ pub fn nearest<'a, M: PartialEq>(matcher: &mut Matcher, set: &'a TemplateSet<M>,
             labels.push(label);
         }
         let extra_cost = if shape.kind == ShapeKind::Extra && !matcher.upright { DOUBT_COST } else { 0.0 };
-        // A built-in swipe would otherwise take any one leg of a shape.
+        // A bent stroke costs at least its bend against a built-in swipe, which would otherwise match any one leg of a
+        // shape.
         let least = if shape.straight && shape.kind == ShapeKind::Plain && is_bent { bend } else { 0.0 };
         for (_, number) in templates {
             let template = set.template(number);
@@ -58,7 +60,7 @@ pub fn nearest<'a, M: PartialEq>(matcher: &mut Matcher, set: &'a TemplateSet<M>,
     fits
 }
 
-/// The closed examples most like a closed stroke, wherever either starts.
+/// Returns the closed examples that are most like a closed stroke, wherever either starts.
 fn nearest_rings<'a, M>(ring: &Ring, upright: bool, set: &'a TemplateSet<M>) -> Vec<Fit<'a, M>> {
     let restarted = set.shapes().flat_map(|(label, shape, _)| {
         let each = shape.rings.iter().map(|(own, threshold)| {
@@ -75,7 +77,8 @@ fn nearest_rings<'a, M>(ring: &Ring, upright: bool, set: &'a TemplateSet<M>) -> 
     fits.collect()
 }
 
-/// By insertion, as the lists are short and a sort for each type would be much code.
+/// Returns the `count` cheapest items in order. It sorts by insertion, as the lists are short and the library's sort
+/// would add much code for each type.
 fn cheapest<T>(count: usize, costed: impl Iterator<Item = (f32, T)>) -> Vec<(f32, T)> {
     let mut kept: Vec<(f32, T)> = Vec::new();
     for (cost, item) in costed {

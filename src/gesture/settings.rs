@@ -11,15 +11,15 @@ use std::fmt;
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
-    /// From 0, which wants neat casts, to 1, which forgives much and fires by mistake more often.
+    /// This runs from 0, which wants neat casts, to 1, which forgives much and fires by mistake more often.
     pub sensitivity: f32,
     /// The extra spells that are in play.
     pub on: On,
-    /// The books that are open.
+    /// The books whose spells are in play.
     pub books: Vec<Name>,
     /// Spells that never fire.
     pub off: Vec<Name>,
-    /// Those of a series, which are in play without the book showing it.
+    /// The spells that a series names. They are in play, but the kiosk's book does not show that.
     #[serde(skip)]
     pub secret: Vec<Name>,
 }
@@ -31,14 +31,15 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// These settings, with the gestures that bindings name in play too.
+    /// Returns these settings with the gestures that bindings name put in play too.
     pub fn with_bound<'a>(&self, gestures: impl IntoIterator<Item = &'a Name>) -> Self {
         let mut settings = self.clone();
         settings.on.listed.extend(gestures.into_iter().cloned());
         settings
     }
 
-    /// Whether a spell that is in these books is asked for, by its name or by one of them.
+    /// Returns whether the settings put a spell in play, through `on` or through one of the `books` that list the
+    /// spell.
     pub(super) fn asks_for(&self, name: &Name, books: &[Name]) -> bool {
         self.on.listed.contains(name)
             || (self.on.all && LISTS.all.contains(name))
@@ -46,10 +47,10 @@ impl Settings {
     }
 }
 
-/// `"all"`, or a list of names.
+/// The value of the `on` key, which is `"all"` or a list of names.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct On {
-    /// All of Kano's spells, which leaves out those that only a book has.
+    /// Whether all of Kano's spells are in play. That leaves out the spells that only a book has.
     all: bool,
     listed: Vec<Name>,
 }

@@ -1,14 +1,15 @@
-//! One way of drawing something: its templates, from print or from examples, and how much each forgives.
+//! A shape, which is one way of drawing something: its templates, built in or taught, and the threshold of each.
 
 use super::tuning::{BASE_THRESHOLD, STRAIGHT_BEND, STRICTNESS, THRESHOLD_PER_SCATTER, THRESHOLD_PER_TURN};
 use super::{Stroke, matching::Matcher, outline::Legs, path, ring::Ring, trace::Trace, trims::Trims};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ShapeKind {
-    /// One of the twelve, which are cast loosely.
+    /// One of the twelve default spells, which are matched more loosely than the rest.
     Default,
+    /// Any other built-in shape, but for the plain ones.
     Extra,
-    /// Only its direction tells it from another spell or an idle movement.
+    /// A built-in shape that only its direction tells from another spell, or from an idle movement.
     Plain,
     Taught,
 }
@@ -19,19 +20,21 @@ pub struct Shape {
     /// Whether it is a straight swipe.
     pub straight: bool,
     pub templates: Vec<Template>,
-    /// Those of its examples that are closed, each with its reach.
+    /// The examples that are closed loops, each with its threshold.
     pub rings: Vec<(Ring, f32)>,
-    /// Strokes that it ought to take: its examples, or its printed variants.
+    /// Strokes that this shape should match: its examples, or its built-in variants. A review tries them against a new
+    /// example.
     pub samples: Vec<Stroke>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Template {
     pub trace: Trace,
-    /// The greatest cost at which a stroke is still this shape.
+    /// The highest cost at which a stroke still matches this template.
     pub threshold: f32,
 }
 
+/// Returns a template's threshold before adjustments. A shape that turns more gets a higher one.
 pub fn threshold(trace: &Trace) -> f32 {
     BASE_THRESHOLD + THRESHOLD_PER_TURN * trace.turning()
 }
@@ -40,7 +43,8 @@ impl Shape {
     pub fn builtin(legs: &Legs, kind: ShapeKind) -> Self {
         let leniency = if kind == ShapeKind::Plain { STRICTNESS } else { 1.0 };
         let template = |trace| Template { threshold: threshold(&trace) * leniency, trace };
-        // A part of one shape is often the whole of another, so only the usual spells may be let go early.
+        // Only the default spells get a template that stops early, since a part of one shape is often the whole of
+        // another.
         let variants = Vec::from_iter(
             legs.variants().into_iter().chain((kind == ShapeKind::Default).then(|| legs.let_go_early())),
         );
@@ -54,7 +58,7 @@ impl Shape {
     }
 
     pub fn taught(examples: Vec<Stroke>) -> Self {
-        // Examples that are much alike show a steady hand, which needs less forgiving.
+        // Examples that are much alike show a steady hand, so they get a lower threshold.
         let trims: Vec<Trims> = examples.iter().map(Trims::of).collect();
         let leniency =
             scatter(&examples, &trims).map_or(1.0, |scatter| (STRICTNESS + THRESHOLD_PER_SCATTER * scatter).min(1.0));
@@ -68,9 +72,12 @@ impl Shape {
             samples: examples,
         };
         for Trims { whole, without_drift, core, middle, ring, .. } in trims {
-            // The hooks at the ends of a swipe are all the bend that it has, and they differ each time.
+            // A swipe also gets a template without its ends, since the hooks there are its only bends and differ each
+            // time.
             let swipe = middle.bend() < STRAIGHT_BEND;
-            shape.straight |= swipe || without_drift.bend() < STRAIGHT_BEND;
+            if swipe || without_drift.bend() < STRAIGHT_BEND {
+                shape.straight = true;
+            }
             shape
                 .templates
                 .extend([whole, without_drift].into_iter().chain(core).chain(swipe.then_some(middle)).map(template));
@@ -80,7 +87,7 @@ impl Shape {
     }
 
     pub fn joined(mut self, other: Self) -> Self {
-        self.straight |= other.straight;
+        self.straight = self.straight || other.straight;
         self.templates.extend(other.templates);
         self.rings.extend(other.rings);
         self.samples.extend(other.samples);
@@ -88,8 +95,8 @@ impl Shape {
     }
 }
 
-/// What an example costs against the nearer of the next two: the median, so that one odd example does
-/// not loosen the spell. `None` for a lone example.
+/// Measures how much the examples vary, or returns `None` for a lone example. Each is compared with the next two, and
+/// the lower cost counts. The result is the median, so that one odd example does not loosen the spell.
 fn scatter(examples: &[Stroke], trims: &[Trims]) -> Option<f32> {
     let count = examples.len();
     let nearer = examples.iter().enumerate().map(|(index, example)| {

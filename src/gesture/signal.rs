@@ -1,17 +1,18 @@
-//! What any wand tells the recogniser: presses and poses.
+//! The recogniser's input from any wand: button presses and poses.
 
 use glam::Quat;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Signal {
-    /// True while held.
+    /// The button's state, which is true while it is held.
     Button(bool),
     Pose(Pose),
     /// Poses were lost here, so a stroke in progress has a hole.
     Gap,
 }
 
-/// A turn from the wand's axes to the room's. In both, X is right, Y is up and −Z is ahead.
+/// The wand's orientation, as a rotation from the wand's axes to the room's. In both, X is right, Y is up and −Z is
+/// ahead.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Pose {
     /// The tip is along −Z, and the room's Y is truly up.

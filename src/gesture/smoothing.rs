@@ -1,11 +1,11 @@
-//! Takes tremor and sensor noise out of a wand's aim, by time, so that the rate of its frames does not matter.
+//! Smooths tremor and sensor noise out of a wand's aim. The filter works by time, so the frame rate does not matter.
 
 use super::tuning::{TREMOR_DEGREES, TREMOR_SECONDS};
 use glam::Vec3;
 use std::time::Duration;
 
-/// A running mean, with what it takes from slow curves given back. No aim moves further than a tremor would
-/// have thrown it, so a brisk corner stays sharp.
+/// Smooths the aims with a running mean, corrected so that it does not flatten slow curves. No aim is moved further
+/// than a tremor could have moved it, so a brisk corner stays sharp.
 pub fn smoothed(times: &[Duration], aims: &[Vec3]) -> Vec<Vec3> {
     let times = spread(times);
     let once = running_mean(&times, aims);
@@ -31,7 +31,8 @@ fn running_mean(times: &[f32], aims: &[Vec3]) -> Vec<Vec3> {
     times.iter().zip(aims).map(|(&at, &aim)| around(at).normalize_or(aim)).collect()
 }
 
-/// In seconds. Frames that were held up arrive together, but were made one after another.
+/// Returns the times in seconds, with bursts spread out. Frames that were held up arrive together, but were made one
+/// after another.
 fn spread(times: &[Duration]) -> Vec<f32> {
     let mut times: Vec<f32> = times.iter().map(Duration::as_secs_f32).collect();
     let mut gaps: Vec<f32> = times.array_windows().map(|[from, to]| (to - from).max(0.0)).collect();

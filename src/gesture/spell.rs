@@ -6,13 +6,14 @@ use super::{Stroke, path};
 use crate::common::{colour::Colour, name::Name};
 use glam::Vec2;
 
-/// A spell as somebody showed it.
+/// The examples that people have given of one spell.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TaughtSpell {
     pub name: Name,
-    /// These add to one of the usual twelve, but take the place of an extra spell.
+    /// The taught examples. They add to the shape of a default spell, but replace the shape of any other built-in
+    /// spell.
     pub examples: Vec<Stroke>,
-    /// Further ways of casting whichever spell has the name. They replace nothing, and wake nothing.
+    /// The examples that were added one at a time. They never replace a shape, and never put the spell in play.
     pub added: Vec<Stroke>,
 }
 
@@ -22,25 +23,27 @@ impl TaughtSpell {
     }
 }
 
+/// One entry of the spellbook, built in or taught.
 #[derive(Clone, Debug)]
 pub struct Spell {
     pub name: Name,
-    /// Evenly spaced points, x right and y up, centred on the origin with a longer side of 1.
+    /// The spell's picture: evenly spaced points, x right and y up, centred on the origin with a longer side of 1.
     pub outline: Vec<Vec2>,
     pub builtin: bool,
-    /// Built in, but in play only when asked for, and replaced by a taught spell of its name.
+    /// Whether it is built in but no default spell. Such a spell is in play only when asked for, and teaching its name
+    /// replaces it.
     pub extra: bool,
     /// The books that put it in play.
     pub books: Vec<Name>,
-    /// One that is not in play rests: it takes the strokes that clearly fit it best, and never fires.
+    /// A spell that is not in play never fires, but still wins the strokes that clearly fit it best.
     pub in_play: bool,
-    /// Only a series puts it in play.
+    /// Whether it is in play only because a series names it.
     pub is_secret: bool,
-    /// One that is in play but switched off takes all its strokes, and never fires.
+    /// This is false for a spell that is listed in `off`. It still wins all its strokes, but never fires.
     pub enabled: bool,
     /// A colour that suits an extra spell. The starter configuration binds the others.
     pub suggested: Option<Colour>,
-    /// Switching lamps off suits it, in place of a colour.
+    /// Whether the suggestion for this spell is to switch lamps off, instead of a colour.
     pub darkens: bool,
     /// How many examples it was taught, and how many were added.
     pub examples: usize,
@@ -48,7 +51,7 @@ pub struct Spell {
 }
 
 impl Spell {
-    /// Whether the book shows it as in play.
+    /// Returns whether the kiosk's book shows the spell as in play.
     pub fn is_shown(&self) -> bool {
         self.in_play && !self.is_secret
     }
@@ -65,7 +68,7 @@ impl Spell {
         }
     }
 
-    /// A spell that looks like this example.
+    /// Makes a taught spell, with this example as its picture.
     pub(super) fn from_example(name: &Name, example: &Stroke) -> Self {
         Self::blank(name, path::fitted(&path::smoothed(&path::resample(example.points(), OUTLINE_POINTS), 1)))
     }

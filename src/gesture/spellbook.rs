@@ -1,15 +1,15 @@
-//! The spells that are known, and every shape that a stroke is compared with.
+//! The spellbook, which holds the known spells and every shape that a stroke is compared with.
 
 use super::catalogue::{BuiltinSpell, CATALOGUE, SCRIBBLES};
 use super::shape::{Shape, ShapeKind};
 use super::{Settings, Spell, Stroke, TaughtSpell, template_set::TemplateSet};
 use crate::common::name::Name;
 
-/// What a shape that fires nothing stands for. A spell goes by its index.
+/// The label of a rival, which is a shape that competes for strokes but fires nothing. A spell is given by its index.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Rival {
     NotInPlay(usize),
-    /// A spell as a book draws it that is shut.
+    /// A spell's shape from a book that is not enabled, with that book's name.
     OtherWay(usize, Name),
     Scribble,
 }
@@ -17,14 +17,14 @@ pub(super) enum Rival {
 #[derive(Clone, Debug)]
 pub struct Spellbook {
     pub(super) spells: Vec<Spell>,
-    /// Each with the index of its spell.
+    /// The shapes of the spells in play, each labelled with its spell's index.
     pub(super) in_play: TemplateSet<usize>,
     pub(super) rivals: TemplateSet<Rival>,
     pub(super) sensitivity: f32,
 }
 
 impl Spellbook {
-    /// The built-in shapes, if wanted, and the taught ones.
+    /// Builds the spellbook from the taught spells and, if `builtin` is true, the catalogue.
     pub fn new(builtin: bool, taught: &[TaughtSpell], settings: &Settings) -> Self {
         let mut book = Self {
             spells: Vec::new(),
@@ -44,12 +44,12 @@ impl Spellbook {
         book
     }
 
-    /// The spells in play: the built-in ones, then the taught ones.
+    /// Returns the spells in play: the built-in ones, then the taught ones.
     pub fn spells(&self) -> impl Iterator<Item = &Spell> {
         self.catalogue().filter(|spell| spell.in_play)
     }
 
-    /// Every spell, in play or not.
+    /// Returns every spell, in play or not.
     pub fn catalogue(&self) -> impl Iterator<Item = &Spell> {
         self.spells.iter()
     }
@@ -79,7 +79,9 @@ impl Spellbook {
                 self.add_rival(Rival::OtherWay(index, way.book.clone()), shape);
             }
         }
-        SCRIBBLES.values().for_each(|legs| self.add_rival(Rival::Scribble, Shape::builtin(legs, ShapeKind::Extra)));
+        for legs in SCRIBBLES.values() {
+            self.add_rival(Rival::Scribble, Shape::builtin(legs, ShapeKind::Extra));
+        }
     }
 
     fn add_builtin(&mut self, spell: Spell, entry: &BuiltinSpell) {
@@ -100,20 +102,23 @@ impl Spellbook {
         let Some(index) = self.index(name).filter(|_| examples.len() + added.len() > 0) else { return };
         self.spells[index].examples += examples.len();
         self.spells[index].added += added.len();
-        // Each added example forgives what it would alone, as it was reviewed, and loosens no other.
+        // Each added example gets the threshold that it would have alone, as in its review, so it loosens no other
+        // example.
         let ways = added.into_iter().map(|stroke| Shape::taught(vec![stroke]));
         self.add_shape(index, ways.fold(Shape::taught(examples), Shape::joined));
     }
 
+    /// Adds a shape for a spell. The shape is a rival if the spell is not in play.
     pub(super) fn add_shape(&mut self, index: usize, shape: Shape) {
-        match self.spells[index].in_play {
-            true => self.in_play.add(index, shape),
-            false => self.add_rival(Rival::NotInPlay(index), shape),
+        if self.spells[index].in_play {
+            self.in_play.add(index, shape)
+        } else {
+            self.add_rival(Rival::NotInPlay(index), shape)
         }
     }
 
     fn add_rival(&mut self, rival: Rival, shape: Shape) {
-        // It has no casts to lose to a new example.
+        // A rival needs no samples, since it has no casts that a new example could take away.
         self.rivals.add(rival, Shape { samples: Vec::new(), ..shape });
     }
 }

@@ -1,13 +1,13 @@
-//! A finished drawing, from a wand, a finger or a file.
+//! A stroke, which is a finished drawing from a wand, a finger or a file.
 
 use super::{Rejection, manner::Manner, path, tuning::TREMOR_DEGREES};
 use glam::Vec2;
 
 /// A stroke keeps at most this many points, however many it was made from.
 const MAX_POINTS: usize = 256;
-/// No swing of a wand leads further than this from its start.
+/// No swing of a wand leads further than this many degrees from its start.
 const MAX_DEGREES: f32 = 720.0;
-/// What the shorter side of a drawing area stands for.
+/// The shorter side of a screen's drawing area stands for this many degrees of swing.
 const DRAWING_AREA_DEGREES: f32 = 60.0;
 
 /// A path in degrees of wand swing, x right and y up. Points are evenly spaced in time,
@@ -21,18 +21,19 @@ pub struct Stroke {
     cuts: Option<Box<Cuts>>,
 }
 
-/// What else a movement may have been meant as, where no button marked its ends.
+/// The other candidate cuts of a camera's movement, whose ends no button marked.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Cuts {
+    /// The other cuts within the same movement.
     pub others: Vec<Stroke>,
-    /// With the movements before it, as one cast that hesitated.
+    /// The cuts that also span earlier movements, as one cast with a hesitation in it.
     pub joined: Vec<Stroke>,
-    /// Of those movements. If one of them fired, the cast was over.
+    /// The cuts of those earlier movements. If one of them fired, that cast was over, and no joined cut counts.
     pub earlier: Vec<Stroke>,
 }
 
 impl Stroke {
-    /// Points that are not finite, or lie beyond any swing, are left out.
+    /// Makes a stroke, leaving out points that are not finite or lie beyond any swing.
     pub fn new(points: impl IntoIterator<Item = Vec2>, upright: bool) -> Self {
         let mut points: Vec<Vec2> = points.into_iter().filter(|point| point.length() <= MAX_DEGREES).collect();
         points.dedup();
@@ -44,12 +45,12 @@ impl Stroke {
         Self { points, upright, manner: Manner::default(), flaw, cuts: None }
     }
 
-    /// A stroke from a finger or mouse: y up, with the drawing area's shorter side as 1.
+    /// Makes a stroke from a finger's or mouse's points, which have y up and the drawing area's shorter side as 1.
     pub fn drawn(points: &[Vec2]) -> Self {
         Self::new(points.iter().map(|point| point * DRAWING_AREA_DEGREES), true)
     }
 
-    /// In a lesson nothing is a twist: whatever the tip drew was meant.
+    /// Prepares a stroke to be an example. A twist is no flaw in a lesson, since whatever the tip drew was meant.
     pub fn into_example(self) -> Self {
         match self.flaw {
             Some(Rejection::Twisted) => Self::new(self.points, self.upright),
@@ -69,13 +70,13 @@ impl Stroke {
         Self { cuts: Some(cuts.into()), ..self }
     }
 
-    /// The same drawing, turned anticlockwise.
+    /// Returns the same drawing, turned anticlockwise.
     pub(super) fn turned(&self, radians: f32) -> Self {
         let turn = Vec2::from_angle(radians);
         Self::new(self.points.iter().map(|&point| turn.rotate(point)), self.upright)
     }
 
-    /// Whether this cut of the stroke takes in the movements before it.
+    /// Returns whether this candidate cut of the stroke also spans earlier movements.
     pub fn is_joined(&self, cut: &Self) -> bool {
         self.cuts().is_some_and(|cuts| cuts.joined.contains(cut))
     }
@@ -92,12 +93,12 @@ impl Stroke {
         &self.points
     }
 
-    /// Whether y is truly up. If not, the roll of the grip has turned the whole drawing.
+    /// Returns whether y is truly up. If not, the roll of the grip has turned the whole drawing.
     pub fn is_upright(&self) -> bool {
         self.upright
     }
 
-    /// Why this stroke can be neither a spell nor an example of one, whatever its shape.
+    /// Returns the reason, if there is one, why this stroke can be neither a spell nor an example, whatever its shape.
     pub fn flaw(&self) -> Option<&Rejection> {
         self.flaw.as_ref()
     }

@@ -1,4 +1,4 @@
-//! Several traces side by side, one in each lane of the processor's vectors.
+//! A batch of four traces laid out for SIMD, so that four comparisons run at once.
 
 use super::trace::{PIECES, Trace};
 use glam::{Mat2, Vec2, Vec4};
@@ -6,7 +6,7 @@ use std::array;
 
 pub const LANES: usize = 4;
 
-/// A trace in each lane.
+/// Four traces, one in each SIMD lane. They are templates, or the trims of the stroke that is compared with templates.
 #[derive(Clone, Debug)]
 pub struct TemplateBatch {
     pub places: [Points; PIECES],
@@ -26,7 +26,8 @@ impl TemplateBatch {
     pub fn trace(&self, lane: usize) -> Trace {
         let mut trace = Trace { places: [Vec2::ZERO; PIECES], headings: [Vec2::ZERO; PIECES] };
         for i in 0..PIECES {
-            (trace.places[i], trace.headings[i]) = (self.places[i].lane(lane), self.headings[i].lane(lane));
+            trace.places[i] = self.places[i].lane(lane);
+            trace.headings[i] = self.headings[i].lane(lane);
         }
         trace
     }
@@ -34,16 +35,17 @@ impl TemplateBatch {
     pub fn set(&mut self, lane: usize, trace: &Trace) {
         let own = self.places.iter_mut().chain(&mut self.headings);
         for (points, point) in own.zip(trace.places.iter().chain(&trace.headings)) {
-            (points.x[lane], points.y[lane]) = (point.x, point.y);
+            points.x[lane] = point.x;
+            points.y[lane] = point.y;
         }
     }
 
-    /// From the start to the end.
+    /// Returns the vector from each trace's start to its end.
     pub fn span(&self) -> Points {
         self.places[PIECES - 1].minus(self.places[0])
     }
 
-    /// The angle by which to turn each trace, to lay it best over the other's.
+    /// Returns, for each lane, the angle that best turns this batch's trace onto the other batch's.
     pub fn turns_to(&self, other: &Self) -> [f32; LANES] {
         let (mut along, mut across) = (Vec4::ZERO, Vec4::ZERO);
         for (from, to) in self.places.iter().zip(&other.places) {
@@ -53,7 +55,7 @@ impl TemplateBatch {
         array::from_fn(|lane| across[lane].atan2(along[lane]))
     }
 
-    /// Each trace keeps its size, and each heading its length.
+    /// Applies a linear map to each trace, and then restores the trace's size and the length of each heading.
     pub fn transform(&mut self, maps: [Mat2; LANES]) {
         let (maps, least) = (LinearMaps::new(maps), Vec4::splat(f32::EPSILON));
         let mut spread = Vec4::ZERO;
@@ -64,11 +66,13 @@ impl TemplateBatch {
             *heading = new.times((heading.length_squared() / new.length_squared().max(least * least)).sqrt());
         }
         let scale = (spread / PIECES as f32).sqrt().max(least).recip();
-        self.places.iter_mut().for_each(|place| *place = place.times(scale));
+        for place in &mut self.places {
+            *place = place.times(scale);
+        }
     }
 }
 
-/// A linear map in each lane, as the points to which it takes x and y.
+/// One 2×2 matrix for each lane, stored as its two columns.
 pub struct LinearMaps([Points; 2]);
 
 impl LinearMaps {
@@ -86,7 +90,7 @@ impl LinearMaps {
     }
 }
 
-/// A point in each lane.
+/// Four points, one in each SIMD lane.
 #[derive(Clone, Copy, Debug)]
 pub struct Points {
     x: Vec4,

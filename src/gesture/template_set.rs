@@ -1,14 +1,14 @@
-//! Shapes that are searched together.
+//! The template set, which holds the shapes that are searched together.
 
 use super::shape::{Shape, Template};
 use super::template_batch::{LANES, TemplateBatch};
 use std::{mem, ops::Range};
 
-/// It takes over each shape's templates, and numbers them in order.
+/// Labelled shapes, with all their templates moved into SIMD batches and numbered in order.
 #[derive(Clone, Debug)]
 pub struct TemplateSet<Label> {
     shapes: Vec<(Label, Shape, Range<usize>)>,
-    /// Bundling the templates for each stroke would take a quarter of its verdict.
+    /// The batches are built once, since building them for each stroke would take a quarter of the time of a verdict.
     batches: Vec<TemplateBatch>,
     thresholds: Vec<f32>,
 }
@@ -30,7 +30,7 @@ impl<Label> TemplateSet<Label> {
         self.shapes.push((label, shape, first..self.thresholds.len()));
     }
 
-    /// Each with the numbers of its templates.
+    /// Returns each shape with its label and the numbers of its templates.
     pub fn shapes(&self) -> impl Iterator<Item = &(Label, Shape, Range<usize>)> {
         self.shapes.iter()
     }

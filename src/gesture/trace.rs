@@ -1,10 +1,10 @@
-//! A stroke's shape without its size, place and speed.
+//! A trace, which is a stroke normalised for matching: its shape without its size, position and speed.
 
 use super::path;
 use glam::Vec2;
 use std::array;
 
-/// How many pieces of equal length a trace has.
+/// A trace has this many pieces of equal length.
 pub const PIECES: usize = 32;
 
 #[derive(Clone, Debug)]
@@ -26,12 +26,12 @@ impl Trace {
         }
     }
 
-    /// What it costs to call this a straight line: the variance of its headings.
+    /// Returns how far the trace is from a straight line, as the variance of its headings.
     pub fn bend(&self) -> f32 {
         1.0 - path::mean(&self.headings).length_squared()
     }
 
-    /// Roughly the radians turned from start to finish, left and right alike.
+    /// Returns roughly how many radians the trace turns from start to finish, counting left and right alike.
     pub fn turning(&self) -> f32 {
         path::steps(&self.headings).sum()
     }
@@ -40,7 +40,7 @@ impl Trace {
         path::steps(&self.places).sum()
     }
 
-    /// How far the end is from the start.
+    /// Returns the distance from the start to the end.
     pub fn gap(&self) -> f32 {
         self.places[0].distance(self.places[PIECES - 1])
     }

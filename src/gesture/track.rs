@@ -1,17 +1,17 @@
-//! One stream's poses through one press, and the drawing that its tip makes.
+//! A track, which records one stream's poses during one press, and projects the tip's path to a flat drawing.
 
 use super::{Pose, grip::Grip, smoothing::smoothed, tuning::STEEP_SINE, twist::Twist};
 use glam::{Quat, Vec2, Vec3};
 use std::time::Duration;
 
 const MAX_POSES: usize = 4096;
-/// Poses closer than this are one pose: a doubled frame, or a wand at rest.
+/// Poses closer than this count as one, since they are a doubled frame or come from a wand that is still.
 const MIN_STEP_DEGREES: f32 = 0.15;
 
 #[derive(Debug)]
 pub struct Track {
     first: Pose,
-    /// Each with its time since the press.
+    /// The distinct poses, each with its time since the press.
     poses: Vec<(Duration, Quat)>,
     /// How many poses came, counting those that repeated the last.
     pub frames: usize,
@@ -43,17 +43,18 @@ impl Track {
         self.poses.len() == MAX_POSES
     }
 
-    /// The newest point, in degrees from the first.
+    /// Returns the newest point, in degrees from the first.
     pub fn newest(&self) -> Option<Vec2> {
         let tip = self.tip();
         let centre = self.poses.first()?.1 * tip;
         Some(Projection::facing(centre, self.first_up(centre)).place(self.poses.last()?.1 * tip))
     }
 
-    /// `known_up` is the true up in this stream's axes, where another stream has told it.
+    /// Returns the drawing that the tip made. `known_up` is the true up in this stream's axes, if another stream has
+    /// given it.
     pub fn sweep(&self, known_up: Option<Vec3>) -> Sweep {
         let tip = self.tip();
-        // As unit vectors, aims know no yaw wrap and no sign.
+        // Aims are unit vectors, which avoids both the wrap-around of yaw and the sign ambiguity of quaternions.
         let mut aims: Vec<(Duration, Vec3)> = self.poses.iter().map(|&(at, pose)| (at, pose * tip)).collect();
         aims.dedup_by(|(_, aim), (_, kept)| aim.distance(*kept).to_degrees() < MIN_STEP_DEGREES);
         let (times, aims): (Vec<Duration>, Vec<Vec3>) = aims.into_iter().unzip();
@@ -72,27 +73,27 @@ impl Track {
         Sweep { points, times, swing, roll }
     }
 
-    /// In the wand's own axes.
+    /// Returns the direction of the tip, in the wand's own axes.
     fn tip(&self) -> Vec3 {
         if let Pose::Handheld(_) = self.first { self.grip.tip() } else { Vec3::NEG_Z }
     }
 
-    /// Which way is up around `centre`, as far as the first pose tells.
+    /// Returns which way is up around `centre`, judged from the first pose alone.
     fn first_up(&self, centre: Vec3) -> Vec3 {
         let top = self.first.turn() * Vec3::X.cross(self.tip());
         match self.first {
             Pose::Level(_) => Vec3::Y,
             // The stream's own up tells nothing, as it may have been zeroed while the wand lay anyhow.
             Pose::Relative(_) => top,
-            // As its tip nears the vertical, a phone goes over from the room's up to its own.
+            // As a phone's tip nears the vertical, "up" blends from the room's to the phone's own.
             Pose::Handheld(_) => {
                 Vec3::Y.lerp(top, ((centre.y.abs() - STEEP_SINE) / (1.0 - STEEP_SINE)).clamp(0.0, 1.0))
             }
         }
     }
 
-    /// A relative stream's best guess at up: where the top of the wand pointed along the whole path, seen at `centre`.
-    /// A wrist rolls one way to reach a shape's start and back as it draws, so any one pose is a poor guess.
+    /// Guesses "up" for a relative stream, as the mean direction of the wand's top along the whole path, seen at
+    /// `centre`. A wrist rolls one way to reach a shape's start and back as it draws, so any one pose is a poor guess.
     fn mean_top(&self, centre: Vec3) -> Option<Vec3> {
         let Pose::Relative(_) = self.first else { return None };
         let tops = self.poses.array_windows().map(|&[(_, from), (_, to)]| {
@@ -107,22 +108,22 @@ impl Track {
     }
 }
 
-/// The axis of a small turn in the wand's own axes, as long as the turn in radians.
+/// Returns a small rotation as a vector along its axis, in the wand's own axes, whose length is its angle in radians.
 fn turn_between(from: Quat, to: Quat) -> Vec3 {
     let turn = from.inverse() * to;
     2.0 * turn.w.signum() * turn.xyz()
 }
 
-/// What a tip drew, in degrees.
+/// The drawing that a tip made during one press, in degrees.
 #[derive(Default)]
 pub struct Sweep {
-    /// As seen when looking at the middle of the path, starting from the origin.
+    /// The path as seen when looking at its middle. It starts at the origin.
     pub points: Vec<Vec2>,
     /// How long after the press each point was reached.
     pub times: Vec<Duration>,
     /// The distance travelled, less the longest step: that may be a jump over lost frames.
     pub swing: f32,
-    /// How much the wand turned about its tip meanwhile, both ways alike.
+    /// How far the wand turned about its tip during the press, counting both directions.
     pub roll: f32,
 }
 

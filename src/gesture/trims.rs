@@ -1,4 +1,4 @@
-//! The ways to read a stroke's untidy ends.
+//! Trims of a stroke: versions of it with more or less of its untidy ends removed.
 
 use super::tuning::{CUT_COST, DRIFT_SPEED, JITTER, LOOSE_END, USUAL_ROLL};
 use super::{
@@ -9,21 +9,22 @@ use super::{
 use glam::Vec2;
 use std::f32::consts::FRAC_PI_2;
 
-/// Ends are cut to a hundredth of the length.
+/// A stroke is divided into this many equal steps, and its ends are trimmed by whole steps.
 const STEPS: usize = 100;
 
-/// What a stroke may have been meant as, given that its ends are rarely clean.
+/// The versions of one stroke that are compared with templates, since a stroke's ends are rarely clean.
 pub struct Trims {
     pub whole: Trace,
-    /// Without the arm sinking back, or a careful start or finish.
+    /// The stroke without slow movement at its ends, such as the arm sinking back, or a careful start or finish.
     pub without_drift: Trace,
-    /// Without its start, and without its end, each with the cost of believing so.
+    /// The stroke without its start, and the stroke without its end, each with the cost of that trim.
     cut: [(Trace, f32); 2],
-    /// From the corner where winding up ended to that where following through began, if it has either.
+    /// The stroke without the wind-up before its first sharp corner and the follow-through after its last, if it has
+    /// either.
     pub core: Option<Trace>,
-    /// Without all that could be a loose end.
+    /// The stroke with the most that may be trimmed removed from both ends.
     pub middle: Trace,
-    /// If the stroke is closed.
+    /// The stroke as a closed loop, if its ends meet.
     pub ring: Option<Ring>,
 }
 
@@ -49,20 +50,20 @@ impl Trims {
         }
     }
 
-    /// A ring has no ends to doubt.
+    /// Uses the ring itself for every trim, since a ring has no ends to remove.
     pub fn for_ring(Ring { trace, .. }: &Ring) -> Self {
         let [whole, without_drift, late, early, middle] = std::array::from_fn(|_| trace.clone());
         Self { whole, without_drift, cut: [(late, 0.0), (early, 0.0)], core: None, middle, ring: None }
     }
 
-    /// Every reading that a cast is given, with the cost of believing it.
+    /// Returns the four trims that are matched against templates, each with its extra cost.
     pub fn all(&self) -> [(&Trace, f32); 4] {
         let [late_start, early_end] = self.cut.each_ref().map(|(trace, cost)| (trace, *cost));
         [(&self.whole, 0.0), (&self.without_drift, 0.0), late_start, early_end]
     }
 }
 
-/// How many steps from an end a path turns most sharply, if that is within so many and by over a right angle.
+/// Finds the sharpest corner within `within` steps of an end, if it turns by over a right angle, and returns its step.
 fn corner(at: impl Fn(usize) -> Vec2, within: usize) -> Option<usize> {
     let arm = STEPS / PIECES;
     let turn = |step: usize| (at(step) - at(step - arm)).angle_to(at(step + arm) - at(step)).abs();
@@ -70,6 +71,7 @@ fn corner(at: impl Fn(usize) -> Vec2, within: usize) -> Option<usize> {
     corners.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, step)| step)
 }
 
+/// Removes the slow steps from both ends of a path.
 fn without_drift(points: &[Vec2]) -> &[Vec2] {
     let least = DRIFT_SPEED * path::usual_step(points);
     let brisk = |step: f32| step >= least;
@@ -79,6 +81,7 @@ fn without_drift(points: &[Vec2]) -> &[Vec2] {
     }
 }
 
+/// Removes the points that are only jitter around the point before.
 fn steadied(points: &[Vec2]) -> Vec<Vec2> {
     let jitter = JITTER * path::extent(points);
     let mut steady = points.to_vec();

@@ -1,7 +1,9 @@
-//! Tells a twist, in which the wrist turns and the aim is kept, from a cast or a daily movement that merely rolls.
+//! Twist detection. In a twist the wrist turns and the aim is kept, unlike in a cast or a daily movement that merely
+//! rolls.
 //!
-//! A hand that works a knob starts from rest, turns one way, keeps its aim, and holds on until the lamp answers.
-//! Daily life does each of these, but seldom all, and soon moves on. So the more a turn wavers, the longer it must last.
+//! A hand that works a knob starts still, turns one way, keeps its aim, and holds on until the lamp answers. Everyday
+//! movements do each of these, but seldom all, and not for long. So the more a turn wavers, the longer it must last to
+//! count.
 
 use super::tuning::{
     HEAD_START_DOUBT, MAX_WAVER, PROVING_SECONDS, STEEP_SINE, TAP_SECONDS, TREMOR_DEGREES, TREMOR_SECONDS,
@@ -11,22 +13,22 @@ use super::{Pose, grip::tip_at};
 use glam::{Quat, Vec3};
 use std::{f32::consts::FRAC_PI_6, time::Duration};
 
-/// A phone's tip is sought at this many slants.
+/// This many directions are tried as a phone's tip.
 const SLANTS: u8 = 10;
 
 /// Follows one stream of poses through one press. Times are from the press.
 #[derive(Debug)]
 pub struct Twist {
     start: Quat,
-    /// The turn since the press without its tremor, and when it was last brought up to date.
+    /// The time of the last pose, and the rotation since the press with its tremor smoothed out.
     steady: (f32, Quat),
-    /// One for each tip that the wand may have.
+    /// The rotation about each direction that may be the tip. A wand has one such direction, and a phone has several.
     rotations: Vec<TipRotation>,
     /// The share of its turn by which a twist may waver.
     max_waver: f32,
-    /// The seconds for which even a true turn must be kept up.
+    /// Even a perfectly steady turn must be kept up for this many seconds.
     wait: f32,
-    /// The spindle that was surely twisted.
+    /// The index of the rotation that was found to be a twist, once one has been.
     sure: Option<usize>,
 }
 
@@ -36,13 +38,15 @@ impl Twist {
         let height = |axis: Vec3| (start * axis).y.abs();
         let slants = (0..SLANTS).map(|step| (90.0 * f32::from(step) / f32::from(SLANTS - 1)).to_radians());
         let level_tips = slants.map(tip_at).filter(|&tip| height(tip) < FRAC_PI_6.sin());
-        // The choice of a phone's tip takes up one of the two ways in which it may lie askew.
-        let (rotations, max_waver) = match handheld {
-            true => (level_tips.map(TipRotation::new).collect(), MAX_WAVER / 2.0),
-            false => (vec![TipRotation::new(Vec3::NEG_Z)], MAX_WAVER),
+        // A phone is allowed half the waver, since choosing among its tips already absorbs one of the two ways in which
+        // it may lie askew.
+        let (rotations, max_waver) = if handheld {
+            (level_tips.map(TipRotation::new).collect(), MAX_WAVER / 2.0)
+        } else {
+            (vec![TipRotation::new(Vec3::NEG_Z)], MAX_WAVER)
         };
-        // On its side, a stroke up or down turns a phone about one level tip just as a twist does about
-        // another, and only time tells them apart.
+        // A phone on its side must wait longer. There, a stroke up or down turns it about one level tip just as a twist
+        // does about another, and only time tells the two apart.
         let wait = if handheld && height(Vec3::X) > STEEP_SINE { PROVING_SECONDS } else { TREMOR_SECONDS };
         Self { start, steady: (0.0, Quat::IDENTITY), rotations, max_waver, wait, sure: None }
     }
@@ -52,7 +56,9 @@ impl Twist {
         let (before, steady) = self.steady;
         let steady = steady.lerp(turn, 1.0 - (-2.0 * (at - before).max(0.0) / TREMOR_SECONDS).exp());
         self.steady = (at, steady);
-        self.rotations.iter_mut().for_each(|rotation| rotation.add(at, turn, steady));
+        for rotation in &mut self.rotations {
+            rotation.add(at, turn, steady);
+        }
         if self.sure.is_none() {
             let sure = self.rotations.iter().enumerate().filter(|(_, rotation)| self.is_sure(rotation, at));
             self.sure = sure.min_by(|a, b| a.1.strayed.total_cmp(&b.1.strayed)).map(|(index, _)| index);
@@ -69,12 +75,12 @@ impl Twist {
             && rotation.strayed + rotation.reversed <= slack + share * rotation.peak
     }
 
-    /// Degrees clockwise since the press, from the moment that this is surely a twist.
+    /// Returns the degrees turned clockwise since the press, or `None` until the press is surely a twist.
     pub fn degrees(&self) -> Option<f32> {
         Some(self.rotations[self.sure?].degrees)
     }
 
-    /// Whether the press as a whole was a twist, even one too brief to be sure of at the time.
+    /// Returns whether the press as a whole was a twist, even one too brief to be sure of at the time.
     pub fn was_whole_press(&self) -> bool {
         let went_on_to_draw = |index: usize| !self.rotations[index].strayed_within(MAX_WAVER);
         self.sure.is_some_and(|index| !went_on_to_draw(index))
@@ -82,20 +88,21 @@ impl Twist {
     }
 }
 
-/// The turn about one tip, and how it has wavered, in degrees.
+/// The rotation about one candidate tip, and how much it has wavered. Angles are in degrees.
 #[derive(Debug, Default)]
 struct TipRotation {
     tip: Vec3,
     degrees: f32,
-    /// The same without its tremor.
+    /// The angle with its tremor smoothed out.
     steady: f32,
     peak: f32,
     /// The furthest that the tip has been from where it began.
     strayed: f32,
-    /// All the turning that was undone again.
+    /// The total of the turning that was undone again.
     reversed: f32,
+    /// Whether the wrist was already turning at the press.
     was_turning: bool,
-    /// Since when the turn has been kept up.
+    /// The time since which the turn has been kept up.
     since: Option<f32>,
 }
 
@@ -106,16 +113,20 @@ impl TipRotation {
 
     fn add(&mut self, at: f32, turn: Quat, steady: Quat) {
         let before = self.steady;
-        (self.degrees, self.steady) = (self.angle(turn, self.degrees), self.angle(steady, before));
+        self.degrees = self.angle(turn, self.degrees);
+        self.steady = self.angle(steady, before);
         self.peak = self.peak.max(self.degrees.abs());
         self.strayed = self.strayed.max((steady * self.tip).angle_between(self.tip).to_degrees());
         self.reversed += (before.abs() - self.steady.abs()).max(0.0);
-        self.was_turning |= at <= TREMOR_SECONDS && self.steady.abs() >= TREMOR_DEGREES;
-        // A turn is timed from halfway, so that a slow one is known as soon as it is large enough.
+        if at <= TREMOR_SECONDS && self.steady.abs() >= TREMOR_DEGREES {
+            self.was_turning = true;
+        }
+        // A turn is timed from when it reaches half the needed angle, so that a slow one is recognised as soon as it is
+        // large enough.
         self.since = (self.degrees.abs() >= TWIST_DEGREES / 2.0).then(|| self.since.unwrap_or(at.max(TAP_SECONDS)));
     }
 
-    /// How far a turn goes about the tip, in the lap that is nearest to an earlier angle.
+    /// Returns a rotation's angle about the tip, unwrapped to the value that is nearest to `earlier`.
     fn angle(&self, turn: Quat, earlier: f32) -> f32 {
         let wrapped = 2.0 * turn.xyz().dot(self.tip).atan2(turn.w).to_degrees();
         wrapped + 360.0 * ((earlier - wrapped) / 360.0).round()

@@ -1,4 +1,5 @@
-//! Finds which way is up in a wand's relative stream, from a single pose of its level one.
+//! Estimates which way is up in a wand's relative stream of poses, which has no gravity, from one pose of its level
+//! stream, which has.
 
 use super::tuning::{PAIRING_SECONDS, TREMOR_SECONDS, UP_VALID_SECONDS};
 use glam::{Quat, Vec3};
@@ -9,7 +10,7 @@ const MOVED_DEGREES: f32 = 10.0;
 /// The first pose after a recentring lies within this many degrees of zero.
 const RECENTRED_DEGREES: f32 = 20.0;
 
-/// Follows both streams, between presses too. Two poses of one moment tell how the streams' axes differ.
+/// Follows both streams, also between presses. A pose from each at the same moment shows how their axes differ.
 #[derive(Debug, Default)]
 pub struct UpEstimator {
     /// The newest relative pose, and when it came.
@@ -24,7 +25,7 @@ struct LevelPose {
     pose: Quat,
     /// The relative pose that is nearest to it in time, and the seconds between the two.
     partner: Option<(f32, Quat)>,
-    /// It came again after the wand had moved, so it may be of any age.
+    /// Whether the same pose was repeated after the wand had moved, in which case it may be of any age.
     is_stuck: bool,
 }
 
@@ -39,12 +40,16 @@ impl UpEstimator {
         // Some hosts deliver each frame twice, which is no sign of a stuck stream.
         let is_later = seconds_between(level.at, at) > TREMOR_SECONDS;
         match level.partner.zip(self.relative) {
-            Some(((_, then), (_, now))) if degrees_between(then, now) > MOVED_DEGREES => level.is_stuck |= is_later,
+            Some(((_, then), (_, now))) if degrees_between(then, now) > MOVED_DEGREES => {
+                if is_later {
+                    level.is_stuck = true;
+                }
+            }
             _ => level.at = at,
         }
     }
 
-    /// `is_drawing` says that a stroke is under way, during which no wand is recentred.
+    /// Takes a relative pose. `is_drawing` says that a stroke is under way, during which no wand is recentred.
     pub fn add_relative(&mut self, at: Duration, pose: Quat, is_drawing: bool) {
         let previous = self.relative.replace((at, pose));
         let Some(level) = &mut self.level else { return };
@@ -52,7 +57,7 @@ impl UpEstimator {
             let has_jumped_to_zero = degrees_between(previous, pose) > MOVED_DEGREES
                 && degrees_between(Quat::IDENTITY, pose) < RECENTRED_DEGREES;
             if seconds_between(then, at) > PAIRING_SECONDS {
-                // The wand may have been both turned and recentred unheard.
+                // The wand may have been both turned and recentred during the gap in the stream.
                 level.partner = None;
             } else if has_jumped_to_zero && !is_drawing {
                 *partner = pose * previous.inverse() * *partner;
@@ -64,7 +69,7 @@ impl UpEstimator {
         }
     }
 
-    /// The true up in the relative stream's axes, if it is known for a stroke that began at this time.
+    /// Returns the true up in the relative stream's axes, if it is known for a stroke that began at this time.
     pub fn up(&self, pressed_at: Duration) -> Option<Vec3> {
         let level = self.level.as_ref()?;
         let (_, partner) = level.partner?;

@@ -1,9 +1,9 @@
-//! What the spellbook makes of a stroke.
+//! The verdict on a stroke, and the reasons for rejecting one.
 
 use crate::common::name::Name;
 use thiserror::Error;
 
-/// A score runs from 0 to 1, and 0.5 is the least that is like enough.
+/// The spell that a stroke fires, or why it fires none. A score runs from 0 to 1, and a spell needs at least 0.5.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Verdict {
     Spell { name: Name, score: f32 },
@@ -16,7 +16,7 @@ impl Verdict {
     }
 }
 
-/// Why a stroke is no spell.
+/// The reason why a stroke fires no spell.
 #[derive(Clone, Debug, PartialEq, Eq, Error)]
 pub enum Rejection {
     #[error("too short: the wand sent too few readings")]
@@ -48,7 +48,7 @@ pub enum Rejection {
 }
 
 impl Rejection {
-    /// A tip that a child can follow.
+    /// Returns advice that a child can follow.
     pub fn hint(&self) -> &'static str {
         match self {
             Self::TooShort => "Keep holding the button until you finish the shape.",

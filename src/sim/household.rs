@@ -1,4 +1,4 @@
-//! The demo's inhabitants: someone with a wand and a glove, and a thermometer.
+//! The demo's simulated household: a person with a wand and a glove, and a thermometer.
 
 use super::wand::{self, Hand};
 use crate::{
@@ -40,10 +40,11 @@ const SOUNDS: [(&str, BuiltinSound); 12] = [
 ];
 
 const PAUSE: Duration = Duration::from_millis(2500);
-/// How long the simulated hand rests after a visitor has drawn on the page.
+/// The simulated hand waits this long after a visitor has drawn on the page.
 const VISITORS_TURN: Duration = Duration::from_secs(120);
 
-/// Adds the thermometer to a starter configuration, gives its relays homely names, and its spells sounds for the pages.
+/// Turns a starter configuration into the demo's: adds the thermometer, names the relays, and gives each spell a sound
+/// for the pages to play.
 pub fn furnish(starter: String) -> String {
     let named = (1..).zip(RELAYS).fold(starter, |text, (number, name)| text.replace(&format!("relay{number}"), name));
     let heard = SOUNDS.into_iter().fold(named, with_sound);
@@ -70,7 +71,7 @@ impl Household {
         Self { reports, control }
     }
 
-    /// Wakes the devices and, unless `still`, uses them for ever.
+    /// Connects the simulated devices and, unless `still` is true, uses them for ever.
     pub async fn live(self, still: bool) {
         let is_configured = |name: &&str| self.control.setup.borrow().config.devices.contains_key(&Name::lossy(name));
         for device in [WAND, GLOVE, THERMOMETER].into_iter().filter(is_configured) {
@@ -122,15 +123,19 @@ impl Household {
     }
 }
 
+/// Waits until someone draws on the page.
 async fn visitor_draws(events: &mut broadcast::Receiver<Arc<Timed>>) {
-    while !events
-        .recv()
-        .await
-        .is_ok_and(|timed| matches!(&timed.event, Event::Gesture(gesture) if gesture.device.as_str() == SCREEN))
-    {}
+    loop {
+        if let Ok(timed) = events.recv().await
+            && let Event::Gesture(gesture) = &timed.event
+            && gesture.device.as_str() == SCREEN
+        {
+            return;
+        }
+    }
 }
 
-/// A spiral, which is no spell.
+/// Returns a spiral, which matches no spell.
 pub fn scribble() -> Vec<Vec2> {
     (0..60u8).map(f32::from).map(|step| Vec2::from_angle(step / 4.0) * (0.1 + step / 150.0)).collect()
 }

@@ -1,4 +1,4 @@
-//! Simulated devices and a simulated bridge: the demo's, and the tests'.
+//! Simulated devices and a simulated bridge, for the demo and the tests.
 
 pub mod bridge;
 pub mod household;

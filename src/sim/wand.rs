@@ -20,9 +20,9 @@ pub enum Streams {
 pub struct Hand {
     /// The swing across the shape's longer side.
     pub size: f32,
-    /// From the first frame to the last.
+    /// The time from the first frame to the last.
     pub duration: Duration,
-    /// Frames a second, on each stream.
+    /// The frame rate of each stream, in frames a second.
     pub rate: f32,
     /// The yaw of the shape's middle: positive is to the left.
     pub facing: f32,
@@ -54,7 +54,7 @@ impl Default for Hand {
 }
 
 impl Hand {
-    /// An untidy hand, though never so untidy that a built-in spell fails.
+    /// Returns a random, untidy hand, though never so untidy that a built-in spell fails.
     pub fn random(rng: &mut impl Rng) -> Self {
         Self {
             size: rng.random_range(35.0..85.0),
@@ -68,7 +68,7 @@ impl Hand {
         }
     }
 
-    /// The wand's pose in the room while it points at a place in a shape of extent 1.
+    /// Returns the wand's pose in the room while it points at a place in a shape of extent 1.
     fn pose(&self, place: Vec2) -> Quat {
         let swing = place * self.size.to_radians();
         Quat::from_rotation_y(self.facing.to_radians())
@@ -81,7 +81,7 @@ impl Hand {
         Quat::from_rotation_z(-self.roll.to_radians())
     }
 
-    /// Where the tip is when this share of the time has passed.
+    /// Returns the tip's position when this share of the time has passed.
     fn place(&self, shape: &[Vec2], time: f32) -> Vec2 {
         let along = eased(time) * (shape.len() - 1) as f32;
         let before = (along as usize).min(shape.len() - 2);
@@ -94,19 +94,20 @@ impl Hand {
     }
 }
 
-/// The share of a movement that is done in this share of its time: it gathers speed, then slows to a stop.
+/// Returns the share of a movement that is done in this share of its time. The hand gathers speed, then slows to a
+/// stop.
 fn eased(time: f32) -> f32 {
     time - 0.8 * (TAU * time).sin() / TAU
 }
 
-/// The press, the frames and the release of one cast, timed from the press.
-/// The shape has x right and y up, in any unit.
+/// Returns the press, the frames and the release of one cast, timed from the press. The shape has x right and y up, in
+/// any unit.
 pub fn cast(shape: &[Vec2], hand: &Hand) -> Vec<(Duration, Frame)> {
     let shape = path::resample(&path::fitted(shape), 256);
     hold(hand, |time| hand.pose(hand.place(&shape, time)))
 }
 
-/// The same for a twist of the wrist by this many degrees, clockwise as the holder sees it.
+/// Does as [`cast`], for a twist of the wrist by this many degrees, clockwise as the holder sees it.
 #[cfg(feature = "internals")]
 pub fn twist(degrees: f32, hand: &Hand) -> Vec<(Duration, Frame)> {
     hold(hand, |time| hand.pose(hand.stray(time)) * Quat::from_rotation_z(-degrees.to_radians() * eased(time)))

@@ -1,4 +1,4 @@
-//! Captures: what devices sent, one notification a line of JSON.
+//! The capture format, a recording of what devices sent, with one notification on each line of JSON.
 
 use crate::{
     common::{
@@ -18,17 +18,18 @@ use std::{
 use uuid::Uuid;
 
 pub const MAX_FILE_BYTES: u64 = 64 * 1024 * 1024;
-/// Phones and cameras count too.
+/// A capture may hold this many devices, phones and cameras included.
 pub const MAX_DEVICES: usize = 256;
 const MAX_LINE_BYTES: usize = 4096;
-/// In widths of the picture. One that is further out was written in pixels.
+/// A dot may lie this many widths of the picture from its corner. One that is further out was probably written in
+/// pixels.
 const FURTHEST_DOT: f32 = 8.0;
-/// A line with no `version` is of this one.
+/// The format's version, which is assumed for a line with no `version`.
 const VERSION: u32 = 1;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Notification {
-    /// Since the capture began. It never runs backwards.
+    /// The time since the capture began. It never runs backwards.
     pub at: Duration,
     pub device: Name,
     pub sent: Sent,
@@ -37,10 +38,11 @@ pub struct Notification {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Sent {
     Packet(Packet),
-    /// From a characteristic that the configuration tells apart by this service.
+    /// A packet with its service's UUID, for a characteristic that the configuration identifies by its service.
     Within(Uuid, Packet),
     Phone(phone::Frame),
-    /// Where a camera sees the tip, as its caster does: x right and y up, in widths of the picture. Or that it has gone.
+    /// The tip's position before a camera, or `None` if the tip has gone. It is as the caster sees it: x right and y
+    /// up, in widths of the picture.
     Dot(Option<Vec2>),
 }
 
@@ -52,7 +54,7 @@ pub enum CaptureError {
     CaptureLine { path: PathBuf, line: usize, cause: String },
 }
 
-/// It has `uuid` and `hex`, or `held`, or `orientation`, or `dot`.
+/// One line of a capture as JSON. It has `uuid` and `hex`, or `held`, or `orientation`, or `dot`.
 #[derive(Default, Serialize, Deserialize)]
 struct CaptureLine {
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -199,7 +201,8 @@ fn number(value: &Value) -> Option<f64> {
 }
 
 impl Notification {
-    /// One line of a capture, without its ending. The first line of a file states the version.
+    /// Returns this notification as one line of a capture, without a newline. The `first` line of a file states the
+    /// version.
     pub fn to_line(&self, first: bool) -> serde_json::Result<String> {
         let line = CaptureLine {
             version: first.then_some(VERSION),

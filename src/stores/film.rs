@@ -1,4 +1,5 @@
-//! Films in Y4M: a line that describes the picture, then each frame after a line of its own. One frame is held at a time.
+//! A reader for films in the Y4M video format, which has a header line, and then each frame after a line of its own.
+//! Only one frame is held in memory.
 
 use crate::devices::tip::Frame;
 use std::{
@@ -9,7 +10,7 @@ use std::{
 };
 
 pub const MAGIC: &[u8] = b"YUV4MPEG2";
-/// In pixels, of the width and of the height.
+/// The allowed width and height, in pixels.
 pub const SIDES: RangeInclusive<usize> = 16..=4096;
 const RATES: RangeInclusive<f64> = 1.0..=1000.0;
 const MAX_LINE_BYTES: u64 = 1024;
@@ -50,17 +51,17 @@ pub struct Film<R> {
     reader: R,
     width: usize,
     height: usize,
-    /// Frames a second.
+    /// The frame rate, in frames a second.
     rate: f64,
     /// How many frames have begun.
     count: u64,
     line: Vec<u8>,
-    /// The grey plane comes first.
+    /// The current frame's pixels, with the grey plane first.
     planes: Vec<u8>,
 }
 
 impl Film<BufReader<File>> {
-    /// Skims the file first, so that a fault near its end is found at once, and before anything is done.
+    /// Opens a film and skims all its frames first, so that damage near its end is found before anything is acted on.
     pub fn checked(file: File) -> Result<Self, FilmError> {
         let length = file.metadata()?.len();
         let mut film = Self::new(BufReader::new(file))?;
@@ -74,7 +75,7 @@ impl Film<BufReader<File>> {
         Ok(film)
     }
 
-    /// Gives the length of what was read.
+    /// Goes back to the first frame, and returns the duration of the frames that had been read.
     pub fn rewind(&mut self) -> io::Result<Duration> {
         self.reader.rewind()?;
         read_line(&mut self.reader, &mut self.line)?;
@@ -110,7 +111,7 @@ impl<R: BufRead> Film<R> {
         Ok(Self { reader, width, height, rate, count: 0, line, planes: vec![0; width * height + colour_bytes] })
     }
 
-    /// Moves to the next frame, if there is one.
+    /// Reads the next frame, and returns whether there was one.
     pub fn advance(&mut self) -> Result<bool, FilmError> {
         if !self.begin_frame()? {
             return Ok(false);
@@ -125,7 +126,7 @@ impl<R: BufRead> Film<R> {
         Frame { width: self.width, height: self.height, grey: &self.planes[..self.width * self.height] }
     }
 
-    /// Of this frame, since the first.
+    /// Returns the time of the current frame, measured from the first.
     pub fn time(&self) -> Duration {
         Duration::from_secs_f64(self.count.saturating_sub(1) as f64 / self.rate)
     }

@@ -1,4 +1,4 @@
-//! What users keep beside the configuration: captures, films, spells' examples and the register of phones.
+//! The files that users keep beside the configuration: captures, films, spells' examples and the register of phones.
 
 pub mod capture;
 pub mod film;

@@ -1,6 +1,8 @@
-//! The phones that may cast, and the codes that let one in: `phones/register.json` in the state directory.
+//! The register of phones that may cast, and the invitation codes that admit one: `phones/register.json` in the state
+//! directory.
 //!
-//! A code is made from a secret and the time, so the service and `swish phones` agree on it without a word.
+//! A code is an HMAC of the time under a stored secret, so the service and `swish phones` agree on it without talking
+//! to each other.
 
 use crate::common::{
     secret::Secret,
@@ -13,9 +15,9 @@ use std::time::Duration;
 pub const FILE: &str = "phones/register.json";
 const MAX_PHONES: usize = 64;
 const GUEST_LIFETIME: Duration = Duration::from_secs(24 * 3600);
-/// When a phone was last here is kept no more exactly than this, to spare the disk.
+/// The time when a phone was last seen is updated no more often than this, to spare the disk.
 const SEEN_PRECISION: Duration = Duration::from_secs(3600);
-/// Too many to guess, and few enough for a code that a small screen can show.
+/// A code has this many bytes, which is too many to guess, and few enough for a QR code on a small screen.
 const CODE_BYTES: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -41,19 +43,20 @@ impl Stored for Register {
 pub struct Phone {
     pub id: u32,
     pub role: Role,
-    /// Such as `iPhone`.
+    /// The kind of phone, such as `iPhone`.
     pub model: String,
-    /// In seconds since 1970.
+    /// When the phone joined, in seconds since 1970.
     pub joined: u64,
-    /// When it was last here, likewise. An older register does not say.
+    /// When the phone was last seen, in seconds since 1970. An older register lacks this field.
     pub seen: Option<u64>,
-    /// Of its credential, which only the phone has.
+    /// The SHA-256 hash of the phone's credential. Only the phone has the credential itself.
     digest: Secret,
 }
 
-/// Every `now` is the time since 1970.
+/// In every method, `now` is the time since 1970.
 impl Register {
-    /// Makes the file if there is none. It takes turns with other processes, and so may block.
+    /// Loads the register, or makes one, then changes and saves it. This takes the state directory's lock, and so may
+    /// block.
     pub fn change<T>(state: &StateDir, change: impl FnOnce(&mut Self) -> T) -> Result<T, StorageError> {
         let mut transaction = Change::begin(state)?;
         let mut register = state.load(FILE)?.unwrap_or(Self { secret: random(), last_id: 0, phones: Vec::new() });
@@ -66,7 +69,8 @@ impl Register {
         state.load(FILE)?.map_or_else(|| Self::change(state, |register| register.clone()), Ok)
     }
 
-    /// It is shown for the first half of its life, so whoever scans it has the second half to get in.
+    /// Returns the current invitation code for a role. A code is shown for the first half of its lifetime, so whoever
+    /// scans it has the second half to join.
     pub fn code(&self, role: Role, now: Duration, lifetime: Duration) -> Secret {
         let key = hmac::Key::new(hmac::HMAC_SHA256, self.secret.expose().as_bytes());
         let period = 2 * now.as_millis() / lifetime.as_millis().max(1);
@@ -74,6 +78,7 @@ impl Register {
         hex::encode(&tag.as_ref()[..CODE_BYTES]).into()
     }
 
+    /// Returns the role that a code admits, or `None` if the code is wrong or has expired.
     pub fn invited_as(&self, code: &str, now: Duration, lifetime: Duration) -> Option<Role> {
         let was_shown = |role, at| self.code(role, at, lifetime).matches(code);
         [Role::Guest, Role::Owner]
@@ -81,7 +86,8 @@ impl Register {
             .find(|&role| was_shown(role, now) || was_shown(role, now.saturating_sub(lifetime / 2)))
     }
 
-    /// The new phone's credential. When the register is full the earliest guest makes way; `None` if there is none.
+    /// Registers a phone and returns its credential. If the register is full, the earliest guest is removed, or `None`
+    /// is returned if there is no guest.
     pub fn admit(&mut self, role: Role, model: &str, now: Duration) -> Option<Secret> {
         self.phones = self.phones(now).cloned().collect();
         if self.phones.len() >= MAX_PHONES {
@@ -99,13 +105,14 @@ impl Register {
         Some(credential)
     }
 
-    /// Whether [`Self::see`] would tell it anything new.
+    /// Returns whether [`Self::see`] is worth saving, because one of these phones has not been noted recently.
     pub fn has_yet_to_see(&self, here: &[u32], now: Duration) -> bool {
         let is_stale =
             |phone: &Phone| phone.seen.is_none_or(|at| now.as_secs().abs_diff(at) >= SEEN_PRECISION.as_secs());
         self.phones.iter().any(|phone| here.contains(&phone.id) && is_stale(phone))
     }
 
+    /// Notes that the phones with these ids were seen now.
     pub fn see(&mut self, here: &[u32], now: Duration) {
         for phone in self.phones.iter_mut().filter(|phone| here.contains(&phone.id)) {
             phone.seen = Some(now.as_secs());
@@ -123,12 +130,14 @@ impl Register {
         self.phones.iter().filter(is_valid)
     }
 
+    /// Authenticates a credential, and returns the phone that it belongs to.
     pub fn holder(&self, credential: &str, now: Duration) -> Option<&Phone> {
         let digest = digest_of(credential);
         self.phones(now).find(|phone| phone.digest == digest)
     }
 
-    /// One phone, or all. Says whether that was possible. The codes change, or it could walk straight back in.
+    /// Removes one phone, or all with `None`, and returns false if the id is unknown. The codes are renewed too, or a
+    /// removed phone could join again at once.
     pub fn revoke(&mut self, id: Option<u32>) -> bool {
         let is_known = id.is_none_or(|id| self.phones.iter().any(|phone| phone.id == id));
         if is_known {
@@ -181,7 +190,9 @@ mod tests {
     fn a_crowd_of_guests_cannot_push_an_owner_out() {
         let mut register = register();
         let owner = register.admit(Role::Owner, "", at(0)).unwrap();
-        (0..200).for_each(|_| drop(register.admit(Role::Guest, "", at(0))));
+        for _ in 0..200 {
+            register.admit(Role::Guest, "", at(0));
+        }
         assert_eq!(register.phones(at(0)).count(), MAX_PHONES);
         assert!(register.holder(owner.expose(), at(0)).is_some());
     }

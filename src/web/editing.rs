@@ -31,6 +31,7 @@ pub struct ActionsRequest {
     actions: Option<Vec<Action>>,
 }
 
+/// Sets a spell's actions, or with `null` takes the screen's choice back.
 pub async fn choose(
     State(app): State<Arc<App>>,
     Path(name): Path<String>,
@@ -49,6 +50,7 @@ pub async fn choose(
     .await
 }
 
+/// Changes a spell's colour or sound, and keeps its other actions.
 pub async fn restyle(
     State(app): State<Arc<App>>,
     Path(name): Path<String>,

@@ -1,4 +1,4 @@
-//! The routes that add one more example to a spell, list those, and take them away.
+//! The routes that add an example to a spell, list its added examples, and remove one.
 
 use super::{
     App,
@@ -49,7 +49,8 @@ pub async fn add(
     keep(&app.control, name, offer).await
 }
 
-/// A stroke that the spell has already is kept once, and answered alike.
+/// Adds an example, for the kiosk or a phone. If the spell has this stroke already, the answer is the same and nothing
+/// is stored.
 pub async fn keep(
     control: &Control,
     name: String,
@@ -57,7 +58,7 @@ pub async fn keep(
 ) -> Result<Kept, ApiError> {
     let setup = control.setup.clone();
     let id = write(control, move |change| {
-        // Only in its turn, so that it is judged beside whatever was added just before.
+        // The setup is read under the write lock, so that the review sees any example that was added just before.
         let setup = setup.borrow().clone();
         let name = known_spell(&name, &setup.spellbook)?;
         if let Some(id) = spell_store::find_added(change.state(), &name, &stroke).map_err(ApiError::failed)? {

@@ -25,16 +25,17 @@ use serde_json::{Value, json};
 use std::{collections::HashMap, sync::Arc, time::Duration};
 use tokio::{sync::Mutex, time::Instant};
 
-/// Every pair of examples is compared.
+/// A request may hold this many examples. The limit is low because a review compares every pair.
 const MAX_EXAMPLES: usize = 8;
 const MAX_ACTIONS: usize = 8;
-/// A page renews its lesson well within this time, so one that is closed or cut off leaves the wands dead no longer.
+/// A lesson ends this long after its page last renewed it, so a page that is closed or cut off does not leave the wands
+/// disabled.
 const LESSON_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// The pages that are teaching, each by a word of its own choosing, and when each one's lesson lapses.
+/// The deadline of each lesson in progress, by the id that its page chose.
 pub type Classes = Mutex<HashMap<String, Instant>>;
 
-/// An example: a finger's stroke, or a wand's as its gesture gave it.
+/// An example in a request: a finger's points, or a wand's stroke as its gesture event gave it.
 #[derive(Deserialize)]
 #[serde(try_from = "Value")]
 pub struct ExampleStroke(pub Stroke);
@@ -49,9 +50,10 @@ impl TryFrom<Value> for ExampleStroke {
             degrees: Vec<Vec2>,
             upright: bool,
         }
-        match value.is_object() {
-            true => WandStroke::deserialize(value).map(|stroke| Self(Stroke::new(stroke.degrees, stroke.upright))),
-            false => Drawn::deserialize(value).map(|drawn| Self(drawn.0)),
+        if value.is_object() {
+            WandStroke::deserialize(value).map(|stroke| Self(Stroke::new(stroke.degrees, stroke.upright)))
+        } else {
+            Drawn::deserialize(value).map(|drawn| Self(drawn.0))
         }
     }
 }
@@ -70,12 +72,13 @@ pub struct TeachRequest {
     strokes: Vec<ExampleStroke>,
     #[serde(default)]
     actions: Vec<Action>,
-    /// Teach despite warnings.
+    /// Whether to teach the spell despite warnings.
     #[serde(default)]
     force: bool,
 }
 
-/// From now on, what wands and phones draw fires nothing, and comes back in the stream as an example.
+/// Begins or renews a page's lesson. During a lesson, what wands and phones draw fires nothing, and is sent to the
+/// event stream as an example.
 pub async fn begin(State(app): State<Arc<App>>, Path(page): Path<String>) -> Result<StatusCode, ApiError> {
     set_deadline(&app, page, Instant::now() + LESSON_TIMEOUT).await
 }
@@ -95,7 +98,7 @@ async fn set_deadline(app: &App, page: String, until: Instant) -> Result<StatusC
     Ok(StatusCode::NO_CONTENT)
 }
 
-/// What `teach` would object to, with nothing saved and nothing cast.
+/// Returns the warnings that `teach` would give, without saving or casting anything.
 pub async fn review(State(app): State<Arc<App>>, Body(draft): Body<ReviewRequest>) -> Result<Json<Value>, ApiError> {
     let setup = app.control.setup.borrow().clone();
     let examples = examples(draft.strokes, 1)?;
@@ -151,20 +154,22 @@ async fn warnings(setup: Arc<Setup>, name: Name, examples: Vec<Stroke>) -> Resul
     .await
 }
 
-/// In play or not.
+/// Parses the name of a spell that exists, whether it is in play or not.
 pub fn known_spell(name: &str, spellbook: &Spellbook) -> Result<Name, ApiError> {
     let name: Name = name.parse().map_err(ApiError::invalid)?;
-    match spellbook.catalogue().any(|spell| spell.name == name) {
-        true => Ok(name),
-        false => Err(ApiError::new(StatusCode::NOT_FOUND, format!("there is no spell `{name}`; teach it first"))),
+    if spellbook.catalogue().any(|spell| spell.name == name) {
+        Ok(name)
+    } else {
+        Err(ApiError::new(StatusCode::NOT_FOUND, format!("there is no spell `{name}`; teach it first")))
     }
 }
 
 fn examples(strokes: Vec<ExampleStroke>, fewest: usize) -> Result<Vec<Stroke>, ApiError> {
-    match strokes.len() {
-        count if (fewest..=MAX_EXAMPLES).contains(&count) => Ok(strokes.into_iter().map(|example| example.0).collect()),
-        count => Err(ApiError::invalid(format!("there are {count} strokes; give {fewest} to {MAX_EXAMPLES}"))),
+    let count = strokes.len();
+    if !(fewest..=MAX_EXAMPLES).contains(&count) {
+        return Err(ApiError::invalid(format!("there are {count} strokes; give {fewest} to {MAX_EXAMPLES}")));
     }
+    Ok(strokes.into_iter().map(|example| example.0).collect())
 }
 
 pub fn check_actions(actions: &[Action], config: &Config) -> Result<(), ApiError> {
@@ -174,7 +179,8 @@ pub fn check_actions(actions: &[Action], config: &Config) -> Result<(), ApiError
     actions.iter().try_for_each(|action| permit(action, config))
 }
 
-/// The extra spells' names stay free, and a taught spell takes the place of its namesake.
+/// Refuses a name that is reserved or in use. An extra spell's name counts as free, since a taught spell replaces that
+/// spell.
 fn check_free(name: &Name, spellbook: &Spellbook) -> Result<(), ApiError> {
     if is_reserved(name) || spellbook.spells().any(|spell| spell.name == *name && !spell.extra) {
         Err(taken())
@@ -189,7 +195,7 @@ fn taken() -> ApiError {
 
 fn save(change: &mut Change, name: &Name, examples: &[Stroke], actions: Vec<Action>) -> Result<(), ApiError> {
     let bindings = ScreenBindings::load(change.state()).map_err(ApiError::failed)?;
-    // The files may be ahead of the spellbook in use.
+    // The files are checked again, since they may be newer than the spellbook in use.
     if spell_store::load(change.state()).0.iter().any(|spell| spell.name == *name) {
         return Err(taken());
     }

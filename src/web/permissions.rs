@@ -1,4 +1,4 @@
-//! What the screen may change of a spell, and how that stands.
+//! The permissions of the kiosk's screen to change what a spell does, and the spell's current choices.
 
 use super::error::ApiError;
 use crate::{
@@ -11,15 +11,16 @@ use serde::Serialize;
 
 #[derive(Serialize)]
 pub struct Permissions {
-    /// The configuration binds it, so the screen cannot.
+    /// Whether the configuration binds the spell and does not let the screen change it.
     fixed: bool,
-    /// The configuration binds it, and lets the screen change that.
+    /// Whether the configuration binds the spell and lets the screen change it.
     pub editable: bool,
+    /// Whether the screen has changed one of the spell's editable bindings.
     edited: bool,
-    /// A colour would not be undone at once, by an `off` or a scene.
+    /// Whether a colour may be chosen. It may not if an `off` or a scene would undo it at once.
     pub takes_colour: bool,
     sound: Option<BuiltinSound>,
-    /// Those on which to try a colour.
+    /// The lamps on which the page previews a colour.
     lamps: Lamps,
 }
 
@@ -48,7 +49,8 @@ impl Permissions {
         }
     }
 
-    /// Beside a binding that is locked, a second would do two things at once.
+    /// Refuses a change to a spell that the configuration fixes, since a second binding would make the spell do two
+    /// things at once.
     pub fn check_not_fixed(&self, spell: &Name) -> Result<(), ApiError> {
         let locked = format!("the configuration binds `{spell}`; change it there, or give its binding editable = true");
         if self.fixed { Err(ApiError::new(StatusCode::CONFLICT, locked)) } else { Ok(()) }

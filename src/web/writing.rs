@@ -1,4 +1,4 @@
-//! Changes to the spells and their bindings, which the kiosk and the phones make one at a time.
+//! Serialises the writes that the kiosk and the phones make to the spells and their bindings.
 
 use super::error::ApiError;
 use crate::{
@@ -7,11 +7,11 @@ use crate::{
 };
 use tokio::sync::Mutex;
 
-/// It outlasts a listener that a reload replaces.
+/// This lock allows one write at a time. It is static so that it outlasts a listener that a reload replaces.
 static WRITE_LOCK: Mutex<()> = Mutex::const_new(());
 
-/// Makes a change to the state directory, whole or not at all, and returns once it is in use. It is a task of its own
-/// so that a client that leaves does not stop it half-way.
+/// Makes a change to the state directory, whole or not at all, and returns once the service has loaded it. The work
+/// runs in its own task, so that a client that disconnects does not stop it half-way.
 pub async fn write<T: Send + 'static>(
     control: &Control,
     prepare: impl FnOnce(&mut Change) -> Result<T, ApiError> + Send + 'static,
@@ -32,7 +32,7 @@ pub async fn write<T: Send + 'static>(
     writing.await.map_err(ApiError::failed)?
 }
 
-/// Does slow work away from the thread that gestures share.
+/// Runs slow work on a blocking thread, so that it does not delay gestures.
 pub async fn off_thread<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, ApiError> + Send + 'static,
 ) -> Result<T, ApiError> {

@@ -1,4 +1,5 @@
-//! What `replay`, `teach --from` and `eval` read: a capture, or a film as the capture that its camera would have made.
+//! Reads a recording for `replay`, `teach --from` and `eval`. It is a capture, or a film that is turned into the
+//! capture that its camera would have made.
 
 mod tries;
 
@@ -22,19 +23,20 @@ use std::{
 };
 use tries::Tries;
 
-/// Only the first can be read. The others are told how to become it.
+/// The file extensions of films. Only Y4M can be read; the others get an error that says how to convert them.
 pub const FILM_ENDINGS: [&str; 8] = ["y4m", "mp4", "mov", "avi", "mkv", "webm", "h264", "mjpeg"];
-/// Nine hours of a tip in sight.
+/// A film may yield this many dots, which is nine hours of a tip in sight.
 const MAX_DOTS: usize = 1_000_000;
 
-/// The whole of it, or none. A film is taken to be the first configured camera's.
+/// Reads a whole recording, or fails. A film is read with the settings of the first configured camera.
 pub fn read(path: &Path, config: &Config) -> anyhow::Result<Vec<Notification>> {
     let unread = |cause: std::io::Error| CaptureError::Read { path: path.into(), cause: cause.into() };
     let (mut file, mut start) = (File::open(path).map_err(unread)?, Vec::new());
     file.by_ref().take(MAGIC.len() as u64).read_to_end(&mut start).map_err(unread)?;
     let ending = path.extension().unwrap_or_default();
     if start != MAGIC && !FILM_ENDINGS.iter().any(|film| ending.eq_ignore_ascii_case(film)) {
-        // What was read from a pipe cannot be read again.
+        // A file is read again from its start. A pipe cannot be, so the bytes already taken from it are put back in
+        // front.
         if file.rewind().is_ok() {
             return Ok(capture::read(path)?);
         }
@@ -55,6 +57,7 @@ pub fn read(path: &Path, config: &Config) -> anyhow::Result<Vec<Notification>> {
     Ok(dots)
 }
 
+/// Tracks the tip through a film, and returns its dots.
 fn follow(mut film: Film<impl BufRead>, device: &Name, settings: &Camera) -> Result<Vec<Notification>, FilmError> {
     let (mut tracker, mut dots) = (Tracker::new(settings, film.frame()), Vec::new());
     while dots.len() <= MAX_DOTS && film.advance()? {
@@ -64,7 +67,7 @@ fn follow(mut film: Film<impl BufRead>, device: &Name, settings: &Camera) -> Res
     Ok(dots)
 }
 
-/// Of every wand, phone and camera, passing over taps and other devices.
+/// Returns the strokes of every wand, phone and camera in a recording. Taps and other devices are skipped.
 pub fn strokes_in(path: &Path, config: &Config, book: &Spellbook) -> anyhow::Result<Vec<Stroke>> {
     let (mut pipeline, mut strokes, mut tries) = (Pipeline::default(), Vec::new(), BTreeMap::<Name, Tries>::new());
     for (at, device, input) in inputs(read(path, config)?) {

@@ -1,4 +1,4 @@
-//! Counts the tries at a spell before a camera, where no button marks them.
+//! Groups a camera's movements into tries at a spell, since no button marks them.
 
 use crate::{
     gesture::{Spellbook, Stroke, path},
@@ -13,17 +13,17 @@ const LONGEST_TRY: Duration = Duration::from_secs(4);
 /// A shape that is shorter than this share of the longest near it is the end of that one, and no try of its own.
 const MIN_SHARE: f32 = 0.55;
 
-/// The latest movements before one camera. One try may be several of them: there, the shape, and back.
+/// The latest movements before one camera. One try may be several movements: the approach, the shape, and the return.
 #[derive(Default)]
 pub struct Tries {
     movements: Vec<Stroke>,
-    /// When the first of them ended.
+    /// The time when the first of those movements ended.
     since: Option<Duration>,
     last_seen: Duration,
 }
 
 impl Tries {
-    /// Takes an input and the movements that it ended. Gives a stroke for each try that is surely over.
+    /// Takes an input and the movements that it ended, and returns a stroke for each try that is surely over.
     pub fn push(&mut self, at: Duration, input: &Input, ended: Vec<Stroke>, book: &Spellbook) -> Vec<Stroke> {
         self.movements.extend(ended);
         let away = at - self.last_seen;
@@ -42,8 +42,8 @@ impl Tries {
     }
 }
 
-/// Each movement that fires is a try, and so is each other shape of some size. Straight lines are the ways there and
-/// back, so they count as one try only where there is nothing else.
+/// Picks the tries out of some movements. Each movement that fires is a try, and so is each other shape of some size.
+/// Straight lines are approaches and returns, so they count as one try only if there is nothing else.
 fn tries_among(movements: Vec<Stroke>, book: &Spellbook) -> Vec<Stroke> {
     let longest = movements.iter().map(length).fold(0.0, f32::max);
     let mut tries: Vec<(Stroke, bool)> = Vec::new();

@@ -1,4 +1,4 @@
-//! A change to several files of the state directory, which happens whole or not at all.
+//! A journalled transaction: a change to several files of the state directory, which happens whole or not at all.
 //!
 //! Every new content is first written beside its place, so a full disk changes nothing. Then a journal lists the
 //! renames and removals that are left, which need no space. If swish is killed among those, whoever next reads or
@@ -22,7 +22,7 @@ const JOURNAL: &str = "journal.json";
 /// This ends the name of a temporary file that a journal may still need.
 const STAGED: &str = ".new";
 const LOCK_INTERVAL: Duration = Duration::from_millis(5);
-/// With that interval, a change waits ten seconds for another to end.
+/// The lock is tried again this many times, so a change waits ten seconds for another to end.
 const LOCK_RETRIES: u32 = 2000;
 
 #[derive(Default, Serialize, Deserialize)]
@@ -34,15 +34,16 @@ impl Stored for Journal {
     const VERSION: u32 = 1;
 }
 
-/// Both paths are within the state directory.
+/// One rename or removal. Both paths are relative to the state directory.
 #[derive(Serialize, Deserialize)]
 struct Step {
     file: PathBuf,
-    /// The temporary file that takes its place. Without one, it is removed.
+    /// The temporary file that replaces `file`. If there is none, `file` is removed.
     staged: Option<PathBuf>,
 }
 
-/// Nothing on the disk changes before [`Self::commit`]. While this lives, no other process can begin a change.
+/// A transaction on the state directory. No file is replaced or removed before [`Self::commit`]. It holds a lock, so no
+/// other process can begin a change while it exists.
 pub struct Change<'a> {
     state: &'a StateDir,
     journal: Journal,
@@ -51,7 +52,7 @@ pub struct Change<'a> {
 }
 
 impl<'a> Change<'a> {
-    /// Waits for its turn, and so may block.
+    /// Takes the state directory's lock, and so may block until another change has ended.
     pub fn begin(state: &'a StateDir) -> Result<Self, StorageError> {
         create_folder(state.path()).map_err(write_error(state.path()))?;
         Self::begin_within(state, LOCK_RETRIES)
@@ -83,11 +84,12 @@ impl<'a> Change<'a> {
         Ok(Self { state, journal: Journal::default(), staged: Vec::new(), _lock: lock })
     }
 
-    /// The directory, whose files are as they were before this change.
+    /// Returns the state directory, whose files are still as they were before this change.
     pub fn state(&self) -> &'a StateDir {
         self.state
     }
 
+    /// Plans to replace a file with this content.
     pub fn save<T: Stored>(&mut self, file: impl AsRef<Path>, content: &T) -> Result<(), StorageError> {
         let file = self.state.spelling_of(file.as_ref());
         let bytes = encode(&self.state.path().join(&file), content)?;
@@ -116,7 +118,7 @@ impl<'a> Change<'a> {
         Ok(())
     }
 
-    /// Fails now if the removal would fail later.
+    /// Plans to remove a file. It fails now if the removal would fail at the commit.
     pub fn remove(&mut self, file: impl AsRef<Path>) -> Result<(), StorageError> {
         let file = self.state.spelling_of(file.as_ref());
         let path = self.state.path().join(&file);
@@ -128,9 +130,9 @@ impl<'a> Change<'a> {
         Ok(())
     }
 
-    /// Takes the steps in the order in which they were given.
+    /// Applies the planned steps, in the order in which they were given.
     pub fn commit(mut self) -> Result<(), StorageError> {
-        // One step is whole by itself. So a lone removal works even on a full disk.
+        // A single step is atomic and needs no journal, so a lone removal works even on a full disk.
         if self.journal.steps.len() <= 1 {
             return self.journal.steps.iter().try_for_each(|step| step.apply(self.state));
         }
@@ -138,7 +140,7 @@ impl<'a> Change<'a> {
             sync_folder_of(staged.path()).map_err(write_error(staged.path()))?;
         }
         if let Err(error) = self.state.save(JOURNAL, &self.journal) {
-            // It may be in place, though not synced.
+            // The journal may have been renamed into place before its sync failed.
             self.state.remove(JOURNAL).ok();
             return Err(error);
         }
@@ -150,12 +152,13 @@ impl<'a> Change<'a> {
 }
 
 impl Journal {
-    /// `sudo swish` may finish the service's journal, so that must not lead out of the directory.
+    /// Refuses a journal that names a file outside the state directory, since `sudo swish` may finish a journal that
+    /// the service wrote.
     fn check(&self, state: &StateDir) -> Result<(), StorageError> {
         let is_inside = |path: &PathBuf| path.components().all(|part| matches!(part, Component::Normal(_)));
         let is_staged = |path: &PathBuf| path.file_name().is_some_and(|it| it.to_string_lossy().starts_with(PREFIX));
         let is_safe =
-            |step: &Step| is_inside(&step.file) && step.staged.iter().all(|it| is_inside(it) && is_staged(it));
+            |step: &Step| is_inside(&step.file) && step.staged.as_ref().is_none_or(|it| is_inside(it) && is_staged(it));
         if self.steps.iter().all(is_safe) {
             return Ok(());
         }
@@ -164,12 +167,13 @@ impl Journal {
 
     fn finish(&self, state: &StateDir) -> Result<(), StorageError> {
         self.steps.iter().try_for_each(|step| step.apply(state))?;
-        state.remove(JOURNAL).map(drop)
+        state.remove(JOURNAL)?;
+        Ok(())
     }
 }
 
 impl Step {
-    /// Does nothing if the step has been taken already.
+    /// Performs the rename or removal. It does nothing if the step has been applied already.
     fn apply(&self, state: &StateDir) -> Result<(), StorageError> {
         let path = state.path().join(&self.file);
         let outcome = match &self.staged {

@@ -1,4 +1,4 @@
-//! Replacing one file in one step, and clearing away the temporary files of a swish that was killed.
+//! Atomic replacement of one file, and clean-up of the temporary files of a swish that was killed.
 
 use super::{Access, StorageError};
 use std::{
@@ -11,12 +11,12 @@ use tempfile::NamedTempFile;
 
 /// Every temporary file's name begins with this.
 pub(super) const PREFIX: &str = ".swish-";
-/// This ends the name of one that is of no use once its writer has gone.
+/// This ends the name of a temporary file that can be deleted once its writer has gone.
 const SUFFIX: &str = ".tmp";
 
-/// Leaves the old content or the new, never a mixture. A replaced file keeps its owner and, unless
-/// it must be private, its mode. A new one belongs to its folder's owner, so that the service can
-/// read what `sudo swish …` wrote.
+/// Replaces a file so that it holds the old content or the new, never a mixture. A replaced file keeps its owner and,
+/// unless it must be private, its mode. A new file belongs to its folder's owner, so that the service can read what
+/// `sudo swish …` wrote.
 pub fn write_atomically(path: &Path, bytes: &[u8], access: Access) -> Result<(), StorageError> {
     let write = || {
         sweep(folder_of(path), SUFFIX);
@@ -38,7 +38,8 @@ pub(super) fn write_beside(path: &Path, bytes: &[u8], access: Access, suffix: &s
         _ => access as u32,
     };
     copy_owner(temporary.path(), &old.map_or_else(|| fs::metadata(folder), Ok)?);
-    // Through the plain file, whose errors do not quote the random name. A retry must not seem to be a new trouble.
+    // This writes through the plain `File`, whose errors do not quote the random name. Otherwise each failed retry
+    // would look like a new trouble.
     let file = temporary.as_file_mut();
     file.set_permissions(Permissions::from_mode(mode))?;
     file.write_all(bytes)?;
@@ -85,7 +86,7 @@ pub(super) fn create_folder(folder: &Path) -> io::Result<()> {
     Ok(())
 }
 
-/// Only root can give a file away, and only root needs to.
+/// Gives a path the same owner as `like`. Only root can do that, and only root needs to.
 fn copy_owner(path: &Path, like: &fs::Metadata) {
     if nix::unistd::geteuid().is_root() {
         std::os::unix::fs::lchown(path, Some(like.uid()), Some(like.gid())).ok();

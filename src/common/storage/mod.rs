@@ -1,4 +1,4 @@
-//! The state directory, and versioned files that survive a power cut.
+//! The state directory, and its versioned JSON files, which are written atomically so that they survive a power cut.
 
 mod change;
 mod files;
@@ -39,7 +39,7 @@ pub enum StorageError {
     Unfinished(Box<Self>),
 }
 
-/// A JSON object on disk, which gains a `version` field there.
+/// A type that is stored as a JSON object. A `version` field is added when it is written.
 pub trait Stored: Serialize + DeserializeOwned {
     /// The version that is written.
     const VERSION: u32;
@@ -48,6 +48,7 @@ pub trait Stored: Serialize + DeserializeOwned {
     const ACCESS: Access = Access::Public;
 }
 
+/// The permissions of a stored file, as a Unix mode.
 #[derive(Clone, Copy, Debug)]
 pub enum Access {
     Public = 0o644,
@@ -61,7 +62,7 @@ struct Versioned<T> {
     content: T,
 }
 
-/// Where taught spells, bridge keys and remembered states live. It is created on the first write.
+/// The directory that holds taught spells, bridge keys and remembered states. It is created on the first write.
 #[derive(Clone, Debug)]
 pub struct StateDir(PathBuf);
 
@@ -74,7 +75,7 @@ impl StateDir {
         &self.0
     }
 
-    /// Returns the full path of one of its files.
+    /// Returns the full path of a file in the state directory.
     pub fn locate(&self, file: impl AsRef<Path>) -> PathBuf {
         self.0.join(self.spelling_of(file.as_ref()))
     }
@@ -91,7 +92,7 @@ impl StateDir {
         found.map_or_else(|| file.into(), |name| file.with_file_name(name))
     }
 
-    /// `None` when the file does not exist.
+    /// Reads a file and checks its version. Returns `None` if the file does not exist.
     pub fn load<T: Stored>(&self, file: impl AsRef<Path>) -> Result<Option<T>, StorageError> {
         let path = self.locate(file);
         let json = match text::read(&path, MAX_FILE_BYTES) {
@@ -112,19 +113,19 @@ impl StateDir {
         write_atomically(&path, &encode(&path, content)?, T::ACCESS)
     }
 
-    /// Saves, unless the file that is there cannot be read: that is left for its owner to look at.
+    /// Saves a file, unless the existing one cannot be read. A damaged file is left for its owner to look at.
     pub fn replace<T: Stored>(&self, file: &str, content: &T) -> Result<(), StorageError> {
         self.load::<T>(file).and_then(|_| self.save(file, content))
     }
 
-    /// Overwrites a file in place with content that is no longer, which works on a full disk. It is a last resort,
-    /// since a power cut at that moment may leave the file damaged.
+    /// Overwrites a file in place, which works on a full disk if the new content is no longer than the old. This is a
+    /// last resort, since a power cut at that moment may leave the file damaged.
     pub fn overwrite<T: Stored>(&self, file: &str, content: &T) -> Result<(), StorageError> {
         let path = self.locate(file);
         let mut bytes = encode(&path, content)?;
         let mut write = || {
             let mut file = File::options().write(true).custom_flags(OFlag::O_NOFOLLOW.bits()).open(&path)?;
-            // Spaces cover the old end, so that one write does it all.
+            // The content is padded with spaces to the old length, so that one write replaces it all.
             bytes.resize(bytes.len().max(file.metadata()?.len() as usize), b' ');
             file.write_all(&bytes)?;
             file.sync_all()
@@ -139,7 +140,7 @@ impl StateDir {
         allowed.map_err(|cause| StorageError::Write { path, cause: cause.into() })
     }
 
-    /// Whether there was such a file.
+    /// Removes a file, and returns whether it existed.
     pub fn remove(&self, file: impl AsRef<Path>) -> Result<bool, StorageError> {
         let path = self.locate(file);
         match fs::remove_file(&path).and_then(|()| sync_folder_of(&path)) {
@@ -150,7 +151,7 @@ impl StateDir {
     }
 }
 
-/// Returns the bytes of the file at `path`, unless they would be too many to load again.
+/// Serialises content for the file at `path`, and fails if the result would be too large to load again.
 fn encode<T: Stored>(path: &Path, content: &T) -> Result<Vec<u8>, StorageError> {
     let cause = match serde_json::to_string(&Versioned { version: T::VERSION, content }) {
         Ok(json) if (json.len() as u64) < MAX_FILE_BYTES => return Ok((json + "\n").into()),

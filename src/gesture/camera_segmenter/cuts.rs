@@ -1,51 +1,58 @@
-//! Where in a movement a cast may begin and end, and how much each such cut is to be doubted.
+//! Finds the candidate cuts of a movement, which are the pairs of pauses where a cast may begin and end. Each cut gets
+//! a casualness, which is higher the less it looks like a deliberate cast.
 //!
-//! A caster takes aim, draws briskly, and slows at the end. The way there and the way back are nearly straight.
+//! A caster takes aim, draws briskly, and slows at the end. The approach to the start and the return afterwards are
+//! nearly straight.
 
 use super::history::{DEGREES_ACROSS, DotSlice};
 use crate::gesture::{Stroke, manner::Manner, path};
 use glam::Vec2;
 use std::{ops::Range, time::Duration};
 
-/// How many places are tried as ends, and how many cuts between them are offered.
+/// At most `MAX_PAUSES` pauses are tried as ends, and at most `MAX_CUTS` cuts between them are offered.
 const MAX_PAUSES: usize = 6;
 const MAX_CUTS: usize = 5;
-/// The tip lingers while it stays within this share of the movement's extent.
+/// The tip is pausing while it stays within this share of the movement's extent.
 const LINGERING: f32 = 0.06;
-/// The casualness of any cut, since no button vouches for it.
+/// Every cut starts with this casualness, since no button confirms that it was meant.
 const BASE_CASUALNESS: f32 = 0.2;
-/// Seconds of lingering that surely mark a start and an end, and the casualness of either with none.
+/// A pause of `AIM_SECONDS` surely marks a start, and one of `HALT_SECONDS` an end. An end with no pause at all adds
+/// `ABRUPT_WEIGHT` to the casualness.
 const AIM_SECONDS: f32 = 0.4;
 const HALT_SECONDS: f32 = 0.2;
 const ABRUPT_WEIGHT: f32 = 0.8;
-/// The share of that for an end at which the tip vanished, as it does when a wand is lowered.
+/// Only this share of `ABRUPT_WEIGHT` counts for an end at which the tip vanished, as it does when a wand is lowered.
 const VANISHING: f32 = 0.4;
-/// The casualness of leaving a way there or back out, and of each length of the cast by which that way winds.
+/// Leaving an approach or a return out of a cut adds up to `WAY_WEIGHT` to the casualness. A detour in that part adds
+/// `WINDING_WEIGHT` times its length, as a share of the cast's.
 const WAY_WEIGHT: f32 = 0.3;
 const WINDING_WEIGHT: f32 = 2.0;
-/// A cast this many widths of the picture across, and one such extent a second, is beyond suspicion.
+/// A cast gains up to `WEAKNESS_WEIGHT` of casualness if it is under `AMPLE_WIDTHS` across, or covers less than its own
+/// extent each second.
 const AMPLE_WIDTHS: f32 = 0.25;
 const WEAKNESS_WEIGHT: f32 = 3.0;
-/// Those weights are for a shape that is this many extents long. A simpler one is more often drawn by chance.
+/// The weights above suit a shape whose length is this many times its extent. A simpler shape gets more casualness,
+/// since it is more often drawn by chance.
 const USUAL_LENGTH: f32 = 2.5;
 /// A cut that is more casual is not worth judging.
 const MAX_CASUALNESS: f32 = 2.0;
-/// A line that bows by less than this share of its length is how a tip gets about, and no cast.
+/// A path that bows by less than this share of its length is the tip moving from place to place, and no cast.
 const MIN_BOW: f32 = 0.1;
-/// A hand gathers speed. A step this long, and this many times faster than those around it, is a leap between lights.
+/// A step that is this long, and this many times faster than those around it, is a leap from one light to another. A
+/// hand gathers speed more gradually.
 const LEAP_WIDTHS: f32 = 0.04;
 const LEAP_RATIO: f32 = 3.0;
 /// Lost frames make leaps too, but no more than this share of a cast.
 const MAX_LEAP_SHARE: f32 = 0.6;
 
-/// Where the tip lingered.
+/// A run of dots in which the tip stayed in one place.
 struct Pause {
     index: usize,
     dots: Range<usize>,
     seconds: f32,
 }
 
-/// The likeliest cuts of a movement, best first.
+/// Returns the likeliest cuts of a movement, best first.
 pub fn within(movement: DotSlice) -> Vec<Stroke> {
     let whole = path::extent(movement.places) * DEGREES_ACROSS;
     let mut cuts = cuts(movement, |_, _| true);
@@ -54,7 +61,7 @@ pub fn within(movement: DotSlice) -> Vec<Stroke> {
     cuts
 }
 
-/// The likeliest cut that runs from before one time to after another, through the rests between.
+/// Returns the likeliest cut that starts before `from` and ends after `to`, and so spans the pauses between movements.
 pub fn across(movements: DotSlice, from: Duration, to: Duration) -> Option<Stroke> {
     let spans =
         |start: &Pause, end: &Pause| movements.times[start.dots.end - 1] < from && movements.times[end.dots.start] > to;
@@ -71,7 +78,7 @@ fn cuts(movement: DotSlice, allowed: impl Fn(&Pause, &Pause) -> bool) -> Vec<Str
     cuts
 }
 
-/// The longest lulls, and those at the movement's own ends.
+/// Returns the longest pauses, and those at the movement's own ends.
 fn pauses(movement: DotSlice) -> Vec<Pause> {
     let (near, count) = (LINGERING * path::extent(movement.places), movement.places.len());
     let pause = |index| {
@@ -91,6 +98,7 @@ fn pauses(movement: DotSlice) -> Vec<Pause> {
     pauses
 }
 
+/// Makes the stroke between two pauses and rates its casualness, or returns `None` if it cannot be a cast.
 fn cut(movement: DotSlice, start: &Pause, end: &Pause) -> Option<Stroke> {
     let places = &movement.places[start.index..=end.index];
     let (extent, length) = (path::extent(places).max(f32::EPSILON), length(places).max(f32::EPSILON));
@@ -117,7 +125,7 @@ fn cut(movement: DotSlice, start: &Pause, end: &Pause) -> Option<Stroke> {
     (!is_no_cast && stroke.flaw().is_none()).then(|| stroke.with_manner(Manner { casualness, excused: 0.0 }))
 }
 
-/// The length of the steps that are leaps.
+/// Returns the total length of the steps that are leaps.
 fn leap_length(DotSlice { times, places }: DotSlice) -> f32 {
     let length = |step: usize| places[step].distance(places[step - 1]);
     let speed = |step: usize| length(step) / (times[step] - times[step - 1]).as_secs_f32();
@@ -128,7 +136,7 @@ fn leap_length(DotSlice { times, places }: DotSlice) -> f32 {
     leaps.map(length).sum()
 }
 
-/// Without the jitter, which adds up while a tip is slow.
+/// Returns a path's length without its jitter, which adds up while a tip is slow.
 fn length(places: &[Vec2]) -> f32 {
     let (mut steady, jitter) = (places.to_vec(), LINGERING * path::extent(places));
     steady.dedup_by(|place, kept| place.distance(*kept) < jitter);

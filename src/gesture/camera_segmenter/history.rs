@@ -1,12 +1,13 @@
-//! Where a tip has lately been, in widths of the picture.
+//! The recent history of a tip's positions before a camera. Distances are in widths of the picture.
 
 use crate::gesture::path;
 use glam::Vec2;
 use std::{ops::Range, time::Duration};
 
-/// The swing of a wand that the picture's width stands for.
+/// The picture's width stands for this many degrees of a wand's swing.
 pub const DEGREES_ACROSS: f32 = 90.0;
-/// A dot is a stray if it lies this far out, and this many times further than the tip moved around it.
+/// A dot is dropped as an outlier if it jumps by more than `STRAY`, and by `STRAY_RATIO` times more than the tip moved
+/// around it.
 const STRAY: f32 = 0.04;
 const STRAY_RATIO: f32 = 3.0;
 
@@ -27,6 +28,7 @@ impl DotHistory {
         Some(Dot { at: *self.times.last()?, place: *self.places.last()? })
     }
 
+    /// Appends a dot, drops the one before it if that was an outlier, and forgets the dots that are too old.
     pub fn add(&mut self, dot: Dot, forget_before: Duration) {
         if let [.., earlier, before, middle] = self.places[..] {
             let out = middle.distance(before).min(middle.distance(dot.place));
@@ -42,7 +44,7 @@ impl DotHistory {
         self.places.push(dot.place);
     }
 
-    /// A flash may have been taken for a tip that had just vanished.
+    /// Drops the last dot if it is an outlier, since a flash may have been mistaken for a tip that had just vanished.
     pub fn drop_last_stray(&mut self) {
         if let [.., earlier, _, before, last] = self.places[..]
             && last.distance(before) > STRAY + STRAY_RATIO * before.distance(earlier)
@@ -52,7 +54,7 @@ impl DotHistory {
         }
     }
 
-    /// Of the first dot that is no earlier.
+    /// Returns the index of the first dot at or after this time.
     pub fn index(&self, at: Duration) -> usize {
         self.times.partition_point(|&time| time < at)
     }
@@ -66,6 +68,7 @@ impl DotHistory {
     }
 }
 
+/// A run of consecutive dots from the history.
 #[derive(Clone, Copy)]
 pub struct DotSlice<'a> {
     pub times: &'a [Duration],
@@ -77,13 +80,13 @@ impl DotSlice<'_> {
         Self { times: &self.times[range.clone()], places: &self.places[range] }
     }
 
-    /// How far the dots stray from their middle.
+    /// Returns the greatest distance of any dot from the dots' centre.
     pub fn radius(&self) -> f32 {
         let middle = path::mean(self.places);
         self.places.iter().map(|place| place.distance(middle)).fold(0.0, f32::max)
     }
 
-    /// The dots before and after one that stay near it.
+    /// Returns the range of consecutive dots around `index` that stay within `near` of that dot.
     pub fn pause(&self, index: usize, near: f32) -> Range<usize> {
         let is_far = |place: &Vec2| place.distance(self.places[index]) > near;
         let first = self.places[..index].iter().rposition(is_far).map_or(0, |far| far + 1);

@@ -1,7 +1,7 @@
-//! Cuts strokes out of the path of a tip that has no button.
+//! Stroke segmentation for a camera: cuts strokes out of the path of a tip that has no button.
 //!
-//! A movement ends when the tip stops or vanishes. Where in it the cast lies is often unsure, so its stroke carries
-//! the likeliest cuts, and the spellbook takes the best.
+//! A movement ends when the tip stops or vanishes. It is often unclear where in the movement the cast lies, so the
+//! stroke carries several candidate cuts, and the spellbook chooses the best.
 
 mod cuts;
 mod history;
@@ -11,30 +11,32 @@ use glam::Vec2;
 use history::{DEGREES_ACROSS, Dot, DotHistory};
 use std::time::Duration;
 
-/// A movement is over when the tip has been still or unseen for so long.
+/// A movement is over when the tip has been still or unseen for this long.
 const END_PAUSE: Duration = Duration::from_millis(290);
-/// A still tip stays within this share of the picture's width, or of the movement's extent if that is more.
+/// A still tip stays within `TREMOR` of the picture's width, or within `SETTLING` of the movement's extent if that is
+/// more.
 const TREMOR: f32 = 0.008;
 const SETTLING: f32 = 0.05;
-/// So much of a rest belongs to the movement that follows it.
+/// At most this much of a pause counts as taking aim for the movement that follows it.
 const LONGEST_AIM: Duration = Duration::from_millis(700);
-/// A cast may go on after a rest that is no longer than this, and may have this many.
+/// A cast may continue after a pause of up to `LONGEST_HESITATION`, at most `MAX_HESITATIONS` times.
 const LONGEST_HESITATION: Duration = Duration::from_millis(1200);
 const MAX_HESITATIONS: usize = 4;
-/// Older dots are forgotten.
+/// Dots that are older than this are forgotten.
 const LONGEST_CAST: Duration = Duration::from_secs(8);
-/// Dots that come sooner add nothing. With the line above, this bounds how many are kept.
+/// A dot that comes sooner than this after the last is ignored. With `LONGEST_CAST`, this bounds how many are kept.
 const SHORTEST_STEP: Duration = Duration::from_millis(12);
-/// A resting tip that vanishes and shows again further off than this is another light.
+/// If a still tip vanishes and a dot appears further away than this, the dot is another light.
 const OTHER_LIGHT_DISTANCE: f32 = 0.03;
-/// No dot lies further from the picture's corner, in widths.
+/// A dot is ignored if it is over this many widths from the picture's corner.
 const MAX_DISTANCE: f32 = 8.0;
 
+/// What the segmenter reports about a movement.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cut {
     /// The newest point of a movement, in degrees from its start.
     Trail(Vec2),
-    /// One with a flaw is no example to learn from, but may yet complete a cast that hesitated.
+    /// A finished movement. A stroke with a flaw cannot be an example, but may still complete a cast that hesitated.
     Stroke(Stroke),
     /// The movement was no stroke.
     Nothing,
@@ -45,15 +47,15 @@ pub enum Cut {
 struct EarlierMovement {
     began: Duration,
     ended: Duration,
-    /// Its cuts, any of which may have fired.
+    /// The candidate cuts that were offered for it, any of which may have fired.
     offered: Vec<Stroke>,
 }
 
-/// Follows one tip. Dropping it abandons the movement in progress.
+/// Cuts one tip's dots into movements. Dropping it abandons the movement in progress.
 #[derive(Debug, Default)]
 pub struct Segmenter {
     history: DotHistory,
-    /// Where the movement in progress began, or else where the tip came to rest.
+    /// The dot where the movement in progress began, or else where the tip stopped.
     origin: Option<Dot>,
     moving: bool,
     unseen: bool,
@@ -61,14 +63,17 @@ pub struct Segmenter {
 }
 
 impl Segmenter {
-    /// Takes the tip as its caster sees it, x right and y up with the picture's width as 1, or that it is not seen.
+    /// Takes the tip's position, or `None` if it is not seen. The position is as the caster sees it, x right and y up,
+    /// with the picture's width as 1.
     pub fn push(&mut self, at: Duration, dot: Option<Vec2>) -> Option<Cut> {
         if self.history.last().is_some_and(|last| at < last.at) {
             *self = Self::default();
         }
         let ended = self.tick(at);
         let is_due = self.history.last().is_none_or(|last| at - last.at >= SHORTEST_STEP);
-        self.unseen |= dot.is_none();
+        if dot.is_none() {
+            self.unseen = true;
+        }
         let Some(place) = dot.filter(|place| is_due && place.length() <= MAX_DISTANCE) else { return ended };
         let is_elsewhere = self.history.last().is_some_and(|last| last.place.distance(place) > OTHER_LIGHT_DISTANCE);
         if std::mem::take(&mut self.unseen) && is_elsewhere && !self.moving {
@@ -78,16 +83,17 @@ impl Segmenter {
         ended.or(self.advance(Dot { at, place }))
     }
 
-    /// When [`Self::tick`] next has work.
+    /// Returns the time at which [`Self::tick`] should next be called.
     pub fn deadline(&self) -> Option<Duration> {
         self.history.last().filter(|_| self.origin.is_some()).map(|last| last.at + END_PAUSE)
     }
 
+    /// Ends the movement in progress if no dot has come for long enough.
     pub fn tick(&mut self, at: Duration) -> Option<Cut> {
         self.deadline().filter(|&due| due <= at).and_then(|_| self.finish())
     }
 
-    /// The tip has gone.
+    /// Ends the movement in progress, because the tip has gone.
     pub fn finish(&mut self) -> Option<Cut> {
         let origin = self.origin.take()?;
         self.history.drop_last_stray();
@@ -118,7 +124,8 @@ impl Segmenter {
             self.earlier.remove(0);
         }
         let mut others = cuts::within(self.history.since(began));
-        // Up, a rest and down is a wand being raised and lowered, so a cast must have turned before it rests.
+        // Only a movement that had cuts of its own can be continued. A straight line up, a pause and a line down is
+        // just a wand being raised and lowered.
         let join = |earlier: &EarlierMovement| {
             cuts::across(self.history.since(earlier.began), earlier.ended.saturating_sub(END_PAUSE), began + END_PAUSE)
         };
