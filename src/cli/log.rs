@@ -1,4 +1,4 @@
-//! The log, on standard error, in the form that its reader wants.
+//! Logging to standard error through `tracing-subscriber`, formatted for a terminal or for systemd's journal.
 
 use crate::common::text::printable;
 use std::{
@@ -9,31 +9,46 @@ use std::{
     thread,
     time::{Duration, Instant},
 };
-use tracing::{
-    Event, Level, Metadata, Subscriber,
-    field::Field,
-    span::{Attributes, Id, Record},
+use tracing::{Event, Level, field::Field};
+use tracing_subscriber::{
+    Registry,
+    filter::Targets,
+    fmt::{
+        FmtContext, FormatEvent,
+        format::{DefaultFields, Writer},
+    },
+    prelude::*,
 };
 
-/// Lines waiting for a reader that has stalled. Any more are lost, since a relay's timer must not wait.
+/// How many lines may wait for a reader that has stalled. Any more are lost, since a relay's timer must not wait.
 const MAX_WAITING: usize = 1024;
 
 enum Entry {
-    Line(String),
-    /// Dropped once all before it has been written.
+    Line(Vec<u8>),
+    /// The writing thread drops this sender once it has written every line before it.
     Marker(#[expect(dead_code, reason = "its drop is the signal")] mpsc::Sender<()>),
 }
 
-/// Hands lines to the thread that writes them.
+/// A writer that never blocks: it queues each line for the thread that writes to standard error. `tracing-appender`
+/// has one too, but that complains on standard output, where `--json` goes, if the reader is stalled at the exit.
 #[derive(Clone)]
 pub struct Log {
     entries: mpsc::SyncSender<Entry>,
-    finest: Level,
-    to_journal: bool,
+}
+
+impl Write for Log {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        self.entries.try_send(Entry::Line(line.into())).ok();
+        Ok(line.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 impl Log {
-    /// Waits, though not for ever, until everything has been written.
+    /// Waits until every queued line has been written, for two seconds at most.
     pub fn flush(&self) {
         let (marker, passed) = mpsc::channel();
         let deadline = Instant::now() + Duration::from_secs(2);
@@ -49,22 +64,26 @@ impl Log {
     }
 }
 
+/// Starts the writing thread, and sends the events of `tracing` to it.
 pub fn start(verbose: bool) -> Log {
     let (sender, entries) = mpsc::sync_channel(MAX_WAITING);
     thread::spawn(|| {
         for entry in entries {
             if let Entry::Line(line) = entry {
-                io::stderr().write_all(line.as_bytes()).ok();
+                io::stderr().write_all(&line).ok();
             }
         }
     });
-    let log =
-        Log { entries: sender, finest: if verbose { Level::DEBUG } else { Level::INFO }, to_journal: to_journal() };
-    tracing::subscriber::set_global_default(log.clone()).ok();
+    let log = Log { entries: sender };
+    let writer = log.clone();
+    let lines = tracing_subscriber::fmt::layer().event_format(LineFormat { to_journal: to_journal() });
+    // Other crates' events are left out: they quote URLs, and a bridge's URL holds its key.
+    let filter = Targets::new().with_target("swish", if verbose { Level::DEBUG } else { Level::INFO });
+    Registry::default().with(lines.with_writer(move || writer.clone())).with(filter).try_init().ok();
     log
 }
 
-/// The last words of a command that failed.
+/// Prints the error with which a command has failed.
 pub fn failure(error: &anyhow::Error) {
     let prefix = if to_journal() { "<3>" } else { "error: " };
     for line in format!("{error:#}").lines() {
@@ -72,7 +91,8 @@ pub fn failure(error: &anyhow::Error) {
     }
 }
 
-/// systemd names the stream that it connected; a child with other output inherits the name too.
+/// Whether standard error goes to the journal. systemd names the journal's stream in a variable, but a child process
+/// with other output inherits the variable too, so the stream is compared with it.
 fn to_journal() -> bool {
     let stream = || {
         let metadata = std::fs::File::from(io::stderr().as_fd().try_clone_to_owned().ok()?).metadata().ok()?;
@@ -81,13 +101,13 @@ fn to_journal() -> bool {
     std::env::var("JOURNAL_STREAM").is_ok_and(|named| Some(named) == stream())
 }
 
-impl Subscriber for Log {
-    /// Other crates' lines are left out: they quote URLs, and a bridge's URL holds its key.
-    fn enabled(&self, metadata: &Metadata) -> bool {
-        metadata.is_event() && metadata.target().starts_with("swish") && *metadata.level() <= self.finest
-    }
+/// Formats an event as one line: its priority for the journal, or else the time and the level, and then its message.
+struct LineFormat {
+    to_journal: bool,
+}
 
-    fn event(&self, event: &Event) {
+impl FormatEvent<Registry, DefaultFields> for LineFormat {
+    fn format_event(&self, _: &FmtContext<Registry, DefaultFields>, mut line: Writer, event: &Event) -> fmt::Result {
         let (priority, word) = match *event.metadata().level() {
             Level::ERROR => (3, "error: "),
             Level::WARN => (4, "warning: "),
@@ -96,19 +116,10 @@ impl Subscriber for Log {
         };
         let mut message = String::new();
         event.record(&mut |_: &Field, value: &dyn fmt::Debug| message += &printable(&format!("{value:?}")));
-        let line = match self.to_journal {
-            true => format!("<{priority}>{message}\n"),
-            false => format!("{} {word}{message}\n", jiff::ZonedDateTime::now().strftime("%H:%M:%S")),
-        };
-        self.entries.try_send(Entry::Line(line)).ok();
+        if self.to_journal {
+            writeln!(line, "<{priority}>{message}")
+        } else {
+            writeln!(line, "{} {word}{message}", jiff::ZonedDateTime::now().strftime("%H:%M:%S"))
+        }
     }
-
-    // No span is enabled.
-    fn new_span(&self, _: &Attributes) -> Id {
-        Id::from_u64(1)
-    }
-    fn record(&self, _: &Id, _: &Record) {}
-    fn record_follows_from(&self, _: &Id, _: &Id) {}
-    fn enter(&self, _: &Id) {}
-    fn exit(&self, _: &Id) {}
 }
