@@ -1,5 +1,6 @@
 //! How long a link waits before it tries again. No I/O and no clock.
 
+use crate::common::backoff::Backoff;
 use std::time::Duration;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
@@ -12,23 +13,26 @@ const ASLEEP: Duration = Duration::from_secs(1);
 const FREE_DROPS: u32 = 3;
 
 pub struct Pace {
-    longest_after_drop: Duration,
-    failures: u32,
+    after_failures: Backoff,
+    after_drops: Backoff,
     drops: u32,
 }
 
 impl Pace {
     pub fn new(longest_after_drop: Duration) -> Self {
-        Self { longest_after_drop, failures: 0, drops: 0 }
+        Self {
+            after_failures: Backoff::new(FIRST_PAUSE, LONGEST_PAUSE_AFTER_FAILURE),
+            after_drops: Backoff::new(FIRST_PAUSE, longest_after_drop),
+            drops: 0,
+        }
     }
 
     pub fn after_failure(&mut self) -> Duration {
-        self.failures = self.failures.saturating_add(1);
-        doubling(self.failures).min(LONGEST_PAUSE_AFTER_FAILURE)
+        self.after_failures.fail()
     }
 
     pub fn after_link(&mut self, lasted: Duration) -> Duration {
-        self.failures = 0;
+        self.after_failures.reset();
         self.drops = if lasted < STEADY { self.drops.saturating_add(1) } else { 0 };
         self.pause_for_drops()
     }
@@ -47,12 +51,8 @@ impl Pace {
     }
 
     fn pause_for_drops(&self) -> Duration {
-        doubling(self.drops.saturating_sub(FREE_DROPS)).min(self.longest_after_drop)
+        self.after_drops.pause_after(self.drops.saturating_sub(FREE_DROPS))
     }
-}
-
-fn doubling(times: u32) -> Duration {
-    times.checked_sub(1).map_or(Duration::ZERO, |doublings| FIRST_PAUSE * (1 << doublings.min(8)))
 }
 
 #[cfg(test)]

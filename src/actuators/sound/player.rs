@@ -6,12 +6,13 @@ use super::{
     speaker::{BUFFER, DeviceError, LATE, Speaker},
 };
 use crate::common::{
+    backoff::Backoff,
     event::{Event, Events},
     sound::Clip,
     task::sleep_until,
     text::printable,
 };
-use std::{future::pending, ops::RangeInclusive, path::Path, time::Duration};
+use std::{future::pending, path::Path, time::Duration};
 use tokio::{
     sync::{mpsc, oneshot},
     time::Instant,
@@ -24,8 +25,8 @@ const LEAD: Duration = BUFFER.saturating_add(BLOCK).saturating_add(BLOCK);
 const HASTE: Duration = Duration::from_micros(5);
 /// How long the device stays open after the last sound, or sign of one.
 const LINGER: Duration = Duration::from_secs(60);
-/// The pause before a device that failed is tried unasked. It doubles.
-const RETRY: RangeInclusive<Duration> = Duration::from_secs(2)..=Duration::from_secs(30);
+/// The pauses before a device that has failed is tried again, when no sound asks for it sooner.
+const RETRY: Backoff = Backoff::new(Duration::from_secs(2), Duration::from_secs(30));
 
 pub enum Wish {
     /// A sound may be coming.
@@ -54,7 +55,8 @@ pub struct Player {
     unheard: Vec<(Sound, Duration)>,
     /// When an open device is closed, or one that failed is tried again.
     review_at: Option<Instant>,
-    retry: Duration,
+    /// How many times in a row the device has failed.
+    failures: u32,
     waiting: Vec<oneshot::Sender<()>>,
 }
 
@@ -69,7 +71,7 @@ impl Player {
             tail: Duration::ZERO,
             unheard: Vec::new(),
             review_at: None,
-            retry: *RETRY.start(),
+            failures: 0,
             waiting: Vec::new(),
         }
     }
@@ -169,7 +171,8 @@ impl Player {
                 *left = left.saturating_sub(BLOCK);
                 !left.is_zero()
             });
-            (self.review_at, self.retry) = (Some(Instant::now() + LINGER), *RETRY.start());
+            self.review_at = Some(Instant::now() + LINGER);
+            self.failures = 0;
         }
     }
 
@@ -181,7 +184,7 @@ impl Player {
         }
         // No sound is sent to a device in trouble, so only a retry can show that it works again.
         if has_device_trouble(&self.events) {
-            self.review_at = Some(Instant::now() + self.retry);
+            self.review_at = Some(Instant::now() + RETRY.pause_after(self.failures + 1));
         }
     }
 
@@ -195,8 +198,8 @@ impl Player {
         self.speaker = None;
         self.tail = Duration::ZERO;
         self.written_until = Instant::now();
-        self.review_at = Some(Instant::now() + self.retry);
-        self.retry = (self.retry * 2).min(*RETRY.end());
+        self.failures += 1;
+        self.review_at = Some(Instant::now() + RETRY.pause_after(self.failures));
     }
 }
 
