@@ -3,9 +3,11 @@
 use super::{name::snake_case, text::suggest};
 use serde::{Deserialize, Serialize};
 use std::{fmt, path::PathBuf};
+use strum::{IntoStaticStr, VariantArray};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, IntoStaticStr, VariantArray)]
 #[serde(try_from = "String", into = "&str")]
+#[strum(serialize_all = "snake_case")]
 pub enum BuiltinSound {
     Chime,
     Sparkle,
@@ -19,36 +21,10 @@ pub enum BuiltinSound {
 }
 
 impl BuiltinSound {
-    pub const ALL: [Self; 9] = [
-        Self::Chime,
-        Self::Sparkle,
-        Self::Fanfare,
-        Self::Whoosh,
-        Self::Splash,
-        Self::Fizzle,
-        Self::Lock,
-        Self::Thunder,
-        Self::Ghost,
-    ];
+    pub const ALL: &[Self] = Self::VARIANTS;
 
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Chime => "chime",
-            Self::Sparkle => "sparkle",
-            Self::Fanfare => "fanfare",
-            Self::Whoosh => "whoosh",
-            Self::Splash => "splash",
-            Self::Fizzle => "fizzle",
-            Self::Lock => "lock",
-            Self::Thunder => "thunder",
-            Self::Ghost => "ghost",
-        }
-    }
-}
-
-impl From<BuiltinSound> for &str {
-    fn from(sound: BuiltinSound) -> Self {
-        sound.name()
+        self.into()
     }
 }
 
@@ -57,10 +33,13 @@ impl TryFrom<String> for BuiltinSound {
 
     fn try_from(text: String) -> Result<Self, String> {
         let name = snake_case(&text);
-        Self::ALL.into_iter().find(|sound| sound.name() == name).ok_or_else(|| match text.contains(['.', '/']) {
-            true => format!("{text:?} is no built-in sound; for one of your own, write `file` instead of `sound`"),
-            false => format!("unknown sound {text:?}; {}", suggest(&name, Self::ALL.map(Self::name))),
-        })
+        if let Some(&sound) = Self::ALL.iter().find(|sound| sound.name() == name) {
+            Ok(sound)
+        } else if text.contains(['.', '/']) {
+            Err(format!("{text:?} is no built-in sound; for one of your own, write `file` instead of `sound`"))
+        } else {
+            Err(format!("unknown sound {text:?}; {}", suggest(&name, Self::ALL.iter().map(|sound| sound.name()))))
+        }
     }
 }
 

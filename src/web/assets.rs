@@ -34,7 +34,7 @@ fn hash_files(folder: &Dir, hasher: &mut DefaultHasher) {
 
 /// Serves a style sheet, a script, a picture or a built-in sound. The HTML pages have routes of their own.
 pub async fn file(Path(wanted): Path<String>) -> Result<impl IntoResponse, ApiError> {
-    if let Some(sound) = BuiltinSound::ALL.into_iter().find(|sound| wanted == format!("sounds/{}.wav", sound.name())) {
+    if let Some(&sound) = BuiltinSound::ALL.iter().find(|sound| wanted == format!("sounds/{}.wav", sound.name())) {
         let wav = tokio::task::spawn_blocking(move || sound::wav(sound)).await.map_err(|_| ApiError::busy())?;
         return Ok(([(header::CONTENT_TYPE, "audio/wav")], wav));
     }

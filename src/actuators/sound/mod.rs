@@ -163,7 +163,7 @@ pub fn clips(bindings: &[Binding]) -> BTreeSet<Clip> {
 /// The part of that which a page can play.
 pub fn builtins(bindings: &[Binding]) -> Vec<BuiltinSound> {
     let clips = clips(bindings);
-    BuiltinSound::ALL.into_iter().filter(|&sound| clips.contains(&Clip::Builtin(sound))).collect()
+    BuiltinSound::ALL.iter().copied().filter(|&sound| clips.contains(&Clip::Builtin(sound))).collect()
 }
 
 /// A line for each file that these bindings could not play, with the cause and the remedy.

@@ -37,7 +37,7 @@ mod tests {
     fn each_is_heard_at_once_and_neither_clips_nor_clicks() {
         const CLICK: f32 = 0.001;
         assert!(sharpest_edge(&[0.02; 100]) > CLICK, "a step of 2% must count as a click");
-        for sound in BuiltinSound::ALL {
+        for &sound in BuiltinSound::ALL {
             let samples: Vec<_> = recipes::make(sound).finish().into_iter().map(|it| f32::from(it) / 32768.0).collect();
             let peak = |part: &[f32]| part.iter().fold(0.0, |peak, sample| sample.abs().max(peak));
             assert!((0.3..=0.8).contains(&peak(&samples)), "{sound:?} peaks at {}", peak(&samples));
