@@ -40,6 +40,8 @@ async fn check_names_the_file_the_line_the_cause_and_the_remedy() {
         ("{ hue = 1, sat = 2 }", "'#000'", 17, ["black", "off"]),
         ("[gpio]", "[gipo]", 2, ["unknown key `gipo`", "`gpio`"]),
         ("lights =", "light =", 17, ["unknown key `light`", "spelling"]),
+        ("lights =", "ligths =", 17, ["unknown key `ligths`", "did you mean `lights`"]),
+        ("lights =", "volume =", 17, ["unknown key `volume`", "spelling, and that it goes with this `do`"]),
         ("\"wand\"", "\"wond\"", 5, ["unknown value `wond`", "did you mean `wand`"]),
         ("_leviosa", "_leviosar", 14, ["unknown gesture", "did you mean `wingardium_leviosa`"]),
         ("= \"porch\"", "= \"porhc\"", 16, ["unknown relay `porhc`", "did you mean `porch`"]),
@@ -103,6 +105,57 @@ fn spellings_and_encodings_give_the_same_configuration() {
     }
     for variant in variants {
         assert_eq!(load(variant), load(BASE.into()));
+    }
+}
+
+#[tokio::test]
+async fn another_encoding_is_refused_with_the_remedy() {
+    let home = Home::new();
+    for (bytes, place) in [
+        ([BASE.as_bytes(), b"# caf\xe9"].concat(), "line 19"),
+        (BASE.encode_utf16().flat_map(u16::to_le_bytes).collect(), "swish.toml:1: "),
+        (BASE.encode_utf16().flat_map(u16::to_be_bytes).collect(), "swish.toml:1: "),
+    ] {
+        fs::write(home.path("swish.toml"), bytes).unwrap();
+        home.run(&["check"]).await.failed_with(&[place, "byte-order mark", "as UTF-8"]);
+    }
+}
+
+#[test]
+fn a_name_that_is_also_a_key_is_bound_like_any_other() {
+    let file = "
+        [relays.NAME]
+        Pin = { BCM = 4 }
+        Active = 'LOW'
+        [servos.NAME]
+        Pin = { bcm = 18 }
+        [bridges.NAME]
+        Address = '192.0.2.1'
+        Idle-Color = 'red'
+        [devices.NAME]
+        Kind = 'UART'
+        Address = 'F0:00:00:12:34:56'
+        Readings.NAME = { Format = 'U8' }
+        [[bindings]]
+        device = 'NAME'
+        reading = 'NAME'
+        above = 1
+        actions = [
+            { do = 'relay_on', relay = 'NAME' },
+            { do = 'servo', servo = 'NAME' },
+            { do = 'Color', Color = 'red', bridge = 'NAME' },
+            { do = 'webhook', url = 'http://192.0.2.1', JSON = { Color = { Kind = 'As Written' } } },
+        ]";
+    let parse = |name| match Config::parse(&file.replace("NAME", name), Path::new("swish.toml"), &[]) {
+        Ok(loaded) => loaded.config,
+        Err(error) => panic!("{name}: {error}"),
+    };
+    for name in ["color", "idle_color", "json", "headers", "form", "query", "kind", "do", "readings", "name"] {
+        let config = parse(name);
+        let relays = config.relays.keys();
+        let names = relays.chain(config.servos.keys()).chain(config.bridges.keys()).chain(config.devices.keys());
+        assert_eq!(Vec::from_iter(names.map(|name| name.as_str())), [name; 4]);
+        assert_eq!(json!(config.bindings[0].actions[3])["json"], json!({"Color": {"Kind": "As Written"}}));
     }
 }
 

@@ -152,7 +152,7 @@ async fn every_way_of_writing_a_relay_is_kept_byte_for_byte() {
         |text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into(),
         |text| text.replace('\n', "\r").into(),
         |text| format!("\u{feff}{text}").replace('\n', "\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        |text| text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
     ];
     for spelling in spellings {
         let before: String = spelling.split(['«', '»']).step_by(2).collect();

@@ -84,6 +84,26 @@ async fn a_capture_cut_anywhere_replays_up_to_the_cut() {
     }
 }
 
+#[tokio::test]
+async fn a_capture_cut_inside_a_letter_replays_and_one_in_another_encoding_is_refused() {
+    let home = Home::new();
+    let text = capture("avis") + r#"{"t":9,"device":"é"#;
+    let utf16 = |text: &str| Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
+    home.configure("");
+    for whole in [text.clone().into_bytes(), utf16(&format!("\u{feff}{text}"))] {
+        for zeroes in [0, 512] {
+            fs::write(home.path("cut.jsonl"), [&whole[..whole.len() - 1], &vec![0; zeroes]].concat()).unwrap();
+            let finished = home.run(&["replay", "cut.jsonl", "--json"]).await.succeeded();
+            assert_eq!(finished.events(json!({})).len(), 2);
+            assert!(finished.stderr.contains("cut off"), "{}", finished.stderr);
+        }
+    }
+    for bytes in [utf16(&capture("avis")), b"{\"t\":0,\"device\":\"caf\xe9\",\"held\":true}\n".into()] {
+        fs::write(home.path("other.jsonl"), bytes).unwrap();
+        home.run(&["replay", "other.jsonl"]).await.failed_with(&["byte-order mark", "as UTF-8"]);
+    }
+}
+
 /// The binary, run by a shell script that ends in `exec "$@"`.
 fn wrapped(home: &Home, shell: &[&str], script: &str, args: &[&str]) -> Swish {
     Swish::spawn(home.wrapped(&[shell, &["-ec", script, "-", &Home::binary()], args].concat()))

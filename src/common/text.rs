@@ -1,6 +1,7 @@
-//! Text as people and their editors make it: encodings, pasted hex, typos, control characters.
+//! Text helpers: reading a file as text, parsing hex and numbers, spelling suggestions, and escaping for a terminal.
 
 use std::{
+    char::REPLACEMENT_CHARACTER,
     fs::File,
     io::{self, Read},
     path::Path,
@@ -14,56 +15,58 @@ pub enum ReadError {
     Io(#[from] io::Error),
     #[error("it is larger than the limit of {} KiB; check that it is the right file, or split it", .0 / 1024)]
     TooLarge(u64),
-    #[error("line {0} is neither UTF-8 nor UTF-16 text; save the file as UTF-8")]
+    #[error("line {0} is neither UTF-8 nor UTF-16 with a byte-order mark; save the file as UTF-8")]
     Encoding(usize),
 }
 
 /// Reads a text file of at most `limit` bytes, as [`decode`] does.
 pub fn read(path: &Path, limit: u64) -> Result<String, ReadError> {
-    let file = File::open(path)?;
-    if file.metadata()?.len() > limit { Err(ReadError::TooLarge(limit)) } else { read_from(file, limit) }
+    decode(read_bytes(open(path, limit)?, limit)?)
 }
 
-/// A pipe or a device states no length, so the read itself is limited.
+/// Reads a text file that may have been cut off while it was written, as a capture may.
+pub fn read_until_cut(path: &Path, limit: u64) -> Result<String, ReadError> {
+    read_from(open(path, limit)?, limit)
+}
+
+/// Reads a stream that may have been cut off. The cut can fall inside a character, and a power failure can leave
+/// zeroes after it. Both are left out, and the caller finds that the last line is incomplete.
 pub fn read_from(reader: impl Read, limit: u64) -> Result<String, ReadError> {
+    let bytes = read_bytes(reader, limit)?;
+    let (text, _, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
+    checked_lines(text.trim_end_matches(['\0', REPLACEMENT_CHARACTER]), is_malformed)
+}
+
+/// Decodes UTF-8, or the UTF-16 that a byte-order mark announces, to a string whose lines end in `\n`.
+pub fn decode(bytes: Vec<u8>) -> Result<String, ReadError> {
+    let (text, _, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
+    checked_lines(&text, is_malformed)
+}
+
+/// Gives every line the ending `\n`, and refuses text in which the decoder had to replace bytes.
+fn checked_lines(decoded: &str, is_malformed: bool) -> Result<String, ReadError> {
+    let mut text = decoded.replace("\r\n", "\n");
+    if text.contains('\r') {
+        text = text.replace('\r', "\n");
+    }
+    if is_malformed && let Some(index) = text.lines().position(|line| line.contains(REPLACEMENT_CHARACTER)) {
+        return Err(ReadError::Encoding(index + 1));
+    }
+    Ok(text)
+}
+
+fn open(path: &Path, limit: u64) -> Result<File, ReadError> {
+    let file = File::open(path)?;
+    if file.metadata()?.len() > limit { Err(ReadError::TooLarge(limit)) } else { Ok(file) }
+}
+
+/// Reads at most `limit` bytes. A pipe or a device states no length, so the read itself is limited.
+fn read_bytes(reader: impl Read, limit: u64) -> Result<Vec<u8>, ReadError> {
     let mut bytes = Vec::new();
     if reader.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit {
         return Err(ReadError::TooLarge(limit));
     }
-    decode(bytes)
-}
-
-/// UTF-8 or UTF-16, with or without a byte-order mark, to a string whose lines end in `\n`.
-pub fn decode(bytes: Vec<u8>) -> Result<String, ReadError> {
-    let mut text = match bytes[..] {
-        [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => utf16(&bytes, u16::from_be_bytes)?,
-        _ => utf8(bytes)?,
-    };
-    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
-    if text.contains('\r') {
-        text = text.replace("\r\n", "\n").replace('\r', "\n");
-    }
-    Ok(text)
-}
-
-/// A letter that was cut off at the very end is left out: what it was part of will show the cut.
-fn utf8(bytes: Vec<u8>) -> Result<String, ReadError> {
-    String::from_utf8(bytes).or_else(|error| {
-        let (valid, rest) = error.as_bytes().split_at(error.utf8_error().valid_up_to());
-        match rest.iter().all(|&byte| byte == 0 || !byte.is_ascii()) {
-            true => Ok(String::from_utf8_lossy(valid).into()),
-            false => Err(ReadError::Encoding(valid.split(|&byte| byte == b'\n').count())),
-        }
-    })
-}
-
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, ReadError> {
-    let mut text = String::new();
-    for c in char::decode_utf16(bytes.as_chunks().0.iter().copied().map(unit)) {
-        text.push(c.map_err(|_| ReadError::Encoding(text.split('\n').count()))?);
-    }
-    Ok(text)
+    Ok(bytes)
 }
 
 #[derive(Debug, PartialEq, thiserror::Error)]
@@ -109,23 +112,33 @@ pub fn fold(text: &str) -> String {
     letters.nfc().collect()
 }
 
-/// The remedy for an unknown word: the likeliest of the known ones, or else a list of them.
+/// Words the remedy for an unknown word: the likeliest of the known words, or else a list of them.
 pub fn suggest<S: AsRef<str>>(unknown: &str, known: impl IntoIterator<Item = S>) -> String {
     const MOST_LISTED: usize = 24;
     let known: Vec<S> = known.into_iter().collect();
     let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
-    let unknown = fold(&unknown.chars().take(64).collect::<String>());
-    let likeness = |word: &&str| strsim::normalized_damerau_levenshtein(&unknown, &fold(word));
-    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        None => "there are none".into(),
-        Some(best) if likeness(best) >= 0.6 => format!("did you mean `{}`?", printable(best)),
-        Some(_) if known.len() > MOST_LISTED => format!("use one of {} …", printable(&known[..MOST_LISTED].join(", "))),
-        Some(_) => format!("use one of {}", printable(&known.join(", "))),
+    match nearest(unknown, &known) {
+        Some(best) => format!("did you mean `{}`?", printable(best)),
+        None if known.is_empty() => "there are none".into(),
+        None if known.len() > MOST_LISTED => format!("use one of {} …", printable(&known[..MOST_LISTED].join(", "))),
+        None => format!("use one of {}", printable(&known.join(", "))),
     }
 }
 
-/// The cause and the remedy, if a line that will not parse holds a space that only looks like one.
+/// Returns the known word that an unknown word is likely to be a misspelling of, if there is one.
+pub fn nearest<'a>(unknown: &str, known: &[&'a str]) -> Option<&'a str> {
+    let unknown = fold(&unknown.chars().take(64).collect::<String>());
+    let likeness = |word: &&str| strsim::normalized_damerau_levenshtein(&unknown, &fold(word));
+    known.iter().copied().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).filter(|best| likeness(best) >= 0.6)
+}
+
+/// Words the cause and the remedy for a line that will not parse, if it holds a character that its author cannot see.
 pub fn odd_space(line: &str) -> Option<String> {
+    if line.contains('\0') {
+        let message = "the line holds zero bytes, so the file is damaged, or is UTF-16 with no byte-order mark; \
+                       mend it, or save it as UTF-8";
+        return Some(message.into());
+    }
     let is_odd = |c: char| (c.is_whitespace() && !c.is_ascii()) || matches!(c, '\u{200b}' | '\u{2060}' | '\u{feff}');
     let column = 1 + line.chars().position(is_odd)?;
     Some(format!(
@@ -190,7 +203,6 @@ mod tests {
             "\u{feff}a = \"é\"\r\nb\r".into(),
             units().flat_map(u16::to_le_bytes).collect(),
             units().flat_map(u16::to_be_bytes).collect(),
-            units().skip(1).flat_map(u16::to_le_bytes).collect(),
         ] {
             assert_eq!(decode(bytes).unwrap(), "a = \"é\"\nb\n");
         }
@@ -203,7 +215,9 @@ mod tests {
 
     #[test]
     fn a_letter_cut_by_a_power_failure_is_left_out() {
-        assert_eq!(decode(b"st\xc3\0\0".into()).unwrap(), "st");
+        assert_eq!(read_from(&b"st\xc3\0\0"[..], 99).unwrap(), "st");
+        assert!(matches!(read_from(&b"st\xc3\nst"[..], 99), Err(ReadError::Encoding(1))));
+        assert!(matches!(decode(b"st\xc3".into()), Err(ReadError::Encoding(1))));
     }
 
     #[test]

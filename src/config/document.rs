@@ -1,7 +1,10 @@
 //! The TOML text: read with allowance for spelling, and searched for the line of each problem.
 
 use super::problem::{Finding, MOST_PROBLEMS, Problem};
-use crate::common::{name::snake_case, text};
+use crate::{
+    common::{name::snake_case, text},
+    rules::ACTION_KEYS,
+};
 use serde::de::DeserializeOwned;
 use std::{borrow::Cow, path::Path};
 use toml::{
@@ -111,22 +114,28 @@ impl<'a> Document<'a> {
     }
 }
 
-/// Rewrites keys and keywords in snake case. Fails with a key that then occurs twice, and its offset.
+/// Rewrites the keys and keywords of the table at `path` in snake case, and `color` in them as `colour`. What a key
+/// means depends on its position: a relay may be called `color` or `json`.
+///
+/// Fails with a key that then occurs twice, and its offset.
 fn normalise(table: &mut DeTable, path: &[&str]) -> Result<(), (String, usize)> {
-    // A reading may be called `color` or `json`.
-    let holds_names = matches!(path, ["devices", _, "readings"]);
+    let holds_names = match path {
+        ["bindings", "actions", key] if VERBATIM.contains(key) => return Ok(()),
+        ["devices", _, "readings"] => true,
+        [section] => NAMED.contains(section),
+        _ => false,
+    };
     for (key, mut value) in std::mem::take(table) {
-        let plain = match snake_case(key.get_ref()) {
-            name if holds_names => name,
-            american if american == "color" || american == "idle_color" => american.replace("color", "colour"),
-            plain => plain,
-        };
+        let mut plain = snake_case(key.get_ref());
+        if !holds_names && matches!(&*plain, "color" | "idle_color") {
+            plain = plain.replace("color", "colour");
+        }
         let path = [path, &[&plain]].concat();
         match value.get_mut() {
-            DeValue::String(word) if KEYWORDS.contains(&&*plain) => {
+            DeValue::String(word) if !holds_names && KEYWORDS.contains(&&*plain) => {
                 *word = snake_case(word).replace("color", "colour").into()
             }
-            DeValue::Table(inner) if holds_names || !VERBATIM.contains(&&*plain) => normalise(inner, &path)?,
+            DeValue::Table(inner) => normalise(inner, &path)?,
             DeValue::Array(items) => {
                 for item in items.iter_mut() {
                     if let DeValue::Table(inner) = item.get_mut() {
@@ -184,7 +193,12 @@ fn holds(value: &Spanned<DeValue>, offset: usize) -> bool {
 fn explain(message: &str, also_known: &[&str]) -> String {
     let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     match (message.split(" `").next().unwrap_or_default(), &quoted[..]) {
-        ("unknown field", [key]) => format!("unknown key `{key}`; check its spelling, and that it goes with this `do`"),
+        // Serde lists no known keys for an action that has flattened fields.
+        ("unknown field", [key]) => {
+            let meant = text::nearest(key, &Vec::from_iter(ACTION_KEYS.split(' '))).filter(|meant| meant != key);
+            let hint = meant.map(|meant| format!(" (did you mean `{meant}`?)")).unwrap_or_default();
+            format!("unknown key `{key}`; check its spelling{hint}, and that it goes with this `do`")
+        }
         ("unknown field", [key, known @ ..]) => {
             format!("unknown key `{key}`; {}", text::suggest(key, [known, also_known].concat()))
         }

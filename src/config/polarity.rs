@@ -2,6 +2,7 @@
 
 use super::{Config, document::Document};
 use crate::common::{name::Name, text};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use std::{collections::BTreeSet, path::Path};
 use toml::{Spanned, de::DeValue};
 
@@ -16,36 +17,21 @@ pub fn with_active_high(bytes: &[u8], path: &Path, relays: &BTreeSet<Name>) -> O
     for name in relays {
         expected.relays.get_mut(name)?.active = Some(super::Level::High);
     }
-    // Only the file's own encoding gives text that is TOML.
-    let edit = |encoding: Encoding| Some(encoding.encode(&insert_settings(&encoding.decode(bytes)?, path, relays)?));
-    let edited = [Encoding::Utf8, Encoding::Utf16Little, Encoding::Utf16Big].into_iter().find_map(edit)?;
+    // Unlike `text::decode`, this keeps the byte-order mark and the line endings.
+    let encoding = Encoding::for_bom(bytes).map_or(UTF_8, |(encoding, _)| encoding);
+    let (original, _) = encoding.decode_without_bom_handling(bytes);
+    let edited = encode(&insert_settings(&original, path, relays)?, encoding);
     (read(&edited)? == expected).then_some(edited)
 }
 
-/// Unlike [`text::decode`], this keeps the byte-order mark and the line endings.
-#[derive(Clone, Copy)]
-enum Encoding {
-    Utf8,
-    Utf16Little,
-    Utf16Big,
-}
-
-impl Encoding {
-    fn decode(self, bytes: &[u8]) -> Option<String> {
-        let unit = match self {
-            Self::Utf8 => return String::from_utf8(bytes.into()).ok(),
-            Self::Utf16Little => u16::from_le_bytes,
-            Self::Utf16Big => u16::from_be_bytes,
-        };
-        char::decode_utf16(bytes.as_chunks().0.iter().copied().map(unit)).collect::<Result<_, _>>().ok()
-    }
-
-    fn encode(self, text: &str) -> Vec<u8> {
-        match self {
-            Self::Utf8 => text.into(),
-            Self::Utf16Little => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-            Self::Utf16Big => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        }
+/// Encodes the text as the file was encoded. `encoding_rs` reads UTF-16, but does not write it.
+fn encode(text: &str, encoding: &Encoding) -> Vec<u8> {
+    if encoding == UTF_16LE {
+        text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+    } else if encoding == UTF_16BE {
+        text.encode_utf16().flat_map(u16::to_be_bytes).collect()
+    } else {
+        text.into()
     }
 }
 

@@ -80,7 +80,8 @@ fn present_even_if_null<'de, D: Deserializer<'de>>(value: D) -> Result<Option<Va
 }
 
 pub fn read(path: &Path) -> Result<Vec<Notification>, CaptureError> {
-    let text = text::read(path, MAX_FILE_BYTES).map_err(|cause| CaptureError::Read { path: path.into(), cause })?;
+    let text =
+        text::read_until_cut(path, MAX_FILE_BYTES).map_err(|cause| CaptureError::Read { path: path.into(), cause })?;
     parse(&text, path)
 }
 
