@@ -1,4 +1,5 @@
-//! The adapter: finding it, its power, its scan, and what BlueZ remembers of it.
+//! The Bluetooth adapter: choosing it, switching it on, running a scan (discovery), and listing the devices that BlueZ
+//! knows.
 
 use super::{
     Fault,
@@ -20,17 +21,17 @@ use tokio::runtime::Handle;
 use uuid::Uuid;
 
 const ADAPTERS: &str = "/org/bluez/";
-/// Switching the adapter on sets its chip up afresh.
+/// The timeout for switching the adapter on or off, which is long because the chip is set up afresh.
 const POWER_TIMEOUT: Duration = Duration::from_secs(15);
 const FINISH_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// Its connection to D-Bus closes when the last handle on it is dropped.
+/// A handle on the adapter in use. Its connection to D-Bus closes when the last handle is dropped.
 #[derive(Clone)]
 pub struct Adapter {
-    /// Such as `hci0 (usb:v1D6Bp0246d0542)`.
+    /// The adapter's name and model, such as `hci0 (usb:v1D6Bp0246d0542)`.
     pub description: String,
     pub path: String,
-    /// Tells this bus from any other.
+    /// The id of the D-Bus daemon, which tells this bus from any other.
     pub bus_id: String,
     bus: Arc<Bus>,
 }
@@ -42,7 +43,7 @@ pub struct State {
 
 /// An adapter as btleplug lists it.
 pub struct Installed {
-    /// Such as `hci0`.
+    /// The adapter's name, such as `hci0`.
     pub name: String,
     pub central: platform::Adapter,
     description: String,
@@ -50,7 +51,7 @@ pub struct Installed {
 }
 
 impl Installed {
-    /// By name, on a new connection to D-Bus.
+    /// Lists the adapters in order of name, over a new connection to D-Bus.
     pub async fn all() -> Result<Vec<Self>, Fault> {
         let manager = dial(|| Handle::current().block_on(Manager::new()).ok()).await?;
         let mut all = Vec::new();
@@ -64,13 +65,15 @@ impl Installed {
         Ok(all)
     }
 
+    /// Whether `wanted` is this adapter's name or its address.
     fn goes_by(&self, wanted: &str) -> bool {
-        // The file's keywords arrive in snake case, dashes included.
+        // The configuration's keywords arrive in snake case, so an address's dashes have become underscores.
         wanted == self.name || wanted.replace('_', ":").parse().is_ok_and(|wanted| Some(wanted) == self.address)
     }
 }
 
 impl Adapter {
+    /// Opens the adapter that the settings name, or else the first that rfkill does not block.
     pub async fn open(settings: &Bluetooth) -> Result<Self, Fault> {
         let all = Installed::all().await?;
         let chosen = match &settings.adapter {
@@ -90,12 +93,12 @@ impl Adapter {
         Ok(Self { description: description.clone(), path, bus_id, bus })
     }
 
-    /// Such as `hci0`.
+    /// Returns the adapter's name, such as `hci0`.
     pub fn name(&self) -> &str {
         &self.path[ADAPTERS.len()..]
     }
 
-    /// Whether they come from one opening. After a fault, the adapter is opened anew.
+    /// Whether both handles come from the same call of [`Self::open`]. After a fault, the adapter is opened anew.
     pub fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.bus, &other.bus)
     }
@@ -119,12 +122,12 @@ impl Adapter {
         }
     }
 
-    /// Every device that BlueZ knows, whether or not it is in range.
+    /// Lists every device that BlueZ knows, whether or not it is in range.
     pub async fn devices(&self) -> Result<Vec<(Address, Facts)>, Fault> {
         self.gather(DEVICE, |path, properties| Some((address_at(&self.path, path)?, Facts::read(properties)))).await
     }
 
-    /// A characteristic's latest value, if some program has subscribed to it.
+    /// Returns a characteristic's latest value, if some program has subscribed to it.
     pub async fn last_notified(&self, address: Address, source: &Characteristic) -> Result<Option<Vec<u8>>, Fault> {
         let is = |properties: Properties, uuid: Uuid| {
             property(properties, "UUID").and_then(|text: &str| text.parse().ok()) == Some(uuid)
@@ -141,6 +144,7 @@ impl Adapter {
         Ok(self.gather(CHARACTERISTIC, value).await?.pop())
     }
 
+    /// Calls `read` with the path and the properties of each BlueZ object that has the interface `kind`.
     async fn gather<T>(&self, kind: &str, read: impl Fn(&str, Properties) -> Option<T>) -> Result<Vec<T>, Fault> {
         let answer = call(self.bus.ask(request("/", OBJECTS, "GetManagedObjects", ()))).await?;
         let objects = answer.get1::<Entries<Path, Interfaces>>().into_iter().flatten();
@@ -154,9 +158,11 @@ impl Adapter {
     }
 }
 
-/// A scan for Low Energy devices alone. btleplug's would spend half of its time on Classic ones, deaf to ours.
+/// A scan for Low Energy devices alone. btleplug's own scan would spend half of its time on Classic devices, and miss
+/// ours meanwhile.
 ///
-/// It has a connection to itself, since BlueZ refuses all further requests of a client that it failed to answer.
+/// The scan has a D-Bus connection to itself, since BlueZ refuses all further requests of a client that it failed to
+/// answer.
 pub struct Discovery {
     bus: Bus,
     adapter: String,
@@ -167,7 +173,7 @@ impl Discovery {
         Ok(Self { bus: Bus::open().await?, adapter: adapter.path.clone() })
     }
 
-    /// Has no limit of time: the kernel first finishes any connection that it is making.
+    /// Starts the scan. This has no timeout, since the kernel first finishes any connection that it is making.
     pub async fn start(&self) -> Result<(), Fault> {
         let filter = PropMap::from([
             ("Transport".into(), Variant(Box::new("le".to_owned()) as _)),
@@ -179,23 +185,25 @@ impl Discovery {
             self.bus.ask(request(&self.adapter, ADAPTER, "StartDiscovery", ())).await
         };
         match starting.await {
-            // "In progress" too, which is BlueZ's answer to every failure of the kernel's.
+            // This includes "In progress", which is BlueZ's answer to every failure in the kernel.
             Err(Fault::Other(words)) => Err(Fault::CannotScan(format!("BlueZ says {words:?}"))),
             Err(Fault::Off) => Err(Fault::why_off(&self.adapter)),
             outcome => outcome.map(drop),
         }
     }
 
-    /// Like starting, it can be kept waiting.
+    /// Stops the scan. Like [`Self::start`], this has no timeout.
     pub async fn stop(&self) -> Result<(), Fault> {
         self.bus.ask(request(&self.adapter, ADAPTER, "StopDiscovery", ())).await.map(drop)
     }
 
-    /// For a caller that cannot wait long. Closing would end it too, but could take the next client's scan with it.
+    /// Stops the scan, with a short timeout. Closing the connection would stop it too, but could take the next client's
+    /// scan with it.
     pub async fn finish(self) {
         timeout(FINISH_TIMEOUT, self.stop()).await.ok();
     }
 
+    /// The fault to report when BlueZ does not answer a request to start or stop a scan.
     pub fn unanswered() -> Fault {
         Fault::CannotScan("it gives no answer".into())
     }

@@ -1,4 +1,4 @@
-//! Calls to BlueZ, and connections of our own to D-Bus for those that btleplug does not make.
+//! D-Bus plumbing: timeouts for calls to BlueZ, and our own connections for the calls that btleplug does not make.
 
 use super::Fault;
 use crate::common::stall::timeout;
@@ -13,7 +13,7 @@ use tokio::{
     task::JoinHandle,
 };
 
-/// For anything that BlueZ answers without using the radio, and for one exchange over it.
+/// The timeout for a call that BlueZ answers without using the radio, or with a single exchange over it.
 pub const CALL_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub const BLUEZ: &str = "org.bluez";
@@ -26,12 +26,13 @@ pub const DBUS_PATH: &str = "/org/freedesktop/DBus";
 pub const PROPERTIES: &str = "org.freedesktop.DBus.Properties";
 pub const OBJECTS: &str = "org.freedesktop.DBus.ObjectManager";
 
-/// Every call is limited, as any of them can hang.
+/// Awaits a call to BlueZ for at most [`CALL_TIMEOUT`], since any call can hang.
 pub async fn call<T, E: Into<Fault>>(call: impl Future<Output = Result<T, E>>) -> Result<T, Fault> {
     timeout(CALL_TIMEOUT, call).await.map_err(|_| Fault::NoAnswer)?.map_err(Into::into)
 }
 
-/// Connecting blocks its thread until the bus answers, so it gets another; and a hung bus gets only one.
+/// Runs `connect`, which blocks until the bus answers, on another thread. Attempts take turns, so that a hung bus holds
+/// up only one thread.
 pub async fn dial<T: Send + 'static>(connect: impl FnOnce() -> Option<T> + Send + 'static) -> Result<T, Fault> {
     static ATTEMPT: Mutex<()> = Mutex::const_new(());
     let dialling = async {
@@ -45,7 +46,7 @@ pub async fn dial<T: Send + 'static>(connect: impl FnOnce() -> Option<T> + Send 
     timeout(CALL_TIMEOUT, dialling).await.ok().flatten().ok_or(Fault::NoBus)
 }
 
-/// A connection that closes when it is dropped. BlueZ then ends any scan that it started.
+/// A connection to the system bus, which closes when it is dropped. BlueZ then ends any scan that was started over it.
 pub struct Bus {
     connection: Arc<SyncConnection>,
     driver: JoinHandle<()>,
@@ -57,17 +58,19 @@ impl Bus {
         let (io, connection) = dbus_tokio::connection::from_channel::<SyncConnection>(channel)?;
         let socket = connection.clone();
         let driver = tokio::spawn(async move {
-            // It must stay open until tokio has stopped watching it.
+            // The socket must stay open until tokio has stopped watching it.
             let _socket = socket;
             io.await;
         });
         Ok(Self { connection, driver })
     }
 
-    /// Waits for the answer without limit.
+    /// Sends a method call, and waits for the reply with no timeout.
     pub async fn ask(&self, question: Message) -> Result<Message, Fault> {
         let (answer, answered) = oneshot::channel();
-        let receive = Box::new(|reply, _: &SyncConnection| drop(answer.send(reply)));
+        let receive = Box::new(|reply, _: &SyncConnection| {
+            answer.send(reply).ok();
+        });
         self.connection.send_with_reply(question, receive).map_err(|()| Fault::NoBus)?;
         let mut reply = answered.await.map_err(|_| Fault::NoBus)?;
         reply.as_result()?;

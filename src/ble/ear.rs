@@ -1,7 +1,8 @@
-//! Hearing BlueZ's signals at little cost. btleplug's events would ask BlueZ about each advertisement.
+//! The stream of BlueZ's D-Bus signals: advertisements, connections, and the loss of the adapter. btleplug's events
+//! would cost a call to BlueZ for each advertisement.
 //!
-//! The bus passes on only the signals that are asked for. Where that must be every device's, they are sifted on a
-//! thread of their own, so that no crowd can delay a gesture.
+//! The bus passes on only the signals that match our rules. They are filtered further on a thread of their own, so that
+//! a crowd of devices cannot delay a gesture.
 
 use super::{
     Fault,
@@ -16,36 +17,39 @@ use dbus::{
 use std::{collections::BTreeSet, thread, time::Duration};
 use tokio::sync::mpsc;
 
-/// Waking costs more than reading does, so a crowd's signals are left to gather for this long.
+/// How long the thread sleeps between batches when it hears every device. Waking costs more than reading does.
 const GATHERING_TIME: Duration = Duration::from_millis(40);
-/// How soon the thread notices that nobody listens.
+/// The longest that the thread blocks, and so how soon it notices that its stream was dropped.
 const LONGEST_WAIT: Duration = Duration::from_millis(500);
-/// Beyond these, signals wait in the bus.
+/// How many updates may be queued. Further signals wait in the bus.
 const MAX_WAITING: usize = 64;
 
+/// The devices whose signals are wanted.
 pub enum Range {
     Everyone,
     Only(BTreeSet<Address>),
 }
 
+/// What one signal says about one device.
 pub struct News {
     pub address: Address,
-    /// BlueZ did not know the device before, so these are all its facts and not only the changed ones.
+    /// Whether the device is new to BlueZ. The update then holds all of its properties, and not only the changed ones.
     pub is_first: bool,
     pub facts: Facts,
 }
 
-/// Signals gather from the moment that it is open.
+/// A D-Bus connection with match rules for BlueZ's signals. They queue up from the moment that it is opened.
 pub struct Ear {
     channel: Channel,
     adapter: String,
     is_wide: bool,
 }
 
+/// The receiving end of the updates. Dropping it ends the thread that reads the signals.
 pub struct Hearing(mpsc::Receiver<Result<News, Fault>>);
 
 impl Ear {
-    /// `adapter` is its path.
+    /// Subscribes to the signals of the adapter at this D-Bus path, and of its devices.
     pub async fn open(adapter: &str, range: Range) -> Result<Self, Fault> {
         let rules = rules(adapter, &range);
         let connect = move || {
@@ -59,7 +63,8 @@ impl Ear {
         Ok(Self { channel: dial(connect).await?, adapter: adapter.into(), is_wide: matches!(range, Range::Everyone) })
     }
 
-    /// `sift` reads the properties of the devices that matter, and passes over the rest.
+    /// Starts the thread that reads the signals. `filter` returns the properties of each device that matters, and
+    /// `None` for the others.
     pub fn listen(
         self,
         mut sift: impl FnMut(Address, Properties) -> Option<Facts> + Send + 'static,
@@ -75,7 +80,10 @@ impl Ear {
                             sender.blocking_send(heard).ok();
                         }
                     }
-                    Ok(None) if std::mem::take(&mut is_busy) => thread::sleep(GATHERING_TIME),
+                    Ok(None) if is_busy => {
+                        is_busy = false;
+                        thread::sleep(GATHERING_TIME);
+                    }
                     Ok(None) => {}
                     Err(_) => break,
                 }
@@ -89,6 +97,7 @@ impl Ear {
         self.listen(|_, properties| Some(Facts::read(properties)))
     }
 
+    /// Turns a signal into an update or a fault. Returns `None` for a signal that is of no interest.
     fn read(
         &self,
         signal: &Message,
@@ -123,12 +132,13 @@ impl Ear {
 }
 
 impl Hearing {
-    /// Fails when the adapter, bluetoothd or the bus goes.
+    /// Waits for the next update. Fails when the adapter, bluetoothd or the bus goes away.
     pub async fn next(&mut self) -> Result<News, Fault> {
         self.0.recv().await.ok_or(Fault::NoBus)?
     }
 }
 
+/// Returns the D-Bus match rules for the adapter, bluetoothd and the wanted devices.
 fn rules(adapter: &str, range: &Range) -> Vec<String> {
     let rule = |sender, interface, member, terms: String| {
         format!("type='signal',sender='{sender}',interface='{interface}',member='{member}',{terms}")

@@ -1,11 +1,11 @@
-//! Reading what BlueZ says of a device.
+//! A device's properties and object path, as BlueZ gives them in D-Bus messages.
 
 use crate::devices::identity::Address;
 use dbus::arg::{Dict, Get, Iter, Variant};
 use std::collections::BTreeMap;
 use uuid::Uuid;
 
-/// A dictionary inside a message, which is read only as far as it is asked.
+/// A dictionary inside a D-Bus message, whose entries are parsed only when they are asked for.
 pub type Entries<'a, K, V> = Dict<'a, K, V, Iter<'a>>;
 pub type Properties<'a> = Entries<'a, &'a str, Variant<Iter<'a>>>;
 pub type Interfaces<'a> = Entries<'a, &'a str, Properties<'a>>;
@@ -22,7 +22,7 @@ pub struct Facts {
     pub manufacturer_data: BTreeMap<u16, Vec<u8>>,
     pub service_data: BTreeMap<Uuid, Vec<u8>>,
     pub connected: Option<bool>,
-    /// They include some that only an advertisement changes.
+    /// Whether the message holds a property that only an advertisement changes.
     pub are_from_the_air: bool,
 }
 
@@ -30,7 +30,9 @@ impl Facts {
     pub fn read(properties: Properties) -> Self {
         let mut facts = Self::default();
         for (key, Variant(mut value)) in properties {
-            facts.are_from_the_air |= matches!(key, "RSSI" | "Name" | "ManufacturerData" | "ServiceData");
+            if matches!(key, "RSSI" | "Name" | "ManufacturerData" | "ServiceData") {
+                facts.are_from_the_air = true;
+            }
             match key {
                 "AddressType" => facts.has_random_address = value.get().map(|word: &str| word == "random"),
                 "Name" => facts.name = value.get(),
@@ -60,19 +62,20 @@ fn payloads<'a, K: dbus::arg::DictKey + Get<'a>>(mut value: Iter<'a>) -> impl It
 }
 
 pub fn property<'a, T: Get<'a>>(mut properties: Properties<'a>, wanted: &str) -> Option<T> {
-    properties.find(|&(key, _)| key == wanted)?.1.0.get()
+    let (_, Variant(mut value)) = properties.find(|&(key, _)| key == wanted)?;
+    value.get()
 }
 
 pub fn interface<'a>(mut interfaces: Interfaces<'a>, wanted: &str) -> Option<Properties<'a>> {
     interfaces.find_map(|(name, properties)| (name == wanted).then_some(properties))
 }
 
-/// As in `/org/bluez/hci0/dev_F0_00_00_12_34_56`.
+/// Returns a device's object path, such as `/org/bluez/hci0/dev_F0_00_00_12_34_56`.
 pub fn path_of(adapter: &str, address: Address) -> String {
     format!("{adapter}/dev_{}", address.to_string().replace(':', "_"))
 }
 
-/// `None` for anything but a device of this adapter.
+/// Returns the address in an object path, or `None` unless the path is that of a device of this adapter.
 pub fn address_at(adapter: &str, path: &str) -> Option<Address> {
     let mut parts = path.strip_prefix(adapter)?.strip_prefix("/dev_")?.split('_');
     let mut address = [0; 6];

@@ -1,4 +1,4 @@
-//! Why Bluetooth cannot be used, and what to do about it.
+//! The errors that keep Bluetooth as a whole from being used, each with its remedy.
 
 use super::rfkill;
 
@@ -51,7 +51,7 @@ impl Fault {
         format!("{self}; {}", self.remedy())
     }
 
-    /// `adapter` is its name or its path.
+    /// Returns the reason why the adapter with this name or path is off.
     pub(super) fn why_off(adapter: &str) -> Self {
         if rfkill::blocks(adapter) { Self::Blocked } else { Self::Off }
     }
@@ -74,7 +74,8 @@ impl Fault {
     }
 }
 
-/// btleplug hides D-Bus's errors in a box, but their names and words show in its debug text.
+/// Whether the error's debug text holds any of these words. btleplug hides D-Bus's errors in a box, so their names show
+/// nowhere else.
 pub(super) fn mentions(error: &(impl std::error::Error + ?Sized), any_of: &[&str]) -> bool {
     let text = format!("{error:?}");
     any_of.iter().any(|words| text.contains(words))

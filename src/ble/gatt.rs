@@ -1,4 +1,5 @@
-//! Connecting, and single exchanges with a connected device, with the true cause of each failure.
+//! GATT operations on one device: connect, find a characteristic, subscribe, read and write, with the true cause of
+//! each failure.
 
 use super::{
     Fault,
@@ -21,15 +22,16 @@ use tokio::{
 use uuid::Uuid;
 
 const HEALTH_INTERVAL: Duration = Duration::from_secs(3);
-/// Before asking again for what another program is doing.
+/// The pause before retrying an operation that another program has in progress.
 const BUSY_PAUSE: Duration = Duration::from_millis(50);
 const BUSY: &[&str] = &["Error.InProgress", "already in progress"];
 
-/// BlueZ copes badly with overlapping connections, so they take turns. One that hangs loses its
-/// right to keep the others waiting.
+/// Connection attempts hold this lock, since BlueZ copes badly when they overlap. An attempt that hangs keeps the
+/// others waiting only for [`LONGEST_WAIT_FOR_TURN`].
 static TURN: Mutex<()> = Mutex::const_new(());
 const LONGEST_WAIT_FOR_TURN: Duration = Duration::from_millis(400);
 
+/// What a characteristic is wanted for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Use {
     Listen,
@@ -41,7 +43,7 @@ pub enum Use {
 pub struct Found {
     pub endpoint: Endpoint,
     pub characteristic: Characteristic,
-    /// Another service has one that would do as well.
+    /// Another service that has a suitable characteristic with the same UUID.
     twin_service: Option<Uuid>,
 }
 
@@ -72,7 +74,7 @@ fn describe(Endpoint { service, uuid }: &Endpoint) -> String {
 }
 
 impl Found {
-    /// Says which was taken, if there was a choice.
+    /// Words a warning that says which service's characteristic was taken, if there was a choice.
     pub fn doubt(&self) -> Option<String> {
         let Characteristic { uuid, service_uuid, .. } = self.characteristic;
         let [uuid, ours, other] = [uuid, service_uuid, self.twin_service?].map(short_form);
@@ -137,7 +139,7 @@ impl LinkError {
         } else if is(&["Not paired", "Error.NotAuthorized", "Error.Authentication", "error: 0x05", "error: 0x0f"]) {
             Self::Unpaired
         } else if is(&["ATT error: 0x0e"]) {
-            // What BlueZ makes of an exchange that the end of the link cut short.
+            // BlueZ gives this error for an exchange that was cut short by the end of the link.
             Self::Left
         } else if is(&["Error.NotPermitted", "Error.NotSupported", "Error.InvalidArguments", "ATT error"]) {
             Self::Refused(error.to_string().trim().into())
@@ -151,7 +153,8 @@ impl LinkError {
     }
 }
 
-/// The notification stream outlives its link, and a frozen bluetoothd announces no disconnection.
+/// Polls until the device is no longer connected. Nothing else would show that: the notification stream outlives its
+/// link, and a frozen bluetoothd announces no disconnection.
 pub async fn watch_health(peripheral: &Peripheral) -> Result<Infallible, LinkError> {
     loop {
         sleep(HEALTH_INTERVAL).await;
@@ -161,6 +164,7 @@ pub async fn watch_health(peripheral: &Peripheral) -> Result<Infallible, LinkErr
     }
 }
 
+/// Connects to the device, and discovers its services.
 pub async fn connect(peripheral: &Peripheral, patience: Duration) -> Result<(), LinkError> {
     let _turn = timeout(LONGEST_WAIT_FOR_TURN, TURN.lock()).await;
     let connect = || async {
@@ -172,8 +176,8 @@ pub async fn connect(peripheral: &Peripheral, patience: Duration) -> Result<(), 
     exchange(patience, None, connect).await
 }
 
-/// Those of these that the device has, and that suit the use; at least one. Of twins in two services, the first that
-/// suits it.
+/// Finds each of these characteristics that the device has and that suits the purpose, and fails if there is none.
+/// Where two services have the same characteristic, the first suitable one is taken.
 pub fn find(peripheral: &Peripheral, any_of: &[Endpoint], purpose: Use) -> Result<Vec<Found>, LinkError> {
     let all = peripheral.characteristics();
     let called = |endpoint: Endpoint| {
@@ -188,8 +192,10 @@ pub fn find(peripheral: &Peripheral, any_of: &[Endpoint], purpose: Use) -> Resul
         Some(Found { endpoint, characteristic, twin_service: suited.next().map(|twin| twin.service_uuid) })
     };
     let found: Vec<_> = any_of.iter().filter_map(choose).collect();
+    if !found.is_empty() {
+        return Ok(found);
+    }
     match any_of.iter().copied().flat_map(called).next() {
-        _ if !found.is_empty() => Ok(found),
         Some(unfit) => Err(LinkError::Unfit(unfit.uuid, purpose, unfit.properties)),
         None => Err(LinkError::Missing(any_of.first().copied().unwrap_or(Uuid::nil().into()))),
     }
@@ -199,28 +205,30 @@ pub fn find_one(peripheral: &Peripheral, any_of: &[Endpoint], purpose: Use) -> R
     Ok(find(peripheral, any_of, purpose)?.swap_remove(0))
 }
 
-/// By notification or indication, whichever the characteristic offers.
+/// Subscribes to notifications or indications, whichever the characteristic offers.
 pub async fn subscribe(peripheral: &Peripheral, source: &Characteristic) -> Result<(), LinkError> {
     exchange(CALL_TIMEOUT, None, || peripheral.subscribe(source)).await
 }
 
-/// BlueZ also gives the value to every program that is subscribed, as if it had been notified.
+/// Reads a value. BlueZ also gives that value to every program that is subscribed, as if it had been notified.
 pub async fn read(peripheral: &Peripheral, source: &Characteristic) -> Result<Vec<u8>, LinkError> {
     exchange(CALL_TIMEOUT, None, || peripheral.read(source)).await
 }
 
-/// In pieces that fit the MTU, and with a response wherever the characteristic gives one.
+/// Writes the bytes in pieces that fit the MTU, with a response if the characteristic gives one.
 ///
-/// The deadline is for the first piece. A message that has begun is finished, or its start would spoil the next one.
+/// The deadline is for the first piece only. A message that has begun is finished, or its start would spoil the next
+/// one.
 pub async fn write(
     peripheral: &Peripheral,
     target: &Characteristic,
     bytes: &[u8],
     mut deadline: Option<Instant>,
 ) -> Result<(), LinkError> {
-    let manner = match target.properties.contains(CharPropFlags::WRITE) {
-        true => WriteType::WithResponse,
-        false => WriteType::WithoutResponse,
+    let manner = if target.properties.contains(CharPropFlags::WRITE) {
+        WriteType::WithResponse
+    } else {
+        WriteType::WithoutResponse
     };
     for piece in pieces(peripheral, bytes) {
         exchange(CALL_TIMEOUT, deadline.take(), || peripheral.write(target, piece, manner)).await?;
@@ -234,8 +242,8 @@ pub fn pieces<'a>(peripheral: &Peripheral, bytes: &'a [u8]) -> std::slice::Chunk
     bytes.chunks((usize::from(peripheral.mtu().max(LEAST_MTU)) - HEADER).min(512))
 }
 
-/// BlueZ refuses what another program is doing at that moment, so then it is asked again. No attempt begins after
-/// the deadline.
+/// Runs one operation with a timeout, and retries it while BlueZ says that another program has it in progress. No
+/// attempt begins after the deadline.
 async fn exchange<T, F>(patience: Duration, deadline: Option<Instant>, attempt: impl Fn() -> F) -> Result<T, LinkError>
 where
     F: Future<Output = btleplug::Result<T>>,

@@ -1,4 +1,4 @@
-//! btleplug's way to one device, over a connection to D-Bus that serves no other.
+//! A D-Bus connection that btleplug uses for one device only.
 //!
 //! btleplug asks the bus for a device's signals with a `path_namespace` rule. Asked to remove such a rule, dbus-daemon
 //! takes the connection's newest, whatever its path. On a shared connection, one device's leaving would deafen another.
@@ -31,7 +31,8 @@ impl Line {
         self.adapter.is(adapter) && self.address == address
     }
 
-    /// Fails if BlueZ has forgotten the device. The connection stays open for as long as this or the line is kept.
+    /// Returns btleplug's handle on the device, or fails if BlueZ has forgotten the device. The D-Bus connection stays
+    /// open for as long as either that handle or `self` is kept.
     pub async fn peripheral(&self) -> Result<Peripheral, Fault> {
         let id = path_of(self.adapter.name(), self.address).parse::<bluez_async::DeviceId>();
         call(self.central.peripheral(&id.map_err(btleplug::Error::from)?.into())).await

@@ -1,4 +1,4 @@
-//! One device's link: wait for a sighting, connect, serve, and begin again.
+//! The task that runs one device's link: it waits for a sighting, connects, carries packets, and reconnects.
 
 use super::{
     Fault, Others,
@@ -27,10 +27,11 @@ use tokio_util::sync::CancellationToken;
 
 /// A failure's trouble is withdrawn when its device has not been seen for this long.
 const TROUBLE_LIFE: Duration = Duration::from_secs(60);
-/// For the writes that are waiting at a stop, and for the packets that are on their way at a disconnection.
+/// How long a link that is ending waits for its queued writes, or for the packets that are still on their way.
 const LAST_WORDS: Duration = Duration::from_secs(1);
 const HANG_UP_PAUSE: Duration = Duration::from_millis(250);
 
+/// The scanner's report that a device is in range of an adapter.
 #[derive(Clone)]
 pub struct Sighting {
     pub adapter: Adapter,
@@ -38,7 +39,8 @@ pub struct Sighting {
 }
 
 impl Sighting {
-    /// A line that works is kept for the device's return, as BlueZ renews only the subscriptions of a client that stays.
+    /// Returns btleplug's handle on the device. A D-Bus connection that works is `kept` for the device's return, as
+    /// BlueZ renews only the subscriptions of a client that stays.
     async fn reach(&self, kept: &mut Option<Line>) -> Result<Peripheral, Fault> {
         let line = match kept.take().filter(|line| line.leads_to(&self.adapter, self.address)) {
             Some(line) => line,
@@ -52,7 +54,7 @@ impl Sighting {
     }
 }
 
-/// The device that each link is busy with.
+/// The address that each link has claimed, by the link's name. No two links may claim the same address.
 pub type Claims = BTreeMap<Name, Claim>;
 
 pub struct Claim {
@@ -65,7 +67,7 @@ pub struct Claim {
 pub enum Stage {
     Connecting,
     Up,
-    /// Hanging up, or pausing before it tries again.
+    /// The link is disconnecting, or pausing before it tries again.
     Resting,
 }
 
@@ -85,7 +87,8 @@ type Orders = mpsc::Receiver<Order>;
 
 impl Link {
     pub async fn run(mut self, mut sightings: Sightings, mut orders: Orders, stop: CancellationToken) {
-        let (mut free_since, mut line) = (Instant::now(), None);
+        let mut free_since = Instant::now();
+        let mut line = None;
         while let Some(sighting) = stop.run_until_cancelled(self.await_device(&mut sightings, &mut orders)).await {
             self.pace.note_absence(free_since.elapsed());
             let pause = match sighting.reach(&mut line).await {
@@ -103,7 +106,9 @@ impl Link {
                 stop.run_until_cancelled(sleep(pause.mul_f32(rand::random_range(0.5..1.0)))).await;
             }
             // Giving up the claim is what asks the scanner for a fresh sighting.
-            self.claims.send_modify(|claims| _ = claims.remove(&self.name));
+            self.claims.send_modify(|claims| {
+                claims.remove(&self.name);
+            });
             free_since = Instant::now();
         }
         self.events.withdraw(&self.name);
@@ -123,8 +128,10 @@ impl Link {
             let Some(sighting) = sightings.borrow_and_update().clone() else { continue };
             let ours = Claim { address: sighting.address, stage: Stage::Connecting, since: Instant::now() };
             let claim = |claims: &mut Claims| {
-                claims.values().all(|claim| claim.address != ours.address)
-                    && claims.insert(self.name.clone(), ours).is_none()
+                if claims.values().any(|claim| claim.address == ours.address) {
+                    return false;
+                }
+                claims.insert(self.name.clone(), ours).is_none()
             };
             if self.claims.send_if_modified(claim) {
                 return sighting;
@@ -132,7 +139,7 @@ impl Link {
         }
     }
 
-    /// One link, from its start to its end. Returns how long to wait before the next.
+    /// Runs one connection from its start to its end. Returns how long to wait before the next.
     async fn attend(
         &mut self,
         peripheral: &Peripheral,
@@ -174,7 +181,7 @@ impl Link {
         if stop.is_cancelled() { Duration::ZERO } else { self.take_in(&error, lasted) }
     }
 
-    /// Tells of a link's end if that is a trouble, and returns the pause that it calls for.
+    /// Raises a trouble if the way that the link ended calls for one, and returns the pause before the next attempt.
     fn take_in(&mut self, error: &LinkError, lasted: Option<Duration>) -> Duration {
         let Some(lasted) = lasted else {
             self.events.trouble(&self.name, format!("cannot connect: {error}"), error.remedy());
@@ -198,23 +205,26 @@ impl Link {
         sightings: &mut Sightings,
         orders: &mut Orders,
     ) -> Result<Infallible, LinkError> {
-        // Opened first, as BlueZ renews old subscriptions by itself, and a node may send at once and hang up.
+        // The stream is opened before connecting, as BlueZ renews old subscriptions by itself, and a node may send at
+        // once and hang up.
         let notifications = call(peripheral.notifications()).await?;
         let mut connecting = pin!(gatt::connect(peripheral, self.connect_timeout));
         tokio::select! {
             connected = &mut connecting => connected?,
-            // Cut short, btleplug can leave a match rule behind on the bus.
+            // The attempt is given time to end, since btleplug can leave a match rule behind on the bus if it is
+            // cancelled.
             () = departure(sightings) => timeout(LAST_WORDS, connecting).await.map_err(|_| LinkError::Left)??,
         }
         let left = async {
             departure(sightings).await;
-            // That news came by another connection. An answer on this one comes behind the device's last packets.
+            // The departure was signalled on another D-Bus connection. A reply on this one arrives after the device's
+            // last packets, so waiting for one lets them through.
             timeout(LAST_WORDS, peripheral.is_connected()).await.ok();
         };
         let traffic = Traffic::plan(&self.name, &self.kind, peripheral, &self.reports)?;
         let speaking = async {
             let first_values = traffic.begin().await?;
-            // These were meant for a device that was away.
+            // Writes that were queued while the device was away are dropped.
             while orders.try_recv().is_ok() {}
             self.enter(Stage::Up);
             if !self.pace.keeps_dropping() {
@@ -246,18 +256,21 @@ impl Link {
     fn enter(&self, stage: Stage) {
         self.claims.send_modify(|claims| {
             if let Some(claim) = claims.get_mut(&self.name) {
-                (claim.stage, claim.since) = (stage, Instant::now());
+                claim.stage = stage;
+                claim.since = Instant::now();
             }
         });
     }
 
+    /// How long the link has been up, or `None` if it is not up.
     fn up_for(&self) -> Option<Duration> {
         self.claims.borrow().get(&self.name).filter(|claim| claim.stage == Stage::Up).map(|claim| claim.since.elapsed())
     }
 }
 
+/// Waits until the scanner reports that the device has gone.
 async fn departure(sightings: &mut Sightings) {
-    // At a stop the sender goes first, which says nothing of the device.
+    // At a stop the sender is dropped first, which does not mean that the device has gone.
     if sightings.wait_for(Option::is_none).await.is_err() {
         pending().await
     }

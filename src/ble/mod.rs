@@ -1,4 +1,5 @@
-//! Bluetooth: one scanner, and one task for each link. The only code that knows btleplug.
+//! Bluetooth Low Energy through BlueZ: one scanner, and one task for each device's link. This is the only module that
+//! uses btleplug.
 
 mod adapter;
 mod blocking;
@@ -44,16 +45,17 @@ use tokio::{
 use traffic::Order;
 
 const SUBJECT: &str = "bluetooth";
-/// Writes waiting for one device.
+/// How many writes may wait for one device.
 const MAX_ORDERS: usize = 64;
 const STOP_PATIENCE: Duration = Duration::from_secs(3);
 
-/// What to do about a link that something else opened.
+/// What to do about a link that another process has opened.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Others {
-    /// We are the service. At the start it is a killed run's, and is closed, unless another swish is using it.
+    /// This process is the service. A link that is open at the start was left by a killed run, and is closed, unless
+    /// another swish is using it.
     Leftover,
-    /// It is the service's: listen in, and leave it open.
+    /// This process is a command beside the service. It listens on the service's link, and leaves the link open.
     Share,
 }
 
@@ -65,7 +67,7 @@ pub struct Radio {
     reports: mpsc::Sender<Report>,
     claims: watch::Sender<Claims>,
     renames: watch::Sender<Renames>,
-    /// The settings and the devices that were last taken up.
+    /// The settings and the devices of the configuration that was last applied.
     settings: Bluetooth,
     devices: BTreeMap<Name, Device>,
     links: BTreeMap<Name, RunningLink>,
@@ -75,7 +77,7 @@ pub struct Radio {
 
 struct RunningLink {
     orders: mpsc::Sender<Order>,
-    /// Each scanner in turn tells the link of its device through this.
+    /// The scanner tells the link of its device through this channel, which outlives a restart of the scanner.
     sightings: watch::Sender<Option<Sighting>>,
     task: Task,
 }
@@ -105,8 +107,8 @@ impl Radio {
         radio
     }
 
-    /// Takes out the scanner and the links that the new configuration changes, and leaves every other link up. The
-    /// future delivers their last writes and closes them. Await it, and then call [`Self::take_up`].
+    /// Removes the scanner and the links that the new configuration changes, and leaves every other link up. The
+    /// returned future delivers their last writes and closes them. Await it, and then call [`Self::take_up`].
     pub fn release(&mut self, new: &Config) -> impl Future<Output = ()> + use<> {
         let devices = devices_of(new);
         let same_settings = new.bluetooth == self.settings;
@@ -163,7 +165,7 @@ impl Radio {
         let sought = self.devices.iter().map(|(name, device)| Sought {
             name: name.clone(),
             device: device.clone(),
-            // A beacon has no link to tell.
+            // A beacon has no link, so it gets a channel that nobody reads.
             sightings: self.links.get(name).map(|link| link.sightings.clone()).unwrap_or_default(),
         });
         let scanner = Scanner {
@@ -179,15 +181,18 @@ impl Radio {
         Task::spawn(|stop| scanner.run(stop))
     }
 
+    /// Queues a write to the packet's characteristic.
     pub fn write(&self, device: &Name, packet: Packet) {
         self.send(device, vec![packet.uuid.into()], packet.bytes);
     }
 
-    /// To the first inlet that takes writes. What is sent to a device that is away is not kept for its return.
+    /// Queues a write to the first of these characteristics that takes writes. What is sent to a device that is away is
+    /// not kept for its return.
     pub fn send(&self, device: &Name, inlets: Vec<Endpoint>, bytes: Vec<u8>) {
         self.order(device, Order::Write { inlets, bytes, deadline: Instant::now() + MAX_AGE });
     }
 
+    /// Asks the device's link to disconnect.
     pub fn hang_up(&self, device: &Name) {
         self.order(device, Order::HangUp);
     }

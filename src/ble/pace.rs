@@ -1,20 +1,23 @@
-//! How long a link waits before it tries again. No I/O and no clock.
+//! The back-off before a link reconnects, after a failed attempt or a short-lived link. It does no I/O and reads no
+//! clock.
 
 use crate::common::backoff::Backoff;
 use std::time::Duration;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(8);
-/// A link that lasts this long is sound.
+/// A link that lasts this long counts as steady, and resets the back-off.
 pub const STEADY: Duration = Duration::from_secs(10);
-/// A device that is unheard for this long after its link ended has slept, as brief nodes do.
+/// A device that is unheard for this long after its link ended is taken to have slept, as nodes that connect briefly
+/// do.
 const ASLEEP: Duration = Duration::from_secs(1);
-/// So many short links in a row are made again at once.
+/// How many short links in a row are made again with no pause.
 const FREE_DROPS: u32 = 3;
 
 pub struct Pace {
     after_failures: Backoff,
     after_drops: Backoff,
+    /// How many links in a row have ended before they were steady.
     drops: u32,
 }
 
@@ -27,17 +30,20 @@ impl Pace {
         }
     }
 
+    /// Counts a failed attempt to connect, and returns the pause before the next.
     pub fn after_failure(&mut self) -> Duration {
         self.after_failures.fail()
     }
 
+    /// Counts a link that has ended after this long, and returns the pause before the next.
     pub fn after_link(&mut self, lasted: Duration) -> Duration {
         self.after_failures.reset();
         self.drops = if lasted < STEADY { self.drops.saturating_add(1) } else { 0 };
         self.pause_for_drops()
     }
 
-    /// A device that is paced already is forgiven one drop at a time: a weak signal makes gaps too.
+    /// Takes note of how long the device was away between two links. A short absence forgives only one drop, since a
+    /// weak signal makes such gaps too.
     pub fn note_absence(&mut self, absence: Duration) {
         if absence >= STEADY {
             self.drops = 0;

@@ -1,11 +1,13 @@
-//! Which swish processes are using a link. BlueZ has one link to a device, and closes it for all at any one's word.
+//! Tracks which swish processes are using a link. BlueZ has one link to a device, and closes it for every process when
+//! any one of them disconnects.
 
 use super::adapter::Adapter;
 use crate::{common::lock::Lock, devices::identity::Address};
 
-/// A process beyond these goes unnoticed.
+/// How many processes can be counted on one link. Any more go unnoticed.
 const SEATS: usize = 8;
 
+/// This process's use of a link, which it shows by holding one of the link's locks.
 pub struct Presence {
     link: String,
     seat: Option<Lock>,
@@ -18,7 +20,7 @@ impl Presence {
         Self { link, seat }
     }
 
-    /// Whether nobody else is using the link.
+    /// Gives up this process's lock, and returns whether no other process is using the link.
     pub fn leave_last(self) -> bool {
         drop(self.seat);
         seats(&self.link).all(|seat| !matches!(seat, Ok(None)))

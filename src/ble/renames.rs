@@ -1,5 +1,7 @@
+//! The store of the names that devices advertised before BlueZ renamed them (`names.json`).
+//!
 //! After connecting, BlueZ calls a device by the name in its GATT table. Unless the device advertises its name as
-//! complete, that lasts, through reboots too. So we remember what it was called before.
+//! complete, the new name lasts, through reboots too, and the device would no longer be found by its configured name.
 
 use crate::{
     common::{
@@ -16,10 +18,10 @@ use tokio_util::sync::CancellationToken;
 const FILE: &str = "names.json";
 const SUBJECT: &str = "device names";
 const MEANWHILE: &str = "meanwhile, give a device that is not found by its `address`";
-/// The oldest is forgotten.
+/// How many renames are kept. Beyond that, the oldest is forgotten.
 const MAX_RENAMES: usize = 16;
 
-/// The latest first.
+/// The known renames, the latest first.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Renames {
     renames: Vec<Rename>,
@@ -37,13 +39,13 @@ pub struct Rename {
 }
 
 impl Renames {
-    /// Returns those in the file, together with those that this process has `seen` and may not yet have saved.
+    /// Returns the renames in the file, together with those that this process has `seen` and may not yet have saved.
     pub fn recall(state: &StateDir, seen: &Self) -> Self {
         let stored: Option<Self> = state.load(FILE).inspect_err(warn).ok().flatten();
         stored.unwrap_or_default().with(seen)
     }
 
-    /// What the device advertises, given what BlueZ calls it.
+    /// Returns the name that the device advertises, given the name that BlueZ has for it.
     pub fn advertised<'a>(&'a self, address: Address, name: &'a str) -> &'a str {
         let rename = self.renames.iter().find(|rename| rename.address == address && rename.connected == name);
         rename.map_or(name, |rename| &rename.advertised)
@@ -75,7 +77,7 @@ pub fn save_one(state: &StateDir, rename: Rename) {
     save(state, &Renames { renames: vec![rename] }).inspect_err(warn).ok();
 }
 
-/// Adds to the file, since other commands write it too.
+/// Merges the renames into the file, since other commands write it too.
 fn save(state: &StateDir, seen: &Renames) -> Result<(), StorageError> {
     state.save(FILE, &state.load::<Renames>(FILE)?.unwrap_or_default().with(seen))
 }

@@ -1,4 +1,5 @@
-//! The kernel's switches that block radios. Each adapter has one of its name, and a laptop may have one more.
+//! rfkill: the kernel's switches that block radios. Each adapter has a switch with its own name, and a laptop may have
+//! one more.
 
 use std::{fs, io, path::PathBuf};
 
@@ -17,18 +18,19 @@ impl Switch {
     }
 }
 
-/// `adapter` is its name or its path.
+/// Whether the adapter with this name or path is blocked.
 pub fn blocks(adapter: &str) -> bool {
     let name = adapter.rsplit('/').next().unwrap_or(adapter);
     Switch::blocking().any(|switch| switch.says("name", name))
 }
 
-/// A laptop's own switch takes the adapter away altogether.
+/// Whether any Bluetooth switch blocks. A laptop's own switch takes the adapter away altogether, so it has no name to
+/// ask for.
 pub fn blocks_any() -> bool {
     Switch::blocking().next().is_some()
 }
 
-/// Needs root. systemd remembers it for the next boot.
+/// Lifts every soft block on Bluetooth, which needs root. systemd remembers that for the next boot.
 pub fn unblock() -> io::Result<()> {
     Switch::blocking().try_for_each(|switch| fs::write(switch.0.join("soft"), "0"))
 }

@@ -1,4 +1,4 @@
-//! Telling the configured devices from strangers, by address and by name.
+//! The filter that tells the configured devices from all others in range, by address and by name.
 
 use super::{
     ear::Range,
@@ -9,13 +9,15 @@ use crate::{common::storage::StateDir, config::Device, devices::identity::Addres
 use std::collections::{BTreeSet, VecDeque};
 use tokio::sync::watch;
 
-/// A device may change its address, so the least recently heard are forgotten.
+/// How many devices with a matching name are remembered. A device may change its address, so the least recently heard
+/// are forgotten.
 const MAX_NAMESAKES: usize = 256;
 
 pub struct Roster {
     addresses: BTreeSet<Address>,
     by_name: Vec<Device>,
-    /// Those whose names match, the latest first. BlueZ signals a name once, and not with each advertisement.
+    /// The devices whose names match, the latest first. They are remembered because BlueZ signals a name once, and not
+    /// with each advertisement.
     namesakes: VecDeque<Namesake>,
     renames: Renames,
     /// The renames that this process has seen, which are saved in the background.
@@ -43,16 +45,18 @@ impl Roster {
         }
     }
 
+    /// Returns the devices whose signals are needed. A device that is configured by name may have any address.
     pub fn range(&self) -> Range {
         if self.by_name.is_empty() { Range::Only(self.addresses.clone()) } else { Range::Everyone }
     }
 
-    /// The facts of a device that may be ours. They always hold its name, if that is what matches.
+    /// Returns the properties of a device that may be a configured one. If it matched by name, they always hold that
+    /// name.
     pub fn sift(&mut self, address: Address, properties: Properties) -> Option<Facts> {
         self.admits(address, property(properties, "Name")).then(|| self.named(address, Facts::read(properties)))
     }
 
-    /// The same for a device that BlueZ remembers.
+    /// Does the same as [`Self::filter`] for a device that BlueZ knew before the scan.
     pub fn sift_known(&mut self, address: Address, facts: Facts) -> Option<Facts> {
         self.admits(address, facts.name.as_deref().or(facts.alias.as_deref())).then(|| self.named(address, facts))
     }
@@ -80,7 +84,8 @@ impl Roster {
         true
     }
 
-    /// For the device that has just been admitted.
+    /// Fills in the matching name of the device that [`Self::admits`] has just accepted, and notes whether it is
+    /// connected.
     fn named(&mut self, address: Address, facts: Facts) -> Facts {
         let name = self.namesakes.front_mut().filter(|latest| latest.address == address).map(|namesake| {
             namesake.is_connected = facts.connected.unwrap_or(namesake.is_connected);

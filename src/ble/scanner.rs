@@ -1,4 +1,5 @@
-//! The one scanner: it watches the adapter, tells links of sightings and losses, and hears beacons.
+//! The scanner: it watches the adapter, tells each link when its device appears or goes, and reports beacons'
+//! advertisements.
 
 use super::{
     Fault, Others, SUBJECT,
@@ -30,13 +31,14 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
-/// The least time between two power cycles.
+/// The least time between two power cycles of a stuck adapter.
 const CYCLE_INTERVAL: Duration = Duration::from_secs(60);
 
+/// A configured device that the scanner looks for.
 pub struct Sought {
     pub name: Name,
     pub device: Device,
-    /// `None` tells the link that its device has gone.
+    /// The channel to the device's link. `None` tells the link that its device has gone.
     pub sightings: watch::Sender<Option<Sighting>>,
 }
 
@@ -61,6 +63,7 @@ impl Scanner {
         self.events.withdraw(SUBJECT);
     }
 
+    /// Opens the adapter and scans, and starts again after each fault. A stuck adapter is switched off and on.
     async fn persevere(&self, scan: &mut Option<Discovery>) -> Infallible {
         let mut may_cycle_at = (self.others == Others::Leftover).then(Instant::now);
         loop {
@@ -75,13 +78,15 @@ impl Scanner {
             if let Err(fault) = attempt.await {
                 *scan = None;
                 self.events.trouble(SUBJECT, &fault, fault.remedy());
-                self.sought.iter().for_each(|sought| drop(sought.sightings.send_replace(None)));
+                for sought in &self.sought {
+                    sought.sightings.send_replace(None);
+                }
                 sleep(RETRY_PAUSE).await;
             }
         }
     }
 
-    /// A fault here is one that has ended every link.
+    /// Scans until the adapter is stuck. Fails only with a fault that has ended every link.
     async fn watch(
         &self,
         adapter: &Adapter,
@@ -112,7 +117,7 @@ impl Scanner {
         }
     }
 
-    /// A link that is open already is shared, unless a killed run left it.
+    /// Deals with a device that is connected already. Its link is shared, or closed if a killed run left it open.
     async fn inherit(&self, adapter: &Adapter, address: Address, facts: &Facts) {
         let Some(sought) = self.free_link(address, facts) else { return };
         if self.others == Others::Share || !Presence::announce(adapter, address).leave_last() {
@@ -137,7 +142,7 @@ impl Scanner {
             }
             match facts.connected {
                 Some(false) if !is_first => self.tell_holder(address, None),
-                // Its link may be resting, and would then wait in vain for an advertisement.
+                // A link that is backing off would otherwise wait in vain, since a connected device does not advertise.
                 Some(true) if self.stage_of(address) == Some(Stage::Resting) => {
                     self.tell_holder(address, Some(Sighting { adapter: adapter.clone(), address }))
                 }
@@ -149,7 +154,7 @@ impl Scanner {
                 && let Some(sought) = self.free_link(address, &facts)
             {
                 sought.sightings.send_replace(Some(Sighting { adapter: adapter.clone(), address }));
-                // So that the link claims it before its namesake is heard.
+                // Yielding lets the link claim this device before another of the same name is heard.
                 tokio::task::yield_now().await;
             }
         }
@@ -159,6 +164,7 @@ impl Scanner {
         self.claims.borrow().values().find(|claim| claim.address == address).map(|claim| claim.stage)
     }
 
+    /// Sends a sighting, or `None` for a departure, to the link that has claimed this address or is configured with it.
     fn tell_holder(&self, address: Address, sighting: Option<Sighting>) {
         let claims = self.claims.borrow();
         let held = |sought: &Sought| claims.get(&sought.name).map(|claim| claim.address).or(sought.device.address);
@@ -167,7 +173,8 @@ impl Scanner {
         }
     }
 
-    /// The link that is free to take this device. One that gives its address comes before any name.
+    /// Returns the link that is free to take this device. A link that is configured with the address comes before any
+    /// that matches by name.
     fn free_link(&self, address: Address, facts: &Facts) -> Option<&Sought> {
         let claims = self.claims.borrow();
         let is_free = |sought: &&Sought| {

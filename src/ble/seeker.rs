@@ -1,4 +1,5 @@
-//! Keeps a scan running for as long as some device is away.
+//! The scan supervisor: it keeps a scan running while some device is away, and restarts a scan that has stopped or gone
+//! silent.
 
 use super::{
     Fault, SUBJECT,
@@ -13,15 +14,15 @@ use tokio::{
     time::{Instant, sleep},
 };
 
-/// A frozen bluetoothd sends no signal, so it has to be asked.
+/// How often the adapter's state is polled. A frozen bluetoothd sends no signal, so it has to be asked.
 const HEALTH_INTERVAL: Duration = Duration::from_secs(3);
-/// For a scan to start or stop, not counting the time that it waits behind a connection of ours.
+/// The timeout for a scan to start or stop, not counting the time that it waits behind a connection of ours.
 const PATIENCE: Duration = Duration::from_secs(8);
-/// Linux connects on the next advertisement that the adapter reports, and on some chips a running scan filters that
-/// out as a duplicate for up to ten seconds. So the scan makes way for each connection, for this long at most.
+/// The longest that the scan pauses for each connection attempt. Linux connects on the next advertisement that the
+/// adapter reports, and on some chips a running scan filters that out as a duplicate for up to ten seconds.
 const PAUSE_FOR_CONNECTION: Duration = Duration::from_millis(500);
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
-/// Failures in a row before the adapter counts as stuck.
+/// How many times in a row a scan must fail to start before the adapter counts as stuck.
 const FAILURES_WHEN_STUCK: u32 = 3;
 
 pub struct Seeker<'a> {
@@ -30,7 +31,7 @@ pub struct Seeker<'a> {
     pub claims: watch::Receiver<Claims>,
     pub events: &'a Events,
     pub scan_silence: Duration,
-    /// From when on a stuck adapter may be switched off and on, if ever.
+    /// The earliest time at which a stuck adapter may be switched off and on. `None` means never.
     pub may_cycle_at: Option<Instant>,
 }
 
@@ -45,9 +46,11 @@ enum Lapse {
 }
 
 impl Seeker<'_> {
-    /// A scan that cannot start is no reason to give up the links that work. It is kept in `scan`, to outlast this.
+    /// Keeps scanning until the adapter is stuck. A scan that cannot start is retried, and the links that work stay up.
+    /// The running scan is kept in `scan`, so that the caller can stop it after cancelling this future.
     pub async fn run(mut self, scan: &mut Option<Discovery>) -> Result<Stuck, Fault> {
-        let (mut failures, mut told) = (0, Vec::new());
+        let mut failures = 0;
+        let mut told = Vec::new();
         loop {
             let outcome = self.seek(scan.insert(Discovery::open(self.adapter).await?), &mut failures).await;
             *scan = None;
@@ -114,7 +117,8 @@ impl Seeker<'_> {
         }
     }
 
-    /// The devices that no link has claimed, and so every beacon; and how long the scan must make way.
+    /// Returns the devices that no link has claimed, which include every beacon, and the end of any pause for a
+    /// connection attempt.
     fn needs(&mut self) -> (Vec<Name>, Option<Instant>) {
         let claims = self.claims.borrow_and_update();
         let absent = self.devices.iter().filter(|&name| !claims.contains_key(name)).cloned().collect();
@@ -123,7 +127,8 @@ impl Seeker<'_> {
         (absent, pause_ends.filter(|&end| end > Instant::now()))
     }
 
-    /// The kernel takes commands one at a time, and a connection holds it until it is made or given up.
+    /// Awaits a scan command, with a timeout that starts again after each connection attempt. The kernel takes commands
+    /// one at a time, and an attempt holds it until the attempt succeeds or is given up.
     async fn patiently(&self, command: impl Future<Output = Result<(), Fault>>) -> Result<(), Fault> {
         let mut claims = self.claims.clone();
         let is_connecting = |claims: &Claims| claims.values().any(|claim| claim.stage == Stage::Connecting);
@@ -138,7 +143,7 @@ impl Seeker<'_> {
         }
     }
 
-    /// Whether the adapter is scanning.
+    /// Returns whether the adapter is scanning, and fails if it is off.
     async fn check_health(&self) -> Result<bool, Fault> {
         let state = self.adapter.state().await?;
         if state.is_on { Ok(state.is_scanning) } else { Err(Fault::why_off(&self.adapter.path)) }
@@ -153,8 +158,8 @@ impl Seeker<'_> {
         }
     }
 
-    /// Returns when the scan has heard nobody for too long. A stranger is as good a sign of life as any, but one now
-    /// and then is enough.
+    /// Returns when the scan has heard no device for too long. Any device shows that the scan works, so this listens to
+    /// all of them, but only now and then, to save CPU time.
     async fn silence(&self) -> Result<(), Fault> {
         loop {
             sleep(self.scan_silence / 2).await;
@@ -164,7 +169,8 @@ impl Seeker<'_> {
         }
     }
 
-    /// Switching the adapter off would end every link, another program's too.
+    /// Whether the adapter may be switched off and on now. Nothing may be connected, since that ends every link,
+    /// another program's too.
     async fn may_cycle(&self) -> Result<bool, Fault> {
         Ok(self.may_cycle_at.is_some_and(|at| at <= Instant::now())
             && self.adapter.devices().await?.iter().all(|(_, facts)| facts.connected != Some(true))

@@ -1,4 +1,4 @@
-//! What passes over a link: notifications, polled values and writes.
+//! The GATT traffic on a connected link: notifications, polled values and writes.
 
 use super::{
     gatt::{self, Found, LinkError, Use},
@@ -24,8 +24,10 @@ use tokio::{
     time::{Instant, sleep_until},
 };
 
+/// How many writes in a row may fail before the link is dropped.
 const FAILED_WRITES_TO_DROP: u8 = 3;
 
+/// What the service asks of a device's link.
 pub enum Order {
     /// Writes to the first of the inlets that takes writes, unless that cannot begin before the deadline.
     Write {
@@ -36,7 +38,7 @@ pub enum Order {
     HangUp,
 }
 
-/// What a kind of device needs of its link, matched with what this one has.
+/// The characteristics that a kind of device needs, matched with those that the connected device has.
 pub struct Traffic<'a> {
     name: &'a Name,
     peripheral: &'a Peripheral,
@@ -45,7 +47,7 @@ pub struct Traffic<'a> {
     polled: Vec<(Found, Duration)>,
     notifying_extras: Vec<Found>,
     readable_extras: Vec<Found>,
-    /// BlueZ passes off the answer to a read as a notification too.
+    /// The characteristic that is being read. BlueZ sends the value as a notification too, which must be ignored.
     being_read: watch::Sender<Option<Characteristic>>,
 }
 
@@ -56,7 +58,8 @@ impl<'a> Traffic<'a> {
         peripheral: &'a Peripheral,
         reports: &'a mpsc::Sender<Report>,
     ) -> Result<Self, LinkError> {
-        let (mut notifying, mut polled) = (Vec::new(), Vec::new());
+        let mut notifying = Vec::new();
+        let mut polled = Vec::new();
         for source in kind.sources() {
             match source {
                 Source::Notified(any_of) => notifying.extend(gatt::find(peripheral, &any_of, Use::Listen)?),
@@ -73,7 +76,8 @@ impl<'a> Traffic<'a> {
         Ok(Self { name, peripheral, reports, notifying, polled, notifying_extras, readable_extras, being_read })
     }
 
-    /// Subscribes, and polls once. What notifies is never read: a glove would answer with an old gesture.
+    /// Subscribes, and returns the first value of each polled characteristic. A characteristic that notifies is never
+    /// read: a glove would answer with an old gesture.
     pub async fn begin(&self) -> Result<Vec<Input>, LinkError> {
         for source in &self.notifying {
             self.mention_doubt(source);
@@ -87,6 +91,7 @@ impl<'a> Traffic<'a> {
         Ok(values)
     }
 
+    /// Reports each notification, until the stream ends.
     pub async fn hear(
         &self,
         mut notifications: impl Stream<Item = ValueNotification> + Unpin,
@@ -106,7 +111,7 @@ impl<'a> Traffic<'a> {
         Err(LinkError::Left)
     }
 
-    /// Tells of the first values and of the extras, and then polls.
+    /// Reports the first values, reads and subscribes to the optional characteristics, and then polls for ever.
     pub async fn read(&self, first_values: Vec<Input>) -> Result<Infallible, LinkError> {
         for value in first_values {
             self.tell(value).await;
@@ -128,18 +133,20 @@ impl<'a> Traffic<'a> {
         pending().await
     }
 
-    /// Ends when told to hang up, or when the orders do.
+    /// Performs the queued writes. Ends on a request to hang up, when the queue is closed, or when writes keep failing.
     pub async fn write(&self, orders: &mut mpsc::Receiver<Order>) -> Result<Infallible, LinkError> {
         let mut failures = 0;
         while let Some(Order::Write { inlets, bytes, deadline }) = orders.recv().await {
-            // A spell's lamps go before its buzz.
+            // This lets a spell's lamp commands leave before the wand's buzz does.
             make_way().await;
             let Err(error) = self.deliver(&inlets, &bytes, deadline).await else {
                 failures = 0;
                 continue;
             };
             tracing::warn!("{}: cannot write: {error}; {}", self.name, error.remedy());
-            failures += u8::from(!error.is_refusal() && !matches!(error, LinkError::Late));
+            if !error.is_refusal() && !matches!(error, LinkError::Late) {
+                failures += 1;
+            }
             if failures == FAILED_WRITES_TO_DROP || matches!(error, LinkError::Timeout) {
                 return Err(error);
             }

@@ -1,4 +1,4 @@
-//! Colours as users write them.
+//! Colours: parsing the forms that users write, and converting between RGB, hue and saturation, and colour temperature.
 
 use color::{Hwb, LinearSrgb, OpaqueColor, Rgba8, Srgb};
 use serde::{
@@ -9,24 +9,25 @@ use std::{fmt, ops::RangeInclusive, str::FromStr};
 
 const KELVIN: RangeInclusive<u16> = 1000..=20000;
 
-/// `"teal"`, `"#008080"`, `"2700K"`, or a table: `{ hue = 7676, sat = 199, bri = 144 }`,
-/// `{ kelvin = 2700, bri = 100 }`, `{ rgb = "teal", bri = 100 }`.
+/// A colour with an optional brightness. It is written `"teal"`, `"#008080"`, `"2700K"`, or as a table: `{ hue = 7676,
+/// sat = 199, bri = 144 }`, `{ kelvin = 2700, bri = 100 }` or `{ rgb = "teal", bri = 100 }`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Colour {
     #[serde(flatten)]
     pub tint: Tint,
-    /// Hue's scale, 1 to 254. Without it a lamp keeps its brightness.
+    /// The brightness on Hue's scale, 1 to 254. Without it a lamp keeps its brightness.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bri: Option<u8>,
 }
 
+/// A colour apart from its brightness, in the form in which it was written.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(untagged)]
 pub enum Tint {
     Rgb {
         rgb: Rgb,
     },
-    /// Hue's scales: `hue` 0 to 65535, `sat` 0 to 254.
+    /// A colour on Hue's scales: `hue` is 0 to 65535, and `sat` is 0 to 254.
     HueSat {
         hue: u16,
         sat: u8,
@@ -36,7 +37,7 @@ pub enum Tint {
     },
 }
 
-/// sRGB, written `#rrggbb`.
+/// An sRGB colour, written `#rrggbb`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Rgb(pub [u8; 3]);
@@ -54,7 +55,7 @@ pub enum ColourError {
 }
 
 impl Tint {
-    /// How it looks on a screen or an LED.
+    /// Returns the colour as a screen or an LED shows it.
     pub fn rgb(self) -> Rgb {
         match self {
             Self::Rgb { rgb } => rgb,
@@ -62,7 +63,8 @@ impl Tint {
                 let whiteness = 100.0 * (1.0 - f32::from(sat) / 254.0);
                 Rgb::of(OpaqueColor::<Hwb>::new([f32::from(hue) / 65535.0 * 360.0, whiteness, 0.0]).to_rgba8())
             }
-            // Straight lines through candlelight, neutral and sky: near enough for a swatch.
+            // This interpolates linearly between candlelight, neutral white and sky blue, which is near enough for a
+            // swatch.
             Self::White { kelvin } => {
                 let channels = match 1e6 / f32::from(kelvin) - 154.0 {
                     warmth @ 0.0.. => [1.0, 1.0 - warmth / 750.0, 1.0 - warmth / 360.0],
@@ -84,16 +86,17 @@ impl Rgb {
         OpaqueColor::from_rgb8(red, green, blue)
     }
 
-    /// From the light that each channel gives, 0 to 1.
+    /// Makes a colour from linear RGB, with each channel from 0 to 1.
     pub fn from_light(light: [f32; 3]) -> Self {
         Self::of(OpaqueColor::<LinearSrgb>::new(light).to_rgba8())
     }
 
+    /// Returns the colour as linear RGB, with each channel from 0 to 1.
     pub fn light(self) -> [f32; 3] {
         self.colour().convert::<LinearSrgb>().components
     }
 
-    /// In degrees, and from 0 to 1.
+    /// Returns the hue in degrees, and the saturation from 0 to 1.
     pub fn hue_and_saturation(self) -> (f32, f32) {
         let [hue, whiteness, blackness] = self.colour().convert::<Hwb>().components;
         (hue, if blackness < 100.0 { (1.0 - whiteness / (100.0 - blackness)).max(0.0) } else { 0.0 })
@@ -173,7 +176,7 @@ fn within<T: TryFrom<u16>>(key: &'static str, value: i64, range: RangeInclusive<
     fitting.and_then(|value| value.try_into().ok()).ok_or(ColourError::Range { key, value, range })
 }
 
-// An untagged enum would answer every mistake with "matches no variant".
+// This is written by hand, because an untagged enum would answer every mistake with "matches no variant".
 impl<'de> Deserialize<'de> for Colour {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         struct TextOrTable;

@@ -23,7 +23,7 @@ impl Lesson {
     }
 }
 
-/// The service's view of those lessons. The default one never sees any.
+/// The service's way to see whether such a lesson is going on. The default value never sees one.
 #[derive(Clone, Default)]
 pub struct Lessons(Arc<[Probe]>);
 

@@ -1,4 +1,4 @@
-//! Locks between processes that need no writable folder, hold across users, and go with their holder.
+//! Locks between processes. They need no writable folder, work across users, and are released when their holder exits.
 
 use std::{
     hash::{DefaultHasher, Hash, Hasher},
@@ -10,13 +10,13 @@ use std::{
     path::Path,
 };
 
-/// An abstract socket.
+/// A lock that is held, in the form of a bound abstract Unix socket.
 pub struct Lock {
     _socket: UnixDatagram,
 }
 
 impl Lock {
-    /// `None` while someone else holds the lock of this name for these paths.
+    /// Takes the lock of this name for these paths. Returns `None` while someone else holds it.
     pub fn take(name: &str, paths: &[&Path]) -> io::Result<Option<Self>> {
         match UnixDatagram::bind_addr(&address(name, paths)?) {
             Err(error) if error.kind() == ErrorKind::AddrInUse => Ok(None),
@@ -36,7 +36,7 @@ impl Probe {
         Ok(Self { socket: UnixDatagram::unbound()?, address: address(name, paths)? })
     }
 
-    /// Costs one system call, which never blocks.
+    /// Whether the lock is held. This costs one system call, which never blocks.
     pub fn is_held(&self) -> bool {
         self.socket.connect_addr(&self.address).is_ok()
     }

@@ -1,4 +1,4 @@
-//! What this machine calls itself, and its time of day.
+//! This machine's host name and its wall-clock time.
 
 use std::time::{Duration, SystemTime};
 

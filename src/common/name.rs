@@ -7,8 +7,8 @@ use unicode_normalization::char::is_combining_mark;
 
 const MAX_CHARS: usize = 48;
 
-/// Lower-case letters with their marks, digits and underscores, in any script.
-/// `Wingardium Leviosa` is `wingardium_leviosa`.
+/// A name in its normal form: lower-case letters with their marks, digits and underscores, in any script. `Wingardium
+/// Leviosa` becomes `wingardium_leviosa`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Name(Arc<str>);
@@ -24,7 +24,7 @@ pub enum NameError {
 }
 
 impl Name {
-    /// The nearest valid name to any text, and the way to write a name known to be valid.
+    /// Returns the nearest valid name to any text. This is also the way to make a name that is known to be valid.
     pub fn lossy(text: &str) -> Self {
         let mut kept = String::new();
         for c in snake_case(text).chars() {
@@ -32,7 +32,7 @@ impl Name {
                 kept.push(c);
             }
         }
-        // Again, since what was left out may have stood beside an underscore.
+        // The text is normalised again, since a character that was left out may have stood beside an underscore.
         let name = snake_case(&kept);
         Self(if name.is_empty() { "unnamed".into() } else { name.into() })
     }
@@ -58,7 +58,7 @@ fn may_follow(start: &str, c: char) -> bool {
     c.is_alphanumeric() || c == '_' || (is_within_word && is_combining_mark(c) && !is_invisible_mark(c))
 }
 
-/// Variation selectors and their like would let two names look the same.
+/// Whether this mark is invisible, as a variation selector is. Such marks would let two names look the same.
 fn is_invisible_mark(c: char) -> bool {
     matches!(u32::from(c), 0x34f | 0x17b4..=0x17b5 | 0x180b..=0x180f | 0xfe00..=0xfe0f | 0xe0100..=0xe01ef)
 }

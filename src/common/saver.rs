@@ -20,7 +20,7 @@ pub trait Pace<T> {
     fn note_saved(&mut self, _content: &T, _now: Instant) {}
 }
 
-/// The pace of a file that seldom changes.
+/// Saves every change at once, which suits a file that seldom changes.
 pub struct AtOnce;
 
 impl<T> Pace<T> for AtOnce {
@@ -29,6 +29,7 @@ impl<T> Pace<T> for AtOnce {
     }
 }
 
+/// A background writer of one state file.
 pub struct Saver<T> {
     pub state: StateDir,
     /// Writes the file. It runs on a thread that may block.
@@ -36,14 +37,14 @@ pub struct Saver<T> {
     pub events: Events,
     /// The subject of the trouble that stands while saving fails.
     pub subject: &'static str,
-    /// What that trouble says will happen meanwhile.
+    /// The trouble's remedy, which says what happens while the file cannot be saved.
     pub meanwhile: &'static str,
 }
 
 impl<T: Clone + Send + Sync + 'static> Saver<T> {
     /// Saves the latest content after each change, retries until that succeeds, and saves what is left at the stop.
     pub async fn run(self, mut changes: watch::Receiver<T>, mut pace: impl Pace<T>, stop: CancellationToken) {
-        // `None` while the file is up to date.
+        // The time of the next save, which is `None` while the file is up to date.
         let mut due: Option<Instant> = None;
         loop {
             let is_stopping = tokio::select! {
@@ -74,7 +75,7 @@ impl<T: Clone + Send + Sync + 'static> Saver<T> {
         }
     }
 
-    /// Returns the content if it was saved, and raises the trouble if not.
+    /// Saves the content, and returns it. If that fails, raises the trouble and returns `None`.
     async fn save(&self, content: T) -> Option<T> {
         let (state, save) = (self.state.clone(), self.save);
         match tokio::task::spawn_blocking(move || save(&state, &content).map(|()| content)).await.ok()? {

@@ -13,12 +13,12 @@ impl Secret {
         &self.0
     }
 
-    /// A server's own words, cut short and without the secret.
+    /// Returns a server's message for quoting in an error: cut to 200 characters, and with the secret taken out.
     pub fn quote_without(secret: Option<&Self>, words: &str) -> String {
         secret.map_or(words.into(), |secret| words.replace(secret.0.trim(), "…")).chars().take(200).collect()
     }
 
-    /// Takes the same time wherever a wrong guess differs.
+    /// Compares a guess with the secret in constant time.
     pub fn matches(&self, guess: &str) -> bool {
         self.0.as_bytes().ct_eq(guess.as_bytes()).into()
     }

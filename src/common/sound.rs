@@ -1,4 +1,4 @@
-//! What can be played.
+//! The clips that an action can play: a built-in sound, or a file.
 
 use super::{name::snake_case, text::suggest};
 use serde::{Deserialize, Serialize};
@@ -51,7 +51,7 @@ pub enum Clip {
     File(#[serde(serialize_with = "without_folders")] PathBuf),
 }
 
-/// Events reach every page, which need not know how the machine is laid out.
+/// Serialises only a file's name. Events reach every page, and a page need not know the machine's folders.
 fn without_folders<S: serde::Serializer>(path: &std::path::Path, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_str(&Clip::File(path.into()))
 }

@@ -5,9 +5,9 @@
 use std::{future::poll_fn, pin::pin, task::Poll, time::Duration};
 use tokio::time::{Instant, error::Elapsed, sleep};
 
-/// What may be older than this does nothing, except to switch something off.
+/// The age beyond which an input or a command does nothing, except to switch something off.
 pub const MAX_AGE: Duration = Duration::from_secs(2);
-/// How often whatever watches for a stall looks at the clock.
+/// How often the code that watches for a stall reads the clock.
 pub const HEARTBEAT: Duration = Duration::from_millis(250);
 /// A timeout is waited out in this many parts, so that a stall which ends just in time uses up only one of them.
 const PARTS: u32 = 4;
@@ -17,7 +17,7 @@ const PARTS: u32 = 4;
 #[error("swish was held up")]
 pub struct Stalled;
 
-/// As tokio's, but a stall is not held against the other side, whose answer may be waiting unread.
+/// Works as tokio's `timeout` does, but does not count the time of a stall, since the answer may be waiting unread.
 pub async fn timeout<T>(limit: Duration, work: impl Future<Output = T>) -> Result<T, Elapsed> {
     let mut work = pin!(work);
     let mut parts_left = PARTS;

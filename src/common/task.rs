@@ -1,4 +1,4 @@
-//! Background work that can be asked to finish, and the waiting and sharing that go with it.
+//! Helpers for tokio: a task that can be asked to stop, ways to sleep and to yield, and locking a mutex.
 
 use std::{
     sync::{Mutex, MutexGuard, PoisonError},
@@ -7,20 +7,20 @@ use std::{
 use tokio::task::JoinHandle;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-/// Dropping it asks the work to finish, without waiting.
+/// A background task. Dropping this asks the task to finish, without waiting for that.
 pub struct Task {
     stop: DropGuard,
     handle: JoinHandle<()>,
 }
 
 impl Task {
-    /// The work watches the token, and tidies up once it is cancelled.
+    /// Starts the work, which must watch the token and tidy up once the token is cancelled.
     pub fn spawn<F: Future<Output = ()> + Send + 'static>(work: impl FnOnce(CancellationToken) -> F) -> Self {
         let stop = CancellationToken::new();
         Self { handle: tokio::spawn(work(stop.clone())), stop: stop.drop_guard() }
     }
 
-    /// Work that has not tidied up within `patience` is abandoned.
+    /// Asks the work to finish, and aborts it if it has not finished within the timeout.
     pub async fn stop(self, patience: Duration) {
         let Self { stop, mut handle } = self;
         drop(stop);
@@ -30,7 +30,7 @@ impl Task {
     }
 }
 
-/// Without a deadline, for ever.
+/// Sleeps until the deadline, or for ever if there is none.
 pub async fn sleep_until(deadline: Option<tokio::time::Instant>) {
     match deadline {
         Some(deadline) => tokio::time::sleep_until(deadline).await,
@@ -38,18 +38,19 @@ pub async fn sleep_until(deadline: Option<tokio::time::Instant>) {
     }
 }
 
-/// Lets all work that is ready go first, and all that it sets off.
+/// Yields until every task that is ready has run, and every task that those wake in turn.
 pub async fn make_way() {
-    // In a task of its own, since a yield ends at the next poll, and hyper polls again at once.
+    // The yield is in a task of its own, since a yield ends at the next poll, and hyper polls again at once.
     tokio::spawn(tokio::task::yield_now()).await.ok();
 }
 
-/// Lets the work that is ready go first, and what that wakes at once, but keeps ahead of any that makes way.
+/// Yields to the tasks that are ready and to those that they wake directly, but resumes before any task that is in
+/// [`make_way`].
 pub async fn queue_again() {
     tokio::spawn(async {}).await.ok();
 }
 
-/// For work that nothing announces the end of.
+/// Polls `is_done` until it is true or the timeout has passed. This is for work whose end nothing announces.
 pub async fn wait_until(patience: Duration, is_done: impl Fn() -> bool) {
     let waiting = async {
         while !is_done() {
@@ -59,7 +60,7 @@ pub async fn wait_until(patience: Duration, is_done: impl Fn() -> bool) {
     tokio::time::timeout(patience, waiting).await.ok();
 }
 
-/// A panic ends the process, so no poison needs heeding.
+/// Locks a mutex, and ignores poisoning: a panic ends the process anyway.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

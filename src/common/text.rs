@@ -73,7 +73,7 @@ fn read_bytes(reader: impl Read, limit: u64) -> Result<Vec<u8>, ReadError> {
 #[error("{0:?} is not hex bytes; write two digits a byte, such as 02 01 06")]
 pub struct HexError(String);
 
-/// Hex in either case, with or without `0x`, and with dashes, colons, commas or spaces between bytes.
+/// Parses hex in either case, with or without `0x`, and with dashes, colons, commas or spaces between bytes.
 pub fn parse_hex(text: &str) -> Result<Vec<u8>, HexError> {
     let mut bytes = Vec::new();
     for group in text.split(|c: char| c.is_whitespace() || "-:,".contains(c)) {
@@ -88,7 +88,7 @@ pub fn parse_hex(text: &str) -> Result<Vec<u8>, HexError> {
     Ok(bytes)
 }
 
-/// A number in decimal, or in hex after `0x`.
+/// Parses a number in decimal, or in hex after `0x`.
 pub fn parse_number<T: TryFrom<u32>>(text: &str) -> Result<T, String> {
     let text = text.trim().to_lowercase();
     let number = text.strip_prefix("0x").map_or_else(|| text.parse(), |digits| u32::from_str_radix(digits, 16));
@@ -147,6 +147,7 @@ pub fn odd_space(line: &str) -> Option<String> {
     ))
 }
 
+/// Words a count with its noun, such as `1 relay` or `2 relays`.
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
@@ -165,7 +166,8 @@ pub fn printable(text: &str) -> String {
     safe
 }
 
-/// Does the same for one line of JSON, with JSON's own escapes, so that a program reads the same value from it.
+/// Escapes one line of JSON as [`printable`] does, but with JSON's own escapes, so that a program reads the same value
+/// from it.
 pub fn printable_json(json: &str) -> String {
     let mut safe = String::with_capacity(json.len());
     for c in json.chars() {
@@ -183,7 +185,7 @@ fn is_unprintable(c: char) -> bool {
     c.is_control() || (!c.is_ascii() && matches!(c.general_category(), Format | LineSeparator | ParagraphSeparator))
 }
 
-/// On or off, as a command over MQTT says it.
+/// Parses on or off, as a command over MQTT may write it.
 pub fn parse_switch(text: &str) -> Option<bool> {
     match text.trim().to_ascii_lowercase().as_str() {
         "on" | "true" | "1" => Some(true),

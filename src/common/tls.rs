@@ -1,4 +1,4 @@
-//! The cryptography behind every TLS connection.
+//! TLS set-up: the cryptography provider, and the root certificates that clients trust.
 
 use super::text;
 use rustls::{
@@ -15,7 +15,7 @@ use std::{
 
 const MAX_CA_FILE_BYTES: u64 = 1024 * 1024;
 
-/// Also makes it the process's default, which reqwest needs before it builds any client.
+/// Returns the provider, and makes it the process's default, which reqwest needs before it builds any client.
 #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but is small and cross-builds with gcc alone")]
 pub fn provider() -> Arc<CryptoProvider> {
     let provider = rustls::crypto::ring::default_provider();
@@ -23,7 +23,7 @@ pub fn provider() -> Arc<CryptoProvider> {
     Arc::new(provider)
 }
 
-/// Trusts the authorities in the file, or else the system's.
+/// Returns client settings that trust the authorities in `ca_file`, or else the system's.
 pub async fn client_config(ca_file: Option<PathBuf>) -> Result<ClientConfig, Box<dyn Error + Send + Sync>> {
     tokio::task::spawn_blocking(move || read_roots(ca_file.as_deref())).await?
 }

@@ -1,4 +1,4 @@
-//! Values that people write in more than one way.
+//! Configuration values that may be written in more than one way: durations, lists and labels.
 
 use serde::{Deserialize, Deserializer, Serialize, de};
 use serde_json::Value;
@@ -10,7 +10,7 @@ use std::{fmt, ops::Deref, time::Duration};
 pub struct Span(pub Duration);
 
 impl Span {
-    /// Far beyond any use, and far from overflowing a clock.
+    /// The longest time that is accepted. It is far beyond any use, and far from overflowing a clock.
     pub const LONGEST: Self = Self::seconds(366 * 24 * 3600);
 
     pub const fn millis(millis: u64) -> Self {
@@ -27,7 +27,7 @@ impl TryFrom<Value> for Span {
 
     fn try_from(value: Value) -> Result<Self, String> {
         let text = if value == 0 { "0s" } else { value.as_str().unwrap_or_default() };
-        // In lower case, since `M` would be months.
+        // The text is put in lower case, since humantime would take `M` for months.
         match humantime::parse_duration(&text.to_lowercase()).map(Self) {
             Ok(span) if span <= Self::LONGEST => Ok(span),
             Ok(_) => Err(format!("{value} is out of range; use at most a year")),
@@ -48,7 +48,7 @@ impl fmt::Debug for Span {
     }
 }
 
-/// A list, or its only item without the brackets.
+/// A list, which may also be written as its only item without the brackets.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct List<T>(pub Vec<T>);
 

@@ -1,4 +1,5 @@
-//! The TOML text: read with allowance for spelling, and searched for the line of each problem.
+//! The configuration as a TOML document: it normalises the spelling of keys, finds the line of each problem, and
+//! rewords serde's errors.
 
 use super::problem::{Finding, MOST_PROBLEMS, Problem};
 use crate::{
@@ -17,7 +18,7 @@ const KEYWORDS: [&str; 13] = [
     "do", "kind", "format", "active", "start", "exit", "restore", "pattern", "method", "adapter", "when", "ends",
     "sets",
 ];
-/// Tables whose keys belong to someone else's protocol.
+/// The tables of an action whose keys belong to someone else's protocol, and so are kept as they are written.
 const VERBATIM: [&str; 4] = ["headers", "json", "form", "query"];
 /// The keys that every kind of device has.
 const DEVICE_KEYS: [&str; 3] = ["address", "name", "silence"];
@@ -34,7 +35,7 @@ pub struct Document<'a> {
 impl<'a> Document<'a> {
     pub fn parse(text: &'a str, path: &'a Path) -> Result<Self, Problem> {
         let mut document = Self { text, path, root: Spanned::new(0..0, DeTable::new()) };
-        // More likely a failed save than a wish to drop every device and relay.
+        // An empty file is more likely a failed save than a wish to drop every device and relay.
         if text.trim().is_empty() {
             return Err(document.problem(0, "the file is empty; restore it, or write one with `swish init`".into()));
         }
@@ -52,11 +53,13 @@ impl<'a> Document<'a> {
         Ok(document)
     }
 
-    /// On failure, the first mistake in each section, binding, device and so on.
+    /// Deserialises the document. On failure, returns the first mistake in each section, binding, device and so on.
     pub fn read<T: DeserializeOwned>(&self) -> Result<T, Vec<Problem>> {
         let mut root = self.root.get_ref().clone();
         if let Some(DeValue::Table(devices)) = root.get_mut("devices").map(Spanned::get_mut) {
-            devices.iter_mut().for_each(|(_, device)| nest_under_kind(device));
+            for (_, device) in devices.iter_mut() {
+                nest_under_kind(device);
+            }
         }
         self.read_part(root.clone()).map_err(|first| {
             let others = parts(root).filter_map(|part| self.read_part::<T>(part).err()).take(MOST_PROBLEMS);
@@ -75,11 +78,12 @@ impl<'a> Document<'a> {
         })
     }
 
-    /// A top-level table, with its keys in snake case and the place of each in the text.
+    /// Returns a top-level table, with its keys in snake case and the place of each in the text.
     pub fn section(&self, key: &str) -> Option<&Spanned<DeValue<'a>>> {
         self.root.get_ref().get(key)
     }
 
+    /// Looks up the line of each finding, and returns them as problems in the order of the file.
     pub fn locate(&self, findings: Vec<Finding>) -> Vec<Problem> {
         let locate = |Finding { keys, message }| {
             let top = keys.first().and_then(|key| self.root.get_ref().get(key.as_str()));
@@ -166,7 +170,7 @@ fn nest_under_kind(device: &mut Spanned<DeValue>) {
     table.insert(key, Spanned::new(span, DeValue::Table(nested)));
 }
 
-/// The file cut into the smallest pieces that can each be read alone.
+/// Splits the document into the smallest pieces that can each be deserialised alone.
 fn parts(root: DeTable) -> impl Iterator<Item = DeTable> {
     root.into_iter().flat_map(|(key, section)| {
         let span = section.span();
@@ -189,7 +193,7 @@ fn holds(value: &Spanned<DeValue>, offset: usize) -> bool {
     entries.any(|(key, value)| key.span().contains(&offset) || holds(value, offset))
 }
 
-/// Serde's message in a user's words, with a remedy.
+/// Rewords one of serde's messages for a user, and adds a remedy.
 fn explain(message: &str, also_known: &[&str]) -> String {
     let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     match (message.split(" `").next().unwrap_or_default(), &quoted[..]) {

@@ -1,7 +1,10 @@
-//! Changes to the file that keep its owner's comments.
+//! Edits to the configuration file that keep its owner's comments.
 
 use super::{Config, ConfigError};
-use crate::common::storage::{Access, StorageError, write_atomically};
+use crate::common::{
+    name::snake_case,
+    storage::{Access, StorageError, write_atomically},
+};
 use std::path::Path;
 use toml_edit::{DocumentMut, Item, Table};
 
@@ -31,16 +34,15 @@ pub fn set(path: &Path, section: &str, name: &str, keys: Table) -> Result<(), Ed
     Ok(save(path, &text, Access::Public)?)
 }
 
-/// Replaces a link's target, not the link.
+/// Writes the file atomically. If the path is a symbolic link, its target is replaced and the link stays.
 pub fn save(path: &Path, text: &str, access: Access) -> Result<(), StorageError> {
     write_atomically(&path.canonicalize().unwrap_or_else(|_| path.into()), text.as_bytes(), access)
 }
 
-/// The table under this key, however the file spells it.
+/// Returns the table under this key, however the file spells the key, and adds the table if it is missing.
 fn child<'a>(parent: &'a mut Item, key: &str) -> &'a mut Item {
-    let mut keys = parent.as_table_like().into_iter().flat_map(|table| table.iter()).map(|(spelt, _)| spelt);
-    let spelt = keys.find(|spelt| crate::common::name::snake_case(spelt) == key).unwrap_or(key).to_owned();
-    drop(keys);
+    let existing = parent.as_table_like().and_then(|table| table.iter().find(|(spelt, _)| snake_case(spelt) == key));
+    let spelt = existing.map_or(key, |(spelt, _)| spelt).to_owned();
     let mut table = Table::new();
     table.set_implicit(true);
     let empty = if parent.is_inline_table() { toml_edit::value(table.into_inline_table()) } else { table.into() };

@@ -1,4 +1,4 @@
-//! `[kiosk]`.
+//! The `[kiosk]` section: the address that the page is served on, and its access token.
 
 use super::problem::Findings;
 use crate::common::secret::Secret;
@@ -34,14 +34,14 @@ pub enum ListenError {
 }
 
 impl Kiosk {
-    /// The defaults at another address, with a new token if that address needs one.
+    /// Returns the default settings with another address, and with a new token if that address needs one.
     pub fn listening_on(listen: &str) -> Result<Self, ListenError> {
         let (host, _) = split(listen)?;
         let token = (!is_loopback(&host)).then(|| hex::encode(rand::random::<[u8; 16]>()).into());
         Ok(Self { listen: listen.into(), token, ..Self::default() })
     }
 
-    /// The host and port to listen on, unless that would open the home to the network.
+    /// Returns the host and port to listen on. Fails if other machines could reach them and there is no token.
     pub fn address(&self) -> Result<(Host, u16), ListenError> {
         match split(&self.listen)? {
             (host, _) if self.token.is_none() && !is_loopback(&host) => Err(ListenError::NoToken(self.listen.clone())),
@@ -62,7 +62,7 @@ impl Kiosk {
     }
 }
 
-/// Whether only this machine can be meant.
+/// Whether the host is a loopback address, which only this machine can reach.
 pub fn is_loopback(host: &Host) -> bool {
     match host {
         Host::Domain(name) => name == "localhost",
@@ -77,7 +77,7 @@ pub(super) fn split(listen: &str) -> Result<(Host, u16), ListenError> {
     address.ok_or_else(|| ListenError::Form(listen.into()))
 }
 
-/// A token travels as it is in an address, a header and a cookie.
+/// Says what is wrong with a token, if anything. A token must fit unescaped in a URL, a header and a cookie.
 fn token_fault(token: &Secret) -> Option<String> {
     if !token.expose().bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._~".contains(&byte)) {
         Some("may hold only letters, digits and - . _ ~".into())

@@ -62,7 +62,7 @@ pub struct Config {
     pub mqtt: Option<Mqtt>,
     house: House,
     place: Option<Place>,
-    /// Emptied into `bindings` once they have been checked.
+    /// The bindings as they are written. They are moved into `bindings` once they have been checked.
     #[serde(rename = "bindings")]
     written: Vec<Written>,
     #[serde(skip)]
@@ -81,19 +81,19 @@ pub enum ConfigError {
 #[derive(Debug)]
 pub struct Loaded {
     pub config: Config,
-    /// Spells that it names and nobody has taught. Forgetting a spell must not stop the service,
-    /// so only `swish check` takes these for errors.
+    /// The spells that the file names but nobody has taught. Forgetting a spell must not stop the service, so only
+    /// `swish check` takes these for errors.
     pub unknown_gestures: Vec<Problem>,
     /// Real relays that do not state `active`. The service leaves their pins alone, and `swish check` fails.
     pub missing_active: BTreeMap<Name, Problem>,
     /// Real relays without `active` that are taken as `"high"`, because an earlier release drove them so.
     pub assumed_high: Vec<Name>,
-    /// What is valid, but will not do what it seems to.
+    /// Warnings about settings that are valid, but will not do what they seem to.
     pub warnings: Vec<Problem>,
 }
 
 impl Config {
-    /// `taught` names the spells that exist beside the built-in ones.
+    /// Reads and checks the file. `taught` names the spells that exist beside the built-in ones.
     pub fn load(path: &Path, taught: &[Name]) -> Result<Loaded, ConfigError> {
         Self::parse(&read(path)?, path, taught)
     }
@@ -124,7 +124,9 @@ impl Config {
         for (name, bridge) in &self.bridges {
             bridge.validate(&mut findings.within("bridges").within(name));
         }
-        self.place.into_iter().for_each(|place| hours::validate_place(place, &mut findings.within("place")));
+        if let Some(place) = self.place {
+            hours::validate_place(place, &mut findings.within("place"));
+        }
         self.house.validate(self.place, &mut findings.within("house"));
         self.sound.validate(&mut findings.within("sound"));
         self.kiosk.validate(&mut findings.within("kiosk"));
@@ -142,35 +144,38 @@ impl Config {
         }
     }
 
-    /// The settings to judge strokes by: whatever the file or the screen binds is in play.
+    /// Returns the recogniser's settings, with every spell in play that the file or the screen binds.
     pub fn recognition_with(&self, screen: &ScreenBindings) -> Recognition {
         let own = self.bindings.iter().filter(|binding| binding.controller.is_none());
         let secret = own.flat_map(|binding| binding.trigger.gestures()).cloned().collect();
         Recognition { secret, ..self.recognition.with_bound(self.bound_gestures().chain(screen.spells.keys())) }
     }
 
-    /// The file's, with the screen's edits, then those chosen on the screen.
+    /// Returns the file's bindings with the screen's edits applied, followed by the bindings that were chosen on the
+    /// screen.
     pub fn bindings_with(&self, screen: ScreenBindings) -> Vec<Binding> {
         screen.beside(&self.bindings)
     }
 
-    /// Not those that are only in a series, which would be given away.
+    /// Returns the gestures that are bound on their own. A gesture that is only part of a series is left out, so that
+    /// the series stays secret.
     pub fn bound_gestures(&self) -> impl Iterator<Item = &Name> {
         let own = self.bindings.iter().filter(|binding| binding.controller.is_none());
         own.filter_map(|binding| if let Trigger::Gesture(name) = &binding.trigger { Some(name) } else { None })
     }
 
-    /// The hours of `house.awake`. Without them, the house is always awake.
+    /// Returns the hours of `house.awake`. Without them, the house is always awake.
     pub fn awake(&self) -> Option<Hours> {
         self.house.awake.map(|hours| hours.at(self.place))
     }
 
-    /// The real relays that do not state `active`. Either level might close them, so their pins are never touched.
+    /// Returns the real relays that do not state `active`. Either level might close them, so their pins are never
+    /// touched.
     pub fn relays_missing_active(&self) -> impl Iterator<Item = (&Name, &Relay)> {
         self.relays.iter().filter(|(_, relay)| !self.can_drive(relay))
     }
 
-    /// All the other relays.
+    /// Returns the relays that are simulated or state `active`.
     pub fn drivable_relays(&self) -> impl Iterator<Item = (&Name, &Relay)> {
         self.relays.iter().filter(|(_, relay)| self.can_drive(relay))
     }

@@ -1,4 +1,4 @@
-//! `[mqtt]`.
+//! The `[mqtt]` section: the broker's address and login, and the settings for Home Assistant's discovery.
 
 use super::problem::Findings;
 use crate::{
@@ -16,12 +16,12 @@ const MAX_LOGIN_BYTES: usize = 4096;
 #[serde(deny_unknown_fields)]
 pub struct Mqtt {
     pub broker: Broker,
-    /// This controller's, in topics and in other controllers' bindings.
+    /// This controller's name, as used in topics and in other controllers' bindings.
     #[serde(default = "default_name")]
     pub name: Name,
     username: Option<Secret>,
     password: Option<Secret>,
-    /// Trusted in place of the system's roots.
+    /// A file of certificate authorities, which are trusted in place of the system's.
     pub ca_file: Option<PathBuf>,
     #[serde(default = "yes")]
     pub home_assistant: bool,
@@ -41,11 +41,11 @@ fn default_discovery_prefix() -> String {
     "homeassistant".into()
 }
 
-/// `mqtt://HOST:PORT`, or `mqtts://` for TLS. A login written in it is never shown.
+/// A broker's address: `mqtt://HOST:PORT`, or `mqtts://` for TLS. A login that is written in it is never shown.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Broker {
-    /// An IPv6 address has no brackets here.
+    /// The host's name or address. An IPv6 address has no brackets here.
     pub host: String,
     pub port: u16,
     pub tls: bool,
@@ -53,7 +53,7 @@ pub struct Broker {
     password: Option<Secret>,
 }
 
-/// None of these quotes the address, which may hold a password.
+/// A mistake in a broker's address. No message quotes the address, which may hold a password.
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum BrokerError {
     #[error("this is no broker's address; write mqtt://HOST:PORT, with any login under `username` and `password`")]
@@ -101,10 +101,7 @@ impl fmt::Display for Broker {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let Self { host, port, .. } = self;
         let scheme = if self.tls { "mqtts" } else { "mqtt" };
-        match host.contains(':') {
-            true => write!(f, "{scheme}://[{host}]:{port}"),
-            false => write!(f, "{scheme}://{host}:{port}"),
-        }
+        if host.contains(':') { write!(f, "{scheme}://[{host}]:{port}") } else { write!(f, "{scheme}://{host}:{port}") }
     }
 }
 

@@ -1,4 +1,4 @@
-//! `[phone]`.
+//! The `[phone]` section: the HTTPS listener for phones, its certificate, and the QR code that lets them in.
 
 use super::{
     kiosk::{ListenError, split},
@@ -13,11 +13,11 @@ use url::{Host, Url};
 #[serde(deny_unknown_fields)]
 pub struct Phone {
     pub listen: String,
-    /// The host, and perhaps the port, that the code leads to, where that is not the one listened on.
+    /// The host, and perhaps the port, that the QR code leads to, if that differs from `listen`.
     pub address: Option<String>,
     pub certificate: Option<PathBuf>,
     pub key: Option<PathBuf>,
-    /// The longest that a code works.
+    /// The longest time for which a QR code is valid.
     #[serde(default = "default_code_life")]
     pub code_life: Span,
     /// Whether a view-only kiosk shows the code, and so lets whoever sees it cast.
@@ -30,7 +30,7 @@ fn default_code_life() -> Span {
 }
 
 impl Phone {
-    /// Every address of this machine, one port above the kiosk's.
+    /// The usual `listen`: every address of this machine, one port above the kiosk's.
     pub const USUAL: &str = "0.0.0.0:7948";
 
     pub fn listening_on(listen: &str) -> Result<Self, ListenError> {
@@ -43,7 +43,7 @@ impl Phone {
         split(&self.listen)
     }
 
-    /// `address`, if it is given and sound.
+    /// Returns the host and the port of `address`, if that is given and valid.
     pub fn named(&self) -> Option<(Host, Option<u16>)> {
         let address = self.address.as_deref()?.trim();
         let address = address.strip_prefix("https://").unwrap_or(address).trim_end_matches('/');

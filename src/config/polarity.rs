@@ -9,8 +9,8 @@ use toml::{Spanned, de::DeValue};
 const SETTING: &str = r#"active = "high""#;
 const BYTE_ORDER_MARK: char = '\u{feff}';
 
-/// The file's bytes, with `active = "high"` added to each of these relays. `None` unless the result
-/// reads as the same configuration with just that change.
+/// Returns the file's bytes with `active = "high"` added to each of these relays, or `None` unless the result reads as
+/// the same configuration with just that change.
 pub fn with_active_high(bytes: &[u8], path: &Path, relays: &BTreeSet<Name>) -> Option<Vec<u8>> {
     let read = |bytes: &[u8]| Some(Config::parse(&text::decode(bytes.into()).ok()?, path, &[]).ok()?.config);
     let mut expected = read(bytes)?;
@@ -64,7 +64,7 @@ fn insert_settings(original: &str, path: &Path, relays: &BTreeSet<Name>) -> Opti
 struct Source<'a>(&'a str);
 
 impl<'a> Source<'a> {
-    /// Where one relay's setting goes, and the text to put there.
+    /// Returns the offset at which one relay's setting goes, and the text to put there.
     fn insertion(self, relay: &Spanned<DeValue>, is_inline: bool) -> Option<(usize, String)> {
         let keys = relay.get_ref().as_table()?;
         let (pin_key, pin) = keys.get_key_value("pin")?;
@@ -96,18 +96,18 @@ impl<'a> Source<'a> {
         value.get_ref().is_table() && self.0[value.span()].starts_with('[')
     }
 
-    /// What stands before a key in its statement: the indentation, and the `relays.porch.` of a dotted key.
+    /// Returns what stands before a key in its statement: the indentation, and the `relays.porch.` of a dotted key.
     fn key_prefix(self, key_start: usize) -> &'a str {
         self.0[..key_start].rsplit(['\n', '\r', '{', ',']).next().unwrap_or_default()
     }
 
-    /// Where a value ends. For the `pin` of `pin.bcm = 17`, that is after the number.
+    /// Returns the offset at which a value ends. For the `pin` of `pin.bcm = 17`, that is after the number.
     fn end_of(self, value: &Spanned<DeValue>) -> usize {
         let inner = value.get_ref().as_table().into_iter().flatten().map(|(_, inner)| inner.span().end);
         inner.fold(value.span().end, usize::max)
     }
 
-    /// A new line, after the line that holds this offset and so after its comment.
+    /// Returns the insertion that puts `line` after the line that holds this offset, and so after any comment there.
     fn line_after(self, offset: usize, line: &str) -> (usize, String) {
         let end = self.0[offset..].find(['\r', '\n']).map_or(self.0.len(), |length| offset + length);
         (end, format!("{}{line}", self.newline()))

@@ -1,4 +1,4 @@
-//! What is wrong with a configuration, and where.
+//! Validation errors in a configuration: collecting them, and showing each with its file and line.
 
 use crate::common::{name::Name, text};
 use std::{
@@ -7,7 +7,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-/// Nobody reads more, and each costs a search.
+/// The most problems that are reported. Nobody reads more, and finding the line of each costs a search.
 pub const MOST_PROBLEMS: usize = 50;
 
 /// A cause and its remedy, at a line of a file. It never quotes the line, which may hold a secret.
@@ -44,12 +44,13 @@ impl Findings<'_> {
         found
     }
 
-    /// The findings of an inner table, by key or by index.
+    /// Returns the collector for an inner table, given its key or its index.
     pub fn within(&mut self, key: impl Display) -> Findings<'_> {
         Findings { keys: [&self.keys[..], &[key.to_string()]].concat(), found: self.found }
     }
 
-    /// `message` gives the cause, a semicolon and the remedy. A key that is absent stands for its table.
+    /// Adds a finding at this key, or at the table itself if the key is absent. `message` gives the cause, a semicolon
+    /// and the remedy.
     pub fn add(&mut self, key: impl Display, message: impl Display) {
         if self.found.len() < MOST_PROBLEMS {
             let keys = self.within(key).keys;
@@ -57,18 +58,21 @@ impl Findings<'_> {
         }
     }
 
+    /// Adds a finding if the value is outside the range.
     pub fn range<T: PartialOrd + Debug>(&mut self, key: &str, value: T, range: RangeInclusive<T>) {
         if !range.contains(&value) {
             self.add(key, format!("{key} = {value:?} is out of range; use {:?} to {:?}", range.start(), range.end()));
         }
     }
 
+    /// Adds a finding if the path is relative.
     pub fn whole_path(&mut self, key: &str, path: Option<&Path>) {
         if path.is_some_and(Path::is_relative) {
             self.add(key, "a service has no current folder; give the whole path, from /");
         }
     }
 
+    /// Adds a finding, with a suggestion, if `name` is not among the known names.
     pub fn one_of<'n>(
         &mut self,
         key: &str,

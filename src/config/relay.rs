@@ -1,4 +1,4 @@
-//! `[gpio]`, `[relays.NAME]` and `[[interlocks]]`.
+//! The `[gpio]`, `[relays.NAME]` and `[[interlocks]]` sections, and the numbering of the Pi's pins.
 
 use super::problem::Findings;
 use crate::common::{name::Name, values::Span};
@@ -15,7 +15,8 @@ pub struct Gpio {
 #[serde(deny_unknown_fields)]
 pub struct Relay {
     pub pin: Pin,
-    /// Only a simulated relay works without it. See [`super::Config::relays_missing_active`].
+    /// The level that closes the relay. Only a simulated relay works without it: see
+    /// [`super::Config::relays_missing_active`].
     pub active: Option<Level>,
     #[serde(default)]
     pub start: Rest,
@@ -67,7 +68,7 @@ impl TryFrom<toml::Value> for Pin {
                     )
                 })?
             }
-            // The same number is two different pins, and the wrong one may switch mains.
+            // A bare number is refused: it means a different pin in each numbering, and the wrong pin may switch mains.
             _ => return Err("the pin's numbering is not clear; write { bcm = 17 } or { header = 11 }".into()),
         };
         Ok(Self { bcm })
@@ -93,7 +94,8 @@ pub enum Rest {
 }
 
 impl Relay {
-    /// The one place where polarity is applied. A simulated relay without `active` closes at a high level.
+    /// Whether the pin is high when the relay is in this state. This is the one place where polarity is applied. A
+    /// simulated relay without `active` closes at a high level.
     pub fn is_high(&self, on: bool) -> bool {
         on == (self.active != Some(Level::Low))
     }
@@ -108,7 +110,7 @@ pub const ACTIVE_REMEDY: &str = "add active = \"low\" if the board closes a rela
 #[serde(deny_unknown_fields)]
 pub struct Interlock {
     pub relays: Vec<Name>,
-    /// From one opening to the next closing.
+    /// The least time from one relay's opening to another's closing.
     #[serde(default = "default_min_interval")]
     pub dead_time: Span,
 }

@@ -1,4 +1,4 @@
-//! `[servos.NAME]`.
+//! The `[servos.NAME]` sections: each servo's pin, travel, home position and pulse widths.
 
 use super::{
     problem::Findings,
@@ -22,7 +22,7 @@ pub struct Servo {
     rest: Option<f64>,
     #[serde(default)]
     pub hold: bool,
-    /// At 0° and at 180°.
+    /// The pulse widths at 0° and at 180°, in microseconds.
     #[serde(default = "usual_pulses")]
     pulse_us: [u16; 2],
 }
@@ -31,16 +31,18 @@ fn full_travel() -> f64 {
     FULL_TRAVEL
 }
 
-/// Arduino's, so that the angles of a sketch carry over.
+/// Returns Arduino's pulse widths, so that the angles of a sketch carry over.
 fn usual_pulses() -> [u16; 2] {
     [544, 2400]
 }
 
 impl Servo {
+    /// Returns the home position, in degrees.
     pub fn rest(&self) -> f64 {
         self.rest.unwrap_or(self.min)
     }
 
+    /// Returns the pulse width that holds the servo at this angle.
     pub fn pulse(&self, degrees: f64) -> Duration {
         let [first, last] = self.pulse_us.map(f64::from);
         Duration::from_micros((first + (last - first) * degrees / FULL_TRAVEL).round() as u64)
@@ -61,7 +63,9 @@ pub(super) fn validate_servos(servos: &BTreeMap<Name, Servo>, relays: &BTreeMap<
         } else if let Some(rest) = servo.rest {
             findings.range("rest", rest, servo.min..=servo.max);
         }
-        servo.pulse_us.into_iter().for_each(|pulse| findings.range("pulse_us", pulse, 400..=2600));
+        for pulse in servo.pulse_us {
+            findings.range("pulse_us", pulse, 400..=2600);
+        }
     }
 }
 
@@ -76,5 +80,7 @@ pub(super) fn validate_move(
     if let Some((servo, degrees)) = servos.get(name).zip(degrees) {
         findings.range("degrees", degrees, servo.min..=servo.max);
     }
-    fade.into_iter().for_each(|fade| findings.range("fade", fade, Span::millis(0)..=LONGEST_FADE));
+    if let Some(fade) = fade {
+        findings.range("fade", fade, Span::millis(0)..=LONGEST_FADE);
+    }
 }

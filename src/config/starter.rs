@@ -1,4 +1,4 @@
-//! The file that `swish init` writes.
+//! The starter configuration, which `swish init` writes from a template.
 
 use super::{BridgeKind, Feed, Kiosk, Level, Phone};
 use crate::{
@@ -8,8 +8,8 @@ use crate::{
 };
 use toml::Value;
 
-/// `#: part` opens a part, which is commented out unless it is wanted; `$word` stands for a value.
-/// Of the two kinds of bridge only one is written, and the park's spells are left out unless they are wanted.
+/// The template. In it, `#: part` opens a part, which is commented out unless it is wanted, and `$word` stands for a
+/// value. Of the two kinds of bridge only one is written, and the park's spells are left out unless they are wanted.
 const TEMPLATE: &str = include_str!("../../assets/starter.toml");
 
 #[derive(Default)]
@@ -37,12 +37,13 @@ pub struct Starter {
 impl Starter {
     pub fn text(&self) -> String {
         let mut text = String::new();
-        let (mut wanted, mut omitted) = (true, false);
+        let other_hub = if self.bridge_kind == BridgeKind::Hue { "home_assistant" } else { "hue" };
+        let mut wanted = true;
+        let mut omitted = false;
         for line in TEMPLATE.lines() {
             if let Some(part) = line.strip_prefix("#: ") {
                 wanted = self.wants(part);
-                omitted = part == if self.bridge_kind == BridgeKind::Hue { "home_assistant" } else { "hue" };
-                omitted |= part == "park" && !wanted;
+                omitted = part == other_hub || (part == "park" && !wanted);
             } else if line == "$book_colours" {
                 text += &self.book_colours(&text);
             } else if let Some(line) = self.fill(line).filter(|_| !omitted) {
@@ -76,7 +77,7 @@ impl Starter {
         self.everyday || (!has_wand && (self.phone.is_some() || self.camera.is_some()))
     }
 
-    /// The books that were asked for, and the park's for a camera.
+    /// Returns the books that were asked for, and also the park's book if there is a camera.
     fn open_books(&self) -> Vec<Name> {
         let park = Some(Name::lossy("park")).filter(|park| self.camera.is_some() && !self.books.contains(park));
         self.books.iter().cloned().chain(park).collect()
@@ -88,7 +89,8 @@ impl Starter {
 
     /// Binds each spell of the open books to the colour that its book suggests, unless `written` binds it already.
     fn book_colours(&self, written: &str) -> String {
-        let (books, mut text) = (self.open_books(), String::new());
+        let books = self.open_books();
+        let mut text = String::new();
         if books.is_empty() {
             return text;
         }
@@ -111,7 +113,8 @@ impl Starter {
         self.relays.is_some() || self.simulated_relays
     }
 
-    /// The `active` of each relay. It is never guessed, since the file may later be changed to drive real pins.
+    /// Returns the `active` setting to write for each relay. It is never guessed, since the file may later be changed
+    /// to drive real pins.
     fn active(&self) -> &'static str {
         match self.relays {
             Some(Level::High) => r#", active = "high""#,
@@ -139,7 +142,7 @@ impl Starter {
         }
     }
 
-    /// `None` for a line whose value is absent and needs no example.
+    /// Replaces the line's `$word` with its value. Returns `None` if the value is absent and the line needs no example.
     fn fill(&self, line: &str) -> Option<String> {
         let Some((before, rest)) = line.split_once('$') else { return Some(line.into()) };
         let (word, after) = rest.split_at(rest.find([' ', ',']).unwrap_or(rest.len()));

@@ -1,4 +1,5 @@
-//! From a WAV, MP3, Ogg or FLAC to frames, a packet at a time. The only code that knows symphonia.
+//! Decodes a WAV, MP3, Ogg Vorbis or FLAC file to frames, a packet at a time, and notices a damaged file. This is the
+//! only code that uses symphonia.
 
 use super::wrapping::{self, Unwrapped};
 use nix::fcntl::OFlag;
@@ -22,14 +23,14 @@ use symphonia::{
 
 const MAX_BYTES: u64 = 1_000_000_000;
 const RATES: RangeInclusive<u32> = 1_000..=384_000;
-/// So many packets in a row may hold no sound.
+/// How many packets in a row may hold no sound before the file counts as damaged.
 const MAX_DUDS: usize = 32;
-/// So much of an MP3 may be no sound: its index, padding, and half a packet where it was cut.
+/// How many bytes of an MP3 may lie outside its packets: its index, padding, and half a packet where it was cut.
 const MAX_STRAY_BYTES: u64 = 8192;
-/// Of a file that is examined, so many packets are decoded, and the others only read.
+/// How many packets [`Decoder::examine`] decodes. It only reads the others.
 const SAMPLED_PACKETS: usize = 64;
 
-/// Left and right, from -1 to 1.
+/// The left and the right sample, each from -1 to 1.
 pub type Frame = [f32; 2];
 
 #[derive(Debug, thiserror::Error)]
@@ -90,17 +91,17 @@ pub struct Decoder {
     track: u32,
     /// How many frames the header promises, if it knows.
     promised: Option<u64>,
-    /// The place of the first packet, and how far the latest lies beyond that, in frames.
+    /// The timestamp of the first packet, and how far the latest packet lies beyond that, both in frames.
     span: Option<(u64, u64)>,
     frames_read: u64,
-    /// Those of the file that no packet has yet held.
+    /// How many of the file's bytes have not been part of any packet so far.
     stray_bytes: u64,
     samples: Vec<f32>,
 }
 
 impl Decoder {
     pub fn open(path: &Path) -> Result<Self, FileError> {
-        // Or a pipe would be waited for.
+        // Without `O_NONBLOCK`, opening a named pipe would wait for a writer.
         let file = File::options().read(true).custom_flags((OFlag::O_NONBLOCK | OFlag::O_NOCTTY).bits()).open(path)?;
         match file.metadata()? {
             facts if facts.is_dir() => Err(FileError::Folder),
@@ -138,7 +139,7 @@ impl Decoder {
         }
     }
 
-    /// Adds the next packet's frames, and says whether there was one.
+    /// Appends the next packet's frames. Returns `false` at the end of the file.
     pub fn read(&mut self, frames: &mut Vec<Frame>) -> Result<bool, FileError> {
         for _ in 0..MAX_DUDS {
             let Some(packet) = self.next_packet()? else { return Ok(false) };
@@ -158,7 +159,7 @@ impl Decoder {
         Err(FileError::Damaged("its sound cannot be decoded"))
     }
 
-    /// Reads to the end, far faster than it would play.
+    /// Checks the file by reading it to the end, far faster than it would play.
     pub fn examine(mut self) -> Result<(), FileError> {
         for _ in 0..SAMPLED_PACKETS {
             if !self.read(&mut Vec::new())? {
@@ -169,6 +170,7 @@ impl Decoder {
         Ok(())
     }
 
+    /// Returns the track's next packet. At the end of the file, fails if a part of the sound was missing.
     fn next_packet(&mut self) -> Result<Option<Packet>, FileError> {
         let was_cut = loop {
             match self.reader.next_packet() {
@@ -190,16 +192,17 @@ impl Decoder {
         let [is_wav, is_mp3] = ["wave", "mp3"].map(|name| self.reader.format_info().short_name == name);
         // A WAV that was written to a pipe has no length, or 2 GB in place of one.
         let promised = self.promised.filter(|&frames| !is_wav || frames < MAX_BYTES / 4);
-        // The readers pass over what is damaged, so only a count shows it.
+        // symphonia skips damaged packets without an error, so only the count of frames shows them.
         let expected = promised.or(self.span.map(|(_, length)| length)).unwrap_or_default();
         let is_short = expected.saturating_sub(self.frames_read) > u64::from(self.rate / 20);
-        match self.frames_read {
-            _ if is_short || (was_cut && promised.is_none() && !is_wav) => Err(CUT_SHORT),
-            0 => Err(FileError::Empty),
-            _ if is_mp3 && promised.is_none() && self.stray_bytes > MAX_STRAY_BYTES => {
-                Err(FileError::Damaged("a part of it is no sound"))
-            }
-            _ => Ok(None),
+        if is_short || (was_cut && promised.is_none() && !is_wav) {
+            Err(CUT_SHORT)
+        } else if self.frames_read == 0 {
+            Err(FileError::Empty)
+        } else if is_mp3 && promised.is_none() && self.stray_bytes > MAX_STRAY_BYTES {
+            Err(FileError::Damaged("a part of it is no sound"))
+        } else {
+            Ok(None)
         }
     }
 }

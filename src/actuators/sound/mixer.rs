@@ -1,4 +1,4 @@
-//! Adds up the sounds that are playing, a block at a time. It reads no clock.
+//! The mixer: it adds up the sounds that are playing, a block at a time, and limits the sum. It reads no clock.
 
 use super::{
     builtin,
@@ -8,18 +8,18 @@ use super::{
 use crate::common::{event::CastId, sound::Clip};
 use std::{io::Cursor, time::Duration};
 
-/// How many sounds overlap.
+/// How many sounds may play at once.
 pub const MAX_VOICES: usize = 8;
 pub const BLOCK: Duration = Duration::from_millis(10);
 const BLOCK_FRAMES: usize = RATE as usize * BLOCK.as_millis() as usize / 1000;
-/// What the limiter's ceiling sinks to with each block: half in a third of a second.
+/// The factor by which the limiter's ceiling sinks with each block, which halves it in a third of a second.
 const RECOVERY: f32 = 0.98;
 
 #[derive(Default)]
 pub struct Mixer {
-    /// Oldest first.
+    /// The sounds that are playing, the oldest first.
     voices: Vec<Voice>,
-    /// The level that the limiter brings to full scale, where that is above it.
+    /// The input level that the limiter maps to full scale. It has no effect while it is below 1.
     ceiling: f32,
 }
 
@@ -35,12 +35,13 @@ struct Voice {
     sound: Sound,
     frames: Resampler,
     gain: f32,
-    /// It fades out over the next block.
+    /// Whether the sound fades out over the next block, and then ends.
     is_stopping: bool,
 }
 
 impl Mixer {
-    /// One too many ends the oldest of its own kind, so that a shower of chimes does not end the music; else the oldest.
+    /// Starts a sound. If every voice is taken, this stops the oldest playing of the same clip, so that a shower of
+    /// chimes does not end the music, or else the oldest sound of all.
     pub fn start(&mut self, sound: Sound, decoder: Decoder, gain: f32) {
         let playing: Vec<_> = self.voices.iter_mut().filter(|voice| !voice.is_stopping).collect();
         if playing.len() >= MAX_VOICES
@@ -57,10 +58,12 @@ impl Mixer {
         voices.into_iter().filter(|voice| !voice.is_stopping).map(|voice| voice.sound).collect()
     }
 
-    /// Without a clip, all.
+    /// Fades out this clip, or every sound if none is given.
     pub fn stop(&mut self, clip: Option<&Clip>) {
         for voice in &mut self.voices {
-            voice.is_stopping |= clip.is_none_or(|clip| voice.sound.clip == *clip);
+            if clip.is_none_or(|clip| voice.sound.clip == *clip) {
+                voice.is_stopping = true;
+            }
         }
     }
 
@@ -68,12 +71,17 @@ impl Mixer {
         self.voices.is_empty()
     }
 
-    /// 16-bit stereo, little-endian. `ended` is told of each sound that reaches its end, or breaks off.
+    /// Mixes the next block, as 16-bit little-endian stereo. `ended` is called for each sound that reaches its end or
+    /// fails.
     pub fn next_block(&mut self, mut ended: impl FnMut(&Sound, Result<(), FileError>)) -> Vec<u8> {
         let mut sum: [Frame; BLOCK_FRAMES] = [[0.0; 2]; _];
         self.voices.retain_mut(|voice| {
-            let Ok(frames) = voice.frames.take(BLOCK_FRAMES).map_err(|error| ended(&voice.sound, Err(error))) else {
-                return false;
+            let frames = match voice.frames.take(BLOCK_FRAMES) {
+                Ok(frames) => frames,
+                Err(error) => {
+                    ended(&voice.sound, Err(error));
+                    return false;
+                }
             };
             let slope = if voice.is_stopping { voice.gain / BLOCK_FRAMES as f32 } else { 0.0 };
             for (sum, [left, right]) in sum.iter_mut().zip(&frames) {
@@ -88,10 +96,11 @@ impl Mixer {
         self.limit(sum.as_flattened())
     }
 
-    /// Turns a sum that would clip down at once, and up again slowly.
+    /// Converts samples to 16 bits. The gain falls at once where they would clip, and rises again slowly.
     fn limit(&mut self, samples: &[f32]) -> Vec<u8> {
         let peak = samples.iter().fold(1.0, |peak, sample| sample.abs().max(peak));
-        let (from, to) = (self.ceiling.max(1.0), peak.max(self.ceiling * RECOVERY));
+        let from = self.ceiling.max(1.0);
+        let to = peak.max(self.ceiling * RECOVERY);
         self.ceiling = if self.is_silent() { 0.0 } else { to };
         let mut reached = 1.0;
         let limited = samples.iter().enumerate().map(|(index, sample)| {

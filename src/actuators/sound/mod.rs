@@ -1,4 +1,5 @@
-//! Sounds: decoded and mixed on a thread of their own, which exists only in a home that has any.
+//! Sound playback. Sounds are decoded and mixed on a thread of their own, which exists only if the configuration plays
+//! any.
 
 mod builtin;
 mod decoder;
@@ -32,16 +33,17 @@ use tokio::{
 };
 
 const MAX_WISHES: usize = 32;
-/// A stroke is a sign of a sound 25 times a second, and so much is enough.
+/// The least time between two requests to open the device. A stroke that is being drawn asks 25 times a second.
 const READY_INTERVAL: Duration = Duration::from_secs(1);
 const STOP_PATIENCE: Duration = Duration::from_secs(3);
 
+/// The service's handle on the sound thread.
 pub struct Sounds {
     events: Events,
     settings: Sounding,
-    /// What the bindings play.
+    /// The clips that the bindings play.
     clips: BTreeSet<Clip>,
-    /// The thread ends when this is dropped.
+    /// The queue to the sound thread, which ends when this is dropped.
     wishes: Option<mpsc::Sender<Wish>>,
     thread: Option<JoinHandle<()>>,
     readied_at: Option<Instant>,
@@ -49,12 +51,18 @@ pub struct Sounds {
 
 impl Sounds {
     pub fn new(events: &Events) -> Self {
-        let (settings, clips, wishes, thread, readied_at) = Default::default();
-        Self { events: events.clone(), settings, clips, wishes, thread, readied_at }
+        Self {
+            events: events.clone(),
+            settings: Sounding::default(),
+            clips: BTreeSet::new(),
+            wishes: None,
+            thread: None,
+            readied_at: None,
+        }
     }
 
-    /// Tries the device and the files, so that their troubles show before the first spell. What is playing goes on,
-    /// unless no binding plays it any more, or the device has changed.
+    /// Applies a configuration, and tries the device and the files, so that their troubles show before the first spell.
+    /// A sound that is playing goes on, unless no binding plays it any more or the device has changed.
     pub fn expect(&mut self, settings: Sounding, bindings: &[Binding]) {
         let clips = if settings.speaker { clips(bindings) } else { BTreeSet::new() };
         if clips.is_empty() || settings.device != self.settings.device {
@@ -66,15 +74,22 @@ impl Sounds {
                 self.events.withdraw(file_subject(path));
             }
         }
-        (self.settings, self.clips, self.readied_at) = (settings, clips.clone(), None);
+        self.settings = settings;
+        self.clips = clips.clone();
+        self.readied_at = None;
         self.get_ready();
         if !clips.is_empty() {
             let events = self.events.clone();
-            spawn_blocking(move || clips.iter().for_each(|clip| tell_of(clip, examine(clip), &events)));
+            spawn_blocking(move || {
+                for clip in &clips {
+                    tell_of(clip, examine(clip), &events);
+                }
+            });
         }
     }
 
-    /// False while the speaker is known not to work. Without a speaker it is true, as the pages then play.
+    /// Whether sounds can be played, as far as is known. This is true when there is no speaker, as the pages then play
+    /// them.
     pub fn is_reachable(&self) -> bool {
         !self.settings.speaker || !has_device_trouble(&self.events)
     }
@@ -96,19 +111,22 @@ impl Sounds {
         }
     }
 
-    /// Without a clip, all.
+    /// Stops this clip, or every sound if none is given.
     pub fn silence(&self, clip: Option<Clip>) {
-        self.wishes.as_ref().and_then(|wishes| wishes.try_send(Wish::Stop(clip)).ok());
+        if let Some(wishes) = &self.wishes {
+            wishes.try_send(Wish::Stop(clip)).ok();
+        }
     }
 
     /// Waits, for a limited time, until nothing is playing.
     pub async fn settled(&self, patience: Duration) {
+        let Some(wishes) = &self.wishes else { return };
         let (waiter, done) = oneshot::channel();
-        self.wishes.as_ref().and_then(|wishes| wishes.try_send(Wish::Settle(waiter)).ok());
+        wishes.try_send(Wish::Settle(waiter)).ok();
         timeout(patience, done).await.ok();
     }
 
-    /// Fades out what is playing.
+    /// Fades out what is playing, and ends the sound thread.
     pub async fn stop(self) {
         drop(self.wishes);
         if let Some(thread) = self.thread {
@@ -131,7 +149,7 @@ impl Sounds {
     }
 }
 
-/// Runs the player's thread, once the one before has let its device go, and hands it the wishes.
+/// Starts the player's thread once the previous thread has closed its device, and passes the wishes to it in batches.
 async fn serve(before: Option<JoinHandle<()>>, device: String, events: Events, mut wishes: mpsc::Receiver<Wish>) {
     if let Some(before) = before {
         timeout(STOP_PATIENCE, before).await.ok();
@@ -143,7 +161,7 @@ async fn serve(before: Option<JoinHandle<()>>, device: String, events: Events, m
     });
     let mut batch = Vec::new();
     while wishes.recv_many(&mut batch, MAX_WISHES).await > 0 {
-        // A spell's lamps go first, as the thread that is woken may take this one's core.
+        // A spell's lamp commands leave first, as waking the sound thread may take the CPU core from this thread.
         make_way().await;
         sender.send(std::mem::take(&mut batch)).await.ok();
     }
@@ -155,18 +173,18 @@ fn gain(percent: u8) -> f32 {
     f32::from(percent) / 100.0
 }
 
-/// What these bindings play.
+/// Returns the clips that these bindings play.
 pub fn clips(bindings: &[Binding]) -> BTreeSet<Clip> {
     bindings.iter().flat_map(|binding| &binding.actions).filter_map(|action| action.plays()).collect()
 }
 
-/// The part of that which a page can play.
+/// Returns the built-in sounds that these bindings play, which are the only ones that a page can play.
 pub fn builtins(bindings: &[Binding]) -> Vec<BuiltinSound> {
     let clips = clips(bindings);
     BuiltinSound::ALL.iter().copied().filter(|&sound| clips.contains(&Clip::Builtin(sound))).collect()
 }
 
-/// A line for each file that these bindings could not play, with the cause and the remedy.
+/// Returns a message for each file that these bindings could not play, with the cause and the remedy.
 pub fn bad_files(bindings: &[Binding]) -> Vec<String> {
     let line = |clip: Clip| {
         let Clip::File(path) = &clip else { return None };
@@ -183,7 +201,8 @@ fn examine(clip: &Clip) -> Result<(), decoder::FileError> {
 
 /// Plays the chime to its end, without a service.
 pub async fn try_out(settings: &Sounding) -> Result<(), DeviceError> {
-    let (mut speaker, mut mixer) = (Speaker::open(&settings.device, || ())?, Mixer::default());
+    let mut speaker = Speaker::open(&settings.device, || ())?;
+    let mut mixer = Mixer::default();
     let clip = Clip::Builtin(BuiltinSound::Chime);
     if let Ok(decoder) = mixer::open(&clip) {
         mixer.start(Sound { clip, cast: None }, decoder, gain(settings.volume));

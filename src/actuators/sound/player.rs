@@ -19,26 +19,27 @@ use tokio::{
 };
 
 pub const DEVICE_SUBJECT: &str = "sound device";
-/// How far the mixer runs ahead of the ear, and so the longest that a sound waits to join others.
+/// How far the mixer runs ahead of what is heard, and so the longest that a new sound waits to join others.
 const LEAD: Duration = BUFFER.saturating_add(BLOCK).saturating_add(BLOCK);
-/// A card's clock is never quite ours. With a little haste it is never starved, and the full pipe sets the pace.
+/// How much sooner than real time each block is written. A sound card's clock is never quite ours; this way the card is
+/// never starved, and the full pipe sets the rate.
 const HASTE: Duration = Duration::from_micros(5);
-/// How long the device stays open after the last sound, or sign of one.
+/// How long the device stays open after the last sound, or after the last stroke that might have led to one.
 const LINGER: Duration = Duration::from_secs(60);
 /// The pauses before a device that has failed is tried again, when no sound asks for it sooner.
 const RETRY: Backoff = Backoff::new(Duration::from_secs(2), Duration::from_secs(30));
 
 pub enum Wish {
-    /// A sound may be coming.
+    /// Opens the device, as a sound may be coming.
     Ready,
     Play {
         sound: Sound,
         gain: f32,
         at: Instant,
     },
-    /// Without a clip, all.
+    /// Stops this clip, or every sound if none is given.
     Stop(Option<Clip>),
-    /// Dropped once nothing is playing.
+    /// The player drops this sender once nothing is playing.
     Settle(oneshot::Sender<()>),
 }
 
@@ -47,13 +48,13 @@ pub struct Player {
     events: Events,
     mixer: Mixer,
     speaker: Option<Speaker>,
-    /// When the ear reaches the end of what has been written.
+    /// The time at which everything that has been written will have been heard.
     written_until: Instant,
     /// How much silence is still to follow the last sound, to push it through aplay and ALSA's plugins.
     tail: Duration,
     /// The sounds that have been mixed to their end, each with how much more must be written before it is heard.
     unheard: Vec<(Sound, Duration)>,
-    /// When an open device is closed, or one that failed is tried again.
+    /// The time at which an open device is closed, or a failed one is tried again.
     review_at: Option<Instant>,
     /// How many times in a row the device has failed.
     failures: u32,
@@ -76,7 +77,7 @@ impl Player {
         }
     }
 
-    /// The wishes of one batch start on the same frame.
+    /// Plays until the channel is closed. The sounds of one batch start on the same frame.
     pub async fn run(mut self, mut batches: mpsc::Receiver<Vec<Wish>>) {
         loop {
             let next_block = self.is_sounding().then(|| self.written_until + BLOCK - LEAD);
@@ -87,10 +88,12 @@ impl Player {
             tokio::select! {
                 biased;
                 error = failure => self.fail(&error),
-                batch = batches.recv() => match batch {
-                    Some(wishes) => wishes.into_iter().for_each(|wish| self.take(wish)),
-                    None => break,
-                },
+                batch = batches.recv() => {
+                    let Some(wishes) = batch else { break };
+                    for wish in wishes {
+                        self.take(wish);
+                    }
+                }
                 () = sleep_until(next_block) => {}
                 () = sleep_until(self.review_at) => match self.speaker {
                     Some(_) => self.close().await,
@@ -150,6 +153,7 @@ impl Player {
         Ok(())
     }
 
+    /// Mixes and writes blocks until the speaker has [`LEAD`] of sound in hand.
     async fn feed(&mut self) {
         // Time that was lost is not made up for.
         self.written_until = self.written_until.max(Instant::now());
@@ -188,7 +192,8 @@ impl Player {
         }
     }
 
-    /// Whatever was playing is dropped, so that none of it comes out late.
+    /// Reports a failure of the device and plans a retry. Whatever was playing is dropped, so that none of it comes out
+    /// late.
     fn fail(&mut self, error: &DeviceError) {
         let unheard = self.unheard.drain(..).map(|(sound, _)| sound);
         for sound in unheard.chain(self.mixer.clear()) {
@@ -212,6 +217,7 @@ pub fn file_subject(path: &Path) -> String {
     format!("sound file {}", path.display())
 }
 
+/// Raises or mends the trouble of a clip's file.
 pub fn tell_of(clip: &Clip, outcome: Result<(), FileError>, events: &Events) {
     let Clip::File(path) = clip else { return };
     match outcome {
@@ -220,7 +226,7 @@ pub fn tell_of(clip: &Clip, outcome: Result<(), FileError>, events: &Events) {
     }
 }
 
-/// Tells how a sound's file ended, both as the file's trouble and in the history.
+/// Reports how a sound's file ended, both as the file's trouble and in the history.
 fn tell_of_end(sound: &Sound, outcome: Result<(), FileError>, events: &Events) {
     if let Err(error) = &outcome {
         events.report_failure(sound.cast, format!("The sound {} could not be played, as {error}.", sound.clip));

@@ -1,14 +1,14 @@
-//! Brings a sound of any rate to the mixer's, by a windowed sinc.
+//! The resampler: it converts a sound of any sample rate to the mixer's rate, with a windowed sinc filter.
 
 use super::decoder::{Decoder, FileError, Frame};
 use std::{f32::consts::PI, sync::LazyLock};
 
-/// Frames a second. Every HDMI screen and nearly every sound card takes this as it is.
+/// The mixer's sample rate. Every HDMI screen and nearly every sound card takes this rate as it is.
 pub const RATE: u32 = 48_000;
 /// How many of the sinc's zeros lie on each side of its peak.
 const ZEROS: usize = 12;
 const STEPS_PER_ZERO: usize = 1024;
-/// Of the highest pitch that both rates can hold. The rest is the filter's slope.
+/// The filter's cutoff, as a share of the highest frequency that both rates can hold.
 const PASSBAND: f32 = 0.9;
 
 /// One side of the sinc, under a Blackman window.
@@ -25,7 +25,7 @@ pub struct Resampler {
     decoder: Decoder,
     has_more: bool,
     input: Vec<Frame>,
-    /// Of the next frame out: its index in `input`, times [`RATE`].
+    /// The position of the next output frame, as its index in `input` times [`RATE`].
     place: u64,
 }
 
@@ -34,7 +34,7 @@ impl Resampler {
         Self { decoder, has_more: true, input: Vec::new(), place: 0 }
     }
 
-    /// Fewer than `count` frames are the last.
+    /// Returns the next `count` frames, or fewer at the end of the sound.
     pub fn take(&mut self, count: usize) -> Result<Vec<Frame>, FileError> {
         let rate = self.decoder.rate;
         let cutoff = PASSBAND * (RATE as f32 / rate as f32).min(1.0);
@@ -61,14 +61,18 @@ impl Resampler {
     }
 }
 
-/// The sound at the fractional index `middle`.
+/// Interpolates the frame at the fractional index `middle`.
 fn between(frames: &[Frame], middle: f32, cutoff: f32) -> Frame {
-    let (kernel, stride) = (KERNEL.as_slice(), cutoff * STEPS_PER_ZERO as f32);
-    let (mut left, mut right, mut step) = (0.0, 0.0, -middle * stride);
+    let kernel = KERNEL.as_slice();
+    let stride = cutoff * STEPS_PER_ZERO as f32;
+    let mut step = -middle * stride;
+    let (mut left, mut right) = (0.0, 0.0);
     for frame in frames {
         let index = (step.abs() + 0.5) as usize;
         let weight = if index < kernel.len() { kernel[index] } else { 0.0 };
-        (left, right, step) = (left + frame[0] * weight, right + frame[1] * weight, step + stride);
+        left += frame[0] * weight;
+        right += frame[1] * weight;
+        step += stride;
     }
     [left * cutoff, right * cutoff]
 }

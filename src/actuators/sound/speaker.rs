@@ -11,11 +11,11 @@ use tokio::{
     task::JoinHandle,
 };
 
-/// What ALSA holds against a late block.
+/// The length of ALSA's buffer, which covers a block that comes late.
 pub const BUFFER: Duration = Duration::from_millis(60);
 /// No sound is played later than this.
 pub const LATE: Duration = Duration::from_secs(1);
-/// The kernel rounds it up to a page. The usual size would hold a third of a second.
+/// The size of the pipe to aplay, which the kernel rounds up to a page. The usual size would hold a third of a second.
 const PIPE_BYTES: i32 = 4096;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -48,7 +48,7 @@ impl DeviceError {
         }
     }
 
-    /// From one of aplay's lines.
+    /// Reads the error in one line of aplay's log, if the line reports one.
     fn of(line: &str) -> Option<Self> {
         let (_, complaint) = line.strip_prefix("aplay: ")?.split_once(": ")?;
         Some(match complaint.rsplit(": ").next()? {
@@ -59,7 +59,7 @@ impl DeviceError {
     }
 }
 
-/// Dropping it frees the device, and what is not yet played is lost.
+/// A running aplay. Dropping this frees the device, and loses what has not been played yet.
 pub struct Speaker {
     aplay: Child,
     pipe: ChildStdin,
@@ -67,9 +67,11 @@ pub struct Speaker {
 }
 
 impl Speaker {
-    /// Returns at once, and can be written to. `opened` is called when ALSA has set the device up.
+    /// Starts aplay, and returns at once with a speaker that can be written to. `opened` is called when ALSA has set
+    /// the device up.
     pub fn open(device: &str, opened: impl FnOnce() + Send + 'static) -> Result<Self, DeviceError> {
-        // A bare card would refuse the format, or play it at another pitch.
+        // A `hw:` device would refuse the format, or play it at another pitch, so ALSA's converting plugin is put
+        // before it.
         let plug = if device.starts_with("hw:") { "plug" } else { "" };
         let mut command = Command::new("aplay");
         command.args(["--verbose", "--nonblock", "--file-type=raw", "--format=S16_LE", "--channels=2"]).args([
@@ -79,7 +81,7 @@ impl Speaker {
             format!("--period-time={}", BLOCK.as_micros()),
             format!("--start-delay={}", BUFFER.as_micros() / 2),
         ]);
-        // In a group of its own, which Ctrl-C does not reach.
+        // aplay runs in a process group of its own, which Ctrl-C does not reach.
         command.env("LC_ALL", "C").process_group(0).kill_on_drop(true);
         let spawned = command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped()).spawn();
         let mut aplay = spawned.map_err(|error| match error.kind() {
@@ -91,7 +93,7 @@ impl Speaker {
         Ok(Self { aplay, pipe, complaint: tokio::spawn(listen(log, opened)) })
     }
 
-    /// Waits for room. After an error, the speaker is of no more use.
+    /// Writes a block, once there is room in the pipe. After an error, the speaker is of no more use.
     pub async fn write(&mut self, block: &[u8]) -> Result<(), DeviceError> {
         let write = async {
             match self.pipe.write_all(block).await {
@@ -102,12 +104,12 @@ impl Speaker {
         stall::timeout(LATE, write).await.unwrap_or(Err(DeviceError::Stalled))
     }
 
-    /// Waits for aplay to give up.
+    /// Waits until aplay exits, and returns the reason.
     pub async fn failure(&mut self) -> DeviceError {
         (&mut self.complaint).await.unwrap_or(DeviceError::Stalled)
     }
 
-    /// Lets what was written be heard.
+    /// Waits until what was written has been played, and closes the device.
     pub async fn close(self) -> Result<(), DeviceError> {
         let Self { mut aplay, pipe, complaint } = self;
         drop(pipe);
@@ -121,12 +123,18 @@ impl Speaker {
     }
 }
 
-/// Reads aplay's log to its end, and gives the reason for that.
+/// Reads aplay's log to its end, and returns the reason why aplay exited.
 async fn listen(log: ChildStderr, opened: impl FnOnce()) -> DeviceError {
-    let (mut lines, mut opened, mut complaint) = (BufReader::new(log).split(b'\n'), Some(opened), None);
+    let mut lines = BufReader::new(log).split(b'\n');
+    let mut opened = Some(opened);
+    let mut complaint = None;
     while let Ok(Some(line)) = lines.next_segment().await {
         let line = String::from_utf8_lossy(&line);
-        opened.take_if(|_| line.contains("setup is:")).into_iter().for_each(|opened| opened());
+        if line.contains("setup is:")
+            && let Some(opened) = opened.take()
+        {
+            opened();
+        }
         complaint = complaint.or_else(|| DeviceError::of(&line));
     }
     complaint.unwrap_or_else(|| DeviceError::Other("aplay was ended".into()))

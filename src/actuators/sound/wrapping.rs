@@ -1,4 +1,7 @@
-//! What stands before and after the sound in a file, and would mislead the decoder.
+//! Strips the ID3 and APE tags from a sound file, and blanks a WAV's outer length, before the decoder sees it.
+//!
+//! symphonia takes trailing tags for damaged sound, and refuses a wrong outer length. Its own ID3v2 reader would load
+//! every cover picture into memory.
 
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
 
@@ -12,6 +15,7 @@ pub struct Unwrapped<R> {
     pub length: u64,
 }
 
+/// Returns a reader of the file's sound alone, and the length of that.
 pub fn unwrap<R: Read + Seek>(mut file: R) -> io::Result<Unwrapped<R>> {
     let whole = file.seek(SeekFrom::End(0))?;
     let tail = peek(&mut file, whole.saturating_sub(PEEK_BYTES))?;
@@ -30,7 +34,7 @@ pub fn unwrap<R: Read + Seek>(mut file: R) -> io::Result<Unwrapped<R>> {
     let length = whole.saturating_sub(start + if is_wav { 0 } else { trailing_tags(&tail) });
     head.truncate(length.min(PEEK_BYTES) as usize);
     if is_wav && let Some(outer_length) = head.get_mut(4..8) {
-        // Many programs get it wrong. This says that it is unknown.
+        // Many programs write a wrong length for the RIFF chunk. All ones means that the length is unknown.
         outer_length.fill(0xff);
     }
     let rest = file.take(length - head.len() as u64);
@@ -44,13 +48,13 @@ fn peek(file: &mut (impl Read + Seek), at: u64) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// The length of an ID3v2 tag.
+/// Returns the length of the ID3v2 tag that these bytes begin with, if there is one.
 fn leading_tag(head: &[u8]) -> Option<u64> {
     let [b'I', b'D', b'3', _, _, _, length @ ..] = head.first_chunk::<10>()? else { return None };
     Some(10 + length.iter().fold(0, |sum, &byte| sum << 7 | u64::from(byte & 0x7f)))
 }
 
-/// The length of an APE tag, an ID3v1 tag, or both.
+/// Returns the length of the APE tag, the ID3v1 tag, or both, that these bytes end with.
 fn trailing_tags(tail: &[u8]) -> u64 {
     let has_id3 = tail.last_chunk::<ID3V1_BYTES>().is_some_and(|tag| tag.starts_with(b"TAG"));
     let id3 = if has_id3 { ID3V1_BYTES } else { 0 };

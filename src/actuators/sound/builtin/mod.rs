@@ -13,12 +13,13 @@ pub fn wav(sound: BuiltinSound) -> &'static [u8] {
 }
 
 fn mono_wav(samples: &[i16]) -> Vec<u8> {
-    let (word, half, length) = (u32::to_le_bytes, u16::to_le_bytes, 2 * samples.len() as u32);
-    // Plain samples, one channel, frames and bytes a second, bytes in a frame, bits in a sample.
+    let (word, half) = (u32::to_le_bytes, u16::to_le_bytes);
+    let length = 2 * samples.len() as u32;
+    // The fields are: PCM, one channel, frames a second, bytes a second, bytes in a frame, and bits in a sample.
     let format = [&half(1)[..], &half(1), &word(RATE), &word(2 * RATE), &half(2), &half(16)].concat();
     let mut wav = [&b"RIFF"[..], &word(36 + length), b"WAVEfmt ", &word(16), &format, b"data", &word(length)].concat();
     wav.reserve_exact(length as usize);
-    samples.iter().for_each(|sample| wav.extend_from_slice(&sample.to_le_bytes()));
+    wav.extend(samples.iter().flat_map(|sample| sample.to_le_bytes()));
     wav
 }
 
@@ -26,7 +27,8 @@ fn mono_wav(samples: &[i16]) -> Vec<u8> {
 mod tests {
     use super::*;
 
-    /// The greatest peak of what lies above 16 kHz or so. A click has every pitch, and the sounds keep lower.
+    /// Returns the greatest peak above about 16 kHz. A click has every frequency, while the sounds themselves stay
+    /// lower.
     fn sharpest_edge(samples: &[f32]) -> f32 {
         let padded = [&[0.0; 24], samples, &[0.0; 24]].concat();
         let differences = |wave: Vec<f32>, _| wave.windows(2).map(|pair| (pair[1] - pair[0]) / 2.0).collect();

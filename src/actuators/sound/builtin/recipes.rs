@@ -3,7 +3,8 @@
 use super::studio::{Filter, Noise, Tone, Track, decay, note, rise};
 use crate::common::sound::BuiltinSound;
 
-/// A bar of metal, with a twin just off its pitch that makes it shimmer.
+/// The partials of a metal bar, each a multiple of the pitch and a level. The second is just off the first, which makes
+/// it shimmer.
 const BELL: [(f32, f32); 5] = [(1.0, 1.0), (1.003, 0.35), (2.0, 0.2), (2.76, 0.22), (5.4, 0.05)];
 const GLINT: [(f32, f32); 2] = [(1.0, 1.0), (2.0, 0.12)];
 const STEEL: [(f32, f32); 4] = [(1.0, 1.0), (1.47, 0.7), (2.09, 0.5), (2.56, 0.3)];
@@ -70,7 +71,8 @@ fn fanfare() -> Track {
 
 /// Air that rushes past.
 fn whoosh(mut noise: Noise) -> Track {
-    let (mut track, [mut body, mut whistle, mut soft]) = (Track::new(1.0), <[Filter; 3]>::default());
+    let mut track = Track::new(1.0);
+    let [mut body, mut whistle, mut soft] = [Filter::default(); 3];
     track.add(0.0, 0.9, |time| {
         let near = (0.15 + 0.85 * rise(time / 0.2)) * decay((time - 0.2).max(0.0).powi(2), 0.07);
         let (air, pitch) = (noise.next(), 280.0 + 1500.0 * near);
@@ -99,7 +101,9 @@ fn splash(mut noise: Noise) -> Track {
 
 /// A spell that sputters and sags.
 fn fizzle(mut noise: Noise) -> Track {
-    let (mut track, mut hiss, [mut tone, mut wobble]) = (Track::new(1.2), Filter::default(), <[Tone; 2]>::default());
+    let mut track = Track::new(1.2);
+    let mut hiss = Filter::default();
+    let [mut tone, mut wobble] = [Tone::default(); 2];
     track.add(0.0, 1.2, |time| {
         let shake = wobble.next(16.0 - 9.0 * time);
         let sag = tone.next((170.0 + 800.0 * decay(time, 0.33)) * (1.0 + 0.06 * shake)) + 0.25 * tone.harmonic(2.0);
@@ -132,7 +136,7 @@ fn thunder(mut noise: Noise) -> Track {
     let mut track = Track::new(4.0);
     let rolls = [(0.0, 0.012, 0.1, 0.5), (0.09, 0.01, 0.16, 0.7), (0.25, 0.06, 0.45, 1.3), (0.9, 0.25, 0.5, 1.5)];
     for (start, onset, ring, level) in rolls.into_iter().chain([(1.7, 0.3, 0.6, 1.2)]) {
-        let [mut body, mut dull, mut shudder] = <[Filter; 3]>::default();
+        let [mut body, mut dull, mut shudder] = [Filter::default(); 3];
         track.add(start, 6.0 * ring, |time| {
             let pitch = 130.0 + 350.0 * decay(start + time, 1.5) + 2200.0 * decay(start + time, 0.15);
             let roll = (1.0 + 30.0 * shudder.low(noise.between(-1.0, 1.0), 14.0)).abs();
@@ -147,7 +151,8 @@ fn thunder(mut noise: Noise) -> Track {
 fn ghost(mut noise: Noise) -> Track {
     let mut track = Track::new(3.0);
     for (start, lowest, level) in [(0.0, 300.0, 1.0), (0.12, 357.0, 0.4)] {
-        let ([mut voice, mut quaver], mut breath) = (<[Tone; 2]>::default(), Filter::default());
+        let [mut voice, mut quaver] = [Tone::default(); 2];
+        let mut breath = Filter::default();
         track.add(start, 2.3, |time| {
             let tune = 0.55 * rise(time / 0.55) - 0.25 * rise((time - 0.6) / 0.4) + 0.2 * rise((time - 1.0) / 0.3);
             let wail = tune - 0.65 * rise((time - 1.3) / 1.0) + 0.03 * rise(time) * quaver.next(5.8);

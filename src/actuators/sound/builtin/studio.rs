@@ -1,12 +1,14 @@
-//! What the built-in sounds are made with. Times are in seconds and pitches in hertz.
+//! A small synthesiser for the built-in sounds: oscillators, filters, noise and reverb. Times are in seconds and
+//! pitches in hertz.
 
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 use std::f32::consts::{PI, TAU};
 
 pub const RATE: f32 = crate::actuators::sound::resampler::RATE as f32;
-/// Every part begins and ends over this long, so that none clicks.
+/// Every part fades in and out over this time, so that none clicks.
 const EDGE: f32 = 0.002;
-/// The root mean square of a sound's loudest tenth of a second, unless that would pass the highest peak.
+/// The root mean square that a sound's loudest tenth of a second is scaled to, unless a peak would then pass
+/// [`HIGHEST_PEAK`].
 const LOUDNESS: f32 = 0.22;
 const HIGHEST_PEAK: f32 = 0.8;
 
@@ -18,7 +20,7 @@ impl Track {
         Self(vec![0.0; frames(length)])
     }
 
-    /// `wave` is called for each frame in turn, with the time since `start`.
+    /// Adds a part. `wave` is called for each frame in turn, with the time since `start`.
     pub fn add(&mut self, start: f32, length: f32, mut wave: impl FnMut(f32) -> f32) {
         for (index, sample) in self.0.iter_mut().skip(frames(start)).take(frames(length)).enumerate() {
             let time = index as f32 / RATE;
@@ -26,7 +28,8 @@ impl Track {
         }
     }
 
-    /// Something struck. Each partial is a multiple of the pitch and a level; the higher die sooner.
+    /// Adds the ring of something that is struck. Each partial is a multiple of the pitch and a level, and the higher
+    /// ones die sooner.
     pub fn strike(&mut self, start: f32, pitch: f32, ring: f32, level: f32, partials: &[(f32, f32)]) {
         for &(multiple, share) in partials {
             let (ring, mut tone) = (ring / multiple.sqrt(), Tone::default());
@@ -34,11 +37,13 @@ impl Track {
         }
     }
 
-    /// Schroeder's reverberation: echoes that circle in four delays, blurred by two more.
+    /// Adds Schroeder reverberation: four comb filters make the echoes, and two all-pass filters blur them.
     pub fn room(mut self, ring: f32, level: f32) -> Self {
         let mut wet = vec![0.0; self.0.len()];
         for delay in [0.0297, 0.0371, 0.0411, 0.0437] {
-            let (mut line, feedback, mut dull) = (vec![0.0; frames(delay)], decay(delay, ring), 0.0);
+            let mut line = vec![0.0; frames(delay)];
+            let feedback = decay(delay, ring);
+            let mut dull = 0.0;
             for index in 0..wet.len() {
                 let slot = &mut line[index % frames(delay)];
                 dull += 0.6 * (*slot - dull);
@@ -51,14 +56,17 @@ impl Track {
             for (index, sample) in wet.iter_mut().enumerate() {
                 let slot = &mut line[index % frames(delay)];
                 let fed = *sample + 0.6 * *slot;
-                (*sample, *slot) = (*slot - 0.6 * fed, fed);
+                *sample = *slot - 0.6 * fed;
+                *slot = fed;
             }
         }
-        self.0.iter_mut().zip(wet).for_each(|(sample, wet)| *sample += level * wet);
+        for (sample, wet) in self.0.iter_mut().zip(wet) {
+            *sample += level * wet;
+        }
         self
     }
 
-    /// Fades the last quarter out, and makes it as loud as the others.
+    /// Fades the last quarter out, scales the sound to the common loudness, and returns its samples.
     pub fn finish(mut self) -> Vec<i16> {
         let length = self.0.len();
         for (left, sample) in self.0.iter_mut().rev().take(length / 4).enumerate() {
@@ -76,24 +84,24 @@ fn frames(time: f32) -> usize {
     (time * RATE) as usize
 }
 
-/// Smoothly from 0 to 1, as `part` goes from 0 to 1.
+/// Rises smoothly from 0 to 1 as `part` goes from 0 to 1.
 pub fn rise(part: f32) -> f32 {
     let part = part.clamp(0.0, 1.0);
     part * part * (3.0 - 2.0 * part)
 }
 
-/// From 1, falling to a third in each `ring`.
+/// Decays exponentially from 1, to about a third in each `ring` seconds.
 pub fn decay(time: f32, ring: f32) -> f32 {
     (-time / ring).exp()
 }
 
-/// Of a note so many semitones above middle C.
+/// Returns the pitch of the note that is this many semitones above middle C.
 pub fn note(semitones: i8) -> f32 {
     261.63 * (f32::from(semitones) / 12.0).exp2()
 }
 
-/// A sine whose pitch may move.
-#[derive(Default)]
+/// A sine oscillator whose pitch may change from frame to frame.
+#[derive(Clone, Copy, Default)]
 pub struct Tone {
     turns: f32,
 }
@@ -104,14 +112,14 @@ impl Tone {
         (TAU * self.turns).sin()
     }
 
-    /// The present frame of one of its harmonics.
+    /// Returns the present sample of one of the tone's harmonics.
     pub fn harmonic(&self, number: f32) -> f32 {
         (TAU * self.turns * number).sin()
     }
 }
 
 /// A state-variable filter, whose pitch may move.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Filter {
     band: f32,
     low: f32,
@@ -122,7 +130,7 @@ impl Filter {
         self.step(input, pitch, 0.7).0
     }
 
-    /// The greater the `sharpness`, the more it whistles.
+    /// Filters one sample as a band-pass. `sharpness` is the Q factor: the greater it is, the more the filter whistles.
     pub fn band(&mut self, input: f32, pitch: f32, sharpness: f32) -> f32 {
         self.step(input, pitch, sharpness).1 / sharpness
     }
@@ -131,12 +139,13 @@ impl Filter {
         let turn = (PI * pitch / RATE).tan();
         let band = (self.band + turn * (input - self.low)) / (1.0 + turn * (turn + 1.0 / sharpness));
         let low = self.low + turn * band;
-        (self.band, self.low) = (2.0 * band - self.band, 2.0 * low - self.low);
+        self.band = 2.0 * band - self.band;
+        self.low = 2.0 * low - self.low;
         (low, band)
     }
 }
 
-/// Chance, the same on every run.
+/// A source of noise and random numbers, seeded so that it is the same on every run.
 pub struct Noise {
     dice: SmallRng,
     softeners: [Filter; 2],
@@ -151,9 +160,10 @@ impl Noise {
         least + (most - least) * self.dice.random::<f32>()
     }
 
-    /// A hiss without its harshest octave.
+    /// Returns the next sample of white noise, with its harshest octave filtered out.
     pub fn next(&mut self) -> f32 {
-        let (white, [first, second]) = (self.between(-1.0, 1.0), &mut self.softeners);
+        let white = self.between(-1.0, 1.0);
+        let [first, second] = &mut self.softeners;
         second.low(first.low(white, 8000.0), 8000.0)
     }
 }
