@@ -3,8 +3,11 @@
 
 use super::{
     Fault,
-    bus::{ADAPTER, BLUEZ, Bus, CHARACTERISTIC, DBUS, DBUS_PATH, DEVICE, OBJECTS, PROPERTIES, SERVICE, call, dial},
-    facts::{Entries, Facts, Interfaces, Properties, address_at, interface, path_of, property},
+    bus::{
+        ADAPTER, BLUEZ, Bus, CHARACTERISTIC, DBUS, DBUS_PATH, DEVICE, OBJECTS, PROPERTIES, SERVICE, call,
+        connect_off_thread,
+    },
+    facts::{Entries, Facts, Interfaces, PropertyDict, address_at, interface, path_of, property},
     rfkill,
 };
 use crate::{common::stall::timeout, config::Bluetooth, devices::identity::Address};
@@ -53,7 +56,7 @@ pub struct Installed {
 impl Installed {
     /// Lists the adapters in order of name, over a new connection to D-Bus.
     pub async fn all() -> Result<Vec<Self>, Fault> {
-        let manager = dial(|| Handle::current().block_on(Manager::new()).ok()).await?;
+        let manager = connect_off_thread(|| Handle::current().block_on(Manager::new()).ok()).await?;
         let mut all = Vec::new();
         for central in call(manager.adapters()).await? {
             let description = call(central.adapter_info()).await?;
@@ -124,28 +127,28 @@ impl Adapter {
 
     /// Lists every device that BlueZ knows, whether or not it is in range.
     pub async fn devices(&self) -> Result<Vec<(Address, Facts)>, Fault> {
-        self.gather(DEVICE, |path, properties| Some((address_at(&self.path, path)?, Facts::read(properties)))).await
+        self.gather(DEVICE, |path, dictionary| Some((address_at(&self.path, path)?, Facts::read(dictionary)))).await
     }
 
     /// Returns a characteristic's latest value, if some program has subscribed to it.
     pub async fn last_notified(&self, address: Address, source: &Characteristic) -> Result<Option<Vec<u8>>, Fault> {
-        let is = |properties: Properties, uuid: Uuid| {
-            property(properties, "UUID").and_then(|text: &str| text.parse().ok()) == Some(uuid)
+        let is = |dictionary: PropertyDict, uuid: Uuid| {
+            property(dictionary, "UUID").and_then(|text: &str| text.parse().ok()) == Some(uuid)
         };
         let device = path_of(&self.path, address);
-        let service = |path: &str, properties: Properties| {
-            (path.starts_with(&device) && is(properties, source.service_uuid)).then(|| path.to_owned())
+        let service = |path: &str, dictionary: PropertyDict| {
+            (path.starts_with(&device) && is(dictionary, source.service_uuid)).then(|| path.to_owned())
         };
         let services = self.gather(SERVICE, service).await?;
-        let value = |path: &str, properties: Properties| {
-            let is_it = services.iter().any(|service| path.starts_with(service)) && is(properties, source.uuid);
-            (is_it && property(properties, "Notifying")?).then(|| property(properties, "Value").unwrap_or_default())
+        let value = |path: &str, dictionary: PropertyDict| {
+            let is_it = services.iter().any(|service| path.starts_with(service)) && is(dictionary, source.uuid);
+            (is_it && property(dictionary, "Notifying")?).then(|| property(dictionary, "Value").unwrap_or_default())
         };
         Ok(self.gather(CHARACTERISTIC, value).await?.pop())
     }
 
     /// Calls `read` with the path and the properties of each BlueZ object that has the interface `kind`.
-    async fn gather<T>(&self, kind: &str, read: impl Fn(&str, Properties) -> Option<T>) -> Result<Vec<T>, Fault> {
+    async fn gather<T>(&self, kind: &str, read: impl Fn(&str, PropertyDict) -> Option<T>) -> Result<Vec<T>, Fault> {
         let answer = call(self.bus.ask(request("/", OBJECTS, "GetManagedObjects", ()))).await?;
         let objects = answer.get1::<Entries<Path, Interfaces>>().into_iter().flatten();
         Ok(objects.filter_map(|(path, interfaces)| read(&path, interface(interfaces, kind)?)).collect())

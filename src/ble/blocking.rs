@@ -6,7 +6,7 @@ use std::{io, time::Duration};
 use tokio::time::{sleep, timeout};
 
 /// How long the adapter may take to come up once it is unblocked.
-const WAKING_TIME: Duration = Duration::from_secs(10);
+const POWER_UP_TIMEOUT: Duration = Duration::from_secs(10);
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
 
 pub async fn is_blocked(settings: &Bluetooth) -> bool {
@@ -28,6 +28,6 @@ pub async fn unblock(settings: &Bluetooth) -> io::Result<()> {
         }
     };
     // Whatever uses the adapter next will say what is wrong with it.
-    timeout(WAKING_TIME, waking).await.ok();
+    timeout(POWER_UP_TIMEOUT, waking).await.ok();
     Ok(())
 }

@@ -33,9 +33,11 @@ pub async fn call<T, E: Into<Fault>>(call: impl Future<Output = Result<T, E>>) -
 
 /// Runs `connect`, which blocks until the bus answers, on another thread. Attempts take turns, so that a hung bus holds
 /// up only one thread.
-pub async fn dial<T: Send + 'static>(connect: impl FnOnce() -> Option<T> + Send + 'static) -> Result<T, Fault> {
+pub async fn connect_off_thread<T: Send + 'static>(
+    connect: impl FnOnce() -> Option<T> + Send + 'static,
+) -> Result<T, Fault> {
     static ATTEMPT: Mutex<()> = Mutex::const_new(());
-    let dialling = async {
+    let connecting = async {
         let attempt = ATTEMPT.lock().await;
         let connect = move || {
             let _attempt = attempt;
@@ -43,7 +45,7 @@ pub async fn dial<T: Send + 'static>(connect: impl FnOnce() -> Option<T> + Send 
         };
         tokio::task::spawn_blocking(connect).await.ok()?
     };
-    timeout(CALL_TIMEOUT, dialling).await.ok().flatten().ok_or(Fault::NoBus)
+    timeout(CALL_TIMEOUT, connecting).await.ok().flatten().ok_or(Fault::NoBus)
 }
 
 /// A connection to the system bus, which closes when it is dropped. BlueZ then ends any scan that was started over it.
@@ -54,7 +56,7 @@ pub struct Bus {
 
 impl Bus {
     pub async fn open() -> Result<Self, Fault> {
-        let channel = dial(|| Channel::get_private(BusType::System).ok()).await?;
+        let channel = connect_off_thread(|| Channel::get_private(BusType::System).ok()).await?;
         let (io, connection) = dbus_tokio::connection::from_channel::<SyncConnection>(channel)?;
         let socket = connection.clone();
         let driver = tokio::spawn(async move {

@@ -6,8 +6,8 @@
 
 use super::{
     Fault,
-    bus::{ADAPTER, BLUEZ, CALL_TIMEOUT, DBUS, DBUS_PATH, DEVICE, OBJECTS, PROPERTIES, dial},
-    facts::{Facts, Properties, address_at, interface, path_of, property},
+    bus::{ADAPTER, BLUEZ, CALL_TIMEOUT, DBUS, DBUS_PATH, DEVICE, OBJECTS, PROPERTIES, connect_off_thread},
+    facts::{Facts, PropertyDict, address_at, interface, path_of, property},
 };
 use crate::devices::identity::Address;
 use dbus::{
@@ -18,7 +18,7 @@ use std::{collections::BTreeSet, thread, time::Duration};
 use tokio::sync::mpsc;
 
 /// How long the thread sleeps between batches when it hears every device. Waking costs more than reading does.
-const GATHERING_TIME: Duration = Duration::from_millis(40);
+const BATCH_PAUSE: Duration = Duration::from_millis(40);
 /// The longest that the thread blocks, and so how soon it notices that its stream was dropped.
 const LONGEST_WAIT: Duration = Duration::from_millis(500);
 /// How many updates may be queued. Further signals wait in the bus.
@@ -42,7 +42,7 @@ pub struct News {
 pub struct Ear {
     channel: Channel,
     adapter: String,
-    is_wide: bool,
+    hears_everyone: bool,
 }
 
 /// The receiving end of the updates. Dropping it ends the thread that reads the signals.
@@ -60,14 +60,18 @@ impl Ear {
             }
             Some(channel)
         };
-        Ok(Self { channel: dial(connect).await?, adapter: adapter.into(), is_wide: matches!(range, Range::Everyone) })
+        Ok(Self {
+            channel: connect_off_thread(connect).await?,
+            adapter: adapter.into(),
+            hears_everyone: matches!(range, Range::Everyone),
+        })
     }
 
     /// Starts the thread that reads the signals. `filter` returns the properties of each device that matters, and
     /// `None` for the others.
     pub fn listen(
         self,
-        mut sift: impl FnMut(Address, Properties) -> Option<Facts> + Send + 'static,
+        mut filter: impl FnMut(Address, PropertyDict) -> Option<Facts> + Send + 'static,
     ) -> Result<Hearing, Fault> {
         let (sender, receiver) = mpsc::channel(MAX_WAITING);
         let listen = move || {
@@ -75,40 +79,43 @@ impl Ear {
             while !sender.is_closed() {
                 match self.channel.blocking_pop_message(if is_busy { Duration::ZERO } else { LONGEST_WAIT }) {
                     Ok(Some(signal)) => {
-                        is_busy = self.is_wide;
-                        if let Some(heard) = self.read(&signal, &mut sift) {
+                        is_busy = self.hears_everyone;
+                        if let Some(heard) = self.read(&signal, &mut filter) {
                             sender.blocking_send(heard).ok();
                         }
                     }
                     Ok(None) if is_busy => {
                         is_busy = false;
-                        thread::sleep(GATHERING_TIME);
+                        thread::sleep(BATCH_PAUSE);
                     }
                     Ok(None) => {}
                     Err(_) => break,
                 }
             }
         };
-        thread::Builder::new().name("ear".into()).spawn(listen).map_err(|error| Fault::Other(error.to_string()))?;
+        thread::Builder::new()
+            .name("ble-signals".into())
+            .spawn(listen)
+            .map_err(|error| Fault::Other(error.to_string()))?;
         Ok(Hearing(receiver))
     }
 
     pub fn listen_to_all(self) -> Result<Hearing, Fault> {
-        self.listen(|_, properties| Some(Facts::read(properties)))
+        self.listen(|_, dictionary| Some(Facts::read(dictionary)))
     }
 
     /// Turns a signal into an update or a fault. Returns `None` for a signal that is of no interest.
     fn read(
         &self,
         signal: &Message,
-        sift: &mut impl FnMut(Address, Properties) -> Option<Facts>,
+        filter: &mut impl FnMut(Address, PropertyDict) -> Option<Facts>,
     ) -> Option<Result<News, Fault>> {
         // Any program can send us a message, but only those that match the rules come with no addressee.
         if signal.destination().is_some() {
             return None;
         }
-        let (path, properties, is_first) = match &*signal.member()? {
-            "PropertiesChanged" => (signal.path()?, signal.get2::<&str, Properties>().1?, false),
+        let (path, dictionary, is_first) = match &*signal.member()? {
+            "PropertiesChanged" => (signal.path()?, signal.get2::<&str, PropertyDict>().1?, false),
             "InterfacesAdded" => {
                 let (path, interfaces) = signal.read2::<Path, _>().ok()?;
                 (path, interface(interfaces, DEVICE)?, true)
@@ -124,10 +131,10 @@ impl Ear {
             _ => return None,
         };
         if *path == self.adapter {
-            return (property(properties, "Powered") == Some(false)).then(|| Err(Fault::why_off(&self.adapter)));
+            return (property(dictionary, "Powered") == Some(false)).then(|| Err(Fault::why_off(&self.adapter)));
         }
         let address = address_at(&self.adapter, &path)?;
-        Some(Ok(News { address, is_first, facts: sift(address, properties)? }))
+        Some(Ok(News { address, is_first, facts: filter(address, dictionary)? }))
     }
 }
 

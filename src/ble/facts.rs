@@ -7,8 +7,8 @@ use uuid::Uuid;
 
 /// A dictionary inside a D-Bus message, whose entries are parsed only when they are asked for.
 pub type Entries<'a, K, V> = Dict<'a, K, V, Iter<'a>>;
-pub type Properties<'a> = Entries<'a, &'a str, Variant<Iter<'a>>>;
-pub type Interfaces<'a> = Entries<'a, &'a str, Properties<'a>>;
+pub type PropertyDict<'a> = Entries<'a, &'a str, Variant<Iter<'a>>>;
+pub type Interfaces<'a> = Entries<'a, &'a str, PropertyDict<'a>>;
 
 /// Those of a device's properties that one message holds.
 #[derive(Clone, Debug, Default)]
@@ -27,9 +27,9 @@ pub struct Facts {
 }
 
 impl Facts {
-    pub fn read(properties: Properties) -> Self {
+    pub fn read(dictionary: PropertyDict) -> Self {
         let mut facts = Self::default();
-        for (key, Variant(mut value)) in properties {
+        for (key, Variant(mut value)) in dictionary {
             if matches!(key, "RSSI" | "Name" | "ManufacturerData" | "ServiceData") {
                 facts.are_from_the_air = true;
             }
@@ -61,13 +61,13 @@ fn payloads<'a, K: dbus::arg::DictKey + Get<'a>>(mut value: Iter<'a>) -> impl It
     entries.into_iter().flatten().map(|(key, Variant(payload))| (key, payload))
 }
 
-pub fn property<'a, T: Get<'a>>(mut properties: Properties<'a>, wanted: &str) -> Option<T> {
-    let (_, Variant(mut value)) = properties.find(|&(key, _)| key == wanted)?;
+pub fn property<'a, T: Get<'a>>(mut dictionary: PropertyDict<'a>, wanted: &str) -> Option<T> {
+    let (_, Variant(mut value)) = dictionary.find(|&(key, _)| key == wanted)?;
     value.get()
 }
 
-pub fn interface<'a>(mut interfaces: Interfaces<'a>, wanted: &str) -> Option<Properties<'a>> {
-    interfaces.find_map(|(name, properties)| (name == wanted).then_some(properties))
+pub fn interface<'a>(mut interfaces: Interfaces<'a>, wanted: &str) -> Option<PropertyDict<'a>> {
+    interfaces.find_map(|(name, dictionary)| (name == wanted).then_some(dictionary))
 }
 
 /// Returns a device's object path, such as `/org/bluez/hci0/dev_F0_00_00_12_34_56`.

@@ -165,7 +165,7 @@ pub async fn watch_health(peripheral: &Peripheral) -> Result<Infallible, LinkErr
 }
 
 /// Connects to the device, and discovers its services.
-pub async fn connect(peripheral: &Peripheral, patience: Duration) -> Result<(), LinkError> {
+pub async fn connect(peripheral: &Peripheral, time_limit: Duration) -> Result<(), LinkError> {
     let _turn = timeout(LONGEST_WAIT_FOR_TURN, TURN.lock()).await;
     let connect = || async {
         match peripheral.connect().await {
@@ -173,7 +173,7 @@ pub async fn connect(peripheral: &Peripheral, patience: Duration) -> Result<(), 
             _ => peripheral.discover_services().await,
         }
     };
-    exchange(patience, None, connect).await
+    exchange(time_limit, None, connect).await
 }
 
 /// Finds each of these characteristics that the device has and that suits the purpose, and fails if there is none.
@@ -225,13 +225,13 @@ pub async fn write(
     bytes: &[u8],
     mut deadline: Option<Instant>,
 ) -> Result<(), LinkError> {
-    let manner = if target.properties.contains(CharPropFlags::WRITE) {
+    let write_type = if target.properties.contains(CharPropFlags::WRITE) {
         WriteType::WithResponse
     } else {
         WriteType::WithoutResponse
     };
     for piece in pieces(peripheral, bytes) {
-        exchange(CALL_TIMEOUT, deadline.take(), || peripheral.write(target, piece, manner)).await?;
+        exchange(CALL_TIMEOUT, deadline.take(), || peripheral.write(target, piece, write_type)).await?;
     }
     Ok(())
 }
@@ -244,11 +244,15 @@ pub fn pieces<'a>(peripheral: &Peripheral, bytes: &'a [u8]) -> std::slice::Chunk
 
 /// Runs one operation with a timeout, and retries it while BlueZ says that another program has it in progress. No
 /// attempt begins after the deadline.
-async fn exchange<T, F>(patience: Duration, deadline: Option<Instant>, attempt: impl Fn() -> F) -> Result<T, LinkError>
+async fn exchange<T, F>(
+    time_limit: Duration,
+    deadline: Option<Instant>,
+    attempt: impl Fn() -> F,
+) -> Result<T, LinkError>
 where
     F: Future<Output = btleplug::Result<T>>,
 {
-    let insist = async {
+    let retrying = async {
         loop {
             if deadline.is_some_and(|deadline| Instant::now() > deadline) {
                 return Err(LinkError::Late);
@@ -259,5 +263,5 @@ where
             }
         }
     };
-    timeout(patience, insist).await.map_err(|_| LinkError::Timeout)?
+    timeout(time_limit, retrying).await.map_err(|_| LinkError::Timeout)?
 }

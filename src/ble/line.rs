@@ -27,7 +27,7 @@ impl Line {
         Ok(Self { adapter: adapter.clone(), address, central: found.ok_or(Fault::NoAdapter)?.central })
     }
 
-    pub fn leads_to(&self, adapter: &Adapter, address: Address) -> bool {
+    pub fn is_for(&self, adapter: &Adapter, address: Address) -> bool {
         self.adapter.is(adapter) && self.address == address
     }
 

@@ -6,10 +6,10 @@ use super::{
     bus::call,
     gatt::{self, LinkError},
     line::Line,
-    pace::{Pace, STEADY},
     presence::Presence,
+    reconnect::{ReconnectBackoff, STEADY},
     report,
-    traffic::{Order, Traffic},
+    traffic::{LinkRequest, Traffic},
 };
 use crate::{
     common::{event::Events, name::Name, stall::timeout},
@@ -26,9 +26,9 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 /// A failure's trouble is withdrawn when its device has not been seen for this long.
-const TROUBLE_LIFE: Duration = Duration::from_secs(60);
+const TROUBLE_LIFETIME: Duration = Duration::from_secs(60);
 /// How long a link that is ending waits for its queued writes, or for the packets that are still on their way.
-const LAST_WORDS: Duration = Duration::from_secs(1);
+const DRAIN_TIMEOUT: Duration = Duration::from_secs(1);
 const HANG_UP_PAUSE: Duration = Duration::from_millis(250);
 
 /// The scanner's report that a device is in range of an adapter.
@@ -41,8 +41,8 @@ pub struct Sighting {
 impl Sighting {
     /// Returns btleplug's handle on the device. A D-Bus connection that works is `kept` for the device's return, as
     /// BlueZ renews only the subscriptions of a client that stays.
-    async fn reach(&self, kept: &mut Option<Line>) -> Result<Peripheral, Fault> {
-        let line = match kept.take().filter(|line| line.leads_to(&self.adapter, self.address)) {
+    async fn peripheral(&self, kept: &mut Option<Line>) -> Result<Peripheral, Fault> {
+        let line = match kept.take().filter(|line| line.is_for(&self.adapter, self.address)) {
             Some(line) => line,
             None => Line::open(&self.adapter, self.address)
                 .await
@@ -68,38 +68,38 @@ pub enum Stage {
     Connecting,
     Up,
     /// The link is disconnecting, or pausing before it tries again.
-    Resting,
+    BackingOff,
 }
 
-pub struct Link {
+pub struct DeviceLink {
     pub name: Name,
     pub kind: Kind,
     pub connect_timeout: Duration,
     pub others: Others,
-    pub pace: Pace,
+    pub backoff: ReconnectBackoff,
     pub claims: watch::Sender<Claims>,
     pub events: Events,
     pub reports: mpsc::Sender<Report>,
 }
 
 type Sightings = watch::Receiver<Option<Sighting>>;
-type Orders = mpsc::Receiver<Order>;
+type Requests = mpsc::Receiver<LinkRequest>;
 
-impl Link {
-    pub async fn run(mut self, mut sightings: Sightings, mut orders: Orders, stop: CancellationToken) {
+impl DeviceLink {
+    pub async fn run(mut self, mut sightings: Sightings, mut requests: Requests, stop: CancellationToken) {
         let mut free_since = Instant::now();
         let mut line = None;
-        while let Some(sighting) = stop.run_until_cancelled(self.await_device(&mut sightings, &mut orders)).await {
-            self.pace.note_absence(free_since.elapsed());
-            let pause = match sighting.reach(&mut line).await {
+        while let Some(sighting) = stop.run_until_cancelled(self.await_device(&mut sightings, &mut requests)).await {
+            self.backoff.note_absence(free_since.elapsed());
+            let pause = match sighting.peripheral(&mut line).await {
                 Ok(_) if sightings.borrow().is_none() => Duration::ZERO,
                 Ok(peripheral) => {
                     let presence = Presence::announce(&sighting.adapter, sighting.address);
-                    self.attend(&peripheral, presence, &mut sightings, &mut orders, &stop).await
+                    self.run_connection(&peripheral, presence, &mut sightings, &mut requests, &stop).await
                 }
                 Err(_) => {
                     sightings.mark_unchanged();
-                    self.pace.after_failure()
+                    self.backoff.after_failure()
                 }
             };
             if !pause.is_zero() {
@@ -115,12 +115,12 @@ impl Link {
     }
 
     /// Waits for a fresh sighting of a device that no other link has, and claims it.
-    async fn await_device(&self, sightings: &mut Sightings, orders: &mut Orders) -> Sighting {
+    async fn await_device(&self, sightings: &mut Sightings, requests: &mut Requests) -> Sighting {
         loop {
             tokio::select! {
                 Ok(()) = sightings.changed() => {}
-                Some(_) = orders.recv() => continue,
-                () = sleep(TROUBLE_LIFE) => {
+                Some(_) = requests.recv() => continue,
+                () = sleep(TROUBLE_LIFETIME) => {
                     self.events.withdraw(&self.name);
                     continue;
                 }
@@ -140,29 +140,29 @@ impl Link {
     }
 
     /// Runs one connection from its start to its end. Returns how long to wait before the next.
-    async fn attend(
+    async fn run_connection(
         &mut self,
         peripheral: &Peripheral,
         presence: Presence,
         sightings: &mut Sightings,
-        orders: &mut Orders,
+        requests: &mut Requests,
         stop: &CancellationToken,
     ) -> Duration {
         let was_open = self.others == Others::Share && call(peripheral.is_connected()).await == Ok(true);
         let stopping = async {
             stop.cancelled().await;
             if self.up_for().is_some() {
-                sleep(LAST_WORDS).await;
+                sleep(DRAIN_TIMEOUT).await;
             }
         };
         let error = tokio::select! {
             biased;
             () = stopping => LinkError::Silent,
-            Err(error) = self.serve(peripheral, sightings, orders) => error,
+            Err(error) = self.serve(peripheral, sightings, requests) => error,
         };
         let lasted = self.up_for();
         sightings.mark_unchanged();
-        self.enter(Stage::Resting);
+        self.enter(Stage::BackingOff);
         if lasted.is_some() || !stop.is_cancelled() {
             report(&self.reports, &self.name, Input::Disconnected).await;
         }
@@ -178,19 +178,19 @@ impl Link {
                 sleep(HANG_UP_PAUSE).await;
             }
         }
-        if stop.is_cancelled() { Duration::ZERO } else { self.take_in(&error, lasted) }
+        if stop.is_cancelled() { Duration::ZERO } else { self.note_end(&error, lasted) }
     }
 
     /// Raises a trouble if the way that the link ended calls for one, and returns the pause before the next attempt.
-    fn take_in(&mut self, error: &LinkError, lasted: Option<Duration>) -> Duration {
+    fn note_end(&mut self, error: &LinkError, lasted: Option<Duration>) -> Duration {
         let Some(lasted) = lasted else {
             self.events.trouble(&self.name, format!("cannot connect: {error}"), error.remedy());
-            return self.pace.after_failure();
+            return self.backoff.after_failure();
         };
         let tasks = tokio::runtime::Handle::current().metrics().num_alive_tasks();
         tracing::debug!("{}: the link ended: {error}; tasks alive: {tasks}", self.name);
-        let pause = self.pace.after_link(lasted);
-        if self.pace.keeps_dropping() {
+        let pause = self.backoff.after_link(lasted);
+        if self.backoff.keeps_dropping() {
             let remedy =
                 "bring it closer, or change its batteries; if it hangs up by design, lower `pace` under [bluetooth]";
             self.events.trouble(&self.name, "its link keeps dropping, so it is made again more slowly", remedy);
@@ -203,7 +203,7 @@ impl Link {
         &self,
         peripheral: &Peripheral,
         sightings: &mut Sightings,
-        orders: &mut Orders,
+        requests: &mut Requests,
     ) -> Result<Infallible, LinkError> {
         // The stream is opened before connecting, as BlueZ renews old subscriptions by itself, and a node may send at
         // once and hang up.
@@ -213,21 +213,21 @@ impl Link {
             connected = &mut connecting => connected?,
             // The attempt is given time to end, since btleplug can leave a match rule behind on the bus if it is
             // cancelled.
-            () = departure(sightings) => timeout(LAST_WORDS, connecting).await.map_err(|_| LinkError::Left)??,
+            () = departure(sightings) => timeout(DRAIN_TIMEOUT, connecting).await.map_err(|_| LinkError::Left)??,
         }
         let left = async {
             departure(sightings).await;
             // The departure was signalled on another D-Bus connection. A reply on this one arrives after the device's
             // last packets, so waiting for one lets them through.
-            timeout(LAST_WORDS, peripheral.is_connected()).await.ok();
+            timeout(DRAIN_TIMEOUT, peripheral.is_connected()).await.ok();
         };
         let traffic = Traffic::plan(&self.name, &self.kind, peripheral, &self.reports)?;
         let speaking = async {
             let first_values = traffic.begin().await?;
             // Writes that were queued while the device was away are dropped.
-            while orders.try_recv().is_ok() {}
+            while requests.try_recv().is_ok() {}
             self.enter(Stage::Up);
-            if !self.pace.keeps_dropping() {
+            if !self.backoff.keeps_dropping() {
                 self.events.mended(&self.name);
             }
             report(&self.reports, &self.name, Input::Connected).await;
@@ -238,7 +238,7 @@ impl Link {
             };
             tokio::select! {
                 biased;
-                ending = traffic.write(orders) => ending,
+                ending = traffic.write(requests) => ending,
                 ending = traffic.read(first_values) => ending,
                 ending = steadying => ending,
             }
@@ -246,7 +246,7 @@ impl Link {
         tokio::select! {
             // What arrived before the link ended is delivered first.
             biased;
-            ending = traffic.hear(notifications) => ending,
+            ending = traffic.forward_notifications(notifications) => ending,
             () = left => Err(LinkError::Left),
             ending = speaking => ending,
             ending = gatt::watch_health(peripheral) => ending,

@@ -4,6 +4,7 @@
 mod adapter;
 mod blocking;
 mod bus;
+mod device_filter;
 mod ear;
 mod explorer;
 mod facts;
@@ -11,13 +12,12 @@ mod fault;
 mod gatt;
 mod line;
 mod link;
-mod pace;
 mod presence;
+mod reconnect;
 mod renames;
 mod rfkill;
-mod roster;
+mod scan_supervisor;
 mod scanner;
-mod seeker;
 mod survey;
 mod traffic;
 
@@ -33,21 +33,21 @@ use crate::{
     pipeline::{Input, Report},
 };
 use futures_util::future::join_all;
-use link::{Claims, Link, Sighting};
-use pace::Pace;
+use link::{Claims, DeviceLink, Sighting};
+use reconnect::ReconnectBackoff;
 use renames::Renames;
-use scanner::{Scanner, Sought};
+use scanner::{Scanner, WantedDevice};
 use std::{collections::BTreeMap, time::Duration};
 use tokio::{
     sync::{mpsc, watch},
     time::Instant,
 };
-use traffic::Order;
+use traffic::LinkRequest;
 
 const SUBJECT: &str = "bluetooth";
 /// How many writes may wait for one device.
-const MAX_ORDERS: usize = 64;
-const STOP_PATIENCE: Duration = Duration::from_secs(3);
+const MAX_REQUESTS: usize = 64;
+const STOP_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// What to do about a link that another process has opened.
 #[derive(Clone, Copy, PartialEq)]
@@ -76,7 +76,7 @@ pub struct Radio {
 }
 
 struct RunningLink {
-    orders: mpsc::Sender<Order>,
+    requests: mpsc::Sender<LinkRequest>,
     /// The scanner tells the link of its device through this channel, which outlives a restart of the scanner.
     sightings: watch::Sender<Option<Sighting>>,
     task: Task,
@@ -147,22 +147,22 @@ impl Radio {
 
     fn start_link(&self, name: &Name, device: &Device) -> RunningLink {
         let (sightings, sighted) = watch::channel(None);
-        let (orders, ordered) = mpsc::channel(MAX_ORDERS);
-        let link = Link {
+        let (requests, requested) = mpsc::channel(MAX_REQUESTS);
+        let link = DeviceLink {
             name: name.clone(),
             kind: device.kind.clone(),
             connect_timeout: self.settings.connect_timeout.0,
             others: self.others,
-            pace: Pace::new(self.settings.pace.0),
+            backoff: ReconnectBackoff::new(self.settings.pace.0),
             claims: self.claims.clone(),
             events: self.events.clone(),
             reports: self.reports.clone(),
         };
-        RunningLink { orders, sightings, task: Task::spawn(|stop| link.run(sighted, ordered, stop)) }
+        RunningLink { requests, sightings, task: Task::spawn(|stop| link.run(sighted, requested, stop)) }
     }
 
     fn start_scanner(&self) -> Task {
-        let sought = self.devices.iter().map(|(name, device)| Sought {
+        let wanted = self.devices.iter().map(|(name, device)| WantedDevice {
             name: name.clone(),
             device: device.clone(),
             // A beacon has no link, so it gets a channel that nobody reads.
@@ -170,7 +170,7 @@ impl Radio {
         });
         let scanner = Scanner {
             settings: self.settings.clone(),
-            sought: sought.collect(),
+            wanted: wanted.collect(),
             others: self.others,
             claims: self.claims.clone(),
             state: self.state.clone(),
@@ -189,17 +189,17 @@ impl Radio {
     /// Queues a write to the first of these characteristics that takes writes. What is sent to a device that is away is
     /// not kept for its return.
     pub fn send(&self, device: &Name, inlets: Vec<Endpoint>, bytes: Vec<u8>) {
-        self.order(device, Order::Write { inlets, bytes, deadline: Instant::now() + MAX_AGE });
+        self.request(device, LinkRequest::Write { inlets, bytes, deadline: Instant::now() + MAX_AGE });
     }
 
     /// Asks the device's link to disconnect.
     pub fn hang_up(&self, device: &Name) {
-        self.order(device, Order::HangUp);
+        self.request(device, LinkRequest::HangUp);
     }
 
-    fn order(&self, device: &Name, order: Order) {
-        if self.links.get(device).is_some_and(|link| link.orders.try_send(order).is_err()) {
-            tracing::warn!("{device}: a write was dropped, as {MAX_ORDERS} are waiting; send it less");
+    fn request(&self, device: &Name, request: LinkRequest) {
+        if self.links.get(device).is_some_and(|link| link.requests.try_send(request).is_err()) {
+            tracing::warn!("{device}: a write was dropped, as {MAX_REQUESTS} are waiting; send it less");
         }
     }
 
@@ -207,7 +207,7 @@ impl Radio {
     pub async fn stop(self) {
         close(self.links, self.scanner, self.claims).await;
         if let Some(saver) = self.renames_saver {
-            saver.stop(STOP_PATIENCE).await;
+            saver.stop(STOP_TIMEOUT).await;
         }
     }
 }
@@ -219,7 +219,7 @@ fn devices_of(config: &Config) -> BTreeMap<Name, Device> {
 async fn close(links: BTreeMap<Name, RunningLink>, scanner: Option<Task>, claims: watch::Sender<Claims>) {
     // This drops each link's queue, and so the link ends once it has written what is waiting there.
     let (names, tasks): (Vec<_>, Vec<_>) = links.into_iter().map(|(name, link)| (name, link.task)).unzip();
-    join_all(tasks.into_iter().chain(scanner).map(|task| task.stop(STOP_PATIENCE))).await;
+    join_all(tasks.into_iter().chain(scanner).map(|task| task.stop(STOP_TIMEOUT))).await;
     // A link that had to be abandoned has not given up its claim.
     claims.send_modify(|claims| claims.retain(|name, _| !names.contains(name)));
 }

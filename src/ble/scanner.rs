@@ -5,6 +5,7 @@ use super::{
     Fault, Others, SUBJECT,
     adapter::{Adapter, Discovery},
     bus::call,
+    device_filter::DeviceFilter,
     ear::{Ear, Hearing, News},
     facts::Facts,
     line::Line,
@@ -12,8 +13,7 @@ use super::{
     presence::Presence,
     renames::Renames,
     report,
-    roster::Roster,
-    seeker::{Seeker, Stuck},
+    scan_supervisor::{ScanSupervisor, Stuck},
 };
 use crate::{
     common::{event::Events, name::Name, storage::StateDir},
@@ -35,7 +35,7 @@ const RETRY_PAUSE: Duration = Duration::from_secs(1);
 const CYCLE_INTERVAL: Duration = Duration::from_secs(60);
 
 /// A configured device that the scanner looks for.
-pub struct Sought {
+pub struct WantedDevice {
     pub name: Name,
     pub device: Device,
     /// The channel to the device's link. `None` tells the link that its device has gone.
@@ -44,7 +44,7 @@ pub struct Sought {
 
 pub struct Scanner {
     pub settings: Bluetooth,
-    pub sought: Vec<Sought>,
+    pub wanted: Vec<WantedDevice>,
     pub others: Others,
     pub claims: watch::Sender<Claims>,
     pub state: StateDir,
@@ -56,7 +56,7 @@ pub struct Scanner {
 impl Scanner {
     pub async fn run(self, stop: CancellationToken) {
         let mut scan = None;
-        stop.run_until_cancelled(self.persevere(&mut scan)).await;
+        stop.run_until_cancelled(self.run_with_retries(&mut scan)).await;
         if let Some(scan) = scan {
             scan.finish().await;
         }
@@ -64,7 +64,7 @@ impl Scanner {
     }
 
     /// Opens the adapter and scans, and starts again after each fault. A stuck adapter is switched off and on.
-    async fn persevere(&self, scan: &mut Option<Discovery>) -> Infallible {
+    async fn run_with_retries(&self, scan: &mut Option<Discovery>) -> Infallible {
         let mut may_cycle_at = (self.others == Others::Leftover).then(Instant::now);
         loop {
             let attempt = async {
@@ -78,8 +78,8 @@ impl Scanner {
             if let Err(fault) = attempt.await {
                 *scan = None;
                 self.events.trouble(SUBJECT, &fault, fault.remedy());
-                for sought in &self.sought {
-                    sought.sightings.send_replace(None);
+                for wanted in &self.wanted {
+                    wanted.sightings.send_replace(None);
                 }
                 sleep(RETRY_PAUSE).await;
             }
@@ -94,17 +94,18 @@ impl Scanner {
         may_cycle_at: Option<Instant>,
     ) -> Result<Stuck, Fault> {
         adapter.switch_on().await?;
-        let mut roster = Roster::new(self.sought.iter().map(|sought| &sought.device), &self.state, &self.renames);
-        let ear = Ear::open(&adapter.path, roster.range()).await?;
+        let mut device_filter =
+            DeviceFilter::new(self.wanted.iter().map(|wanted| &wanted.device), &self.state, &self.renames);
+        let ear = Ear::open(&adapter.path, device_filter.range()).await?;
         let known = adapter.devices().await?.into_iter();
-        let ours = known.filter_map(|(address, facts)| Some((address, roster.sift_known(address, facts)?)));
+        let ours = known.filter_map(|(address, facts)| Some((address, device_filter.filter_known(address, facts)?)));
         let connected: Vec<_> = ours.filter(|(_, facts)| facts.connected == Some(true)).collect();
         join_all(connected.iter().map(|(address, facts)| self.inherit(adapter, *address, facts))).await;
 
-        let hearing = ear.listen(move |address, properties| roster.sift(address, properties))?;
-        let seeker = Seeker {
+        let hearing = ear.listen(move |address, properties| device_filter.filter(address, properties))?;
+        let supervisor = ScanSupervisor {
             adapter,
-            devices: self.sought.iter().map(|sought| sought.name.clone()).collect(),
+            devices: self.wanted.iter().map(|wanted| wanted.name.clone()).collect(),
             claims: self.claims.subscribe(),
             events: &self.events,
             scan_silence: self.settings.scan_silence.0,
@@ -113,21 +114,21 @@ impl Scanner {
         tokio::select! {
             biased;
             Err(fault) = self.listen(adapter, hearing) => Err(fault),
-            stuck = seeker.run(scan) => stuck,
+            stuck = supervisor.run(scan) => stuck,
         }
     }
 
     /// Deals with a device that is connected already. Its link is shared, or closed if a killed run left it open.
     async fn inherit(&self, adapter: &Adapter, address: Address, facts: &Facts) {
-        let Some(sought) = self.free_link(address, facts) else { return };
+        let Some(wanted) = self.free_link(address, facts) else { return };
         if self.others == Others::Share || !Presence::announce(adapter, address).leave_last() {
-            sought.sightings.send_replace(Some(Sighting { adapter: adapter.clone(), address }));
+            wanted.sightings.send_replace(Some(Sighting { adapter: adapter.clone(), address }));
         } else if let Ok(line) = Line::open(adapter, address).await
             && let Ok(peripheral) = line.peripheral().await
         {
             tracing::warn!(
                 "{}: its link had been left open, perhaps by a killed run; closing it, to connect afresh",
-                sought.name
+                wanted.name
             );
             call(peripheral.disconnect()).await.ok();
         }
@@ -143,17 +144,17 @@ impl Scanner {
             match facts.connected {
                 Some(false) if !is_first => self.tell_holder(address, None),
                 // A link that is backing off would otherwise wait in vain, since a connected device does not advertise.
-                Some(true) if self.stage_of(address) == Some(Stage::Resting) => {
+                Some(true) if self.stage_of(address) == Some(Stage::BackingOff) => {
                     self.tell_holder(address, Some(Sighting { adapter: adapter.clone(), address }))
                 }
                 _ => {}
             }
-            self.hear_beacons(address, &facts).await;
+            self.report_beacons(address, &facts).await;
             // A device that something else has connected no longer advertises.
             if (is_first || facts.are_from_the_air || facts.connected == Some(true))
-                && let Some(sought) = self.free_link(address, &facts)
+                && let Some(wanted) = self.free_link(address, &facts)
             {
-                sought.sightings.send_replace(Some(Sighting { adapter: adapter.clone(), address }));
+                wanted.sightings.send_replace(Some(Sighting { adapter: adapter.clone(), address }));
                 // Yielding lets the link claim this device before another of the same name is heard.
                 tokio::task::yield_now().await;
             }
@@ -167,31 +168,32 @@ impl Scanner {
     /// Sends a sighting, or `None` for a departure, to the link that has claimed this address or is configured with it.
     fn tell_holder(&self, address: Address, sighting: Option<Sighting>) {
         let claims = self.claims.borrow();
-        let held = |sought: &Sought| claims.get(&sought.name).map(|claim| claim.address).or(sought.device.address);
-        for sought in self.sought.iter().filter(|sought| held(sought) == Some(address)) {
-            sought.sightings.send_replace(sighting.clone());
+        let held =
+            |wanted: &WantedDevice| claims.get(&wanted.name).map(|claim| claim.address).or(wanted.device.address);
+        for wanted in self.wanted.iter().filter(|wanted| held(wanted) == Some(address)) {
+            wanted.sightings.send_replace(sighting.clone());
         }
     }
 
     /// Returns the link that is free to take this device. A link that is configured with the address comes before any
     /// that matches by name.
-    fn free_link(&self, address: Address, facts: &Facts) -> Option<&Sought> {
+    fn free_link(&self, address: Address, facts: &Facts) -> Option<&WantedDevice> {
         let claims = self.claims.borrow();
-        let is_free = |sought: &&Sought| {
-            !claims.contains_key(&sought.name) && claims.values().all(|claim| claim.address != address)
+        let is_free = |wanted: &&WantedDevice| {
+            !claims.contains_key(&wanted.name) && claims.values().all(|claim| claim.address != address)
         };
-        let links = || self.sought.iter().filter(|sought| !sought.device.kind.is_beacon());
-        match links().find(|sought| sought.device.address == Some(address)) {
+        let links = || self.wanted.iter().filter(|wanted| !wanted.device.kind.is_beacon());
+        match links().find(|wanted| wanted.device.address == Some(address)) {
             Some(owner) => Some(owner).filter(is_free),
             None => {
                 let name = facts.name.as_ref()?;
-                links().filter(is_free).find(|sought| sought.device.goes_by(name))
+                links().filter(is_free).find(|wanted| wanted.device.goes_by(name))
             }
         }
     }
 
-    async fn hear_beacons(&self, address: Address, facts: &Facts) {
-        for sought in self.sought.iter().filter(|sought| sought.device.address == Some(address)) {
+    async fn report_beacons(&self, address: Address, facts: &Facts) {
+        for wanted in self.wanted.iter().filter(|wanted| wanted.device.address == Some(address)) {
             let packet = |source| match source {
                 Source::Company(company) => {
                     let bytes = [&company.to_le_bytes()[..], facts.manufacturer_data.get(&company)?].concat();
@@ -200,8 +202,8 @@ impl Scanner {
                 Source::ServiceData(uuid) => Some(Packet { uuid, bytes: facts.service_data.get(&uuid)?.clone() }),
                 Source::Notified(_) | Source::Polled(..) => None,
             };
-            for packet in sought.device.kind.sources().into_iter().filter_map(packet) {
-                report(&self.reports, &sought.name, Input::Packet(packet)).await;
+            for packet in wanted.device.kind.sources().into_iter().filter_map(packet) {
+                report(&self.reports, &wanted.name, Input::Packet(packet)).await;
             }
         }
     }

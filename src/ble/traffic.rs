@@ -28,7 +28,7 @@ use tokio::{
 const FAILED_WRITES_TO_DROP: u8 = 3;
 
 /// What the service asks of a device's link.
-pub enum Order {
+pub enum LinkRequest {
     /// Writes to the first of the inlets that takes writes, unless that cannot begin before the deadline.
     Write {
         inlets: Vec<Endpoint>,
@@ -80,19 +80,19 @@ impl<'a> Traffic<'a> {
     /// read: a glove would answer with an old gesture.
     pub async fn begin(&self) -> Result<Vec<Input>, LinkError> {
         for source in &self.notifying {
-            self.mention_doubt(source);
+            self.warn_if_ambiguous(source);
             gatt::subscribe(self.peripheral, &source.characteristic).await?;
         }
         let mut values = Vec::new();
         for (source, _) in &self.polled {
-            self.mention_doubt(source);
+            self.warn_if_ambiguous(source);
             values.push(self.fetch(source).await?);
         }
         Ok(values)
     }
 
     /// Reports each notification, until the stream ends.
-    pub async fn hear(
+    pub async fn forward_notifications(
         &self,
         mut notifications: impl Stream<Item = ValueNotification> + Unpin,
     ) -> Result<Infallible, LinkError> {
@@ -134,9 +134,9 @@ impl<'a> Traffic<'a> {
     }
 
     /// Performs the queued writes. Ends on a request to hang up, when the queue is closed, or when writes keep failing.
-    pub async fn write(&self, orders: &mut mpsc::Receiver<Order>) -> Result<Infallible, LinkError> {
+    pub async fn write(&self, requests: &mut mpsc::Receiver<LinkRequest>) -> Result<Infallible, LinkError> {
         let mut failures = 0;
-        while let Some(Order::Write { inlets, bytes, deadline }) = orders.recv().await {
+        while let Some(LinkRequest::Write { inlets, bytes, deadline }) = requests.recv().await {
             // This lets a spell's lamp commands leave before the wand's buzz does.
             make_way().await;
             let Err(error) = self.deliver(&inlets, &bytes, deadline).await else {
@@ -156,7 +156,7 @@ impl<'a> Traffic<'a> {
 
     async fn deliver(&self, inlets: &[Endpoint], bytes: &[u8], deadline: Instant) -> Result<(), LinkError> {
         let target = gatt::find_one(self.peripheral, inlets, Use::Write)?;
-        self.mention_doubt(&target);
+        self.warn_if_ambiguous(&target);
         gatt::write(self.peripheral, &target.characteristic, bytes, Some(deadline)).await
     }
 
@@ -167,7 +167,7 @@ impl<'a> Traffic<'a> {
         Ok(input(source.endpoint, value?))
     }
 
-    fn mention_doubt(&self, found: &Found) {
+    fn warn_if_ambiguous(&self, found: &Found) {
         if let Some(doubt) = found.doubt() {
             tracing::warn!("{}: {doubt}; set `service` to choose", self.name);
         }

@@ -43,7 +43,7 @@ pub struct Saver<T> {
 
 impl<T: Clone + Send + Sync + 'static> Saver<T> {
     /// Saves the latest content after each change, retries until that succeeds, and saves what is left at the stop.
-    pub async fn run(self, mut changes: watch::Receiver<T>, mut pace: impl Pace<T>, stop: CancellationToken) {
+    pub async fn run(self, mut changes: watch::Receiver<T>, mut schedule: impl Pace<T>, stop: CancellationToken) {
         // The time of the next save, which is `None` while the file is up to date.
         let mut due: Option<Instant> = None;
         loop {
@@ -51,7 +51,7 @@ impl<T: Clone + Send + Sync + 'static> Saver<T> {
                 biased;
                 Ok(()) = changes.changed() => {
                     let now = Instant::now();
-                    let wanted = pace.due(&changes.borrow(), now);
+                    let wanted = schedule.due(&changes.borrow(), now);
                     due = Some(due.map_or(wanted, |due| due.min(wanted)));
                     if wanted > now {
                         continue;
@@ -64,7 +64,7 @@ impl<T: Clone + Send + Sync + 'static> Saver<T> {
             if due.take().is_some() {
                 let content = changes.borrow_and_update().clone();
                 match self.save(content).await {
-                    Some(saved) => pace.note_saved(&saved, Instant::now()),
+                    Some(saved) => schedule.note_saved(&saved, Instant::now()),
                     None => due = Some(Instant::now() + RETRY_PAUSE),
                 }
             }

@@ -21,10 +21,10 @@ impl Task {
     }
 
     /// Asks the work to finish, and aborts it if it has not finished within the timeout.
-    pub async fn stop(self, patience: Duration) {
+    pub async fn stop(self, timeout: Duration) {
         let Self { stop, mut handle } = self;
         drop(stop);
-        if tokio::time::timeout(patience, &mut handle).await.is_err() {
+        if tokio::time::timeout(timeout, &mut handle).await.is_err() {
             handle.abort();
         }
     }
@@ -51,13 +51,13 @@ pub async fn queue_again() {
 }
 
 /// Polls `is_done` until it is true or the timeout has passed. This is for work whose end nothing announces.
-pub async fn wait_until(patience: Duration, is_done: impl Fn() -> bool) {
+pub async fn wait_until(timeout: Duration, is_done: impl Fn() -> bool) {
     let waiting = async {
         while !is_done() {
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
     };
-    tokio::time::timeout(patience, waiting).await.ok();
+    tokio::time::timeout(timeout, waiting).await.ok();
 }
 
 /// Locks a mutex, and ignores poisoning: a panic ends the process anyway.

@@ -38,7 +38,7 @@ fn usual_pulses() -> [u16; 2] {
 
 impl Servo {
     /// Returns the home position, in degrees.
-    pub fn rest(&self) -> f64 {
+    pub fn home_position(&self) -> f64 {
         self.rest.unwrap_or(self.min)
     }
 

@@ -136,8 +136,8 @@ impl Driver {
             }
             motion = match command {
                 Some(ServoCommand::Move { degrees, fade }) => motion.toward(degrees, fade, servo, at),
-                Some(ServoCommand::Stop) if motion.to != servo.rest() || motion.degrees(at) != motion.to => {
-                    motion.toward(servo.rest(), HOMING_TIME, servo, at)
+                Some(ServoCommand::Stop) if motion.to != servo.home_position() || motion.degrees(at) != motion.to => {
+                    motion.toward(servo.home_position(), HOMING_TIME, servo, at)
                 }
                 _ => motion,
             };

@@ -94,7 +94,7 @@ impl Servos {
     pub fn wish(&self, name: &Name, degrees: Option<f64>, fade: Duration) {
         match self.running.get(name) {
             Some(Running { servo, mailbox, .. }) => {
-                mailbox.put(ServoCommand::Move { degrees: degrees.unwrap_or(servo.rest()), fade })
+                mailbox.put(ServoCommand::Move { degrees: degrees.unwrap_or(servo.home_position()), fade })
             }
             None => tracing::warn!("there is no servo `{name}` any more; teach the spell again to choose another"),
         }

@@ -18,7 +18,7 @@ pub struct Motion {
 impl Motion {
     /// Returns the first move, to the home position. It is at full speed, because a servo cannot report where it is.
     pub fn to_home(servo: &Servo, at: Duration) -> Self {
-        Self { from: servo.rest(), to: servo.rest(), began: at, fade: Duration::ZERO }
+        Self { from: servo.home_position(), to: servo.home_position(), began: at, fade: Duration::ZERO }
     }
 
     /// Returns a new move to `degrees`, starting from the angle that this move has reached.

@@ -1,7 +1,7 @@
 //! Decodes a WAV, MP3, Ogg Vorbis or FLAC file to frames, a packet at a time, and notices a damaged file. This is the
 //! only code that uses symphonia.
 
-use super::wrapping::{self, Unwrapped};
+use super::tags::{self, Untagged};
 use nix::fcntl::OFlag;
 use std::{
     fs::File,
@@ -24,7 +24,7 @@ use symphonia::{
 const MAX_BYTES: u64 = 1_000_000_000;
 const RATES: RangeInclusive<u32> = 1_000..=384_000;
 /// How many packets in a row may hold no sound before the file counts as damaged.
-const MAX_DUDS: usize = 32;
+const MAX_EMPTY_PACKETS: usize = 32;
 /// How many bytes of an MP3 may lie outside its packets: its index, padding, and half a packet where it was cut.
 const MAX_STRAY_BYTES: u64 = 8192;
 /// How many packets [`Decoder::examine`] decodes. It only reads the others.
@@ -104,16 +104,16 @@ impl Decoder {
         // Without `O_NONBLOCK`, opening a named pipe would wait for a writer.
         let file = File::options().read(true).custom_flags((OFlag::O_NONBLOCK | OFlag::O_NOCTTY).bits()).open(path)?;
         match file.metadata()? {
-            facts if facts.is_dir() => Err(FileError::Folder),
-            facts if !facts.is_file() => Err(FileError::Endless),
-            facts if facts.len() == 0 => Err(FileError::Empty),
-            facts if facts.len() > MAX_BYTES => Err(FileError::TooLarge),
+            metadata if metadata.is_dir() => Err(FileError::Folder),
+            metadata if !metadata.is_file() => Err(FileError::Endless),
+            metadata if metadata.len() == 0 => Err(FileError::Empty),
+            metadata if metadata.len() > MAX_BYTES => Err(FileError::TooLarge),
             _ => Self::new(file),
         }
     }
 
     pub fn new(source: impl Read + Seek + Send + Sync + 'static) -> Result<Self, FileError> {
-        let Unwrapped { bytes, length } = wrapping::unwrap(source)?;
+        let Untagged { bytes, length } = tags::strip(source)?;
         // Given a source that can seek, the readers would search its end, or guess at its length.
         let stream = MediaSourceStream::new(Box::new(ReadOnlySource::new(bytes)), Default::default());
         let reader = get_probe().probe(&Default::default(), stream, Default::default(), Default::default())?;
@@ -141,7 +141,7 @@ impl Decoder {
 
     /// Appends the next packet's frames. Returns `false` at the end of the file.
     pub fn read(&mut self, frames: &mut Vec<Frame>) -> Result<bool, FileError> {
-        for _ in 0..MAX_DUDS {
+        for _ in 0..MAX_EMPTY_PACKETS {
             let Some(packet) = self.next_packet()? else { return Ok(false) };
             let decoded = match self.codec.decode(&packet) {
                 Ok(decoded) if decoded.frames() > 0 => decoded,

@@ -7,7 +7,7 @@ mod mixer;
 mod player;
 mod resampler;
 mod speaker;
-mod wrapping;
+mod tags;
 
 pub use builtin::wav;
 pub use decoder::Decoder;
@@ -23,7 +23,7 @@ use crate::{
     rules::Binding,
 };
 use mixer::{Mixer, Sound};
-use player::{DEVICE_SUBJECT, Player, Wish, file_subject, has_device_trouble, report_dropped, tell_of};
+use player::{DEVICE_SUBJECT, Player, SoundWish, file_subject, has_device_trouble, report_dropped, report_file};
 use speaker::{DeviceError, Speaker};
 use std::{collections::BTreeSet, time::Duration};
 use tokio::{
@@ -35,7 +35,7 @@ use tokio::{
 const MAX_WISHES: usize = 32;
 /// The least time between two requests to open the device. A stroke that is being drawn asks 25 times a second.
 const READY_INTERVAL: Duration = Duration::from_secs(1);
-const STOP_PATIENCE: Duration = Duration::from_secs(3);
+const STOP_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// The service's handle on the sound thread.
 pub struct Sounds {
@@ -44,7 +44,7 @@ pub struct Sounds {
     /// The clips that the bindings play.
     clips: BTreeSet<Clip>,
     /// The queue to the sound thread, which ends when this is dropped.
-    wishes: Option<mpsc::Sender<Wish>>,
+    wishes: Option<mpsc::Sender<SoundWish>>,
     thread: Option<JoinHandle<()>>,
     readied_at: Option<Instant>,
 }
@@ -82,7 +82,7 @@ impl Sounds {
             let events = self.events.clone();
             spawn_blocking(move || {
                 for clip in &clips {
-                    tell_of(clip, examine(clip), &events);
+                    report_file(clip, examine(clip), &events);
                 }
             });
         }
@@ -99,7 +99,7 @@ impl Sounds {
         let is_in_use = !self.clips.is_empty() || self.wishes.is_some();
         if is_in_use && self.readied_at.is_none_or(|at| at.elapsed() > READY_INTERVAL) {
             self.readied_at = Some(Instant::now());
-            self.send(Wish::Ready);
+            self.send(SoundWish::Ready);
         }
     }
 
@@ -107,34 +107,34 @@ impl Sounds {
     pub fn play(&mut self, clip: Clip, volume: u8, cast: Option<CastId>) {
         if self.settings.speaker {
             let gain = gain(volume) * gain(self.settings.volume);
-            self.send(Wish::Play { sound: Sound { clip, cast }, gain, at: Instant::now() });
+            self.send(SoundWish::Play { sound: Sound { clip, cast }, gain, at: Instant::now() });
         }
     }
 
     /// Stops this clip, or every sound if none is given.
     pub fn silence(&self, clip: Option<Clip>) {
         if let Some(wishes) = &self.wishes {
-            wishes.try_send(Wish::Stop(clip)).ok();
+            wishes.try_send(SoundWish::Stop(clip)).ok();
         }
     }
 
     /// Waits, for a limited time, until nothing is playing.
-    pub async fn settled(&self, patience: Duration) {
+    pub async fn settled(&self, time_limit: Duration) {
         let Some(wishes) = &self.wishes else { return };
         let (waiter, done) = oneshot::channel();
-        wishes.try_send(Wish::Settle(waiter)).ok();
-        timeout(patience, done).await.ok();
+        wishes.try_send(SoundWish::Settle(waiter)).ok();
+        timeout(time_limit, done).await.ok();
     }
 
     /// Fades out what is playing, and ends the sound thread.
     pub async fn stop(self) {
         drop(self.wishes);
         if let Some(thread) = self.thread {
-            timeout(STOP_PATIENCE, thread).await.ok();
+            timeout(STOP_TIMEOUT, thread).await.ok();
         }
     }
 
-    fn send(&mut self, wish: Wish) {
+    fn send(&mut self, wish: SoundWish) {
         let wishes = self.wishes.get_or_insert_with(|| {
             let (sender, wishes) = mpsc::channel(MAX_WISHES);
             let (device, events) = (self.settings.device.clone(), self.events.clone());
@@ -142,7 +142,7 @@ impl Sounds {
             sender
         });
         if let Err(refused) = wishes.try_send(wish)
-            && let Wish::Play { sound, .. } = refused.into_inner()
+            && let SoundWish::Play { sound, .. } = refused.into_inner()
         {
             report_dropped(&sound, "too many were waiting", &self.events);
         }
@@ -150,9 +150,9 @@ impl Sounds {
 }
 
 /// Starts the player's thread once the previous thread has closed its device, and passes the wishes to it in batches.
-async fn serve(before: Option<JoinHandle<()>>, device: String, events: Events, mut wishes: mpsc::Receiver<Wish>) {
+async fn serve(before: Option<JoinHandle<()>>, device: String, events: Events, mut wishes: mpsc::Receiver<SoundWish>) {
     if let Some(before) = before {
-        timeout(STOP_PATIENCE, before).await.ok();
+        timeout(STOP_TIMEOUT, before).await.ok();
     }
     let (sender, batches) = mpsc::channel(1);
     let thread = spawn_blocking(move || match tokio::runtime::Builder::new_current_thread().enable_all().build() {

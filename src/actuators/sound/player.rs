@@ -23,13 +23,13 @@ pub const DEVICE_SUBJECT: &str = "sound device";
 const LEAD: Duration = BUFFER.saturating_add(BLOCK).saturating_add(BLOCK);
 /// How much sooner than real time each block is written. A sound card's clock is never quite ours; this way the card is
 /// never starved, and the full pipe sets the rate.
-const HASTE: Duration = Duration::from_micros(5);
+const CLOCK_MARGIN: Duration = Duration::from_micros(5);
 /// How long the device stays open after the last sound, or after the last stroke that might have led to one.
-const LINGER: Duration = Duration::from_secs(60);
+const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
 /// The pauses before a device that has failed is tried again, when no sound asks for it sooner.
 const RETRY: Backoff = Backoff::new(Duration::from_secs(2), Duration::from_secs(30));
 
-pub enum Wish {
+pub enum SoundWish {
     /// Opens the device, as a sound may be coming.
     Ready,
     Play {
@@ -78,7 +78,7 @@ impl Player {
     }
 
     /// Plays until the channel is closed. The sounds of one batch start on the same frame.
-    pub async fn run(mut self, mut batches: mpsc::Receiver<Vec<Wish>>) {
+    pub async fn run(mut self, mut batches: mpsc::Receiver<Vec<SoundWish>>) {
         loop {
             let next_block = self.is_sounding().then(|| self.written_until + BLOCK - LEAD);
             let failure = async {
@@ -116,12 +116,12 @@ impl Player {
         !self.mixer.is_silent() || !self.tail.is_zero()
     }
 
-    fn take(&mut self, wish: Wish) {
+    fn take(&mut self, wish: SoundWish) {
         match wish {
-            Wish::Ready => self.get_ready(),
-            Wish::Play { sound, gain, at } => self.play(sound, gain, at),
-            Wish::Stop(clip) => self.mixer.stop(clip.as_ref()),
-            Wish::Settle(waiter) => self.waiting.push(waiter),
+            SoundWish::Ready => self.get_ready(),
+            SoundWish::Play { sound, gain, at } => self.play(sound, gain, at),
+            SoundWish::Stop(clip) => self.mixer.stop(clip.as_ref()),
+            SoundWish::Settle(waiter) => self.waiting.push(waiter),
         }
     }
 
@@ -132,7 +132,7 @@ impl Player {
         }
         // Opening a file can be slow too, so the time is checked after it.
         match mixer::open(&sound.clip) {
-            Err(error) => tell_of_end(&sound, Err(error), &self.events),
+            Err(error) => report_end(&sound, Err(error), &self.events),
             Ok(_) if asked_at.elapsed() > LATE => report_dropped(&sound, "it would have been late", &self.events),
             Ok(decoder) => self.mixer.start(sound, decoder, gain),
         }
@@ -145,7 +145,7 @@ impl Player {
     }
 
     fn open(&mut self) -> Result<(), DeviceError> {
-        self.review_at = Some(Instant::now() + LINGER);
+        self.review_at = Some(Instant::now() + IDLE_TIMEOUT);
         if self.speaker.is_none() {
             let events = self.events.clone();
             self.speaker = Some(Speaker::open(&self.device, move || events.mended(DEVICE_SUBJECT))?);
@@ -165,17 +165,17 @@ impl Player {
                 if outcome.is_ok() {
                     self.unheard.push((sound.clone(), LEAD));
                 }
-                tell_of_end(sound, outcome, &self.events);
+                report_end(sound, outcome, &self.events);
             });
             if let Err(error) = speaker.write(&block).await {
                 return self.fail(&error);
             }
-            self.written_until += BLOCK - HASTE;
+            self.written_until += BLOCK - CLOCK_MARGIN;
             self.unheard.retain_mut(|(_, left)| {
                 *left = left.saturating_sub(BLOCK);
                 !left.is_zero()
             });
-            self.review_at = Some(Instant::now() + LINGER);
+            self.review_at = Some(Instant::now() + IDLE_TIMEOUT);
             self.failures = 0;
         }
     }
@@ -218,7 +218,7 @@ pub fn file_subject(path: &Path) -> String {
 }
 
 /// Raises or mends the trouble of a clip's file.
-pub fn tell_of(clip: &Clip, outcome: Result<(), FileError>, events: &Events) {
+pub fn report_file(clip: &Clip, outcome: Result<(), FileError>, events: &Events) {
     let Clip::File(path) = clip else { return };
     match outcome {
         Ok(()) => events.mended(file_subject(path)),
@@ -227,11 +227,11 @@ pub fn tell_of(clip: &Clip, outcome: Result<(), FileError>, events: &Events) {
 }
 
 /// Reports how a sound's file ended, both as the file's trouble and in the history.
-fn tell_of_end(sound: &Sound, outcome: Result<(), FileError>, events: &Events) {
+fn report_end(sound: &Sound, outcome: Result<(), FileError>, events: &Events) {
     if let Err(error) = &outcome {
         events.report_failure(sound.cast, format!("The sound {} could not be played, as {error}.", sound.clip));
     }
-    tell_of(&sound.clip, outcome, events);
+    report_file(&sound.clip, outcome, events);
 }
 
 fn report_device_failure(sound: &Sound, error: &DeviceError, events: &Events) {

@@ -26,43 +26,43 @@ pub struct Resampler {
     has_more: bool,
     input: Vec<Frame>,
     /// The position of the next output frame, as its index in `input` times [`RATE`].
-    place: u64,
+    position: u64,
 }
 
 impl Resampler {
     pub fn new(decoder: Decoder) -> Self {
-        Self { decoder, has_more: true, input: Vec::new(), place: 0 }
+        Self { decoder, has_more: true, input: Vec::new(), position: 0 }
     }
 
     /// Returns the next `count` frames, or fewer at the end of the sound.
     pub fn take(&mut self, count: usize) -> Result<Vec<Frame>, FileError> {
         let rate = self.decoder.rate;
         let cutoff = PASSBAND * (RATE as f32 / rate as f32).min(1.0);
-        let reach = (ZEROS as f32 / cutoff) as usize + 1;
-        let index = |place| (place / u64::from(RATE)) as usize;
+        let radius = (ZEROS as f32 / cutoff) as usize + 1;
+        let index = |position| (position / u64::from(RATE)) as usize;
 
-        let spent = index(self.place).saturating_sub(reach).min(self.input.len());
+        let spent = index(self.position).saturating_sub(radius).min(self.input.len());
         self.input.drain(..spent);
-        self.place -= spent as u64 * u64::from(RATE);
-        while self.has_more && self.input.len() <= index(self.place + count as u64 * u64::from(rate)) + reach {
+        self.position -= spent as u64 * u64::from(RATE);
+        while self.has_more && self.input.len() <= index(self.position + count as u64 * u64::from(rate)) + radius {
             self.has_more = self.decoder.read(&mut self.input)?;
         }
 
         let mut output = Vec::with_capacity(count);
-        while output.len() < count && index(self.place) < self.input.len() {
-            let at = index(self.place);
-            let first = at.saturating_sub(reach);
-            let middle = (at - first) as f32 + (self.place % u64::from(RATE)) as f32 / RATE as f32;
-            let around = &self.input[first..self.input.len().min(at + reach + 1)];
-            output.push(if rate == RATE { self.input[at] } else { between(around, middle, cutoff) });
-            self.place += u64::from(rate);
+        while output.len() < count && index(self.position) < self.input.len() {
+            let at = index(self.position);
+            let first = at.saturating_sub(radius);
+            let middle = (at - first) as f32 + (self.position % u64::from(RATE)) as f32 / RATE as f32;
+            let around = &self.input[first..self.input.len().min(at + radius + 1)];
+            output.push(if rate == RATE { self.input[at] } else { interpolate(around, middle, cutoff) });
+            self.position += u64::from(rate);
         }
         Ok(output)
     }
 }
 
 /// Interpolates the frame at the fractional index `middle`.
-fn between(frames: &[Frame], middle: f32, cutoff: f32) -> Frame {
+fn interpolate(frames: &[Frame], middle: f32, cutoff: f32) -> Frame {
     let kernel = KERNEL.as_slice();
     let stride = cutoff * STEPS_PER_ZERO as f32;
     let mut step = -middle * stride;

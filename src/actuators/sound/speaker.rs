@@ -50,11 +50,11 @@ impl DeviceError {
 
     /// Reads the error in one line of aplay's log, if the line reports one.
     fn of(line: &str) -> Option<Self> {
-        let (_, complaint) = line.strip_prefix("aplay: ")?.split_once(": ")?;
-        Some(match complaint.rsplit(": ").next()? {
+        let (_, failure_reason) = line.strip_prefix("aplay: ")?.split_once(": ")?;
+        Some(match failure_reason.rsplit(": ").next()? {
             "Device or resource busy" => Self::Busy,
             "No such file or directory" | "No such device" | "Permission denied" => Self::Missing,
-            _ => Self::Other(complaint.trim_end_matches(':').into()),
+            _ => Self::Other(failure_reason.trim_end_matches(':').into()),
         })
     }
 }
@@ -63,7 +63,7 @@ impl DeviceError {
 pub struct Speaker {
     aplay: Child,
     pipe: ChildStdin,
-    complaint: JoinHandle<DeviceError>,
+    failure_reason: JoinHandle<DeviceError>,
 }
 
 impl Speaker {
@@ -90,7 +90,7 @@ impl Speaker {
         })?;
         let (pipe, log) = aplay.stdin.take().zip(aplay.stderr.take()).ok_or(DeviceError::Stalled)?;
         fcntl(&pipe, FcntlArg::F_SETPIPE_SZ(PIPE_BYTES)).ok();
-        Ok(Self { aplay, pipe, complaint: tokio::spawn(listen(log, opened)) })
+        Ok(Self { aplay, pipe, failure_reason: tokio::spawn(listen(log, opened)) })
     }
 
     /// Writes a block, once there is room in the pipe. After an error, the speaker is of no more use.
@@ -106,17 +106,17 @@ impl Speaker {
 
     /// Waits until aplay exits, and returns the reason.
     pub async fn failure(&mut self) -> DeviceError {
-        (&mut self.complaint).await.unwrap_or(DeviceError::Stalled)
+        (&mut self.failure_reason).await.unwrap_or(DeviceError::Stalled)
     }
 
     /// Waits until what was written has been played, and closes the device.
     pub async fn close(self) -> Result<(), DeviceError> {
-        let Self { mut aplay, pipe, complaint } = self;
+        let Self { mut aplay, pipe, failure_reason } = self;
         drop(pipe);
         let end = async {
             match aplay.wait().await {
                 Ok(status) if status.success() => Ok(()),
-                _ => Err(complaint.await.unwrap_or(DeviceError::Stalled)),
+                _ => Err(failure_reason.await.unwrap_or(DeviceError::Stalled)),
             }
         };
         stall::timeout(LATE * 2, end).await.unwrap_or(Err(DeviceError::Stalled))
@@ -127,7 +127,7 @@ impl Speaker {
 async fn listen(log: ChildStderr, opened: impl FnOnce()) -> DeviceError {
     let mut lines = BufReader::new(log).split(b'\n');
     let mut opened = Some(opened);
-    let mut complaint = None;
+    let mut failure_reason = None;
     while let Ok(Some(line)) = lines.next_segment().await {
         let line = String::from_utf8_lossy(&line);
         if line.contains("setup is:")
@@ -135,9 +135,9 @@ async fn listen(log: ChildStderr, opened: impl FnOnce()) -> DeviceError {
         {
             opened();
         }
-        complaint = complaint.or_else(|| DeviceError::of(&line));
+        failure_reason = failure_reason.or_else(|| DeviceError::of(&line));
     }
-    complaint.unwrap_or_else(|| DeviceError::Other("aplay was ended".into()))
+    failure_reason.unwrap_or_else(|| DeviceError::Other("aplay was ended".into()))
 }
 
 #[cfg(test)]

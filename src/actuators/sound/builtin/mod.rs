@@ -1,7 +1,7 @@
 //! The built-in sounds. Each is made when first needed, as a WAV that serves the speaker and the pages alike.
 
 mod recipes;
-mod studio;
+mod synth;
 
 use super::resampler::RATE;
 use crate::common::sound::BuiltinSound;

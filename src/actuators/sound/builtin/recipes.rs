@@ -1,6 +1,6 @@
 //! How each built-in sound is made. The numbers are times, pitches and levels, and they are a matter of taste.
 
-use super::studio::{Filter, Noise, Tone, Track, decay, note, rise};
+use super::synth::{Filter, Noise, Tone, Track, decay, note, rise};
 use crate::common::sound::BuiltinSound;
 
 /// The partials of a metal bar, each a multiple of the pitch and a level. The second is just off the first, which makes
@@ -30,7 +30,7 @@ fn chime() -> Track {
     for (start, semitones, ring) in [(0.0, 19, 0.3), (0.11, 23, 0.3), (0.22, 26, 0.45)] {
         track.strike(start, note(semitones), ring, 1.0, &BELL);
     }
-    track.room(0.3, 0.3)
+    track.reverb(0.3, 0.3)
 }
 
 /// A run up the pentatonic scale, which then scatters.
@@ -44,7 +44,7 @@ fn sparkle(mut noise: Noise) -> Track {
         let (start, degree) = (0.45 + 0.065 * step as f32 + noise.between(0.0, 0.03), noise.between(5.0, 10.9));
         track.strike(start, note(SCALE[degree as usize]), 0.07, 0.55 * decay(step as f32, 6.0), &GLINT);
     }
-    track.room(0.35, 0.45)
+    track.reverb(0.35, 0.45)
 }
 
 /// Three short notes of brass, and a chord.
@@ -66,7 +66,7 @@ fn fanfare() -> Track {
             level * breath * sum
         });
     }
-    track.room(0.22, 0.35)
+    track.reverb(0.22, 0.35)
 }
 
 /// Air that rushes past.
@@ -78,7 +78,7 @@ fn whoosh(mut noise: Noise) -> Track {
         let (air, pitch) = (noise.next(), 280.0 + 1500.0 * near);
         near * soft.low(body.band(air, pitch, 1.8) + 0.7 * whistle.band(air, 1.9 * pitch, 8.0), 3.0 * pitch)
     });
-    track.room(0.12, 0.25)
+    track.reverb(0.12, 0.25)
 }
 
 /// A plop, its spray and bubbles. A bubble's pitch rises as it dies.
@@ -96,7 +96,7 @@ fn splash(mut noise: Noise) -> Track {
         let start = 0.07 + 0.033 * step as f32 + noise.between(0.0, 0.04);
         bubble(start, noise.between(500.0, 1700.0), noise.between(0.2, 0.5) * decay(start, 0.6));
     }
-    track.room(0.12, 0.25)
+    track.reverb(0.12, 0.25)
 }
 
 /// A spell that sputters and sags.
@@ -114,7 +114,7 @@ fn fizzle(mut noise: Noise) -> Track {
         let start = noise.between(0.15, 0.95).powi(2);
         track.strike(start, noise.between(1800.0, 4200.0), 0.003, 0.4 * decay(start, 0.5), &GLINT);
     }
-    track.room(0.1, 0.15)
+    track.reverb(0.1, 0.15)
 }
 
 /// A key over three pins, and the bolt.
@@ -128,7 +128,7 @@ fn lock(mut noise: Noise) -> Track {
     track.strike(0.332, 620.0, 0.03, 0.5, &STEEL);
     track.strike(0.335, 1480.0, 0.07, 0.18, &STEEL);
     track.strike(0.39, 1100.0, 0.012, 0.25, &STEEL);
-    track.room(0.1, 0.25)
+    track.reverb(0.1, 0.25)
 }
 
 /// A crack, and rolls that are ever duller. It keeps above 60 Hz, where a small speaker can follow.
@@ -144,7 +144,7 @@ fn thunder(mut noise: Noise) -> Track {
             level * rise(time / onset) * decay(time, ring) * roll * rumble
         });
     }
-    track.room(0.45, 0.6)
+    track.reverb(0.45, 0.6)
 }
 
 /// Two voices that wail "oo", not quite together.
@@ -162,5 +162,5 @@ fn ghost(mut noise: Noise) -> Track {
             level * swell * (oo + 1.5 * breath.band(noise.next(), 2.0 * pitch, 7.0))
         });
     }
-    track.room(0.4, 0.5)
+    track.reverb(0.4, 0.5)
 }

@@ -14,14 +14,14 @@ const ASLEEP: Duration = Duration::from_secs(1);
 /// How many short links in a row are made again with no pause.
 const FREE_DROPS: u32 = 3;
 
-pub struct Pace {
+pub struct ReconnectBackoff {
     after_failures: Backoff,
     after_drops: Backoff,
     /// How many links in a row have ended before they were steady.
     drops: u32,
 }
 
-impl Pace {
+impl ReconnectBackoff {
     pub fn new(longest_after_drop: Duration) -> Self {
         Self {
             after_failures: Backoff::new(FIRST_PAUSE, LONGEST_PAUSE_AFTER_FAILURE),
@@ -66,25 +66,25 @@ mod tests {
     use super::*;
 
     /// The pauses, in milliseconds, after links of one second with these absences between them.
-    fn pauses(pace: &mut Pace, links: usize, absence: Duration) -> Vec<u128> {
+    fn pauses(backoff: &mut ReconnectBackoff, links: usize, absence: Duration) -> Vec<u128> {
         let once = |_| {
-            pace.note_absence(absence);
-            pace.after_link(Duration::from_secs(1)).as_millis()
+            backoff.note_absence(absence);
+            backoff.after_link(Duration::from_secs(1)).as_millis()
         };
         (0..links).map(once).collect()
     }
 
     #[test]
     fn short_links_are_paced_until_one_is_steady() {
-        let mut pace = Pace::new(Duration::from_secs(8));
-        assert_eq!(pauses(&mut pace, 10, Duration::ZERO), [0, 0, 0, 250, 500, 1000, 2000, 4000, 8000, 8000]);
-        assert!(pace.keeps_dropping());
-        assert_eq!(pace.after_link(STEADY), Duration::ZERO);
-        assert!(!pace.keeps_dropping());
+        let mut backoff = ReconnectBackoff::new(Duration::from_secs(8));
+        assert_eq!(pauses(&mut backoff, 10, Duration::ZERO), [0, 0, 0, 250, 500, 1000, 2000, 4000, 8000, 8000]);
+        assert!(backoff.keeps_dropping());
+        assert_eq!(backoff.after_link(STEADY), Duration::ZERO);
+        assert!(!backoff.keeps_dropping());
     }
 
     #[test]
     fn a_node_that_sleeps_between_brief_links_is_never_paced() {
-        assert_eq!(pauses(&mut Pace::new(Duration::from_secs(8)), 50, ASLEEP), [0; 50]);
+        assert_eq!(pauses(&mut ReconnectBackoff::new(Duration::from_secs(8)), 50, ASLEEP), [0; 50]);
     }
 }

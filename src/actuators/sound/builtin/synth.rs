@@ -38,7 +38,7 @@ impl Track {
     }
 
     /// Adds Schroeder reverberation: four comb filters make the echoes, and two all-pass filters blur them.
-    pub fn room(mut self, ring: f32, level: f32) -> Self {
+    pub fn reverb(mut self, ring: f32, level: f32) -> Self {
         let mut wet = vec![0.0; self.0.len()];
         for delay in [0.0297, 0.0371, 0.0411, 0.0437] {
             let mut line = vec![0.0; frames(delay)];
@@ -147,17 +147,17 @@ impl Filter {
 
 /// A source of noise and random numbers, seeded so that it is the same on every run.
 pub struct Noise {
-    dice: SmallRng,
+    rng: SmallRng,
     softeners: [Filter; 2],
 }
 
 impl Noise {
     pub fn new(seed: u64) -> Self {
-        Self { dice: SmallRng::seed_from_u64(seed), softeners: Default::default() }
+        Self { rng: SmallRng::seed_from_u64(seed), softeners: Default::default() }
     }
 
     pub fn between(&mut self, least: f32, most: f32) -> f32 {
-        least + (most - least) * self.dice.random::<f32>()
+        least + (most - least) * self.rng.random::<f32>()
     }
 
     /// Returns the next sample of white noise, with its harshest octave filtered out.

@@ -17,7 +17,7 @@ use tokio::{
 /// How often the adapter's state is polled. A frozen bluetoothd sends no signal, so it has to be asked.
 const HEALTH_INTERVAL: Duration = Duration::from_secs(3);
 /// The timeout for a scan to start or stop, not counting the time that it waits behind a connection of ours.
-const PATIENCE: Duration = Duration::from_secs(8);
+const COMMAND_TIMEOUT: Duration = Duration::from_secs(8);
 /// The longest that the scan pauses for each connection attempt. Linux connects on the next advertisement that the
 /// adapter reports, and on some chips a running scan filters that out as a duplicate for up to ten seconds.
 const PAUSE_FOR_CONNECTION: Duration = Duration::from_millis(500);
@@ -25,7 +25,7 @@ const RETRY_PAUSE: Duration = Duration::from_secs(1);
 /// How many times in a row a scan must fail to start before the adapter counts as stuck.
 const FAILURES_WHEN_STUCK: u32 = 3;
 
-pub struct Seeker<'a> {
+pub struct ScanSupervisor<'a> {
     pub adapter: &'a Adapter,
     pub devices: Vec<Name>,
     pub claims: watch::Receiver<Claims>,
@@ -40,12 +40,12 @@ pub struct Stuck;
 
 /// Why a scan that was running has to be started again.
 #[derive(PartialEq)]
-enum Lapse {
+enum RestartCause {
     Stopped,
     Silent,
 }
 
-impl Seeker<'_> {
+impl ScanSupervisor<'_> {
     /// Keeps scanning until the adapter is stuck. A scan that cannot start is retried, and the links that work stay up.
     /// The running scan is kept in `scan`, so that the caller can stop it after cancelling this future.
     pub async fn run(mut self, scan: &mut Option<Discovery>) -> Result<Stuck, Fault> {
@@ -55,15 +55,17 @@ impl Seeker<'_> {
             let outcome = self.seek(scan.insert(Discovery::open(self.adapter).await?), &mut failures).await;
             *scan = None;
             match outcome {
-                Ok(lapse) if told.contains(&lapse) => {}
-                Ok(lapse) => {
-                    match lapse {
-                        Lapse::Stopped => tracing::warn!("{SUBJECT}: the scan had stopped, so it is being restarted"),
-                        Lapse::Silent => tracing::info!(
+                Ok(cause) if told.contains(&cause) => {}
+                Ok(cause) => {
+                    match cause {
+                        RestartCause::Stopped => {
+                            tracing::warn!("{SUBJECT}: the scan had stopped, so it is being restarted")
+                        }
+                        RestartCause::Silent => tracing::info!(
                             "{SUBJECT}: the scan hears nothing, so it is being restarted; that is normal, unless a device is awake nearby: then run `swish doctor`"
                         ),
                     }
-                    told.push(lapse);
+                    told.push(cause);
                 }
                 Err(fault @ Fault::CannotScan(_)) => {
                     self.check_health().await?;
@@ -80,7 +82,7 @@ impl Seeker<'_> {
     }
 
     /// Starts and stops one client's scan as devices come and go.
-    async fn seek(&mut self, discovery: &Discovery, failures: &mut u32) -> Result<Lapse, Fault> {
+    async fn seek(&mut self, discovery: &Discovery, failures: &mut u32) -> Result<RestartCause, Fault> {
         let mut seeking = Vec::new();
         loop {
             let (absent, paused_until) = self.needs();
@@ -88,13 +90,13 @@ impl Seeker<'_> {
             let is_due = paused_until.is_none() && absent.iter().any(|device| !seeking.contains(device));
             if !seeking.is_empty() && (is_due || absent.is_empty() || paused_until.is_some()) {
                 seeking.clear();
-                if self.patiently(discovery.stop()).await.is_err() {
-                    return Ok(Lapse::Stopped);
+                if self.with_timeout(discovery.stop()).await.is_err() {
+                    return Ok(RestartCause::Stopped);
                 }
                 continue;
             }
             if is_due {
-                self.patiently(discovery.start()).await?;
+                self.with_timeout(discovery.start()).await?;
             }
             if is_due || absent.is_empty() && paused_until.is_none() {
                 *failures = 0;
@@ -107,11 +109,11 @@ impl Seeker<'_> {
             tokio::select! {
                 _ = claims.changed() => {}
                 () = sleep_until(paused_until) => {}
-                lapse = self.watch_health(!seeking.is_empty()) => return lapse,
+                cause = self.watch_health(!seeking.is_empty()) => return cause,
                 silent = self.silence(), if !seeking.is_empty() => {
                     silent?;
-                    self.patiently(discovery.stop()).await.ok();
-                    return Ok(Lapse::Silent);
+                    self.with_timeout(discovery.stop()).await.ok();
+                    return Ok(RestartCause::Silent);
                 }
             }
         }
@@ -129,11 +131,11 @@ impl Seeker<'_> {
 
     /// Awaits a scan command, with a timeout that starts again after each connection attempt. The kernel takes commands
     /// one at a time, and an attempt holds it until the attempt succeeds or is given up.
-    async fn patiently(&self, command: impl Future<Output = Result<(), Fault>>) -> Result<(), Fault> {
+    async fn with_timeout(&self, command: impl Future<Output = Result<(), Fault>>) -> Result<(), Fault> {
         let mut claims = self.claims.clone();
         let is_connecting = |claims: &Claims| claims.values().any(|claim| claim.stage == Stage::Connecting);
         let overdue = async {
-            while timeout(PATIENCE, claims.wait_for(is_connecting)).await.is_ok_and(|waited| waited.is_ok()) {
+            while timeout(COMMAND_TIMEOUT, claims.wait_for(is_connecting)).await.is_ok_and(|waited| waited.is_ok()) {
                 claims.wait_for(|claims| !is_connecting(claims)).await.ok();
             }
         };
@@ -149,11 +151,11 @@ impl Seeker<'_> {
         if state.is_on { Ok(state.is_scanning) } else { Err(Fault::why_off(&self.adapter.path)) }
     }
 
-    async fn watch_health(&self, should_scan: bool) -> Result<Lapse, Fault> {
+    async fn watch_health(&self, should_scan: bool) -> Result<RestartCause, Fault> {
         loop {
             sleep(HEALTH_INTERVAL).await;
             if !self.check_health().await? && should_scan {
-                return Ok(Lapse::Stopped);
+                return Ok(RestartCause::Stopped);
             }
         }
     }
@@ -174,6 +176,6 @@ impl Seeker<'_> {
     async fn may_cycle(&self) -> Result<bool, Fault> {
         Ok(self.may_cycle_at.is_some_and(|at| at <= Instant::now())
             && self.adapter.devices().await?.iter().all(|(_, facts)| facts.connected != Some(true))
-            && self.claims.borrow().values().all(|claim| claim.stage == Stage::Resting))
+            && self.claims.borrow().values().all(|claim| claim.stage == Stage::BackingOff))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{
     ear::Range,
-    facts::{Facts, Properties, property},
+    facts::{Facts, PropertyDict, property},
     renames::{Rename, Renames},
 };
 use crate::{common::storage::StateDir, config::Device, devices::identity::Address};
@@ -11,26 +11,26 @@ use tokio::sync::watch;
 
 /// How many devices with a matching name are remembered. A device may change its address, so the least recently heard
 /// are forgotten.
-const MAX_NAMESAKES: usize = 256;
+const MAX_NAME_MATCHES: usize = 256;
 
-pub struct Roster {
+pub struct DeviceFilter {
     addresses: BTreeSet<Address>,
     by_name: Vec<Device>,
     /// The devices whose names match, the latest first. They are remembered because BlueZ signals a name once, and not
     /// with each advertisement.
-    namesakes: VecDeque<Namesake>,
+    name_matches: VecDeque<NameMatch>,
     renames: Renames,
     /// The renames that this process has seen, which are saved in the background.
     seen: watch::Sender<Renames>,
 }
 
-struct Namesake {
+struct NameMatch {
     address: Address,
     name: String,
     is_connected: bool,
 }
 
-impl Roster {
+impl DeviceFilter {
     pub fn new<'a>(
         devices: impl Iterator<Item = &'a Device> + Clone,
         state: &StateDir,
@@ -39,7 +39,7 @@ impl Roster {
         Self {
             addresses: devices.clone().filter_map(|device| device.address).collect(),
             by_name: devices.filter(|device| device.name.is_some()).cloned().collect(),
-            namesakes: VecDeque::new(),
+            name_matches: VecDeque::new(),
             renames: Renames::recall(state, &seen.borrow()),
             seen: seen.clone(),
         }
@@ -52,22 +52,22 @@ impl Roster {
 
     /// Returns the properties of a device that may be a configured one. If it matched by name, they always hold that
     /// name.
-    pub fn sift(&mut self, address: Address, properties: Properties) -> Option<Facts> {
-        self.admits(address, property(properties, "Name")).then(|| self.named(address, Facts::read(properties)))
+    pub fn filter(&mut self, address: Address, dictionary: PropertyDict) -> Option<Facts> {
+        self.admits(address, property(dictionary, "Name")).then(|| self.named(address, Facts::read(dictionary)))
     }
 
     /// Does the same as [`Self::filter`] for a device that BlueZ knew before the scan.
-    pub fn sift_known(&mut self, address: Address, facts: Facts) -> Option<Facts> {
+    pub fn filter_known(&mut self, address: Address, facts: Facts) -> Option<Facts> {
         self.admits(address, facts.name.as_deref().or(facts.alias.as_deref())).then(|| self.named(address, facts))
     }
 
     /// Whether a device may be one of ours, given the name that has just come with it.
     fn admits(&mut self, address: Address, name: Option<&str>) -> bool {
-        let known = self.namesakes.iter().position(|namesake| namesake.address == address);
-        let known = known.and_then(|index| self.namesakes.remove(index));
+        let known = self.name_matches.iter().position(|name_match| name_match.address == address);
+        let known = known.and_then(|index| self.name_matches.remove(index));
         let is_wanted = |name: &&str| self.by_name.iter().any(|device| device.goes_by(name));
         let name = name.map(|name| Some(self.renames.advertised(address, name)).filter(is_wanted).unwrap_or(name));
-        let namesake = match (known, name) {
+        let name_match = match (known, name) {
             (Some(known), Some(name)) if name == known.name => Some(known),
             (Some(known), Some(name)) if known.is_connected => {
                 let rename = Rename { address, advertised: known.name.clone(), connected: name.into() };
@@ -75,21 +75,21 @@ impl Roster {
                 self.seen.send_modify(|seen| seen.add(rename));
                 Some(known)
             }
-            (_, Some(name)) => is_wanted(&name).then(|| Namesake { address, name: name.into(), is_connected: false }),
+            (_, Some(name)) => is_wanted(&name).then(|| NameMatch { address, name: name.into(), is_connected: false }),
             (known, None) => known,
         };
-        let Some(namesake) = namesake else { return self.addresses.contains(&address) };
-        self.namesakes.truncate(MAX_NAMESAKES - 1);
-        self.namesakes.push_front(namesake);
+        let Some(name_match) = name_match else { return self.addresses.contains(&address) };
+        self.name_matches.truncate(MAX_NAME_MATCHES - 1);
+        self.name_matches.push_front(name_match);
         true
     }
 
     /// Fills in the matching name of the device that [`Self::admits`] has just accepted, and notes whether it is
     /// connected.
     fn named(&mut self, address: Address, facts: Facts) -> Facts {
-        let name = self.namesakes.front_mut().filter(|latest| latest.address == address).map(|namesake| {
-            namesake.is_connected = facts.connected.unwrap_or(namesake.is_connected);
-            namesake.name.clone()
+        let name = self.name_matches.front_mut().filter(|latest| latest.address == address).map(|name_match| {
+            name_match.is_connected = facts.connected.unwrap_or(name_match.is_connected);
+            name_match.name.clone()
         });
         Facts { name, ..facts }
     }
