@@ -1,6 +1,6 @@
 //! A BTHome device's session: each press once, and no sealed packet twice.
 
-use super::{Codec, Outcome, Output};
+use super::{Outcome, Output};
 use crate::{
     common::{
         event::{Measure, Reading},
@@ -22,7 +22,6 @@ use std::{
     collections::{BTreeMap, VecDeque},
     time::Duration,
 };
-use uuid::Uuid;
 
 /// Thermometers advertise about once a minute, and some of that is lost.
 const SILENCE: Duration = Duration::from_secs(600);
@@ -66,7 +65,7 @@ pub struct Bthome {
     said: Vec<Measure>,
     flags: BTreeMap<Option<Name>, Reading>,
     sleeps: bool,
-    vouches: bool,
+    accepted_last_packet: bool,
     told_of_sameness: bool,
 }
 
@@ -96,7 +95,7 @@ impl Bthome {
             said: Vec::new(),
             flags: BTreeMap::new(),
             sleeps: false,
-            vouches: false,
+            accepted_last_packet: false,
             told_of_sameness: false,
         }
     }
@@ -208,11 +207,9 @@ impl Bthome {
         }
         flaw.map_or(Ok(()), Err)
     }
-}
 
-impl Codec for Bthome {
-    fn receive(&mut self, at: Duration, _: Option<Uuid>, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
-        self.vouches = false;
+    pub fn receive(&mut self, at: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
+        self.accepted_last_packet = false;
         if packet.uuid != bthome::SERVICE {
             return Ok(());
         }
@@ -248,7 +245,7 @@ impl Codec for Bthome {
             memory.accept(seal, &self.life, urgent);
             out.push(Output::Trouble(None));
         }
-        (self.vouches, self.sleeps, self.packet_id) = (true, opened.sleeps, contents.packet_id);
+        (self.accepted_last_packet, self.sleeps, self.packet_id) = (true, opened.sleeps, contents.packet_id);
         let outcome = self.tell(contents, is_pressed, &mut memory, out);
         if self.memory.as_ref() != Some(&memory) {
             out.push(Output::Remember { address: self.address, memory: memory.clone(), urgent });
@@ -257,19 +254,17 @@ impl Codec for Bthome {
         outcome
     }
 
-    fn vouches(&self) -> bool {
-        self.vouches
+    pub fn accepted_last_packet(&self) -> bool {
+        self.accepted_last_packet
     }
 
-    fn recall(&mut self, at: Duration, memories: Option<&BTreeMap<Address, Memory>>) {
+    pub fn recall(&mut self, at: Duration, memories: Option<&BTreeMap<Address, Memory>>) {
         // The time before this session was no silence: a press that it remembers may still be on the air.
         self.last_at = at;
         self.memory = memories.map(|memories| memories.get(&self.address).cloned().unwrap_or_default());
     }
 
-    fn disconnected(&mut self, _: &mut Vec<Output>) {}
-
-    fn silence(&self) -> Option<Duration> {
+    pub fn silence_timeout(&self) -> Option<Duration> {
         (!self.sleeps).then_some(SILENCE)
     }
 }

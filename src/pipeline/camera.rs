@@ -1,13 +1,9 @@
 //! A camera's session: its dots to trails and strokes.
 
-use super::{Cast, Codec, Outcome, Output};
-use crate::{
-    devices::{Packet, PayloadError},
-    gesture::{Cut, Segmenter},
-};
+use super::{Cast, Output};
+use crate::gesture::{Cut, Segmenter};
 use glam::Vec2;
 use std::time::Duration;
-use uuid::Uuid;
 
 #[derive(Default)]
 pub struct Camera {
@@ -25,37 +21,29 @@ impl Camera {
             Cut::Nothing => Cast::Faded,
         }));
     }
-}
 
-impl Codec for Camera {
-    fn receive(&mut self, _at: Duration, _: Option<Uuid>, _packet: &Packet, _out: &mut Vec<Output>) -> Outcome {
-        Err(PayloadError::misfit("a packet, which no camera sends", "check the device's `kind`"))
-    }
-
-    fn see(&mut self, at: Duration, dot: Option<Vec2>, out: &mut Vec<Output>) -> Outcome {
+    pub fn see(&mut self, at: Duration, dot: Option<Vec2>, out: &mut Vec<Output>) {
         let cut = self.segmenter.push(at, dot);
         self.tell(cut, out);
-        Ok(())
     }
 
-    fn ended(&mut self, out: &mut Vec<Output>) {
+    pub fn flush(&mut self, out: &mut Vec<Output>) {
         let cut = self.segmenter.finish();
         self.tell(cut, out);
     }
 
-    fn disconnected(&mut self, out: &mut Vec<Output>) {
-        out.extend(std::mem::take(self).has_trail.then_some(Output::Cast(Cast::Faded)));
+    pub fn reset(&mut self, out: &mut Vec<Output>) {
+        if self.has_trail {
+            out.push(Output::Cast(Cast::Faded));
+        }
+        *self = Self::default();
     }
 
-    fn interrupt(&mut self, out: &mut Vec<Output>) {
-        self.disconnected(out);
-    }
-
-    fn deadline(&self) -> Option<Duration> {
+    pub fn deadline(&self) -> Option<Duration> {
         self.segmenter.deadline()
     }
 
-    fn tick(&mut self, at: Duration, out: &mut Vec<Output>) {
+    pub fn tick(&mut self, at: Duration, out: &mut Vec<Output>) {
         let cut = self.segmenter.tick(at);
         self.tell(cut, out);
     }

@@ -1,6 +1,6 @@
 //! A glove's session: codes or acceleration to tilts.
 
-use super::{Codec, Outcome, Output};
+use super::{Outcome, Output};
 use crate::{
     common::{event::Gesture, name::Name},
     config,
@@ -10,7 +10,6 @@ use crate::{
     },
 };
 use std::time::Duration;
-use uuid::Uuid;
 
 /// The stock sketch streams 50 samples a second. The other may be silent for days.
 const STREAM_SILENCE: Duration = Duration::from_secs(20);
@@ -21,7 +20,8 @@ pub struct Glove {
     name: Name,
     limits: TiltLimits,
     sketch: Sketch,
-    is_in_backlog: bool,
+    /// Whether the samples that arrive now piled up during a stall.
+    pub is_in_backlog: bool,
 }
 
 enum Sketch {
@@ -57,10 +57,8 @@ impl Glove {
             .push(at, acceleration, TiltLimits { quiet, ..self.limits })
             .inspect(|&tilt| *detected = Some((tilt, at)))
     }
-}
 
-impl Codec for Glove {
-    fn receive(&mut self, at: Duration, _: Option<Uuid>, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
+    pub fn receive(&mut self, at: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
         let tilt = match packet.uuid {
             tactigon::CODE => self.code(at, Tilt::decode(&packet.bytes)?),
             tactigon::ACCELERATION => self.sample(at, tactigon::decode_acceleration(&packet.bytes)?),
@@ -70,19 +68,11 @@ impl Codec for Glove {
         Ok(())
     }
 
-    fn disconnected(&mut self, _: &mut Vec<Output>) {
+    pub fn reset(&mut self) {
         self.sketch = Sketch::Unknown;
     }
 
-    fn begin_backlog(&mut self) {
-        self.is_in_backlog = true;
-    }
-
-    fn interrupt(&mut self, _: &mut Vec<Output>) {
-        self.is_in_backlog = false;
-    }
-
-    fn silence(&self) -> Option<Duration> {
+    pub fn silence_timeout(&self) -> Option<Duration> {
         matches!(self.sketch, Sketch::Stock { .. }).then_some(STREAM_SILENCE)
     }
 }

@@ -6,9 +6,12 @@ mod camera;
 mod glove;
 mod hand;
 mod node;
+mod phone;
+mod session;
 mod wand;
 
-pub use hand::{Cast, Hand};
+pub use hand::Cast;
+pub use phone::Phone;
 
 use crate::{
     common::{
@@ -20,13 +23,14 @@ use crate::{
         Packet, PayloadError,
         bthome::Memory,
         identity::Address,
-        phone,
+        phone::Frame,
         wand::{Blindness, Feedback},
     },
     rules::{Age, Dials},
     stores::capture::{Notification, Sent},
 };
 use glam::Vec2;
+use session::Session;
 use std::{
     collections::{BTreeMap, BTreeSet},
     time::Duration,
@@ -51,8 +55,8 @@ pub enum Input {
     Packet(Packet),
     /// From a characteristic that the configuration tells apart by this service.
     Within(Uuid, Packet),
-    /// From a capture. Each live phone has a [`Hand`] of its own.
-    Phone(phone::Frame),
+    /// From a capture. Each live phone has a [`Phone`] of its own.
+    Phone(Frame),
     /// Where a camera sees the tip, or that it has gone.
     Dot(Option<Vec2>),
 }
@@ -113,70 +117,9 @@ pub enum Output {
     Warning(String),
 }
 
+const LEFT_IN_MID_STROKE: &str = "left in mid-stroke, so nothing was cast";
+
 type Outcome = Result<(), PayloadError>;
-
-/// What one kind of device does with its packets and its time.
-trait Codec: Send {
-    /// `service` is given where the configuration tells characteristics apart by it.
-    fn receive(&mut self, at: Duration, service: Option<Uuid>, packet: &Packet, out: &mut Vec<Output>) -> Outcome;
-
-    fn see(&mut self, _at: Duration, _dot: Option<Vec2>, _out: &mut Vec<Output>) -> Outcome {
-        Err(PayloadError::misfit("a dot, which only a camera sends", "check the device's `kind`"))
-    }
-
-    /// Whether the last packet shows that the device is there. A forged or replayed one does not.
-    fn vouches(&self) -> bool {
-        true
-    }
-
-    fn recall(&mut self, _at: Duration, _memories: Option<&BTreeMap<Address, Memory>>) {}
-
-    fn connected(&mut self, _at: Duration, _out: &mut Vec<Output>) {}
-
-    /// Gives what was whole, but held back for what might follow.
-    fn ended(&mut self, _out: &mut Vec<Output>) {}
-
-    /// Forgets whatever was half received.
-    fn disconnected(&mut self, out: &mut Vec<Output>);
-
-    /// The packets that follow piled up during a stall, so their times are all alike.
-    fn begin_backlog(&mut self) {}
-
-    /// The backlog has been read. Ends whatever began within it and needs true times, so that it fires nothing.
-    fn interrupt(&mut self, _out: &mut Vec<Output>) {}
-
-    fn set_dials(&mut self, _dials: bool) {}
-
-    fn feedback(&mut self, _at: Duration, _feedback: Feedback, _out: &mut Vec<Output>) {}
-
-    fn deadline(&self) -> Option<Duration> {
-        None
-    }
-
-    fn tick(&mut self, _at: Duration, _out: &mut Vec<Output>) {}
-
-    /// How long it can be silent and still be there, where that is known.
-    fn silence(&self) -> Option<Duration> {
-        None
-    }
-
-    /// Whether it has been told to be silent.
-    fn is_dozing(&self) -> bool {
-        false
-    }
-}
-
-struct Session {
-    codec: Box<dyn Codec>,
-    silence: Option<Duration>,
-    /// A beacon has no link: it is present while it is heard.
-    linkless: bool,
-    is_node: bool,
-    is_camera: bool,
-    /// `None` while the device is away.
-    last_heard: Option<Duration>,
-    complaints: Complaints,
-}
 
 /// A stream of nonsense is reported ever more rarely, so that it cannot fill the log.
 #[derive(Default)]
@@ -194,7 +137,8 @@ impl Complaints {
 #[derive(Default)]
 pub struct Pipeline {
     sessions: BTreeMap<Name, Session>,
-    phones: BTreeMap<Name, Hand>,
+    /// The phones of a capture. They are kept apart, as a configured device may have the same name as one of them.
+    phones: BTreeMap<Name, Phone>,
     pub dials: Dials,
     /// Nothing is a twist during a lesson.
     pub in_lesson: bool,
@@ -220,23 +164,20 @@ impl Pipeline {
     /// Has these devices take up what was remembered of them, if they are BTHome's. With `None`, it cannot be read.
     pub fn recall(&mut self, devices: &[Name], at: Duration, memories: Option<&BTreeMap<Address, Memory>>) {
         for (_, session) in self.sessions.iter_mut().filter(|(name, _)| devices.contains(name)) {
-            session.codec.recall(at, memories);
+            session.recall(at, memories);
         }
     }
 
     /// The inputs that follow piled up during a stall.
     pub fn begin_backlog(&mut self) {
-        self.sessions.values_mut().for_each(|session| session.codec.begin_backlog());
+        for session in self.sessions.values_mut() {
+            session.begin_backlog();
+        }
     }
 
     /// Ends the presses and movements that began in the backlog.
     pub fn end_backlog(&mut self) -> Vec<(Name, Vec<Output>)> {
-        let interrupt = |(name, session): (&Name, &mut Session)| {
-            let mut out = Vec::new();
-            session.codec.interrupt(&mut out);
-            (name.clone(), out)
-        };
-        self.sessions.iter_mut().map(interrupt).collect()
+        self.sessions.iter_mut().map(|(name, session)| (name.clone(), session.end_backlog())).collect()
     }
 
     /// A device that is not configured is taken for what its characteristics suggest. Only a capture has such devices,
@@ -247,38 +188,37 @@ impl Pipeline {
         {
             self.sessions.insert(device.clone(), Session::new(device, &kind, None, None));
         }
-        let (mut out, dials) = (Vec::new(), !self.in_lesson && self.dials.include(device));
+        let dials = !self.in_lesson && self.dials.include(device);
+        let mut out = Vec::new();
         if let Some(session) = self.sessions.get_mut(device) {
-            session.codec.set_dials(dials);
+            session.set_dials(dials);
             session.feed(at, input, &mut out);
         }
         match input {
             Input::Phone(frame) => {
-                let hand = self.phones.entry(device.clone()).or_default();
-                hand.set_dials(dials);
-                out.extend(hand.push(at, (*frame).into()).map(Output::Cast));
+                let phone = self.phones.entry(device.clone()).or_default();
+                phone.set_dials(dials);
+                out.extend(phone.push(at, *frame).map(Output::Cast));
             }
-            Input::Break => out.extend(self.phones.remove(device).as_mut().and_then(wand::leave)),
+            Input::Break if self.phones.remove(device).is_some_and(|mut phone| phone.abandon().is_some()) => {
+                out.push(Output::Warning(LEFT_IN_MID_STROKE.into()));
+            }
             _ => {}
         }
         out
     }
 
     pub fn is_camera(&self, device: &Name) -> bool {
-        self.sessions.get(device).is_some_and(|session| session.is_camera)
+        self.sessions.get(device).is_some_and(Session::is_camera)
     }
 
     pub fn feedback(&mut self, wand: &Name, at: Duration, feedback: Feedback) -> Vec<Output> {
-        let mut out = Vec::new();
-        if let Some(session) = self.sessions.get_mut(wand) {
-            session.codec.feedback(at, feedback, &mut out);
-        }
-        out
+        self.sessions.get_mut(wand).map(|session| session.feedback(at, feedback)).unwrap_or_default()
     }
 
     /// When [`Self::tick`] next has work.
     pub fn deadline(&self) -> Option<Duration> {
-        self.sessions.values().flat_map(|session| [session.codec.deadline(), session.given_up_at()]).flatten().min()
+        self.sessions.values().filter_map(Session::deadline).min()
     }
 
     pub fn tick(&mut self, at: Duration) -> Vec<(Name, Vec<Output>)> {
@@ -295,91 +235,6 @@ impl Pipeline {
     pub fn tick_pauses(&mut self, at: Duration) -> Vec<(Name, Vec<Output>)> {
         let due = self.sessions.iter_mut().filter(|(_, session)| session.pause_ends_at().is_some_and(|due| due <= at));
         due.map(|(name, session)| (name.clone(), session.tick(at))).collect()
-    }
-}
-
-impl Session {
-    fn new(name: &Name, kind: &Kind, address: Option<Address>, silence: Option<Duration>) -> Self {
-        let codec: Box<dyn Codec> = match kind {
-            Kind::Wand(settings) => Box::new(wand::Wand::new(settings)),
-            Kind::Glove(settings) => Box::new(glove::Glove::new(name, settings)),
-            Kind::Camera(_) => Box::<camera::Camera>::default(),
-            Kind::Bthome(settings) => Box::new(bthome::Bthome::new(address, settings)),
-            Kind::Node(settings) => Box::new(node::Node::new(settings)),
-        };
-        Self {
-            codec,
-            silence,
-            linkless: kind.is_beacon(),
-            is_node: kind.gives_readings(),
-            is_camera: kind.camera().is_some(),
-            last_heard: None,
-            complaints: Complaints::default(),
-        }
-    }
-
-    fn feed(&mut self, at: Duration, input: &Input, out: &mut Vec<Output>) {
-        match input {
-            Input::Connected if self.linkless => {}
-            Input::Connected => self.arrive(at, out),
-            Input::Disconnected => {
-                self.last_heard = None;
-                self.codec.disconnected(out);
-                out.push(Output::Present(false));
-            }
-            Input::Break => {
-                self.codec.ended(out);
-                self.codec.disconnected(out);
-            }
-            Input::Phone(_) => {}
-            Input::Dot(dot) => self.codec.see(at, *dot, out).unwrap_or_else(|error| self.complaints.add(&error, out)),
-            Input::Packet(packet) => self.receive(at, None, packet, out),
-            Input::Within(service, packet) => self.receive(at, Some(*service), packet, out),
-        }
-    }
-
-    fn arrive(&mut self, at: Duration, out: &mut Vec<Output>) {
-        (self.last_heard, self.complaints) = (Some(at), Complaints::default());
-        // A link that drops and returns in the night is nobody's touch.
-        if !self.codec.is_dozing() {
-            out.push(Output::Present(true));
-            self.codec.connected(at, out);
-        }
-    }
-
-    fn receive(&mut self, at: Duration, service: Option<Uuid>, packet: &Packet, out: &mut Vec<Output>) {
-        let mut received = Vec::new();
-        let outcome = self.codec.receive(at, service, packet, &mut received);
-        if self.codec.vouches() {
-            if self.linkless && self.last_heard.is_none() {
-                self.arrive(at, out);
-            }
-            self.last_heard = self.last_heard.and(Some(at));
-        }
-        out.append(&mut received);
-        outcome.err().into_iter().for_each(|error| self.complaints.add(&error, out));
-    }
-
-    fn pause_ends_at(&self) -> Option<Duration> {
-        self.codec.deadline().filter(|_| self.is_node || self.is_camera)
-    }
-
-    fn patience(&self) -> Option<Duration> {
-        self.silence.or(self.codec.silence()).filter(|_| !self.codec.is_dozing())
-    }
-
-    fn given_up_at(&self) -> Option<Duration> {
-        Some(self.last_heard? + self.patience()?)
-    }
-
-    fn tick(&mut self, at: Duration) -> Vec<Output> {
-        let mut out = Vec::new();
-        if self.given_up_at().is_some_and(|given_up| given_up <= at) {
-            self.last_heard = None;
-            out.extend(if self.linkless { Some(Output::Present(false)) } else { self.patience().map(Output::HangUp) });
-        }
-        self.codec.tick(at, &mut out);
-        out
     }
 }
 

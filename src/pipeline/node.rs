@@ -1,6 +1,6 @@
 //! The session of a node or a beacon: packets to frames, and frames to readings.
 
-use super::{Codec, Complaints, Outcome, Output};
+use super::{Complaints, Outcome, Output};
 use crate::{
     common::event::Measure,
     config::{self, NodeKind},
@@ -41,7 +41,7 @@ impl Node {
         }
     }
 
-    fn distrust_pauses(&mut self) {
+    pub fn distrust_pauses(&mut self) {
         for stream in &mut self.streams {
             stream.framer.distrust_pause();
         }
@@ -81,10 +81,8 @@ impl Node {
             }
         }
     }
-}
 
-impl Codec for Node {
-    fn receive(&mut self, at: Duration, service: Option<Uuid>, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
+    pub fn receive(&mut self, at: Duration, service: Option<Uuid>, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
         if self.settings.kind == NodeKind::Hm10 && is_chatter(&packet.bytes, !self.settings.has_decode()) {
             let what = format!("the module's own {}", quoted(&clean_text(&packet.bytes)));
             return Err(PayloadError::misfit(what, "AT+NOTI0 quietens it"));
@@ -101,33 +99,25 @@ impl Codec for Node {
         Ok(())
     }
 
-    fn connected(&mut self, at: Duration, _: &mut Vec<Output>) {
+    pub fn connected(&mut self, at: Duration) {
         self.complaints = Complaints::default();
         self.tell_time_at = self.settings.time_every.and(Some(at));
     }
 
-    fn ended(&mut self, out: &mut Vec<Output>) {
+    pub fn flush(&mut self, out: &mut Vec<Output>) {
         self.read(out, |stream| stream.framer.pause());
     }
 
-    fn disconnected(&mut self, out: &mut Vec<Output>) {
+    pub fn reset(&mut self, out: &mut Vec<Output>) {
         self.tell_time_at = None;
         self.read(out, |stream| stream.framer.cut());
     }
 
-    fn begin_backlog(&mut self) {
-        self.distrust_pauses();
-    }
-
-    fn interrupt(&mut self, _: &mut Vec<Output>) {
-        self.distrust_pauses();
-    }
-
-    fn deadline(&self) -> Option<Duration> {
+    pub fn deadline(&self) -> Option<Duration> {
         self.streams.iter().filter_map(|stream| stream.framer.deadline()).chain(self.tell_time_at).min()
     }
 
-    fn tick(&mut self, at: Duration, out: &mut Vec<Output>) {
+    pub fn tick(&mut self, at: Duration, out: &mut Vec<Output>) {
         self.read(out, |stream| stream.framer.tick(at));
         if self.tell_time_at.is_some_and(|due| due <= at) {
             self.tell_time_at = self.settings.time_every.map(|interval| at + interval.0);
@@ -135,7 +125,7 @@ impl Codec for Node {
         }
     }
 
-    fn silence(&self) -> Option<Duration> {
+    pub fn silence_timeout(&self) -> Option<Duration> {
         self.settings.is_beacon().then_some(BEACON_SILENCE)
     }
 }
@@ -163,11 +153,11 @@ mod tests {
             node.receive(Duration::from_millis(millis), None, &packet, out).unwrap();
         };
         send(&mut node, 0, before, &mut out);
-        node.begin_backlog();
+        node.distrust_pauses();
         for text in backlog {
             send(&mut node, 8000, text, &mut out);
         }
-        node.interrupt(&mut out);
+        node.distrust_pauses();
         send(&mut node, 8050, after, &mut out);
         send(&mut node, 9000, "7", &mut out);
         node.tick(Duration::from_secs(10), &mut out);

@@ -1,6 +1,9 @@
 //! A Bluetooth wand's session: its strokes, its buzz and light, its battery, keeping it awake and letting it rest.
 
-use super::{Cast, Codec, Hand, Outcome, Output};
+use super::{
+    LEFT_IN_MID_STROKE, Outcome, Output,
+    hand::{Cast, Hand},
+};
 use crate::{
     common::colour::Rgb,
     config,
@@ -11,12 +14,9 @@ use crate::{
     gesture::Signal,
 };
 use std::time::Duration;
-use uuid::Uuid;
 
 const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(10);
 const FLASH_TIME: Duration = Duration::from_millis(800);
-/// A connected wand streams many packets a second.
-const SILENCE: Duration = Duration::from_secs(20);
 /// However short `idle` is, there is time to take a grip, and to finish a press.
 const TIME_TO_GRIP: Duration = Duration::from_secs(2);
 const TIME_TO_PRESS: Duration = Duration::from_secs(30);
@@ -38,6 +38,9 @@ pub struct Wand {
 }
 
 impl Wand {
+    /// A connected wand sends many packets a second, so this long a silence means that the connection is dead.
+    pub const SILENCE_TIMEOUT: Duration = Duration::from_secs(20);
+
     pub fn new(settings: &config::Wand) -> Self {
         Self {
             protocol: (settings.model.protocol)(),
@@ -121,38 +124,34 @@ impl Wand {
         }
     }
 
-    fn flush(&mut self, out: &mut Vec<Output>) {
+    pub fn flush(&mut self, out: &mut Vec<Output>) {
         let mut sensed = Vec::new();
         self.protocol.flush(&mut sensed);
         self.take(sensed, out);
     }
-}
 
-impl Codec for Wand {
-    fn receive(&mut self, at: Duration, _: Option<Uuid>, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
+    pub fn receive(&mut self, at: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
         let mut sensed = Vec::new();
         self.protocol.hear(at, packet, &mut sensed)?;
         self.take(sensed, out);
         Ok(())
     }
 
-    fn connected(&mut self, at: Duration, out: &mut Vec<Output>) {
+    pub fn connected(&mut self, at: Duration, out: &mut Vec<Output>) {
         self.feedback(at, Feedback::Start, out);
         self.feedback(at, Feedback::Connected, out);
         self.used(at);
     }
 
-    fn ended(&mut self, out: &mut Vec<Output>) {
-        self.flush(out);
-    }
-
-    fn disconnected(&mut self, out: &mut Vec<Output>) {
-        out.extend(leave(&mut self.hand));
+    pub fn reset(&mut self, out: &mut Vec<Output>) {
+        if self.hand.abandon().is_some() {
+            out.push(Output::Warning(LEFT_IN_MID_STROKE.into()));
+        }
         self.protocol.reset();
         self.fall_still();
     }
 
-    fn interrupt(&mut self, out: &mut Vec<Output>) {
+    pub fn end_backlog(&mut self, out: &mut Vec<Output>) {
         out.extend(self.hand.abandon().map(Output::Cast));
         // The write that ended a flash may have been dropped as too old.
         if self.flash_ends_at.is_none() {
@@ -160,11 +159,11 @@ impl Codec for Wand {
         }
     }
 
-    fn set_dials(&mut self, dials: bool) {
+    pub fn set_dials(&mut self, dials: bool) {
         self.hand.set_dials(dials && self.protocol.can_dial());
     }
 
-    fn feedback(&mut self, at: Duration, feedback: Feedback, out: &mut Vec<Output>) {
+    pub fn feedback(&mut self, at: Duration, feedback: Feedback, out: &mut Vec<Output>) {
         match feedback {
             Feedback::Light(colour) => self.light = colour,
             Feedback::Connected | Feedback::Recognised | Feedback::Noted | Feedback::Missed => {
@@ -175,11 +174,11 @@ impl Codec for Wand {
         out.extend(self.writes(feedback));
     }
 
-    fn deadline(&self) -> Option<Duration> {
+    pub fn deadline(&self) -> Option<Duration> {
         [self.keep_alive_at, self.flash_ends_at, self.doze_at, self.protocol.deadline()].into_iter().flatten().min()
     }
 
-    fn tick(&mut self, at: Duration, out: &mut Vec<Output>) {
+    pub fn tick(&mut self, at: Duration, out: &mut Vec<Output>) {
         if self.protocol.deadline().is_some_and(|due| due <= at) {
             self.flush(out);
         }
@@ -195,17 +194,9 @@ impl Codec for Wand {
         }
     }
 
-    fn silence(&self) -> Option<Duration> {
-        Some(SILENCE)
-    }
-
-    fn is_dozing(&self) -> bool {
+    pub fn is_dozing(&self) -> bool {
         self.is_dozing
     }
-}
-
-pub fn leave(hand: &mut Hand) -> Option<Output> {
-    hand.abandon().map(|_| Output::Warning("left in mid-stroke, so nothing was cast".into()))
 }
 
 #[cfg(test)]
@@ -217,9 +208,9 @@ mod tests {
     fn a_press_that_met_a_stall_is_lost_and_the_light_is_set_again() {
         let mut wand = Wand::new(&config::Wand::default());
         let mut out = Vec::new();
-        wand.receive(Duration::ZERO, None, &Frame::Button(true).encode(), &mut out).unwrap();
-        wand.interrupt(&mut out);
-        wand.receive(Duration::from_millis(100), None, &Frame::Button(false).encode(), &mut out).unwrap();
+        wand.receive(Duration::ZERO, &Frame::Button(true).encode(), &mut out).unwrap();
+        wand.end_backlog(&mut out);
+        wand.receive(Duration::from_millis(100), &Frame::Button(false).encode(), &mut out).unwrap();
         assert_eq!(out, [Output::Cast(Cast::Lost), Output::Write(Packet { uuid: LED, bytes: vec![0; 3] })]);
     }
 }

@@ -55,7 +55,7 @@ pub async fn stroke(
             setup.bindings.iter().filter(|binding| binding.actions_for(session.holder.is_guest()).next().is_some());
         let is_bedtime = phones.control.is_bedtime.load(Ordering::Relaxed);
         let is_dial_open = !is_bedtime || open.clone().any(|it| it.trigger == Trigger::Twists && it.between.is_some());
-        session.hand.set_dials(!phones.control.is_in_lesson() && Dials::of(open).include(&Name::lossy(PHONE)));
+        session.phone.set_dials(!phones.control.is_in_lesson() && Dials::of(open).include(&Name::lossy(PHONE)));
         match session.take(&part, phones.clock())? {
             Arrival::Stale { drawing } => return Ok(Json(json!({ "drawing": drawing })).into_response()),
             Arrival::Again(answer) => answer,

@@ -2,9 +2,8 @@
 
 use crate::{
     control::Holder,
-    devices::phone::{Frame, Steadier},
-    gesture::Signal,
-    pipeline::{Cast, Hand},
+    devices::phone::Frame,
+    pipeline::{Cast, Phone},
     web::{error::ApiError, requests::Answer},
 };
 use axum::http::StatusCode;
@@ -46,7 +45,7 @@ enum End {
 pub struct Session {
     pub holder: Holder,
     pub last_heard: Duration,
-    pub hand: Hand,
+    pub phone: Phone,
     /// Newest first.
     strokes: VecDeque<Taken>,
     under_way: Option<UnderWay>,
@@ -65,7 +64,6 @@ struct Taken {
 struct UnderWay {
     due: u32,
     last_pose: Duration,
-    steadier: Option<Steadier>,
     is_dial: bool,
 }
 
@@ -99,8 +97,15 @@ impl Rate {
 
 impl Session {
     pub fn new(holder: Holder) -> Self {
-        let (last_heard, hand, strokes, under_way, request_rate, stroke_rate) = Default::default();
-        Self { holder, last_heard, hand, strokes, under_way, request_rate, stroke_rate }
+        Self {
+            holder,
+            last_heard: Duration::ZERO,
+            phone: Phone::default(),
+            strokes: VecDeque::new(),
+            under_way: None,
+            request_rate: Rate::default(),
+            stroke_rate: Rate::default(),
+        }
     }
 
     pub fn heard(&mut self, now: Duration) -> Result<(), ApiError> {
@@ -114,7 +119,7 @@ impl Session {
 
     /// Ends a stroke whose phone has fallen silent.
     pub fn give_up(&mut self, now: Duration) -> Option<Cast> {
-        self.under_way.take_if(|stroke| now.saturating_sub(stroke.last_pose) > LATE).and_then(|_| self.hand.abandon())
+        self.under_way.take_if(|stroke| now.saturating_sub(stroke.last_pose) > LATE).and_then(|_| self.phone.abandon())
     }
 
     pub fn take(&mut self, part: &Part, now: Duration) -> Result<Arrival, ApiError> {
@@ -132,12 +137,12 @@ impl Session {
             Some((0, _)) => {}
             None if part.part == 0 => {
                 self.stroke_rate.count(now, STROKES_A_SECOND)?;
-                casts.extend(self.hand.abandon());
+                casts.extend(self.phone.abandon());
                 self.strokes.truncate(STROKES_REMEMBERED - 1);
                 self.strokes.push_front(Taken { stroke: part.stroke, began, latest: None });
-                let steadier = part.compass.then(Steadier::default);
-                self.under_way = Some(UnderWay { due: 0, last_pose: began, steadier, is_dial: false });
-                casts.extend(self.hand.push(began, Signal::Button(true)));
+                self.phone.set_compass(part.compass);
+                self.under_way = Some(UnderWay { due: 0, last_pose: began, is_dial: false });
+                casts.extend(self.phone.push(began, Frame::Held(true)));
             }
             _ => return Ok(Arrival::Stale { drawing: false }),
         }
@@ -157,14 +162,13 @@ impl Session {
         for (time, frame) in poses {
             is_whole &= time.abs_diff(at) <= LATE;
             at = at.max(time);
-            let signal = stroke.steadier.as_mut().map_or(frame.into(), |steadier| steadier.steady(at, frame.into()));
-            latest = Cast::merge(latest, self.hand.push(at, signal));
+            latest = Cast::merge(latest, self.phone.push(at, frame));
         }
         if !is_whole || now.abs_diff(at) > LATE || part.end == Some(End::Dropped) {
             // A dial has done its work already, however it ends.
-            self.hand.abandon().map(|lost| if stroke.is_dial { Cast::Twist } else { lost }).into_iter().collect()
+            self.phone.abandon().map(|lost| if stroke.is_dial { Cast::Twist } else { lost }).into_iter().collect()
         } else if part.end == Some(End::Lifted) {
-            latest.into_iter().chain(self.hand.push(at, Signal::Button(false))).collect()
+            latest.into_iter().chain(self.phone.push(at, Frame::Held(false))).collect()
         } else {
             stroke.is_dial |= matches!(latest, Some(Cast::Dial { .. }));
             self.under_way = Some(UnderWay { due: stroke.due.saturating_add(1), last_pose: at, ..stroke });
