@@ -59,8 +59,8 @@ struct Channels {
 impl Commands {
     pub fn read(&mut self, branch: &str, target: Name, payload: &[u8]) -> Result<Action, CommandError> {
         let text = str::from_utf8(payload).ok().filter(|text| !text.is_empty()).ok_or(CommandError::Text)?;
-        match Branch::from_word(branch) {
-            Some(Branch::Relay) => {
+        match branch.parse() {
+            Ok(Branch::Relay) => {
                 let relay = List(vec![target]);
                 match parse_switch(text) {
                     Some(true) => Ok(Action::RelayOn { relay }),
@@ -69,17 +69,17 @@ impl Commands {
                     None => Err(CommandError::Relay),
                 }
             }
-            Some(Branch::Servo) => {
+            Ok(Branch::Servo) => {
                 let degrees = (!text.trim().eq_ignore_ascii_case("rest")).then(|| text.trim().parse());
                 let degrees = degrees.transpose().map_err(|_| CommandError::Servo)?;
                 Ok(Action::Servo { servo: target, degrees, fade: None })
             }
-            Some(Branch::Buzz) => {
+            Ok(Branch::Buzz) => {
                 let pattern = serde_json::from_value(snake_case(text).into()).map_err(|_| CommandError::Buzz)?;
                 Ok(Action::Buzz { device: Some(target), pattern })
             }
-            Some(Branch::Led) => Ok(Action::Led { colour: self.led(&target, text)?, device: Some(target) }),
-            Some(Branch::Send) => Ok(Action::Send { device: target, text: text.into(), aim: Default::default() }),
+            Ok(Branch::Led) => Ok(Action::Led { colour: self.led(&target, text)?, device: Some(target) }),
+            Ok(Branch::Send) => Ok(Action::Send { device: target, text: text.into(), aim: Default::default() }),
             _ => Err(CommandError::Unknown),
         }
     }

@@ -7,6 +7,8 @@ use std::{fmt::Display, io, time::Duration};
 
 /// An older broker cannot be told to withhold a large message, so up to this size one is read and dropped.
 pub const MAX_PACKET_BYTES: usize = 4 << 20;
+/// The longest pause between two attempts to connect, whatever the fault.
+pub const LONGEST_PAUSE: Duration = Duration::from_secs(15);
 
 #[derive(Debug)]
 pub enum Fault {
@@ -99,7 +101,7 @@ impl Fault {
     pub fn longest_pause(&self) -> Duration {
         match self {
             Self::Unknown | Self::Unreachable(_) | Self::Rebuffed | Self::Lost | Self::Silent => Duration::from_secs(4),
-            _ => Duration::from_secs(15),
+            _ => LONGEST_PAUSE,
         }
     }
 }

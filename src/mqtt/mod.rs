@@ -15,13 +15,13 @@ mod v3;
 mod v5;
 
 use crate::{
-    common::{event::Events, task::Task},
+    common::{backoff::Backoff, event::Events, task::Task},
     config::Mqtt,
     control::Control,
     rules::{Cause, Publish},
 };
 use dialler::Dialler;
-use fault::Fault;
+use fault::{Fault, LONGEST_PAUSE};
 use inbox::Inbox;
 use link::{Message, Receipt};
 use session::{Session, Station};
@@ -105,7 +105,7 @@ impl Station {
     async fn stay_connected(mut self, stop: CancellationToken) {
         let events = self.control.events.clone();
         let mut dialler = Dialler::default();
-        let mut pause = FIRST_PAUSE;
+        let mut backoff = Backoff::new(FIRST_PAUSE, LONGEST_PAUSE);
         for attempt in 0_u64.. {
             let began = Instant::now();
             let dialled = stop.run_until_cancelled(dialler.dial(&self.settings, self.id, self.topics.status())).await;
@@ -125,7 +125,10 @@ impl Station {
             events.trouble(SUBJECT, problem, remedy);
             self.name_was_taken |= matches!(fault, Fault::NameTaken);
             let longest = fault.longest_pause();
-            pause = if began.elapsed() > longest { FIRST_PAUSE } else { longest.min(pause * 2) };
+            if began.elapsed() > longest {
+                backoff.reset();
+            }
+            let pause = backoff.fail().min(longest);
             // Spread out, so that a restarted broker does not meet every controller at once.
             if stop.run_until_cancelled(sleep(pause.mul_f32(rand::random_range(0.5..1.0)))).await.is_none() {
                 break;

@@ -10,7 +10,8 @@ pub const ONLINE: &str = "online";
 pub const OFFLINE: &str = "offline";
 
 /// The third level of `swish/CONTROLLER/BRANCH/NAME`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, strum::Display, strum::EnumString)]
+#[strum(serialize_all = "snake_case")]
 pub enum Branch {
     Gesture,
     Reading,
@@ -21,38 +22,6 @@ pub enum Branch {
     Buzz,
     Led,
     Send,
-}
-
-impl Branch {
-    const ALL: [Self; 9] = [
-        Self::Gesture,
-        Self::Reading,
-        Self::Presence,
-        Self::Battery,
-        Self::Relay,
-        Self::Servo,
-        Self::Buzz,
-        Self::Led,
-        Self::Send,
-    ];
-
-    fn word(self) -> &'static str {
-        match self {
-            Self::Gesture => "gesture",
-            Self::Reading => "reading",
-            Self::Presence => "presence",
-            Self::Battery => "battery",
-            Self::Relay => "relay",
-            Self::Servo => "servo",
-            Self::Buzz => "buzz",
-            Self::Led => "led",
-            Self::Send => "send",
-        }
-    }
-
-    pub fn from_word(word: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|branch| branch.word() == word)
-    }
 }
 
 #[derive(Debug, PartialEq)]
@@ -99,7 +68,7 @@ impl Topics {
     }
 
     pub fn state(&self, branch: Branch, name: &Name) -> String {
-        self.own(&format!("{}/{name}", branch.word()))
+        self.own(&format!("{branch}/{name}"))
     }
 
     pub fn reading(&self, device: &Name, name: Option<&Name>) -> String {
@@ -135,7 +104,7 @@ impl Topics {
     }
 
     pub fn gestures_of(controller: &Name) -> String {
-        format!("{TOPIC_ROOT}/{controller}/{}/+", Branch::Gesture.word())
+        format!("{TOPIC_ROOT}/{controller}/{}/+", Branch::Gesture)
     }
 
     pub fn route<'a>(&self, topic: &'a str) -> Option<Route<'a>> {

@@ -21,6 +21,7 @@ use serde::{
     de::{self, EnumAccess, VariantAccess, Visitor},
 };
 use std::{fmt, sync::LazyLock};
+use strum::VariantArray;
 use uuid::Uuid;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -75,7 +76,7 @@ impl Kind {
     pub fn all() -> impl Iterator<Item = Self> {
         let wands = WANDS.iter().map(|model| Self::Wand(Wand { model, ..Wand::default() }));
         let others = [Self::Camera(Camera::default()), Self::Glove(Glove::default()), Self::Bthome(Bthome::default())];
-        let nodes = NodeKind::ALL.map(|kind| Self::Node(Node::default().with_kind(kind).into()));
+        let nodes = NodeKind::VARIANTS.iter().map(|&kind| Self::Node(Node::default().with_kind(kind).into()));
         wands.chain(others).chain(nodes)
     }
 

@@ -9,6 +9,7 @@ use crate::{
         source::{Aim, Endpoint, Source},
     },
 };
+use strum::VariantArray;
 
 const MAX_READINGS: usize = 32;
 const DAY: Span = Span::seconds(24 * 3600);
@@ -21,7 +22,7 @@ fn kinds_with(key: &str) -> Vec<&'static str> {
         "characteristic" | "write" | "poll" | "ends" | "pause" | "reply" | "time_every" | "time_format" => {
             &[NodeKind::Uart, NodeKind::Hm10, NodeKind::Gatt]
         }
-        _ => &NodeKind::ALL,
+        _ => NodeKind::VARIANTS,
     };
     kinds.iter().map(|kind| kind.word()).collect()
 }

@@ -25,7 +25,8 @@ use uuid::Uuid;
 const PAUSE: Span = Span::millis(200);
 
 /// The kinds of device whose readings the configuration describes.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "lowercase")]
 pub enum NodeKind {
     #[default]
     Uart,
@@ -35,16 +36,9 @@ pub enum NodeKind {
 }
 
 impl NodeKind {
-    pub(super) const ALL: [Self; 4] = [Self::Uart, Self::Hm10, Self::Gatt, Self::Beacon];
-
     /// Returns the value of `kind` in the configuration.
     pub fn word(self) -> &'static str {
-        match self {
-            Self::Uart => "uart",
-            Self::Hm10 => "hm10",
-            Self::Gatt => "gatt",
-            Self::Beacon => "beacon",
-        }
+        self.into()
     }
 
     /// Returns the model's name, as Home Assistant shows it.
