@@ -69,7 +69,7 @@ pub struct Explorer {
     adapter: Adapter,
     address: Address,
     peripheral: Peripheral,
-    patience: Duration,
+    connect_timeout: Duration,
     presence: Presence,
     /// Something else opened the link, probably the service.
     was_open: bool,
@@ -80,7 +80,7 @@ pub struct Explorer {
 impl Explorer {
     /// It is then to be connected, and closed whatever comes of that.
     pub async fn find(settings: &Bluetooth, address: Address) -> Result<Self, ExploreError> {
-        let (adapter, patience) = (Adapter::open(settings).await?, settings.connect_timeout.0);
+        let (adapter, connect_timeout) = (Adapter::open(settings).await?, settings.connect_timeout.0);
         let mut was_open = adapter.facts(address).await.is_ok_and(|facts| facts.connected == Some(true));
         if !was_open {
             let mut survey = Survey::on(adapter.clone()).await?;
@@ -92,18 +92,18 @@ impl Explorer {
                     }
                 }
             };
-            let found = timeout(patience, find).await;
+            let found = timeout(connect_timeout, find).await;
             survey.stop().await;
             was_open = found.map_err(|_| ExploreError::NotSeen(address))??.connected;
         }
         let peripheral = Line::open(&adapter, address).await?.peripheral().await?;
         let presence = Presence::announce(&adapter, address);
         let advertised = adapter.facts(address).await.ok().and_then(|facts| facts.name);
-        Ok(Self { adapter, address, peripheral, patience, presence, was_open, advertised })
+        Ok(Self { adapter, address, peripheral, connect_timeout, presence, was_open, advertised })
     }
 
     pub async fn connect(&self) -> Result<(), ExploreError> {
-        Ok(gatt::connect(&self.peripheral, self.patience).await?)
+        Ok(gatt::connect(&self.peripheral, self.connect_timeout).await?)
     }
 
     pub fn services(&self) -> Vec<Service> {

@@ -16,7 +16,7 @@ use std::{collections::BTreeMap, time::Duration};
 use uuid::Uuid;
 
 /// Longer than the kernel spends on another program's connection, behind which a scan must wait.
-const START_PATIENCE: Duration = Duration::from_secs(25);
+const START_TIMEOUT: Duration = Duration::from_secs(25);
 /// Phones change their addresses, so a long scan would grow without end.
 const MAX_DEVICES: usize = 1000;
 /// Some devices use the company id as two more bytes of data.
@@ -60,7 +60,7 @@ impl Survey {
         let mut connected = adapter.devices().await?;
         connected.retain(|(_, facts)| facts.connected == Some(true));
         let discovery = Discovery::open(&adapter).await?;
-        timeout(START_PATIENCE, discovery.start()).await.map_err(|_| Discovery::unanswered())??;
+        timeout(START_TIMEOUT, discovery.start()).await.map_err(|_| Discovery::unanswered())??;
         Ok(Self { adapter, discovery, hearing, connected, known: BTreeMap::new() })
     }
 

@@ -67,7 +67,7 @@ impl Listener {
 
     fn note_link(&mut self, device: Name, connected: bool) {
         if let Some(wand) = self.wands.get_mut(&device).filter(|_| connected) {
-            wand.express(Feedback::Start).into_iter().for_each(|packet| self.radio.write(&device, packet));
+            wand.encode_feedback(Feedback::Start).into_iter().for_each(|packet| self.radio.write(&device, packet));
         }
         self.events.publish(Event::Device { device, connected });
     }

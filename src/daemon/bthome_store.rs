@@ -7,7 +7,7 @@ use crate::{
         storage::{StateDir, StorageError, Stored},
         task::Task,
     },
-    devices::{bthome::Memory, identity::Address},
+    devices::{bthome::BthomeState, identity::Address},
 };
 use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, time::Duration};
@@ -17,24 +17,24 @@ const FILE: &str = "bthome.json";
 const SUBJECT: &str = "BTHome memory";
 /// A thermometer counts up every few seconds, for years. So after a first few, such writes are this far apart.
 const WRITE_INTERVAL: Duration = Duration::from_secs(600);
-const FIRST_FEW: u32 = 16;
-const STOP_PATIENCE: Duration = Duration::from_secs(5);
+const BURST_WRITES: u32 = 16;
+const STOP_TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct Pages {
-    devices: BTreeMap<Address, Memory>,
+struct StoreFile {
+    devices: BTreeMap<Address, BthomeState>,
     /// How many changes could not wait.
     #[serde(skip)]
     urgent: u64,
 }
 
-impl Stored for Pages {
+impl Stored for StoreFile {
     const VERSION: u32 = 1;
 }
 
 pub struct BthomeStore {
-    pages: watch::Sender<Pages>,
-    keeper: Task,
+    file: watch::Sender<StoreFile>,
+    saver_task: Task,
 }
 
 impl BthomeStore {
@@ -42,59 +42,59 @@ impl BthomeStore {
     pub fn open(state: &StateDir, events: &Events) -> Option<Self> {
         let report =
             |error: &StorageError| events.trouble(SUBJECT, error, "until then, devices with a `key` are ignored");
-        let (pages, changes) = watch::channel(state.load(FILE).inspect_err(report).ok()?.unwrap_or_default());
+        let (file, changes) = watch::channel(state.load(FILE).inspect_err(report).ok()?.unwrap_or_default());
         events.mended(SUBJECT);
         let saver = Saver {
             state: state.clone(),
-            save: |state, pages: &Pages| state.replace(FILE, pages),
+            save: |state, file: &StoreFile| state.replace(FILE, file),
             events: events.clone(),
             subject: SUBJECT,
             meanwhile: "until then, a recording could be played after a restart",
         };
-        let budget = Budget { paid_until: Instant::now(), urgent: 0 };
-        Some(Self { pages, keeper: Task::spawn(|stop| saver.run(changes, budget, stop)) })
+        let budget = WriteBudget { paid_until: Instant::now(), urgent: 0 };
+        Some(Self { file, saver_task: Task::spawn(|stop| saver.run(changes, budget, stop)) })
     }
 
-    pub fn memories(&self) -> BTreeMap<Address, Memory> {
-        self.pages.borrow().devices.clone()
+    pub fn states(&self) -> BTreeMap<Address, BthomeState> {
+        self.file.borrow().devices.clone()
     }
 
     /// Whether the device has readings that it had not.
-    pub fn note(&self, address: Address, memory: Memory, urgent: bool) -> bool {
-        let has_more = self.pages.borrow().devices.get(&address).is_none_or(|old| old.readings != memory.readings);
-        self.pages.send_modify(|pages| {
-            pages.devices.insert(address, memory);
-            pages.urgent += u64::from(urgent);
+    pub fn update(&self, address: Address, device_state: BthomeState, urgent: bool) -> bool {
+        let has_more = self.file.borrow().devices.get(&address).is_none_or(|old| old.readings != device_state.readings);
+        self.file.send_modify(|file| {
+            file.devices.insert(address, device_state);
+            file.urgent += u64::from(urgent);
         });
         has_more
     }
 
     pub async fn close(self) {
-        self.keeper.stop(STOP_PATIENCE).await;
+        self.saver_task.stop(STOP_TIMEOUT).await;
     }
 }
 
 /// Lets urgent changes be written at once, and others at the rate of [`WRITE_INTERVAL`].
-struct Budget {
+struct WriteBudget {
     /// The time at which the writes so far will have been made up for.
     paid_until: Instant,
     /// The count of urgent changes at the last write.
     urgent: u64,
 }
 
-impl Pace<Pages> for Budget {
-    fn due(&self, pages: &Pages, now: Instant) -> Instant {
-        if pages.urgent != self.urgent {
+impl Pace<StoreFile> for WriteBudget {
+    fn due(&self, file: &StoreFile, now: Instant) -> Instant {
+        if file.urgent != self.urgent {
             return now;
         }
-        now + self.paid_until.saturating_duration_since(now).saturating_sub(WRITE_INTERVAL * FIRST_FEW)
+        now + self.paid_until.saturating_duration_since(now).saturating_sub(WRITE_INTERVAL * BURST_WRITES)
     }
 
-    fn note_saved(&mut self, pages: &Pages, now: Instant) {
-        if pages.urgent == self.urgent {
+    fn note_saved(&mut self, file: &StoreFile, now: Instant) {
+        if file.urgent == self.urgent {
             self.paid_until = self.paid_until.max(now) + WRITE_INTERVAL;
         }
-        self.urgent = pages.urgent;
+        self.urgent = file.urgent;
     }
 }
 
@@ -105,11 +105,11 @@ mod tests {
     #[test]
     fn a_thermometer_is_written_seldom() {
         let start = Instant::now();
-        let (mut budget, pages) = (Budget { paid_until: start, urgent: 0 }, Pages::default());
+        let (mut budget, file) = (WriteBudget { paid_until: start, urgent: 0 }, StoreFile::default());
         let mut written = 0;
         for now in (0..360).map(|number| start + number * Duration::from_secs(10)) {
-            if budget.due(&pages, now) <= now {
-                budget.note_saved(&pages, now);
+            if budget.due(&file, now) <= now {
+                budget.note_saved(&file, now);
                 written += 1;
             }
         }
@@ -121,13 +121,17 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let (state, address) = (StateDir::new(folder.path()), Address([1; 6]));
         let bthome_store = BthomeStore::open(&state, &Events::default()).unwrap();
-        let note = |counter, urgent| {
-            bthome_store.note(address, Memory { counter: Some((counter, String::new())), ..Memory::default() }, urgent)
+        let update = |counter, urgent| {
+            bthome_store.update(
+                address,
+                BthomeState { counter: Some((counter, String::new())), ..BthomeState::default() },
+                urgent,
+            )
         };
-        let saved = || Some(state.load::<Pages>(FILE).unwrap()?.devices[&address].counter.clone()?.0);
+        let saved = || Some(state.load::<StoreFile>(FILE).unwrap()?.devices[&address].counter.clone()?.0);
         // More than the pace would let through.
-        for counter in 0..3 * FIRST_FEW {
-            note(counter, true);
+        for counter in 0..3 * BURST_WRITES {
+            update(counter, true);
             let written = async {
                 while saved() != Some(counter) {
                     tokio::time::sleep(Duration::from_millis(2)).await;
@@ -135,7 +139,7 @@ mod tests {
             };
             tokio::time::timeout(WRITE_INTERVAL / 2, written).await.unwrap();
         }
-        note(401, false);
+        update(401, false);
         bthome_store.close().await;
         assert_eq!(saved(), Some(401));
     }

@@ -10,7 +10,7 @@ use crate::{
     },
     config::{Config, Kind},
     control::Heard,
-    devices::{bthome::Memory, identity::Address, source::Aim},
+    devices::{bthome::BthomeState, identity::Address, source::Aim},
     rules::{Age, Happening, Sensor, Trip},
 };
 
@@ -64,16 +64,16 @@ impl Daemon {
     }
 
     pub(super) fn recall_bthome(&mut self, devices: &[Name]) {
-        let mut memories = self.bthome_store.as_ref().map(BthomeStore::memories);
+        let mut states = self.bthome_store.as_ref().map(BthomeStore::states);
         // A capture of a plain press is meant to be played again.
-        for memory in memories.iter_mut().flatten().filter(|_| self.source != super::Source::Live) {
-            memory.1.pressed = None;
+        for state in states.iter_mut().flatten().filter(|_| self.source != super::Source::Live) {
+            state.1.pressed = None;
         }
-        self.pipeline.recall(devices, self.origin.elapsed(), memories.as_ref());
+        self.pipeline.recall(devices, self.origin.elapsed(), states.as_ref());
     }
 
-    pub(super) fn remember(&mut self, address: Address, memory: Memory, urgent: bool) {
-        if self.bthome_store.as_ref().is_some_and(|bthome_store| bthome_store.note(address, memory, urgent)) {
+    pub(super) fn remember(&mut self, address: Address, state: BthomeState, urgent: bool) {
+        if self.bthome_store.as_ref().is_some_and(|bthome_store| bthome_store.update(address, state, urgent)) {
             self.refresher.is_wanted = true;
             self.upkeep.reset_immediately();
         }
@@ -112,8 +112,8 @@ pub(super) fn open_bthome_store(config: &Config, state: &StateDir, events: &Even
 }
 
 pub(super) fn heard(bthome_store: Option<&BthomeStore>, config: &Config) -> Heard {
-    let mut memories = bthome_store.map(BthomeStore::memories).unwrap_or_default();
+    let mut states = bthome_store.map(BthomeStore::states).unwrap_or_default();
     bthome_devices(config)
-        .filter_map(|(name, address)| Some((name.clone(), memories.remove(&address)?.readings)))
+        .filter_map(|(name, address)| Some((name.clone(), states.remove(&address)?.readings)))
         .collect()
 }

@@ -141,7 +141,7 @@ impl Protocol for Kano {
         Ok(())
     }
 
-    fn express(&mut self, feedback: Feedback) -> Vec<Packet> {
+    fn encode_feedback(&mut self, feedback: Feedback) -> Vec<Packet> {
         let order = |uuid| vec![Packet { uuid, bytes: vec![1] }];
         match feedback {
             // Recentring under a stroke would put a jump in it.

@@ -41,12 +41,12 @@ pub enum PayloadError {
     NotAvailable(String),
     /// Bytes that are not as the configuration describes them. The remedy names the likely setting.
     #[error("{what}")]
-    Misfit { what: String, remedy: &'static str },
+    Mismatch { what: String, remedy: &'static str },
 }
 
 impl PayloadError {
-    pub fn misfit(what: impl ToString, remedy: &'static str) -> Self {
-        Self::Misfit { what: what.to_string(), remedy }
+    pub fn mismatch(what: impl ToString, remedy: &'static str) -> Self {
+        Self::Mismatch { what: what.to_string(), remedy }
     }
 
     /// The same, of one reading among several.
@@ -54,13 +54,13 @@ impl PayloadError {
         let Some(name) = reading else { return self };
         match self {
             Self::NotAvailable(value) => Self::NotAvailable(format!("for `{name}` {value}")),
-            _ => Self::misfit(format!("for `{name}` {self}"), self.remedy()),
+            _ => Self::mismatch(format!("for `{name}` {self}"), self.remedy()),
         }
     }
 
     pub fn remedy(&self) -> &'static str {
         match self {
-            Self::Misfit { remedy, .. } => remedy,
+            Self::Mismatch { remedy, .. } => remedy,
             Self::NotAvailable(_) => "check the sensor; if the value is a true one, give a `range` that includes it",
             _ => "check the device's firmware and its `kind`",
         }

@@ -5,9 +5,9 @@ use glam::{EulerRot, Quat, Vec4};
 use std::{collections::VecDeque, f32::consts::FRAC_PI_2, time::Duration};
 
 /// Long enough to still a compass, and short enough to keep a stroke's corners.
-const STEADYING: Duration = Duration::from_millis(100);
+const WINDOW: Duration = Duration::from_millis(100);
 /// No browser reports so often in that time.
-const MOST_STEADIED: usize = 32;
+const MAX_POSES: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Frame {
@@ -39,13 +39,13 @@ impl From<Frame> for Signal {
 
 /// Takes the jitter out of a phone that has no gyroscope: each pose becomes the mean of the latest.
 #[derive(Default)]
-pub struct Steadier(VecDeque<(Duration, Quat)>);
+pub struct Smoother(VecDeque<(Duration, Quat)>);
 
-impl Steadier {
-    pub fn steady(&mut self, at: Duration, signal: Signal) -> Signal {
+impl Smoother {
+    pub fn smooth(&mut self, at: Duration, signal: Signal) -> Signal {
         let Signal::Pose(Pose::Handheld(pose)) = signal else { return signal };
-        self.0.retain(|(taken, _)| at.saturating_sub(*taken) <= STEADYING);
-        self.0.truncate(MOST_STEADIED - 1);
+        self.0.retain(|(taken, _)| at.saturating_sub(*taken) <= WINDOW);
+        self.0.truncate(MAX_POSES - 1);
         self.0.push_front((at, pose));
         // A quaternion and its negative are the same pose.
         let sum: Vec4 = self.0.iter().map(|(_, each)| Vec4::from(*each) * each.dot(pose).signum()).sum();

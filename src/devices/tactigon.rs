@@ -29,7 +29,7 @@ impl Tilt {
     pub const ALL: [Self; 4] = [Self::SideA, Self::SideB, Self::AllOn, Self::AllOff];
 
     /// Its name, its code, and the axis along which gravity is felt.
-    const fn facts(self) -> (&'static str, u16, Vec3) {
+    const fn definition(self) -> (&'static str, u16, Vec3) {
         match self {
             Self::SideA => ("side_a", 0x0088, Vec3::NEG_Y),
             Self::SideB => ("side_b", 0x5a5a, Vec3::Y),
@@ -39,20 +39,20 @@ impl Tilt {
     }
 
     pub fn name(self) -> Name {
-        Name::lossy(self.facts().0)
+        Name::lossy(self.definition().0)
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, PayloadError> {
         let code = u16::from_be_bytes(exactly(bytes)?);
-        Self::ALL.into_iter().find(|tilt| tilt.facts().1 == code).ok_or_else(|| PayloadError::Code(bytes.into()))
+        Self::ALL.into_iter().find(|tilt| tilt.definition().1 == code).ok_or_else(|| PayloadError::Code(bytes.into()))
     }
 
     pub fn encode(self) -> Packet {
-        Packet { uuid: CODE, bytes: self.facts().1.to_be_bytes().into() }
+        Packet { uuid: CODE, bytes: self.definition().1.to_be_bytes().into() }
     }
 
     fn strength(self, acceleration: Vec3) -> f32 {
-        acceleration.dot(self.facts().2)
+        acceleration.dot(self.definition().2)
     }
 }
 
@@ -110,9 +110,9 @@ impl TiltDetector {
             _ => Pose::Flat,
         };
         self.pose = Some(pose);
-        let rested = self.last_fired.is_none_or(|fired| at.saturating_sub(fired) >= limits.quiet);
+        let is_cooled_down = self.last_fired.is_none_or(|fired| at.saturating_sub(fired) >= limits.quiet);
         match pose {
-            Pose::Entering { tilt, samples: Self::SAMPLES_TO_FIRE.. } if rested => {
+            Pose::Entering { tilt, samples: Self::SAMPLES_TO_FIRE.. } if is_cooled_down => {
                 (self.pose, self.last_fired) = (Some(Pose::Held(tilt)), Some(at));
                 Some(tilt)
             }
@@ -145,7 +145,7 @@ mod tests {
     #[test]
     fn each_pose_fires_once_and_again_after_flat() {
         for tilt in Tilt::ALL {
-            let pose = tilt.facts().2 * GRAVITY;
+            let pose = tilt.definition().2 * GRAVITY;
             assert_eq!(tilts(&[(FLAT, 5), (pose, 100), (FLAT, 5), (pose, 5)]), [tilt, tilt]);
         }
     }

@@ -42,7 +42,7 @@ impl PartialEq for Model {
 pub trait Protocol: Send {
     fn hear(&mut self, at: Duration, packet: &Packet, sensed: &mut Vec<Sensed>) -> Result<(), PayloadError>;
 
-    fn express(&mut self, feedback: Feedback) -> Vec<Packet>;
+    fn encode_feedback(&mut self, feedback: Feedback) -> Vec<Packet>;
 
     /// What stills a wand that nobody uses, until a [`Sensed::Touch`]. `None` for one that falls asleep by itself.
     fn doze(&mut self) -> Option<Vec<Packet>> {

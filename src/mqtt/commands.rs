@@ -32,12 +32,12 @@ pub enum CommandError {
 /// Reads commands, and remembers what they leave unsaid.
 #[derive(Default)]
 pub struct Commands {
-    glows: BTreeMap<Name, Glow>,
+    leds: BTreeMap<Name, LedState>,
 }
 
 /// How an LED last shone. Home Assistant sends only what changes.
 #[derive(Clone, Copy)]
-struct Glow {
+struct LedState {
     colour: [u8; 3],
     brightness: u8,
 }
@@ -86,24 +86,24 @@ impl Commands {
 
     /// Keeps the memory as small as the configuration.
     pub fn forget_unless(&mut self, exists: impl Fn(&Name) -> bool) {
-        self.glows.retain(|wand, _| exists(wand));
+        self.leds.retain(|wand, _| exists(wand));
     }
 
     fn led(&mut self, wand: &Name, text: &str) -> Result<Option<Rgb>, CommandError> {
-        let mut glow = self.glows.get(wand).copied().unwrap_or(Glow { colour: [255; 3], brightness: 255 });
+        let mut led = self.leds.get(wand).copied().unwrap_or(LedState { colour: [255; 3], brightness: 255 });
         let on = if let Ok(LightJson { state, color, brightness }) = serde_json::from_str(text) {
-            glow.colour = color.map_or(glow.colour, |Channels { r, g, b }| [r, g, b]);
-            glow.brightness = brightness.unwrap_or(glow.brightness);
+            led.colour = color.map_or(led.colour, |Channels { r, g, b }| [r, g, b]);
+            led.brightness = brightness.unwrap_or(led.brightness);
             parse_switch(&state)
         } else if let Ok(colour) = text.parse::<Colour>() {
-            glow = Glow { colour: colour.tint.rgb().0, brightness: 255 };
+            led = LedState { colour: colour.tint.rgb().0, brightness: 255 };
             Some(true)
         } else {
             parse_switch(text)
         };
         let on = on.ok_or(CommandError::Led)?;
-        self.glows.insert(wand.clone(), glow);
-        Ok(on.then(|| Rgb(glow.colour.map(|level| (u16::from(level) * u16::from(glow.brightness) / 255) as u8))))
+        self.leds.insert(wand.clone(), led);
+        Ok(on.then(|| Rgb(led.colour.map(|level| (u16::from(level) * u16::from(led.brightness) / 255) as u8))))
     }
 }
 

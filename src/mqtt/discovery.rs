@@ -36,34 +36,34 @@ pub fn documents(topics: &Topics, setup: &Setup) -> Vec<Message> {
     let spells = setup.spellbook.spells().map(|spell| spell.name.as_str());
     let mut strokes: Vec<_> = spells.chain([TAP, NOT_RECOGNISED]).collect();
     strokes.sort_unstable();
-    let describer = Describer { topics, strokes };
+    let builder = DocumentBuilder { topics, strokes };
     let devices = setup.config.devices.iter().flat_map(|(name, device)| {
         let described = device.kind.readings().filter_map(|(reading, decoder)| Some((reading?, sensor(&decoder))));
         let heard = setup.heard.get(name).into_iter().flatten();
         let heard = heard.map(|(reading, unit)| (reading.clone(), bthome_sensor(reading, unit.as_deref())));
-        describer.device(name, &device.kind, described.chain(heard))
+        builder.device(name, &device.kind, described.chain(heard))
     });
-    let relays = setup.config.relays.keys().map(|name| describer.relay(name));
-    let servos = setup.config.servos.iter().map(|(name, servo)| describer.servo(name, servo));
-    let phone = setup.config.phone.as_ref().map(|_| describer.phone());
-    [describer.controller()].into_iter().chain(devices).chain(phone).chain(relays).chain(servos).collect()
+    let relays = setup.config.relays.keys().map(|name| builder.relay(name));
+    let servos = setup.config.servos.iter().map(|(name, servo)| builder.servo(name, servo));
+    let phone = setup.config.phone.as_ref().map(|_| builder.phone());
+    [builder.controller()].into_iter().chain(devices).chain(phone).chain(relays).chain(servos).collect()
 }
 
 /// Takes back whichever of these components a node has not, in case it once had. Home Assistant passes over one that it
 /// never knew. They go before the documents, which then take their place.
 pub fn retractions(topics: &Topics, setup: &Setup) -> Vec<Message> {
-    let describer = Describer { topics, strokes: Vec::new() };
+    let builder = DocumentBuilder { topics, strokes: Vec::new() };
     let nodes = setup.config.devices.iter().filter(|(_, it)| matches!(it.kind, Kind::Node(_)));
-    nodes.filter_map(|(name, device)| describer.retraction(name, &device.kind)).collect()
+    nodes.filter_map(|(name, device)| builder.retraction(name, &device.kind)).collect()
 }
 
-struct Describer<'a> {
+struct DocumentBuilder<'a> {
     topics: &'a Topics,
     /// What a stroke of a wand or a finger can turn out to be.
     strokes: Vec<&'a str>,
 }
 
-impl Describer<'_> {
+impl DocumentBuilder<'_> {
     fn controller(&self) -> Message {
         let device = json!({
             "identifiers": [self.topics.controller_id()],

@@ -13,10 +13,10 @@ pub const LONGEST_PAUSE: Duration = Duration::from_secs(15);
 #[derive(Debug)]
 pub enum Fault {
     /// The host's name has no address.
-    Unknown,
+    UnknownHost,
     Unreachable(io::ErrorKind),
     /// Closed before the broker had accepted the connection.
-    Rebuffed,
+    ClosedAtOnce,
     Lost,
     Silent,
     Login,
@@ -25,7 +25,7 @@ pub enum Fault {
     /// Connected, but not allowed this controller's topics.
     Forbidden,
     /// Sent a message too large to read.
-    Flooded,
+    PacketTooLarge,
     Roots(String),
     Tls(rustls::Error),
     NameTaken,
@@ -34,16 +34,16 @@ pub enum Fault {
 impl Fault {
     pub fn from_connecting(error: &io::Error) -> Self {
         match error.kind() {
-            io::ErrorKind::ConnectionReset => Self::Rebuffed,
+            io::ErrorKind::ConnectionReset => Self::ClosedAtOnce,
             // Every failure of a socket has a number; the resolver's have words only.
-            _ if error.raw_os_error().is_none() => Self::Unknown,
+            _ if error.raw_os_error().is_none() => Self::UnknownHost,
             kind => Self::Unreachable(kind),
         }
     }
 
     /// Sorts an error met after TCP had connected, and before the broker's welcome.
-    pub fn from_greeting(error: io::Error) -> Self {
-        error.downcast().map_or(Self::Rebuffed, Self::Tls)
+    pub fn from_handshake(error: io::Error) -> Self {
+        error.downcast().map_or(Self::ClosedAtOnce, Self::Tls)
     }
 
     pub fn lost(cause: impl Display) -> Self {
@@ -57,14 +57,14 @@ impl Fault {
         let Mqtt { broker, name, .. } = settings;
         match self {
             Self::Unreachable(io::ErrorKind::ConnectionRefused) => (format!("nothing is listening at {broker}"), WAIT),
-            Self::Unknown => (
+            Self::UnknownHost => (
                 format!("the name in {broker} cannot be found"),
                 "swish keeps trying: check its spelling and the network, or give the broker's IP address",
             ),
             Self::Unreachable(_) => (format!("{broker} cannot be reached"), WAIT),
             Self::Lost => (format!("the connection to {broker} was lost"), WAIT),
             Self::Silent => (format!("{broker} does not answer"), WAIT),
-            Self::Rebuffed => (
+            Self::ClosedAtOnce => (
                 format!("{broker} closed the connection at once"),
                 "check the port, and use mqtts:// for TLS and mqtt:// without",
             ),
@@ -74,7 +74,7 @@ impl Fault {
                 format!("{broker} forbids the topics of `{name}`"),
                 "let this user read and write under swish/ and the discovery prefix",
             ),
-            Self::Flooded => (
+            Self::PacketTooLarge => (
                 format!("{broker} sent a message of over {} MiB", MAX_PACKET_BYTES >> 20),
                 "find what publishes it under swish/, and clear it if it is retained",
             ),
@@ -100,7 +100,9 @@ impl Fault {
     /// What only a person can mend is tried less often.
     pub fn longest_pause(&self) -> Duration {
         match self {
-            Self::Unknown | Self::Unreachable(_) | Self::Rebuffed | Self::Lost | Self::Silent => Duration::from_secs(4),
+            Self::UnknownHost | Self::Unreachable(_) | Self::ClosedAtOnce | Self::Lost | Self::Silent => {
+                Duration::from_secs(4)
+            }
             _ => LONGEST_PAUSE,
         }
     }

@@ -16,11 +16,11 @@ use tokio::time::Instant;
 
 /// How many gestures back a copy is still known for one.
 const REMEMBERED_GESTURES: usize = 1024;
-const HANDOVER_TIME: Duration = Duration::from_secs(1);
+const HANDOVER_TIMEOUT: Duration = Duration::from_secs(1);
 /// Refusals past this many in a minute are logged only with `--verbose`.
 const MAX_WARNINGS: usize = 20;
 
-type Refusal = Box<dyn Error + Send + Sync>;
+type Rejection = Box<dyn Error + Send + Sync>;
 
 #[derive(Deserialize)]
 struct GestureMessage {
@@ -58,18 +58,19 @@ impl Inbox {
     }
 
     pub async fn command(&mut self, branch: &str, target: &str, message: &Delivery, recent: bool) {
-        let command = admit(message, recent).and_then(|payload| self.read_command(branch, target, payload));
-        self.pass_on(command.map(Some), message).await;
+        let command = fresh_payload(message, recent).and_then(|payload| self.read_command(branch, target, payload));
+        self.forward(command.map(Some), message).await;
     }
 
     pub async fn gesture(&mut self, controller: Name, device: Name, message: &Delivery, recent: bool) {
         if listens_to(&self.control, &controller) {
-            let heard = admit(message, recent).and_then(|payload| self.read_gesture(controller, device, payload));
-            self.pass_on(heard, message).await;
+            let heard =
+                fresh_payload(message, recent).and_then(|payload| self.read_gesture(controller, device, payload));
+            self.forward(heard, message).await;
         }
     }
 
-    fn read_command(&mut self, branch: &str, target: &str, payload: &[u8]) -> Result<Command, Refusal> {
+    fn read_command(&mut self, branch: &str, target: &str, payload: &[u8]) -> Result<Command, Rejection> {
         let setup = self.control.setup.borrow();
         self.commands.forget_unless(|name| setup.config.devices.contains_key(name));
         let action = self.commands.read(branch, target.parse()?, payload)?;
@@ -77,7 +78,7 @@ impl Inbox {
         Ok(Command::Act { action, answer: None })
     }
 
-    fn read_gesture(&mut self, controller: Name, device: Name, payload: &[u8]) -> Result<Option<Command>, Refusal> {
+    fn read_gesture(&mut self, controller: Name, device: Name, payload: &[u8]) -> Result<Option<Command>, Rejection> {
         let GestureMessage { gesture, nearest, late, bedtime, id, phone, guest } =
             serde_json::from_slice(payload).map_err(|_| r#"that is no gesture; send {"gesture":"NAME"}"#)?;
         if let Some(id) = id.map(|id| self.hasher.hash_one((&controller, id))) {
@@ -92,16 +93,16 @@ impl Inbox {
             .map(|gesture| Command::Heard(HeardGesture { controller, device, gesture, phone, guest, late, bedtime })))
     }
 
-    async fn pass_on(&mut self, command: Result<Option<Command>, Refusal>, message: &Delivery) {
-        let refusal = match command {
+    async fn forward(&mut self, command: Result<Option<Command>, Rejection>, message: &Delivery) {
+        let rejection = match command {
             Ok(None) => return,
-            Ok(Some(command)) => match self.control.commands.send_timeout(command, HANDOVER_TIME).await {
+            Ok(Some(command)) => match self.control.commands.send_timeout(command, HANDOVER_TIMEOUT).await {
                 Ok(()) => return,
                 Err(_) => "swish is too busy; send less at a time".into(),
             },
-            Err(refusal) => refusal,
+            Err(rejection) => rejection,
         };
-        let line = format!("{SUBJECT}: ignored {:.200}: {:.300}", message.topic, refusal.to_string());
+        let line = format!("{SUBJECT}: ignored {:.200}: {:.300}", message.topic, rejection.to_string());
         self.warned.retain(|at| at.elapsed() < Duration::from_secs(60));
         if self.warned.len() < MAX_WARNINGS {
             self.warned.push_back(Instant::now());
@@ -112,7 +113,7 @@ impl Inbox {
     }
 }
 
-fn admit(message: &Delivery, recent: bool) -> Result<&[u8], Refusal> {
+fn fresh_payload(message: &Delivery, recent: bool) -> Result<&[u8], Rejection> {
     if message.retain {
         Err("it is retained, and would act again at every start; send it without `retain`".into())
     } else if !recent {

@@ -1,6 +1,6 @@
 //! One connection to the broker. Nothing in it survives into the next, so nothing is ever sent again.
 
-use super::{FAREWELL_TIME, SUBJECT, fault::Fault};
+use super::{DISCONNECT_TIMEOUT, SUBJECT, fault::Fault};
 use crate::common::event::{CastId, Events};
 use futures_util::{Stream, StreamExt, stream::BoxStream};
 use rumqttc::{NetworkOptions, Transport};
@@ -19,7 +19,7 @@ pub const KEEP_ALIVE: Duration = Duration::from_secs(10);
 const FRAMING_BYTES: usize = 10;
 
 /// What a connection is made of, in either version.
-pub struct Call<'a> {
+pub struct ConnectOptions<'a> {
     pub host: &'a str,
     pub port: u16,
     pub client_id: String,
@@ -65,7 +65,7 @@ impl Message {
         Self { topic, payload: payload.to_string(), retain: true, receipt: None }
     }
 
-    pub fn fleeting(topic: String, payload: impl ToString) -> Self {
+    pub fn unretained(topic: String, payload: impl ToString) -> Self {
         Self { topic, payload: payload.to_string(), retain: false, receipt: None }
     }
 }
@@ -96,14 +96,14 @@ pub enum Request {
 #[derive(Clone, Copy)]
 pub enum Version {
     /// 3.1.1, in which a client hears its own messages, and only what the broker had stored is marked as retained.
-    Old,
-    New {
+    V3,
+    V5 {
         max_outgoing_bytes: usize,
     },
 }
 
 /// Sending only queues. A full queue means that the broker has stopped reading, and counts as a fault.
-pub struct Link {
+pub struct BrokerLink {
     version: Version,
     /// Says whether there was room.
     queue: Box<dyn Fn(Request) -> bool + Send + Sync>,
@@ -112,7 +112,7 @@ pub struct Link {
     unacknowledged: usize,
 }
 
-impl Link {
+impl BrokerLink {
     pub fn new(
         version: Version,
         queue: impl Fn(Request) -> bool + Send + Sync + 'static,
@@ -121,8 +121,8 @@ impl Link {
         Self { version, queue: Box::new(queue), incoming: incoming.fuse().boxed(), unacknowledged: 0 }
     }
 
-    pub fn is_old(&self) -> bool {
-        matches!(self.version, Version::Old)
+    pub fn is_v3(&self) -> bool {
+        matches!(self.version, Version::V3)
     }
 
     /// Also writes whatever is queued.
@@ -136,7 +136,7 @@ impl Link {
 
     pub fn send(&self, mut message: Message) -> Result<(), Fault> {
         let Message { topic, payload, .. } = &message;
-        if let Version::New { max_outgoing_bytes } = self.version
+        if let Version::V5 { max_outgoing_bytes } = self.version
             && topic.len() + payload.len() + FRAMING_BYTES > max_outgoing_bytes
         {
             tracing::warn!("{SUBJECT}: the message for {topic} is too large for the broker; raise its packet size");
@@ -175,10 +175,10 @@ impl Link {
     pub async fn close(&mut self) {
         // Some brokers drop what they have read but not yet handled.
         let handled = async { while self.unacknowledged > 0 && self.receive().await.is_ok() {} };
-        tokio::time::timeout(FAREWELL_TIME / 4, handled).await.ok();
+        tokio::time::timeout(DISCONNECT_TIMEOUT / 4, handled).await.ok();
         if self.request(Request::Disconnect).is_ok() {
             let hung_up = async { while self.receive().await.is_ok() {} };
-            tokio::time::timeout(FAREWELL_TIME / 2, hung_up).await.ok();
+            tokio::time::timeout(DISCONNECT_TIMEOUT / 2, hung_up).await.ok();
         }
     }
 

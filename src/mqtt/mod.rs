@@ -1,14 +1,14 @@
 //! MQTT: events out, commands in, and Home Assistant's discovery.
 
 pub mod commands;
-mod dialler;
+mod connector;
 mod discovery;
 mod fault;
 mod inbox;
 mod link;
-mod mirror;
 mod probe;
 mod report;
+mod retained;
 mod session;
 pub mod topics;
 mod v3;
@@ -20,11 +20,11 @@ use crate::{
     control::Control,
     rules::{Cause, Publish},
 };
-use dialler::Dialler;
+use connector::Connector;
 use fault::{Fault, LONGEST_PAUSE};
 use inbox::Inbox;
 use link::{Message, Receipt};
-use session::{Session, Station};
+use session::{ClientState, Session};
 use std::time::Duration;
 use tokio::{
     sync::{mpsc, watch},
@@ -38,7 +38,7 @@ const SUBJECT: &str = "MQTT";
 /// Messages on their way out.
 const MAX_WAITING: usize = 512;
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
-const FAREWELL_TIME: Duration = Duration::from_secs(1);
+const DISCONNECT_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Connection {
@@ -61,7 +61,7 @@ impl Client {
         let (sender, outbox) = mpsc::channel(MAX_WAITING);
         let (connection, state) = watch::channel(Connection::Starting);
         let events = control.events.clone();
-        let station = Station {
+        let client = ClientState {
             settings: settings.clone(),
             topics: Topics::new(settings),
             id: rand::random(),
@@ -73,7 +73,7 @@ impl Client {
             control,
             outbox,
         };
-        let task = Task::spawn(|stop| station.stay_connected(stop));
+        let task = Task::spawn(|stop| client.stay_connected(stop));
         Self { topics: Topics::new(settings), outbox: sender, connection: state, events, task }
     }
 
@@ -97,19 +97,20 @@ impl Client {
     }
 
     pub async fn stop(self) {
-        self.task.stop(FAREWELL_TIME).await;
+        self.task.stop(DISCONNECT_TIMEOUT).await;
     }
 }
 
-impl Station {
+impl ClientState {
     async fn stay_connected(mut self, stop: CancellationToken) {
         let events = self.control.events.clone();
-        let mut dialler = Dialler::default();
+        let mut connector = Connector::default();
         let mut backoff = Backoff::new(FIRST_PAUSE, LONGEST_PAUSE);
         for attempt in 0_u64.. {
             let began = Instant::now();
-            let dialled = stop.run_until_cancelled(dialler.dial(&self.settings, self.id, self.topics.status())).await;
-            let outcome = match dialled {
+            let connected =
+                stop.run_until_cancelled(connector.connect(&self.settings, self.id, self.topics.status())).await;
+            let outcome = match connected {
                 Some(Ok(link)) => {
                     if attempt > 0 {
                         self.forget_outage();

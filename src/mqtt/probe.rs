@@ -17,7 +17,7 @@ const LATE: Duration = Duration::from_secs(2);
 /// After an outage, the time for the broker to work off what others sent meanwhile.
 const SETTLING: Duration = Duration::from_millis(250);
 const REPLAY_TIME: Duration = Duration::from_millis(400);
-const GIVE_UP: Duration = Duration::from_secs(10);
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy)]
 enum Phase {
@@ -53,7 +53,7 @@ impl Probe {
     pub fn deadline(&self) -> Instant {
         match self.phase {
             Phase::Due(at) => at,
-            Phase::Asked(at) => at + GIVE_UP,
+            Phase::Asked(at) => at + ANSWER_TIMEOUT,
         }
     }
 
@@ -129,7 +129,7 @@ impl Probe {
     }
 
     /// Whether a message that arrives now is known to be recent.
-    pub fn vouches(&self, now: Instant) -> bool {
+    pub fn is_fresh(&self, now: Instant) -> bool {
         self.proven.is_some_and(|proven| now <= proven + INTERVAL + LATE)
     }
 }
@@ -139,7 +139,7 @@ mod tests {
     use super::*;
 
     fn gesture() -> Message {
-        Message::fleeting("gesture".into(), "lumos")
+        Message::unretained("gesture".into(), "lumos")
     }
 
     /// A probe that was answered at once, and its clock, in milliseconds.
@@ -158,7 +158,7 @@ mod tests {
         probe.ask(at(500)).unwrap();
         assert!(!probe.hold(at(501), gesture()));
         assert_eq!(probe.answered(at(502)).len(), 1);
-        assert!(probe.vouches(at(4500)) && !probe.vouches(at(4501)));
+        assert!(probe.is_fresh(at(4500)) && !probe.is_fresh(at(4501)));
         assert_eq!(probe.deadline(), at(502));
         probe.ask(at(502)).unwrap();
         assert_eq!(probe.answered(at(503)).len(), 1);
@@ -171,10 +171,10 @@ mod tests {
         (0..1000).for_each(|millis| assert!(!probe.hold(at(2001 + millis), gesture())));
         assert_eq!(probe.held.len(), MAX_WAITING);
         assert!(probe.answered(at(5000)).is_empty());
-        assert!(!probe.vouches(at(5000)) && !probe.recovered());
+        assert!(!probe.is_fresh(at(5000)) && !probe.recovered());
         probe.ask(probe.deadline()).unwrap();
         assert!(probe.answered(at(5260)).is_empty());
-        assert!(probe.vouches(at(5260)) && probe.recovered() && !probe.recovered());
+        assert!(probe.is_fresh(at(5260)) && probe.recovered() && !probe.recovered());
     }
 
     #[test]
@@ -188,7 +188,7 @@ mod tests {
                 probe.subscribed(at(asked));
             }
             probe.answered(at(asked + 200));
-            assert_eq!(probe.vouches(at(asked + 200)), trusted, "{asked}");
+            assert_eq!(probe.is_fresh(at(asked + 200)), trusted, "{asked}");
         }
     }
 

@@ -25,7 +25,7 @@ pub fn gesture(topics: &Topics, gesture: &Gesture, time: f64) -> Message {
     payload["time"] = time.into();
     // Random, not counted, so that a controller that restarts repeats none.
     payload["id"] = format!("{:016x}", rand::random::<u64>()).into();
-    Message::fleeting(topics.state(Branch::Gesture, &gesture.device), payload)
+    Message::unretained(topics.state(Branch::Gesture, &gesture.device), payload)
 }
 
 pub fn state(topics: &Topics, Timed { event, time }: &Timed) -> Option<Message> {
@@ -36,7 +36,7 @@ pub fn state(topics: &Topics, Timed { event, time }: &Timed) -> Option<Message> 
             // Kept on the broker, a press would be made again for each new listener.
             return Some(if *momentary {
                 payload["event_type"] = value.to_string().into();
-                Message::fleeting(topic, payload)
+                Message::unretained(topic, payload)
             } else {
                 Message::retained(topic, payload)
             });

@@ -4,10 +4,10 @@ use super::{
     Connection, SUBJECT,
     fault::Fault,
     inbox::Inbox,
-    link::{Delivery, Incoming, Link, Message},
-    mirror::Mirror,
+    link::{BrokerLink, Delivery, Incoming, Message},
     probe::Probe,
     report,
+    retained::RetainedTopics,
     topics::{OFFLINE, ONLINE, Route, Topics},
 };
 use crate::{
@@ -32,12 +32,12 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 /// How long a controller that holds the name has to say so.
-const OBJECTION_TIME: Duration = Duration::from_millis(1500);
+const CLAIM_TIMEOUT: Duration = Duration::from_millis(1500);
 /// Once one has, it is given time to come back from a broker restart too, lest the name change rooms.
-const LONG_OBJECTION_TIME: Duration = Duration::from_secs(10);
+const LONG_CLAIM_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// What outlasts a connection.
-pub struct Station {
+pub struct ClientState {
     pub settings: Mqtt,
     pub topics: Topics,
     /// Tells this controller from another of the same name.
@@ -73,24 +73,24 @@ enum Stage {
 }
 
 pub struct Session<'a> {
-    station: &'a mut Station,
-    link: Link,
+    client: &'a mut ClientState,
+    link: BrokerLink,
     stage: Stage,
     probe: Probe,
-    mirror: Mirror,
+    retained: RetainedTopics,
     /// The controllers whose gestures are subscribed to.
     followed: BTreeSet<Name>,
     announce_at: Option<Instant>,
 }
 
 impl<'a> Session<'a> {
-    pub fn new(station: &'a mut Station, link: Link) -> Self {
+    pub fn new(client: &'a mut ClientState, link: BrokerLink) -> Self {
         Self {
-            station,
+            client,
             link,
             stage: Stage::Listening { status_online: false },
             probe: Probe::new(Instant::now()),
-            mirror: Mirror::default(),
+            retained: RetainedTopics::default(),
             followed: BTreeSet::new(),
             announce_at: None,
         }
@@ -106,7 +106,7 @@ impl<'a> Session<'a> {
     }
 
     async fn serve(&mut self, stop: &CancellationToken) -> Result<(), Fault> {
-        let Station { topics, settings, control, .. } = &*self.station;
+        let ClientState { topics, settings, control, .. } = &*self.client;
         let own = [topics.all_own()].into_iter().chain(settings.home_assistant.then(|| topics.birth())).collect();
         let setup = control.setup.borrow().clone();
         self.subscribe(own)?;
@@ -115,7 +115,7 @@ impl<'a> Session<'a> {
             let (serving, stopping) = (self.stage == Stage::Serving, stop.is_cancelled());
             match self.stage {
                 Stage::Asking if stopping => return Ok(()),
-                Stage::Serving if stopping && self.has_sent_all() => return self.say_farewell(),
+                Stage::Serving if stopping && self.has_sent_all() => return self.publish_last_status(),
                 _ => {}
             }
             tokio::select! {
@@ -123,9 +123,9 @@ impl<'a> Session<'a> {
                 () = sleep_until(Some(self.probe.deadline())) => self.send_probe()?,
                 () = sleep_until(self.announce_at) => self.announce()?,
                 incoming = self.link.receive() => self.take(incoming?).await?,
-                Ok(()) = self.station.control.setup.changed(), if serving => self.refresh()?,
-                Some((made, message)) = self.station.outbox.recv(), if serving => self.send_if_live(made, message)?,
-                event = self.station.events.recv(), if serving => self.report(event)?,
+                Ok(()) = self.client.control.setup.changed(), if serving => self.refresh()?,
+                Some((made, message)) = self.client.outbox.recv(), if serving => self.send_if_live(made, message)?,
+                event = self.client.events.recv(), if serving => self.report(event)?,
             }
         }
     }
@@ -135,7 +135,7 @@ impl<'a> Session<'a> {
             Incoming::Delivery(message) => return self.take_message(&message).await,
             Incoming::ProbeAnswered => return self.take_answer(),
             Incoming::Subscribed => self.probe.subscribed(Instant::now()),
-            Incoming::Acknowledged => self.station.control.events.mended(SUBJECT),
+            Incoming::Acknowledged => self.client.control.events.mended(SUBJECT),
         }
         Ok(())
     }
@@ -145,8 +145,8 @@ impl<'a> Session<'a> {
         self.link.send_all(freed)?;
         match self.stage {
             Stage::Listening { .. } if self.probe.is_replaying() => Ok(()),
-            Stage::Listening { .. } if self.station.name_was_taken => self.ask_for_name(LONG_OBJECTION_TIME),
-            Stage::Listening { status_online: true } => self.ask_for_name(OBJECTION_TIME),
+            Stage::Listening { .. } if self.client.name_was_taken => self.ask_for_name(LONG_CLAIM_TIMEOUT),
+            Stage::Listening { status_online: true } => self.ask_for_name(CLAIM_TIMEOUT),
             Stage::Listening { status_online: false } => self.announce(),
             Stage::Serving if self.probe.recovered() => {
                 tracing::warn!("{SUBJECT}: the broker was slow to answer; what happened meanwhile was not published");
@@ -157,8 +157,8 @@ impl<'a> Session<'a> {
     }
 
     async fn take_message(&mut self, message: &Delivery) -> Result<(), Fault> {
-        let Some(route) = self.station.topics.route(&message.topic) else { return Ok(()) };
-        let (online, recent) = (message.payload == ONLINE.as_bytes(), self.probe.vouches(Instant::now()));
+        let Some(route) = self.client.topics.route(&message.topic) else { return Ok(()) };
+        let (online, recent) = (message.payload == ONLINE.as_bytes(), self.probe.is_fresh(Instant::now()));
         let stored = message.retain || self.probe.is_replaying();
         let kept = stored && !message.payload.is_empty();
         match (route, self.stage) {
@@ -170,66 +170,66 @@ impl<'a> Session<'a> {
                 let delay = Duration::from_millis(rand::random_range(100..1000));
                 self.announce_at.get_or_insert(Instant::now() + delay);
             }
-            (Route::State, _) if kept => self.mirror.found(message.topic.clone()),
-            (Route::Index, _) if kept => self.mirror.found_index(&self.station.topics, &message.payload),
+            (Route::State, _) if kept => self.retained.found(message.topic.clone()),
+            (Route::Index, _) if kept => self.retained.found_index(&self.client.topics, &message.payload),
             // A retained one is let through for the sake of the warning that it earns.
             (Route::Command { branch, target }, stage) if stage == Stage::Serving || message.retain => {
-                self.station.inbox.command(branch, target, message, recent).await;
+                self.client.inbox.command(branch, target, message, recent).await;
             }
             (Route::Gesture { controller, device }, Stage::Serving) => {
-                self.station.inbox.gesture(controller, device, message, recent).await;
+                self.client.inbox.gesture(controller, device, message, recent).await;
             }
             _ => {}
         }
-        if self.stage == Stage::Serving { self.link.send_all(self.mirror.sweep()) } else { Ok(()) }
+        if self.stage == Stage::Serving { self.link.send_all(self.retained.clear_unwanted()) } else { Ok(()) }
     }
 
     fn take_claim(&mut self, payload: &[u8]) -> Result<(), Fault> {
         let Ok(Claim { id, holds }) = serde_json::from_slice(payload) else { return Ok(()) };
         match (holds, self.stage == Stage::Serving) {
-            _ if id == self.station.id => Ok(()),
+            _ if id == self.client.id => Ok(()),
             (false, false) => Ok(()),
             (false, true) => self.claim(),
             // Both began at the same moment, and the other has written over this one's topics.
-            (true, true) if self.station.id < id => self.announce(),
+            (true, true) if self.client.id < id => self.announce(),
             (true, _) => Err(Fault::NameTaken),
         }
     }
 
-    fn ask_for_name(&mut self, objection_time: Duration) -> Result<(), Fault> {
-        (self.stage, self.announce_at) = (Stage::Asking, Some(Instant::now() + objection_time));
+    fn ask_for_name(&mut self, claim_timeout: Duration) -> Result<(), Fault> {
+        (self.stage, self.announce_at) = (Stage::Asking, Some(Instant::now() + claim_timeout));
         self.claim()
     }
 
     fn claim(&self) -> Result<(), Fault> {
-        let claim = Claim { id: self.station.id, holds: self.stage == Stage::Serving };
-        self.link.send(Message::fleeting(self.station.topics.claim(), json!(claim)))
+        let claim = Claim { id: self.client.id, holds: self.stage == Stage::Serving };
+        self.link.send(Message::unretained(self.client.topics.claim(), json!(claim)))
     }
 
     fn announce(&mut self) -> Result<(), Fault> {
         let first = std::mem::replace(&mut self.stage, Stage::Serving) != Stage::Serving;
-        (self.announce_at, self.station.name_was_taken) = (None, false);
-        self.station.connection.send_replace(Connection::Up);
+        (self.announce_at, self.client.name_was_taken) = (None, false);
+        self.client.connection.send_replace(Connection::Up);
         self.claim()?;
         self.refresh()?;
         // Last, so that whoever sees it finds everything else in place.
         self.send_status(ONLINE)?;
         // Of what happened while connecting, the announcement has told all but the gestures.
-        while first && let Ok(timed) = self.station.events.try_recv() {
+        while first && let Ok(timed) = self.client.events.try_recv() {
             if let Event::Gesture(gesture) = &timed.event {
-                let message = report::gesture(&self.station.topics, gesture, timed.time);
-                self.send_if_live(self.station.listening_since, message)?;
+                let message = report::gesture(&self.client.topics, gesture, timed.time);
+                self.send_if_live(self.client.listening_since, message)?;
             }
         }
         Ok(())
     }
 
     fn refresh(&mut self) -> Result<(), Fault> {
-        let setup = self.station.control.setup.borrow_and_update().clone();
+        let setup = self.client.control.setup.borrow_and_update().clone();
         self.follow(&setup)?;
-        self.probe.discard(|message| self.mirror.wants(&message.topic));
-        let Station { topics, control, settings, .. } = &*self.station;
-        self.link.send_all(self.mirror.announce(topics, &setup, &control.events, settings.home_assistant))
+        self.probe.discard(|message| self.retained.wants(&message.topic));
+        let ClientState { topics, control, settings, .. } = &*self.client;
+        self.link.send_all(self.retained.announce(topics, &setup, &control.events, settings.home_assistant))
     }
 
     /// Only the controllers that bindings name: with a wildcard, each gesture would wake every room.
@@ -241,7 +241,7 @@ impl<'a> Session<'a> {
     }
 
     fn subscribe(&mut self, filters: Vec<String>) -> Result<(), Fault> {
-        if self.link.is_old() {
+        if self.link.is_v3() {
             self.probe.expect_replay(Instant::now());
         }
         self.link.subscribe(filters)
@@ -249,14 +249,14 @@ impl<'a> Session<'a> {
 
     fn report(&mut self, event: Result<Arc<Timed>, RecvError>) -> Result<(), Fault> {
         let Ok(timed) = event else {
-            self.station.events = self.station.events.resubscribe();
+            self.client.events = self.client.events.resubscribe();
             return self.refresh();
         };
-        let topics = &self.station.topics;
+        let topics = &self.client.topics;
         let message = match &timed.event {
             Event::Gesture(gesture) => Some(report::gesture(topics, gesture, timed.time)),
             // The state of something just added goes out with the next refresh.
-            _ => report::state(topics, &timed).filter(|message| self.mirror.wants(&message.topic)),
+            _ => report::state(topics, &timed).filter(|message| self.retained.wants(&message.topic)),
         };
         message.map_or(Ok(()), |message| self.send_if_live(Instant::now(), message))
     }
@@ -271,18 +271,18 @@ impl<'a> Session<'a> {
     }
 
     fn send_status(&mut self, status: &str) -> Result<(), Fault> {
-        self.link.send_acknowledged(Message::retained(self.station.topics.status(), status))
+        self.link.send_acknowledged(Message::retained(self.client.topics.status(), status))
     }
 
     fn has_sent_all(&self) -> bool {
-        self.station.events.is_empty() && self.station.outbox.is_empty() && !self.probe.is_holding()
+        self.client.events.is_empty() && self.client.outbox.is_empty() && !self.probe.is_holding()
     }
 
-    fn say_farewell(&mut self) -> Result<(), Fault> {
-        let Station { settings, control, .. } = &*self.station;
+    fn publish_last_status(&mut self) -> Result<(), Fault> {
+        let ClientState { settings, control, .. } = &*self.client;
         // Once it has another name, the controller would never come back for these topics.
         if control.setup.borrow().config.mqtt.as_ref().is_some_and(|next| next.name != settings.name) {
-            self.link.send_all(self.mirror.withdraw())?;
+            self.link.send_all(self.retained.withdraw())?;
             return self.send_status("");
         }
         self.send_status(OFFLINE)

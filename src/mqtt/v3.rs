@@ -1,10 +1,10 @@
-//! A [`Link`] in the packets of MQTT 3.1.1.
+//! A [`BrokerLink`] in the packets of MQTT 3.1.1.
 
 use super::{
     fault::{Fault, MAX_PACKET_BYTES},
     link::{
-        Call, Delivery, Incoming, KEEP_ALIVE, Link, MAX_INCOMING_BYTES, MAX_QUEUED, MAX_UNACKNOWLEDGED, Request,
-        Version,
+        BrokerLink, ConnectOptions, Delivery, Incoming, KEEP_ALIVE, MAX_INCOMING_BYTES, MAX_QUEUED, MAX_UNACKNOWLEDGED,
+        Request, Version,
     },
     topics::OFFLINE,
 };
@@ -14,25 +14,25 @@ use rumqttc::{
     StateError, SubscribeFilter, SubscribeReasonCode,
 };
 
-pub async fn open(call: &Call<'_>) -> Result<Link, Fault> {
-    let mut options = MqttOptions::new(&call.client_id, call.host, call.port);
+pub async fn open(wanted: &ConnectOptions<'_>) -> Result<BrokerLink, Fault> {
+    let mut options = MqttOptions::new(&wanted.client_id, wanted.host, wanted.port);
     options
-        .set_transport(call.transport.clone())
+        .set_transport(wanted.transport.clone())
         .set_clean_session(true)
         .set_keep_alive(KEEP_ALIVE)
         .set_max_packet_size(MAX_PACKET_BYTES, usize::MAX)
         .set_inflight(MAX_UNACKNOWLEDGED)
-        .set_last_will(LastWill::new(&call.will_topic, OFFLINE, QoS::AtLeastOnce, true));
-    if let Some((username, password)) = call.login {
+        .set_last_will(LastWill::new(&wanted.will_topic, OFFLINE, QoS::AtLeastOnce, true));
+    if let Some((username, password)) = wanted.login {
         options.set_credentials(username, password);
     }
     let (client, connection) = AsyncClient::new(options, MAX_QUEUED);
     let mut connection = Box::new(connection);
-    connection.set_network_options(call.network.clone()).poll().await.map_err(dialling_fault)?;
-    Ok(Link::new(Version::Old, move |request| queue(&client, request), try_unfold(connection, receive)))
+    connection.set_network_options(wanted.network.clone()).poll().await.map_err(connect_fault)?;
+    Ok(BrokerLink::new(Version::V3, move |request| queue(&client, request), try_unfold(connection, receive)))
 }
 
-fn dialling_fault(error: ConnectionError) -> Fault {
+fn connect_fault(error: ConnectionError) -> Fault {
     use ConnectReturnCode::*;
     match error {
         ConnectionError::ConnectionRefused(BadUserNamePassword | NotAuthorized) => Fault::Login,
@@ -40,8 +40,8 @@ fn dialling_fault(error: ConnectionError) -> Fault {
         ConnectionError::NetworkTimeout => Fault::Silent,
         ConnectionError::Io(error) => Fault::from_connecting(&error),
         ConnectionError::Tls(rumqttc::TlsError::Io(error))
-        | ConnectionError::MqttState(StateError::Deserialization(Error::Io(error))) => Fault::from_greeting(error),
-        _ => Fault::Rebuffed,
+        | ConnectionError::MqttState(StateError::Deserialization(Error::Io(error))) => Fault::from_handshake(error),
+        _ => Fault::ClosedAtOnce,
     }
 }
 
@@ -61,7 +61,7 @@ async fn receive(mut connection: Box<EventLoop>) -> Result<Option<(Incoming, Box
     loop {
         let event = connection.poll().await.map_err(|error| match error {
             ConnectionError::MqttState(StateError::Deserialization(Error::PayloadSizeLimitExceeded(_))) => {
-                Fault::Flooded
+                Fault::PacketTooLarge
             }
             error => Fault::lost(error),
         });

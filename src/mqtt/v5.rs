@@ -1,10 +1,10 @@
-//! A [`Link`] in the packets of MQTT 5.
+//! A [`BrokerLink`] in the packets of MQTT 5.
 
 use super::{
     fault::Fault,
     link::{
-        Call, Delivery, Incoming, KEEP_ALIVE, Link, MAX_INCOMING_BYTES, MAX_QUEUED, MAX_UNACKNOWLEDGED, Request,
-        Version,
+        BrokerLink, ConnectOptions, Delivery, Incoming, KEEP_ALIVE, MAX_INCOMING_BYTES, MAX_QUEUED, MAX_UNACKNOWLEDGED,
+        Request, Version,
     },
     topics::OFFLINE,
 };
@@ -17,41 +17,41 @@ use rumqttc::v5::{
     },
 };
 
-pub async fn open(call: &Call<'_>) -> Result<Link, Fault> {
-    let mut options = MqttOptions::new(&call.client_id, call.host, call.port);
+pub async fn open(wanted: &ConnectOptions<'_>) -> Result<BrokerLink, Fault> {
+    let mut options = MqttOptions::new(&wanted.client_id, wanted.host, wanted.port);
     options
-        .set_transport(call.transport.clone())
-        .set_network_options(call.network.clone())
-        .set_connection_timeout(call.network.connection_timeout())
+        .set_transport(wanted.transport.clone())
+        .set_network_options(wanted.network.clone())
+        .set_connection_timeout(wanted.network.connection_timeout())
         .set_clean_start(true)
         .set_keep_alive(KEEP_ALIVE)
         .set_max_packet_size(Some(MAX_INCOMING_BYTES as u32))
         .set_outgoing_inflight_upper_limit(MAX_UNACKNOWLEDGED)
-        .set_last_will(LastWill::new(&call.will_topic, OFFLINE, QoS::AtLeastOnce, true, None));
-    if let Some((username, password)) = call.login {
+        .set_last_will(LastWill::new(&wanted.will_topic, OFFLINE, QoS::AtLeastOnce, true, None));
+    if let Some((username, password)) = wanted.login {
         options.set_credentials(username, password);
     }
     let (client, connection) = AsyncClient::new(options, MAX_QUEUED);
     let mut connection = Box::new(connection);
-    let Event::Incoming(Packet::ConnAck(welcome)) = connection.poll().await.map_err(dialling_fault)? else {
-        return Err(Fault::Rebuffed);
+    let Event::Incoming(Packet::ConnAck(acknowledgement)) = connection.poll().await.map_err(connect_fault)? else {
+        return Err(Fault::ClosedAtOnce);
     };
-    let limit = welcome.properties.and_then(|properties| properties.max_packet_size).unwrap_or(u32::MAX);
-    let version = Version::New { max_outgoing_bytes: limit as usize };
-    Ok(Link::new(version, move |request| queue(&client, request), try_unfold(connection, receive)))
+    let limit = acknowledgement.properties.and_then(|properties| properties.max_packet_size).unwrap_or(u32::MAX);
+    let version = Version::V5 { max_outgoing_bytes: limit as usize };
+    Ok(BrokerLink::new(version, move |request| queue(&client, request), try_unfold(connection, receive)))
 }
 
-fn dialling_fault(error: ConnectionError) -> Fault {
+fn connect_fault(error: ConnectionError) -> Fault {
     use ConnectReturnCode::*;
     match error {
         ConnectionError::ConnectionRefused(BadUserNamePassword | NotAuthorized) => Fault::Login,
-        ConnectionError::ConnectionRefused(UnsupportedProtocolVersion) => Fault::Rebuffed,
+        ConnectionError::ConnectionRefused(UnsupportedProtocolVersion) => Fault::ClosedAtOnce,
         ConnectionError::ConnectionRefused(code) => Fault::Refused(format!("{code:?}")),
         ConnectionError::Timeout(_) => Fault::Silent,
         ConnectionError::Io(error) => Fault::from_connecting(&error),
         ConnectionError::Tls(rumqttc::TlsError::Io(error))
-        | ConnectionError::MqttState(StateError::Deserialization(Error::Io(error))) => Fault::from_greeting(error),
-        _ => Fault::Rebuffed,
+        | ConnectionError::MqttState(StateError::Deserialization(Error::Io(error))) => Fault::from_handshake(error),
+        _ => Fault::ClosedAtOnce,
     }
 }
 

@@ -10,7 +10,7 @@ use crate::{
     devices::{
         Packet, PayloadError,
         bthome::{
-            self, Counter, Key, Memory, Opened, Seal, Standing,
+            self, BthomeState, Counter, Freshness, Key, Opened, Seal,
             objects::{self, Contents, Shape},
         },
         identity::Address,
@@ -24,7 +24,7 @@ use std::{
 };
 
 /// Thermometers advertise about once a minute, and some of that is lost.
-const SILENCE: Duration = Duration::from_secs(600);
+const SILENCE_TIMEOUT: Duration = Duration::from_secs(600);
 /// The advertisements of one press come closer together than this.
 const BURST_GAP: Duration = Duration::from_secs(4);
 /// A packet may still be on the air this long after the next has begun.
@@ -33,7 +33,7 @@ const MAX_RECENT: usize = 8;
 const MAX_READINGS: usize = 64;
 
 /// A counter or an id that starts afresh at each wake stays under this.
-const JUST_BEGUN: u8 = 16;
+const RESTARTED_BELOW: u8 = 16;
 
 const GONE_BACK: &str = "its packets are refused, as their counter has gone back";
 const NEW_BATTERY: &str = "if it has a new battery, give it a new `key`, or set `battery_changed` to today's date \
@@ -51,27 +51,27 @@ pub struct Bthome {
     address: Address,
     key: Option<Key>,
     /// A counter holds for one key and one battery.
-    life: String,
+    epoch: String,
     counter: Counter,
     adjustments: BTreeMap<Name, Decoder>,
     /// `None` while what was remembered cannot be read.
-    memory: Option<Memory>,
+    state: Option<BthomeState>,
     /// The latest different packets, and when each was last heard.
     recent: VecDeque<(Duration, Vec<u8>)>,
     /// When it was last heard, repeats included.
     last_at: Duration,
     packet_id: Option<u8>,
     /// What has been said under that id.
-    said: Vec<Measure>,
+    seen_measures: Vec<Measure>,
     flags: BTreeMap<Option<Name>, Reading>,
     sleeps: bool,
     accepted_last_packet: bool,
-    told_of_sameness: bool,
+    warned_of_repeat: bool,
 }
 
 /// How a packet came.
 #[derive(Clone, Copy)]
-struct Heard {
+struct Reception {
     after_silence: bool,
     /// The same was on the air a moment ago.
     overlaps: bool,
@@ -81,49 +81,50 @@ struct Heard {
 impl Bthome {
     pub fn new(address: Option<Address>, settings: &config::Bthome) -> Self {
         let (key, battery) = (settings.key(), settings.battery_changed.as_ref().map(ToString::to_string));
-        let life = [key.unwrap_or_default().as_slice(), battery.unwrap_or_default().as_bytes()].concat();
+        let epoch = [key.unwrap_or_default().as_slice(), battery.unwrap_or_default().as_bytes()].concat();
         Self {
             address: address.unwrap_or(Address([0; 6])),
             key,
-            life: hex::encode(&ring::digest::digest(&ring::digest::SHA256, &life).as_ref()[..8]),
+            epoch: hex::encode(&ring::digest::digest(&ring::digest::SHA256, &epoch).as_ref()[..8]),
             counter: settings.counter,
             adjustments: settings.adjustments(),
-            memory: Some(Memory::default()),
+            state: Some(BthomeState::default()),
             recent: VecDeque::new(),
             last_at: Duration::ZERO,
             packet_id: None,
-            said: Vec::new(),
+            seen_measures: Vec::new(),
             flags: BTreeMap::new(),
             sleeps: false,
             accepted_last_packet: false,
-            told_of_sameness: false,
+            warned_of_repeat: false,
         }
     }
 
     /// Whether a sealed packet is new.
-    fn admits(&self, seal: Seal, heard: Heard, out: &mut Vec<Output>) -> Result<bool, PayloadError> {
-        let memory = self.memory.as_ref().ok_or_else(|| {
-            PayloadError::misfit(
+    fn is_new(&self, seal: Seal, reception: Reception, out: &mut Vec<Output>) -> Result<bool, PayloadError> {
+        let state = self.state.as_ref().ok_or_else(|| {
+            PayloadError::mismatch(
                 "a packet that may be a recording",
                 "mend or remove bthome.json, which holds the counters",
             )
         })?;
-        let standing = memory.standing(seal, &self.life, self.counter);
+        let freshness = state.freshness(seal, &self.epoch, self.counter);
         if self.counter == Counter::Restarts {
-            return Ok(heard.after_silence || !(heard.overlaps || standing == Standing::Repeated));
+            return Ok(reception.after_silence || !(reception.overlaps || freshness == Freshness::Repeated));
         }
-        let may_have_restarted = heard.after_silence && heard.has_press && seal.counter < JUST_BEGUN.into();
-        let (problem, remedy) = match standing {
-            Standing::New => return Ok(true),
-            Standing::Repeated if may_have_restarted => (SAME_AGAIN, RESTARTS),
-            Standing::Repeated => return Ok(false),
-            Standing::Old => (GONE_BACK, NEW_BATTERY),
-            Standing::PerhapsWrapped => (GONE_BACK, WRAPPED),
+        let may_have_restarted =
+            reception.after_silence && reception.has_press && seal.counter < RESTARTED_BELOW.into();
+        let (problem, remedy) = match freshness {
+            Freshness::New => return Ok(true),
+            Freshness::Repeated if may_have_restarted => (SAME_AGAIN, RESTARTS),
+            Freshness::Repeated => return Ok(false),
+            Freshness::Old => (GONE_BACK, NEW_BATTERY),
+            Freshness::PerhapsWrapped => (GONE_BACK, WRAPPED),
         };
-        if !heard.overlaps {
+        if !reception.overlaps {
             out.push(Output::Trouble(Some((problem, remedy))));
         }
-        Err(PayloadError::misfit(format!("a replayed packet, whose counter {} has been used", seal.counter), remedy))
+        Err(PayloadError::mismatch(format!("a replayed packet, whose counter {} has been used", seal.counter), remedy))
     }
 
     fn note_heard(&mut self, at: Duration, bytes: &[u8]) {
@@ -134,30 +135,36 @@ impl Bthome {
     }
 
     /// Whether the presses in a packet are new ones.
-    fn is_pressed_anew(&self, heard: Heard, opened: &Opened, contents: &Contents, memory: &mut Memory) -> bool {
+    fn is_pressed_anew(
+        &self,
+        reception: Reception,
+        opened: &Opened,
+        contents: &Contents,
+        state: &mut BthomeState,
+    ) -> bool {
         let presses: Vec<_> = contents.measures.iter().filter(|measure| measure.momentary).collect();
         if opened.seal.is_some() {
             // Some devices seal each repeat of a packet afresh.
-            return heard.after_silence
+            return reception.after_silence
                 || contents.packet_id.is_none()
-                || !presses.iter().all(|press| self.said.contains(press));
+                || !presses.iter().all(|press| self.seen_measures.contains(press));
         }
-        memory.chatters |= !heard.has_press;
+        state.chatters |= !reception.has_press;
         let words = presses.iter().filter_map(|press| Some(format!(" {} {}", press.name.as_ref()?, press.value)));
         let id = contents.packet_id.map(|id| id.to_string());
-        let pressed = heard.has_press.then(|| id.into_iter().chain(words).collect());
+        let pressed = reception.has_press.then(|| id.into_iter().chain(words).collect());
         if pressed.is_none() && contents.packet_id.is_some() && contents.packet_id == self.packet_id {
             return false;
         }
-        let is_like_last = std::mem::replace(&mut memory.pressed, pressed) == memory.pressed;
+        let is_like_last = std::mem::replace(&mut state.pressed, pressed) == state.pressed;
         // Only a silence then tells a second press from the first, and some devices leave the first on the air.
         let presses_alike = match contents.packet_id {
             _ if self.counter == Counter::Restarts => true,
             None => opened.sleeps,
-            Some(id) if opened.sleeps => id < JUST_BEGUN,
-            Some(id) => id <= 1 && !memory.chatters,
+            Some(id) if opened.sleeps => id < RESTARTED_BELOW,
+            Some(id) => id <= 1 && !state.chatters,
         };
-        !is_like_last || (presses_alike && heard.after_silence)
+        !is_like_last || (presses_alike && reception.after_silence)
     }
 
     /// Whether a press, a door or the like is in it, which nobody must be able to send again.
@@ -171,34 +178,43 @@ impl Bthome {
         eventful
     }
 
-    fn adjusted(&self, measure: Measure, is_extreme: bool) -> Result<Measure, PayloadError> {
+    fn adjusted(&self, measure: Measure, is_sentinel: bool) -> Result<Measure, PayloadError> {
         match (measure.name.as_ref().and_then(|name| self.adjustments.get(name)), &measure.value) {
             (Some(decoder), &Reading::Number(raw)) => Ok(Measure {
-                value: decoder.measured(raw, is_extreme).map_err(|error| error.of(measure.name.as_ref()))?,
+                value: decoder.measured(raw, is_sentinel).map_err(|error| error.of(measure.name.as_ref()))?,
                 unit: decoder.unit.clone().or(measure.unit),
                 ..measure
             }),
-            (None, value) if is_extreme => Err(PayloadError::NotAvailable(value.to_string()).of(measure.name.as_ref())),
+            (None, value) if is_sentinel => {
+                Err(PayloadError::NotAvailable(value.to_string()).of(measure.name.as_ref()))
+            }
             _ => Ok(measure),
         }
     }
 
     /// Gives the readings, and notes their names.
-    fn tell(&mut self, contents: Contents, is_pressed: bool, memory: &mut Memory, out: &mut Vec<Output>) -> Outcome {
+    fn emit_readings(
+        &mut self,
+        contents: Contents,
+        is_pressed: bool,
+        state: &mut BthomeState,
+        out: &mut Vec<Output>,
+    ) -> Outcome {
         let (is_sealed, mut flaw) = (self.key.is_some(), contents.flaw);
         for measure in contents.measures {
             let Some(name) = measure.name.clone() else { continue };
-            if memory.readings.len() >= MAX_READINGS && !memory.readings.contains_key(&name) {
+            if state.readings.len() >= MAX_READINGS && !state.readings.contains_key(&name) {
                 let what = format!("`{name}`, as the device has given {MAX_READINGS} other readings");
-                flaw = Some(PayloadError::misfit(what, "remove its entry from bthome.json"));
+                flaw = Some(PayloadError::mismatch(what, "remove its entry from bthome.json"));
                 continue;
             }
-            let is_new = if measure.momentary { is_pressed } else { is_sealed || !self.said.contains(&measure) };
-            self.said.retain(|said| said.name != measure.name);
-            self.said.push(measure.clone());
-            match self.adjusted(measure, contents.extremes.contains(&name)) {
+            let is_new =
+                if measure.momentary { is_pressed } else { is_sealed || !self.seen_measures.contains(&measure) };
+            self.seen_measures.retain(|seen_measures| seen_measures.name != measure.name);
+            self.seen_measures.push(measure.clone());
+            match self.adjusted(measure, contents.sentinels.contains(&name)) {
                 Ok(measure) => {
-                    memory.readings.insert(name, measure.unit.clone());
+                    state.readings.insert(name, measure.unit.clone());
                     let measure = Measure { sends_only_news: self.sleeps || measure.momentary, ..measure };
                     out.push(Output::Reading(measure, if is_new { Age::Fresh } else { Age::Repeated }));
                 }
@@ -218,10 +234,10 @@ impl Bthome {
         let after_silence = at.saturating_sub(self.last_at) >= BURST_GAP;
         let is_recent = self.recent.iter().any(|(then, bytes)| *bytes == packet.bytes && at < *then + OVERLAP);
         let has_press = contents.measures.iter().any(|measure| measure.momentary);
-        let heard = Heard { after_silence, overlaps: is_recent && !after_silence, has_press };
+        let reception = Reception { after_silence, overlaps: is_recent && !after_silence, has_press };
         let is_current = match opened.seal {
-            Some(seal) => self.admits(seal, heard, out)?,
-            None => !heard.overlaps || contents.packet_id == self.packet_id,
+            Some(seal) => self.is_new(seal, reception, out)?,
+            None => !reception.overlaps || contents.packet_id == self.packet_id,
         };
         let is_last_again = self.recent.back().is_some_and(|(_, bytes)| *bytes == packet.bytes);
         // An older packet is not noted, so that one whose id has restarted is held back for a moment only.
@@ -232,24 +248,24 @@ impl Bthome {
             return Ok(());
         }
         if contents.packet_id != self.packet_id || (contents.packet_id.is_none() && !is_last_again) {
-            self.said.clear();
+            self.seen_measures.clear();
         }
 
-        let mut memory = self.memory.clone().unwrap_or_default();
-        let is_pressed = self.is_pressed_anew(heard, &opened, &contents, &mut memory);
-        if has_press && after_silence && !is_pressed && !std::mem::replace(&mut self.told_of_sameness, true) {
+        let mut state = self.state.clone().unwrap_or_default();
+        let is_pressed = self.is_pressed_anew(reception, &opened, &contents, &mut state);
+        if has_press && after_silence && !is_pressed && !std::mem::replace(&mut self.warned_of_repeat, true) {
             out.push(Output::Warning(PLAIN_AGAIN.into()));
         }
         let urgent = opened.seal.is_some() && self.is_eventful(&contents);
         if let Some(seal) = opened.seal {
-            memory.accept(seal, &self.life, urgent);
+            state.accept(seal, &self.epoch, urgent);
             out.push(Output::Trouble(None));
         }
         (self.accepted_last_packet, self.sleeps, self.packet_id) = (true, opened.sleeps, contents.packet_id);
-        let outcome = self.tell(contents, is_pressed, &mut memory, out);
-        if self.memory.as_ref() != Some(&memory) {
-            out.push(Output::Remember { address: self.address, memory: memory.clone(), urgent });
-            self.memory = Some(memory);
+        let outcome = self.emit_readings(contents, is_pressed, &mut state, out);
+        if self.state.as_ref() != Some(&state) {
+            out.push(Output::Remember { address: self.address, memory: state.clone(), urgent });
+            self.state = Some(state);
         }
         outcome
     }
@@ -258,13 +274,13 @@ impl Bthome {
         self.accepted_last_packet
     }
 
-    pub fn recall(&mut self, at: Duration, memories: Option<&BTreeMap<Address, Memory>>) {
+    pub fn recall(&mut self, at: Duration, states: Option<&BTreeMap<Address, BthomeState>>) {
         // The time before this session was no silence: a press that it remembers may still be on the air.
         self.last_at = at;
-        self.memory = memories.map(|memories| memories.get(&self.address).cloned().unwrap_or_default());
+        self.state = states.map(|states| states.get(&self.address).cloned().unwrap_or_default());
     }
 
     pub fn silence_timeout(&self) -> Option<Duration> {
-        (!self.sleeps).then_some(SILENCE)
+        (!self.sleeps).then_some(SILENCE_TIMEOUT)
     }
 }

@@ -12,7 +12,7 @@ pub struct Camera {
 }
 
 impl Camera {
-    fn tell(&mut self, cut: Option<Cut>, out: &mut Vec<Output>) {
+    fn emit(&mut self, cut: Option<Cut>, out: &mut Vec<Output>) {
         let Some(cut) = cut else { return };
         self.has_trail = matches!(cut, Cut::Trail(_));
         out.push(Output::Cast(match cut {
@@ -24,12 +24,12 @@ impl Camera {
 
     pub fn see(&mut self, at: Duration, dot: Option<Vec2>, out: &mut Vec<Output>) {
         let cut = self.segmenter.push(at, dot);
-        self.tell(cut, out);
+        self.emit(cut, out);
     }
 
     pub fn flush(&mut self, out: &mut Vec<Output>) {
         let cut = self.segmenter.finish();
-        self.tell(cut, out);
+        self.emit(cut, out);
     }
 
     pub fn reset(&mut self, out: &mut Vec<Output>) {
@@ -45,6 +45,6 @@ impl Camera {
 
     pub fn tick(&mut self, at: Duration, out: &mut Vec<Output>) {
         let cut = self.segmenter.tick(at);
-        self.tell(cut, out);
+        self.emit(cut, out);
     }
 }

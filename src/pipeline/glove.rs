@@ -12,7 +12,7 @@ use crate::{
 use std::time::Duration;
 
 /// The stock sketch streams 50 samples a second. The other may be silent for days.
-const STREAM_SILENCE: Duration = Duration::from_secs(20);
+const STREAM_TIMEOUT: Duration = Duration::from_secs(20);
 /// A glove that sends both will send a tilt's code this soon after we have detected it.
 const ECHO_TIME: Duration = Duration::from_secs(1);
 
@@ -73,6 +73,6 @@ impl Glove {
     }
 
     pub fn silence_timeout(&self) -> Option<Duration> {
-        matches!(self.sketch, Sketch::Stock { .. }).then_some(STREAM_SILENCE)
+        matches!(self.sketch, Sketch::Stock { .. }).then_some(STREAM_TIMEOUT)
     }
 }

@@ -21,7 +21,7 @@ use crate::{
     config::{Camera, Device, Kind},
     devices::{
         Packet, PayloadError,
-        bthome::Memory,
+        bthome::BthomeState,
         identity::Address,
         phone::Frame,
         wand::{Blindness, Feedback},
@@ -105,7 +105,7 @@ pub enum Output {
     /// What a BTHome device's session must know after a restart. Unless it is `urgent`, it can be stored later.
     Remember {
         address: Address,
-        memory: Memory,
+        memory: BthomeState,
         urgent: bool,
     },
     /// A problem and its remedy, or the end of one.
@@ -123,9 +123,9 @@ type Outcome = Result<(), PayloadError>;
 
 /// A stream of nonsense is reported ever more rarely, so that it cannot fill the log.
 #[derive(Default)]
-struct Complaints(u32);
+struct WarningLimiter(u32);
 
-impl Complaints {
+impl WarningLimiter {
     fn add(&mut self, error: &PayloadError, out: &mut Vec<Output>) {
         self.0 = self.0.saturating_add(1);
         if self.0 <= 16 || self.0.is_power_of_two() {
@@ -162,9 +162,9 @@ impl Pipeline {
     }
 
     /// Has these devices take up what was remembered of them, if they are BTHome's. With `None`, it cannot be read.
-    pub fn recall(&mut self, devices: &[Name], at: Duration, memories: Option<&BTreeMap<Address, Memory>>) {
+    pub fn recall(&mut self, devices: &[Name], at: Duration, states: Option<&BTreeMap<Address, BthomeState>>) {
         for (_, session) in self.sessions.iter_mut().filter(|(name, _)| devices.contains(name)) {
-            session.recall(at, memories);
+            session.recall(at, states);
         }
     }
 

@@ -1,6 +1,6 @@
 //! The session of a node or a beacon: packets to frames, and frames to readings.
 
-use super::{Complaints, Outcome, Output};
+use super::{Outcome, Output, WarningLimiter};
 use crate::{
     common::event::Measure,
     config::{self, NodeKind},
@@ -14,13 +14,13 @@ use std::time::Duration;
 use uuid::Uuid;
 
 /// Some USB adapters pass only one advertisement in about ten seconds.
-const BEACON_SILENCE: Duration = Duration::from_secs(60);
+const BEACON_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub struct Node {
     settings: config::Node,
     streams: Vec<Stream>,
     tell_time_at: Option<Duration>,
-    complaints: Complaints,
+    warnings: WarningLimiter,
 }
 
 struct Stream {
@@ -37,7 +37,7 @@ impl Node {
             settings: settings.clone(),
             streams: settings.channels().into_iter().map(stream).collect(),
             tell_time_at: None,
-            complaints: Complaints::default(),
+            warnings: WarningLimiter::default(),
         }
     }
 
@@ -53,7 +53,7 @@ impl Node {
         let sends_only_news = self.settings.trust_first == Some(true);
         for stream in &mut self.streams {
             for frame in frames(stream) {
-                let Ok(frame) = frame.inspect_err(|error| self.complaints.add(error, out)) else { continue };
+                let Ok(frame) = frame.inspect_err(|error| self.warnings.add(error, out)) else { continue };
                 let age = match &stream.last {
                     Some(last) if *last == frame => Age::Repeated,
                     None if self.settings.is_beacon() && self.settings.trust_first != Some(true) => Age::Unknown,
@@ -65,7 +65,7 @@ impl Node {
                 for measure in measures {
                     match measure {
                         Ok(measure) => out.push(Output::Reading(Measure { sends_only_news, ..measure }, age)),
-                        Err(error) => self.complaints.add(&error, out),
+                        Err(error) => self.warnings.add(&error, out),
                     }
                 }
                 let strays = stream.channel.strays(&frame);
@@ -83,12 +83,12 @@ impl Node {
     }
 
     pub fn receive(&mut self, at: Duration, service: Option<Uuid>, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
-        if self.settings.kind == NodeKind::Hm10 && is_chatter(&packet.bytes, !self.settings.has_decode()) {
+        if self.settings.kind == NodeKind::Hm10 && is_status_message(&packet.bytes, !self.settings.has_decode()) {
             let what = format!("the module's own {}", quoted(&clean_text(&packet.bytes)));
-            return Err(PayloadError::misfit(what, "AT+NOTI0 quietens it"));
+            return Err(PayloadError::mismatch(what, "AT+NOTI0 quietens it"));
         }
         if self.streams.iter().filter_map(|stream| stream.channel.payload(service, packet)).count() > 1 {
-            return Err(PayloadError::misfit(
+            return Err(PayloadError::mismatch(
                 "a packet that two services could have sent",
                 "give its line a `service`",
             ));
@@ -100,7 +100,7 @@ impl Node {
     }
 
     pub fn connected(&mut self, at: Duration) {
-        self.complaints = Complaints::default();
+        self.warnings = WarningLimiter::default();
         self.tell_time_at = self.settings.time_every.and(Some(at));
     }
 
@@ -126,12 +126,12 @@ impl Node {
     }
 
     pub fn silence_timeout(&self) -> Option<Duration> {
-        self.settings.is_beacon().then_some(BEACON_SILENCE)
+        self.settings.is_beacon().then_some(BEACON_TIMEOUT)
     }
 }
 
 /// What an HM-10 says of itself, such as `OK+WAKE`. A bare `OK` may be a sketch's, if the sketch prints.
-fn is_chatter(bytes: &[u8], is_thermometer: bool) -> bool {
+fn is_status_message(bytes: &[u8], is_thermometer: bool) -> bool {
     bytes.starts_with(b"OK+") || (is_thermometer && bytes == b"OK")
 }
 

@@ -1,14 +1,14 @@
 //! A phone as a wand: turns its touches and orientations into casts. Live phones and captured ones both use this.
 
 use super::hand::{Cast, Hand};
-use crate::devices::phone::{Frame, Steadier};
+use crate::devices::phone::{Frame, Smoother};
 use std::time::Duration;
 
 #[derive(Default)]
 pub struct Phone {
     hand: Hand,
     /// Smooths the poses of a phone that has no gyroscope.
-    steadier: Option<Steadier>,
+    smoother: Option<Smoother>,
 }
 
 impl Phone {
@@ -19,12 +19,12 @@ impl Phone {
 
     /// Sets whether the poses that follow come from a compass, whose jitter must be smoothed.
     pub fn set_compass(&mut self, has_only_compass: bool) {
-        self.steadier = has_only_compass.then(Steadier::default);
+        self.smoother = has_only_compass.then(Smoother::default);
     }
 
     pub fn push(&mut self, at: Duration, frame: Frame) -> Option<Cast> {
-        let signal = match &mut self.steadier {
-            Some(steadier) => steadier.steady(at, frame.into()),
+        let signal = match &mut self.smoother {
+            Some(smoother) => smoother.smooth(at, frame.into()),
             None => frame.into(),
         };
         self.hand.push(at, signal)

@@ -1,10 +1,10 @@
 //! One device's session: whether the device is present, its silence timeout, and the codec for its kind.
 
-use super::{Complaints, Input, Output, bthome::Bthome, camera::Camera, glove::Glove, node::Node, wand::Wand};
+use super::{Input, Output, WarningLimiter, bthome::Bthome, camera::Camera, glove::Glove, node::Node, wand::Wand};
 use crate::{
     common::name::Name,
     config::Kind,
-    devices::{Packet, PayloadError, bthome::Memory, identity::Address, wand::Feedback},
+    devices::{Packet, PayloadError, bthome::BthomeState, identity::Address, wand::Feedback},
 };
 use std::{collections::BTreeMap, time::Duration};
 use uuid::Uuid;
@@ -28,7 +28,7 @@ pub struct Session {
     is_beacon: bool,
     /// When the device last sent anything. It is `None` while the device is away.
     last_heard: Option<Duration>,
-    complaints: Complaints,
+    warnings: WarningLimiter,
 }
 
 impl Session {
@@ -40,7 +40,7 @@ impl Session {
             Kind::Bthome(settings) => Codec::Bthome(Bthome::new(address, settings)),
             Kind::Node(settings) => Codec::Node(Node::new(settings)),
         };
-        Self { codec, silence, is_beacon: kind.is_beacon(), last_heard: None, complaints: Complaints::default() }
+        Self { codec, silence, is_beacon: kind.is_beacon(), last_heard: None, warnings: WarningLimiter::default() }
     }
 
     pub fn is_camera(&self) -> bool {
@@ -66,9 +66,9 @@ impl Session {
         out
     }
 
-    pub fn recall(&mut self, at: Duration, memories: Option<&BTreeMap<Address, Memory>>) {
+    pub fn recall(&mut self, at: Duration, states: Option<&BTreeMap<Address, BthomeState>>) {
         if let Codec::Bthome(bthome) = &mut self.codec {
-            bthome.recall(at, memories);
+            bthome.recall(at, states);
         }
     }
 
@@ -88,7 +88,7 @@ impl Session {
             Input::Phone(_) => {}
             Input::Dot(dot) if let Codec::Camera(camera) = &mut self.codec => camera.see(at, *dot, out),
             Input::Dot(_) => {
-                self.complaints.add(&PayloadError::misfit("a dot, which only a camera sends", CHECK_KIND), out)
+                self.warnings.add(&PayloadError::mismatch("a dot, which only a camera sends", CHECK_KIND), out)
             }
             Input::Packet(packet) => self.receive(at, None, packet, out),
             Input::Within(service, packet) => self.receive(at, Some(*service), packet, out),
@@ -97,7 +97,7 @@ impl Session {
 
     fn arrive(&mut self, at: Duration, out: &mut Vec<Output>) {
         self.last_heard = Some(at);
-        self.complaints = Complaints::default();
+        self.warnings = WarningLimiter::default();
         // A dozing wand whose connection drops and returns has not been picked up, so it must not light the lamps.
         if self.is_dozing() {
             return;
@@ -115,7 +115,7 @@ impl Session {
         let mut received = Vec::new();
         let outcome = match &mut self.codec {
             Codec::Wand(wand) => wand.receive(at, packet, &mut received),
-            Codec::Camera(_) => Err(PayloadError::misfit("a packet, which no camera sends", CHECK_KIND)),
+            Codec::Camera(_) => Err(PayloadError::mismatch("a packet, which no camera sends", CHECK_KIND)),
             Codec::Glove(glove) => glove.receive(at, packet, &mut received),
             Codec::Bthome(bthome) => bthome.receive(at, packet, &mut received),
             Codec::Node(node) => node.receive(at, service, packet, &mut received),
@@ -131,7 +131,7 @@ impl Session {
         }
         out.append(&mut received);
         if let Err(error) = outcome {
-            self.complaints.add(&error, out);
+            self.warnings.add(&error, out);
         }
     }
 

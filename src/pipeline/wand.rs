@@ -66,7 +66,7 @@ impl Wand {
     fn doze(&mut self, out: &mut Vec<Output>) {
         let Some(writes) = self.protocol.doze() else { return };
         self.hand.abandon();
-        self.fall_still();
+        self.clear_activity();
         self.is_dozing = true;
         out.extend(writes.into_iter().map(Output::Write).chain([Output::Present(false)]));
     }
@@ -83,11 +83,11 @@ impl Wand {
 
     /// What tells the wand of some feedback. One that dozes is left in peace.
     fn writes(&mut self, feedback: Feedback) -> Vec<Output> {
-        let packets = if self.is_dozing { Vec::new() } else { self.protocol.express(feedback) };
+        let packets = if self.is_dozing { Vec::new() } else { self.protocol.encode_feedback(feedback) };
         packets.into_iter().map(Output::Write).collect()
     }
 
-    fn fall_still(&mut self) {
+    fn clear_activity(&mut self) {
         (self.keep_alive_at, self.flash_ends_at, self.doze_at) = (None, None, None);
         (self.is_pressed, self.motion) = (false, Ok(()));
     }
@@ -148,7 +148,7 @@ impl Wand {
             out.push(Output::Warning(LEFT_IN_MID_STROKE.into()));
         }
         self.protocol.reset();
-        self.fall_still();
+        self.clear_activity();
     }
 
     pub fn end_backlog(&mut self, out: &mut Vec<Output>) {

@@ -3,8 +3,8 @@
 mod chip;
 mod corpus;
 mod dial;
+mod idle;
 mod live;
 mod packets;
-mod rest;
 #[path = "../support/mod.rs"]
 mod support;

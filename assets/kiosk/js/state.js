@@ -12,7 +12,7 @@
  *   colour: string, brightness: number}} Lamp
  * @typedef {{event: "relay", relay: string, on: boolean}} Relay
  * @typedef {{event: "servo", servo: string, degrees: number, fade: number, limp: boolean}} Servo
- * @typedef {{event: "device", device: string, connected: boolean}} Link
+ * @typedef {{event: "device", device: string, connected: boolean}} DeviceStatus
  * @typedef {{event: "reading", device: string, name?: string, value: number | string, unit?: string}} Reading
  * @typedef {{event: "trouble", subject: string, problem: string, remedy: string}} Trouble
  * @typedef {import("./outcome.js").Outcome & {event: "gesture", device: string, gesture: string | null, score: number,
@@ -26,7 +26,7 @@
  *   phones: boolean, examples_wanted: number, spells: Spell[], more_spells: Spell[], twist: Effect, tilts: Effect[], tap: Effect,
  *   asleep: boolean, beside_speaker: boolean, sounds: string[], bound_sounds: string[],
  *   devices: {name: string, kind: string, wand: boolean}[], present: Message[]}} Snapshot
- * @typedef {Snapshot | Lamp | Relay | Servo | Link | Reading | Trouble | Gesture | Progress | Trail | TrailEnd | Dial
+ * @typedef {Snapshot | Lamp | Relay | Servo | DeviceStatus | Reading | Trouble | Gesture | Progress | Trail | TrailEnd | Dial
  *   | {event: "heartbeat"} | import("./sound.js").Cue | {event: "mended", subject: string} | {event: "removed", topic: Record<string, string | string[]>}} Message
  */
 
@@ -57,7 +57,7 @@ export const present = {
   /** @type {Map<string, Lamp>} */ lamp: new Map(),
   /** @type {Map<string, Relay>} */ relay: new Map(),
   /** @type {Map<string, Servo>} */ servo: new Map(),
-  /** @type {Map<string, Link>} */ device: new Map(),
+  /** @type {Map<string, DeviceStatus>} */ device: new Map(),
   /** @type {Map<string, Reading>} */ reading: new Map(),
   /** @type {Map<string, Reading>} */ named_reading: new Map(),
   /** @type {Map<string, Trouble>} */ trouble: new Map(),

@@ -84,11 +84,11 @@ pub async fn offered(explorer: &Explorer, given: Option<&Choice>) -> Vec<Choice>
             && given.characteristic.map_or(!HOUSEKEEPING.contains(&service), |uuid| uuid == found.uuid)
             && (found.notifies() || found.allows("read"))
     };
-    let is_inlet = |found: &Characteristic| {
-        [node::HM10_DATA, node::HM10_COPY_INLET].contains(&found.uuid)
+    let is_serial_input = |found: &Characteristic| {
+        [node::HM10_DATA, node::HM10_CLONE_WRITE].contains(&found.uuid)
             && (found.allows("write") || found.allows("write-without-response"))
     };
-    let is_serial = all().any(|(_, found)| is_inlet(found)) && all().all(|(service, _)| service != ALERT);
+    let is_serial = all().any(|(_, found)| is_serial_input(found)) && all().all(|(service, _)| service != ALERT);
     let offers = all().filter(is_source).take(MAX_CHOICES).map(|(service, found)| {
         let choice = match (service, found.uuid) {
             (node::UART_SERVICE, _) if !only_gatt && found.notifies() => Choice::of("uart"),
@@ -111,12 +111,12 @@ pub async fn offered(explorer: &Explorer, given: Option<&Choice>) -> Vec<Choice>
 async fn with_value(explorer: &Explorer, choice: Choice, service: Uuid, found: &Characteristic) -> Choice {
     let may_read = found.allows("read") && choice.kind == "gatt";
     let endpoint = Endpoint { service: Some(service), uuid: found.uuid };
-    let heard = if found.notifies() { overhear(explorer, endpoint).await } else { None };
+    let heard = if found.notifies() { listen_for_value(explorer, endpoint).await } else { None };
     Choice { value: if heard.is_none() && may_read { explorer.read(endpoint).await.ok() } else { heard }, ..choice }
 }
 
 /// A line of text, from any split, or else the latest packet.
-async fn overhear(explorer: &Explorer, endpoint: Endpoint) -> Option<Vec<u8>> {
+async fn listen_for_value(explorer: &Explorer, endpoint: Endpoint) -> Option<Vec<u8>> {
     let (mut text, mut latest) = (Vec::new(), None);
     let hear = |bytes: &[u8]| {
         text.extend(bytes);

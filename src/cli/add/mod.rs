@@ -188,9 +188,9 @@ async fn decide(given: Option<Choice>, seen: &Seen, config: &Config, places: &Pl
     }
 }
 
-async fn find(address: Address, patience: Duration, config: &Config) -> anyhow::Result<Seen> {
+async fn find(address: Address, timeout: Duration, config: &Config) -> anyhow::Result<Seen> {
     let mut survey = Survey::start(&config.bluetooth).await.map_err(scan::explain)?;
-    let (mut latest, mut deadline) = (None::<Seen>, Instant::now() + patience);
+    let (mut latest, mut deadline) = (None::<Seen>, Instant::now() + timeout);
     while let Ok(seen) = timeout_at(deadline, survey.next()).await {
         let Some(seen) = Some(seen.map_err(scan::explain)?).filter(|seen| seen.address == address) else { continue };
         if latest.is_none() {

@@ -119,7 +119,7 @@ impl Node {
     }
 
     /// Returns the characteristics that the node's bytes may come from, likeliest first.
-    fn outlets(&self) -> Vec<Uuid> {
+    fn read_uuids(&self) -> Vec<Uuid> {
         match (self.characteristic, self.kind) {
             (Some(uuid), _) => vec![uuid],
             // A micro:bit has the UART's two characteristics the other way round.
@@ -134,7 +134,7 @@ impl Node {
         let uuids = match (aim.characteristic.or(self.write), self.kind) {
             (Some(uuid), _) => vec![uuid],
             (None, NodeKind::Uart) => vec![node::UART_TO_NODE, node::UART_FROM_NODE],
-            (None, NodeKind::Hm10) => vec![node::HM10_DATA, node::HM10_COPY_INLET],
+            (None, NodeKind::Hm10) => vec![node::HM10_DATA, node::HM10_CLONE_WRITE],
             (None, NodeKind::Gatt) => Vec::from_iter(self.characteristic),
             (None, NodeKind::Beacon) => Vec::new(),
         };
@@ -153,7 +153,7 @@ impl Node {
             return advertised(decode.company, decode.service).or(advertised(self.company, self.service));
         }
         let service = decode.service.or(self.service);
-        let uuids = decode.characteristic.map_or(self.outlets(), |uuid| vec![uuid]);
+        let uuids = decode.characteristic.map_or(self.read_uuids(), |uuid| vec![uuid]);
         let endpoints: Vec<_> = uuids.into_iter().map(|uuid| Endpoint { service, uuid }).collect();
         let first = *endpoints.first()?;
         Some(decode.poll.or(self.poll).map_or(Source::Notified(endpoints), |every| Source::Polled(first, every.0)))
@@ -162,13 +162,13 @@ impl Node {
     /// Whether the reading comes over a serial port, whose packets end anywhere.
     fn is_serial(&self, decode: &Decode) -> bool {
         matches!(self.kind, NodeKind::Uart | NodeKind::Hm10)
-            && decode.characteristic.is_none_or(|uuid| self.outlets().contains(&uuid))
+            && decode.characteristic.is_none_or(|uuid| self.read_uuids().contains(&uuid))
     }
 
     /// The device's `ends` is that of its own characteristic, if it has one.
     fn ends(&self, decode: &Decode) -> Option<Ends> {
-        let outlets = self.outlets();
-        let is_aside = decode.characteristic.is_some_and(|uuid| !outlets.is_empty() && !outlets.contains(&uuid));
+        let read_uuids = self.read_uuids();
+        let is_aside = decode.characteristic.is_some_and(|uuid| !read_uuids.is_empty() && !read_uuids.contains(&uuid));
         decode.ends.or(self.ends.filter(|_| !is_aside))
     }
 

@@ -1,9 +1,9 @@
 //! BTHome v2 (bthome.io): service data that names its own readings, and may be encrypted.
 
-mod memory;
 pub mod objects;
+mod state;
 
-pub use memory::{Counter, Memory, Seal, Standing};
+pub use state::{BthomeState, Counter, Freshness, Seal};
 
 use super::{
     PayloadError,
@@ -35,10 +35,10 @@ pub struct Opened {
 }
 
 pub fn open(data: &[u8], address: Address, key: Option<&Key>) -> Result<Opened, PayloadError> {
-    let cut = || PayloadError::misfit("a BTHome packet that is cut short", "check the device's firmware");
+    let cut = || PayloadError::mismatch("a BTHome packet that is cut short", "check the device's firmware");
     let (&info, mut rest) = data.split_first().ok_or_else(cut)?;
     if info >> 5 != 2 {
-        return Err(PayloadError::misfit(format!("BTHome version {}", info >> 5), "set the device to BTHome v2"));
+        return Err(PayloadError::mismatch(format!("BTHome version {}", info >> 5), "set the device to BTHome v2"));
     }
     let mut address = address.0;
     if info & HAS_ADDRESS != 0 {
@@ -49,10 +49,10 @@ pub fn open(data: &[u8], address: Address, key: Option<&Key>) -> Result<Opened, 
     let key = match (info & ENCRYPTED != 0, key) {
         (true, Some(key)) => key,
         (false, None) => return Ok(Opened { sleeps, seal: None, objects: rest.into() }),
-        (true, None) => return Err(PayloadError::misfit("an encrypted packet", "give the device's `key`")),
+        (true, None) => return Err(PayloadError::mismatch("an encrypted packet", "give the device's `key`")),
         (false, Some(_)) => {
             let remedy = "turn the device's encryption on; if it is on, the packet was forged";
-            return Err(PayloadError::misfit("a plain packet from a device with a `key`", remedy));
+            return Err(PayloadError::mismatch("a plain packet from a device with a `key`", remedy));
         }
     };
     let (rest, &tag) = rest.split_last_chunk::<4>().ok_or_else(cut)?;
@@ -63,7 +63,10 @@ pub fn open(data: &[u8], address: Address, key: Option<&Key>) -> Result<Opened, 
     Ccm::<Aes128, U4, U13>::new(key.into())
         .decrypt_inout_detached(&nonce.into(), &[], objects.as_mut_slice().into(), &tag.into())
         .map_err(|_| {
-            PayloadError::misfit("a packet that does not decrypt", "check `key`; if it is right, the packet was forged")
+            PayloadError::mismatch(
+                "a packet that does not decrypt",
+                "check `key`; if it is right, the packet was forged",
+            )
         })?;
     Ok(Opened {
         sleeps,

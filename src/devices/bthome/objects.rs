@@ -180,7 +180,7 @@ pub struct Contents {
     pub packet_id: Option<u8>,
     pub measures: Vec<Measure>,
     /// The names of the measures whose value is one that stands for "not available".
-    pub extremes: Vec<Name>,
+    pub sentinels: Vec<Name>,
     /// What stopped the reading. The objects before it are whole.
     pub flaw: Option<PayloadError>,
 }
@@ -209,7 +209,7 @@ pub fn read(mut bytes: &[u8]) -> Contents {
             .and_then(|object| Some((object, object.shape.take(&mut bytes)?)))
         else {
             let what = format!("the rest of a packet from its object {id:#04x}, which is unknown or cut short");
-            contents.flaw = Some(PayloadError::misfit(what, "check the device's firmware, or upgrade swish"));
+            contents.flaw = Some(PayloadError::mismatch(what, "check the device's firmware, or upgrade swish"));
             break;
         };
         // A button that was not pressed still counts, so that the next has its number.
@@ -219,8 +219,8 @@ pub fn read(mut bytes: &[u8]) -> Contents {
         if let (Dimmer, Some(_), [_, steps @ ..]) = (object.shape, &measure, value) {
             contents.measures.extend(STEPS.measure(place, steps).map(|steps| Measure { momentary: true, ..steps }));
         }
-        if object.is_extreme(value) {
-            contents.extremes.extend(measure.as_ref().and_then(|measure| measure.name.clone()));
+        if object.is_sentinel(value) {
+            contents.sentinels.extend(measure.as_ref().and_then(|measure| measure.name.clone()));
         }
         contents.measures.extend(measure);
     }
@@ -228,9 +228,9 @@ pub fn read(mut bytes: &[u8]) -> Contents {
 }
 
 impl Object {
-    fn is_extreme(&self, value: &[u8]) -> bool {
+    fn is_sentinel(&self, value: &[u8]) -> bool {
         let Number { width, signed, .. } = self.shape else { return false };
-        !USE_EVERY_VALUE.contains(&self.name) && Packing::default().is_extreme(word(value), width, signed)
+        !USE_EVERY_VALUE.contains(&self.name) && Packing::default().is_sentinel(word(value), width, signed)
     }
 
     fn measure(&self, place: usize, value: &[u8]) -> Option<Measure> {

@@ -45,7 +45,7 @@ impl Default for Bias {
 }
 
 impl Bias {
-    pub fn rests_in_grip(&self, rate: Vec3) -> bool {
+    pub fn is_still_in_grip(&self, rate: Vec3) -> bool {
         self.was_held_still && rate.distance(self.rate) < MOST_TREMOR
     }
 
@@ -64,12 +64,12 @@ impl Bias {
         // To the gyro an even turn is just like a bias, but gravity sees it.
         let tilting =
             early.cross(late).length().atan2(early.dot(late)).to_degrees() * SAMPLE_RATE / f32::from(HALF_STRETCH);
-        let unrest = (sum_of_squares / f32::from(count) - mean.length_squared()).max(LEAST_VARIANCE) + tilting.powi(2);
+        let noise = (sum_of_squares / f32::from(count) - mean.length_squared()).max(LEAST_VARIANCE) + tilting.powi(2);
         self.variance += WANDER;
-        let is_calm = mean.length() < MOST_BIAS && unrest < MOST_TREMOR.powi(2);
+        let is_calm = mean.length() < MOST_BIAS && noise < MOST_TREMOR.powi(2);
         self.was_held_still = is_calm && drawn == count;
         if is_calm && (drawn == 0 || !self.is_known) {
-            let belief = self.variance / (self.variance + unrest);
+            let belief = self.variance / (self.variance + noise);
             self.rate = self.rate.lerp(mean, belief);
             self.variance *= 1.0 - belief;
             self.is_known |= self.variance < KNOWN;

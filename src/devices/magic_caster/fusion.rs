@@ -60,7 +60,8 @@ impl Fusion {
             self.filter.set_quaternion([w, x, y, z]);
         }
         self.bias.watch(rate, acceleration, drawing);
-        let shows_up = (!drawing || self.bias.rests_in_grip(rate)) && (acceleration.length() - 1.0).abs() < MOST_ARM_G;
+        let shows_up =
+            (!drawing || self.bias.is_still_in_grip(rate)) && (acceleration.length() - 1.0).abs() < MOST_ARM_G;
         self.has_swung = drawing && (self.has_swung || rate.length() > SURE_SWING);
         // Until the bias is known, a slow turn in a grip may be nothing else, and would draw a spell by itself.
         let rate = if drawing && !self.bias.is_known && !self.has_swung { self.bias.rate } else { rate };

@@ -61,7 +61,7 @@ impl Grip {
 
     pub fn pose(&mut self, at: Duration, pose: Quat, sensed: &mut Vec<Sensed>) {
         if !matches!(self, Self::Held { since } if at < *since) {
-            self.tell(at, Signal::Pose(Pose::Level(pose)), sensed);
+            self.emit(at, Signal::Pose(Pose::Level(pose)), sensed);
         }
     }
 
@@ -69,11 +69,11 @@ impl Grip {
         match self {
             // What was lost may be the stroke's end.
             Self::Loosened { since, samples: 0, .. } => sensed.push(Sensed::Signal(*since, Signal::Gap)),
-            _ => self.tell(at, Signal::Gap, sensed),
+            _ => self.emit(at, Signal::Gap, sensed),
         }
     }
 
-    fn tell(&mut self, at: Duration, signal: Signal, sensed: &mut Vec<Sensed>) {
+    fn emit(&mut self, at: Duration, signal: Signal, sensed: &mut Vec<Sensed>) {
         match self {
             Self::Open => {}
             Self::Loosened { since, later_poses, .. } if at > *since => later_poses.push(Sensed::Signal(at, signal)),

@@ -201,7 +201,7 @@ impl Protocol for MagicCaster {
     }
 
     /// Each command fits the smallest MTU, since the rest of one that was split could read as a calibration.
-    fn express(&mut self, feedback: Feedback) -> Vec<Packet> {
+    fn encode_feedback(&mut self, feedback: Feedback) -> Vec<Packet> {
         let fade = |group, Rgb([red, green, blue])| [0x22, group, red, green, blue, 50, 0];
         let show = |steps: &[&[u8]]| vec![STOP_MACRO.into(), LIGHTS_OUT.into(), [MACRO, &steps.concat()].concat()];
         let commands: Vec<Vec<u8>> = match feedback {

@@ -10,7 +10,7 @@ use crate::{common::event::Reading, devices::PayloadError};
 use serde::Deserialize;
 
 /// The ends of a thermometer's signed byte. A DS18B20's library gives -127 when the sensor is unplugged.
-const EXTREME_DEGREES: f64 = 127.0;
+const SENTINEL_DEGREES: f64 = 127.0;
 
 /// A number is `raw × scale + offset`.
 #[derive(Clone, Debug, PartialEq)]
@@ -113,7 +113,7 @@ impl Decoder {
     }
 
     /// How many of a frame's bytes it accounts for.
-    pub(super) fn reach(&self) -> usize {
+    pub(super) fn bytes_used(&self) -> usize {
         self.format.width().map_or(usize::MAX, |width| self.skip + width)
     }
 
@@ -134,7 +134,7 @@ impl Decoder {
         let expected = self.skip + width.unwrap_or_default();
         let Some(bytes) = frame.get(self.skip..width.map_or(frame.len(), |_| expected)) else {
             let what = PayloadError::Length { found: frame.len(), expected };
-            return Err(PayloadError::misfit(what, "check `format` and `skip`; if it comes in pieces, set `ends`"));
+            return Err(PayloadError::mismatch(what, "check `format` and `skip`; if it comes in pieces, set `ends`"));
         };
         let append = |word: u32, &byte: &u8| word << 8 | u32::from(byte);
         let word =
@@ -144,7 +144,7 @@ impl Decoder {
             Format::Hex => Ok(Reading::Text(hex::encode(bytes))),
             Format::Degrees => {
                 let degrees = bytes.try_into().ok().and_then(thermometer::degrees).unwrap_or(f64::NAN);
-                self.measured(degrees, degrees.abs() >= EXTREME_DEGREES)
+                self.measured(degrees, degrees.abs() >= SENTINEL_DEGREES)
             }
             _ if self.format.is_float() => {
                 let float = f32::from_bits(word);
@@ -153,16 +153,16 @@ impl Decoder {
             }
             _ => {
                 let signed = self.format.is_signed();
-                let is_extreme = self.packing.is_extreme(word, bytes.len(), signed);
-                self.measured(self.packing.unpack(word, bytes.len(), signed), is_extreme)
+                let is_sentinel = self.packing.is_sentinel(word, bytes.len(), signed);
+                self.measured(self.packing.unpack(word, bytes.len(), signed), is_sentinel)
             }
         }
     }
 
     /// As [`Self::number`], but an extreme of the format is a reading only if a `range` includes it.
-    pub fn measured(&self, raw: f64, is_extreme: bool) -> Result<Reading, PayloadError> {
+    pub fn measured(&self, raw: f64, is_sentinel: bool) -> Result<Reading, PayloadError> {
         let number = self.number(raw);
-        if is_extreme && (self.range.is_none() || number.is_err()) {
+        if is_sentinel && (self.range.is_none() || number.is_err()) {
             return Err(PayloadError::NotAvailable(rounded(raw * self.scale + self.offset).to_string()));
         }
         number
@@ -175,7 +175,7 @@ impl Decoder {
         };
         let item = field.pick(line, unit).ok_or_else(|| {
             let count = if field.candidates(line, unit).len() > 1 { "more than one" } else { "no" };
-            PayloadError::misfit(format!("{}, which has {count} field {field}", quoted(line)), "check `field`")
+            PayloadError::mismatch(format!("{}, which has {count} field {field}", quoted(line)), "check `field`")
         })?;
         let number = item.number(unit, (self.scale, self.offset) != (1.0, 0.0));
         Ok((item, number))
@@ -186,7 +186,7 @@ impl Decoder {
         match (self.text_as, number) {
             (TextAs::Text, _) | (TextAs::Either, None) => Ok(Reading::Text(item.text())),
             (_, Some(raw)) => self.number(raw),
-            (TextAs::Number, None) => Err(PayloadError::misfit(
+            (TextAs::Number, None) => Err(PayloadError::mismatch(
                 format!(
                     "{}, which is no number{}",
                     quoted(&item.text()),
@@ -202,9 +202,9 @@ impl Decoder {
         let value = rounded(raw * self.scale + self.offset);
         match self.range {
             _ if !value.is_finite() => {
-                Err(PayloadError::misfit("bytes that are no number", "check `format` and `skip`"))
+                Err(PayloadError::mismatch("bytes that are no number", "check `format` and `skip`"))
             }
-            Some([least, most]) if !(least..=most).contains(&value) => Err(PayloadError::misfit(
+            Some([least, most]) if !(least..=most).contains(&value) => Err(PayloadError::mismatch(
                 format!("{value}, which is outside range = [{least}, {most}]"),
                 "check the sensor, and `format`, `scale` and `range`",
             )),

@@ -1,16 +1,15 @@
 //! Where one frame of a node's bytes ends and the next begins.
 
 use super::{
-    Frame, MAX_LINE_BYTES, clean_text,
-    pieces::{GAP, Pieces},
-    quoted,
+    Frame, MAX_LINE_BYTES, clean_text, quoted,
+    reassembly::{GAP, Reassembler},
     thermometer::Thermometer,
 };
 use crate::devices::PayloadError;
 use std::time::Duration;
 
 /// A line that is still open after this long has probably no ending.
-const LINE_PATIENCE: Duration = Duration::from_secs(1);
+const LINE_TIMEOUT: Duration = Duration::from_secs(1);
 const END_EACH: &str = "print a newline after each reading, or set ends = \"pause\"";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,12 +42,12 @@ pub struct Framer {
     /// The pending bytes met a stall, so a pause after them may be a false one, and those among them went unseen.
     met_stall: bool,
     thermometer: Thermometer,
-    pieces: Pieces,
+    reassembler: Reassembler,
 }
 
 impl Framer {
     pub fn new(framing: Framing) -> Self {
-        let (began_at, last_at, thermometer, pieces) = Default::default();
+        let (began_at, last_at, thermometer, reassembler) = Default::default();
         Self {
             framing,
             pending: Vec::new(),
@@ -58,7 +57,7 @@ impl Framer {
             is_joined: false,
             met_stall: false,
             thermometer,
-            pieces,
+            reassembler,
         }
     }
 
@@ -66,8 +65,8 @@ impl Framer {
         let mut frames = self.tick(at);
         match self.framing {
             Framing::Packets => frames.push(Ok(bytes.into())),
-            Framing::TextPackets => frames.extend(self.pieces.push_text(at, bytes)),
-            Framing::SerialPackets => frames.extend(self.pieces.push_binary(at, bytes)),
+            Framing::TextPackets => frames.extend(self.reassembler.push_text(at, bytes)),
+            Framing::SerialPackets => frames.extend(self.reassembler.push_binary(at, bytes)),
             Framing::Pairs => self.thermometer.push(at, bytes, &mut frames),
             Framing::Lines(_) | Framing::Bursts(_) => {
                 frames.extend(bytes.iter().filter_map(|&byte| self.add(at, byte)))
@@ -79,7 +78,7 @@ impl Framer {
     fn add(&mut self, at: Duration, byte: u8) -> Option<Frame> {
         if matches!((self.framing, byte), (Framing::Lines(_), b'\n' | b'\r')) {
             self.ending_is_known = true;
-            let is_run_together = std::mem::take(&mut self.is_joined) && at >= self.began_at + LINE_PATIENCE;
+            let is_run_together = std::mem::take(&mut self.is_joined) && at >= self.began_at + LINE_TIMEOUT;
             return self.take().map(|line| if is_run_together { line.and_then(run_together) } else { line });
         }
         if self.pending.is_empty() {
@@ -106,7 +105,7 @@ impl Framer {
         };
         if frame.len() > MAX_LINE_BYTES {
             let what = format!("a line of more than {MAX_LINE_BYTES} bytes");
-            return Some(Err(PayloadError::misfit(what, "send less at a time, or check `ends`")));
+            return Some(Err(PayloadError::mismatch(what, "send less at a time, or check `ends`")));
         }
         (!is_blank).then_some(Ok(frame))
     }
@@ -115,10 +114,10 @@ impl Framer {
     pub fn deadline(&self) -> Option<Duration> {
         match self.framing {
             Framing::Pairs => self.thermometer.deadline(),
-            Framing::TextPackets | Framing::SerialPackets => self.pieces.deadline(),
+            Framing::TextPackets | Framing::SerialPackets => self.reassembler.deadline(),
             _ if self.pending.is_empty() => None,
             Framing::Lines(Some(pause)) | Framing::Bursts(pause) => Some(self.last_at + pause),
-            Framing::Lines(None) | Framing::Packets => (!self.ending_is_known).then_some(self.began_at + LINE_PATIENCE),
+            Framing::Lines(None) | Framing::Packets => (!self.ending_is_known).then_some(self.began_at + LINE_TIMEOUT),
         }
     }
 
@@ -130,14 +129,14 @@ impl Framer {
     pub fn pause(&mut self) -> Vec<Frame> {
         match self.framing {
             _ if self.deadline().is_none() => Vec::new(),
-            Framing::TextPackets => self.pieces.end_text(),
-            Framing::SerialPackets => self.pieces.end_binary(),
+            Framing::TextPackets => self.reassembler.end_text(),
+            Framing::SerialPackets => self.reassembler.end_binary(),
             Framing::Pairs => Vec::from_iter(self.thermometer.release()),
             Framing::Lines(None) => vec![Err(self.unended())],
             _ if self.met_stall => {
                 self.pending.clear();
                 let what = "what came while swish was held up, as it may be a part of a reading, or several";
-                vec![Err(PayloadError::misfit(what, "if this is frequent, end each reading with a newline"))]
+                vec![Err(PayloadError::mismatch(what, "if this is frequent, end each reading with a newline"))]
             }
             _ => Vec::from_iter(self.take()),
         }
@@ -153,7 +152,7 @@ impl Framer {
         let frames = match self.framing {
             Framing::Pairs => Vec::from_iter(self.thermometer.cut()),
             Framing::Lines(Some(_)) | Framing::Bursts(_) if self.deadline().is_some() => {
-                vec![Err(PayloadError::misfit(
+                vec![Err(PayloadError::mismatch(
                     "what came just before the link ended, as it may be cut short",
                     "have the node wait for longer than `pause` before it hangs up",
                 ))]
@@ -161,20 +160,20 @@ impl Framer {
             _ => self.pause(),
         };
         self.pending.clear();
-        self.pieces.forget_line();
+        self.reassembler.forget_line();
         frames
     }
 
     fn unended(&mut self) -> PayloadError {
         self.ending_is_known = true;
         let what = format!("{} so far, as no newline has ended it", quoted(&clean_text(&self.pending)));
-        PayloadError::misfit(what, END_EACH)
+        PayloadError::mismatch(what, END_EACH)
     }
 }
 
 fn run_together(line: Vec<u8>) -> Frame {
     let what = format!("{}, which came so slowly that it may be several readings", quoted(&clean_text(&line)));
-    Err(PayloadError::misfit(what, END_EACH))
+    Err(PayloadError::mismatch(what, END_EACH))
 }
 
 #[cfg(test)]

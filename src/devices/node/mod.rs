@@ -1,12 +1,12 @@
 //! Nodes and beacons. Each has one path: bytes from a source are framed, and each frame is decoded into readings.
 
 pub mod decoder;
-mod extremes;
 pub mod fields;
 pub mod framing;
 mod line;
-mod pieces;
 mod printed;
+mod reassembly;
+mod sentinels;
 mod thermometer;
 mod units;
 
@@ -27,7 +27,7 @@ pub const UART_FROM_NODE: Uuid = uuid!("6e400003-b5a3-f393-e0a9-e50e24dcca9e");
 pub const HM10_SERVICE: Uuid = short_uuid(0xffe0);
 pub const HM10_DATA: Uuid = short_uuid(0xffe1);
 /// Where some copies of the module take their writes.
-pub const HM10_COPY_INLET: Uuid = short_uuid(0xffe2);
+pub const HM10_CLONE_WRITE: Uuid = short_uuid(0xffe2);
 
 /// No real characteristic: a beacon's packets carry this, and hold the company id and then the payload.
 pub const MANUFACTURER_DATA: Uuid = short_uuid(0xff);
@@ -68,7 +68,7 @@ impl Channel {
         let present: Vec<_> = self.readings.iter().filter(|(_, decoder)| !decoder.lacks_label(frame)).collect();
         let read = |(name, decoder): &(Option<Name>, Decoder)| {
             let value = match decoder.format.width() {
-                Some(_) if is_printed => Err(PayloadError::misfit(
+                Some(_) if is_printed => Err(PayloadError::mismatch(
                     format!("the text {}, where binary was expected", quoted(&clean_text(frame))),
                     "set format = \"text\"",
                 )),
@@ -105,9 +105,9 @@ impl Channel {
 
     fn is_printed(&self, frame: &[u8]) -> bool {
         let decoders = || self.readings.iter().map(|(_, decoder)| decoder);
-        let reach = decoders().map(Decoder::reach).max().unwrap_or_default();
+        let bytes_used = decoders().map(Decoder::bytes_used).max().unwrap_or_default();
         let layout = Layout {
-            fits: [frame.len(), usize::MAX].contains(&reach),
+            fits: [frame.len(), usize::MAX].contains(&bytes_used),
             widest: decoders().filter_map(|decoder| decoder.format.width()).max().unwrap_or_default(),
             has_float: decoders().any(|decoder| decoder.format.is_float()),
         };

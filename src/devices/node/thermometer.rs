@@ -38,7 +38,7 @@ impl Thermometer {
             [_, _, _, ..] if bytes.iter().copied().take(3).all(is_text) => frames.push(self.text()),
             [_, _, _, ..] => {
                 let what = format!("{} bytes at once, where a temperature is two", bytes.len());
-                frames.push(Err(PayloadError::misfit(what, "say what they are with `decode.format`")));
+                frames.push(Err(PayloadError::mismatch(what, "say what they are with `decode.format`")));
             }
             _ => bytes.iter().for_each(|&byte| self.push_byte(byte, frames)),
         }
@@ -91,7 +91,7 @@ impl Thermometer {
 
     fn text(&mut self) -> Frame {
         (self.pending, self.in_text, self.prints, self.whole) = (Vec::new(), true, true, None);
-        Err(PayloadError::misfit(
+        Err(PayloadError::mismatch(
             "text, where two bytes of temperature were expected",
             "set decode = { format = \"text\" }",
         ))

@@ -11,7 +11,7 @@ use serde::Deserialize;
 use std::{collections::VecDeque, time::Duration};
 
 /// A stroke is given up when a part is this late, or when this long passes without a pose.
-const LATE: Duration = Duration::from_millis(1500);
+const STROKE_TIMEOUT: Duration = Duration::from_millis(1500);
 const MAX_POSES: usize = 256;
 /// The page sends 25 while it draws.
 const REQUESTS_A_SECOND: u32 = 60;
@@ -47,21 +47,21 @@ pub struct Session {
     pub last_heard: Duration,
     pub phone: Phone,
     /// Newest first.
-    strokes: VecDeque<Taken>,
-    under_way: Option<UnderWay>,
-    request_rate: Rate,
-    stroke_rate: Rate,
+    strokes: VecDeque<StrokeRecord>,
+    active: Option<ActiveStroke>,
+    request_rate: RateLimit,
+    stroke_rate: RateLimit,
 }
 
 /// A stroke, as far as it has come.
-struct Taken {
+struct StrokeRecord {
     stroke: u32,
     began: Duration,
     /// Its latest part, and the answer to that.
     latest: Option<(u32, Answer)>,
 }
 
-struct UnderWay {
+struct ActiveStroke {
     due: u32,
     last_pose: Duration,
     is_dial: bool,
@@ -79,12 +79,12 @@ pub enum Arrival {
 }
 
 #[derive(Default)]
-struct Rate {
+struct RateLimit {
     second: u64,
     count: u32,
 }
 
-impl Rate {
+impl RateLimit {
     fn count(&mut self, now: Duration, most: u32) -> Result<(), ApiError> {
         if self.second != now.as_secs() {
             *self = Self { second: now.as_secs(), count: 0 };
@@ -102,9 +102,9 @@ impl Session {
             last_heard: Duration::ZERO,
             phone: Phone::default(),
             strokes: VecDeque::new(),
-            under_way: None,
-            request_rate: Rate::default(),
-            stroke_rate: Rate::default(),
+            active: None,
+            request_rate: RateLimit::default(),
+            stroke_rate: RateLimit::default(),
         }
     }
 
@@ -114,24 +114,25 @@ impl Session {
     }
 
     pub fn is_drawing(&self) -> bool {
-        self.under_way.is_some()
+        self.active.is_some()
     }
 
     /// Ends a stroke whose phone has fallen silent.
     pub fn give_up(&mut self, now: Duration) -> Option<Cast> {
-        self.under_way.take_if(|stroke| now.saturating_sub(stroke.last_pose) > LATE).and_then(|_| self.phone.abandon())
+        self.active
+            .take_if(|stroke| now.saturating_sub(stroke.last_pose) > STROKE_TIMEOUT)
+            .and_then(|_| self.phone.abandon())
     }
 
     pub fn take(&mut self, part: &Part, now: Duration) -> Result<Arrival, ApiError> {
         let poses = part.poses()?;
         let began = poses[0].0;
         // The number of an earlier stroke may be used again, for one that begins at another time.
-        let known =
-            self.strokes.iter().enumerate().find(|(age, taken)| {
-                taken.stroke == part.stroke && (*age == 0 || part.part > 0 || taken.began == began)
-            });
+        let known = self.strokes.iter().enumerate().find(|(age, record)| {
+            record.stroke == part.stroke && (*age == 0 || part.part > 0 || record.began == began)
+        });
         let mut casts = Vec::new();
-        match known.map(|(age, taken)| (age, &taken.latest)) {
+        match known.map(|(age, record)| (age, &record.latest)) {
             Some((_, Some((latest, answer)))) if part.part == *latest => return Ok(Arrival::Again(answer.clone())),
             Some((_, Some((latest, _)))) if part.part < *latest => return Ok(Arrival::Stale { drawing: true }),
             Some((0, _)) => {}
@@ -139,39 +140,45 @@ impl Session {
                 self.stroke_rate.count(now, STROKES_A_SECOND)?;
                 casts.extend(self.phone.abandon());
                 self.strokes.truncate(STROKES_REMEMBERED - 1);
-                self.strokes.push_front(Taken { stroke: part.stroke, began, latest: None });
+                self.strokes.push_front(StrokeRecord { stroke: part.stroke, began, latest: None });
                 self.phone.set_compass(part.compass);
-                self.under_way = Some(UnderWay { due: 0, last_pose: began, is_dial: false });
+                self.active = Some(ActiveStroke { due: 0, last_pose: began, is_dial: false });
                 casts.extend(self.phone.push(began, Frame::Held(true)));
             }
             _ => return Ok(Arrival::Stale { drawing: false }),
         }
-        let Some(stroke) = self.under_way.take() else { return Ok(Arrival::Stale { drawing: false }) };
+        let Some(stroke) = self.active.take() else { return Ok(Arrival::Stale { drawing: false }) };
         casts.extend(self.follow(stroke, part, poses, now));
         Ok(Arrival::New(casts))
     }
 
     pub fn remember(&mut self, part: &Part, answer: Answer) {
-        if let Some(taken) = self.strokes.front_mut() {
-            taken.latest = Some((part.part, answer));
+        if let Some(record) = self.strokes.front_mut() {
+            record.latest = Some((part.part, answer));
         }
     }
 
-    fn follow(&mut self, mut stroke: UnderWay, part: &Part, poses: Vec<(Duration, Frame)>, now: Duration) -> Vec<Cast> {
+    fn follow(
+        &mut self,
+        mut stroke: ActiveStroke,
+        part: &Part,
+        poses: Vec<(Duration, Frame)>,
+        now: Duration,
+    ) -> Vec<Cast> {
         let (mut is_whole, mut at, mut latest) = (part.part == stroke.due, stroke.last_pose, None);
         for (time, frame) in poses {
-            is_whole &= time.abs_diff(at) <= LATE;
+            is_whole &= time.abs_diff(at) <= STROKE_TIMEOUT;
             at = at.max(time);
             latest = Cast::merge(latest, self.phone.push(at, frame));
         }
-        if !is_whole || now.abs_diff(at) > LATE || part.end == Some(End::Dropped) {
+        if !is_whole || now.abs_diff(at) > STROKE_TIMEOUT || part.end == Some(End::Dropped) {
             // A dial has done its work already, however it ends.
             self.phone.abandon().map(|lost| if stroke.is_dial { Cast::Twist } else { lost }).into_iter().collect()
         } else if part.end == Some(End::Lifted) {
             latest.into_iter().chain(self.phone.push(at, Frame::Held(false))).collect()
         } else {
             stroke.is_dial |= matches!(latest, Some(Cast::Dial { .. }));
-            self.under_way = Some(UnderWay { due: stroke.due.saturating_add(1), last_pose: at, ..stroke });
+            self.active = Some(ActiveStroke { due: stroke.due.saturating_add(1), last_pose: at, ..stroke });
             latest.into_iter().collect()
         }
     }

@@ -21,7 +21,7 @@ pub enum Counter {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Standing {
+pub enum Freshness {
     New,
     /// One of the latest, each of which is advertised many times.
     Repeated,
@@ -39,7 +39,7 @@ pub struct Seal {
 /// What must be known of one device after a restart.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Memory {
+pub struct BthomeState {
     /// The latest that was accepted, and a digest of the key and battery under which it was.
     pub counter: Option<(u32, String)>,
     /// Of the packets that were accepted under that counter.
@@ -54,42 +54,42 @@ pub struct Memory {
     pub readings: BTreeMap<Name, Option<String>>,
 }
 
-impl Memory {
+impl BthomeState {
     /// `life` stands for the key and the battery.
-    pub fn standing(&self, Seal { counter, tag }: Seal, life: &str, moves: Counter) -> Standing {
-        let fresh = if self.spent.contains(&tag) { Standing::Old } else { Standing::New };
-        let Some(latest) = self.latest(life) else { return fresh };
+    pub fn freshness(&self, Seal { counter, tag }: Seal, epoch: &str, moves: Counter) -> Freshness {
+        let fresh = if self.spent.contains(&tag) { Freshness::Old } else { Freshness::New };
+        let Some(latest) = self.latest(epoch) else { return fresh };
         if counter == latest {
             // A file with no tags does not say which packets the counter has been used for.
             return match self.tags.len() {
-                _ if self.tags.contains(&tag) => Standing::Repeated,
-                0 => Standing::Repeated,
-                MAX_TAGS.. => Standing::Old,
+                _ if self.tags.contains(&tag) => Freshness::Repeated,
+                0 => Freshness::Repeated,
+                MAX_TAGS.. => Freshness::Old,
                 _ => fresh,
             };
         }
         let short = u16::try_from(counter).ok().zip(u16::try_from(latest).ok());
         match short.map(|(counter, latest)| counter.wrapping_sub(latest).cast_signed() > 0) {
             Some(true) if moves == Counter::Wraps => fresh,
-            Some(false) if moves == Counter::Wraps => Standing::Old,
+            Some(false) if moves == Counter::Wraps => Freshness::Old,
             _ if counter > latest => fresh,
-            Some(true) => Standing::PerhapsWrapped,
-            _ => Standing::Old,
+            Some(true) => Freshness::PerhapsWrapped,
+            _ => Freshness::Old,
         }
     }
 
     /// An eventful packet stays refused even when the counter starts again.
-    pub fn accept(&mut self, Seal { counter, tag }: Seal, life: &str, is_eventful: bool) {
-        if self.latest(life) != Some(counter) || self.tags.len() >= MAX_TAGS {
+    pub fn accept(&mut self, Seal { counter, tag }: Seal, epoch: &str, is_eventful: bool) {
+        if self.latest(epoch) != Some(counter) || self.tags.len() >= MAX_TAGS {
             self.tags.clear();
         }
-        self.counter = Some((counter, life.into()));
+        self.counter = Some((counter, epoch.into()));
         self.tags.extend(Some(tag).filter(|tag| !self.tags.contains(tag)));
         self.spent.extend(Some(tag).filter(|tag| is_eventful && !self.spent.contains(tag)));
         self.spent.drain(..self.spent.len().saturating_sub(MAX_SPENT));
     }
 
-    fn latest(&self, life: &str) -> Option<u32> {
-        self.counter.as_ref().filter(|(_, its)| its == life).map(|&(counter, _)| counter)
+    fn latest(&self, epoch: &str) -> Option<u32> {
+        self.counter.as_ref().filter(|(_, its)| its == epoch).map(|&(counter, _)| counter)
     }
 }

@@ -20,18 +20,18 @@ use std::collections::{BTreeMap, BTreeSet};
 const MAX_LEFTOVERS: usize = 512;
 
 #[derive(Default)]
-pub struct Mirror {
+pub struct RetainedTopics {
     /// The topics that belong on the broker, as of the last announcement.
     wanted: BTreeSet<String>,
     /// The beginnings of the topics of BTHome devices, whose readings are known only once they come.
-    open_ended: Vec<String>,
+    bthome_prefixes: Vec<String>,
     /// Topics that the broker held, and no announcement has yet judged.
     found: BTreeSet<String>,
 }
 
-impl Mirror {
+impl RetainedTopics {
     pub fn wants(&self, topic: &str) -> bool {
-        self.wanted.contains(topic) || self.open_ended.iter().any(|start| topic.starts_with(start))
+        self.wanted.contains(topic) || self.bthome_prefixes.iter().any(|start| topic.starts_with(start))
     }
 
     pub fn found(&mut self, topic: String) {
@@ -49,7 +49,7 @@ impl Mirror {
     /// Clears what has gone, then gives every discovery document and every state.
     pub fn announce(&mut self, topics: &Topics, setup: &Setup, events: &Events, discovery: bool) -> Vec<Message> {
         let mut states = BTreeMap::new();
-        self.open_ended.clear();
+        self.bthome_prefixes.clear();
         let phone = setup.config.phone.as_ref().map(|_| Name::lossy(PHONE));
         for name in setup.config.devices.keys().chain(&phone) {
             let presence = topics.state(Branch::Presence, name);
@@ -60,7 +60,8 @@ impl Mirror {
             let heard = setup.heard.get(name).into_iter().flat_map(BTreeMap::keys).cloned().map(Some);
             let readings = device.kind.readings().map(|(reading, _)| reading).chain(heard);
             states.extend(readings.map(|reading| (topics.reading(name, reading.as_ref()), None)));
-            self.open_ended.extend(matches!(device.kind, Kind::Bthome(_)).then(|| topics.reading(name, None) + "/"));
+            self.bthome_prefixes
+                .extend(matches!(device.kind, Kind::Bthome(_)).then(|| topics.reading(name, None) + "/"));
         }
         states.extend(setup.config.relays.keys().map(|name| (topics.state(Branch::Relay, name), None)));
         states.extend(setup.config.servos.keys().map(|name| (topics.state(Branch::Servo, name), None)));
@@ -80,11 +81,11 @@ impl Mirror {
 
         self.found.append(&mut self.wanted);
         self.wanted = states.keys().chain(documents.iter().map(|document| &document.topic)).cloned().collect();
-        self.sweep().into_iter().chain(documents).chain(states.into_values().flatten()).collect()
+        self.clear_unwanted().into_iter().chain(documents).chain(states.into_values().flatten()).collect()
     }
 
     /// Clears whatever was found and is not wanted.
-    pub fn sweep(&mut self) -> Vec<Message> {
+    pub fn clear_unwanted(&mut self) -> Vec<Message> {
         let found = std::mem::take(&mut self.found);
         found.difference(&self.wanted).map(|topic| Message::retained(topic.clone(), "")).collect()
     }
@@ -92,6 +93,6 @@ impl Mirror {
     /// Clears everything.
     pub fn withdraw(&mut self) -> Vec<Message> {
         self.found.append(&mut self.wanted);
-        self.sweep()
+        self.clear_unwanted()
     }
 }

@@ -7,7 +7,7 @@ const BYTE: u32 = 8;
 
 impl Packing {
     /// Whether a whole number of `width` bytes is one that stands for "not available".
-    pub fn is_extreme(self, word: u32, width: usize, signed: bool) -> bool {
+    pub fn is_sentinel(self, word: u32, width: usize, signed: bool) -> bool {
         let word_bits = BYTE * width as u32;
         let sign = self.sign_bit.and_then(|bit| 1u32.checked_shl(bit.into())).unwrap_or_default();
         let mask = self.mask.unwrap_or(all_ones(word_bits)) & !sign;
@@ -16,8 +16,8 @@ impl Packing {
             return false;
         }
         // A short unsigned field is often a converter's count, whose greatest value is a true reading.
-        let has_own_extremes = signed || field_bits >= 2 * BYTE;
-        is_end_of(all_ones(word_bits), word, signed) || (has_own_extremes && is_end_of(mask, word, signed))
+        let has_own_sentinels = signed || field_bits >= 2 * BYTE;
+        is_end_of(all_ones(word_bits), word, signed) || (has_own_sentinels && is_end_of(mask, word, signed))
     }
 }
 

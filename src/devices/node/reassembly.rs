@@ -12,30 +12,30 @@ const MOST_UNENDED: u8 = 6;
 const SAY_ENDS: &str = "set ends = \"newline\", or ends = \"packet\" if each packet is a reading";
 
 #[derive(Debug, Default)]
-pub struct Pieces {
+pub struct Reassembler {
     held: Vec<Vec<u8>>,
     began_at: Duration,
     last_at: Duration,
-    habit: Habit,
+    style: Style,
     /// Pieces dropped since the last newline. The rest of their line is no reading either.
     unended: u8,
 }
 
 /// How a node has ended its numbers so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-enum Habit {
+enum Style {
     #[default]
     Unknown,
     Packets,
     Lines,
 }
 
-impl Pieces {
+impl Reassembler {
     pub fn push_text(&mut self, at: Duration, bytes: &[u8]) -> Vec<Frame> {
         let bytes = &bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
         let ends_line = bytes.last().is_some_and(is_ending) || bytes.windows(2).any(|pair| pair == b"\r\n");
-        if !ends_line && self.habit != Habit::Lines {
-            if self.habit == Habit::Packets || self.held.is_empty() && !has_numeral(bytes) {
+        if !ends_line && self.style != Style::Lines {
+            if self.style == Style::Packets || self.held.is_empty() && !has_numeral(bytes) {
                 self.last_at = if has_numeral(bytes) { at } else { self.last_at };
                 return vec![Ok(bytes.into())];
             }
@@ -45,18 +45,18 @@ impl Pieces {
         let text = [&std::mem::take(&mut self.held).concat(), bytes].concat();
         let mut lines: Vec<_> = text.split(is_ending).collect();
         let rest = lines.pop().unwrap_or_default();
-        let may_be_tail = self.habit == Habit::Packets && at < self.last_at + LONGEST_WAIT;
+        let may_be_tail = self.style == Style::Packets && at < self.last_at + LONGEST_WAIT;
         let mut is_tail = !lines.is_empty() && (std::mem::take(&mut self.unended) > 0 || may_be_tail);
         let mut frames = Vec::new();
         for line in lines {
             let text = clean_text(line);
             let mut words = text.split(|c: char| !c.is_alphanumeric() && c != '.');
             if words.any(|word| word.starts_with(|c: char| c.is_ascii_digit())) {
-                self.habit = Habit::Lines;
+                self.style = Style::Lines;
             }
             if std::mem::take(&mut is_tail) && has_numeral(line) {
                 let what = format!("{}, which may be the end of a longer line", quoted(&text));
-                frames.push(Err(PayloadError::misfit(what, SAY_ENDS)));
+                frames.push(Err(PayloadError::mismatch(what, SAY_ENDS)));
             } else if !text.is_empty() {
                 frames.push(Ok(line.into()));
             }
@@ -93,7 +93,7 @@ impl Pieces {
     pub fn deadline(&self) -> Option<Duration> {
         let is_full = self.held.iter().map(|piece| piece.len().max(1)).sum::<usize>() > MAX_LINE_BYTES;
         let pause = self.last_at + if is_full { Duration::ZERO } else { GAP };
-        let latest = if self.habit == Habit::Lines { pause } else { self.began_at + LONGEST_WAIT };
+        let latest = if self.style == Style::Lines { pause } else { self.began_at + LONGEST_WAIT };
         (!self.held.is_empty()).then_some(pause.min(latest))
     }
 
@@ -101,12 +101,12 @@ impl Pieces {
     pub fn end_text(&mut self) -> Vec<Frame> {
         let text = self.held.concat();
         if has_numeral(&text) {
-            if self.habit == Habit::Lines && self.unended < MOST_UNENDED {
+            if self.style == Style::Lines && self.unended < MOST_UNENDED {
                 (self.held, self.unended) = (Vec::new(), self.unended + 1);
                 let what = format!("{}, as no newline has ended it", quoted(&clean_text(&text)));
-                return vec![Err(PayloadError::misfit(what, SAY_ENDS))];
+                return vec![Err(PayloadError::mismatch(what, SAY_ENDS))];
             }
-            (self.habit, self.unended) = (Habit::Packets, 0);
+            (self.style, self.unended) = (Style::Packets, 0);
         }
         self.release()
     }
@@ -121,7 +121,7 @@ impl Pieces {
         if self.held.len() > 1 && (is_line || is_value && (is_brief || bytes.ends_with(b"\n"))) {
             self.held.clear();
             let what = format!("the text {}, where binary was expected", quoted(&text));
-            return vec![Err(PayloadError::misfit(
+            return vec![Err(PayloadError::mismatch(
                 what,
                 "set format = \"text\", or ends = \"packet\" if it is binary",
             ))];

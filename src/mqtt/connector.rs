@@ -3,7 +3,7 @@
 use super::{
     SUBJECT,
     fault::Fault,
-    link::{Call, Link},
+    link::{BrokerLink, ConnectOptions},
     v3, v5,
 };
 use crate::{
@@ -15,25 +15,25 @@ use rustls::ClientConfig;
 use std::{sync::Arc, time::Duration};
 use tokio::time::{Instant, timeout};
 
-const CONNECT_TIME: Duration = Duration::from_secs(10);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// Some brokers meet version 5 with silence.
-const FIRST_CHANCE: Duration = Duration::from_secs(4);
+const FIRST_V5_TIMEOUT: Duration = Duration::from_secs(4);
 /// Added to twice the time that the broker has just taken to answer.
-const SECOND_CHANCE: Duration = Duration::from_secs(1);
+const SECOND_V5_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
-pub struct Dialler {
+pub struct Connector {
     /// Kept between tries, as the system's roots are slow to read.
     tls: Option<Arc<ClientConfig>>,
     fell_back: bool,
 }
 
-impl Dialler {
-    pub async fn dial(&mut self, settings: &Mqtt, id: u64, status_topic: String) -> Result<Link, Fault> {
+impl Connector {
+    pub async fn connect(&mut self, settings: &Mqtt, id: u64, status_topic: String) -> Result<BrokerLink, Fault> {
         let mut network = NetworkOptions::new();
         network.set_tcp_nodelay(true);
-        network.set_connection_timeout(CONNECT_TIME.as_secs());
-        let call = Call {
+        network.set_connection_timeout(CONNECT_TIMEOUT.as_secs());
+        let wanted = ConnectOptions {
             host: &settings.broker.host,
             port: settings.broker.port,
             // With one client id, controllers of one name would throw each other off the broker for ever.
@@ -46,11 +46,11 @@ impl Dialler {
             },
             network,
         };
-        let link = negotiate(&call).await;
+        let link = negotiate(&wanted).await;
         match &link {
             // The roots may be mended before the next try.
             Err(Fault::Tls(_)) => self.tls = None,
-            Ok(link) if link.is_old() && !std::mem::replace(&mut self.fell_back, true) => {
+            Ok(link) if link.is_v3() && !std::mem::replace(&mut self.fell_back, true) => {
                 tracing::info!("{SUBJECT}: {} does not speak MQTT 5, so swish speaks 3.1.1", settings.broker);
             }
             _ => {}
@@ -70,24 +70,24 @@ impl Dialler {
 
 /// A broker that hangs up or says nothing may be old, or may be just starting. Version 5 keeps more promises, so
 /// it is asked for again once the broker is known to be answering.
-async fn negotiate(call: &Call<'_>) -> Result<Link, Fault> {
-    if let Some(link) = try_version_5(call, FIRST_CHANCE).await? {
+async fn negotiate(wanted: &ConnectOptions<'_>) -> Result<BrokerLink, Fault> {
+    if let Some(link) = try_version_5(wanted, FIRST_V5_TIMEOUT).await? {
         return Ok(link);
     }
     let asked = Instant::now();
-    let mut trial = v3::open(call).await?;
-    let patience = SECOND_CHANCE + 2 * asked.elapsed();
+    let mut trial = v3::open(wanted).await?;
+    let answer_timeout = SECOND_V5_TIMEOUT + 2 * asked.elapsed();
     trial.close().await;
-    match try_version_5(call, patience).await? {
+    match try_version_5(wanted, answer_timeout).await? {
         Some(link) => Ok(link),
-        None => v3::open(call).await,
+        None => v3::open(wanted).await,
     }
 }
 
 /// `None` if the version may be what failed.
-async fn try_version_5(call: &Call<'_>, patience: Duration) -> Result<Option<Link>, Fault> {
-    match timeout(patience, v5::open(call)).await {
-        Err(_) | Ok(Err(Fault::Rebuffed | Fault::Silent)) => Ok(None),
+async fn try_version_5(wanted: &ConnectOptions<'_>, answer_timeout: Duration) -> Result<Option<BrokerLink>, Fault> {
+    match timeout(answer_timeout, v5::open(wanted)).await {
+        Err(_) | Ok(Err(Fault::ClosedAtOnce | Fault::Silent)) => Ok(None),
         Ok(outcome) => outcome.map(Some),
     }
 }
