@@ -42,7 +42,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
 
 fn configuration(bytes: &[u8]) -> Option<()> {
     match Config::parse(&text::decode(bytes.into()).ok()?, Path::new("c"), &[]) {
-        Ok(loaded) => drop(Pipeline::new(&loaded.config.devices)),
+        Ok(loaded) => {
+            Pipeline::new(&loaded.config.devices);
+        }
         Err(error) => assert!(error.to_string().starts_with("c:")),
     }
     Some(())
@@ -178,7 +180,9 @@ fn words(bytes: &[u8]) -> Option<()> {
     Advertisement::from_dump(word).ok();
     let name = Name::lossy(word);
     assert_eq!(name.as_str().parse().as_ref(), Ok(&name), "a name must survive being stored");
-    drop((identity::parse_uuid(word), word.parse::<identity::Address>(), text::parse_hex(word)));
+    identity::parse_uuid(word).ok();
+    word.parse::<identity::Address>().ok();
+    text::parse_hex(word).ok();
     Some(())
 }
 

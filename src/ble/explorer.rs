@@ -80,7 +80,8 @@ pub struct Explorer {
 impl Explorer {
     /// It is then to be connected, and closed whatever comes of that.
     pub async fn find(settings: &Bluetooth, address: Address) -> Result<Self, ExploreError> {
-        let (adapter, connect_timeout) = (Adapter::open(settings).await?, settings.connect_timeout.0);
+        let adapter = Adapter::open(settings).await?;
+        let connect_timeout = settings.connect_timeout.0;
         let mut was_open = adapter.facts(address).await.is_ok_and(|facts| facts.connected == Some(true));
         if !was_open {
             let mut survey = Survey::on(adapter.clone()).await?;
@@ -126,7 +127,8 @@ impl Explorer {
     pub async fn read(&self, endpoint: Endpoint) -> Result<Vec<u8>, ExploreError> {
         let source = self.choose(endpoint, Use::Read)?;
         let is_shared = self.was_open && Use::Listen.suits(&source);
-        match if is_shared { self.adapter.last_notified(self.address, &source).await? } else { None } {
+        let notified = if is_shared { self.adapter.last_notified(self.address, &source).await? } else { None };
+        match notified {
             Some(latest) if latest.is_empty() => Err(ExploreError::Overheard(source.uuid)),
             Some(latest) => Ok(latest),
             None => Ok(gatt::read(&self.peripheral, &source).await?),

@@ -88,9 +88,10 @@ pub async fn run(Args { verb, json }: Args) -> anyhow::Result<()> {
         Verb::Decode { hex } => Advertisement::from_dump(&hex.join(" "))?,
         Verb::Build(parts) => parts.build()?,
     };
-    let bytes = match is_building {
-        true => advertisement.encode().context("the advertisement does not fit")?,
-        false => advertisement.bytes(),
+    let bytes = if is_building {
+        advertisement.encode().context("the advertisement does not fit")?
+    } else {
+        advertisement.bytes()
     };
     let bluefruit = advertisement.bluefruit_command().ok().filter(|_| bytes.len() <= MAX_BYTES);
     if json {
@@ -140,7 +141,9 @@ impl Parts {
             self.advertising_interval.map(|interval| Record::AdvertisingInterval { interval }),
             self.manufacturer,
         ];
-        services.chain(solicited).chain(others.into_iter().flatten()).for_each(|record| advertisement.add(record));
+        for record in services.chain(solicited).chain(others.into_iter().flatten()) {
+            advertisement.add(record);
+        }
         Ok(advertisement)
     }
 }

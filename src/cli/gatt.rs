@@ -111,8 +111,9 @@ fn list(service: &Service) -> io::Result<()> {
 }
 
 fn show(uuid: Uuid, bytes: &[u8], json: bool) -> io::Result<()> {
-    match json {
-        true => print_json(&json!({ "uuid": uuid, "hex": hex::encode(bytes) })),
-        false => writeln!(io::stdout(), "{}  \"{}\"", hex::encode(bytes), bytes.escape_ascii()),
+    if json {
+        print_json(&json!({ "uuid": uuid, "hex": hex::encode(bytes) }))
+    } else {
+        writeln!(io::stdout(), "{}  \"{}\"", hex::encode(bytes), bytes.escape_ascii())
     }
 }

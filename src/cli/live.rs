@@ -31,7 +31,8 @@ pub struct Listener {
 impl Listener {
     pub fn start(config: &Config, state: &StateDir) -> anyhow::Result<Self> {
         anyhow::ensure!(!config.devices.is_empty(), "no such device is configured; add one with `swish add`");
-        let (events, (sender, reports)) = (Events::default(), mpsc::channel(1024));
+        let events = Events::default();
+        let (sender, reports) = mpsc::channel(1024);
         let wands = config
             .devices
             .iter()
@@ -67,7 +68,9 @@ impl Listener {
 
     fn note_link(&mut self, device: Name, connected: bool) {
         if let Some(wand) = self.wands.get_mut(&device).filter(|_| connected) {
-            wand.encode_feedback(Feedback::Start).into_iter().for_each(|packet| self.radio.write(&device, packet));
+            for packet in wand.encode_feedback(Feedback::Start) {
+                self.radio.write(&device, packet);
+            }
         }
         self.events.publish(Event::Device { device, connected });
     }

@@ -47,10 +47,12 @@ pub async fn run(Args { json, cameras, seconds, places }: Args) -> anyhow::Resul
         );
         return Ok(());
     }
-    let (settings, terminal) = (places.bluetooth()?, Term::stdout());
+    let settings = places.bluetooth()?;
+    let terminal = Term::stdout();
     let seconds = seconds.unwrap_or(if terminal.is_term() { u32::MAX } else { SECONDS_WITHOUT_TERMINAL });
     let mut screen = Screen { terminal, rows: 0, next_draw: Instant::now() };
-    let (mut in_range, mut signals) = (InRange::new(), Signals::new()?);
+    let mut in_range = InRange::new();
+    let mut signals = Signals::new()?;
     let scanning = look(&settings, Duration::from_secs(seconds.into()), &mut in_range, |seen, in_range| {
         let shown = if json { print_json(seen) } else { screen.draw(in_range) };
         if shown.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
@@ -67,9 +69,10 @@ pub async fn run(Args { json, cameras, seconds, places }: Args) -> anyhow::Resul
 }
 
 fn show_camera(Found { source, name }: &Found, json: bool) -> io::Result<()> {
-    match json {
-        true => print_json(&serde_json::json!({"kind": CAMERA, "source": source.to_string(), "name": name})),
-        false => writeln!(io::stdout(), "Camera {}: source = \"{source}\"", printable(name)),
+    if json {
+        print_json(&serde_json::json!({"kind": CAMERA, "source": source.to_string(), "name": name}))
+    } else {
+        writeln!(io::stdout(), "Camera {}: source = \"{source}\"", printable(name))
     }
 }
 

@@ -109,7 +109,8 @@ impl Camera {
             findings.add("masks", format!("there are more than {MAX_MASKS} masks; join some"));
         }
         for (index, mask) in self.masks.iter().enumerate() {
-            let (Mask { left, top, right, bottom }, mut findings) = (*mask, findings.within("masks"));
+            let Mask { left, top, right, bottom } = *mask;
+            let mut findings = findings.within("masks");
             if ![left, top, right, bottom].iter().all(|edge| (0.0..=1.0).contains(edge)) {
                 findings.add(index, "an edge lies outside the picture; use shares of it, from 0 to 1");
             } else if left >= right || top >= bottom {

@@ -105,8 +105,10 @@ impl Daemon {
             events.history().record(&gesture, is_in_series);
         }
         events.publish(Event::Gesture(gesture.clone()));
-        let ahead = gesture.phone.into_iter().flat_map(|id| self.rules.shows.ahead_for(id, self.origin.elapsed()));
-        gesture.cues = ahead.filter_map(|(wait, action)| Some((wait.as_secs_f32(), action.cue()?))).collect();
+        if let Some(phone) = gesture.phone {
+            let ahead = self.rules.shows.ahead_for(phone, self.origin.elapsed());
+            gesture.cues = ahead.filter_map(|(wait, action)| Some((wait.as_secs_f32(), action.cue()?))).collect();
+        }
         if let Some(firing) = firing {
             self.follow_up(firing);
         }

@@ -21,7 +21,9 @@ impl Daemon {
         } else if matches!(age, Age::Fresh | Age::Unknown) {
             self.control.events.publish(Event::Reading { device: device.clone(), measure: measure.clone() });
         }
-        self.rules.misread(device, measure).into_iter().for_each(|warning| tracing::warn!("{device}: {warning}"));
+        for warning in self.rules.misread(device, measure) {
+            tracing::warn!("{device}: {warning}");
+        }
         self.react(device, Happening::Reading(measure, age));
         if !self.missing_sensors.is_empty() && age != Age::Stray && measure.value.number().is_some() {
             let sensor = Sensor { device: device.clone(), reading: measure.name.clone() };
@@ -66,8 +68,12 @@ impl Daemon {
     pub(super) fn recall_bthome(&mut self, devices: &[Name]) {
         let mut states = self.bthome_store.as_ref().map(BthomeStore::states);
         // A capture of a plain press is meant to be played again.
-        for state in states.iter_mut().flatten().filter(|_| self.source != super::Source::Live) {
-            state.1.pressed = None;
+        if let Some(states) = &mut states
+            && self.source != super::Source::Live
+        {
+            for state in states.values_mut() {
+                state.pressed = None;
+            }
         }
         self.pipeline.recall(devices, self.origin.elapsed(), states.as_ref());
     }

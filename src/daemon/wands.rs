@@ -32,9 +32,10 @@ impl Daemon {
     pub(super) fn battery(&self, wand: &Name, low: bool) {
         let events = &self.control.events;
         events.publish(Event::Battery { device: wand.clone(), low });
-        match low {
-            true => events.trouble(battery_of(wand), "it is low", "charge the wand, or give it new batteries"),
-            false => events.mended(battery_of(wand)),
+        if low {
+            events.trouble(battery_of(wand), "it is low", "charge the wand, or give it new batteries");
+        } else {
+            events.mended(battery_of(wand));
         }
     }
 

@@ -113,7 +113,8 @@ impl TiltDetector {
         let is_cooled_down = self.last_fired.is_none_or(|fired| at.saturating_sub(fired) >= limits.quiet);
         match pose {
             Pose::Entering { tilt, samples: Self::SAMPLES_TO_FIRE.. } if is_cooled_down => {
-                (self.pose, self.last_fired) = (Some(Pose::Held(tilt)), Some(at));
+                self.pose = Some(Pose::Held(tilt));
+                self.last_fired = Some(at);
                 Some(tilt)
             }
             _ => None,

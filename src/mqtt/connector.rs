@@ -40,9 +40,10 @@ impl Connector {
             client_id: format!("swish{id:016x}"),
             login: settings.username().map(|user| (user.expose(), settings.password().map_or("", Secret::expose))),
             will_topic: status_topic,
-            transport: match settings.broker.tls {
-                true => Transport::Tls(TlsConfiguration::Rustls(self.tls(settings).await?)),
-                false => Transport::Tcp,
+            transport: if settings.broker.tls {
+                Transport::Tls(TlsConfiguration::Rustls(self.tls(settings).await?))
+            } else {
+                Transport::Tcp
             },
             network,
         };
@@ -50,7 +51,8 @@ impl Connector {
         match &link {
             // The roots may be mended before the next try.
             Err(Fault::Tls(_)) => self.tls = None,
-            Ok(link) if link.is_v3() && !std::mem::replace(&mut self.fell_back, true) => {
+            Ok(link) if link.is_v3() && !self.fell_back => {
+                self.fell_back = true;
                 tracing::info!("{SUBJECT}: {} does not speak MQTT 5, so swish speaks 3.1.1", settings.broker);
             }
             _ => {}

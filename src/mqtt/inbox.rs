@@ -53,8 +53,13 @@ fn listens_to(control: &Control, controller: &Name) -> bool {
 
 impl Inbox {
     pub fn new(control: Control) -> Self {
-        let (seen, warned) = Default::default();
-        Self { control, commands: Commands::default(), hasher: RandomState::new(), seen, warned }
+        Self {
+            control,
+            commands: Commands::default(),
+            hasher: RandomState::new(),
+            seen: VecDeque::new(),
+            warned: VecDeque::new(),
+        }
     }
 
     pub async fn command(&mut self, branch: &str, target: &str, message: &Delivery, recent: bool) {

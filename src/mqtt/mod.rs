@@ -124,7 +124,9 @@ impl ClientState {
             let Err(fault) = outcome else { break };
             let (problem, remedy) = fault.explain(&self.settings);
             events.trouble(SUBJECT, problem, remedy);
-            self.name_was_taken |= matches!(fault, Fault::NameTaken);
+            if let Fault::NameTaken = fault {
+                self.name_was_taken = true;
+            }
             let longest = fault.longest_pause();
             if began.elapsed() > longest {
                 backoff.reset();
@@ -142,7 +144,8 @@ impl ClientState {
     }
 
     fn forget_outage(&mut self) {
-        (self.events, self.listening_since) = (self.events.resubscribe(), Instant::now());
+        self.events = self.events.resubscribe();
+        self.listening_since = Instant::now();
         while self.outbox.try_recv().is_ok() {}
     }
 }

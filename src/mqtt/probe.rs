@@ -90,7 +90,9 @@ impl Probe {
             Some(asked) => asked + INTERVAL,
         });
         let timely = |(made, _): &(Instant, Message)| now <= *made + LATE;
-        self.dropped |= !older.iter().all(timely);
+        if !older.iter().all(timely) {
+            self.dropped = true;
+        }
         older.into_iter().filter(timely).map(|(_, message)| message).collect()
     }
 
@@ -168,7 +170,9 @@ mod tests {
     fn a_late_answer_frees_nothing_and_vouches_for_nothing() {
         let (mut probe, at) = proven();
         probe.ask(at(2000)).unwrap();
-        (0..1000).for_each(|millis| assert!(!probe.hold(at(2001 + millis), gesture())));
+        for millis in 0..1000 {
+            assert!(!probe.hold(at(2001 + millis), gesture()));
+        }
         assert_eq!(probe.held.len(), MAX_WAITING);
         assert!(probe.answered(at(5000)).is_empty());
         assert!(!probe.is_fresh(at(5000)) && !probe.recovered());
@@ -180,7 +184,8 @@ mod tests {
     #[test]
     fn nothing_is_vouched_for_until_a_probe_from_after_every_replay_is_answered() {
         let (mut probe, at) = proven();
-        (0..2).for_each(|_| probe.expect_replay(at(100)));
+        probe.expect_replay(at(100));
+        probe.expect_replay(at(100));
         probe.subscribed(at(101));
         for (asked, subscribed, trusted) in [(600, true, false), (900, false, false), (1001, false, true)] {
             probe.ask(at(asked)).unwrap();

@@ -43,7 +43,9 @@ impl RetainedTopics {
     pub fn found_index(&mut self, topics: &Topics, payload: &[u8]) {
         self.found(topics.index());
         let listed: Vec<String> = serde_json::from_slice(payload).unwrap_or_default();
-        listed.into_iter().filter(|topic| topics.is_document(topic)).for_each(|topic| self.found(topic));
+        for topic in listed.into_iter().filter(|topic| topics.is_document(topic)) {
+            self.found(topic);
+        }
     }
 
     /// Clears what has gone, then gives every discovery document and every state.
@@ -56,7 +58,9 @@ impl RetainedTopics {
             states.insert(presence.clone(), Some(Message::retained(presence, OFFLINE)));
         }
         for (name, device) in &setup.config.devices {
-            states.extend(device.kind.is_wand().then(|| (topics.state(Branch::Battery, name), None)));
+            if device.kind.is_wand() {
+                states.insert(topics.state(Branch::Battery, name), None);
+            }
             let heard = setup.heard.get(name).into_iter().flat_map(BTreeMap::keys).cloned().map(Some);
             let readings = device.kind.readings().map(|(reading, _)| reading).chain(heard);
             states.extend(readings.map(|reading| (topics.reading(name, reading.as_ref()), None)));

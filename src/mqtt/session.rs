@@ -112,7 +112,8 @@ impl<'a> Session<'a> {
         self.subscribe(own)?;
         self.follow(&setup)?;
         loop {
-            let (serving, stopping) = (self.stage == Stage::Serving, stop.is_cancelled());
+            let serving = self.stage == Stage::Serving;
+            let stopping = stop.is_cancelled();
             match self.stage {
                 Stage::Asking if stopping => return Ok(()),
                 Stage::Serving if stopping && self.has_sent_all() => return self.publish_last_status(),
@@ -158,7 +159,8 @@ impl<'a> Session<'a> {
 
     async fn take_message(&mut self, message: &Delivery) -> Result<(), Fault> {
         let Some(route) = self.client.topics.route(&message.topic) else { return Ok(()) };
-        let (online, recent) = (message.payload == ONLINE.as_bytes(), self.probe.is_fresh(Instant::now()));
+        let online = message.payload == ONLINE.as_bytes();
+        let recent = self.probe.is_fresh(Instant::now());
         let stored = message.retain || self.probe.is_replaying();
         let kept = stored && !message.payload.is_empty();
         match (route, self.stage) {
@@ -197,7 +199,8 @@ impl<'a> Session<'a> {
     }
 
     fn ask_for_name(&mut self, claim_timeout: Duration) -> Result<(), Fault> {
-        (self.stage, self.announce_at) = (Stage::Asking, Some(Instant::now() + claim_timeout));
+        self.stage = Stage::Asking;
+        self.announce_at = Some(Instant::now() + claim_timeout);
         self.claim()
     }
 
@@ -208,7 +211,8 @@ impl<'a> Session<'a> {
 
     fn announce(&mut self) -> Result<(), Fault> {
         let first = std::mem::replace(&mut self.stage, Stage::Serving) != Stage::Serving;
-        (self.announce_at, self.client.name_was_taken) = (None, false);
+        self.announce_at = None;
+        self.client.name_was_taken = false;
         self.client.connection.send_replace(Connection::Up);
         self.claim()?;
         self.refresh()?;

@@ -80,7 +80,8 @@ struct Reception {
 
 impl Bthome {
     pub fn new(address: Option<Address>, settings: &config::Bthome) -> Self {
-        let (key, battery) = (settings.key(), settings.battery_changed.as_ref().map(ToString::to_string));
+        let key = settings.key();
+        let battery = settings.battery_changed.as_ref().map(ToString::to_string);
         let epoch = [key.unwrap_or_default().as_slice(), battery.unwrap_or_default().as_bytes()].concat();
         Self {
             address: address.unwrap_or(Address([0; 6])),
@@ -149,14 +150,17 @@ impl Bthome {
                 || contents.packet_id.is_none()
                 || !presses.iter().all(|press| self.seen_measures.contains(press));
         }
-        state.chatters |= !reception.has_press;
+        if !reception.has_press {
+            state.chatters = true;
+        }
         let words = presses.iter().filter_map(|press| Some(format!(" {} {}", press.name.as_ref()?, press.value)));
         let id = contents.packet_id.map(|id| id.to_string());
         let pressed = reception.has_press.then(|| id.into_iter().chain(words).collect());
         if pressed.is_none() && contents.packet_id.is_some() && contents.packet_id == self.packet_id {
             return false;
         }
-        let is_like_last = std::mem::replace(&mut state.pressed, pressed) == state.pressed;
+        let is_like_last = pressed == state.pressed;
+        state.pressed = pressed;
         // Only a silence then tells a second press from the first, and some devices leave the first on the air.
         let presses_alike = match contents.packet_id {
             _ if self.counter == Counter::Restarts => true,
@@ -172,8 +176,10 @@ impl Bthome {
         let mut eventful = false;
         for Measure { name, value, momentary, .. } in &contents.measures {
             let is_flag = name.as_ref().and_then(objects::shape_of) == Some(Shape::Flag);
-            eventful |=
-                *momentary || (is_flag && self.flags.insert(name.clone(), value.clone()).as_ref() != Some(value));
+            let has_changed = is_flag && self.flags.insert(name.clone(), value.clone()).as_ref() != Some(value);
+            if *momentary || has_changed {
+                eventful = true;
+            }
         }
         eventful
     }
@@ -200,7 +206,8 @@ impl Bthome {
         state: &mut BthomeState,
         out: &mut Vec<Output>,
     ) -> Outcome {
-        let (is_sealed, mut flaw) = (self.key.is_some(), contents.flaw);
+        let is_sealed = self.key.is_some();
+        let mut flaw = contents.flaw;
         for measure in contents.measures {
             let Some(name) = measure.name.clone() else { continue };
             if state.readings.len() >= MAX_READINGS && !state.readings.contains_key(&name) {
@@ -253,7 +260,8 @@ impl Bthome {
 
         let mut state = self.state.clone().unwrap_or_default();
         let is_pressed = self.is_pressed_anew(reception, &opened, &contents, &mut state);
-        if has_press && after_silence && !is_pressed && !std::mem::replace(&mut self.warned_of_repeat, true) {
+        if has_press && after_silence && !is_pressed && !self.warned_of_repeat {
+            self.warned_of_repeat = true;
             out.push(Output::Warning(PLAIN_AGAIN.into()));
         }
         let urgent = opened.seal.is_some() && self.is_eventful(&contents);
@@ -261,7 +269,9 @@ impl Bthome {
             state.accept(seal, &self.epoch, urgent);
             out.push(Output::Trouble(None));
         }
-        (self.accepted_last_packet, self.sleeps, self.packet_id) = (true, opened.sleeps, contents.packet_id);
+        self.accepted_last_packet = true;
+        self.sleeps = opened.sleeps;
+        self.packet_id = contents.packet_id;
         let outcome = self.emit_readings(contents, is_pressed, &mut state, out);
         if self.state.as_ref() != Some(&state) {
             out.push(Output::Remember { address: self.address, memory: state.clone(), urgent });

@@ -103,7 +103,8 @@ impl Cast {
             Verdict::Rejected { reason, nearest, score } => {
                 let is_phones_loss = *self == Self::Lost && device.as_str() == PHONE;
                 let hint = Some(if is_phones_loss { PHONE_CUT_OFF } else { reason.hint() }.into());
-                let (resting, usable_miss) = (resting(&reason), self.as_example());
+                let resting = resting(&reason);
+                let usable_miss = self.as_example();
                 (Gesture { nearest, hint, resting, usable_miss, ..Gesture::none(device.clone(), reason) }, score)
             }
         };

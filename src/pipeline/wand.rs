@@ -88,8 +88,11 @@ impl Wand {
     }
 
     fn clear_activity(&mut self) {
-        (self.keep_alive_at, self.flash_ends_at, self.doze_at) = (None, None, None);
-        (self.is_pressed, self.motion) = (false, Ok(()));
+        self.keep_alive_at = None;
+        self.flash_ends_at = None;
+        self.doze_at = None;
+        self.is_pressed = false;
+        self.motion = Ok(());
     }
 
     fn take(&mut self, sensed: Vec<Sensed>, out: &mut Vec<Output>) {

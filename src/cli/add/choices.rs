@@ -76,7 +76,8 @@ pub fn advertised(seen: &Seen) -> Vec<Choice> {
 /// Every characteristic that can give readings, and fits the `gatt` keys that were `given`. With none given, a serial
 /// port is offered as such.
 pub async fn offered(explorer: &Explorer, given: Option<&Choice>) -> Vec<Choice> {
-    let (only_gatt, given) = (given.is_some(), given.cloned().unwrap_or_default());
+    let only_gatt = given.is_some();
+    let given = given.cloned().unwrap_or_default();
     let services = explorer.services();
     let all = || services.iter().flat_map(|service| service.characteristics.iter().map(|found| (service.uuid, found)));
     let is_source = |&(service, found): &(Uuid, &Characteristic)| {
@@ -117,7 +118,8 @@ async fn with_value(explorer: &Explorer, choice: Choice, service: Uuid, found: &
 
 /// A line of text, from any split, or else the latest packet.
 async fn listen_for_value(explorer: &Explorer, endpoint: Endpoint) -> Option<Vec<u8>> {
-    let (mut text, mut latest) = (Vec::new(), None);
+    let mut text = Vec::new();
+    let mut latest = None;
     let hear = |bytes: &[u8]| {
         text.extend(bytes);
         latest = Some(if is_line(&text) { text.clone() } else { bytes.into() });
@@ -147,7 +149,9 @@ pub fn choose(mut choices: Vec<Choice>) -> anyhow::Result<Choice> {
             dialoguer::Select::new().with_prompt("Which should be read?").items(&lines).default(0).interact()?
         }
         _ => {
-            lines.iter().for_each(|line| tracing::info!("{line}"));
+            for line in &lines {
+                tracing::info!("{line}");
+            }
             bail!("it can be read in {} ways, so nothing was added; run this again with one of them", lines.len())
         }
     };

@@ -82,7 +82,8 @@ impl Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let (config, given) = (args.places.load()?, args.given());
+    let config = args.places.load()?;
+    let given = args.given();
     if args.source.is_some() || args.kind.as_deref() == Some(CAMERA) {
         let is_plain = args.address.is_none() && given.is_none_or(|given| given.kind == CAMERA);
         ensure!(is_plain, "only a camera has a --source, and it has no address; leave one out");
@@ -111,7 +112,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         (given, seen) => decide(given, seen.as_ref().context("give its --kind")?, &config, &args.places).await?,
     };
     let choice = Choice { poll: args.poll.or(choice.poll), ..choice };
-    let (kind, name) = (choice.kind, free_name(args.name, choice.kind, &config)?);
+    let kind = choice.kind;
+    let name = free_name(args.name, choice.kind, &config)?;
 
     let mut keys = Table::from_iter([("kind", kind)]);
     if args.by_name {
@@ -136,7 +138,10 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     if choice.value.is_some() || kind == "gatt" {
         writeln!(out, "It is read by {}.", choice.describe())?;
     }
-    Ok(remark(kind, format, seen.as_ref()).into_iter().try_for_each(|remark| writeln!(out, "{remark}"))?)
+    if let Some(remark) = remark(kind, format, seen.as_ref()) {
+        writeln!(out, "{remark}")?;
+    }
+    Ok(())
 }
 
 /// What its bytes will be taken for.
@@ -192,7 +197,10 @@ async fn find(address: Address, timeout: Duration, config: &Config) -> anyhow::R
     let mut survey = Survey::start(&config.bluetooth).await.map_err(scan::explain)?;
     let (mut latest, mut deadline) = (None::<Seen>, Instant::now() + timeout);
     while let Ok(seen) = timeout_at(deadline, survey.next()).await {
-        let Some(seen) = Some(seen.map_err(scan::explain)?).filter(|seen| seen.address == address) else { continue };
+        let seen = seen.map_err(scan::explain)?;
+        if seen.address != address {
+            continue;
+        }
         if latest.is_none() {
             deadline = Instant::now() + SECOND_LOOK;
         }

@@ -103,7 +103,8 @@ impl Advertisement {
 
     /// Also takes a scan response behind the advertisement, whether or not that was first padded to its full size.
     fn decode_all(bytes: &[u8]) -> Result<Self, AdvertisementError> {
-        let (mut records, mut rest) = (Vec::new(), bytes);
+        let mut records = Vec::new();
+        let mut rest = bytes;
         while let [claimed, body @ ..] = rest {
             let at = bytes.len() - rest.len();
             // A length of zero begins the padding.
@@ -176,10 +177,10 @@ impl Record {
             }
             let uuids =
                 data.len().is_multiple_of(bits as usize).then(|| data.chunks(bits as usize).map(uuid).collect())?;
-            return Some(match code == solicitation {
-                true => Self::Solicitation { bits, uuids },
-                false => Self::Services { bits, complete: code == complete, uuids },
-            });
+            if code == solicitation {
+                return Some(Self::Solicitation { bits, uuids });
+            }
+            return Some(Self::Services { bits, complete: code == complete, uuids });
         }
         Some(match code {
             0x01 => Self::Flags { flags: u8::from_le_bytes(byte()?) },

@@ -42,7 +42,9 @@ pub fn open(data: &[u8], address: Address, key: Option<&Key>) -> Result<Opened, 
     }
     let mut address = address.0;
     if info & HAS_ADDRESS != 0 {
-        (address, rest) = rest.split_first_chunk().map(|(address, rest)| (*address, rest)).ok_or_else(cut)?;
+        let (given, after) = rest.split_first_chunk().ok_or_else(cut)?;
+        rest = after;
+        address = *given;
         address.reverse();
     }
     let sleeps = info & SLEEPS != 0;

@@ -197,7 +197,8 @@ pub fn shape_of(name: &Name) -> Option<Shape> {
 }
 
 pub fn read(mut bytes: &[u8]) -> Contents {
-    let (mut contents, mut names) = (Contents::default(), Vec::new());
+    let mut contents = Contents::default();
+    let mut names = Vec::new();
     while let Some(&id) = bytes.split_off_first() {
         if id == PACKET_ID {
             contents.packet_id = bytes.split_off_first().copied();

@@ -84,8 +84,12 @@ impl BthomeState {
             self.tags.clear();
         }
         self.counter = Some((counter, epoch.into()));
-        self.tags.extend(Some(tag).filter(|tag| !self.tags.contains(tag)));
-        self.spent.extend(Some(tag).filter(|tag| is_eventful && !self.spent.contains(tag)));
+        if !self.tags.contains(&tag) {
+            self.tags.push(tag);
+        }
+        if is_eventful && !self.spent.contains(&tag) {
+            self.spent.push_back(tag);
+        }
         self.spent.drain(..self.spent.len().saturating_sub(MAX_SPENT));
     }
 

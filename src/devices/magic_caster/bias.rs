@@ -72,7 +72,9 @@ impl Bias {
             let belief = self.variance / (self.variance + noise);
             self.rate = self.rate.lerp(mean, belief);
             self.variance *= 1.0 - belief;
-            self.is_known |= self.variance < KNOWN;
+            if self.variance < KNOWN {
+                self.is_known = true;
+            }
         }
     }
 }

@@ -85,7 +85,8 @@ impl Grip {
     pub fn count(&mut self, more: u32, sensed: &mut Vec<Sensed>) {
         let Self::Loosened { pads, samples, .. } = self else { return };
         *samples += more;
-        if *samples >= if *pads <= OPEN_HAND_PADS { 1 } else { SLIP_SAMPLES } {
+        let needed = if *pads <= OPEN_HAND_PADS { 1 } else { SLIP_SAMPLES };
+        if *samples >= needed {
             self.release(sensed);
         }
     }
@@ -98,8 +99,10 @@ impl Grip {
     pub fn release(&mut self, sensed: &mut Vec<Sensed>) {
         if let Self::Loosened { since, pads, samples, .. } = *self {
             let is_unsure = pads > OPEN_HAND_PADS && samples < SLIP_SAMPLES;
-            let signals = is_unsure.then_some(Signal::Gap).into_iter().chain([Signal::Button(false)]);
-            sensed.extend(signals.map(|signal| Sensed::Signal(since, signal)));
+            if is_unsure {
+                sensed.push(Sensed::Signal(since, Signal::Gap));
+            }
+            sensed.push(Sensed::Signal(since, Signal::Button(false)));
             *self = Self::Open;
         }
     }

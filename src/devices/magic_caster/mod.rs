@@ -164,7 +164,9 @@ impl MagicCaster {
     fn battery_is_low(&mut self, percent: f32) -> bool {
         let (level, was_low) = self.battery.unwrap_or((percent, false));
         let level = level + BATTERY_SMOOTHING * (percent - level);
-        self.battery.insert((level, level < if was_low { CHARGED_PERCENT } else { LOW_PERCENT })).1
+        let is_low = level < if was_low { CHARGED_PERCENT } else { LOW_PERCENT };
+        self.battery = Some((level, is_low));
+        is_low
     }
 }
 
@@ -177,7 +179,8 @@ impl Protocol for MagicCaster {
             },
             (REPORTS, bytes @ [PADS, ..]) => self.pads(at, exactly::<2>(bytes)?[1], sensed),
             (REPORTS, whole @ &[SAMPLES, low, high, count @ 1..=u8::MAX, ref bytes @ ..]) => {
-                let (found, needed) = (whole.len(), 4 + usize::from(count) * Sample::BYTES);
+                let found = whole.len();
+                let needed = 4 + usize::from(count) * Sample::BYTES;
                 let is_late = self.blind_since.take().is_some_and(|since| at > since + LONGEST_START);
                 if is_late && self.last.is_none() {
                     self.grip.lose_motion(at, sensed);
@@ -227,7 +230,9 @@ impl Protocol for MagicCaster {
 
     /// It may never sleep while it is linked, and its pads work without the stream.
     fn doze(&mut self) -> Option<Vec<Packet>> {
-        (self.is_dozing, self.grip, self.blind_since) = (true, Grip::Open, None);
+        self.is_dozing = true;
+        self.grip = Grip::Open;
+        self.blind_since = None;
         Some([LIGHTS_OUT, STOP].map(|bytes| Packet { uuid: COMMANDS, bytes: bytes.into() }).into())
     }
 

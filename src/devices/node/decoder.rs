@@ -224,7 +224,8 @@ impl Packing {
         let sign = self.sign_bit.and_then(|bit| 1u64.checked_shl(bit.into())).unwrap_or_default();
         let mask = self.mask.map_or((1 << (8 * width)) - 1, u64::from) & !sign;
         let lower = |bits: u64| bits.checked_shr(mask.trailing_zeros()).unwrap_or_default();
-        let (kept, span) = (lower(u64::from(word) & mask), (lower(mask) + 1).next_power_of_two());
+        let kept = lower(u64::from(word) & mask);
+        let span = (lower(mask) + 1).next_power_of_two();
         let whole = if signed && kept * 2 >= span { kept as f64 - span as f64 } else { kept as f64 };
         let part = self.modulo.map_or(whole, |modulo| whole % f64::from(modulo));
         if u64::from(word) & sign == 0 { part } else { -part }

@@ -50,10 +50,8 @@ impl Item<'_> {
         let is_other = self.unit.zip(unit).is_some_and(|(printed, wanted)| !units::agree(printed, wanted));
         // Before three digits, a comma may part thousands.
         let is_decimal = |(_, rest): (_, &str)| rest.bytes().take_while(u8::is_ascii_digit).count() != 3;
-        let value = match self.value.split_once(',').is_some_and(is_decimal) {
-            true => self.value.replace(',', "."),
-            false => self.value.into(),
-        };
+        let has_decimal_comma = self.value.split_once(',').is_some_and(is_decimal);
+        let value = if has_decimal_comma { self.value.replace(',', ".") } else { self.value.into() };
         number(&value, unit).filter(|_| is_scaled || !is_other)
     }
 
@@ -114,10 +112,10 @@ fn labelled<'a>(line: &'a str, label: &str, unit: Option<&str>) -> Vec<Item<'a>>
     let mut items: Vec<_> = line::split(line, true, unit).iter().flat_map(|part| with_spaced_labels(part)).collect();
     for item in items.iter_mut().filter(|item| item.label.is_empty()) {
         // `1:21.5`, which was taken for a time of day.
-        item.value
-            .split_once(':')
-            .into_iter()
-            .for_each(|(label, value)| (item.label, item.value) = (vec![label], value));
+        if let Some((label, value)) = item.value.split_once(':') {
+            item.label = vec![label];
+            item.value = value;
+        }
     }
     let wanted = words([label]);
     let is_exact =

@@ -47,17 +47,16 @@ pub struct Framer {
 
 impl Framer {
     pub fn new(framing: Framing) -> Self {
-        let (began_at, last_at, thermometer, reassembler) = Default::default();
         Self {
             framing,
             pending: Vec::new(),
-            began_at,
-            last_at,
+            began_at: Duration::ZERO,
+            last_at: Duration::ZERO,
             ending_is_known: false,
             is_joined: false,
             met_stall: false,
-            thermometer,
-            reassembler,
+            thermometer: Thermometer::default(),
+            reassembler: Reassembler::default(),
         }
     }
 
@@ -86,10 +85,10 @@ impl Framer {
             self.is_joined = false;
             self.met_stall = false;
         }
-        self.is_joined |= self.framing == Framing::Lines(None)
-            && at >= self.last_at + GAP
-            && byte.is_ascii_digit()
-            && self.pending.last().is_some_and(u8::is_ascii_digit);
+        let is_between_digits = byte.is_ascii_digit() && self.pending.last().is_some_and(u8::is_ascii_digit);
+        if self.framing == Framing::Lines(None) && at >= self.last_at + GAP && is_between_digits {
+            self.is_joined = true;
+        }
         self.last_at = at;
         if self.pending.len() <= MAX_LINE_BYTES {
             self.pending.push(byte);

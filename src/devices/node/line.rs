@@ -100,14 +100,14 @@ fn items<'a>(mut tokens: &[Token<'a>], own_unit: Option<&str>) -> Vec<Item<'a>> 
             let start = items.iter().rposition(|item| !item.is_word()).map_or(0, |last| last + 1);
             let words = items.drain(start..).map(|item| item.value).chain([word]);
             let label = words.chain(note.filter(|note| !is_unit(note))).collect();
-            let value;
-            (value, tokens) = match rest {
+            let (value, after_value) = match rest {
                 // A heading, as in `Sensor: t=21`.
                 [Token::Word(_), Token::Mark(_) | Token::Note(_), ..] if *mark == ':' => continue,
                 [Token::Word(_), Token::Mark(_) | Token::Note(_), ..] => ("", rest),
                 [Token::Word(value), rest @ ..] => (*value, rest),
                 _ => ("", rest),
             };
+            tokens = after_value;
             items.push(Item { label, value, unit: note.filter(|note| is_unit(note)) });
             continue;
         }

@@ -83,10 +83,11 @@ impl Channel {
                 sends_only_news: false,
             })
         };
-        match present.is_empty() {
-            true => self.readings.iter().take(1).map(read).collect(),
-            false => present.into_iter().map(read).collect(),
+        if present.is_empty() {
+            // No label matches, so the first reading is decoded for the sake of its error.
+            return self.readings.iter().take(1).map(read).collect();
         }
+        present.into_iter().map(read).collect()
     }
 
     /// The text that stands where numbers were wanted.

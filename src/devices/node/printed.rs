@@ -14,7 +14,8 @@ pub struct Layout {
 
 pub fn is_printed(frame: &[u8], layout: Layout) -> bool {
     let Ok(text) = str::from_utf8(frame).map(|text| text.trim_end_matches('\0')) else { return false };
-    let (line, ends) = (text.trim_end_matches(['\r', '\n']), text.ends_with('\n'));
+    let line = text.trim_end_matches(['\r', '\n']);
+    let ends = text.ends_with('\n');
     // In a short frame, a tab or a newline is the high byte of a room's temperature, in hundredths.
     let is_binary = |c: char| c.is_control() && !(c.is_whitespace() && line.len() >= 7 && has_decimal(line));
     if text.len() < 3 || line.contains(is_binary) || !line.contains(|c: char| c.is_ascii_digit()) {

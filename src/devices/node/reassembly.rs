@@ -36,7 +36,9 @@ impl Reassembler {
         let ends_line = bytes.last().is_some_and(is_ending) || bytes.windows(2).any(|pair| pair == b"\r\n");
         if !ends_line && self.style != Style::Lines {
             if self.style == Style::Packets || self.held.is_empty() && !has_numeral(bytes) {
-                self.last_at = if has_numeral(bytes) { at } else { self.last_at };
+                if has_numeral(bytes) {
+                    self.last_at = at;
+                }
                 return vec![Ok(bytes.into())];
             }
             self.hold(at, bytes);
@@ -71,10 +73,12 @@ impl Reassembler {
         let is_degree_sign = |byte| !self.held.is_empty() && "°".as_bytes().contains(&byte);
         let may_be_text = bytes.iter().all(|&byte| is_text(byte) || is_degree_sign(byte));
         self.hold(at, bytes);
-        match may_be_text {
-            true if bytes.ends_with(b"\n") && self.held.concat().iter().any(u8::is_ascii_digit) => self.end_binary(),
-            true => Vec::new(),
-            false => self.release(),
+        if !may_be_text {
+            self.release()
+        } else if bytes.ends_with(b"\n") && self.held.concat().iter().any(u8::is_ascii_digit) {
+            self.end_binary()
+        } else {
+            Vec::new()
         }
     }
 
@@ -102,11 +106,13 @@ impl Reassembler {
         let text = self.held.concat();
         if has_numeral(&text) {
             if self.style == Style::Lines && self.unended < MOST_UNENDED {
-                (self.held, self.unended) = (Vec::new(), self.unended + 1);
+                self.held.clear();
+                self.unended += 1;
                 let what = format!("{}, as no newline has ended it", quoted(&clean_text(&text)));
                 return vec![Err(PayloadError::mismatch(what, SAY_ENDS))];
             }
-            (self.style, self.unended) = (Style::Packets, 0);
+            self.style = Style::Packets;
+            self.unended = 0;
         }
         self.release()
     }

@@ -40,7 +40,11 @@ impl Thermometer {
                 let what = format!("{} bytes at once, where a temperature is two", bytes.len());
                 frames.push(Err(PayloadError::mismatch(what, "say what they are with `decode.format`")));
             }
-            _ => bytes.iter().for_each(|&byte| self.push_byte(byte, frames)),
+            _ => {
+                for &byte in bytes {
+                    self.push_byte(byte, frames);
+                }
+            }
         }
     }
 
@@ -78,7 +82,8 @@ impl Thermometer {
             self.pending = vec![second];
             return None;
         }
-        (self.prints, self.whole) = (false, Some(first));
+        self.prints = false;
+        self.whole = Some(first);
         Some(Ok(std::mem::take(&mut self.pending)))
     }
 
@@ -90,7 +95,10 @@ impl Thermometer {
     }
 
     fn text(&mut self) -> Frame {
-        (self.pending, self.in_text, self.prints, self.whole) = (Vec::new(), true, true, None);
+        self.pending = Vec::new();
+        self.in_text = true;
+        self.prints = true;
+        self.whole = None;
         Err(PayloadError::mismatch(
             "text, where two bytes of temperature were expected",
             "set decode = { format = \"text\" }",
@@ -129,7 +137,9 @@ mod tests {
     /// With `None` for each warning.
     fn heard(packets: impl IntoIterator<Item = (u64, Vec<u8>)>) -> Vec<Option<f64>> {
         let (mut thermometer, mut frames) = (Thermometer::default(), Vec::new());
-        packets.into_iter().for_each(|(ms, bytes)| thermometer.push(Duration::from_millis(ms), &bytes, &mut frames));
+        for (ms, bytes) in packets {
+            thermometer.push(Duration::from_millis(ms), &bytes, &mut frames);
+        }
         frames.extend(thermometer.cut());
         frames.into_iter().map(|frame| degrees(frame.ok()?.try_into().unwrap())).collect()
     }

@@ -60,7 +60,9 @@ pub async fn stroke(
             Arrival::Stale { drawing } => return Ok(Json(json!({ "drawing": drawing })).into_response()),
             Arrival::Again(answer) => answer,
             Arrival::New(casts) => {
-                let (holder, drawing, (judge, judged)) = (session.holder, session.is_drawing(), oneshot::channel());
+                let holder = session.holder;
+                let drawing = session.is_drawing();
+                let (judge, judged) = oneshot::channel();
                 let progress = match casts.last() {
                     Some(Cast::Dial { degrees, .. }) if is_dial_open => json!({ "drawing": drawing, "dial": degrees }),
                     _ => json!({ "drawing": drawing }),

@@ -90,8 +90,10 @@ impl RateLimit {
             *self = Self { second: now.as_secs(), count: 0 };
         }
         self.count = self.count.saturating_add(1);
-        let too_fast = || ApiError::new(StatusCode::TOO_MANY_REQUESTS, "this phone is too quick; wait a second");
-        (self.count <= most).then_some(()).ok_or_else(too_fast)
+        if self.count > most {
+            return Err(ApiError::new(StatusCode::TOO_MANY_REQUESTS, "this phone is too quick; wait a second"));
+        }
+        Ok(())
     }
 }
 
@@ -165,9 +167,13 @@ impl Session {
         poses: Vec<(Duration, Frame)>,
         now: Duration,
     ) -> Vec<Cast> {
-        let (mut is_whole, mut at, mut latest) = (part.part == stroke.due, stroke.last_pose, None);
+        let mut is_whole = part.part == stroke.due;
+        let mut at = stroke.last_pose;
+        let mut latest = None;
         for (time, frame) in poses {
-            is_whole &= time.abs_diff(at) <= STROKE_TIMEOUT;
+            if time.abs_diff(at) > STROKE_TIMEOUT {
+                is_whole = false;
+            }
             at = at.max(time);
             latest = Cast::merge(latest, self.phone.push(at, frame));
         }
@@ -177,7 +183,9 @@ impl Session {
         } else if part.end == Some(End::Lifted) {
             latest.into_iter().chain(self.phone.push(at, Frame::Held(false))).collect()
         } else {
-            stroke.is_dial |= matches!(latest, Some(Cast::Dial { .. }));
+            if let Some(Cast::Dial { .. }) = latest {
+                stroke.is_dial = true;
+            }
             self.active = Some(ActiveStroke { due: stroke.due.saturating_add(1), last_pose: at, ..stroke });
             latest.into_iter().collect()
         }
