@@ -1,4 +1,4 @@
-//! Feeds one of swish's own parsers, named in `PARSER`, and whatever takes up its result.
+//! The fuzz target. It feeds bytes to the parser that `PARSER` names, and to the code that uses the parser's result.
 #![no_main]
 
 use std::{io::Cursor, path::Path, sync::LazyLock, time::Duration};
@@ -50,7 +50,7 @@ fn configuration(bytes: &[u8]) -> Option<()> {
     Some(())
 }
 
-/// Judges each cast too.
+/// Feeds an input to the pipeline, and judges each cast that comes of it.
 fn feed(pipeline: &mut Pipeline, device: &Name, at: Duration, input: &Input) {
     for output in pipeline.feed(device, at, input) {
         if let Output::Cast(cast) = output {
@@ -98,7 +98,7 @@ fn packets(mut bytes: &[u8]) -> Option<()> {
     }
 }
 
-/// Every framing and every sort of decoder. Each has a `range`, which no number may leave.
+/// A configuration with every framing and every sort of decoder. Each reading has a `range`, which no number may leave.
 const NODES: &str = r#"
 [devices]
 pairs = { kind = "hm10", name = "a", reply = 1, decode.range = [-99, 99] }

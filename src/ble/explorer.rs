@@ -1,4 +1,5 @@
-//! One device's services, for `swish gatt` and `swish add`.
+//! A GATT client for one device, which lists, reads, writes and listens to its characteristics. `swish gatt` and `swish
+//! add` use it.
 
 use super::{
     adapter::Adapter,
@@ -71,14 +72,15 @@ pub struct Explorer {
     peripheral: Peripheral,
     connect_timeout: Duration,
     presence: Presence,
-    /// Something else opened the link, probably the service.
+    /// Whether another program, probably the service, had already connected to the device.
     was_open: bool,
-    /// What it was called before it was connected.
+    /// The name that the device advertised before it was connected.
     advertised: Option<String>,
 }
 
 impl Explorer {
-    /// It is then to be connected, and closed whatever comes of that.
+    /// Finds the device. The caller should then call [`Self::connect`], and must call [`Self::close`] even if that
+    /// fails.
     pub async fn find(settings: &Bluetooth, address: Address) -> Result<Self, ExploreError> {
         let adapter = Adapter::open(settings).await?;
         let connect_timeout = settings.connect_timeout.0;
@@ -122,8 +124,8 @@ impl Explorer {
             .collect()
     }
 
-    /// BlueZ would pass the answer on to whoever has subscribed, and the service would act on an old gesture. So for
-    /// such a characteristic this gives the value that it last notified.
+    /// Reads a characteristic. If another program has subscribed to it, this returns the value last notified instead.
+    /// BlueZ would pass a real read's answer to that subscriber, and the service would act on an old gesture.
     pub async fn read(&self, endpoint: Endpoint) -> Result<Vec<u8>, ExploreError> {
         let source = self.choose(endpoint, Use::Read)?;
         let is_shared = self.was_open && Use::Listen.suits(&source);
@@ -140,7 +142,7 @@ impl Explorer {
         if target.service_uuid == FIRMWARE_UPDATE {
             return Err(ExploreError::Firmware(target.uuid));
         }
-        // A long value goes in pieces, and the wand takes each for a command.
+        // A long value is written in pieces, and a wand takes each piece for a command.
         let is_calibration = |piece: &[u8]| {
             let packet = Packet { uuid: target.uuid, bytes: piece.into() };
             WANDS.iter().any(|model| (model.is_calibration)(&packet))
@@ -151,7 +153,7 @@ impl Explorer {
         Ok(gatt::write(&self.peripheral, &target, bytes, None).await?)
     }
 
-    /// Passes on notifications and indications until `hear` has had enough or the link ends.
+    /// Passes notifications and indications to `hear`, until it breaks or the connection ends.
     pub async fn listen(
         &self,
         endpoint: Endpoint,
@@ -174,7 +176,8 @@ impl Explorer {
         }
     }
 
-    /// If connecting has renamed it, that is noted, or the service would never find it by its `name`.
+    /// Disconnects, unless another program is using the connection. If connecting made BlueZ rename the device, the old
+    /// name is stored, or the service would never find the device by its `name`.
     pub async fn close(self, state: &StateDir) {
         let now = self.adapter.facts(self.address).await.ok().and_then(|facts| facts.name);
         if let Some((advertised, connected)) = self.advertised.zip(now).filter(|(before, now)| before != now) {

@@ -1,4 +1,5 @@
-//! Everything in range, for the commands that look around.
+//! A scan of every Bluetooth device in range, with a guess at each one's kind. `swish scan`, `swish add` and `swish
+//! init` use it.
 
 use super::{
     Fault,
@@ -15,13 +16,17 @@ use serde::{Serialize, Serializer};
 use std::{collections::BTreeMap, time::Duration};
 use uuid::Uuid;
 
-/// Longer than the kernel spends on another program's connection, behind which a scan must wait.
+/// How long a scan may take to start. It must outlast the kernel's attempt at another program's connection, behind
+/// which the scan waits.
 const START_TIMEOUT: Duration = Duration::from_secs(25);
-/// Phones change their addresses, so a long scan would grow without end.
+/// The most devices that are remembered. Phones change their addresses, so a long scan would otherwise grow without
+/// end.
 const MAX_DEVICES: usize = 1000;
-/// Some devices use the company id as two more bytes of data.
+/// The most payloads that are kept for a device. Some devices use the company id as two more bytes of data, and so have
+/// many.
 const MAX_PAYLOADS: usize = 8;
 
+/// What the scan has learnt about one device.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Seen {
     pub address: Address,
@@ -35,7 +40,7 @@ pub struct Seen {
     pub manufacturer_data: BTreeMap<u16, Vec<u8>>,
     #[serde(serialize_with = "in_hex")]
     pub service_data: BTreeMap<Uuid, Vec<u8>>,
-    /// The `kind` that we take it for.
+    /// The `kind` that the device seems to be.
     pub kind: Option<&'static str>,
     pub connected: bool,
 }
@@ -44,7 +49,7 @@ pub struct Survey {
     adapter: Adapter,
     discovery: Discovery,
     hearing: Hearing,
-    /// Those that were connected at the start, and have yet to be told of.
+    /// The devices that were already connected at the start, and that have not yet been returned.
     connected: Vec<(Address, Facts)>,
     known: BTreeMap<Address, Seen>,
 }
@@ -68,7 +73,7 @@ impl Survey {
         &self.adapter.description
     }
 
-    /// The next device that advertises or is connected. Those that BlueZ merely remembers are left out.
+    /// Waits for the next device that advertises or is connected. Devices that BlueZ merely remembers are left out.
     pub async fn next(&mut self) -> Result<Seen, Fault> {
         loop {
             let News { address, is_first, mut facts } = match self.connected.pop() {
@@ -145,13 +150,13 @@ impl Seen {
         Kind::all().find(fits).map(|kind| kind.word())
     }
 
-    /// Most things with only a payload to show are phones and headphones.
+    /// Whether swish can probably use the device. Most devices that look only like beacons are phones and headphones.
     pub fn is_likely(&self) -> bool {
         self.kind.is_some_and(|kind| kind != NodeKind::Beacon.word())
     }
 }
 
-/// When the list is full, strangers go first.
+/// Shrinks the list if it is full. The devices that swish probably cannot use are dropped first.
 pub fn make_room(devices: &mut BTreeMap<Address, Seen>) {
     if devices.len() >= MAX_DEVICES {
         let likely = std::mem::take(devices).into_iter().filter(|(_, seen)| seen.is_likely());
@@ -159,7 +164,8 @@ pub fn make_room(devices: &mut BTreeMap<Address, Seen>) {
     }
 }
 
-/// A device may take turns among several payloads, and BlueZ holds only those of its latest advertisement.
+/// Adds the latest payloads to the known ones. A device may take turns among several, and BlueZ holds only those of its
+/// latest advertisement.
 fn merge<K: Ord>(known: &mut BTreeMap<K, Vec<u8>>, latest: BTreeMap<K, Vec<u8>>) {
     if known.len() >= MAX_PAYLOADS && !latest.is_empty() {
         known.clear();

@@ -1,4 +1,4 @@
-//! `swish adv`.
+//! `swish adv`: decodes and builds the bytes of Bluetooth advertisements.
 
 use super::report::print_json;
 use crate::{
@@ -11,7 +11,7 @@ use std::io::{self, Write};
 
 const CONNECTION_UNIT_MS: f32 = 1.25;
 const ADVERTISING_UNIT_MS: f32 = 0.625;
-/// Generally discoverable, and no Classic Bluetooth.
+/// The default flags: generally discoverable, and no Classic Bluetooth.
 const USUAL_FLAGS: u8 = 0x06;
 
 #[derive(clap::Args)]

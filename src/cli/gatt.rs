@@ -1,4 +1,4 @@
-//! `swish gatt`.
+//! `swish gatt`: lists, reads, writes and listens to one device's characteristics.
 
 use super::{places::Places, report::print_json, signals::Signals};
 use crate::{

@@ -1,4 +1,5 @@
-//! Listening to live devices, beside the service or without it.
+//! Receives raw packets from the configured devices, for `swish record` and `swish teach`. It works whether or not the
+//! service is running.
 
 use super::{report::Reporter, signals::Signals};
 use crate::{
@@ -49,7 +50,7 @@ impl Listener {
         })
     }
 
-    /// `None` after Ctrl-C.
+    /// Waits for the next packet or dot. Returns `None` after Ctrl-C.
     pub async fn next(&mut self) -> Option<Notification> {
         loop {
             let Report { device, at, input } = self.signals.or(self.reports.recv()).await??;

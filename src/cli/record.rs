@@ -1,4 +1,4 @@
-//! `swish record`.
+//! `swish record`: writes what the devices send to a capture file.
 
 use super::{live::Listener, places::Places};
 use crate::stores::capture::MAX_FILE_BYTES;
@@ -52,7 +52,7 @@ async fn copy(listener: &mut Listener, output: &mut dyn Write) -> anyhow::Result
             "the capture has reached the limit of {} MiB; start another",
             MAX_FILE_BYTES >> 20
         );
-        // Line by line, so that a power cut costs only the last.
+        // Each line is written at once, so that a power cut loses only the last.
         output
             .write_all(line.as_bytes())
             .context("cannot write the capture, though what came before is kept; free some space")?;

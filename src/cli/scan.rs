@@ -1,4 +1,4 @@
-//! `swish scan`.
+//! `swish scan`: lists the cameras, and the Bluetooth devices in range.
 
 use super::{places::Places, report::print_json, signals::Signals};
 use crate::{
@@ -76,7 +76,7 @@ fn show_camera(Found { source, name }: &Found, json: bool) -> io::Result<()> {
     }
 }
 
-/// Scans for a while, telling `changed` of each device that is new or different.
+/// Scans for `duration`, and calls `changed` for each device that is new or different.
 pub async fn look(
     settings: &Bluetooth,
     duration: Duration,
@@ -112,7 +112,7 @@ struct Screen {
 
 impl Screen {
     fn draw(&mut self, in_range: &InRange) -> io::Result<()> {
-        // A new device shows at once; a wavering signal can wait.
+        // A new device is drawn at once. Other changes, such as in a signal's strength, wait for the next redraw.
         let (height, width) = self.terminal.size();
         let rows = (in_range.len() + 1).min(usize::from(height).saturating_sub(1));
         if !self.terminal.is_term() || (rows == self.rows && Instant::now() < self.next_draw) {
@@ -127,7 +127,7 @@ impl Screen {
     }
 }
 
-/// The devices that swish can use come first.
+/// Formats the table's rows. The devices that swish can use come first.
 fn table(in_range: &InRange) -> Vec<String> {
     let row = |[address, address_type, kind, signal, power, name, rest]: [&str; 7]| {
         format!("{address:17}  {address_type:6}  {kind:12}  {signal:>6}  {power:>3}  {name:20}  {rest}")
@@ -161,7 +161,7 @@ pub fn likeliest_first(in_range: &InRange) -> Vec<&Seen> {
     devices
 }
 
-/// One line in a list to choose from.
+/// Formats a device as one line of a menu.
 pub fn label(seen: &Seen) -> String {
     let signal = seen.rssi.map(|dbm| format!("{dbm} dBm")).unwrap_or_default();
     format!(

@@ -8,7 +8,7 @@ use crate::common::{
 use serde::Deserialize;
 use std::{fmt, path::PathBuf, str::FromStr};
 
-/// The usual name of a camera, and so of a film's.
+/// A camera's `kind`. It is also the default device name of a camera, and of a film that is replayed.
 pub const CAMERA: &str = "camera";
 const MAX_MASKS: usize = 32;
 
@@ -16,9 +16,9 @@ const MAX_MASKS: usize = 32;
 #[serde(default, deny_unknown_fields)]
 pub struct Camera {
     pub source: Feed,
-    /// The camera mirrors its own picture, or looks from behind the caster.
+    /// Whether the camera mirrors its own picture, or looks from behind the caster.
     pub mirrored: bool,
-    /// Degrees clockwise that set its picture upright.
+    /// How many degrees clockwise the picture must be turned to stand upright.
     pub turned: i64,
     pub masks: List<Mask>,
     pub exposure: Span,
@@ -30,19 +30,20 @@ impl Default for Camera {
     }
 }
 
-/// Where frames come from.
+/// Where a camera's frames come from.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub enum Feed {
     /// The first ribbon camera, or else the first USB one.
     Any,
-    /// By its number, as `rpicam-vid` counts.
+    /// A ribbon camera, by the number that `rpicam-vid` gives it.
     Ribbon(u8),
     /// A V4L2 device, a film, or a pipe that carries one.
     Path(PathBuf),
 }
 
-/// A part of the set-up view's picture, in shares of its width and height from the top left.
+/// A rectangle of the picture in which lights are ignored. Its edges are fractions of the set-up view's width and
+/// height, from the top left.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, serde::Serialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Mask {
@@ -59,7 +60,7 @@ impl Default for Mask {
 }
 
 impl Feed {
-    /// For a word on the command line, where a path may be relative.
+    /// Parses a command-line argument. Unlike in the configuration, a path may be relative.
     pub fn from_argument(word: &str) -> std::io::Result<Self> {
         word.parse().or_else(|_| std::path::absolute(word).map(Self::Path))
     }
@@ -122,7 +123,8 @@ impl Camera {
     }
 }
 
-/// A camera serves one reader, and `any` might take another's.
+/// Refuses two devices that might open the same camera, since a camera serves only one reader. The source `any` might
+/// be any other device's camera.
 pub(super) fn validate_sources<'a>(cameras: impl Iterator<Item = (&'a Name, &'a Camera)>, findings: &mut Findings) {
     let mut earlier: Vec<(&Name, &Feed)> = Vec::new();
     for (name, Camera { source, .. }) in cameras {

@@ -1,4 +1,5 @@
-//! What the service does about a stall: what piled up only switches things off, and each newest reading counts afterwards.
+//! How the daemon handles the backlog of inputs after a stall. Those inputs may only switch things off, and each
+//! sensor's newest reading is acted on once the daemon has caught up.
 
 use super::{Daemon, stall::Change};
 use crate::{
@@ -8,7 +9,8 @@ use crate::{
 };
 
 impl Daemon {
-    /// Comes before the loop does anything, so that nothing late is taken for new.
+    /// Notices the start and the end of a backlog. The loop calls this first, so that no late input is taken for a new
+    /// one.
     pub(super) fn watch_for_stall(&mut self) {
         let busy = || tokio::runtime::Handle::current().metrics().worker_total_busy_duration(0);
         match self.stall.observe(self.origin.elapsed(), busy) {
@@ -30,7 +32,8 @@ impl Daemon {
         }
     }
 
-    /// Keeps a reading of the backlog until the service has caught up, unless it is a press or the like.
+    /// Keeps each sensor's newest reading from the backlog until the daemon has caught up. A momentary reading, such as
+    /// a press, is not kept.
     pub(super) fn keep_if_newest(&mut self, device: &Name, measure: &Measure, age: Age) {
         let sensor = Sensor { device: device.clone(), reading: measure.name.clone() };
         // Only BTHome says which readings are states. Another node's may be a command, which must not be obeyed late.

@@ -1,4 +1,5 @@
-//! What is remembered of BTHome devices, so that a restart lets no recording through.
+//! The BTHome store, `bthome.json`. It keeps each device's packet counter and readings, so that a replayed packet is
+//! still refused after a restart.
 
 use crate::{
     common::{
@@ -15,7 +16,8 @@ use tokio::{sync::watch, time::Instant};
 
 const FILE: &str = "bthome.json";
 const SUBJECT: &str = "BTHome memory";
-/// A thermometer counts up every few seconds, for years. So after a first few, such writes are this far apart.
+/// The average time between writes that are not urgent, after a first burst of `BURST_WRITES`. A thermometer's counter
+/// rises every few seconds for years, which would wear out an SD card.
 const WRITE_INTERVAL: Duration = Duration::from_secs(600);
 const BURST_WRITES: u32 = 16;
 const STOP_TIMEOUT: Duration = Duration::from_secs(5);
@@ -23,7 +25,7 @@ const STOP_TIMEOUT: Duration = Duration::from_secs(5);
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct StoreFile {
     devices: BTreeMap<Address, BthomeState>,
-    /// How many changes could not wait.
+    /// How many urgent changes there have been. A rise makes the saver write at once.
     #[serde(skip)]
     urgent: u64,
 }
@@ -38,7 +40,7 @@ pub struct BthomeStore {
 }
 
 impl BthomeStore {
-    /// A file that cannot be read is a trouble.
+    /// Opens the store. If its file cannot be read, reports a trouble and returns `None`.
     pub fn open(state: &StateDir, events: &Events) -> Option<Self> {
         let report =
             |error: &StorageError| events.trouble(SUBJECT, error, "until then, devices with a `key` are ignored");
@@ -59,7 +61,7 @@ impl BthomeStore {
         self.file.borrow().devices.clone()
     }
 
-    /// Whether the device has readings that it had not.
+    /// Stores a device's state. Returns whether the device's set of readings has changed.
     pub fn update(&self, address: Address, device_state: BthomeState, urgent: bool) -> bool {
         let has_more = self.file.borrow().devices.get(&address).is_none_or(|old| old.readings != device_state.readings);
         self.file.send_modify(|file| {
@@ -74,9 +76,9 @@ impl BthomeStore {
     }
 }
 
-/// Lets urgent changes be written at once, and others at the rate of [`WRITE_INTERVAL`].
+/// A rate limit that lets urgent changes be written at once, and others once each [`WRITE_INTERVAL`].
 struct WriteBudget {
-    /// The time at which the writes so far will have been made up for.
+    /// Each write that is not urgent moves this time on by one interval. Writes wait while it is too far ahead.
     paid_until: Instant,
     /// The count of urgent changes at the last write.
     urgent: u64,

@@ -1,4 +1,4 @@
-//! What becomes of a cast: a trail, a turn of the dial, a gesture, or an example for a lesson.
+//! The daemon's handling of casts. Each becomes a trail, a turn of the dial, a gesture, or an example for a lesson.
 
 use super::Daemon;
 use crate::{
@@ -15,7 +15,8 @@ use crate::{
 };
 
 impl Daemon {
-    /// A capture does not say whose phone it was, so it is a guest's.
+    /// Returns what kind of thing a device's casts come from. A capture does not say whose phone it recorded, so that
+    /// phone counts as a guest's.
     pub(super) fn holder_of(&self, device: &Name) -> Holder {
         if device.as_str() == PHONE && !self.setup().config.devices.contains_key(device) {
             Holder::Phone { id: 0, role: Role::Guest }
@@ -26,7 +27,7 @@ impl Daemon {
         }
     }
 
-    /// Returns the gesture, once the press is over.
+    /// Handles one cast. Returns its gesture event if the cast ends a press.
     pub(super) fn cast(&mut self, device: &Name, holder: Holder, cast: Cast) -> Option<Gesture> {
         let is_lesson = self.control.is_in_lesson();
         let cast = match cast {
@@ -45,7 +46,8 @@ impl Daemon {
         }
         let gesture = self.judge(device, holder, &cast, is_lesson);
         let is_meant = |gesture: &Gesture| gesture.gesture.is_some() || gesture.example.is_some();
-        // With no button, most movements are not meant as casts, and so are no misses.
+        // A camera has no button, so most of the movements that it sees are not meant as casts. They are not reported
+        // as misses.
         if holder == Holder::Camera && !gesture.as_ref().is_some_and(is_meant) {
             self.control.events.publish_trail(Trail { device: device.clone(), phone: None, tip: None });
             return None;
@@ -71,25 +73,26 @@ impl Daemon {
         }
     }
 
-    /// `None` in mid-press.
+    /// Recognises a cast, allowing for stalls and lessons. Returns `None` for a cast that ends no press.
     fn judge(&mut self, device: &Name, holder: Holder, cast: &Cast, is_lesson: bool) -> Option<Gesture> {
         let mut gesture = cast.judge(device, &self.setup().spellbook)?;
         gesture.guest = holder.is_guest();
         gesture.phone = holder.phone();
-        // A backlog has lost its timing, so there any press looks like a tap, and no stroke is fit to learn from.
+        // A backlog has lost its timing. So any press in it looks like a tap, and no stroke in it is fit to learn from.
         if self.stall.doubts_taps() && *cast == Cast::Tap || self.stall.is_catching_up() && is_lesson {
             return Some(late(Gesture { gesture: None, ..gesture }));
         } else if is_lesson {
             return Some(in_lesson(cast, holder, gesture));
         } else if gesture.twist {
-            // A turn of no degrees moves nothing, and shows whether the dial works.
+            // A twist of zero degrees changes nothing, but its outcome shows whether the dial works.
             let outcome = self.react(device, Happening::Twist { step: 0.0, guest: gesture.guest });
             gesture.outcome = Some(Box::new(outcome)).filter(|outcome| outcome.extent != Extent::Done);
         }
         Some(gesture)
     }
 
-    /// Fires a gesture that was made here, and tells what came of it. Returns the event that was published.
+    /// Fires the bindings for a gesture made at this controller, and publishes its outcome. Returns the event that was
+    /// published.
     pub(super) fn gesture(&mut self, mut gesture: Gesture) -> Gesture {
         let events = self.control.events.clone();
         let id = events.history().next_id();
@@ -116,7 +119,7 @@ impl Daemon {
     }
 }
 
-/// Green means that something was done.
+/// Chooses the wand's feedback. It flashes green only if an action was done.
 fn feedback_for(gesture: &Gesture) -> Feedback {
     match gesture.outcome.as_deref() {
         Some(Outcome { extent: Extent::Done | Extent::Partly, .. }) => Feedback::Recognised,
@@ -125,7 +128,8 @@ fn feedback_for(gesture: &Gesture) -> Feedback {
     }
 }
 
-/// A late gesture that switched nothing off is told as a miss, so that no listener acts on it either.
+/// Marks a gesture as late. If it switched nothing off, it is published as a miss, so that no other program acts on it
+/// either.
 fn late(gesture: Gesture) -> Gesture {
     if gesture.outcome.as_ref().is_some_and(|outcome| outcome.extent != Extent::Nothing) {
         return Gesture { late: true, ..gesture };
@@ -143,7 +147,8 @@ fn late(gesture: Gesture) -> Gesture {
     }
 }
 
-/// Nothing fires while a spell is being taught, and a guest's phone gives no examples.
+/// Turns a cast made during a lesson into a gesture that fires nothing. A good stroke becomes an example, unless it is
+/// from a guest's phone.
 fn in_lesson(cast: &Cast, holder: Holder, judged: Gesture) -> Gesture {
     let (example, hint) = match cast {
         _ if judged.guest && holder != Holder::Camera => {

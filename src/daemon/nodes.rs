@@ -1,4 +1,5 @@
-//! The service's dealings with nodes: their readings, their silences and what is written to them.
+//! The daemon's handling of nodes, beacons and BTHome devices: their readings, their silences, writes to them, and the
+//! BTHome store.
 
 use super::{Daemon, bthome_store::BthomeStore};
 use crate::{
@@ -21,7 +22,7 @@ impl Daemon {
         } else if matches!(age, Age::Fresh | Age::Unknown) {
             self.control.events.publish(Event::Reading { device: device.clone(), measure: measure.clone() });
         }
-        for warning in self.rules.misread(device, measure) {
+        if let Some(warning) = self.rules.misread(device, measure) {
             tracing::warn!("{device}: {warning}");
         }
         self.react(device, Happening::Reading(measure, age));
@@ -33,6 +34,7 @@ impl Daemon {
         }
     }
 
+    /// Fires the bindings for devices that have fallen silent, and trips the failsafe for readings that are missing.
     pub(super) fn notice_silences(&mut self) {
         if self.rules.deadline().is_none_or(|due| due > self.origin.elapsed()) {
             return;
@@ -54,7 +56,7 @@ impl Daemon {
         }
     }
 
-    /// Tries again for a bthome_store that is wanted and is not open.
+    /// Tries again to open the BTHome store, if it is needed and is not open.
     pub(super) fn reopen_bthome_store(&mut self, config: &Config) {
         if self.bthome_store.is_none() {
             self.bthome_store = open_bthome_store(config, &self.control.state, &self.control.events);
@@ -65,9 +67,10 @@ impl Daemon {
         }
     }
 
+    /// Gives the pipeline the stored state of these devices.
     pub(super) fn recall_bthome(&mut self, devices: &[Name]) {
         let mut states = self.bthome_store.as_ref().map(BthomeStore::states);
-        // A capture of a plain press is meant to be played again.
+        // Replaying a capture of an unencrypted press should fire it each time, so the stored press is ignored.
         if let Some(states) = &mut states
             && self.source != super::Source::Live
         {
@@ -85,7 +88,7 @@ impl Daemon {
         }
     }
 
-    /// Takes back the readings that a new configuration does not have.
+    /// Removes the readings, and the troubles about readings, that a new configuration does not have.
     pub(super) fn withdraw_readings(&mut self, config: &Config) {
         for sensor in self.missing_sensors.extract_if(.., |sensor| !config.devices.contains_key(&sensor.device)) {
             self.control.events.withdraw(subject_of(&sensor));
@@ -103,7 +106,7 @@ impl Daemon {
     }
 }
 
-/// The subject of the trouble about a reading that has gone missing.
+/// Returns the subject of the trouble about a reading that has gone missing.
 fn subject_of(Sensor { device, reading }: &Sensor) -> String {
     reading.as_ref().map_or_else(|| format!("{device} reading"), |reading| format!("{device} {reading} reading"))
 }
@@ -117,6 +120,7 @@ pub(super) fn open_bthome_store(config: &Config, state: &StateDir, events: &Even
     bthome_devices(config).next().and_then(|_| BthomeStore::open(state, events))
 }
 
+/// Returns the names and units of the readings that each BTHome device has ever given.
 pub(super) fn heard(bthome_store: Option<&BthomeStore>, config: &Config) -> Heard {
     let mut states = bthome_store.map(BthomeStore::states).unwrap_or_default();
     bthome_devices(config)

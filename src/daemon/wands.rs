@@ -1,4 +1,4 @@
-//! The wands: their feedback, their batteries, and whether any is here.
+//! The daemon's handling of wands: their feedback, their batteries, and whether any wand is present.
 
 use super::Daemon;
 use crate::{
@@ -8,20 +8,21 @@ use crate::{
 use std::time::Duration;
 use tokio::time::Instant;
 
-/// A link that is back within this time was no wand leaving, so the lamps stay as they are.
+/// A wand that reconnects within this time has not left, so the lamps stay as they are.
 const GRACE: Duration = Duration::from_secs(6);
 
-/// The subject of a trouble.
+/// Returns the subject of the trouble about a wand whose motion data is not arriving.
 pub fn motion_of(wand: &Name) -> String {
     format!("{wand} motion")
 }
 
+/// Returns the subject of the trouble about a wand's low battery.
 pub fn battery_of(wand: &Name) -> String {
     format!("{wand} battery")
 }
 
 impl Daemon {
-    /// Without a name, every wand that is connected.
+    /// Gives feedback to one wand or, with no name, to every wand that is connected.
     pub(super) fn tell_wands(&mut self, wand: Option<&Name>, feedback: Feedback) {
         for wand in wand.map_or_else(|| self.wands_present.clone(), |wand| [wand.clone()].into()) {
             let outputs = self.pipeline.feedback(&wand, self.origin.elapsed(), feedback);

@@ -1,4 +1,4 @@
-//! Bluetooth addresses and UUIDs, as people write them.
+//! Parses and formats Bluetooth addresses and UUIDs.
 
 use crate::common::text::parse_hex;
 use serde::{Deserialize, Serialize};
@@ -46,12 +46,12 @@ impl fmt::Display for Address {
     }
 }
 
-/// A 16- or 32-bit UUID in its full form.
+/// Expands a 16- or 32-bit UUID to its full form.
 pub const fn short_uuid(number: u32) -> Uuid {
     Uuid::from_u128(0x00000000_0000_1000_8000_00805f9b34fb | (number as u128) << 96)
 }
 
-/// `ffe1` for a UUID on Bluetooth's own base, and any other in full.
+/// Formats a UUID: in short, such as `ffe1`, if it is on Bluetooth's base UUID, and otherwise in full.
 pub fn short_form(uuid: Uuid) -> String {
     match uuid.as_fields().0 {
         number if uuid != short_uuid(number) => uuid.to_string(),

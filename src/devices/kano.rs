@@ -1,4 +1,4 @@
-//! The Kano coding wand.
+//! The Bluetooth protocol of the Kano coding wand: its button, its two kinds of orientation, its buzz and its LED.
 
 use super::{
     Packet, PayloadError, exactly,
@@ -37,36 +37,36 @@ pub const fn uuid(number: u8) -> Uuid {
     Uuid::from_u128(0x64a70000_f691_4b93_a6f4_0968f5b648f8 | (number as u128) << 96)
 }
 
-/// What the wand's notifications mean.
+/// One decoded notification of the wand.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Frame {
-    /// True while held.
+    /// The button's state, which is true while it is held.
     Button(bool),
-    /// The turn since the last recentring, when X pointed right, Y up and the tip along −Z.
+    /// The wand's rotation since it was last recentred. At that moment X pointed right, Y up and the tip along −Z.
     Position(Quat),
     Motion(Attitude),
 }
 
-/// Tied to gravity, so independent of the grip.
+/// The wand's orientation relative to gravity, which does not depend on how it was held when it was recentred.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Attitude {
     pub gravity: Vec3,
-    /// Falls as the tip moves right, and wraps at ±180°.
+    /// The yaw falls as the tip moves right, and wraps at ±180°.
     pub yaw: Degrees,
-    /// Rises with the tip.
+    /// The pitch rises with the tip.
     pub pitch: Degrees,
-    /// Falls as the holder turns the wand clockwise.
+    /// The roll falls as the holder turns the wand clockwise.
     pub roll: Degrees,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Degrees(pub f32);
 
-/// The wand's 1.0, in quaternions and in gravity.
+/// The integer that stands for 1.0 in the wand's quaternions and gravity vectors.
 const UNIT: f32 = 1000.0;
 
 impl Frame {
-    /// `None` for a characteristic that plays no part in a gesture.
+    /// Decodes a notification. Returns `None` for a characteristic that plays no part in a gesture.
     pub fn decode(packet: &Packet) -> Result<Option<Self>, PayloadError> {
         let bytes = &packet.bytes;
         Ok(Some(match packet.uuid {
@@ -144,7 +144,7 @@ impl Protocol for Kano {
     fn encode_feedback(&mut self, feedback: Feedback) -> Vec<Packet> {
         let order = |uuid| vec![Packet { uuid, bytes: vec![1] }];
         match feedback {
-            // Recentring under a stroke would put a jump in it.
+            // Recentring during a stroke would put a jump in the stroke.
             Feedback::Start | Feedback::Tapped if !self.held => order(RECENTRE),
             Feedback::Start | Feedback::Tapped | Feedback::Pressed => vec![],
             Feedback::KeepAwake => order(KEEP_ALIVE),
@@ -162,7 +162,7 @@ impl Protocol for Kano {
     }
 }
 
-/// The wand numbers its patterns from 1, in the order that [`Buzz`] has them.
+/// Encodes a buzz. The wand numbers its patterns from 1, in the order of [`Buzz`].
 fn buzz(pattern: Buzz) -> Packet {
     Packet { uuid: VIBRATE, bytes: vec![pattern as u8 + 1] }
 }

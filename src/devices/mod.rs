@@ -1,4 +1,5 @@
-//! Bytes to readings and orders to bytes, for each kind of device. No I/O and no clock.
+//! The devices' protocols: decoding their bytes into signals and readings, and encoding feedback as bytes. Nothing here
+//! does I/O or reads a clock.
 
 pub mod advertisement;
 pub mod bthome;
@@ -21,7 +22,7 @@ pub const WANDS: &[wand::Model] = &[kano::MODEL, magic_caster::MODEL];
 /// Nordic's firmware update service, which many devices have. It must never be written to.
 pub const FIRMWARE_UPDATE: Uuid = identity::short_uuid(0xfe59);
 
-/// The value of one characteristic, going either way.
+/// The value of one characteristic, received from a device or to be written to it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Packet {
     pub uuid: Uuid,
@@ -49,7 +50,7 @@ impl PayloadError {
         Self::Mismatch { what: what.to_string(), remedy }
     }
 
-    /// The same, of one reading among several.
+    /// Adds the reading's name to the error, if the reading has one.
     pub fn of(self, reading: Option<&Name>) -> Self {
         let Some(name) = reading else { return self };
         match self {

@@ -1,12 +1,13 @@
-//! A phone as a wand: what its browser reports.
+//! The frames that a phone's browser reports when the phone is used as a wand, and smoothing for their poses.
 
 use crate::gesture::{Pose, Signal};
 use glam::{EulerRot, Quat, Vec4};
 use std::{collections::VecDeque, f32::consts::FRAC_PI_2, time::Duration};
 
-/// Long enough to still a compass, and short enough to keep a stroke's corners.
+/// Poses are averaged over this time, which is long enough to steady a compass and short enough to keep a stroke's
+/// corners.
 const WINDOW: Duration = Duration::from_millis(100);
-/// No browser reports so often in that time.
+/// The most poses that are averaged. No browser reports this many within the window.
 const MAX_POSES: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,7 +18,7 @@ pub enum Frame {
 }
 
 impl Frame {
-    /// `None` for what no browser gives.
+    /// Makes an orientation frame. Returns `None` for angles that no browser would give.
     pub fn orientation(angles: [f32; 3]) -> Option<Self> {
         angles.iter().all(|angle| angle.abs() <= 720.0).then_some(Self::Orientation(angles))
     }
@@ -28,7 +29,8 @@ impl From<Frame> for Signal {
         match frame {
             Frame::Held(held) => Self::Button(held),
             Frame::Orientation(angles) => {
-                // Only together: on an upright phone, alpha and gamma each jump. The browser's room has Z up.
+                // The three angles are used only as one rotation, because alpha and gamma each jump on an upright
+                // phone. The browser's world has Z up, and the recogniser's has Y up.
                 let [alpha, beta, gamma] = angles.map(f32::to_radians);
                 let pose = Quat::from_rotation_x(-FRAC_PI_2) * Quat::from_euler(EulerRot::ZXY, alpha, beta, gamma);
                 Self::Pose(Pose::Handheld(pose))
@@ -37,7 +39,7 @@ impl From<Frame> for Signal {
     }
 }
 
-/// Takes the jitter out of a phone that has no gyroscope: each pose becomes the mean of the latest.
+/// A moving average of poses, which takes the jitter out of a phone that has no gyroscope.
 #[derive(Default)]
 pub struct Smoother(VecDeque<(Duration, Quat)>);
 

@@ -1,4 +1,5 @@
-//! Where a device's bytes come from and go to, in words that name no kind of device.
+//! The sources of a device's bytes (notifications, polls and advertised data) and the targets of writes, for any kind
+//! of device.
 
 use super::identity::parse_uuid;
 use serde::{Deserialize, Deserializer, Serialize, de};
@@ -14,9 +15,10 @@ pub struct Endpoint {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Source {
-    /// Each of these that the device has, and that can notify or indicate. One at least must.
+    /// Notifications from each of these characteristics that the device has and that can notify or indicate. There must
+    /// be at least one.
     Notified(Vec<Endpoint>),
-    /// Read on connecting, and then at this interval.
+    /// A characteristic that is read on connecting, and then at this interval.
     Polled(Endpoint, Duration),
     /// Advertised manufacturer data.
     Company(u16),
@@ -24,7 +26,7 @@ pub enum Source {
     ServiceData(Uuid),
 }
 
-/// Where an action writes, in place of the node's usual characteristic.
+/// The characteristic and the service that an action writes to, in place of the node's usual ones.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Aim {
@@ -34,6 +36,7 @@ pub struct Aim {
     pub characteristic: Option<Uuid>,
 }
 
+/// Deserialises an optional UUID, which may be written in short form.
 pub fn some_uuid<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Uuid>, D::Error> {
     parse_uuid(&String::deserialize(deserializer)?).map(Some).map_err(de::Error::custom)
 }

@@ -1,4 +1,5 @@
-//! The Tactigon glove, with the sketch that sends codes or the stock one that streams acceleration.
+//! The Bluetooth protocol of the Tactigon glove, and tilt detection. The glove runs either a sketch that sends a code
+//! for each tilt, or the stock sketch, which streams acceleration.
 
 use super::{Packet, PayloadError, exactly};
 use crate::common::name::Name;
@@ -13,7 +14,7 @@ pub const SERVICE: Uuid = uuid!("bea5760d-503d-4920-b000-101e7306b000");
 pub const CODE: Uuid = uuid!("7ac71000-503d-4920-b000-acc000000001");
 pub const ACCELERATION: Uuid = uuid!("bea5760d-503d-4920-b000-101e7306b007");
 
-/// In m/s².
+/// The acceleration of gravity, in m/s².
 pub const GRAVITY: f32 = 9.81;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,7 +29,7 @@ pub enum Tilt {
 impl Tilt {
     pub const ALL: [Self; 4] = [Self::SideA, Self::SideB, Self::AllOn, Self::AllOff];
 
-    /// Its name, its code, and the axis along which gravity is felt.
+    /// Returns the tilt's name, its code, and the axis along which the glove then feels gravity.
     const fn definition(self) -> (&'static str, u16, Vec3) {
         match self {
             Self::SideA => ("side_a", 0x0088, Vec3::NEG_Y),
@@ -64,9 +65,9 @@ pub fn decode_acceleration(bytes: &[u8]) -> Result<Vec3, PayloadError> {
 
 #[derive(Clone, Copy, Debug)]
 pub struct TiltLimits {
-    /// The m/s² along an axis at which a tilt begins.
+    /// The acceleration along an axis, in m/s², at which a tilt begins.
     pub threshold: f32,
-    /// How far below the threshold it ends.
+    /// How far the acceleration must fall below the threshold for the tilt to end.
     pub hysteresis: f32,
     /// The least time between two tilts.
     pub quiet: Duration,
@@ -75,7 +76,8 @@ pub struct TiltLimits {
 /// Finds tilts in a stream of acceleration.
 #[derive(Debug, Default)]
 pub struct TiltDetector {
-    /// `None` before the first sample, whose pose is no gesture: it was struck before the link came up.
+    /// The hand's pose, or `None` before the first sample. The first pose fires nothing, since the hand took it before
+    /// the glove connected.
     pose: Option<Pose>,
     last_fired: Option<Duration>,
 }
@@ -88,9 +90,9 @@ enum Pose {
 }
 
 impl TiltDetector {
-    /// A knock lasts a sample or two; a pose lasts.
+    /// How many samples a tilt must last. A knock lasts only one or two.
     const SAMPLES_TO_FIRE: u8 = 3;
-    /// A hand that feels more than gravity and this is being shaken, not tilted.
+    /// An acceleration that exceeds gravity by this much, in m/s², means that the hand is being shaken and not tilted.
     const SHAKE: f32 = 4.0;
 
     pub fn push(&mut self, at: Duration, acceleration: Vec3, limits: TiltLimits) -> Option<Tilt> {

@@ -1,4 +1,5 @@
-//! What every Bluetooth wand has in common: bytes become signals, and feedback becomes bytes.
+//! What each make of Bluetooth wand must provide: a [`Model`] that describes it, and a [`Protocol`] that decodes its
+//! packets and encodes feedback.
 
 use super::{Packet, PayloadError};
 use crate::{common::colour::Rgb, gesture::Signal};
@@ -6,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use std::time::Duration;
 use uuid::Uuid;
 
+/// The colours that a wand flashes for each kind of [`Feedback`].
 pub const CONNECTED: Rgb = Rgb([0, 0, 255]);
 pub const RECOGNISED: Rgb = Rgb([0, 255, 0]);
 pub const NOTED: Rgb = CONNECTED;
@@ -38,43 +40,49 @@ impl PartialEq for Model {
     }
 }
 
-/// One maker's wand.
+/// The protocol of one make of wand, with the state of one connection.
 pub trait Protocol: Send {
+    /// Decodes a packet, and appends what it reports.
     fn hear(&mut self, at: Duration, packet: &Packet, sensed: &mut Vec<Sensed>) -> Result<(), PayloadError>;
 
+    /// Returns the writes that give this feedback. There may be none.
     fn encode_feedback(&mut self, feedback: Feedback) -> Vec<Packet>;
 
-    /// What stills a wand that nobody uses, until a [`Sensed::Touch`]. `None` for one that falls asleep by itself.
+    /// Returns the writes that make an idle wand stop sending until a [`Sensed::Touch`]. Returns `None` if the wand
+    /// falls asleep by itself.
     fn doze(&mut self) -> Option<Vec<Packet>> {
         None
     }
 
-    /// Whether a turn that it reports is surely one that was made.
+    /// Whether the wand's reported twist can be trusted to turn a dial, and is not drift.
     fn can_dial(&self) -> bool {
         true
     }
 
-    /// When [`Self::flush`] should give what has been held back.
+    /// Returns when [`Self::flush`] should be called.
     fn deadline(&self) -> Option<Duration> {
         None
     }
 
+    /// Appends any events that were held back in case more packets followed.
     fn flush(&mut self, _sensed: &mut Vec<Sensed>) {}
 
-    /// Forgets whatever does not outlast a link.
+    /// Forgets the state of a connection that has ended.
     fn reset(&mut self);
 }
 
+/// Something that a wand has reported.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sensed {
     Signal(Duration, Signal),
-    /// A hand is on it, though perhaps not yet on its button.
+    /// A hand has touched the wand, though perhaps not yet its button.
     Touch(Duration),
     BatteryLow(bool),
-    /// Whether the wand's motion is getting through. Its button may work either way.
+    /// Whether the wand's motion data is arriving. Its button may work either way.
     Motion(Result<(), Blindness>),
 }
 
+/// Why a wand's motion data is not arriving.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub enum Blindness {
     #[error("its packets are cut to {found} of {needed} bytes, as the link's MTU is too small")]
@@ -88,7 +96,7 @@ impl Blindness {
                               then run `sudo systemctl restart bluetooth`";
 }
 
-/// What a wand can be told, in no maker's terms.
+/// The feedback and the commands that a wand can be given, whatever its make.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Feedback {
     /// Makes a wand that has connected, or dozed, ready to draw.
@@ -97,12 +105,12 @@ pub enum Feedback {
     Pressed,
     Tapped,
     Connected,
-    /// Something was done.
+    /// The cast was recognised, and set off an action.
     Recognised,
     /// The stroke was taken as a lesson's example.
     Noted,
     Missed,
-    /// A steady light, or none. It ends whatever the others showed.
+    /// Shows a steady colour, or turns the light off. This ends any flash.
     Light(Option<Rgb>),
     Buzz(Buzz),
 }

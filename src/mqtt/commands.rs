@@ -1,4 +1,4 @@
-//! The payloads of commands, read as actions. What is not plainly one thing is refused, never guessed.
+//! Parses the payloads of MQTT commands into actions. An ambiguous payload is refused, never guessed at.
 
 use super::topics::Branch;
 use crate::{
@@ -29,13 +29,13 @@ pub enum CommandError {
     Led,
 }
 
-/// Reads commands, and remembers what they leave unsaid.
+/// The parser of commands. It remembers each wand's LED, since a command may leave out the colour or the brightness.
 #[derive(Default)]
 pub struct Commands {
     leds: BTreeMap<Name, LedState>,
 }
 
-/// How an LED last shone. Home Assistant sends only what changes.
+/// The last colour and brightness of a wand's LED. Home Assistant sends only what changes.
 #[derive(Clone, Copy)]
 struct LedState {
     colour: [u8; 3],
@@ -84,7 +84,7 @@ impl Commands {
         }
     }
 
-    /// Keeps the memory as small as the configuration.
+    /// Forgets the LEDs of the wands that are no longer configured.
     pub fn forget_unless(&mut self, exists: impl Fn(&Name) -> bool) {
         self.leds.retain(|wand, _| exists(wand));
     }

@@ -1,4 +1,4 @@
-//! Makes a connection, in the newest version of MQTT that the broker speaks.
+//! Connects to the broker, with MQTT 5 if the broker speaks it and otherwise with 3.1.1.
 
 use super::{
     SUBJECT,
@@ -16,15 +16,16 @@ use std::{sync::Arc, time::Duration};
 use tokio::time::{Instant, timeout};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-/// Some brokers meet version 5 with silence.
+/// The timeout for the first try with MQTT 5, to which some old brokers never reply.
 const FIRST_V5_TIMEOUT: Duration = Duration::from_secs(4);
-/// Added to twice the time that the broker has just taken to answer.
+/// The timeout for the second try with MQTT 5 is this, plus twice the time that the broker took to answer 3.1.1.
 const SECOND_V5_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub struct Connector {
-    /// Kept between tries, as the system's roots are slow to read.
+    /// The TLS settings. They are kept between tries, as the system's root certificates are slow to read.
     tls: Option<Arc<ClientConfig>>,
+    /// Whether the fallback to 3.1.1 has been logged.
     fell_back: bool,
 }
 
@@ -36,7 +37,8 @@ impl Connector {
         let wanted = ConnectOptions {
             host: &settings.broker.host,
             port: settings.broker.port,
-            // With one client id, controllers of one name would throw each other off the broker for ever.
+            // The client id is random. Otherwise two controllers with one name would throw each other off the broker
+            // for ever.
             client_id: format!("swish{id:016x}"),
             login: settings.username().map(|user| (user.expose(), settings.password().map_or("", Secret::expose))),
             will_topic: status_topic,
@@ -49,7 +51,7 @@ impl Connector {
         };
         let link = negotiate(&wanted).await;
         match &link {
-            // The roots may be mended before the next try.
+            // The root certificates are read again, as someone may fix them before the next try.
             Err(Fault::Tls(_)) => self.tls = None,
             Ok(link) if link.is_v3() && !self.fell_back => {
                 self.fell_back = true;
@@ -70,8 +72,8 @@ impl Connector {
     }
 }
 
-/// A broker that hangs up or says nothing may be old, or may be just starting. Version 5 keeps more promises, so
-/// it is asked for again once the broker is known to be answering.
+/// Tries MQTT 5, then 3.1.1, then 5 again. A broker that hangs up or says nothing may be old, or may be just starting.
+/// Version 5 gives more guarantees, so it gets a second try once the broker is known to answer.
 async fn negotiate(wanted: &ConnectOptions<'_>) -> Result<BrokerLink, Fault> {
     if let Some(link) = try_version_5(wanted, FIRST_V5_TIMEOUT).await? {
         return Ok(link);
@@ -86,7 +88,7 @@ async fn negotiate(wanted: &ConnectOptions<'_>) -> Result<BrokerLink, Fault> {
     }
 }
 
-/// `None` if the version may be what failed.
+/// Tries MQTT 5. Returns `None` if the failure may mean that the broker does not speak it.
 async fn try_version_5(wanted: &ConnectOptions<'_>, answer_timeout: Duration) -> Result<Option<BrokerLink>, Fault> {
     match timeout(answer_timeout, v5::open(wanted)).await {
         Err(_) | Ok(Err(Fault::ClosedAtOnce | Fault::Silent)) => Ok(None),

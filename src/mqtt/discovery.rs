@@ -29,7 +29,7 @@ const TEXT_TEMPLATE: &str = "{{ (value_json.value | string)[:255] }}";
 const NUMBER_TEMPLATE: &str = "{{ value_json.value }}";
 const FLAG_TEMPLATE: &str = "{{ 'ON' if value_json.value else 'OFF' }}";
 
-/// Each component with a key that is unique in its device.
+/// A device's components (Home Assistant's entities), each with a key that is unique in the device.
 type Components = Vec<(&'static str, Value)>;
 
 pub fn documents(topics: &Topics, setup: &Setup) -> Vec<Message> {
@@ -49,8 +49,9 @@ pub fn documents(topics: &Topics, setup: &Setup) -> Vec<Message> {
     [builder.controller()].into_iter().chain(devices).chain(phone).chain(relays).chain(servos).collect()
 }
 
-/// Takes back whichever of these components a node has not, in case it once had. Home Assistant passes over one that it
-/// never knew. They go before the documents, which then take their place.
+/// Returns messages that remove the components "reading" and "send" from each node that lacks them, in case it once had
+/// them. Home Assistant ignores the removal of a component that it never knew. These messages are sent before the
+/// documents, which then replace them.
 pub fn retractions(topics: &Topics, setup: &Setup) -> Vec<Message> {
     let builder = DocumentBuilder { topics, strokes: Vec::new() };
     let nodes = setup.config.devices.iter().filter(|(_, it)| matches!(it.kind, Kind::Node(_)));
@@ -59,7 +60,7 @@ pub fn retractions(topics: &Topics, setup: &Setup) -> Vec<Message> {
 
 struct DocumentBuilder<'a> {
     topics: &'a Topics,
-    /// What a stroke of a wand or a finger can turn out to be.
+    /// The event types that a stroke can have: each spell, a tap, and "not recognised".
     strokes: Vec<&'a str>,
 }
 
@@ -71,7 +72,7 @@ impl DocumentBuilder<'_> {
             "model": "swish controller",
             "sw_version": VERSION,
         });
-        // It shows the controller's absence, so it must not become unavailable with it.
+        // This sensor shows that the controller is offline, so it must stay available when the controller is not.
         let mut connected = connectivity(self.topics.status());
         connected["availability"] = json!([]);
         let screen = self.event("Screen", &Name::lossy(SCREEN), json!(self.strokes));
@@ -124,7 +125,7 @@ impl DocumentBuilder<'_> {
         (components.len() > had).then(|| Message { retain: false, ..self.document(&id, device, components) })
     }
 
-    /// A device's id, its description, and all its components but the named readings.
+    /// Returns a device's id, its description, and all its components but the named readings.
     fn own_parts(&self, name: &Name, kind: &Kind) -> (String, Value, Components) {
         let (model, mut components) = match kind {
             Kind::Wand(wand) => (wand.model.title, self.wand(name)),
@@ -140,7 +141,7 @@ impl DocumentBuilder<'_> {
         (id, device, components)
     }
 
-    /// All phones together, connected while any has the page open.
+    /// Describes all phones as one device, which is connected while any phone has the page open.
     fn phone(&self) -> Message {
         let name = &Name::lossy(PHONE);
         let connected = connectivity(self.topics.state(Branch::Presence, name));
@@ -206,12 +207,14 @@ impl DocumentBuilder<'_> {
         if sensor["platform"] == "event" { sensor } else { self.while_present(device, sensor) }
     }
 
-    /// It stays available while its wand sleeps, so that the first spell after waking is not lost.
+    /// Describes an event entity. It stays available while its wand sleeps, so that the first spell after waking is not
+    /// lost.
     fn event(&self, title: &str, device: &Name, types: Value) -> Value {
         let topic = self.topics.state(Branch::Gesture, device);
         json!({"platform": "event", "name": title, "state_topic": topic, "event_types": types})
     }
 
+    /// Makes a component available only while both the controller and the device are online.
     fn while_present(&self, device: &Name, mut component: Value) -> Value {
         let topics = [self.topics.status(), self.topics.state(Branch::Presence, device)];
         component["availability"] = json!(topics.map(availability));
@@ -219,7 +222,8 @@ impl DocumentBuilder<'_> {
         component
     }
 
-    /// The kind is part of the id, so that a name given to another kind of thing is a new device.
+    /// Returns the id and the description of a device under the controller. The kind is part of the id, so that reusing
+    /// a name for another kind of thing makes a new device.
     fn part(&self, kind: &str, name: &Name, model: &str) -> (String, Value) {
         let id = format!("{}-{kind}-{}", self.topics.controller_id(), ascii_id(name));
         let device = json!({
@@ -233,7 +237,7 @@ impl DocumentBuilder<'_> {
 
     fn document(&self, id: &str, device: Value, components: Components) -> Message {
         let identify = |(key, mut component): (&str, Value)| {
-            // One that holds nothing but its platform is being taken back.
+            // A component that holds only its platform is being removed, and must not get an id.
             if component.as_object().is_some_and(|keys| keys.len() > 1) {
                 component["unique_id"] = format!("{id}-{key}").into();
             }
@@ -249,7 +253,8 @@ impl DocumentBuilder<'_> {
     }
 }
 
-/// The payloads are the defaults, which Home Assistant can fail to fill in while it is loading platforms.
+/// Describes an availability topic. The payloads are Home Assistant's defaults, but it can fail to fill those in while
+/// it loads platforms.
 fn availability(topic: String) -> Value {
     json!({"topic": topic, "payload_available": ONLINE, "payload_not_available": OFFLINE})
 }

@@ -1,11 +1,12 @@
-//! Why there is no connection, and what to do about it.
+//! The errors of the connection to the broker, each with its remedy and its longest back-off.
 
 use super::SUBJECT;
 use crate::config::Mqtt;
 use rustls::CertificateError;
 use std::{fmt::Display, io, time::Duration};
 
-/// An older broker cannot be told to withhold a large message, so up to this size one is read and dropped.
+/// The largest packet that is read from a 3.1.1 broker. Such a broker cannot be told to withhold large messages, so
+/// they are read and then dropped.
 pub const MAX_PACKET_BYTES: usize = 4 << 20;
 /// The longest pause between two attempts to connect, whatever the fault.
 pub const LONGEST_PAUSE: Duration = Duration::from_secs(15);
@@ -15,19 +16,21 @@ pub enum Fault {
     /// The host's name has no address.
     UnknownHost,
     Unreachable(io::ErrorKind),
-    /// Closed before the broker had accepted the connection.
+    /// The connection was closed before the broker had accepted it.
     ClosedAtOnce,
     Lost,
     Silent,
     Login,
-    /// For this other reason.
+    /// The broker refused the connection for this reason, which is not the login.
     Refused(String),
-    /// Connected, but not allowed this controller's topics.
+    /// The broker accepted the connection, but forbids this controller's topics.
     Forbidden,
-    /// Sent a message too large to read.
+    /// The broker sent a message that is too large to read.
     PacketTooLarge,
+    /// The root certificates could not be loaded.
     Roots(String),
     Tls(rustls::Error),
+    /// Another controller on the broker has this controller's name.
     NameTaken,
 }
 
@@ -35,13 +38,13 @@ impl Fault {
     pub fn from_connecting(error: &io::Error) -> Self {
         match error.kind() {
             io::ErrorKind::ConnectionReset => Self::ClosedAtOnce,
-            // Every failure of a socket has a number; the resolver's have words only.
+            // Every socket error has an OS error number, so an error without one is from the DNS resolver.
             _ if error.raw_os_error().is_none() => Self::UnknownHost,
             kind => Self::Unreachable(kind),
         }
     }
 
-    /// Sorts an error met after TCP had connected, and before the broker's welcome.
+    /// Classifies an error that came after TCP had connected, and before the broker's CONNACK.
     pub fn from_handshake(error: io::Error) -> Self {
         error.downcast().map_or(Self::ClosedAtOnce, Self::Tls)
     }
@@ -51,7 +54,8 @@ impl Fault {
         Self::Lost
     }
 
-    /// The problem and its remedy. They hold nothing that differs from one try to the next, so they are said once.
+    /// Returns the problem and its remedy. The words are the same at each try, so that the trouble is reported only
+    /// once.
     pub fn explain(&self, settings: &Mqtt) -> (String, &'static str) {
         const WAIT: &str = "swish keeps trying, and local bindings still work: check the broker and the network";
         let Mqtt { broker, name, .. } = settings;
@@ -97,7 +101,7 @@ impl Fault {
         }
     }
 
-    /// What only a person can mend is tried less often.
+    /// Returns the longest back-off after this fault. A fault that only a person can fix is retried less often.
     pub fn longest_pause(&self) -> Duration {
         match self {
             Self::UnknownHost | Self::Unreachable(_) | Self::ClosedAtOnce | Self::Lost | Self::Silent => {

@@ -14,7 +14,7 @@ use std::{
 };
 use tokio::time::Instant;
 
-/// How many gestures back a copy is still known for one.
+/// How many recent gesture ids are kept, in order to recognise duplicates.
 const REMEMBERED_GESTURES: usize = 1024;
 const HANDOVER_TIMEOUT: Duration = Duration::from_secs(1);
 /// Refusals past this many in a minute are logged only with `--verbose`.
@@ -25,13 +25,13 @@ type Rejection = Box<dyn Error + Send + Sync>;
 #[derive(Deserialize)]
 struct GestureMessage {
     gesture: Option<Name>,
-    /// The name of a gesture that came too late to be told as one.
+    /// The nearest spell. For a late gesture, which is published as a miss, this holds the gesture's name.
     nearest: Option<Name>,
     #[serde(default)]
     late: bool,
     #[serde(default)]
     bedtime: bool,
-    /// A message written by hand needs none.
+    /// A unique id, by which duplicates are dropped. A message written by hand needs none.
     id: Option<String>,
     phone: Option<u32>,
     #[serde(default)]
@@ -118,6 +118,7 @@ impl Inbox {
     }
 }
 
+/// Returns a message's payload, unless the message is retained or may be old.
 fn fresh_payload(message: &Delivery, recent: bool) -> Result<&[u8], Rejection> {
     if message.retain {
         Err("it is retained, and would act again at every start; send it without `retain`".into())

@@ -1,4 +1,5 @@
-//! One connection to the broker. Nothing in it survives into the next, so nothing is ever sent again.
+//! One connection to the broker, in either version of MQTT. No queued message survives into the next connection, so
+//! nothing is ever sent twice.
 
 use super::{DISCONNECT_TIMEOUT, SUBJECT, fault::Fault};
 use crate::common::event::{CastId, Events};
@@ -8,17 +9,17 @@ use std::time::Duration;
 
 /// A larger message is never acted on.
 pub const MAX_INCOMING_BYTES: usize = 64 * 1024;
-/// Room for the whole announcement of the largest configuration: 64 devices of 64 readings, each with a document and a
-/// state, and as many to clear. The queue takes memory only as it fills.
+/// The size of the outgoing queue. It holds everything that the largest configuration announces: 64 devices of 64
+/// readings, each with a document and a state, and as many to clear. The queue takes memory only as it fills.
 pub const MAX_QUEUED: usize = 20_000;
 /// rumqttc sets memory aside for this many unacknowledged messages; only the status is ever one.
 pub const MAX_UNACKNOWLEDGED: u16 = 16;
-/// The broker publishes the will after one and a half times this.
+/// The keep-alive interval. The broker publishes the last will after a silence of one and a half times this.
 pub const KEEP_ALIVE: Duration = Duration::from_secs(10);
-/// The most that a packet holds beside its topic and payload.
+/// The most bytes that a packet holds beside its topic and payload.
 const FRAMING_BYTES: usize = 10;
 
-/// What a connection is made of, in either version.
+/// The settings for opening a connection, in either version.
 pub struct ConnectOptions<'a> {
     pub host: &'a str,
     pub port: u16,
@@ -33,13 +34,13 @@ pub struct Message {
     pub topic: String,
     pub payload: String,
     pub retain: bool,
-    /// Set if a cast set it off.
+    /// The receipt for the cast that caused this message, if a cast did.
     pub receipt: Option<Receipt>,
 }
 
-/// Notes a failure in a cast's history, if its message is dropped anywhere on the way to the broker.
+/// A guard that records a failure in a cast's history if its message is dropped anywhere on the way to the broker.
 pub struct Receipt {
-    /// `None` once the message has been sent.
+    /// The cast, or `None` once the message has been sent.
     cast: Option<CastId>,
     events: Events,
 }
@@ -70,7 +71,7 @@ impl Message {
     }
 }
 
-/// Somebody's message, which need not be text.
+/// A message received from the broker. Its payload need not be text.
 pub struct Delivery {
     pub topic: String,
     pub payload: Vec<u8>,
@@ -85,7 +86,7 @@ pub enum Incoming {
 }
 
 pub enum Request {
-    /// At most once, which also keeps a broker from saving it up for a subscriber that is away.
+    /// Publishes with QoS 0, which also keeps the broker from queueing the message for a subscriber that is away.
     Publish(Message),
     PublishAcknowledged(Message),
     Subscribe(Vec<String>),
@@ -95,19 +96,21 @@ pub enum Request {
 
 #[derive(Clone, Copy)]
 pub enum Version {
-    /// 3.1.1, in which a client hears its own messages, and only what the broker had stored is marked as retained.
+    /// MQTT 3.1.1, in which a client hears its own messages, and only those that the broker had stored are marked as
+    /// retained.
     V3,
     V5 {
         max_outgoing_bytes: usize,
     },
 }
 
-/// Sending only queues. A full queue means that the broker has stopped reading, and counts as a fault.
+/// An open connection to the broker. Sending only queues a request. A full queue means that the broker has stopped
+/// reading, and counts as a fault.
 pub struct BrokerLink {
     version: Version,
-    /// Says whether there was room.
+    /// Queues a request, and returns whether there was room.
     queue: Box<dyn Fn(Request) -> bool + Send + Sync>,
-    /// A stream, because rumqttc's own `poll` must not be dropped half-way.
+    /// The incoming packets. They are wrapped in a stream because rumqttc's own `poll` is not cancel-safe.
     incoming: BoxStream<'static, Result<Incoming, Fault>>,
     unacknowledged: usize,
 }
@@ -125,7 +128,7 @@ impl BrokerLink {
         matches!(self.version, Version::V3)
     }
 
-    /// Also writes whatever is queued.
+    /// Waits for the next incoming packet. Meanwhile it writes whatever is queued.
     pub async fn receive(&mut self) -> Result<Incoming, Fault> {
         let incoming = self.incoming.next().await.unwrap_or(Err(Fault::Lost))?;
         if let Incoming::Acknowledged = incoming {
@@ -154,24 +157,24 @@ impl BrokerLink {
         messages.into_iter().try_for_each(|message| self.send(message))
     }
 
-    /// The broker answers this one, and in version 5 tells whether the topic is allowed.
+    /// Publishes with QoS 1. The broker acknowledges the message, and in version 5 says whether the topic is allowed.
     pub fn send_acknowledged(&mut self, message: Message) -> Result<(), Fault> {
         self.unacknowledged += 1;
         self.request(Request::PublishAcknowledged(message))
     }
 
-    /// Each message comes at most once.
+    /// Subscribes with QoS 0, so that each message comes at most once.
     pub fn subscribe(&self, filters: Vec<String>) -> Result<(), Fault> {
         self.request(Request::Subscribe(filters))
     }
 
-    /// Asks for an [`Incoming::ProbeAnswered`]. rumqttc offers no ping on demand; leaving a topic that was never
-    /// joined does as well, as it needs no permission and reaches no subscriber.
+    /// Sends a probe, which the broker answers with an [`Incoming::ProbeAnswered`]. rumqttc offers no ping on demand,
+    /// so this unsubscribes from an unused topic, which needs no permission and reaches no subscriber.
     pub fn probe(&self) -> Result<(), Fault> {
         self.request(Request::Unsubscribe("swish/probe"))
     }
 
-    /// Leaves without the will, once everything queued has gone.
+    /// Disconnects cleanly once everything queued has gone, so that the broker does not publish the last will.
     pub async fn close(&mut self) {
         // Some brokers drop what they have read but not yet handled.
         let handled = async { while self.unacknowledged > 0 && self.receive().await.is_ok() {} };

@@ -1,4 +1,5 @@
-//! MQTT: events out, commands in, and Home Assistant's discovery.
+//! The MQTT client: it publishes events, takes commands, announces devices to Home Assistant, and reconnects with a
+//! back-off.
 
 pub mod commands;
 mod connector;
@@ -33,9 +34,9 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 use topics::{Route, Topics};
 
-/// What [`crate::common::event::Events::trouble`] calls the connection.
+/// The subject of the troubles and log lines about the connection.
 const SUBJECT: &str = "MQTT";
-/// Messages on their way out.
+/// The most outgoing messages that may wait to be sent.
 const MAX_WAITING: usize = 512;
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const DISCONNECT_TIMEOUT: Duration = Duration::from_secs(1);
@@ -81,7 +82,7 @@ impl Client {
         *self.connection.borrow()
     }
 
-    /// Never waits. Without a connection, the message is dropped.
+    /// Queues the message of a `publish` action, without waiting. If there is no connection, the message is dropped.
     pub fn publish(&self, message: &Publish, cause: &Cause) {
         let receipt = cause.cast.map(|cast| Receipt::new(cast, self.events.clone()));
         match message.topic(cause) {
@@ -132,7 +133,7 @@ impl ClientState {
                 backoff.reset();
             }
             let pause = backoff.fail().min(longest);
-            // Spread out, so that a restarted broker does not meet every controller at once.
+            // The pause has jitter, so that a restarted broker does not meet every controller at once.
             if stop.run_until_cancelled(sleep(pause.mul_f32(rand::random_range(0.5..1.0)))).await.is_none() {
                 break;
             }
@@ -143,6 +144,7 @@ impl ClientState {
         }
     }
 
+    /// Drops the events and messages that piled up while there was no connection.
     fn forget_outage(&mut self) {
         self.events = self.events.resubscribe();
         self.listening_since = Instant::now();

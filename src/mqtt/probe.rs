@@ -1,4 +1,5 @@
-//! Tells a live connection from one that merely stays open, by this computer's own clock alone.
+//! A liveness probe, which tells a working connection from one that merely stays open. It uses only this computer's
+//! clock.
 //!
 //! When Wi-Fi drops or a broker freezes, TCP keeps what was written and delivers it later. So an event is
 //! written only once the broker has answered a probe sent after it. And since a connection keeps its order,
@@ -11,11 +12,13 @@ use super::{MAX_WAITING, fault::Fault, link::Message};
 use std::{collections::VecDeque, time::Duration};
 use tokio::time::Instant;
 
+/// The time between probes while there is nothing to send.
 const INTERVAL: Duration = Duration::from_secs(2);
 /// An answer that takes longer than this marks an outage.
 const LATE: Duration = Duration::from_secs(2);
-/// After an outage, the time for the broker to work off what others sent meanwhile.
+/// After an outage, how long the broker is given to deliver what others sent meanwhile.
 const SETTLING: Duration = Duration::from_millis(250);
+/// How long after a subscription a 3.1.1 broker may still send old messages.
 const REPLAY_TIME: Duration = Duration::from_millis(400);
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -25,10 +28,10 @@ enum Phase {
     Asked(Instant),
 }
 
-/// Old messages that may follow a subscription.
+/// Whether the broker may still replay old messages after a subscription.
 #[derive(Clone, Copy, PartialEq)]
 enum Replay {
-    /// The broker has yet to confirm so many subscriptions.
+    /// The broker has yet to confirm this many subscriptions.
     Ahead(usize),
     Until(Instant),
     Over,
@@ -39,7 +42,7 @@ pub struct Probe {
     replay: Replay,
     /// When the last probe to be answered in time was sent.
     proven: Option<Instant>,
-    /// Each with the time at which it was made.
+    /// The messages that wait for a probe's answer, each with the time at which it was made.
     held: VecDeque<(Instant, Message)>,
     dropped: bool,
 }
@@ -49,7 +52,7 @@ impl Probe {
         Self { phase: Phase::Due(now), replay: Replay::Over, proven: None, held: VecDeque::new(), dropped: false }
     }
 
-    /// When to call [`Self::ask`].
+    /// Returns when to call [`Self::ask`].
     pub fn deadline(&self) -> Instant {
         match self.phase {
             Phase::Due(at) => at,
@@ -57,7 +60,7 @@ impl Probe {
         }
     }
 
-    /// Notes that a probe is being sent, unless the last is still unanswered.
+    /// Notes that a probe is being sent. Fails if the last probe is still unanswered.
     pub fn ask(&mut self, now: Instant) -> Result<(), Fault> {
         match std::mem::replace(&mut self.phase, Phase::Asked(now)) {
             Phase::Due(_) => Ok(()),
@@ -65,7 +68,7 @@ impl Probe {
         }
     }
 
-    /// Keeps a message for the next probe, and says whether to send that now.
+    /// Holds a message until the next probe is answered. Returns whether that probe should be sent now.
     pub fn hold(&mut self, made: Instant, message: Message) -> bool {
         if self.held.len() == MAX_WAITING {
             self.held.pop_front();
@@ -75,7 +78,7 @@ impl Probe {
         matches!(self.phase, Phase::Due(_)) && self.proven.is_some()
     }
 
-    /// The messages that may now be sent.
+    /// Handles a probe's answer, and returns the held messages that may now be sent.
     pub fn answered(&mut self, now: Instant) -> Vec<Message> {
         let Phase::Asked(asked) = self.phase else { return Vec::new() };
         if matches!(self.replay, Replay::Until(end) if end <= asked) {
@@ -125,7 +128,7 @@ impl Probe {
         self.held.retain(|(_, message)| !superseded(message));
     }
 
-    /// True once after messages were dropped, when the connection is live again.
+    /// Returns true, just once, when the connection works again after messages were dropped.
     pub fn recovered(&mut self) -> bool {
         self.proven.is_some() && std::mem::take(&mut self.dropped)
     }

@@ -1,4 +1,4 @@
-//! Events as MQTT messages.
+//! Converts swish's events into MQTT messages.
 
 use super::{
     link::Message,
@@ -13,7 +13,7 @@ use serde_json::json;
 /// The `event_type` of a stroke that matched nothing. No spell's name can hold a hyphen.
 pub const NOT_RECOGNISED: &str = "not-recognised";
 
-/// The states of a battery.
+/// The payloads of a wand's battery topic.
 pub const LOW: &str = "low";
 pub const GOOD: &str = "good";
 
@@ -23,7 +23,7 @@ pub fn gesture(topics: &Topics, gesture: &Gesture, time: f64) -> Message {
     payload["score"] = ((f64::from(gesture.score) * 1000.0).round() / 1000.0).into();
     payload["controller"] = json!(topics.controller);
     payload["time"] = time.into();
-    // Random, not counted, so that a controller that restarts repeats none.
+    // The id is random and not a count, so that a controller that restarts repeats none.
     payload["id"] = format!("{:016x}", rand::random::<u64>()).into();
     Message::unretained(topics.state(Branch::Gesture, &gesture.device), payload)
 }
@@ -33,7 +33,7 @@ pub fn state(topics: &Topics, Timed { event, time }: &Timed) -> Option<Message> 
         Event::Reading { device, measure: Measure { name, value, unit, momentary, .. } } => {
             let (topic, mut payload) =
                 (topics.reading(device, name.as_ref()), json!({"value": value, "unit": unit, "time": time}));
-            // Kept on the broker, a press would be made again for each new listener.
+            // A press is not retained, or each new subscriber would take it for a new press.
             return Some(if *momentary {
                 payload["event_type"] = value.to_string().into();
                 Message::unretained(topic, payload)

@@ -1,5 +1,5 @@
-//! What the broker keeps for this controller. The broker itself says what it holds, so whatever
-//! was removed while swish was stopped is cleared too, with nothing stored here.
+//! Tracks this controller's retained topics: announces those that it should have, and clears the others. The broker
+//! itself says what it holds, so things removed while swish was stopped are cleared too, with no state file.
 
 use super::{
     discovery,
@@ -16,16 +16,16 @@ use crate::{
 use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// Any more are left for the next connection.
+/// The most leftover topics that are cleared at a time. Any more are left for the next connection.
 const MAX_LEFTOVERS: usize = 512;
 
 #[derive(Default)]
 pub struct RetainedTopics {
     /// The topics that belong on the broker, as of the last announcement.
     wanted: BTreeSet<String>,
-    /// The beginnings of the topics of BTHome devices, whose readings are known only once they come.
+    /// The topic prefixes of BTHome devices, whose readings are known only once they arrive.
     bthome_prefixes: Vec<String>,
-    /// Topics that the broker held, and no announcement has yet judged.
+    /// The topics that the broker was found to retain, and that have yet to be kept or cleared.
     found: BTreeSet<String>,
 }
 
@@ -48,7 +48,8 @@ impl RetainedTopics {
         }
     }
 
-    /// Clears what has gone, then gives every discovery document and every state.
+    /// Returns the messages that clear the topics no longer wanted, followed by every discovery document and every
+    /// state.
     pub fn announce(&mut self, topics: &Topics, setup: &Setup, events: &Events, discovery: bool) -> Vec<Message> {
         let mut states = BTreeMap::new();
         self.bthome_prefixes.clear();
@@ -64,8 +65,9 @@ impl RetainedTopics {
             let heard = setup.heard.get(name).into_iter().flat_map(BTreeMap::keys).cloned().map(Some);
             let readings = device.kind.readings().map(|(reading, _)| reading).chain(heard);
             states.extend(readings.map(|reading| (topics.reading(name, reading.as_ref()), None)));
-            self.bthome_prefixes
-                .extend(matches!(device.kind, Kind::Bthome(_)).then(|| topics.reading(name, None) + "/"));
+            if let Kind::Bthome(_) = device.kind {
+                self.bthome_prefixes.push(topics.reading(name, None) + "/");
+            }
         }
         states.extend(setup.config.relays.keys().map(|name| (topics.state(Branch::Relay, name), None)));
         states.extend(setup.config.servos.keys().map(|name| (topics.state(Branch::Servo, name), None)));
@@ -78,7 +80,7 @@ impl RetainedTopics {
         if discovery {
             documents = discovery::documents(topics, setup);
             let index: Value = documents.iter().map(|document| document.topic.as_str()).collect();
-            // First, so that no document is ever on the broker unlisted.
+            // The index goes first, so that the broker never holds a document that the index does not list.
             let index = Message::retained(topics.index(), index);
             documents.splice(..0, [index].into_iter().chain(discovery::retractions(topics, setup)));
         }
@@ -88,13 +90,13 @@ impl RetainedTopics {
         self.clear_unwanted().into_iter().chain(documents).chain(states.into_values().flatten()).collect()
     }
 
-    /// Clears whatever was found and is not wanted.
+    /// Returns the messages that clear the topics that were found and are not wanted.
     pub fn clear_unwanted(&mut self) -> Vec<Message> {
         let found = std::mem::take(&mut self.found);
         found.difference(&self.wanted).map(|topic| Message::retained(topic.clone(), "")).collect()
     }
 
-    /// Clears everything.
+    /// Returns the messages that clear all of this controller's retained topics.
     pub fn withdraw(&mut self) -> Vec<Message> {
         self.found.append(&mut self.wanted);
         self.clear_unwanted()

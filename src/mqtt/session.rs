@@ -1,4 +1,5 @@
-//! The life of one connection: claim the controller's name, announce everything, then serve.
+//! One MQTT session, from connecting to disconnecting: it claims the controller's name, announces everything, and then
+//! passes messages both ways.
 
 use super::{
     Connection, SUBJECT,
@@ -31,43 +32,46 @@ use tokio::{
 };
 use tokio_util::sync::CancellationToken;
 
-/// How long a controller that holds the name has to say so.
+/// How long to wait for another controller to say that it has this name.
 const CLAIM_TIMEOUT: Duration = Duration::from_millis(1500);
-/// Once one has, it is given time to come back from a broker restart too, lest the name change rooms.
+/// The wait once another controller has been found to have the name. It gives that controller time to reconnect after
+/// the broker restarts, so that the name does not move to another room.
 const LONG_CLAIM_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// What outlasts a connection.
+/// The client's state that is kept from one connection to the next.
 pub struct ClientState {
     pub settings: Mqtt,
     pub topics: Topics,
-    /// Tells this controller from another of the same name.
+    /// A random id that tells this controller from another of the same name.
     pub id: u64,
     pub control: Control,
     pub connection: watch::Sender<Connection>,
     pub inbox: Inbox,
     pub outbox: mpsc::Receiver<(Instant, Message)>,
     pub events: broadcast::Receiver<Arc<Timed>>,
-    /// Nothing in `events` is older.
+    /// When `events` was subscribed to. No event in it is older.
     pub listening_since: Instant,
-    /// Another controller had the name when this one last asked.
+    /// Whether another controller had the name when this one last asked.
     pub name_was_taken: bool,
 }
 
-/// Two controllers of one name would both obey every command, so the later one must leave.
+/// A message by which controllers settle who has a name. Two controllers of one name would both obey every command, so
+/// the later one must leave.
 #[derive(Serialize, Deserialize)]
 struct Claim {
     id: u64,
-    /// If not, it is asking whether anyone does.
+    /// Whether the sender has the name. If it has not, it is asking whether any controller has.
     holds: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
-    /// Until a probe's answer shows that the broker has told what it retains.
+    /// The session is collecting retained messages, until a probe's answer shows that the broker has sent them all.
     Listening {
         status_online: bool,
     },
-    /// Another controller may hold the name, though a status of `online` can also be left from a power cut.
+    /// The session is asking whether another controller has the name. A retained status of `online` suggests so, but
+    /// can also be left from a power cut.
     Asking,
     Serving,
 }
@@ -96,7 +100,7 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// `Ok` once told to stop.
+    /// Runs the session until the connection fails. Returns `Ok` if it was told to stop.
     pub async fn run(mut self, stop: &CancellationToken) -> Result<(), Fault> {
         let outcome = self.serve(stop).await;
         if let Ok(()) | Err(Fault::NameTaken) = outcome {
@@ -166,7 +170,7 @@ impl<'a> Session<'a> {
         match (route, self.stage) {
             (Route::Claim, _) if !stored => return self.take_claim(&message.payload),
             (Route::Status, Stage::Listening { .. }) => self.stage = Stage::Listening { status_online: online },
-            // The will of a connection from before a power cut can come after the next has begun.
+            // The last will of a connection from before a power cut can arrive after the next connection has begun.
             (Route::Status, Stage::Serving) if !online => return self.send_status(ONLINE),
             (Route::Birth, Stage::Serving) if online => {
                 let delay = Duration::from_millis(rand::random_range(100..1000));
@@ -174,7 +178,7 @@ impl<'a> Session<'a> {
             }
             (Route::State, _) if kept => self.retained.found(message.topic.clone()),
             (Route::Index, _) if kept => self.retained.found_index(&self.client.topics, &message.payload),
-            // A retained one is let through for the sake of the warning that it earns.
+            // A retained command is passed on at any stage, so that the inbox warns of it.
             (Route::Command { branch, target }, stage) if stage == Stage::Serving || message.retain => {
                 self.client.inbox.command(branch, target, message, recent).await;
             }
@@ -192,7 +196,8 @@ impl<'a> Session<'a> {
             _ if id == self.client.id => Ok(()),
             (false, false) => Ok(()),
             (false, true) => self.claim(),
-            // Both began at the same moment, and the other has written over this one's topics.
+            // Both controllers started at the same moment. The lower id wins, and restores the topics that the other
+            // overwrote.
             (true, true) if self.client.id < id => self.announce(),
             (true, _) => Err(Fault::NameTaken),
         }
@@ -216,9 +221,9 @@ impl<'a> Session<'a> {
         self.client.connection.send_replace(Connection::Up);
         self.claim()?;
         self.refresh()?;
-        // Last, so that whoever sees it finds everything else in place.
+        // The status goes last, so that whoever sees it finds everything else in place.
         self.send_status(ONLINE)?;
-        // Of what happened while connecting, the announcement has told all but the gestures.
+        // The announcement has covered every event from while swish was connecting, except the gestures.
         while first && let Ok(timed) = self.client.events.try_recv() {
             if let Event::Gesture(gesture) = &timed.event {
                 let message = report::gesture(&self.client.topics, gesture, timed.time);
@@ -236,7 +241,8 @@ impl<'a> Session<'a> {
         self.link.send_all(self.retained.announce(topics, &setup, &control.events, settings.home_assistant))
     }
 
-    /// Only the controllers that bindings name: with a wildcard, each gesture would wake every room.
+    /// Subscribes to the gestures of the controllers that bindings name. With a wildcard, each gesture would wake every
+    /// room.
     fn follow(&mut self, setup: &Setup) -> Result<(), Fault> {
         let named = setup.bindings.iter().filter_map(|binding| binding.controller.as_ref());
         let new = named.filter(|&controller| self.followed.insert(controller.clone()));
@@ -284,7 +290,7 @@ impl<'a> Session<'a> {
 
     fn publish_last_status(&mut self) -> Result<(), Fault> {
         let ClientState { settings, control, .. } = &*self.client;
-        // Once it has another name, the controller would never come back for these topics.
+        // A controller that has been renamed will never come back for its old topics, so it clears them.
         if control.setup.borrow().config.mqtt.as_ref().is_some_and(|next| next.name != settings.name) {
             self.link.send_all(self.retained.withdraw())?;
             return self.send_status("");

@@ -1,4 +1,4 @@
-//! Where each thing is published, and what a topic that comes in stands for.
+//! The layout of MQTT topics: builds those that swish publishes to, and routes those that arrive.
 
 use crate::{
     common::name::Name,
@@ -24,6 +24,7 @@ pub enum Branch {
     Send,
 }
 
+/// What an incoming message's topic stands for.
 #[derive(Debug, PartialEq)]
 pub enum Route<'a> {
     Status,
@@ -57,12 +58,12 @@ impl Topics {
         self.own("status")
     }
 
-    /// Where controllers of one name find out about each other.
+    /// Returns the topic on which controllers of one name find out about each other.
     pub fn claim(&self) -> String {
         self.own("claim")
     }
 
-    /// Lists the topics of this controller's discovery documents.
+    /// Returns the topic that lists this controller's discovery documents.
     pub fn index(&self) -> String {
         self.own("discovery")
     }
@@ -79,7 +80,7 @@ impl Topics {
         self.state(branch, name) + "/set"
     }
 
-    /// The controller, as Home Assistant knows it. The ids of its parts begin with it.
+    /// Returns the controller's id in Home Assistant. The ids of its devices begin with this.
     pub fn controller_id(&self) -> String {
         format!("{TOPIC_ROOT}-{}", ascii_id(&self.controller))
     }
@@ -132,8 +133,8 @@ impl Topics {
     }
 }
 
-/// A name in the letters that discovery allows. No name holds a capital or a hyphen, so ids that are
-/// made with those stay as distinct as the names.
+/// Encodes a name in the ASCII characters that discovery allows. No name holds a capital or a hyphen, so two names
+/// never get the same id.
 pub fn ascii_id(name: &Name) -> String {
     name.as_str().chars().map(|c| if c.is_ascii() { c.into() } else { format!("U{:04X}", u32::from(c)) }).collect()
 }

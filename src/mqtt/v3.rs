@@ -1,4 +1,4 @@
-//! A [`BrokerLink`] in the packets of MQTT 3.1.1.
+//! Opens a [`BrokerLink`] over MQTT 3.1.1, with rumqttc.
 
 use super::{
     fault::{Fault, MAX_PACKET_BYTES},

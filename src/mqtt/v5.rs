@@ -1,4 +1,4 @@
-//! A [`BrokerLink`] in the packets of MQTT 5.
+//! Opens a [`BrokerLink`] over MQTT 5, with rumqttc.
 
 use super::{
     fault::Fault,

@@ -1,4 +1,5 @@
-//! A BTHome device's session: each press once, and no sealed packet twice.
+//! The codec of a BTHome device. It emits each button press once, however often it is advertised, and refuses replays
+//! of encrypted ("sealed") packets.
 
 use super::{Outcome, Output};
 use crate::{
@@ -23,16 +24,16 @@ use std::{
     time::Duration,
 };
 
-/// Thermometers advertise about once a minute, and some of that is lost.
+/// The default silence timeout. Thermometers advertise about once a minute, and some advertisements are lost.
 const SILENCE_TIMEOUT: Duration = Duration::from_secs(600);
 /// The advertisements of one press come closer together than this.
 const BURST_GAP: Duration = Duration::from_secs(4);
-/// A packet may still be on the air this long after the next has begun.
+/// A device may go on advertising a packet for this long after it has begun to advertise the next.
 const OVERLAP: Duration = Duration::from_secs(10);
 const MAX_RECENT: usize = 8;
 const MAX_READINGS: usize = 64;
 
-/// A counter or an id that starts afresh at each wake stays under this.
+/// A counter or a packet id that restarts at each wake stays below this.
 const RESTARTED_BELOW: u8 = 16;
 
 const GONE_BACK: &str = "its packets are refused, as their counter has gone back";
@@ -50,30 +51,32 @@ const PLAIN_AGAIN: &str = "a press that is just like the last was taken for its 
 pub struct Bthome {
     address: Address,
     key: Option<Key>,
-    /// A counter holds for one key and one battery.
+    /// A digest of the key and of `battery_changed`. The stored counter is valid only while this stays the same.
     epoch: String,
     counter: Counter,
     adjustments: BTreeMap<Name, Decoder>,
-    /// `None` while what was remembered cannot be read.
+    /// The device's stored state. It is `None` while the store cannot be read.
     state: Option<BthomeState>,
     /// The latest different packets, and when each was last heard.
     recent: VecDeque<(Duration, Vec<u8>)>,
-    /// When it was last heard, repeats included.
+    /// When the device was last heard, even if the packet was a repeat.
     last_at: Duration,
     packet_id: Option<u8>,
-    /// What has been said under that id.
+    /// The measures that have come under the present `packet_id`.
     seen_measures: Vec<Measure>,
+    /// The last value of each on/off reading.
     flags: BTreeMap<Option<Name>, Reading>,
+    /// Whether the device says that it advertises only when it has news.
     sleeps: bool,
     accepted_last_packet: bool,
     warned_of_repeat: bool,
 }
 
-/// How a packet came.
+/// The circumstances in which a packet arrived, which help to tell a new packet from a repeat.
 #[derive(Clone, Copy)]
 struct Reception {
     after_silence: bool,
-    /// The same was on the air a moment ago.
+    /// Whether the same bytes were heard a moment ago, with no silence since.
     overlaps: bool,
     has_press: bool,
 }
@@ -101,7 +104,7 @@ impl Bthome {
         }
     }
 
-    /// Whether a sealed packet is new.
+    /// Whether an encrypted packet is new, and not a repeat. A packet that seems to be a replay is an error.
     fn is_new(&self, seal: Seal, reception: Reception, out: &mut Vec<Output>) -> Result<bool, PayloadError> {
         let state = self.state.as_ref().ok_or_else(|| {
             PayloadError::mismatch(
@@ -145,7 +148,7 @@ impl Bthome {
     ) -> bool {
         let presses: Vec<_> = contents.measures.iter().filter(|measure| measure.momentary).collect();
         if opened.seal.is_some() {
-            // Some devices seal each repeat of a packet afresh.
+            // Some devices encrypt each repeat of a packet under a new counter, so the contents must be compared too.
             return reception.after_silence
                 || contents.packet_id.is_none()
                 || !presses.iter().all(|press| self.seen_measures.contains(press));
@@ -161,7 +164,8 @@ impl Bthome {
         }
         let is_like_last = pressed == state.pressed;
         state.pressed = pressed;
-        // Only a silence then tells a second press from the first, and some devices leave the first on the air.
+        // Some devices send the same packet for each press. For those, only a silence tells a second press from the
+        // first. Other devices advertise one press for ever, so a silence proves nothing.
         let presses_alike = match contents.packet_id {
             _ if self.counter == Counter::Restarts => true,
             None => opened.sleeps,
@@ -171,7 +175,8 @@ impl Bthome {
         !is_like_last || (presses_alike && reception.after_silence)
     }
 
-    /// Whether a press, a door or the like is in it, which nobody must be able to send again.
+    /// Whether the packet holds a press or a changed flag, such as a door's. An attacker must never be able to replay
+    /// such a packet.
     fn is_eventful(&mut self, contents: &Contents) -> bool {
         let mut eventful = false;
         for Measure { name, value, momentary, .. } in &contents.measures {
@@ -184,6 +189,7 @@ impl Bthome {
         eventful
     }
 
+    /// Applies the configuration's scale, offset, range and unit to a measure.
     fn adjusted(&self, measure: Measure, is_sentinel: bool) -> Result<Measure, PayloadError> {
         match (measure.name.as_ref().and_then(|name| self.adjustments.get(name)), &measure.value) {
             (Some(decoder), &Reading::Number(raw)) => Ok(Measure {
@@ -198,7 +204,7 @@ impl Bthome {
         }
     }
 
-    /// Gives the readings, and notes their names.
+    /// Emits the packet's readings, and records their names and units in `state`.
     fn emit_readings(
         &mut self,
         contents: Contents,
@@ -247,7 +253,8 @@ impl Bthome {
             None => !reception.overlaps || contents.packet_id == self.packet_id,
         };
         let is_last_again = self.recent.back().is_some_and(|(_, bytes)| *bytes == packet.bytes);
-        // An older packet is not noted, so that one whose id has restarted is held back for a moment only.
+        // An older plain packet is not recorded. So if the device's packet id has restarted, its packet is held back
+        // only for a moment.
         if is_current || opened.seal.is_some() {
             self.note_heard(at, &packet.bytes);
         }
@@ -280,12 +287,14 @@ impl Bthome {
         outcome
     }
 
+    /// Whether the last packet was genuine and current, which shows that the device is present.
     pub fn accepted_last_packet(&self) -> bool {
         self.accepted_last_packet
     }
 
+    /// Takes up the stored state. `None` means that the store cannot be read.
     pub fn recall(&mut self, at: Duration, states: Option<&BTreeMap<Address, BthomeState>>) {
-        // The time before this session was no silence: a press that it remembers may still be on the air.
+        // The time before this session must not count as a silence, since the stored press may still be advertised.
         self.last_at = at;
         self.state = states.map(|states| states.get(&self.address).cloned().unwrap_or_default());
     }

@@ -1,4 +1,4 @@
-//! A camera's session: its dots to trails and strokes.
+//! The codec of a camera. It turns the positions of a wand's tip into trails and strokes.
 
 use super::{Cast, Output};
 use crate::gesture::{Cut, Segmenter};

@@ -1,4 +1,4 @@
-//! A glove's session: codes or acceleration to tilts.
+//! The codec of a glove. It turns the glove's codes, or its stream of acceleration, into tilt gestures.
 
 use super::{Outcome, Output};
 use crate::{
@@ -11,9 +11,10 @@ use crate::{
 };
 use std::time::Duration;
 
-/// The stock sketch streams 50 samples a second. The other may be silent for days.
+/// The silence timeout for the stock sketch, which sends 50 samples a second. The sketch that sends codes has none, as
+/// it may be silent for days.
 const STREAM_TIMEOUT: Duration = Duration::from_secs(20);
-/// A glove that sends both will send a tilt's code this soon after we have detected it.
+/// A glove that sends both acceleration and codes sends a tilt's code within this time of swish detecting the tilt.
 const ECHO_TIME: Duration = Duration::from_secs(1);
 
 pub struct Glove {
@@ -24,13 +25,14 @@ pub struct Glove {
     pub is_in_backlog: bool,
 }
 
+/// Which firmware the glove runs, judged by what it has sent.
 enum Sketch {
     Unknown,
     Stock {
         detector: TiltDetector,
         detected: Option<(Tilt, Duration)>,
     },
-    /// Once the glove has sent a code, it alone decides.
+    /// The glove has sent a code, so its acceleration is ignored from now on.
     Codes,
 }
 

@@ -1,4 +1,5 @@
-//! One wand or phone in someone's hand: its signals to trails, taps, twists and strokes, and what those amount to.
+//! Turns the button and pose signals of a wand or a phone into casts (trails, taps, twists and strokes), and judges a
+//! cast against the spellbook.
 
 use crate::{
     common::{
@@ -11,39 +12,41 @@ use crate::{
 use glam::Vec2;
 use std::time::Duration;
 
-/// A smaller turn is a tremor.
+/// A dial that turns by less than this has only trembled, and is not reported.
 const LEAST_STEP_DEGREES: f32 = 0.5;
-/// A wand's stroke is lost by going out of range, but a phone's as often by a screen that turns.
+/// The hint for a phone's lost stroke. The usual hint speaks of range, but a phone's touch is as often cut off by its
+/// screen rotating.
 const PHONE_CUT_OFF: &str = "The touch or the Wi-Fi was cut off. Try again.";
 
-/// What a hand has done. It is yet to be judged, or kept as an example.
+/// Something that a wand, a phone or a camera has seen a hand do. It has yet to be judged, or kept as an example.
 #[derive(Debug, PartialEq)]
 pub enum Cast {
     Trail(Vec2),
     Tap,
     Stroke(Stroke),
-    /// Degrees clockwise: since the press, and since the last of these.
+    /// A dial has turned. Both values are degrees clockwise: `degrees` since the press, and `step` since the last such
+    /// cast.
     Dial {
         degrees: f32,
         step: f32,
     },
-    /// The release of a dial.
+    /// The button was released after turning a dial.
     Twist,
-    /// A press that came to no proper release.
+    /// A press was cut off before its release.
     Lost,
-    /// The end of a trail before a camera that was no stroke.
+    /// A trail seen by a camera has ended without being a stroke.
     Faded,
 }
 
 #[derive(Default)]
 pub struct Hand {
     caster: Caster,
-    /// Where the dial was last told to be.
+    /// The dial's angle when it was last reported.
     dialled: f32,
 }
 
 impl Hand {
-    /// Whether a twist turns a dial, from the next press on.
+    /// Sets whether a twist turns a dial, from the next press on.
     pub fn set_dials(&mut self, dials: bool) {
         self.caster.set_dials(dials);
     }
@@ -74,7 +77,7 @@ impl Hand {
 }
 
 impl Cast {
-    /// One for two in mid-press, where nobody needs every step.
+    /// Merges two casts from the middle of one press into one. The later cast is kept, and a dial's steps are added up.
     pub fn merge(earlier: Option<Self>, later: Option<Self>) -> Option<Self> {
         match (earlier, later) {
             (Some(Self::Dial { step: first, .. }), Some(Self::Dial { degrees, step })) => {
@@ -84,7 +87,7 @@ impl Cast {
         }
     }
 
-    /// `None` in mid-press.
+    /// Recognises the cast and returns its gesture event. Returns `None` for a cast that ends no press.
     pub fn judge(&self, device: &Name, book: &Spellbook) -> Option<Gesture> {
         let (verdict, stroke) = match self {
             Self::Trail(_) | Self::Dial { .. } | Self::Faded => return None,
@@ -119,6 +122,7 @@ impl Cast {
     }
 }
 
+/// Returns the spell that the stroke matched, if the stroke was rejected because that spell or its book is not in play.
 fn resting(reason: &Rejection) -> Option<Resting> {
     match reason {
         Rejection::OtherWay { spell, book } => Some(Resting { spell: spell.clone(), book: Some(book.clone()) }),

@@ -1,5 +1,5 @@
-//! Packets in; strokes, gestures, readings and replies out. Live running, replay and the demo all pass
-//! through here. No I/O and no clock.
+//! The pipeline turns each device's packets into strokes, gestures, readings and replies. Live running, replay and the
+//! demo all pass through it. It does no I/O and reads no clock.
 
 mod bthome;
 mod camera;
@@ -50,14 +50,14 @@ pub struct Report {
 pub enum Input {
     Connected,
     Disconnected,
-    /// What follows does not continue what came before, as between two captures.
+    /// The inputs that follow do not continue those before, as between two captures.
     Break,
     Packet(Packet),
-    /// From a characteristic that the configuration tells apart by this service.
+    /// A packet with its service's UUID, for when the configuration tells two characteristics apart by their service.
     Within(Uuid, Packet),
-    /// From a capture. Each live phone has a [`Phone`] of its own.
+    /// A frame of a phone in a capture. Each live phone has a [`Phone`] of its own, in its web session.
     Phone(Frame),
-    /// Where a camera sees the tip, or that it has gone.
+    /// Where a camera sees the wand's tip, or `None` when the tip has gone.
     Dot(Option<Vec2>),
 }
 
@@ -82,7 +82,8 @@ impl Input {
     }
 }
 
-/// A capture's inputs. Nothing half received runs on into the next capture.
+/// Turns a capture into inputs. It ends with a break for each device, so that nothing half received runs on into the
+/// next capture.
 pub fn inputs(capture: Vec<Notification>) -> impl Iterator<Item = (Duration, Name, Input)> {
     let end = capture.last().map_or(Duration::ZERO, |last| last.at);
     let devices: BTreeSet<Name> = capture.iter().map(|notification| notification.device.clone()).collect();
@@ -97,22 +98,23 @@ pub enum Output {
     Reading(Measure, Age),
     Present(bool),
     BatteryLow(bool),
-    /// A wand's motion has stopped getting through, or does again.
+    /// A wand's motion data has stopped arriving, or arrives again.
     Motion(Result<(), Blindness>),
+    /// A write to one of the device's characteristics.
     Write(Packet),
-    /// To wherever the node takes its writes.
+    /// Bytes for the characteristic on which the node takes writes.
     Send(Vec<u8>),
-    /// What a BTHome device's session must know after a restart. Unless it is `urgent`, it can be stored later.
+    /// The state of a BTHome device, to be stored for the next start. Unless it is `urgent`, the write can wait.
     Remember {
         address: Address,
         memory: BthomeState,
         urgent: bool,
     },
-    /// A problem and its remedy, or the end of one.
+    /// A problem and its remedy, or `None` when the problem has ended.
     Trouble(Option<(&'static str, &'static str)>),
-    /// The node is due the time of day, in this format.
+    /// The node should now be sent the time of day, in this strftime format.
     TellTime(String),
-    /// The device has been silent for so long that its link must be dead.
+    /// The device has been silent for this long, so its connection must be dead and should be closed.
     HangUp(Duration),
     Warning(String),
 }
@@ -121,7 +123,7 @@ const LEFT_IN_MID_STROKE: &str = "left in mid-stroke, so nothing was cast";
 
 type Outcome = Result<(), PayloadError>;
 
-/// A stream of nonsense is reported ever more rarely, so that it cannot fill the log.
+/// Counts a device's bad payloads and warns of them ever more rarely, so that they cannot fill the log.
 #[derive(Default)]
 struct WarningLimiter(u32);
 
@@ -140,7 +142,7 @@ pub struct Pipeline {
     /// The phones of a capture. They are kept apart, as a configured device may have the same name as one of them.
     phones: BTreeMap<Name, Phone>,
     pub dials: Dials,
-    /// Nothing is a twist during a lesson.
+    /// Whether a spell is being taught. During a lesson, no movement counts as a twist.
     pub in_lesson: bool,
 }
 
@@ -153,7 +155,7 @@ impl Pipeline {
         pipeline
     }
 
-    /// Gives a device a fresh session, or with `None` forgets it.
+    /// Gives a device a new session. With `None`, removes its session.
     pub fn configure(&mut self, name: &Name, device: Option<&Device>) {
         self.sessions.remove(name);
         if let Some(Device { kind, address, silence, .. }) = device {
@@ -161,27 +163,29 @@ impl Pipeline {
         }
     }
 
-    /// Has these devices take up what was remembered of them, if they are BTHome's. With `None`, it cannot be read.
+    /// Gives the BTHome devices among `devices` their stored state. `None` means that the store cannot be read.
     pub fn recall(&mut self, devices: &[Name], at: Duration, states: Option<&BTreeMap<Address, BthomeState>>) {
         for (_, session) in self.sessions.iter_mut().filter(|(name, _)| devices.contains(name)) {
             session.recall(at, states);
         }
     }
 
-    /// The inputs that follow piled up during a stall.
+    /// Notes that the inputs that follow piled up during a stall.
     pub fn begin_backlog(&mut self) {
         for session in self.sessions.values_mut() {
             session.begin_backlog();
         }
     }
 
-    /// Ends the presses and movements that began in the backlog.
+    /// Cancels the presses and movements that began in the backlog.
     pub fn end_backlog(&mut self) -> Vec<(Name, Vec<Output>)> {
         self.sessions.iter_mut().map(|(name, session)| (name.clone(), session.end_backlog())).collect()
     }
 
-    /// A device that is not configured is taken for what its characteristics suggest. Only a capture has such devices,
-    /// and its reader limits their number.
+    /// Handles one input and returns what comes of it.
+    ///
+    /// The kind of a device that is not configured is guessed from its characteristics. Only a capture has such
+    /// devices, and the capture's reader limits their number.
     pub fn feed(&mut self, device: &Name, at: Duration, input: &Input) -> Vec<Output> {
         if !self.sessions.contains_key(device)
             && let Some(kind) = input.likely_sender()
@@ -216,7 +220,7 @@ impl Pipeline {
         self.sessions.get_mut(wand).map(|session| session.feedback(at, feedback)).unwrap_or_default()
     }
 
-    /// When [`Self::tick`] next has work.
+    /// Returns when [`Self::tick`] next has work.
     pub fn deadline(&self) -> Option<Duration> {
         self.sessions.values().filter_map(Session::deadline).min()
     }
@@ -226,12 +230,13 @@ impl Pipeline {
         self.sessions.iter_mut().map(tick).collect()
     }
 
-    /// When [`Self::tick_pauses`] next has work.
+    /// Returns when [`Self::tick_pauses`] next has work.
     pub fn pause_deadline(&self) -> Option<Duration> {
         self.sessions.values().filter_map(Session::pause_ends_at).min()
     }
 
-    /// Gives the readings and casts that a pause has ended. A replay needs no other timer, as it keeps no link alive.
+    /// Returns the readings and casts that a pause has ended. A replay calls this in place of [`Self::tick`], since it
+    /// has no connection to keep alive.
     pub fn tick_pauses(&mut self, at: Duration) -> Vec<(Name, Vec<Output>)> {
         let due = self.sessions.iter_mut().filter(|(_, session)| session.pause_ends_at().is_some_and(|due| due <= at));
         due.map(|(name, session)| (name.clone(), session.tick(at))).collect()

@@ -1,4 +1,4 @@
-//! The session of a node or a beacon: packets to frames, and frames to readings.
+//! The codec of a node or a beacon. It joins packets into frames, and decodes each frame into readings.
 
 use super::{Outcome, Output, WarningLimiter};
 use crate::{
@@ -13,7 +13,7 @@ use crate::{
 use std::time::Duration;
 use uuid::Uuid;
 
-/// Some USB adapters pass only one advertisement in about ten seconds.
+/// A beacon's default silence timeout. Some USB adapters pass on only one advertisement in about ten seconds.
 const BEACON_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub struct Node {
@@ -23,10 +23,11 @@ pub struct Node {
     warnings: WarningLimiter,
 }
 
+/// One channel, with the state of its framing.
 struct Stream {
     channel: Channel,
     framer: Framer,
-    /// A beacon's latest payload. Kept through any absence: one that comes back into range has said nothing new.
+    /// A beacon's latest payload. It is kept while the beacon is away, since coming back into range is no new reading.
     last: Option<Vec<u8>>,
 }
 
@@ -41,13 +42,14 @@ impl Node {
         }
     }
 
+    /// Stops a pause from ending the frames under way, because a stall has falsified their times.
     pub fn distrust_pauses(&mut self) {
         for stream in &mut self.streams {
             stream.framer.distrust_pause();
         }
     }
 
-    /// Reads the frames that `frames` draws from each stream.
+    /// Calls `frames` for each stream, and decodes the frames that it returns.
     fn read(&mut self, out: &mut Vec<Output>, frames: impl Fn(&mut Stream) -> Vec<Frame>) {
         // `trust_first` is for a beacon that advertises only while it has something to say.
         let sends_only_news = self.settings.trust_first == Some(true);
@@ -130,7 +132,8 @@ impl Node {
     }
 }
 
-/// What an HM-10 says of itself, such as `OK+WAKE`. A bare `OK` may be a sketch's, if the sketch prints.
+/// Whether the bytes are a status message of the HM-10 module itself, such as `OK+WAKE`. A bare `OK` counts only from a
+/// thermometer, since a sketch that prints text may send that too.
 fn is_status_message(bytes: &[u8], is_thermometer: bool) -> bool {
     bytes.starts_with(b"OK+") || (is_thermometer && bytes == b"OK")
 }

@@ -1,4 +1,5 @@
-//! A Bluetooth wand's session: its strokes, its buzz and light, its battery, keeping it awake and letting it rest.
+//! The codec of a Bluetooth wand of any make: its strokes, its buzz and light, its battery, its keep-alive and its idle
+//! timeout.
 
 use super::{
     LEFT_IN_MID_STROKE, Outcome, Output,
@@ -17,7 +18,7 @@ use std::time::Duration;
 
 const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(10);
 const FLASH_TIME: Duration = Duration::from_millis(800);
-/// However short `idle` is, there is time to take a grip, and to finish a press.
+/// However short `idle` is, a wand stays awake this long after a touch, and `TIME_TO_PRESS` long after a press.
 const TIME_TO_GRIP: Duration = Duration::from_secs(2);
 const TIME_TO_PRESS: Duration = Duration::from_secs(30);
 
@@ -29,10 +30,11 @@ pub struct Wand {
     keep_alive_at: Option<Duration>,
     flash_ends_at: Option<Duration>,
     doze_at: Option<Duration>,
-    /// It counts as gone until it is touched, whatever its link does.
+    /// Whether the wand has been told to stop sending. It then counts as gone until it is touched, even if it
+    /// reconnects.
     is_dozing: bool,
     is_pressed: bool,
-    /// What the light shows between flashes.
+    /// The colour that the wand's light shows between flashes.
     light: Option<Rgb>,
     motion: Result<(), Blindness>,
 }
@@ -57,12 +59,14 @@ impl Wand {
         }
     }
 
+    /// Restarts the idle timeout.
     fn used(&mut self, at: Duration) {
         self.last_used = at;
         self.keep_alive_at.get_or_insert(at);
         self.doze_at = Some(at + self.idle.max(if self.is_pressed { TIME_TO_PRESS } else { TIME_TO_GRIP }));
     }
 
+    /// Tells an idle wand to stop sending, unless it is of a make that falls asleep by itself.
     fn doze(&mut self, out: &mut Vec<Output>) {
         let Some(writes) = self.protocol.doze() else { return };
         self.hand.abandon();
@@ -71,7 +75,7 @@ impl Wand {
         out.extend(writes.into_iter().map(Output::Write).chain([Output::Present(false)]));
     }
 
-    /// With no buzz, which would shake a stroke that has begun.
+    /// Wakes a dozing wand that has been touched. There is no buzz, which would shake a stroke that has begun.
     fn touched(&mut self, at: Duration, out: &mut Vec<Output>) {
         if std::mem::take(&mut self.is_dozing) {
             self.feedback(at, Feedback::Start, out);
@@ -81,7 +85,7 @@ impl Wand {
         self.used(at);
     }
 
-    /// What tells the wand of some feedback. One that dozes is left in peace.
+    /// Returns the writes that give the wand some feedback. A dozing wand gets none.
     fn writes(&mut self, feedback: Feedback) -> Vec<Output> {
         let packets = if self.is_dozing { Vec::new() } else { self.protocol.encode_feedback(feedback) };
         packets.into_iter().map(Output::Write).collect()
@@ -102,7 +106,7 @@ impl Wand {
                     if let Signal::Button(held) = signal {
                         self.is_pressed = held;
                         self.used(at);
-                        // It may have glowed while it was held.
+                        // The wand may have glowed while it was held, so its light is set back shortly.
                         if !held {
                             self.flash_ends_at = Some(at + FLASH_TIME);
                         }

@@ -1,4 +1,5 @@
-//! All that a page needs in order to start: the spells, the devices and the present state.
+//! The state snapshot, which is the first event that a page gets: the spells, the devices and the present state of
+//! everything.
 
 use super::{App, assets, permissions::Permissions};
 use crate::{
@@ -15,26 +16,26 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use std::sync::atomic::Ordering;
 
-/// Built field by field, so that nothing secret can slip in with the configuration.
+/// The `state` event. It is built field by field, so that no secret can slip in with the configuration.
 #[derive(Serialize)]
 #[serde(tag = "event", rename = "state")]
 pub struct Snapshot {
-    /// Changes with the page's files, and an open page then reloads.
+    /// A fingerprint of the page's files. An open page reloads when it changes.
     page: String,
     view_only: bool,
-    /// It is outside the hours of `house.awake`.
+    /// Whether the time is outside the hours of `house.awake`.
     asleep: bool,
     simulated_glove: bool,
     has_bridge: bool,
     phones: bool,
-    /// The page is on this machine, whose speaker plays what the page otherwise would.
+    /// Whether the page is on this machine and swish has a speaker. The page then leaves its sounds to that speaker.
     beside_speaker: bool,
     sounds: &'static [BuiltinSound],
-    /// Those that a binding plays.
+    /// The sounds that some binding plays.
     bound_sounds: Vec<BuiltinSound>,
     examples_wanted: usize,
     spells: Vec<Spell>,
-    /// Those that are not in play.
+    /// The spells that are not in play.
     more_spells: Vec<Spell>,
     tilts: Vec<Effect>,
     tap: Effect,
@@ -52,7 +53,7 @@ pub struct Spell {
     #[serde(flatten)]
     permissions: Permissions,
     suggested: Option<Rgb>,
-    /// Switching lamps off suits it, in place of a colour.
+    /// Whether the suggested action is to switch lamps off, in place of a colour.
     darkens: bool,
     /// How many examples people have added.
     added: usize,
@@ -129,7 +130,7 @@ impl Spell {
         }
     }
 
-    /// With only what it does when this phone casts it.
+    /// Describes a spell with only the actions that it sets off when this phone casts it.
     pub fn for_phone(spell: &gesture::Spell, setup: &Setup, guest: bool) -> Self {
         let for_phones = setup.bindings.iter().filter(|binding| binding.listens_to(&Name::lossy(PHONE)));
         let as_cast = |binding: &Binding| {
@@ -154,14 +155,15 @@ impl Effect {
     }
 }
 
-/// Whether it is a scene that no Hue bridge could have.
+/// Whether the action recalls a scene that can only be Home Assistant's. Such a scene may switch anything, so a guest
+/// needs a binding that trusts guests.
 fn is_guarded(action: &Action, setup: &Setup) -> bool {
     let Action::Scene { bridge, .. } = action else { return false };
     let mut addressed = setup.config.bridges.iter().filter(|(name, _)| bridge.as_ref().is_none_or(|it| it == *name));
     addressed.all(|(_, bridge)| bridge.kind != BridgeKind::Hue)
 }
 
-/// To a thousandth, which is finer than a screen shows and half as long in JSON.
+/// Rounds points to a thousandth, which is finer than a screen shows and half as long in JSON.
 pub fn rounded(points: &[Vec2]) -> Vec<Vec2> {
     points.iter().map(|point| (point * 1000.0).round() / 1000.0).collect()
 }

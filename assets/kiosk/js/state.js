@@ -1,4 +1,5 @@
-// What the page knows of the home, kept up to date from the event stream (docs/api.md).
+// The page's copy of the home's state, and the types of its events,
+// kept up to date from the event stream (docs/api.md).
 
 /**
  * @typedef {import("./geometry.js").Point} Point
@@ -63,7 +64,10 @@ export const present = {
   /** @type {Map<string, Trouble>} */ trouble: new Map(),
 };
 
-/** @param {Message} message */
+/**
+ * Updates the page's state with one event.
+ * @param {Message} message
+ */
 export function remember(message) {
   switch (message.event) {
     case "state":
@@ -103,7 +107,7 @@ export function isWand({ wand }) {
 }
 
 /**
- * The name of the icon for a kind of device.
+ * Returns the name of the icon for a kind of device.
  * @param {string} kind
  */
 export function pictureOf(kind) {
@@ -115,13 +119,13 @@ export function cameras() {
   return setup.devices.filter(({ kind }) => kind === "camera");
 }
 
-/** Whether anything but a finger can draw. */
+/** Whether the home has a wand, a phone or a camera to cast with, besides the screen. */
 export function drawsInAir() {
   return setup.phones || setup.devices.some(isWand) || cameras().length > 0;
 }
 
 /**
- * Tells apart the hands that leave trails.
+ * Returns a key for the wand, camera or phone that is leaving a trail.
  * @param {{device: string, phone?: number}} trail
  */
 export function handOf({ device, phone }) {

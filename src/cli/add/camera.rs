@@ -1,4 +1,4 @@
-//! `swish add`, for a camera.
+//! `swish add` for a camera: finds it and writes it into the configuration.
 
 use crate::{
     camera,
@@ -10,7 +10,7 @@ use anyhow::{Context, bail};
 use std::io::{self, Write};
 use toml_edit::Table;
 
-/// With no source, the first camera that is not configured yet.
+/// Adds a camera. With no `source`, it takes the first camera that is not configured yet.
 pub async fn add(source: Option<Feed>, name: Name, config: &Config, places: &Places) -> anyhow::Result<()> {
     let owner = |source: &Feed| config.cameras().find(|(_, camera)| camera.source == *source).map(|(name, _)| name);
     let source = match source {

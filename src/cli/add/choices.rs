@@ -1,4 +1,4 @@
-//! The ways in which a node could be read, each with a live value, and choosing among them.
+//! For `swish add`: lists the ways in which a node could be read, each with a live value, and lets the user choose one.
 
 use crate::{
     ble::{Characteristic, Explorer, Seen},
@@ -21,12 +21,12 @@ const LISTENING_TIME: Duration = Duration::from_secs(3);
 const USUAL_POLL: &str = "1m";
 const MAX_CHOICES: usize = 48;
 const MAX_SHOWN_BYTES: usize = 40;
-/// Generic Access, Generic Attribute, Device Information and firmware updates.
+/// The services that hold no readings: Generic Access, Generic Attribute, Device Information and firmware updates.
 const HOUSEKEEPING: [Uuid; 4] = [short_uuid(0x1800), short_uuid(0x1801), short_uuid(0x180a), FIRMWARE_UPDATE];
-/// Immediate Alert. Key finders have it, and borrow the HM-10's UUIDs for their button.
+/// The Immediate Alert service. It marks key finders, which borrow the HM-10's UUIDs for their button.
 const ALERT: Uuid = short_uuid(0x1802);
 
-/// The keys that say where a device's bytes come from.
+/// One way to read a device: the keys that say where its bytes come from, and a sample value.
 #[derive(Clone, Default)]
 pub struct Choice {
     pub kind: &'static str,
@@ -46,7 +46,7 @@ impl Choice {
         self.value.as_deref().is_some_and(is_line)
     }
 
-    /// The flags that choose it, and its value.
+    /// Describes the choice by the flags that select it, and by its sample value.
     pub fn describe(&self) -> String {
         let flags = [
             self.company.map(|company| format!("--company {company:#06x}")),
@@ -73,8 +73,8 @@ pub fn advertised(seen: &Seen) -> Vec<Choice> {
     companies.chain(services).collect()
 }
 
-/// Every characteristic that can give readings, and fits the `gatt` keys that were `given`. With none given, a serial
-/// port is offered as such.
+/// Returns a choice for each characteristic that can give readings and fits the `gatt` keys that were `given`. If none
+/// were given, a serial port is offered as `uart` or `hm10`.
 pub async fn offered(explorer: &Explorer, given: Option<&Choice>) -> Vec<Choice> {
     let only_gatt = given.is_some();
     let given = given.cloned().unwrap_or_default();
@@ -116,7 +116,7 @@ async fn with_value(explorer: &Explorer, choice: Choice, service: Uuid, found: &
     Choice { value: if heard.is_none() && may_read { explorer.read(endpoint).await.ok() } else { heard }, ..choice }
 }
 
-/// A line of text, from any split, or else the latest packet.
+/// Listens briefly for a sample value: a whole line of text, however it is split, or else the latest packet.
 async fn listen_for_value(explorer: &Explorer, endpoint: Endpoint) -> Option<Vec<u8>> {
     let mut text = Vec::new();
     let mut latest = None;

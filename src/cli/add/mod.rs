@@ -1,4 +1,4 @@
-//! `swish add`.
+//! `swish add`: finds a device, works out its kind, and writes it into the configuration.
 
 mod camera;
 mod choices;
@@ -32,7 +32,8 @@ use toml_edit::{InlineTable, Table, value};
 use uuid::Uuid;
 
 const BROWSING_TIME: Duration = Duration::from_secs(5);
-/// For a device's name and other payloads, which may come with later advertisements.
+/// How long to keep scanning after a device is first seen. Its name and other payloads may come in later
+/// advertisements.
 const SECOND_LOOK: Duration = Duration::from_secs(3);
 
 #[derive(clap::Args)]
@@ -71,7 +72,7 @@ pub struct Args {
 }
 
 impl Args {
-    /// What the flags alone say, if they name a kind.
+    /// Returns the choice that the flags make, if they name or imply a kind.
     fn given(&self) -> Option<Choice> {
         let named = Kind::words().into_iter().find(|&kind| self.kind.as_deref() == Some(kind));
         let implied = self.characteristic.map(|_| "gatt").or(self.company.map(|_| "beacon"));
@@ -95,7 +96,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         _ => true,
     };
     let (address, seen) = match (args.address, given.as_ref().filter(|given| is_whole(given) && !args.by_name)) {
-        // It need not be there, but if it is, it can tell whether it must be polled.
+        // The device need not be in range. If it is, its characteristic shows whether it must be polled.
         (Some(address), Some(given)) if given.kind == "gatt" => {
             (address, find(address, SECOND_LOOK, &config).await.ok())
         }
@@ -144,7 +145,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// What its bytes will be taken for.
+/// Returns a sentence for the user about how the device's bytes will be decoded.
 fn remark(kind: &str, format: Option<String>, seen: Option<&Seen>) -> Option<String> {
     Some(match (kind, format) {
         (_, Some(format)) => format!("Its format is {format}."),
@@ -165,11 +166,11 @@ fn remark(kind: &str, format: Option<String>, seen: Option<&Seen>) -> Option<Str
     })
 }
 
-/// Fills in what the flags left open, from the device itself.
+/// Fills in what the flags left open, by looking at the device itself.
 async fn decide(given: Option<Choice>, seen: &Seen, config: &Config, places: &Places) -> anyhow::Result<Choice> {
     match given.as_ref().map(|given| given.kind).or(seen.kind) {
         Some("beacon") => return choose(choices::advertised(seen)),
-        // Many things advertise the HM-10's service.
+        // These need a connection to be sure. Many devices that are no HM-10 advertise its service.
         None | Some("gatt" | "hm10") => {}
         Some(kind) => return Ok(Choice::of(kind)),
     }
@@ -195,7 +196,8 @@ async fn decide(given: Option<Choice>, seen: &Seen, config: &Config, places: &Pl
 
 async fn find(address: Address, timeout: Duration, config: &Config) -> anyhow::Result<Seen> {
     let mut survey = Survey::start(&config.bluetooth).await.map_err(scan::explain)?;
-    let (mut latest, mut deadline) = (None::<Seen>, Instant::now() + timeout);
+    let mut latest: Option<Seen> = None;
+    let mut deadline = Instant::now() + timeout;
     while let Ok(seen) = timeout_at(deadline, survey.next()).await {
         let seen = seen.map_err(scan::explain)?;
         if seen.address != address {

@@ -1,4 +1,4 @@
-//! `[bluetooth]` and `[devices.NAME]`.
+//! The configuration's sections `[bluetooth]` and `[devices.NAME]`: the keys that every device has, and their checks.
 
 mod kind;
 
@@ -13,23 +13,24 @@ use crate::{
 use serde::Deserialize;
 use std::{collections::BTreeMap, time::Duration};
 
-/// The device that a finger on the kiosk's page counts as.
+/// The device name under which strokes drawn on the kiosk's page are reported.
 pub const SCREEN: &str = "screen";
 const MAX_DEVICES: usize = 64;
-/// Without a `silence`, a reading is missing once it has not come for this long, and for this many polls.
+/// If a device sets no `silence`, its reading counts as missing after this long, or after `MISSED_POLLS` polls if those
+/// take longer.
 const MISSING_AFTER: Duration = Duration::from_secs(600);
 const MISSED_POLLS: u32 = 3;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Bluetooth {
-    /// `hci1` or an address. The first one, if absent.
+    /// The adapter to use, as a name such as `hci1` or as an address. The default is the first adapter.
     pub adapter: Option<String>,
     /// How long a connection may take to come up.
     pub connect_timeout: Span,
     /// A scan that hears nothing for this long may have died, and is started again.
     pub scan_silence: Span,
-    /// The longest wait before a link that keeps dropping is made again.
+    /// The longest back-off before swish reconnects to a device whose connection keeps dropping.
     pub pace: Span,
 }
 
@@ -49,9 +50,9 @@ impl Default for Bluetooth {
 pub struct Device {
     pub kind: Kind,
     pub address: Option<Address>,
-    /// The advertised name; a `*` at its end matches any rest.
+    /// The name that the device advertises. A `*` at its end is a wildcard.
     pub name: Option<String>,
-    /// How long it may send nothing before it counts as gone.
+    /// How long the device may send nothing before it counts as gone.
     pub silence: Option<Silence>,
 }
 
@@ -61,7 +62,7 @@ pub struct Device {
 pub struct Silence(pub Duration);
 
 impl Silence {
-    /// A century, which no service outlasts and which overflows no clock.
+    /// The value of `"never"`. It is a century, which no service outlasts and which overflows no clock.
     pub const NEVER: Self = Self(Duration::from_secs(100 * 365 * 24 * 3600));
 }
 
@@ -77,6 +78,7 @@ impl TryFrom<serde_json::Value> for Silence {
 }
 
 impl Device {
+    /// Whether an advertised name matches the device's `name`, in any case.
     pub fn goes_by(&self, advertised: &str) -> bool {
         let Some(pattern) = &self.name else { return false };
         let pattern = fold(pattern.trim());
@@ -84,12 +86,13 @@ impl Device {
         pattern.strip_suffix('*').map_or(pattern == advertised, |start| advertised.starts_with(start))
     }
 
-    /// Whether it has `silence = "never"`.
+    /// Whether the device has `silence = "never"`.
     pub fn is_never_silent(&self) -> bool {
         self.silence == Some(Silence::NEVER)
     }
 
-    /// How long a reading may be missing before a relay that its level closed is opened. `None` is for ever.
+    /// Returns how long a reading may be missing before the failsafe opens a relay that the reading closed. `None`
+    /// means for ever.
     pub fn missing_after(&self, reading: Option<&Name>) -> Option<Duration> {
         if self.is_never_silent() || self.kind.is_two_state(reading) {
             return None;
@@ -158,7 +161,7 @@ pub(super) fn validate_devices(devices: &BTreeMap<Name, Device>, findings: &mut 
             findings.add(name, format!("`{SCREEN}` is the kiosk's own name; choose another"));
         }
         device.validate(&mut findings.within(name));
-        // One beacon may carry several readings, but a link or a BTHome counter has one owner.
+        // Several beacons may read one advertisement, but a connection or a BTHome counter needs a single owner.
         if let Some(address) = device.address.filter(|_| !device.kind.may_share_address())
             && let Some(other) = owners.insert((address, device.kind.is_beacon()), name)
         {

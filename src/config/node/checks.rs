@@ -1,4 +1,4 @@
-//! What a node's keys cannot mean, and which of them will have no effect.
+//! Validates a node's keys: errors for those that cannot work, and warnings for those that have no effect.
 
 use super::{Bthome, Decode, Ends, Node, NodeKind};
 use crate::{
@@ -61,7 +61,7 @@ fn check_intervals(intervals: &[(&str, Option<Span>)], findings: &mut Findings) 
     }
 }
 
-/// Runs a check within the table of one reading.
+/// Runs a check so that its findings point at one reading's table in the file.
 fn at_reading(name: Option<&Name>, findings: &mut Findings, check: impl FnOnce(&mut Findings)) {
     match name {
         Some(name) => check(&mut findings.within("readings").within(name)),
@@ -69,7 +69,7 @@ fn at_reading(name: Option<&Name>, findings: &mut Findings, check: impl FnOnce(&
     }
 }
 
-/// Whether one packet could be taken for both.
+/// Whether a single packet could belong to both sources.
 fn overlap(one: &Source, other: &Source) -> bool {
     let alike = |a: &Endpoint, b: &Endpoint| a.uuid == b.uuid && a.service.zip(b.service).is_none_or(|(a, b)| a == b);
     one.endpoints().iter().any(|a| other.endpoints().iter().any(|b| alike(a, b)))

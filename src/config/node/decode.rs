@@ -1,4 +1,4 @@
-//! `decode`, and each entry of `[devices.NAME.readings]`.
+//! The keys that describe one reading: a node's `decode`, or an entry of `[devices.NAME.readings]`.
 
 use crate::devices::{
     node::{
@@ -33,7 +33,7 @@ pub struct Decode {
     unit: Option<String>,
 }
 
-/// What ends a frame.
+/// The key `ends`, which says what marks the end of a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Ends {
@@ -43,7 +43,7 @@ pub enum Ends {
 }
 
 impl Decode {
-    /// `plain_text` is what text is taken for when no key asks for a number.
+    /// Builds the reading's decoder. `plain_text` says how text is read when no key asks for a number or a field.
     pub(super) fn decoder(&self, format: Format, plain_text: TextAs) -> Decoder {
         let wants_number = self.is_scaled() || self.range.is_some() || self.unit.is_some();
         Decoder {
@@ -67,7 +67,7 @@ impl Decode {
         self.scale.is_some_and(|scale| scale != 1.0) || self.offset.is_some_and(|offset| offset != 0.0)
     }
 
-    /// Each key that not every kind of node takes, and whether it is given.
+    /// Lists the keys that only some kinds of device take, each with whether it is given.
     pub(super) fn keys(&self) -> [(&'static str, bool); 11] {
         [
             ("service", self.service.is_some()),

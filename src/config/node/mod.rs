@@ -1,4 +1,5 @@
-//! The keys of nodes and beacons, and the channels that they describe.
+//! The configuration's keys for nodes and beacons, and how those keys become channels: a source, a framing and a
+//! decoder for each reading.
 
 mod bthome;
 mod checks;
@@ -22,6 +23,7 @@ use serde::{Deserialize, Deserializer, de::IgnoredAny};
 use std::collections::BTreeMap;
 use uuid::Uuid;
 
+/// The default of the key `pause`: how long a silence ends a frame.
 const PAUSE: Span = Span::millis(200);
 
 /// The kinds of device whose readings the configuration describes.
@@ -61,7 +63,7 @@ pub struct Node {
     service: Option<Uuid>,
     #[serde(deserialize_with = "some_uuid")]
     characteristic: Option<Uuid>,
-    /// Where `send` writes; the same characteristic, if absent.
+    /// The characteristic that `send` writes to. The default is the characteristic that is read.
     #[serde(deserialize_with = "some_uuid")]
     write: Option<Uuid>,
     company: Option<u16>,
@@ -73,11 +75,11 @@ pub struct Node {
     /// Every reading, by its name. The unnamed one comes first.
     #[serde(deserialize_with = "named_readings")]
     readings: BTreeMap<Option<Name>, Decode>,
-    /// Sent after each reading.
+    /// A byte to send to the node after each reading.
     pub reply: Option<u8>,
     pub time_every: Option<Span>,
     time_format: Option<String>,
-    /// Whether the first payload heard is a command, though it may be one from before swish started.
+    /// Whether a beacon's first payload counts as new, though it may date from before swish started.
     pub trust_first: Option<bool>,
     // These three keys are BTHome's. They are read only so that the error can name the kind that takes them.
     key: Option<IgnoredAny>,
@@ -129,7 +131,7 @@ impl Node {
         }
     }
 
-    /// Where `send` writes: to the first of these that takes writes.
+    /// Returns the characteristics that `send` may write to. It uses the first that accepts writes.
     pub(super) fn inlets(&self, aim: Aim) -> Vec<Endpoint> {
         let uuids = match (aim.characteristic.or(self.write), self.kind) {
             (Some(uuid), _) => vec![uuid],
@@ -139,12 +141,14 @@ impl Node {
             (None, NodeKind::Beacon) => Vec::new(),
         };
         let service = aim.service.or(self.service);
-        // The device's `service` is that of what it reads, so another characteristic may lie elsewhere.
+        // The device's `service` names the service of the characteristic that is read. So any other characteristic is
+        // looked for there first, and then in every service.
         let may_stray = aim.service.is_none() && service.is_some() && self.characteristic.is_some();
         let elsewhere = uuids.iter().filter(|&&uuid| may_stray && Some(uuid) != self.characteristic);
         uuids.iter().map(|&uuid| Endpoint { service, uuid }).chain(elsewhere.copied().map(Endpoint::from)).collect()
     }
 
+    /// Returns where a reading's bytes come from, or `None` if the keys do not say.
     fn source(&self, decode: &Decode) -> Option<Source> {
         if self.is_beacon() {
             let advertised = |company: Option<_>, service: Option<_>| {
@@ -165,7 +169,8 @@ impl Node {
             && decode.characteristic.is_none_or(|uuid| self.read_uuids().contains(&uuid))
     }
 
-    /// The device's `ends` is that of its own characteristic, if it has one.
+    /// Returns what ends a reading's frames. A reading from a characteristic of its own does not inherit the device's
+    /// `ends`.
     fn ends(&self, decode: &Decode) -> Option<Ends> {
         let read_uuids = self.read_uuids();
         let is_aside = decode.characteristic.is_some_and(|uuid| !read_uuids.is_empty() && !read_uuids.contains(&uuid));
@@ -190,6 +195,7 @@ impl Node {
         decoder
     }
 
+    /// Chooses the framing for one source, given the readings that share it.
     fn framing(&self, sharing: &[(&Decode, &Decoder)]) -> Framing {
         let has = |wanted| sharing.iter().any(|(_, decoder)| decoder.format == wanted);
         let is_stream = |decode: &Decode| self.is_serial(decode) && decode.poll.or(self.poll).is_none();

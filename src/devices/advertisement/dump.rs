@@ -1,11 +1,12 @@
-//! Advertisements as other tools print them: framed, padded, or with the scan response behind.
+//! Parses advertisements as other tools print them, such as hcitool, hcidump and Android. Those may be framed, padded,
+//! or followed by the scan response.
 
 use super::{Advertisement, AdvertisementError, MAX_BYTES, Record};
 use crate::common::text::{HexError, parse_hex};
 
-/// The most that one packet of an extended advertisement holds.
+/// The most bytes that one packet of an extended advertisement holds.
 const MAX_DUMP_BYTES: usize = 255;
-/// The end of what a tool prints before the bytes. The commands set an advertisement and a scan response.
+/// Text that a tool prints just before the bytes. The HCI commands among these set an advertisement or a scan response.
 const PREAMBLES: [&str; 7] =
     ["AT+GAPSETADVDATA=", "CMD 0X08 0X0008", "CMD 0X08 0X0009", "CMD 0X08 0X008", "PLEN 32", "(0X)", ">"];
 
@@ -24,7 +25,7 @@ pub enum DumpError {
 }
 
 impl Advertisement {
-    /// The records may be more than one advertisement holds.
+    /// Parses a dump. The result may be longer than one advertisement, as it can include a scan response.
     pub fn from_dump(text: &str) -> Result<Self, DumpError> {
         let bytes = read_bytes(text)?;
         match bytes.len() {
@@ -56,13 +57,14 @@ fn read_bytes(text: &str) -> Result<Vec<u8>, DumpError> {
     words.map(|word| byte(word).map_err(|_| DumpError::Number(word.chars().take(64).collect()))).collect()
 }
 
-/// The data of an LE Advertising Report, as hcidump shows it: between the sender's address and the signal's strength.
+/// Extracts the data from an LE Advertising Report as hcidump shows it, where the data lies between the sender's
+/// address and the signal's strength.
 fn inside_report(bytes: &[u8]) -> Option<&[u8]> {
     let [0x04, 0x3e, _, 0x02, 0x01, _, _, _, _, _, _, _, _, length, data @ .., _] = bytes else { return None };
     (data.len() == usize::from(*length)).then_some(data)
 }
 
-/// As hcitool takes them: the number of bytes that count, those bytes, and zeros.
+/// Decodes bytes in the form that hcitool takes: a length byte, that many bytes, and then zeros.
 fn after_length_byte(bytes: &[u8]) -> Option<Advertisement> {
     let (&length, rest) = bytes.split_first()?;
     let (counted, padding) = rest.split_at_checked(length.into())?;
@@ -71,9 +73,10 @@ fn after_length_byte(bytes: &[u8]) -> Option<Advertisement> {
     is_whole.then_some(inner)
 }
 
-/// A length byte can also be read as the start of one long record.
+/// Whether the first byte is more likely hcitool's length byte (giving `inner`) than the start of one long record
+/// (giving `plain`).
 fn is_likelier(inner: &Advertisement, plain: &Advertisement, bytes: &[u8]) -> bool {
-    // One short UUID, or a service's data, may hold anything.
+    // A short UUID or a service's data may hold any bytes, and so may look like records by chance.
     let may_be_chance = bytes.first() == Some(&3) || matches!(plain.records[..], [Record::ServiceData { .. }]);
     let makes_sense = !matches!(inner.records[..], [Record::Other { .. }, ..]);
     makes_sense && (bytes.len() == 1 + MAX_BYTES || !may_be_chance)

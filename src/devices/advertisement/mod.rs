@@ -1,4 +1,5 @@
-//! Advertisements: at most 31 bytes of records, each a length, a type and data.
+//! Encodes and decodes Bluetooth LE advertisements. One holds at most 31 bytes of records, each with a length, a type
+//! and data.
 
 mod dump;
 
@@ -42,7 +43,7 @@ pub enum Record {
     DeviceId {
         data: Hex,
     },
-    /// In units of 1.25 ms; 0xffff for no preference.
+    /// The preferred connection interval, in units of 1.25 ms. The value 0xffff means no preference.
     ConnectionInterval {
         min: u16,
         max: u16,
@@ -58,7 +59,7 @@ pub enum Record {
     Appearance {
         appearance: u16,
     },
-    /// In units of 0.625 ms.
+    /// The advertising interval, in units of 0.625 ms.
     AdvertisingInterval {
         interval: u16,
     },
@@ -80,14 +81,14 @@ pub enum Width {
     Full = 16,
 }
 
-/// A UUID that remembers how long it was written, in the order of the air: least byte first.
+/// A UUID of 16, 32 or 128 bits. Its bytes are in the order in which they are sent, least significant first.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SizedUuid(Width, Vec<u8>);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Hex(pub Vec<u8>);
 
-/// Kept as bytes, since a shortened name may end in the middle of a letter.
+/// A device's name. It is kept as bytes, since a shortened name may end in the middle of a character.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Text(pub Vec<u8>);
 
@@ -101,7 +102,8 @@ impl Advertisement {
         if bytes.len() > MAX_BYTES { Err(AdvertisementError::TooLong(bytes.len())) } else { Self::decode_all(bytes) }
     }
 
-    /// Also takes a scan response behind the advertisement, whether or not that was first padded to its full size.
+    /// Decodes records of any total length. A scan response may follow the advertisement, with or without padding
+    /// between them.
     fn decode_all(bytes: &[u8]) -> Result<Self, AdvertisementError> {
         let mut records = Vec::new();
         let mut rest = bytes;
@@ -125,7 +127,7 @@ impl Advertisement {
         Ok(Self { records })
     }
 
-    /// However many there are.
+    /// Encodes the records without checking that they fit in one advertisement.
     pub fn bytes(&self) -> Vec<u8> {
         let frame = |(code, data): (u8, Vec<u8>)| [vec![(data.len() + 1) as u8, code], data].concat();
         self.records.iter().map(Record::encode).flat_map(frame).collect()
@@ -136,7 +138,8 @@ impl Advertisement {
         if bytes.len() > MAX_BYTES { Err(AdvertisementError::TooLong(bytes.len())) } else { Ok(bytes) }
     }
 
-    /// A list of services grows; any other record replaces the one of its type.
+    /// Adds a record. A list of services is merged with the list of its type; any other record replaces the one of its
+    /// type.
     pub fn add(&mut self, new: Record) {
         match (self.records.iter_mut().find(|old| old.encode().0 == new.encode().0), new) {
             (
@@ -148,7 +151,8 @@ impl Advertisement {
         }
     }
 
-    /// For an Adafruit Bluefruit, which sends flags of its own.
+    /// Returns the AT command that gives this advertisement to an Adafruit Bluefruit. The flags are left out, as the
+    /// module sends its own.
     pub fn bluefruit_command(&self) -> Result<String, AdvertisementError> {
         let records = self.records.iter().filter(|record| !matches!(record, Record::Flags { .. })).cloned().collect();
         let bytes: Vec<_> = Self { records }.encode()?.iter().map(|byte| format!("{byte:02X}")).collect();
@@ -156,7 +160,7 @@ impl Advertisement {
     }
 }
 
-/// For each width, the types of its incomplete list, complete list, solicitation and service data.
+/// The record types for each width of UUID: its incomplete list, complete list, solicitation and service data.
 const UUID_CODES: [(Width, [u8; 4]); 3] = [
     (Width::Short, [0x02, 0x03, 0x14, 0x16]),
     (Width::Medium, [0x04, 0x05, 0x1f, 0x20]),
@@ -195,7 +199,7 @@ impl Record {
         })
     }
 
-    /// Its type and its data.
+    /// Returns the record's type code and its data.
     fn encode(&self) -> (u8, Vec<u8>) {
         let code =
             |width: Width, role: usize| UUID_CODES.iter().find(|row| row.0 == width).map_or(0, |row| row.1[role]);
@@ -229,7 +233,7 @@ impl From<Width> for u8 {
     }
 }
 
-/// In the fewest bytes that hold it, unless it is written with four.
+/// Parses a UUID into the fewest bytes that hold it. One that is written with four bytes keeps all four.
 impl FromStr for SizedUuid {
     type Err = IdentityError;
 

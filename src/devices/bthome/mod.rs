@@ -25,15 +25,17 @@ const SLEEPS: u8 = 1 << 2;
 
 pub type Key = [u8; 16];
 
-/// A packet that is as the configuration expects: plain, or sealed with the key.
+/// A packet after its header has been read and any encryption removed.
 #[derive(Debug, PartialEq)]
 pub struct Opened {
-    /// The device advertises only when it has something to say.
+    /// Whether the device advertises only when it has news.
     pub sleeps: bool,
     pub seal: Option<Seal>,
     pub objects: Vec<u8>,
 }
 
+/// Reads a packet's header, and decrypts it with AES-CCM. The packet must be encrypted if there is a key, and plain if
+/// there is none.
 pub fn open(data: &[u8], address: Address, key: Option<&Key>) -> Result<Opened, PayloadError> {
     let cut = || PayloadError::mismatch("a BTHome packet that is cut short", "check the device's firmware");
     let (&info, mut rest) = data.split_first().ok_or_else(cut)?;

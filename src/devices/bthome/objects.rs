@@ -1,4 +1,4 @@
-//! The objects of a BTHome packet: an id, and then a value whose length the id decides.
+//! Decodes the objects in a BTHome packet. Each object is an id, followed by a value whose length depends on that id.
 
 use crate::{
     common::{
@@ -34,6 +34,7 @@ const PRESSES: Words = &[
 const TURNS: Words = &[(1, "rotate_left"), (2, "rotate_right")];
 const COMMANDS: Words = &[(0, "off"), (1, "on"), (2, "toggle"), (3, "step_up"), (4, "step_down")];
 
+/// The type of an object's value.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     Number {
@@ -41,7 +42,7 @@ pub enum Shape {
         signed: bool,
         scale: f64,
     },
-    /// 1 or 0.
+    /// An on/off state, given as 1 or 0.
     Flag,
     Button,
     Dimmer,
@@ -71,13 +72,13 @@ const fn other(id: u8, name: &'static str, shape: Shape) -> Object {
     Object { id, name, shape, unit: "" }
 }
 
-/// These numbers measure nothing, so none of their values stands for "not available".
+/// The objects that are no measurements, so that none of their values stands for "not available".
 const USE_EVERY_VALUE: [&str; 2] = ["count", "device_type"];
 
-/// The second byte of a dimmer's object.
+/// The number of steps that a dimmer has turned, which is the second byte of the dimmer's object.
 const STEPS: Object = unsigned(0x3c, "dimmer_steps", 1, 1.0, "");
 
-/// Where the format gives a flag and a number one name, the flag has another here.
+/// Every object that swish knows. Where BTHome gives a flag the same name as a number, the flag is renamed here.
 const OBJECTS: &[Object] = &[
     unsigned(0x01, "battery", 1, 1.0, "%"),
     signed(0x02, "temperature", 2, 0.01, "°C"),
@@ -181,7 +182,7 @@ pub struct Contents {
     pub measures: Vec<Measure>,
     /// The names of the measures whose value is one that stands for "not available".
     pub sentinels: Vec<Name>,
-    /// What stopped the reading. The objects before it are whole.
+    /// The error that stopped the decoding, if any. The objects before it are valid.
     pub flaw: Option<PayloadError>,
 }
 
@@ -189,7 +190,8 @@ pub fn names() -> impl Iterator<Item = &'static str> {
     OBJECTS.iter().chain([&STEPS]).map(|object| object.name)
 }
 
-/// The second object of a name is `NAME_2`, and so on.
+/// Returns the type of the reading with this name. The second object of a name in a packet is called `NAME_2`, and so
+/// on.
 pub fn shape_of(name: &Name) -> Option<Shape> {
     let numbered = name.as_str().rsplit_once('_').filter(|(_, place)| place.parse().is_ok_and(|place: u8| place > 1));
     let stem = numbered.map_or(name.as_str(), |(stem, _)| stem);
@@ -213,7 +215,7 @@ pub fn read(mut bytes: &[u8]) -> Contents {
             contents.flaw = Some(PayloadError::mismatch(what, "check the device's firmware, or upgrade swish"));
             break;
         };
-        // A button that was not pressed still counts, so that the next has its number.
+        // A button that was not pressed is still counted, so that the next button keeps its number.
         names.push(object.name);
         let place = names.iter().filter(|&&name| name == object.name).count();
         let measure = object.measure(place, value);
@@ -255,7 +257,7 @@ impl Shape {
         }
     }
 
-    /// What can happen to it, if it is no state.
+    /// Returns the names of the events that this type can report, such as `double_press`. A state has none.
     pub fn words(self) -> Vec<&'static str> {
         let mut words: Vec<_> = self.codes().iter().map(|&(_, word)| word).collect();
         words.dedup();
@@ -292,7 +294,7 @@ impl Shape {
     }
 }
 
-/// The number that some bytes spell, with the low byte first.
+/// Reads a little-endian unsigned number.
 fn word(bytes: &[u8]) -> u32 {
     bytes.iter().rfold(0, |word, &byte| word << 8 | u32::from(byte))
 }

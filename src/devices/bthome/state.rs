@@ -1,61 +1,63 @@
-//! What is remembered of a device, and whether a sealed packet is new by its counter and its tag.
+//! The stored state of a BTHome device, and replay protection: whether an encrypted packet is new, judged by its
+//! counter and its authentication tag.
 
 use crate::common::name::Name;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, VecDeque};
 
-/// pvvx thermometers seal two payloads under one counter.
+/// How many packets are accepted under one counter value. Thermometers with the pvvx firmware send two.
 const MAX_TAGS: usize = 16;
 const MAX_SPENT: usize = 256;
 
-/// How a device's counter moves.
+/// How a device's packet counter behaves.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Counter {
     #[default]
     Rises,
-    /// From 65,535 to 0.
+    /// The counter wraps from 65,535 to 0.
     Wraps,
-    /// At each wake, so that a new packet can be the very same as an old one.
+    /// The counter restarts at each wake, so a new packet can be identical to an old one.
     Restarts,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Freshness {
     New,
-    /// One of the latest, each of which is advertised many times.
+    /// The packet is one of the latest, each of which is advertised many times.
     Repeated,
     Old,
-    /// Old, unless the counter has wrapped.
+    /// The packet is old, unless the counter has wrapped.
     PerhapsWrapped,
 }
 
+/// The counter and the authentication tag of an encrypted packet.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Seal {
     pub counter: u32,
     pub tag: u32,
 }
 
-/// What must be known of one device after a restart.
+/// What swish must still know about one device after a restart.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct BthomeState {
-    /// The latest that was accepted, and a digest of the key and battery under which it was.
+    /// The latest counter that was accepted, with a digest of the key and of `battery_changed` at that time.
     pub counter: Option<(u32, String)>,
-    /// Of the packets that were accepted under that counter.
+    /// The tags of the packets that were accepted under that counter.
     pub tags: Vec<u32>,
-    /// The tags of its latest presses and changes of state, which stay refused when the counter starts again.
+    /// The tags of the latest presses and changes of state. These stay refused when the counter starts again.
     pub spent: VecDeque<u32>,
-    /// The press in its latest plain packet, which it may go on advertising.
+    /// The press in the latest unencrypted packet, which the device may go on advertising.
     pub pressed: Option<String>,
-    /// It has been heard with no press to tell of.
+    /// Whether the device has ever sent a packet without a press.
     pub chatters: bool,
-    /// Each reading that it has given, and its unit.
+    /// The name and the unit of each reading that the device has given.
     pub readings: BTreeMap<Name, Option<String>>,
 }
 
 impl BthomeState {
-    /// `life` stands for the key and the battery.
+    /// Judges whether a packet is new. `epoch` is the digest of the key and of `battery_changed`.
     pub fn freshness(&self, Seal { counter, tag }: Seal, epoch: &str, moves: Counter) -> Freshness {
         let fresh = if self.spent.contains(&tag) { Freshness::Old } else { Freshness::New };
         let Some(latest) = self.latest(epoch) else { return fresh };
@@ -78,7 +80,8 @@ impl BthomeState {
         }
     }
 
-    /// An eventful packet stays refused even when the counter starts again.
+    /// Records a packet as accepted. An eventful one, with a press or a change of state, stays refused even when the
+    /// counter starts again.
     pub fn accept(&mut self, Seal { counter, tag }: Seal, epoch: &str, is_eventful: bool) {
         if self.latest(epoch) != Some(counter) || self.tags.len() >= MAX_TAGS {
             self.tags.clear();

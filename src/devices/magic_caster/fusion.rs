@@ -1,4 +1,4 @@
-//! Raw rates and accelerations to a pose that knows which way is up.
+//! Sensor fusion: turns the raw gyro and accelerometer samples into an orientation relative to gravity.
 
 use super::bias::{Bias, SAMPLE_RATE};
 use fusion_ahrs::{Ahrs, AhrsSettings};
@@ -9,17 +9,17 @@ const COUNTS_PER_DEGREE_A_SECOND: f32 = 16.0;
 const COUNTS_PER_G: f32 = 2048.0;
 /// How fast gravity corrects the pose, per second.
 const GAIN: f32 = 1.0;
-/// An acceleration further than this from 1 g is the arm's, and says little of up.
+/// An acceleration that differs from 1 g by more than this is mostly the arm's, and does not show where up is.
 const MOST_ARM_G: f32 = 0.2;
-/// In degrees a second: more than any bias and a trembling hand together.
+/// A rate above this, in degrees a second, is a real swing. It exceeds any bias and a trembling hand together.
 const SURE_SWING: f32 = 60.0;
 
-/// In the recogniser's axes, with the tip along −Z.
+/// One gyro and accelerometer sample, in the recogniser's axes, with the tip along −Z.
 #[derive(Clone, Copy)]
 pub struct Sample {
-    /// In degrees a second.
+    /// The rate of turn, in degrees a second.
     rate: Vec3,
-    /// In g. At rest it points up.
+    /// The acceleration, in g. It points up while the wand is still.
     acceleration: Vec3,
 }
 
@@ -37,9 +37,9 @@ impl Sample {
 pub struct Fusion {
     filter: Ahrs,
     bias: Bias,
-    /// `None` while the pose is unknown.
+    /// The previous sample's rate. It is `None` while the pose is unknown.
     last_rate: Option<Vec3>,
-    /// In this grip.
+    /// Whether the wand has been swung since it was gripped.
     has_swung: bool,
 }
 
@@ -51,8 +51,8 @@ impl Default for Fusion {
 }
 
 impl Fusion {
-    /// While `drawing`, the gyro alone is heeded: the arm's acceleration would bend the stroke. In a grip that
-    /// rests, gravity is heeded again, lest what is left of the bias add up to a twist.
+    /// Adds a sample. While `drawing`, only the gyro is used, since the arm's acceleration would bend the stroke. If
+    /// the gripped wand is still, gravity is used again, so that the remaining bias cannot add up to a twist.
     pub fn push(&mut self, Sample { rate, acceleration }: Sample, drawing: bool) {
         if self.last_rate.replace(rate).is_none() {
             let [x, y, z, w] = Quat::from_rotation_arc(acceleration.normalize_or(Vec3::Y), Vec3::Z).to_array();
@@ -63,7 +63,7 @@ impl Fusion {
         let shows_up =
             (!drawing || self.bias.is_still_in_grip(rate)) && (acceleration.length() - 1.0).abs() < MOST_ARM_G;
         self.has_swung = drawing && (self.has_swung || rate.length() > SURE_SWING);
-        // Until the bias is known, a slow turn in a grip may be nothing else, and would draw a spell by itself.
+        // Until the bias is known, a slow turn in a grip may be only the bias, which would draw a spell by itself.
         let rate = if drawing && !self.bias.is_known && !self.has_swung { self.bias.rate } else { rate };
         self.advance(rate, if shows_up { acceleration } else { Vec3::ZERO });
     }
@@ -76,7 +76,8 @@ impl Fusion {
         }
     }
 
-    /// With a zero magnetometer, since the filter's own call for none holds the heading still for its first 3 s.
+    /// Advances the filter by one sample. It passes a zero magnetometer reading, because the filter's own method for
+    /// having no magnetometer freezes the heading for the first 3 s.
     fn advance(&mut self, rate: Vec3, up: Vec3) {
         self.filter.update((rate - self.bias.rate).to_array(), up.to_array(), [0.0; 3]);
     }
@@ -91,7 +92,7 @@ impl Fusion {
 
     pub fn pose(&self) -> Quat {
         let [w, x, y, z] = self.filter.quaternion().into();
-        // The filter's room has Z up.
+        // The filter's world has Z up, and the recogniser's has Y up.
         Quat::from_rotation_x(-FRAC_PI_2) * Quat::from_xyzw(x, y, z, w)
     }
 }

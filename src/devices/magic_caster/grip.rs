@@ -1,4 +1,5 @@
-//! Four pads to one button, put in its place among poses that arrive later than it does.
+//! Turns the four touch pads on the handle into one button. Pad changes arrive at once and poses arrive later in
+//! batches, so this also puts each press and release in its true order among the poses.
 
 use crate::{
     devices::wand::Sensed,
@@ -8,25 +9,26 @@ use glam::Quat;
 use std::time::Duration;
 
 const ALL_PADS: u32 = 4;
-/// A hand that lets go is down to so many within a tenth of a second.
+/// With at most this many pads touched, the hand has let go. A hand gets there within a tenth of a second.
 const OPEN_HAND_PADS: u32 = 1;
-/// With more still held, the others may have slipped. They have this many samples, over half a second, to come back:
-/// counted and not timed, since a link that stalls would otherwise end a stroke half-way.
+/// If more pads are still touched, fingers may only have slipped, and they have this many samples (over half a second)
+/// to come back. Samples are counted in place of time, since a stalled connection would otherwise end a stroke
+/// half-way.
 const SLIP_SAMPLES: u32 = 133;
-/// How long an open hand waits for the packet with the stroke's last samples.
+/// How long a release waits for the packet with the stroke's last samples.
 const LAST_PACKET: Duration = Duration::from_millis(250);
 
 #[derive(Default)]
 pub enum Grip {
     #[default]
     Open,
-    /// Poses from before `since` are no part of the stroke.
+    /// All pads are touched. Poses from before `since` are not part of the stroke.
     Held { since: Duration },
-    /// A release, unless the pads all come back.
+    /// Some pads have been let go. This becomes a release unless they are all touched again.
     Loosened {
         since: Duration,
         pads: u32,
-        /// How many have arrived since.
+        /// How many samples have arrived since the grip loosened.
         samples: u32,
         later_poses: Vec<Sensed>,
     },
@@ -67,7 +69,7 @@ impl Grip {
 
     pub fn lose_motion(&mut self, at: Duration, sensed: &mut Vec<Sensed>) {
         match self {
-            // What was lost may be the stroke's end.
+            // The lost samples may have held the stroke's end.
             Self::Loosened { since, samples: 0, .. } => sensed.push(Sensed::Signal(*since, Signal::Gap)),
             _ => self.emit(at, Signal::Gap, sensed),
         }
@@ -81,7 +83,8 @@ impl Grip {
         }
     }
 
-    /// Notes the samples of a packet, once its poses have been given.
+    /// Counts a packet's samples after its poses have been passed on, and releases a loosened grip that has waited for
+    /// enough of them.
     pub fn count(&mut self, more: u32, sensed: &mut Vec<Sensed>) {
         let Self::Loosened { pads, samples, .. } = self else { return };
         *samples += more;
@@ -95,7 +98,8 @@ impl Grip {
         if let Self::Loosened { since, pads: ..=OPEN_HAND_PADS, .. } = self { Some(*since + LAST_PACKET) } else { None }
     }
 
-    /// Takes a loosened grip for a release. One that may still be a slip fires nothing.
+    /// Ends a loosened grip as a release. If it could still be a slip, a gap is emitted first, so that the stroke fires
+    /// nothing.
     pub fn release(&mut self, sensed: &mut Vec<Sensed>) {
         if let Self::Loosened { since, pads, samples, .. } = *self {
             let is_unsure = pads > OPEN_HAND_PADS && samples < SLIP_SAMPLES;

@@ -1,4 +1,5 @@
-//! The Harry Potter Magic Caster wand: four pads on its handle, and a raw gyro and accelerometer.
+//! The Bluetooth protocol of the Harry Potter Magic Caster wand, which has four touch pads on its handle and sends raw
+//! gyro and accelerometer samples.
 
 mod bias;
 mod fusion;
@@ -42,29 +43,31 @@ const STOP_MACRO: &[u8] = &[0x60];
 const LIGHTS_OUT: &[u8] = &[0x40];
 const LIGHT: u8 = 0x42;
 const MACRO: &[u8] = &[0x68];
-/// A step of a macro. The wand has one buzz, of most of a second, whatever length is asked.
+/// The macro step that buzzes. The wand always buzzes for most of a second, whatever length is asked for.
 const BUZZ: &[u8] = &[0x50, 0x64, 0x00];
 const TIP: u8 = 0;
 const HANDLE: u8 = 2;
 const GRIPPED: Rgb = Rgb([90, 60, 160]);
 
-/// One lost packet of 19 samples is bridged. More could hide a corner.
+/// The most lost samples that are filled in, which is one packet. A longer gap could hide a stroke's corner.
 const MOST_BRIDGED: u16 = 19;
-/// Of the 226 poses a second, a hand's path needs a quarter.
+/// Only one pose in this many is passed on, as a stroke does not need 226 a second.
 const THINNING: u16 = 4;
-/// The stream is absent if nothing of it follows a grip for this long.
+/// Motion is reported as absent if no samples arrive for this long after a grip.
 const LONGEST_PACKET_GAP: Duration = Duration::from_millis(700);
-/// A stream that a grip has started must be there within this time, or the stroke's beginning is missing.
+/// When a grip wakes the wand, samples must arrive within this time, or the stroke's beginning is missing.
 const LONGEST_START: Duration = Duration::from_millis(400);
-/// After such a pause the stream was stopped, and will count from 0 again.
+/// A pause this long means that the stream was stopped, and that its sample index will restart from 0.
 const STREAM_OVER: Duration = Duration::from_secs(2);
-/// A packet is dated by the wand's own clock, lest a late one shift its samples across a press. That clock may run
-/// this much slower than expected, and is believed up to this long before the packet's arrival.
+/// Packets are dated by the wand's sample count, so that a late packet cannot shift its samples across a press. The
+/// wand's clock may run slower than expected by this factor.
 const CLOCK_SLACK: f32 = 1.05;
+/// A packet is never dated more than this long before its arrival.
 const LONGEST_DELAY: Duration = Duration::from_secs(1);
 const LONGER_THAN_A_TAP: Duration = Duration::from_millis(400);
 
-/// The percentage wanders by ten either way, so it is smoothed, and must rise well clear to count as charged.
+/// The weight of each new battery reading. The percentage wanders by ten either way, so it is smoothed, and must rise
+/// well above `LOW_PERCENT` to count as charged.
 const BATTERY_SMOOTHING: f32 = 0.25;
 const LOW_PERCENT: f32 = 20.0;
 const CHARGED_PERCENT: f32 = 35.0;
@@ -79,15 +82,16 @@ pub struct MagicCaster {
     fusion: Fusion,
     grip: Grip,
     last: Option<Batch>,
-    /// The last batch before the grip, with the grip's time.
+    /// The last batch before the grip began, with its time replaced by the grip's.
     gripped: Option<Batch>,
-    /// The earliest grip since which no motion has been heard.
+    /// The time of the earliest grip after which no samples have arrived.
     blind_since: Option<Duration>,
+    /// The smoothed battery percentage, and whether it counts as low.
     battery: Option<(f32, bool)>,
     is_dozing: bool,
 }
 
-/// A packet of samples.
+/// The time of a packet of samples, the index of its first sample, and the number of its samples.
 #[derive(Clone, Copy)]
 struct Batch {
     at: Duration,
@@ -96,7 +100,8 @@ struct Batch {
 }
 
 impl Batch {
-    /// When something that has just arrived was sent, given that at most so many samples were taken since this batch.
+    /// Estimates when a packet that has just arrived was sent, given that at most `samples` were taken since this
+    /// batch.
     fn date(self, arrival: Duration, samples: u16) -> Duration {
         let latest = self.at + Duration::from_secs_f32(CLOCK_SLACK * f32::from(samples) / SAMPLE_RATE);
         latest.clamp(arrival.saturating_sub(LONGEST_DELAY), arrival)
@@ -125,7 +130,8 @@ impl MagicCaster {
         }
     }
 
-    /// The earliest end that the grip's samples allow, lest packets that arrive in a bunch make a tap of it.
+    /// Returns the earliest time at which the grip can have ended, judged by its sample count. Without this, packets
+    /// that arrive in a burst would make a stroke look like a tap.
     fn held_until(&self) -> Option<Duration> {
         let (first, last) = self.gripped.zip(self.last)?;
         let counted = Duration::from_secs_f32(f32::from(last.index.wrapping_sub(first.index)) / SAMPLE_RATE);
@@ -148,7 +154,7 @@ impl MagicCaster {
             }
             (None, _) => {}
         }
-        // The pads are told at once, but samples only when a packet is full: they date from since the last one.
+        // The wand sends samples only when a packet is full, so their times are spread out since the last packet.
         let usual = Duration::from_secs_f32(f32::from(batch.count) / SAMPLE_RATE);
         let span = last.map_or(usual, |last| batch.at.saturating_sub(last.at)).min(2 * usual);
         for (sample, number) in samples.zip(1..=batch.count) {
@@ -197,13 +203,14 @@ impl Protocol for MagicCaster {
                     self.samples(batch, bytes, sensed);
                 }
             }
-            // Replies, and the few spells that its firmware knows.
+            // Other reports are ignored: replies to commands, and the few spells that the wand's firmware recognises.
             _ => {}
         }
         Ok(())
     }
 
-    /// Each command fits the smallest MTU, since the rest of one that was split could read as a calibration.
+    /// Encodes feedback as commands. Each fits the smallest MTU, since the tail of a split command could be read as a
+    /// calibration command.
     fn encode_feedback(&mut self, feedback: Feedback) -> Vec<Packet> {
         let fade = |group, Rgb([red, green, blue])| [0x22, group, red, green, blue, 50, 0];
         let show = |steps: &[&[u8]]| vec![STOP_MACRO.into(), LIGHTS_OUT.into(), [MACRO, &steps.concat()].concat()];
@@ -217,7 +224,7 @@ impl Protocol for MagicCaster {
             Feedback::Connected => show(&[BUZZ, &fade(TIP, wand::CONNECTED)]),
             Feedback::Recognised => show(&[BUZZ, &fade(TIP, wand::RECOGNISED)]),
             Feedback::Noted => show(&[BUZZ, &fade(TIP, wand::NOTED)]),
-            // With one buzz only, a miss would feel like a hit.
+            // A miss has no buzz. The wand has only one pattern, so a miss would feel like a hit.
             Feedback::Missed => show(&[&fade(TIP, wand::MISSED)]),
             Feedback::Light(colour) => {
                 let tip = colour.map(|Rgb([red, green, blue])| vec![LIGHT, TIP, red, green, blue]);
@@ -228,7 +235,8 @@ impl Protocol for MagicCaster {
         commands.into_iter().map(|bytes| Packet { uuid: COMMANDS, bytes }).collect()
     }
 
-    /// It may never sleep while it is linked, and its pads work without the stream.
+    /// Stops the stream of samples. The wand may never sleep while it is connected, and its pads work without the
+    /// stream.
     fn doze(&mut self) -> Option<Vec<Packet>> {
         self.is_dozing = true;
         self.grip = Grip::Open;
@@ -248,7 +256,7 @@ impl Protocol for MagicCaster {
         self.grip.release(sensed);
     }
 
-    /// The gyro's bias is the wand's own, and is kept.
+    /// Forgets everything but the gyro's bias, which belongs to the wand and not to the connection.
     fn reset(&mut self) {
         self.fusion.forget_pose();
         *self = Self { fusion: std::mem::take(&mut self.fusion), ..Self::default() };

@@ -1,4 +1,4 @@
-//! One reading out of a frame, as the configuration describes it.
+//! Decodes one reading from a frame, as a binary number, text or hex, as the configuration describes.
 
 use super::{
     clean_text,
@@ -9,14 +9,15 @@ use super::{
 use crate::{common::event::Reading, devices::PayloadError};
 use serde::Deserialize;
 
-/// The ends of a thermometer's signed byte. A DS18B20's library gives -127 when the sensor is unplugged.
+/// The limit of a thermometer's signed byte, which stands for "not available". A DS18B20's library gives -127 when the
+/// sensor is unplugged.
 const SENTINEL_DEGREES: f64 = 127.0;
 
-/// A number is `raw × scale + offset`.
+/// How to decode one reading. A number's value is `raw × scale + offset`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Decoder {
     pub format: Format,
-    /// Bytes to pass over first.
+    /// How many bytes at the frame's start are ignored.
     pub skip: usize,
     pub packing: Packing,
     pub field: Option<Field>,
@@ -53,25 +54,26 @@ pub enum Format {
     Degrees,
 }
 
-/// Which part of a whole number counts.
+/// Which bits of an integer hold the value.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Packing {
     pub mask: Option<u32>,
-    /// Counted from the lowest, 0. When it is set, the rest is below zero.
+    /// The position of a separate sign bit, where 0 is the lowest. When that bit is set, the value is negative.
     pub sign_bit: Option<u8>,
     pub modulo: Option<u32>,
 }
 
+/// Whether a text value is read as text or as a number.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum TextAs {
     Text,
-    /// A number where it is one.
+    /// The value is a number if it parses as one, and otherwise text.
     Either,
     Number,
 }
 
 impl Format {
-    /// In bytes, if it is a binary number.
+    /// Returns the size in bytes, if the format is a binary number.
     pub fn width(self) -> Option<usize> {
         match self {
             Self::U8 | Self::I8 => Some(1),
@@ -104,7 +106,7 @@ impl Decoder {
         self.format.width().is_some() || (self.format, self.text_as) == (Format::Text, TextAs::Number)
     }
 
-    /// Whether its settings leave it only two values, as a switch has. Text is taken to count in whole numbers.
+    /// Whether the settings allow only two values, as for a switch. A number in text is assumed to be an integer.
     pub fn is_two_state(&self) -> bool {
         let is_one_bit = self.packing.mask.is_some_and(u32::is_power_of_two) || self.packing.modulo == Some(2);
         let is_stepped = self.format.is_whole() || self.format == Format::Text;
@@ -112,7 +114,7 @@ impl Decoder {
         (is_one_bit && self.packing.sign_bit.is_none()) || (is_stepped && has_one_step)
     }
 
-    /// How many of a frame's bytes it accounts for.
+    /// Returns how many of a frame's bytes the decoder reads or skips. Text and hex take all of them.
     pub(super) fn bytes_used(&self) -> usize {
         self.format.width().map_or(usize::MAX, |width| self.skip + width)
     }
@@ -122,7 +124,7 @@ impl Decoder {
         matches!(&self.field, Some(label @ Field::Label(_)) if label.candidates(&line(), self.unit.as_deref()).is_empty())
     }
 
-    /// The text that stands where a number was wanted, such as `ERR`.
+    /// Returns the text that the frame has in place of a number, such as `ERR`.
     pub(super) fn stray_text(&self, frame: &[u8]) -> Option<Reading> {
         let line = clean_text(frame.get(self.skip..).filter(|_| self.format == Format::Text && self.gives_numbers())?);
         let (item, number) = self.value_in(&line).ok()?;
@@ -148,7 +150,7 @@ impl Decoder {
             }
             _ if self.format.is_float() => {
                 let float = f32::from_bits(word);
-                // Through text, since widening 21.3 would give 21.299999237.
+                // The float is converted through text, since widening 21.3 to `f64` would give 21.299999237.
                 self.measured(float.to_string().parse().unwrap_or(f64::NAN), float.abs() == f32::MAX)
             }
             _ => {
@@ -159,7 +161,8 @@ impl Decoder {
         }
     }
 
-    /// As [`Self::number`], but an extreme of the format is a reading only if a `range` includes it.
+    /// Scales and checks a number like [`Self::number`]. A sentinel value means "not available", unless a `range`
+    /// includes it.
     pub fn measured(&self, raw: f64, is_sentinel: bool) -> Result<Reading, PayloadError> {
         let number = self.number(raw);
         if is_sentinel && (self.range.is_none() || number.is_err()) {
@@ -197,7 +200,7 @@ impl Decoder {
         }
     }
 
-    /// Scaled, and within the range.
+    /// Scales a raw number, and checks that it is finite and within the range.
     fn number(&self, raw: f64) -> Result<Reading, PayloadError> {
         let value = rounded(raw * self.scale + self.offset);
         match self.range {
@@ -213,13 +216,14 @@ impl Decoder {
     }
 }
 
-/// So that 2351 × 0.01 equals 23.51, and no zero has a sign.
+/// Rounds away floating-point error, so that 2351 × 0.01 equals 23.51. It also turns −0 into 0.
 pub fn rounded(value: f64) -> f64 {
     0.0 + if value.abs() < 1e6 { (value * 1e9).round() / 1e9 } else { (value * 1e6).round() / 1e6 }
 }
 
 impl Packing {
-    /// What the mask keeps is moved down to bit 0, and a signed format's sign is the top bit of that.
+    /// Extracts the value from an integer of `width` bytes. The masked bits are shifted down to bit 0, and in a signed
+    /// format their top bit is the sign.
     pub fn unpack(self, word: u32, width: usize, signed: bool) -> f64 {
         let sign = self.sign_bit.and_then(|bit| 1u64.checked_shl(bit.into())).unwrap_or_default();
         let mask = self.mask.map_or((1 << (8 * width)) - 1, u64::from) & !sign;

@@ -1,4 +1,5 @@
-//! The values in a line of text: `612,877,45`, `temp=21.5 hum=40`, `{"temp": 21.5}`.
+//! The key `field`: picks one value, by its position or its label, from a line such as `612,877,45`, `temp=21.5 hum=40`
+//! or `{"temp": 21.5}`.
 
 use super::{
     line::{self, Item},
@@ -7,20 +8,21 @@ use super::{
 use serde::Deserialize;
 use std::fmt;
 
-/// With one of these before it, a label names another value.
+/// Words that change a label's meaning. For example, `max temp` does not match the label `temp`.
 const QUALIFIERS: &str = "max min maximum minimum avg average mean peak high low highest lowest \
                           set target desired last previous delta raw";
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(untagged, expecting = "this is no field; write its place, from 1, or its label in quotes")]
 pub enum Field {
-    /// From 1.
+    /// The value's position in the line, counted from 1.
     Place(u8),
     Label(String),
 }
 
 impl Field {
-    /// Nothing, if several values answer to it and `unit` does not tell them apart.
+    /// Returns the field's value. Returns `None` if there is none, or if several match and `unit` does not tell them
+    /// apart.
     pub(super) fn pick<'a>(&self, line: &'a str, unit: Option<&str>) -> Option<Item<'a>> {
         let mut found = self.candidates(line, unit);
         if let Some(unit) = unit.filter(|_| found.len() > 1) {
@@ -36,7 +38,7 @@ impl Field {
         match self {
             Self::Place(place) => at(*place),
             Self::Label(label) => match (labelled(line, label, unit), label.trim().parse()) {
-                // A number in quotes is a place too, unless the line has such a label.
+                // A label such as "2" is taken as a position, unless the line has such a label.
                 (found, Ok(place)) if found.is_empty() => at(place),
                 (found, _) => found,
             },
@@ -45,17 +47,18 @@ impl Field {
 }
 
 impl Item<'_> {
-    /// A number in another unit is none, unless it `is_scaled` into this one.
+    /// Returns the value as a number. Returns `None` if it is printed in a unit other than `unit`, unless `is_scaled`
+    /// says that the configuration converts it.
     pub(super) fn number(&self, unit: Option<&str>, is_scaled: bool) -> Option<f64> {
         let is_other = self.unit.zip(unit).is_some_and(|(printed, wanted)| !units::agree(printed, wanted));
-        // Before three digits, a comma may part thousands.
+        // A comma before exactly three digits may be a thousands separator.
         let is_decimal = |(_, rest): (_, &str)| rest.bytes().take_while(u8::is_ascii_digit).count() != 3;
         let has_decimal_comma = self.value.split_once(',').is_some_and(is_decimal);
         let value = if has_decimal_comma { self.value.replace(',', ".") } else { self.value.into() };
         number(&value, unit).filter(|_| is_scaled || !is_other)
     }
 
-    /// As it was printed.
+    /// Returns the value with its unit, as the node printed it.
     pub(super) fn text(&self) -> String {
         self.unit.map_or_else(|| self.value.into(), |unit| format!("{} {unit}", self.value))
     }
@@ -70,11 +73,12 @@ impl fmt::Display for Field {
     }
 }
 
-/// An empty value keeps its place, lest the next be taken for it.
+/// Splits a line into its values, by position. An empty value keeps its position, so that the next is not mistaken for
+/// it.
 fn places<'a>(line: &'a str, unit: Option<&str>) -> Vec<Item<'a>> {
     let mut parts = line::split(line, line::has_decimal_commas(line), unit);
     if let [items] = &mut parts[..] {
-        // `T 21.5 H 40`, but not `21.5 ERR 40`, whose word is a value.
+        // The words in `T 21.5 H 40` are labels, but the word in `21.5 ERR 40` is a value.
         let has_labels = matches!(&items[..], [a, b, c, ..] if a.is_word() && b.is_number() && c.is_word());
         return if has_labels { with_spaced_labels(items) } else { std::mem::take(items) };
     }
@@ -90,13 +94,13 @@ fn places<'a>(line: &'a str, unit: Option<&str>) -> Vec<Item<'a>> {
     parts.into_iter().flat_map(place).collect()
 }
 
-/// From one word of a line to another.
+/// Returns the part of `line` from `first` to `last`, which must both be slices of it.
 fn span<'a>(line: &'a str, first: &str, last: &str) -> &'a str {
     let start = |word: &str| word.as_ptr().addr().saturating_sub(line.as_ptr().addr());
     line.get(start(first)..start(last) + last.len()).unwrap_or_default()
 }
 
-/// Takes the words before a bare number for its label.
+/// Joins each unlabelled number with the words before it, which become its label.
 fn with_spaced_labels<'a>(items: &[Item<'a>]) -> Vec<Item<'a>> {
     let join = |run: &[Item<'a>]| match run {
         [words @ .., last] if last.label.is_empty() && last.is_number() => {
@@ -107,11 +111,12 @@ fn with_spaced_labels<'a>(items: &[Item<'a>]) -> Vec<Item<'a>> {
     items.split_inclusive(|item| !item.is_word()).flat_map(join).collect()
 }
 
-/// Those with just this label or else, as in `Sensor temp`, with one that ends in it.
+/// Returns the items that have exactly this label. If there are none, returns those whose label ends in it, as `Sensor
+/// temp` ends in `temp`.
 fn labelled<'a>(line: &'a str, label: &str, unit: Option<&str>) -> Vec<Item<'a>> {
     let mut items: Vec<_> = line::split(line, true, unit).iter().flat_map(|part| with_spaced_labels(part)).collect();
     for item in items.iter_mut().filter(|item| item.label.is_empty()) {
-        // `1:21.5`, which was taken for a time of day.
+        // The tokeniser takes `1:21.5` for a time of day, but here it is a label and a value.
         if let Some((label, value)) = item.value.split_once(':') {
             item.label = vec![label];
             item.value = value;
@@ -134,7 +139,7 @@ fn words<'a>(label: impl IntoIterator<Item = &'a str>) -> Vec<String> {
     words.filter(|word| !word.is_empty()).map(str::to_lowercase).collect()
 }
 
-/// A finite number, alone or before its `unit`. Where none is set, degrees and percent will do.
+/// Parses a finite number, which may be followed by `unit`. If no unit is set, degrees and percent are accepted.
 pub fn number(text: &str, unit: Option<&str>) -> Option<f64> {
     let is_unit = |suffix: &str| match unit {
         Some(unit) => units::agree(suffix, unit),

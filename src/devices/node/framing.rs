@@ -1,4 +1,4 @@
-//! Where one frame of a node's bytes ends and the next begins.
+//! Framing: splits a node's stream of bytes into frames, at packets, newlines or pauses.
 
 use super::{
     Frame, MAX_LINE_BYTES, clean_text, quoted,
@@ -8,38 +8,40 @@ use super::{
 use crate::devices::PayloadError;
 use std::time::Duration;
 
-/// A line that is still open after this long has probably no ending.
+/// If a first line has no newline after this long, the node probably sends none.
 const LINE_TIMEOUT: Duration = Duration::from_secs(1);
 const END_EACH: &str = "print a newline after each reading, or set ends = \"pause\"";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Framing {
+    /// Each packet is a frame.
     Packets,
     /// Packets of text, which are joined if they turn out to be pieces of lines.
     TextPackets,
     /// Binary packets from a serial port, which are dropped if they turn out to be pieces of text.
     SerialPackets,
-    /// Text up to a newline or, if there is one, a pause.
+    /// A frame is text up to a newline, or up to a pause of this length if one is given.
     Lines(Option<Duration>),
-    /// Any bytes up to a pause.
+    /// A frame is any bytes up to a pause of this length.
     Bursts(Duration),
-    /// An HM-10 thermometer's two bytes.
+    /// A frame is the two bytes of an HM-10 thermometer.
     Pairs,
 }
 
-/// Puts frames together from any split.
+/// Assembles frames from packets, however the bytes were split among them.
 #[derive(Debug)]
 pub struct Framer {
     framing: Framing,
-    /// One byte longer than the limit once the frame has outgrown it.
+    /// The bytes of the frame under way. An overlong frame is cut to one byte more than the limit.
     pending: Vec<u8>,
     began_at: Duration,
     last_at: Duration,
-    /// A newline has come, or the lack of one has been told.
+    /// Whether a newline has come, or a warning has been given that none has.
     ending_is_known: bool,
-    /// The pending line has paused between two digits, so it may be several readings.
+    /// Whether the pending line paused between two digits, so that it may be several readings.
     is_joined: bool,
-    /// The pending bytes met a stall, so a pause after them may be a false one, and those among them went unseen.
+    /// Whether swish stalled while the pending bytes arrived. If so, a pause after them may be false, and pauses among
+    /// them went unseen.
     met_stall: bool,
     thermometer: Thermometer,
     reassembler: Reassembler,
@@ -109,7 +111,7 @@ impl Framer {
         (!is_blank).then_some(Ok(frame))
     }
 
-    /// When [`Self::tick`] next has work.
+    /// Returns when [`Self::tick`] next has work.
     pub fn deadline(&self) -> Option<Duration> {
         match self.framing {
             Framing::Pairs => self.thermometer.deadline(),
@@ -124,7 +126,7 @@ impl Framer {
         if self.deadline().is_some_and(|deadline| deadline <= at) { self.pause() } else { Vec::new() }
     }
 
-    /// Nothing more has come.
+    /// Handles a pause in the bytes, and returns the frames that the pause ends.
     pub fn pause(&mut self) -> Vec<Frame> {
         match self.framing {
             _ if self.deadline().is_none() => Vec::new(),
@@ -141,12 +143,12 @@ impl Framer {
         }
     }
 
-    /// The times of the pending bytes are not true, so only a newline may end them as a frame.
+    /// Notes that the times of the pending bytes are wrong, so that only a newline may end them as a frame.
     pub fn distrust_pause(&mut self) {
         self.met_stall = true;
     }
 
-    /// The link has ended, perhaps in the middle of a frame.
+    /// Handles the end of the connection, which may have come in the middle of a frame.
     pub fn cut(&mut self) -> Vec<Frame> {
         let frames = match self.framing {
             Framing::Pairs => Vec::from_iter(self.thermometer.cut()),

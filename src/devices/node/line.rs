@@ -1,30 +1,31 @@
-//! A line of text, split into values with their labels and units.
+//! Tokenises a line of text, and splits it into values with their labels and units.
 
 use super::units;
 
 const SEPARATORS: [char; 6] = [';', '\t', '|', '&', '\r', '\n'];
 const BRACKETS: &str = "{}[]()<>";
 
+/// One value in a line.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Item<'a> {
-    /// The words before its `=` or `:`.
+    /// The words before the value's `=` or `:`.
     pub label: Vec<&'a str>,
     pub value: &'a str,
-    /// One that stands apart from the value: after it, or in brackets after the label.
+    /// A unit that is printed apart from the value: after it, or in brackets after the label.
     pub unit: Option<&'a str>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Token<'a> {
     Word(&'a str),
-    /// In brackets, at the end of a label.
+    /// Text in brackets at the end of a label, as in `Temp (C):`.
     Note(&'a str),
     Mark(char),
     Separator,
 }
 
 impl Item<'_> {
-    /// `nan` holds the place of a number.
+    /// Whether the value looks like a number. `nan` and Arduino's `ovf` count, since they stand in a number's place.
     pub fn is_number(&self) -> bool {
         let digits = self.value.trim_start_matches(['-', '+', '.']);
         digits.starts_with(|c: char| c.is_ascii_digit()) || digits == "ovf" || digits.parse::<f64>().is_ok()
@@ -35,13 +36,14 @@ impl Item<'_> {
     }
 }
 
-/// The items of each part between separators. `unit` is known for one, however rare.
+/// Splits a line at its separators, and returns the items of each part. `unit` is recognised as a unit even if it is
+/// not a common one.
 pub fn split<'a>(line: &'a str, decimal_commas: bool, unit: Option<&str>) -> Vec<Vec<Item<'a>>> {
     let tokens = tokens(line.trim_end_matches(SEPARATORS), decimal_commas);
     tokens.split(|token| *token == Token::Separator).map(|part| items(part, unit)).collect()
 }
 
-/// Whether something else parts the values, so that a comma between digits lies within one.
+/// Whether the line's commas are decimal commas. They are if something else separates the values.
 pub fn has_decimal_commas(line: &str) -> bool {
     let parts = split(line, true, None);
     let count = |test: fn(&&Item) -> bool| parts.iter().flatten().filter(test).count();
@@ -80,7 +82,7 @@ fn word_length(text: &str, decimal_commas: bool) -> usize {
         let (word, rest) = text.split_at(at);
         let is_amid_digits = || word.ends_with(is_digit) && rest[1..].starts_with(is_digit);
         match c {
-            // A time of day.
+            // A colon between digits belongs to a time of day.
             ':' => !(is_amid_digits() && word.starts_with(is_digit)),
             ',' => !(decimal_commas && is_amid_digits() && word.chars().all(|c| is_digit(c) || "+-,".contains(c))),
             _ => c == '=' || c.is_whitespace() || SEPARATORS.contains(&c) || BRACKETS.contains(c),
@@ -101,7 +103,7 @@ fn items<'a>(mut tokens: &[Token<'a>], own_unit: Option<&str>) -> Vec<Item<'a>> 
             let words = items.drain(start..).map(|item| item.value).chain([word]);
             let label = words.chain(note.filter(|note| !is_unit(note))).collect();
             let (value, after_value) = match rest {
-                // A heading, as in `Sensor: t=21`.
+                // The word is a heading and no label, as `Sensor` is in `Sensor: t=21`.
                 [Token::Word(_), Token::Mark(_) | Token::Note(_), ..] if *mark == ':' => continue,
                 [Token::Word(_), Token::Mark(_) | Token::Note(_), ..] => ("", rest),
                 [Token::Word(value), rest @ ..] => (*value, rest),
@@ -116,7 +118,7 @@ fn items<'a>(mut tokens: &[Token<'a>], own_unit: Option<&str>) -> Vec<Item<'a>> 
             && matches!(rest, [Token::Word(value), ..] if Item { value, ..Item::default() }.is_number());
         match items.last_mut() {
             Some(last) if last.is_number() && is_unit(word) && !is_label => {
-                // In `21 ° C`, the letter tells.
+                // In `21 ° C`, the letter replaces the bare degree sign as the unit.
                 last.unit = last.unit.filter(|unit| !units::plain(unit).is_empty()).or(Some(word))
             }
             _ => items.push(Item { value: word, ..Item::default() }),

@@ -1,4 +1,5 @@
-//! Nodes and beacons. Each has one path: bytes from a source are framed, and each frame is decoded into readings.
+//! Nodes and beacons: home-made and other sensors whose bytes the configuration describes. The bytes from each source
+//! are split into frames, and each frame is decoded into readings.
 
 pub mod decoder;
 pub mod fields;
@@ -26,17 +27,17 @@ pub const UART_TO_NODE: Uuid = uuid!("6e400002-b5a3-f393-e0a9-e50e24dcca9e");
 pub const UART_FROM_NODE: Uuid = uuid!("6e400003-b5a3-f393-e0a9-e50e24dcca9e");
 pub const HM10_SERVICE: Uuid = short_uuid(0xffe0);
 pub const HM10_DATA: Uuid = short_uuid(0xffe1);
-/// Where some copies of the module take their writes.
+/// The characteristic on which some clones of the HM-10 take writes.
 pub const HM10_CLONE_WRITE: Uuid = short_uuid(0xffe2);
 
-/// No real characteristic: a beacon's packets carry this, and hold the company id and then the payload.
+/// A made-up UUID that marks a beacon's manufacturer data. Such a packet holds the company id and then the payload.
 pub const MANUFACTURER_DATA: Uuid = short_uuid(0xff);
 
 pub const MAX_LINE_BYTES: usize = 1024;
 
 pub type Frame = Result<Vec<u8>, PayloadError>;
 
-/// One source, and the readings in each of its frames.
+/// One source of bytes, with its framing and the readings in each of its frames.
 #[derive(Clone, Debug)]
 pub struct Channel {
     pub source: Source,
@@ -45,7 +46,7 @@ pub struct Channel {
 }
 
 impl Channel {
-    /// The payload, if the packet may be from this source. Its `service` is not always known.
+    /// Returns the packet's payload, if the packet may be from this source. The packet's `service` is not always known.
     pub fn payload<'a>(&self, service: Option<Uuid>, packet: &'a Packet) -> Option<&'a [u8]> {
         let fits = |endpoint: &Endpoint| {
             endpoint.uuid == packet.uuid && endpoint.service.zip(service).is_none_or(|(own, its)| own == its)
@@ -61,7 +62,7 @@ impl Channel {
         }
     }
 
-    /// A reading that does not fit costs none of the others.
+    /// Decodes each reading in a frame. An error in one reading does not affect the others.
     pub fn read(&self, frame: &[u8]) -> Vec<Result<Measure, PayloadError>> {
         let is_printed = self.is_printed(frame);
         // A board may print each label on a line of its own.
@@ -90,7 +91,7 @@ impl Channel {
         present.into_iter().map(read).collect()
     }
 
-    /// The text that stands where numbers were wanted.
+    /// Returns the text that the frame has in place of numbers, such as `ERR`.
     pub fn strays(&self, frame: &[u8]) -> Vec<Measure> {
         let stray = |(name, decoder): &(Option<Name>, Decoder)| {
             Some(Measure {
@@ -116,12 +117,12 @@ impl Channel {
     }
 }
 
-/// Sketches pad their buffers with zeroes and end their lines in any way.
+/// Converts bytes to text, trimming the zeros and line endings that sketches leave around it.
 pub fn clean_text(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes).trim_matches(|c: char| c == '\0' || c.is_whitespace()).into()
 }
 
-/// Enough of some text to know it by, in a warning.
+/// Quotes the start of some text, for a warning.
 pub fn quoted(text: &str) -> String {
     format!("{:?}", text.chars().take(48).collect::<String>())
 }

@@ -1,13 +1,14 @@
-//! Whether bytes are a printed number or line, and not binary that happens to be printable.
+//! Heuristics that tell a number or a line printed as text from binary data that happens to be printable.
 
 use super::fields;
 
-/// What a frame's binary formats expect of it.
+/// What the binary formats of a channel's readings expect of a frame.
 #[derive(Clone, Copy)]
 pub struct Layout {
-    /// Whether they account for just its length.
+    /// Whether the formats use exactly the frame's length.
     pub fits: bool,
-    /// In bytes. Single bytes are often printable, and digits too: 48 to 57.
+    /// The size of the widest format, in bytes. It matters because a single byte is often printable, or even a digit
+    /// (48 to 57).
     pub widest: usize,
     pub has_float: bool,
 }
@@ -16,7 +17,7 @@ pub fn is_printed(frame: &[u8], layout: Layout) -> bool {
     let Ok(text) = str::from_utf8(frame).map(|text| text.trim_end_matches('\0')) else { return false };
     let line = text.trim_end_matches(['\r', '\n']);
     let ends = text.ends_with('\n');
-    // In a short frame, a tab or a newline is the high byte of a room's temperature, in hundredths.
+    // In a short frame, a tab or a newline is probably the high byte of a room temperature in hundredths of a degree.
     let is_binary = |c: char| c.is_control() && !(c.is_whitespace() && line.len() >= 7 && has_decimal(line));
     if text.len() < 3 || line.contains(is_binary) || !line.contains(|c: char| c.is_ascii_digit()) {
         return false;
@@ -32,7 +33,7 @@ pub fn is_printed(frame: &[u8], layout: Layout) -> bool {
         || is_long && (ends || has_values(line) || fields::number(line.trim(), None).is_some())
 }
 
-/// As a sketch prints one.
+/// Whether the text is a plain decimal number, as an Arduino sketch prints one.
 pub fn is_number(text: &str) -> bool {
     let is_whole = |digits: &str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
     text.strip_prefix(['-', '+']).unwrap_or(text).splitn(2, '.').all(is_whole)
@@ -42,7 +43,7 @@ fn has_decimal(line: &str) -> bool {
     line.as_bytes().windows(3).any(|three| matches!(three, [b'0'..=b'9', b'.', b'0'..=b'9']))
 }
 
-/// `21.5 V`, `T=21`, `Temp 21` or `21,40`.
+/// Whether the line looks like printed values, such as `21.5 V`, `T=21`, `Temp 21` or `21,40`.
 pub fn has_values(line: &str) -> bool {
     let is_label = |text: &str, least| text.bytes().rev().take_while(u8::is_ascii_alphabetic).count() >= least;
     let is_labelled = |(at, mark): (usize, &str)| {

@@ -1,4 +1,5 @@
-//! Packets that may each be a reading or a piece of a printed line, when `ends` does not say. What follows tells.
+//! Guesses whether each packet is a whole reading or a piece of a printed line, when the key `ends` does not say. A
+//! doubtful packet is held until what follows it decides.
 
 use super::{Frame, MAX_LINE_BYTES, clean_text, is_text, printed, quoted};
 use crate::devices::PayloadError;
@@ -6,6 +7,7 @@ use std::time::Duration;
 
 /// The pieces of one line come closer together than this.
 pub const GAP: Duration = Duration::from_millis(250);
+/// The longest that packets are held for a node that is not known to print lines.
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
 /// After this many numbers in a row with no newline, a node is taken to have given up printing lines.
 const MOST_UNENDED: u8 = 6;
@@ -17,7 +19,7 @@ pub struct Reassembler {
     began_at: Duration,
     last_at: Duration,
     style: Style,
-    /// Pieces dropped since the last newline. The rest of their line is no reading either.
+    /// How many pieces have been dropped since the last newline. If any have, the rest of their line is dropped too.
     unended: u8,
 }
 
@@ -31,6 +33,7 @@ enum Style {
 }
 
 impl Reassembler {
+    /// Takes a packet from a source of text, and returns the frames that are now complete.
     pub fn push_text(&mut self, at: Duration, bytes: &[u8]) -> Vec<Frame> {
         let bytes = &bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
         let ends_line = bytes.last().is_some_and(is_ending) || bytes.windows(2).any(|pair| pair == b"\r\n");
@@ -69,6 +72,7 @@ impl Reassembler {
         frames
     }
 
+    /// Takes a packet from a source of binary numbers. One that could be a piece of text is held.
     pub fn push_binary(&mut self, at: Duration, bytes: &[u8]) -> Vec<Frame> {
         let is_degree_sign = |byte| !self.held.is_empty() && "°".as_bytes().contains(&byte);
         let may_be_text = bytes.iter().all(|&byte| is_text(byte) || is_degree_sign(byte));
@@ -101,7 +105,7 @@ impl Reassembler {
         (!self.held.is_empty()).then_some(pause.min(latest))
     }
 
-    /// No newline has come.
+    /// Handles a pause with no newline. The held packets become frames, unless the node usually ends its lines.
     pub fn end_text(&mut self) -> Vec<Frame> {
         let text = self.held.concat();
         if has_numeral(&text) {
@@ -117,7 +121,8 @@ impl Reassembler {
         self.release()
     }
 
-    /// A packet that came alone is left for its decoder to judge.
+    /// Releases the held binary packets, unless together they spell a line of text. A packet that came alone is left
+    /// for its decoder to judge.
     pub fn end_binary(&mut self) -> Vec<Frame> {
         let bytes = self.held.concat();
         let text = clean_text(&bytes);
@@ -135,7 +140,7 @@ impl Reassembler {
         self.release()
     }
 
-    /// A new link begins with a new line.
+    /// Forgets the unfinished line, since a new connection begins with a new line.
     pub fn forget_line(&mut self) {
         self.unended = 0;
     }

@@ -1,8 +1,8 @@
-//! The values by which a sensor says "not available": the ends of what its format can hold.
+//! Sentinel values: the largest or smallest number of a format, by which a sensor says "not available".
 
 use super::decoder::Packing;
 
-/// A byte has no value to spare, and neither has a flag or a byte within a longer word.
+/// The bits in a byte. A field of at most this many bits has no sentinel, since it needs all of its values.
 const BYTE: u32 = 8;
 
 impl Packing {
@@ -15,7 +15,7 @@ impl Packing {
         if field_bits <= BYTE || mask == 0 {
             return false;
         }
-        // A short unsigned field is often a converter's count, whose greatest value is a true reading.
+        // An unsigned field of under 16 bits is often an ADC's count, whose greatest value is a true reading.
         let has_own_sentinels = signed || field_bits >= 2 * BYTE;
         is_end_of(all_ones(word_bits), word, signed) || (has_own_sentinels && is_end_of(mask, word, signed))
     }

@@ -1,4 +1,5 @@
-//! An HM-10 thermometer's signed bytes, whole degrees and then hundredths, told apart from text.
+//! Frames the readings of an HM-10 thermometer, and tells them apart from text. Each reading is two signed bytes: whole
+//! degrees, then hundredths.
 
 use super::{Frame, is_text};
 use crate::devices::PayloadError;
@@ -6,17 +7,18 @@ use std::time::Duration;
 
 /// The two bytes of a reading come together, so a longer gap means that one was lost.
 const PAIRING_TIME: Duration = Duration::from_millis(750);
-/// `23` is also 50.51 °C, so a pair that could be text waits this long for a third letter.
+/// How long a pair of printable bytes waits for a third, which would show it to be text. For example, the text `23` is
+/// also 50.51 °C.
 const LETTER_TIME: Duration = Duration::from_millis(400);
 
 #[derive(Debug, Default)]
 pub struct Thermometer {
-    /// A first byte, or a pair that waits.
+    /// The first byte of a pair, or a whole pair that is waiting to see whether it is text.
     pending: Vec<u8>,
     last_at: Duration,
-    /// All is dropped until a pause.
+    /// Whether text is arriving. If so, every byte is dropped until the next pause.
     in_text: bool,
-    /// Text has come since the last reading, so a short number is more of it.
+    /// Whether text has come since the last reading. If so, a pair of digits is taken for more text.
     prints: bool,
     /// The whole degrees of the last reading, if no text has come since.
     whole: Option<u8>,
@@ -62,6 +64,7 @@ impl Thermometer {
         }
     }
 
+    /// Whether both bytes are close to the whole degrees of the last reading.
     fn continues(&self, wholes: [u8; 2]) -> bool {
         self.whole.is_some_and(|last| wholes.iter().all(|whole| whole.abs_diff(last) <= 2))
     }
@@ -70,7 +73,7 @@ impl Thermometer {
         (self.pending.len() == 2).then_some(self.last_at + LETTER_TIME)
     }
 
-    /// Gives the pair that waits, if there is one.
+    /// Returns the waiting pair as a frame, if there is one.
     pub fn release(&mut self) -> Option<Frame> {
         let [first, second] = self.pending[..] else { return None };
         let ends_line = |byte| b"\r\n".contains(&byte);
@@ -87,7 +90,7 @@ impl Thermometer {
         Some(Ok(std::mem::take(&mut self.pending)))
     }
 
-    /// The link has ended: a whole pair is given, and half of one forgotten.
+    /// Handles the end of the connection. A whole pair is returned, and half of one is dropped.
     pub fn cut(&mut self) -> Option<Frame> {
         let frame = self.release();
         *self = Self { prints: self.prints, ..Self::default() };
@@ -110,12 +113,12 @@ fn is_numeral(byte: u8) -> bool {
     byte.is_ascii_digit() || b" +-.".contains(&byte)
 }
 
-/// Whether the first and the third are more likely the whole degrees of two readings than part of a line.
+/// Whether the first and third bytes are more likely the whole degrees of two readings than part of a line of text.
 fn is_steady([first, second, third]: [u8; 3]) -> bool {
     let drift = match (first, third) {
         (b'0'.., _) | (_, b'0'..) => return false,
         _ if !is_numeral(first) && !is_numeral(third) => 8,
-        // Padding, or a rule of dashes.
+        // A repeated character is padding, or a row of dashes.
         _ if second == first => return false,
         (b'-', b'.') => return false,
         _ => 2,

@@ -1,4 +1,5 @@
-//! A phone's strokes, which come in parts by plain requests: iOS refuses a WebSocket to a self-signed server.
+//! The routes by which a phone casts. Each stroke comes in parts, as plain HTTP requests, because iOS refuses a
+//! WebSocket to a server with a self-signed certificate.
 
 use super::{
     auth::Admitted,
@@ -26,7 +27,7 @@ use serde_json::{Value, json};
 use std::sync::{Arc, atomic::Ordering};
 use tokio::sync::oneshot;
 
-/// Keeps the connection open, and tells the time and which sounds to have at hand.
+/// Answers the phone's heartbeat with swish's clock and the sounds to preload. This also keeps the connection open.
 pub async fn beat(State(phones): State<Arc<Phones>>, _: Admitted) -> Json<Value> {
     let sounds = sound::builtins(&phones.control.setup.borrow().bindings);
     Json(json!({ "now": phones.clock().as_millis(), "sounds": sounds }))
@@ -39,13 +40,14 @@ pub async fn spells(State(phones): State<Arc<Phones>>, Admitted(id): Admitted) -
     Ok(Json(in_play.map(|spell| Spell::for_phone(spell, &setup, holder.is_guest())).collect()))
 }
 
-/// A part that comes again is answered as it was the first time, even if that answer never arrived.
+/// Takes one part of a stroke. A repeated part gets the answer that it got the first time, even if that answer never
+/// arrived.
 pub async fn stroke(
     State(phones): State<Arc<Phones>>,
     Admitted(id): Admitted,
     Body(part): Body<Part>,
 ) -> Result<Response, ApiError> {
-    // First, so that a client that hangs up cannot leave a part taken but not cast.
+    // Room in the queue is reserved first, so that a client that hangs up cannot leave a part recorded but not cast.
     let place = phones.control.commands.reserve().await.map_err(|_| ApiError::busy())?;
     let setup = phones.control.setup.borrow().clone();
     let answer = {
@@ -80,7 +82,7 @@ pub async fn stroke(
     requests::give(answer).await
 }
 
-/// The gesture that ends a stroke, and the spell that it was or was near.
+/// Builds the answer to a finished stroke: its gesture, and the spell that it matched or came nearest to.
 fn outcome(gesture: &Gesture, setup: &Setup) -> Value {
     let resting = gesture.resting.as_ref().map(|resting| &resting.spell);
     let name = gesture.gesture.as_ref().or(resting).or(gesture.nearest.as_ref());

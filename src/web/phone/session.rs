@@ -1,4 +1,5 @@
-//! One phone that is here: the stroke that it is drawing, and what its latest strokes were answered.
+//! One connected phone's session: the stroke that it is drawing, its rate limits, and the answers to its latest
+//! strokes, for requests that are repeated.
 
 use crate::{
     control::Holder,
@@ -13,23 +14,24 @@ use std::{collections::VecDeque, time::Duration};
 /// A stroke is given up when a part is this late, or when this long passes without a pose.
 const STROKE_TIMEOUT: Duration = Duration::from_millis(1500);
 const MAX_POSES: usize = 256;
-/// The page sends 25 while it draws.
+/// A phone's rate limit. The page sends 25 requests a second while it draws.
 const REQUESTS_A_SECOND: u32 = 60;
 const STROKES_A_SECOND: u32 = 5;
-/// At that rate, a stroke that is forgotten is also too late to fire again.
+/// How many strokes are kept to recognise repeats. At the rate limit, any older stroke is also too late to fire again.
 const STROKES_REMEMBERED: usize = 20;
 
+/// One request's share of a stroke.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Part {
-    /// Any number but the last stroke's.
+    /// The stroke's id, which may be any number but the previous stroke's.
     stroke: u32,
-    /// From 0, which is the press.
+    /// The part's number within the stroke. Part 0 is the press.
     part: u32,
-    /// Milliseconds on swish's clock, then alpha, beta and gamma.
+    /// Each pose is a time in milliseconds on swish's clock, then the angles alpha, beta and gamma.
     poses: Vec<(u64, f32, f32, f32)>,
     end: Option<End>,
-    /// The phone has no gyroscope, so its poses jitter.
+    /// Whether the phone has no gyroscope, so that its poses jitter.
     #[serde(default)]
     compass: bool,
 }
@@ -38,7 +40,7 @@ pub struct Part {
 #[serde(rename_all = "snake_case")]
 enum End {
     Lifted,
-    /// The touch was taken away, as by a call, the lock button or a screen that turns.
+    /// The touch was cancelled, for example by a call, the lock button or the screen rotating.
     Dropped,
 }
 
@@ -46,36 +48,36 @@ pub struct Session {
     pub holder: Holder,
     pub last_heard: Duration,
     pub phone: Phone,
-    /// Newest first.
+    /// The latest strokes, newest first.
     strokes: VecDeque<StrokeRecord>,
     active: Option<ActiveStroke>,
     request_rate: RateLimit,
     stroke_rate: RateLimit,
 }
 
-/// A stroke, as far as it has come.
+/// What is remembered of a stroke, so that a repeated part can be recognised.
 struct StrokeRecord {
     stroke: u32,
     began: Duration,
-    /// Its latest part, and the answer to that.
+    /// The number of the stroke's latest part, and the answer that it got.
     latest: Option<(u32, Answer)>,
 }
 
 struct ActiveStroke {
+    /// The number of the part that should come next.
     due: u32,
     last_pose: Duration,
     is_dial: bool,
 }
 
-/// What a part turns out to be.
+/// Whether a part is new, a repeat, or out of date.
 pub enum Arrival {
-    /// Its answer is for [`Session::remember`].
+    /// The part is new, and gave these casts. Pass its answer to [`Session::remember`].
     New(Vec<Cast>),
+    /// The part has come before, and got this answer.
     Again(Answer),
-    /// It was passed over: a later part has come already, or its stroke is over or unknown.
-    Stale {
-        drawing: bool,
-    },
+    /// The part was ignored: a later part has come already, or its stroke is over or unknown.
+    Stale { drawing: bool },
 }
 
 #[derive(Default)]
@@ -110,6 +112,7 @@ impl Session {
         }
     }
 
+    /// Notes a request from the phone, and refuses it if the phone is over its rate limit.
     pub fn heard(&mut self, now: Duration) -> Result<(), ApiError> {
         self.last_heard = now;
         self.request_rate.count(now, REQUESTS_A_SECOND)
@@ -178,7 +181,7 @@ impl Session {
             latest = Cast::merge(latest, self.phone.push(at, frame));
         }
         if !is_whole || now.abs_diff(at) > STROKE_TIMEOUT || part.end == Some(End::Dropped) {
-            // A dial has done its work already, however it ends.
+            // A dial has already acted, so it counts as a twist even when it is cut off.
             self.phone.abandon().map(|lost| if stroke.is_dial { Cast::Twist } else { lost }).into_iter().collect()
         } else if part.end == Some(End::Lifted) {
             latest.into_iter().chain(self.phone.push(at, Frame::Held(false))).collect()
@@ -193,7 +196,7 @@ impl Session {
 }
 
 impl Part {
-    /// At least one.
+    /// Checks and converts the poses. The result is never empty.
     fn poses(&self) -> Result<Vec<(Duration, Frame)>, ApiError> {
         if !(1..=MAX_POSES).contains(&self.poses.len()) {
             return Err(ApiError::invalid(format!("a part has {} poses; send 1 to {MAX_POSES}", self.poses.len())));
