@@ -4,7 +4,7 @@ use crate::{
     common::{name::Name, values::Span},
     config::{
         camera::{CAMERA, Camera},
-        node::{Bthome, Node, NodeKind},
+        node::{BTHOME, Bthome, Node, NodeKind},
         problem::Findings,
     },
     devices::{
@@ -91,7 +91,7 @@ impl Kind {
             Self::Wand(wand) => wand.model.kind,
             Self::Camera(_) => CAMERA,
             Self::Glove(_) => "glove",
-            Self::Bthome(_) => Bthome::WORD,
+            Self::Bthome(_) => BTHOME,
             Self::Node(node) => node.kind.word(),
         }
     }

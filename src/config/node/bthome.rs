@@ -1,6 +1,7 @@
 //! The keys of a device whose `kind` is `bthome`, and their checks.
 
 use super::{
+    BTHOME,
     checks::{check_keys, check_reading_count, warn_of_unused_keys},
     decode::Decode,
 };
@@ -35,8 +36,6 @@ pub struct Bthome {
 }
 
 impl Bthome {
-    pub(in crate::config) const WORD: &str = "bthome";
-
     pub fn key(&self) -> Option<Key> {
         parse_hex(self.key.as_ref()?.expose()).ok()?.try_into().ok()
     }
@@ -56,7 +55,7 @@ impl Bthome {
         }
         let mut findings = findings.within("readings");
         for (name, decode) in &self.readings {
-            check_keys(Self::WORD, &decode.keys(), &mut findings.within(name));
+            check_keys(BTHOME, &decode.keys(), &mut findings.within(name));
             if !matches!(objects::shape_of(name), Some(Shape::Number { .. })) {
                 let suggestion = suggest(name.as_str(), objects::names());
                 findings.add(name, format!("BTHome has no number `{name}`; {suggestion}"));

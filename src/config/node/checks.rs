@@ -1,6 +1,6 @@
 //! Validates a node's keys: errors for those that cannot work, and warnings for those that have no effect.
 
-use super::{Bthome, Decode, Ends, Node, NodeKind};
+use super::{BTHOME, Decode, Ends, Node, NodeKind};
 use crate::{
     common::{name::Name, values::Span},
     config::problem::Findings,
@@ -17,7 +17,7 @@ const DAY: Span = Span::seconds(24 * 3600);
 /// Returns the kinds of device that take a key.
 fn kinds_with(key: &str) -> Vec<&'static str> {
     let kinds: &[NodeKind] = match key {
-        "key" | "battery_changed" | "counter" => return vec![Bthome::WORD],
+        "key" | "battery_changed" | "counter" => return vec![BTHOME],
         "company" | "trust_first" => &[NodeKind::Beacon],
         "characteristic" | "write" | "poll" | "ends" | "pause" | "reply" | "time_every" | "time_format" => {
             &[NodeKind::Uart, NodeKind::Hm10, NodeKind::Gatt]

@@ -23,6 +23,8 @@ use serde::{Deserialize, Deserializer, de::IgnoredAny};
 use std::collections::BTreeMap;
 use uuid::Uuid;
 
+/// The `kind` of a BTHome device.
+pub(super) const BTHOME: &str = "bthome";
 /// The default of the key `pause`: how long a silence ends a frame.
 const PAUSE: Span = Span::millis(200);
 
