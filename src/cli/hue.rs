@@ -61,7 +61,7 @@ pub async fn run(Args { command, places }: Args) -> anyhow::Result<()> {
 /// Finds or takes an address, waits for the link button and stores the key.
 pub(super) async fn pair(address: Option<&str>, wait: u64, state: &StateDir) -> anyhow::Result<Pairing> {
     let address = address.map(str::parse).transpose()?;
-    // Better to learn of a disk that will not take the key before the walk to the bridge.
+    // Saving now reveals a disk that will not take the key, before the user walks to the bridge.
     Pairings::load(state)?.save(state)?;
     let address = match address {
         Some(address) => address,
@@ -108,7 +108,7 @@ async fn await_button(bridge: &Introduction, wait: u64) -> Result<Pairing, HueEr
     }
 }
 
-/// Brings the bridge's section up to date, or adds one. Says what it did.
+/// Updates the bridge's section of the configuration, or adds one. Returns a sentence that says where it is.
 fn configure(pairing: &Pairing, name: Option<Name>, config: &Config, places: &Places) -> anyhow::Result<String> {
     let is_another_kind = |name: &&Name| config.bridges.get(name).is_some_and(|it| it.kind != BridgeKind::Hue);
     if let Some(name) = name.as_ref().filter(is_another_kind) {
@@ -123,7 +123,7 @@ fn configure(pairing: &Pairing, name: Option<Name>, config: &Config, places: &Pl
     Ok(format!("It is [bridges.{name}] in {path:?}."))
 }
 
-/// The section that means this bridge, or one that means none yet, or else a new one.
+/// Returns the name of the section that means this bridge, or of one that means no bridge yet, or else a new name.
 fn section_name(pairing: &Pairing, bridges: &BTreeMap<Name, Bridge>) -> Name {
     let by_id = |bridge: &Bridge| bridge.id.as_ref() == Some(&pairing.id);
     let by_address = |bridge: &Bridge| bridge.address.as_ref().is_some_and(|it| it.is_same_place(&pairing.address));

@@ -1,4 +1,4 @@
-//! `swish lights`.
+//! `swish lights`, which lists each bridge's lights, rooms and scenes.
 
 use super::places::Places;
 use crate::{
@@ -29,7 +29,7 @@ pub async fn run(Args { bridge, places }: Args) -> anyhow::Result<()> {
     list(bridge, bridges, &places.state()).await
 }
 
-/// With no `bridges`, those that have been paired.
+/// Lists the configured bridges, or the paired ones if none is configured.
 async fn list(only: Option<Name>, mut bridges: BTreeMap<Name, Bridge>, state: &StateDir) -> anyhow::Result<()> {
     if bridges.is_empty() {
         let paired = Pairings::load(state)?.bridges;

@@ -1,4 +1,4 @@
-//! `[bridges.NAME]`.
+//! The `[bridges.NAME]` section of the configuration: a hub's address, key, rate limit and listed lamps.
 
 use super::problem::Findings;
 use crate::common::{
@@ -15,12 +15,13 @@ use std::{
 };
 use url::Url;
 
-/// Signify's advice for one bridge, in commands a second.
+/// Hue's rate limit in commands a second, as Signify advises. `actuators/lamps/plan/rate_limit.rs` enforces it.
 const HUE_RATE: u8 = 10;
-/// Below that, since the hub does not say whether a lamp is on a mesh or behind a cloud.
+/// Home Assistant's default rate limit. It is below Hue's, since the hub does not say whether a lamp is on a mesh or
+/// behind a cloud.
 const HOME_ASSISTANT_RATE: u8 = 8;
 
-/// For Hue: with neither `address` nor `id`, it is the only bridge that has been paired.
+/// One bridge's settings. A Hue section with neither `address` nor `id` means the only bridge that has been paired.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Bridge {
@@ -28,9 +29,9 @@ pub struct Bridge {
     pub address: Option<BridgeAddress>,
     pub id: Option<BridgeId>,
     pub key: Option<Secret>,
-    /// Trusted in place of the system's authorities.
+    /// A file of certificate authorities to trust in place of the system's.
     pub ca_file: Option<PathBuf>,
-    /// Commands in any second.
+    /// The rate limit, in commands in any second.
     pub rate: Option<u8>,
     pub lights: List<Label>,
     /// Rooms or zones, whose lamps count as listed.
@@ -38,7 +39,7 @@ pub struct Bridge {
     /// The glow while a wand is connected.
     pub idle_colour: Option<Colour>,
     pub flicker: bool,
-    /// As it is written. [`Self::restore`] applies the default.
+    /// When lamps are put back, if the file says. [`Self::restore`] applies the default.
     pub restore: Option<Restore>,
 }
 
@@ -63,7 +64,7 @@ impl Bridge {
         !self.lights.is_empty() || !self.rooms.is_empty()
     }
 
-    /// The `rate`, or else the usual one for its kind.
+    /// Returns the `rate`, or else the default for this kind of bridge.
     pub fn commands_a_second(&self) -> usize {
         let usual = match self.kind {
             BridgeKind::Hue => HUE_RATE,
@@ -77,7 +78,7 @@ impl Bridge {
         self.idle_colour.is_some() || self.flicker
     }
 
-    /// When lamps are put back. By default, only a bridge that glows puts them back.
+    /// Returns when lamps are put back. By default, only a bridge that glows puts them back.
     pub fn restore(&self) -> Restore {
         self.restore.unwrap_or(if self.glows() { Restore::WandLeaves } else { Restore::Never })
     }
@@ -126,7 +127,7 @@ impl Bridge {
             findings.add("ca_file", format!("a Hue bridge is trusted by pairing, so remove `ca_file`; {OTHER_KIND}"));
         }
         let Some(key) = &self.key else { return };
-        // So begins every JSON web token.
+        // Every JSON web token, such as Home Assistant's, begins with these letters.
         if key.expose().starts_with("eyJ") && !is_bridge_key(key) {
             findings.add("key", format!("this is no Hue bridge's key; {OTHER_KIND}"));
         } else if !is_bridge_key(key) {
@@ -138,7 +139,7 @@ impl Bridge {
     }
 }
 
-/// Whether it is safe in a URL's path and in a header.
+/// Whether the text can be a Hue key, and so is safe in a URL's path and in a header.
 pub fn is_bridge_key(key: &Secret) -> bool {
     let key = key.expose();
     (1..=128).contains(&key.len()) && key.chars().all(|c| c.is_ascii_graphic() && !r"/\?#%".contains(c))
@@ -146,7 +147,7 @@ pub fn is_bridge_key(key: &Secret) -> bool {
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum BridgeError {
-    /// It is not quoted, since a pasted URL may hold the key.
+    /// The address is invalid. The message does not quote it, since a pasted URL may hold the key.
     #[error(r#"this is no bridge address; write it like "192.0.2.7", or "http://192.0.2.7" for plain HTTP, and with no path"#)]
     Address,
     #[error("this is no bridge id; write the 16 hex digits that `swish hue pair` shows")]
@@ -173,7 +174,7 @@ impl BridgeAddress {
         Self { scheme: Some(scheme), ..self.clone() }
     }
 
-    /// Whatever their schemes.
+    /// Whether two addresses have the same host and port, whatever their schemes.
     pub fn is_same_place(&self, other: &Self) -> bool {
         (&self.host, self.port) == (&other.host, other.port)
     }
@@ -219,7 +220,8 @@ impl fmt::Display for BridgeAddress {
     }
 }
 
-/// Sixteen hex digits in lower case. The app's and the label's twelve, which lack `fffe`, are taken too.
+/// A bridge's id: sixteen hex digits in lower case. The twelve that the app and the label show, which lack `fffe`, are
+/// accepted too.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(try_from = "String")]
 pub struct BridgeId(String);

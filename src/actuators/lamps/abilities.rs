@@ -1,4 +1,4 @@
-//! What a lamp can do, and how much of a change that leaves it.
+//! What a lamp can do, and how a change is fitted to that.
 
 use super::{
     shade::{Gamut, Shade},
@@ -16,18 +16,20 @@ const TRUE_WARMEST: RangeInclusive<u16> = 370..=USUAL_WHITES.1;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Abilities {
     pub dims: bool,
-    /// The coolest and the warmest, in mirek.
+    /// The coolest and the warmest white, in mirek.
     pub whites: Option<(u16, u16)>,
     pub xy: bool,
     pub hue_and_sat: bool,
     pub gamut: Option<Gamut>,
-    /// It is known to do all that it states, as Hue's own bulbs do.
+    /// Whether the lamp is known to do all that it states, as Hue's own bulbs do.
     pub is_faithful: bool,
-    /// It fades on or off only by a brightness, which its room is sent in place of on or off.
+    /// Whether the lamp fades on or off only if it is sent a brightness, as on deCONZ. A room is then sent the
+    /// brightness in place of on or off.
     pub fades_by_level: bool,
     pub takes_no_fade: bool,
-    /// Its hub only passes things on. That works round its make's faults, but reports a command when the lamp does,
-    /// shows no look while it is off, and drops what it is sent while it is unreachable.
+    /// Whether the lamp's hub only passes commands and reports on, as Home Assistant does. Such a hub works round the
+    /// faults of each make. But it reports a command only when the lamp does, shows no colour or brightness while the
+    /// lamp is off, and drops commands while the lamp is unreachable.
     pub is_relayed: bool,
 }
 
@@ -36,17 +38,17 @@ impl Abilities {
         self.xy || self.hue_and_sat
     }
 
-    /// Many bulbs of other makes drop the brightness or the colour of a command that fades both.
+    /// Whether the lamp can fade a brightness and a colour together. Many bulbs of other makes drop one of the two.
     pub fn fades_both(&self) -> bool {
         self.is_faithful || self.is_relayed || !self.has(Knob::White)
     }
 
-    /// Whether a command to its room does for it what one to itself would.
+    /// Whether a command to the lamp's room has the same effect on the lamp as a command to the lamp itself.
     pub fn follows_room(&self, change: &State, is_slow: bool) -> bool {
         !self.fades_by_level || if change.bri.is_some() { self.dims } else { !is_slow }
     }
 
-    /// Whether it takes a shade in this form.
+    /// Whether the lamp takes a colour in this form.
     pub fn takes(&self, shade: &Shade) -> bool {
         match shade {
             Shade::HueSat(..) => self.hue_and_sat,
@@ -64,18 +66,19 @@ impl Abilities {
         }
     }
 
-    /// As much of a change as the lamp can do.
+    /// Returns as much of a change as the lamp can do.
     pub fn fit(&self, change: &State) -> State {
         let shade = change.shade.and_then(|shade| self.nearest(shade));
         State { bri: change.bri.filter(|_| self.dims), shade, ..change.clone() }
     }
 
-    /// That, with the end of an effect that would hide its colour.
+    /// Fits a change as [`Self::fit`] does, and also ends a running effect that would hide its colour.
     pub fn fit_over(&self, has_effect: bool, change: &State) -> State {
         let effect = (change.shade.is_some() && has_effect).then(|| NO_EFFECT.into());
         State { effect, ..self.fit(change) }
     }
 
+    /// Returns the nearest colour that the lamp can show, in a form that it takes.
     pub fn nearest(&self, shade: Shade) -> Option<Shade> {
         let white = |(coolest, warmest)| Shade::Mirek(shade.mirek().max(coolest).min(warmest));
         match shade {
@@ -87,8 +90,8 @@ impl Abilities {
         }
     }
 
-    /// Whether it may show one shade for having been sent the other. For a bulb of another make, a
-    /// bridge may state the usual whites only because it knows no better.
+    /// Whether the lamp may report `seen` after it was sent `sent`. For a bulb of another make, a bridge may state the
+    /// usual range of whites only because it knows no better.
     pub fn may_show(&self, seen: Shade, sent: Shade) -> bool {
         let is_clamped = match (seen.plain(), sent.plain(), self.whites) {
             (Shade::Mirek(seen), Shade::Mirek(sent), Some((coolest, warmest))) if !self.is_faithful => {

@@ -1,4 +1,4 @@
-//! Carries out one planner's orders, on the network and the disk, and tells of the results.
+//! The driver, which does one planner's I/O on the network and the disk, and publishes lamp events and troubles.
 
 use super::{
     Failure, Shared,
@@ -37,25 +37,26 @@ pub struct Driver {
     state: StateDir,
     events: Events,
     connector: Arc<Mutex<Connector>>,
-    /// The hub, and the task that follows its news.
+    /// The connected hub, and the task that listens for its events.
     link: Option<(Arc<Hub>, Task)>,
     work: JoinSet<Done>,
-    /// What the listeners were last told, by id.
+    /// The last state that was published for each lamp, by id.
     shown: BTreeMap<String, Light>,
-    /// That of the bridge's trouble.
+    /// The remedy of the bridge's current trouble, if it has one.
     remedy: Option<&'static str>,
     /// The subjects of the troubles about lamps and scenes whose last command was refused.
     refusing: BTreeSet<String>,
     last_progress: Instant,
 }
 
+/// The result of one piece of I/O.
 enum Done {
     Connected(Hub, Inventory),
     Surveyed(Inventory),
     Polled(Vec<Light>),
     ReadFailed(Failure),
     Sent(Flight, Result<Option<Sequel>, Failure>),
-    /// The hub has finished with a scene that it was slow over.
+    /// The hub has finished recalling a scene whose answer was too slow to wait for.
     SceneEnded(Option<CastId>, Target, Result<(), Failure>),
     Saved(Result<(), StorageError>),
 }
@@ -110,7 +111,8 @@ impl Driver {
                 () = self.wake.notified() => {}
                 Some(Ok(done)) = self.work.join_next() => self.finish(done),
                 () = stop.cancelled(), if !stopping => {
-                    (stopping, self.last_progress) = (true, Instant::now());
+                    stopping = true;
+                    self.last_progress = Instant::now();
                     self.plan(Planner::begin_stop);
                 }
                 () = sleep_until(deadline.map(Into::into)) => {}
@@ -139,7 +141,7 @@ impl Driver {
             (Order::Poll, Some(hub)) => self
                 .work
                 .spawn(async move { unless_stalled(hub.lights()).await.map_or_else(Done::ReadFailed, Done::Polled) }),
-            // The planner orders nothing else of a bridge that is not connected.
+            // The planner asks for nothing but a connection while the bridge is not connected.
             (Order::Connect, _) | (_, None) => {
                 self.link = None;
                 let connector = self.connector.clone();
@@ -212,7 +214,8 @@ impl Driver {
         }
     }
 
-    /// Gives back a failure that is the whole bridge's. What a room refuses is tried lamp by lamp.
+    /// Raises or mends the trouble about a command's target, and returns a failure that concerns the whole bridge. A
+    /// room's refusal is only logged, since the planner then tries its lamps one by one.
     fn take_answer(&mut self, target: &Target, answer: Result<(), Failure>) -> Option<Failure> {
         let subject = || format!("{}: {target}", subject(&self.name));
         match answer {
@@ -261,13 +264,15 @@ impl Driver {
     }
 }
 
-/// Here, so that it happens to a stop that is cut short too.
+/// Withdraws the bridge's lamps and troubles. This is done on drop, so that it happens even if a stop is cut short.
 impl Drop for Driver {
     fn drop(&mut self) {
         let lamps = self.shown.keys().map(|id| Topic::Lamp(self.name.clone(), id.clone()));
         let subjects = [subject(&self.name), disk_subject(&self.name)].into_iter().chain(self.refusing.clone());
         let troubles = subjects.map(Topic::Trouble);
-        lamps.chain(troubles).for_each(|topic| self.events.publish(Event::Removed { topic }));
+        for topic in lamps.chain(troubles) {
+            self.events.publish(Event::Removed { topic });
+        }
     }
 }
 
@@ -283,7 +288,7 @@ fn describe(bridge: &Name, Light { id, name, reachable, state, .. }: &Light) -> 
     }
 }
 
-/// The lamps that an earlier run did not put back.
+/// Loads the lamps that an earlier run did not put back.
 pub fn leftovers(bridge: &Name, state: &StateDir, events: &Events) -> Originals {
     let loaded = state.load(originals_file(bridge)).map_err(|error| report_disk(events, bridge, Some(error)));
     loaded.ok().flatten().unwrap_or_default()
@@ -317,7 +322,8 @@ fn disk_subject(bridge: &Name) -> String {
     format!("remembered lamps of bridge {bridge}")
 }
 
-/// After a stall, a request that has left would time out though the hub had answered, so it fails as interrupted.
+/// Runs a request, and fails it as interrupted if this program stalls. It would otherwise time out though the hub had
+/// answered.
 async fn unless_stalled<T>(request: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
     stall::unless_stalled(request).await.unwrap_or_else(|_| Err(Failure::interrupted()))
 }

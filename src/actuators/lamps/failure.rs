@@ -16,15 +16,16 @@ pub struct Failure {
     pub pause: Duration,
 }
 
+/// What a failure means for the planner.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
-    /// The command no longer fits what it was meant for.
+    /// The command no longer fits its target, as when the lamp has been switched off meanwhile.
     Moot,
     /// The hub is well, and will give this command the same answer however often it is sent.
     Refused,
     /// The hub is well, but did not get this command through to its lamp.
     Missed,
-    /// It may well pass by itself.
+    /// The hub is overloaded or has a fault that may pass by itself.
     Busy,
     Unanswered,
     /// This program was held up while the request was under way, which says nothing of the hub.

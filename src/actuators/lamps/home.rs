@@ -1,4 +1,4 @@
-//! Every bridge's planner together, for what spans bridges: a toggle, and a name that any of them may have.
+//! All the bridges' planners together, for what spans bridges: a toggle, and checking a name that any of them may have.
 
 use super::{
     HubStatus, Wish,
@@ -19,7 +19,9 @@ const MOST_PASSING: usize = 32;
 
 pub struct Home {
     pub planners: BTreeMap<Name, Planner>,
+    /// The names that the configuration mentions.
     configured: Vec<Mention>,
+    /// The latest names that came from the kiosk or MQTT.
     passing: VecDeque<Mention>,
     events: Events,
 }
@@ -38,9 +40,9 @@ impl Home {
                 self.check(&mention);
             }
         }
-        old.iter()
-            .filter(|mention| !self.configured.contains(mention))
-            .for_each(|mention| self.events.withdraw(mention));
+        for mention in old.iter().filter(|mention| !self.configured.contains(mention)) {
+            self.events.withdraw(mention);
+        }
     }
 
     pub fn hubs_for_lamps(&self, lamps: &Lamps) -> Vec<HubStatus> {
@@ -53,7 +55,7 @@ impl Home {
         willing.filter_map(|planner| planner.status_for_scene(scene, room)).collect()
     }
 
-    /// Lamps that cannot be reached count only if none can.
+    /// Whether any of these lamps is lit. Unreachable lamps count only if none is reachable.
     pub fn is_any_lit(&self, lamps: &Lamps) -> Option<bool> {
         let each = self.addressed(lamps.bridge.as_ref()).filter_map(|planner| planner.reachable_and_lit(lamps));
         each.max().map(|(_, is_lit)| is_lit)
@@ -71,8 +73,12 @@ impl Home {
             _ => wish,
         };
         let request = Request::Lamps(lamps.clone(), wish, timing);
-        self.addressed_mut(bridge).for_each(|planner| planner.ask(request.clone(), cause.cast, now));
-        Mention::all_in(lamps).for_each(|mention| self.notice(mention, now));
+        for planner in self.addressed_mut(bridge) {
+            planner.ask(request.clone(), cause.cast, now);
+        }
+        for mention in Mention::all_in(lamps) {
+            self.notice(mention, now);
+        }
         if Mention::all_in(lamps).next().is_none() && !self.addressed(bridge).any(Planner::lists_lamps) {
             self.notice(Mention { bridge: bridge.cloned(), thing: Thing::Unlisted }, now);
         }
@@ -91,11 +97,13 @@ impl Home {
         let mention = Mention::of_scene(scene, room, bridge);
         let has_leave = self.configured.contains(&mention) && !cause.restricted;
         let willing = self.addressed_mut(bridge).filter(|planner| has_leave || !planner.guards_scenes());
-        willing.for_each(|planner| planner.ask(request.clone(), cause.cast, now));
+        for planner in willing {
+            planner.ask(request.clone(), cause.cast, now);
+        }
         self.notice(mention, now);
     }
 
-    /// For when a bridge's inventory has been read.
+    /// Checks every known name again. Call this when a bridge's inventory has been read.
     pub fn check_names(&mut self) {
         for mention in self.configured.iter().chain(&self.passing).cloned().collect::<Vec<_>>() {
             self.check(&mention);
@@ -103,16 +111,20 @@ impl Home {
     }
 
     pub fn withdraw_troubles(&self) {
-        self.configured.iter().chain(&self.passing).for_each(|mention| self.events.withdraw(mention));
+        for mention in self.configured.iter().chain(&self.passing) {
+            self.events.withdraw(mention);
+        }
     }
 
-    /// A name from the kiosk or MQTT. If it is unknown, it may be newer than the inventory.
+    /// Checks a name from the kiosk or MQTT. An unknown one may be newer than the inventory, so that is read again.
     fn notice(&mut self, mention: Mention, now: Instant) {
         if self.configured.contains(&mention) || self.passing.contains(&mention) {
             return;
         }
         if !self.check(&mention) {
-            self.addressed_mut(mention.bridge.as_ref()).for_each(|planner| planner.resurvey(now));
+            for planner in self.addressed_mut(mention.bridge.as_ref()) {
+                planner.resurvey(now);
+            }
         }
         self.passing.push_back(mention);
         if self.passing.len() > MOST_PASSING
@@ -122,7 +134,7 @@ impl Home {
         }
     }
 
-    /// False, and a trouble, once it is certain that no bridge has it.
+    /// Checks a name. Once it is certain that no bridge has it, this raises a trouble and returns false.
     fn check(&mut self, mention: &Mention) -> bool {
         let is_unbound_scene = matches!(mention.thing, Thing::Scene { .. }) && !self.configured.contains(mention);
         let (mut is_found, mut is_guarded) = (false, false);

@@ -16,10 +16,10 @@ use futures_util::future::join_all;
 use std::time::Duration;
 use tokio::sync::Notify;
 
-/// Long enough to be seen, and to keep to a rate limit.
+/// How long a blink lasts: long enough to be seen, and to keep to the rate limit.
 const BLINK: Duration = Duration::from_millis(1100);
 
-/// Remembers, between attempts, what it has learnt of one hub.
+/// Connects to one hub, and remembers between attempts what it has learnt of that hub.
 pub enum Connector {
     Hue(hue::Connector),
     HomeAssistant(home_assistant::Connector),
@@ -80,7 +80,8 @@ impl Hub {
         }
     }
 
-    /// Tells of changes for as long as it is polled, if the hub can. At an `alert` it gets ready for a command.
+    /// Passes the hub's events to `tell` for as long as this future is polled, if the hub has events. When `alert` is
+    /// notified, the connection is made ready for a command.
     pub async fn follow(&self, tell: impl FnMut(News), alert: &Notify) {
         match self {
             Self::Hue(api) => api.follow(tell).await,
@@ -89,7 +90,7 @@ impl Hub {
     }
 }
 
-/// Everything that a bridge holds.
+/// Connects to a bridge and reads its lights, rooms and scenes.
 pub async fn inventory(settings: &Bridge, state: &StateDir) -> Result<Inventory, Failure> {
     Connector::new(settings.clone(), state.clone()).connect().await.map(|(_, inventory)| inventory)
 }

@@ -1,17 +1,18 @@
-//! How a bridge is to be treated, which is all that a planner knows of its kind.
+//! The hub profile: the rate limit and the few other things in which the planner treats kinds of hub differently.
 
 use crate::config::{Bridge, BridgeKind};
 use std::time::Duration;
 
 #[derive(Clone, Copy)]
 pub struct Manners {
-    /// Commands in any second.
+    /// The rate limit, in commands in any second. `plan/rate_limit.rs` counts against it.
     pub rate: usize,
-    /// For a hub that answers only when the lamp has: the time within which it has a command, answered or not.
+    /// The time within which the hub receives a command. It is set for a hub that answers only once the lamp has
+    /// obeyed.
     pub arrives_within: Option<Duration>,
-    /// How long switching off is tried while the hub fails, where that is less than usual.
+    /// How long switching off is retried while the hub is failing, if that is shorter than usual.
     pub patience: Option<Duration>,
-    /// A scene of its may do anything, so only one that a binding names is recalled.
+    /// Whether the hub's scenes can work more than lamps, so that only one that a binding names is recalled.
     pub guards_scenes: bool,
 }
 

@@ -4,14 +4,15 @@ use super::{abilities::Abilities, state::State};
 use crate::common::{name::snake_case, values::Label};
 use std::{fmt, time::Duration};
 
+/// A lamp or a plug, as its hub describes it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Light {
-    /// What events and stored files call it, whichever API is in use.
+    /// The id that events and stored files use. It is the same whichever API is in use.
     pub id: String,
-    /// What the API in use calls it.
+    /// The id by which the API in use addresses the light.
     pub resource: String,
     pub name: String,
-    /// What the hub still calls it after its device has been renamed.
+    /// The name that the hub keeps for the light after its device has been renamed.
     pub old_name: String,
     pub abilities: Abilities,
     pub reachable: bool,
@@ -23,7 +24,7 @@ pub struct Light {
 pub struct Other {
     pub id: String,
     pub name: String,
-    /// Such as "door lock".
+    /// The kind of device, such as "door lock".
     pub what: String,
 }
 
@@ -31,10 +32,10 @@ pub struct Other {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Group {
     pub id: String,
-    /// Where its commands go, if anywhere.
+    /// The id to which commands for the whole group go, if it takes any.
     pub resource: Option<String>,
     pub name: String,
-    /// By id.
+    /// The ids of the group's lights.
     pub lights: Vec<String>,
     /// The ids of members that are no lamps.
     pub others: Vec<String>,
@@ -47,7 +48,7 @@ pub struct Scene {
     /// The id of its room or zone.
     pub group: Option<String>,
     pub lights: Vec<String>,
-    /// The ids of whatever else it could reach. With any, it is never recalled.
+    /// The ids of anything else that the scene could reach. A scene that has any is never recalled.
     pub others: Vec<String>,
     pub kind: SceneKind,
 }
@@ -56,12 +57,13 @@ pub struct Scene {
 pub enum SceneKind {
     #[default]
     Plain,
-    /// It follows the time of day.
+    /// A Hue smart scene, which follows the time of day.
     Smart,
-    /// It lies under its group, which alone makes its id unique.
+    /// A deCONZ scene, whose id is unique only within its group.
     Nested,
 }
 
+/// Everything that a hub holds.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Inventory {
     pub lights: Vec<Light>,
@@ -71,7 +73,7 @@ pub struct Inventory {
     /// Groups that the hub lists as lights. The name of one means its members.
     pub bundles: Vec<Group>,
     pub scenes: Vec<Scene>,
-    /// Its ids begin with what a thing is, as `lock.door` does, and it lists no others.
+    /// Whether the hub's ids begin with a domain, as `lock.door` does. Such a hub leaves `others` empty.
     pub ids_say_what: bool,
 }
 
@@ -80,7 +82,7 @@ impl Inventory {
         self.rooms.iter().chain(&self.zones).chain(&self.bundles)
     }
 
-    /// Every light that the label names.
+    /// Returns every light that the label names.
     pub fn lights_called(&self, label: &Label) -> Vec<&Light> {
         let bundles = called(label, self.bundles.iter(), |bundle| (&bundle.id, None, &bundle.name));
         let members = self.lights.iter().filter(|light| bundles.iter().any(|bundle| bundle.lights.contains(&light.id)));
@@ -89,7 +91,7 @@ impl Inventory {
         if lights.is_empty() { called(label, self.lights.iter(), |it| (&it.id, None, &it.old_name)) } else { lights }
     }
 
-    /// What the label names, if that is no lamp.
+    /// Returns the device that the label names, if that is no lamp.
     pub fn other_called(&self, label: &Label) -> Option<Other> {
         let is_word =
             |word: &str| !word.is_empty() && word.bytes().all(|c| matches!(c, b'a'..=b'z' | b'0'..=b'9' | b'_'));
@@ -102,7 +104,7 @@ impl Inventory {
     }
 
     pub fn groups_called(&self, label: &Label) -> Vec<&Group> {
-        // There an area's id is its first name, which another area may have by now.
+        // In Home Assistant an area's id is its first name, which another area may have by now. So names come first.
         let is_named = |group: &&Group| self.ids_say_what && snake_case(&group.name) == snake_case(&label.0);
         let named = Vec::from_iter(self.groups().filter(is_named));
         if named.is_empty() {
@@ -112,7 +114,7 @@ impl Inventory {
         }
     }
 
-    /// A smart scene gives way to a plain one of its name.
+    /// Returns the scenes that the label names. A smart scene is left out if a plain one has the same name.
     pub fn scenes_called(&self, label: &Label, room: Option<&Label>) -> Vec<&Scene> {
         let scenes = called(label, self.scenes_in(room).into_iter(), |scene| (&scene.id, None, &scene.name));
         let (smart, others): (Vec<_>, Vec<_>) = scenes.into_iter().partition(|scene| scene.kind == SceneKind::Smart);
@@ -131,7 +133,7 @@ impl Inventory {
     }
 }
 
-/// An id comes before a name. In names, case and spacing do not matter.
+/// Returns the items with this id, or else those with this name. In names, case and spacing do not matter.
 fn called<'a, T>(
     Label(label): &Label,
     items: impl Iterator<Item = &'a T> + Clone,
@@ -145,10 +147,10 @@ fn called<'a, T>(
     items.filter(|item| snake_case(keys(item).2) == name).collect()
 }
 
-/// What a hub tells unasked.
+/// An event that a hub pushes without being asked.
 #[derive(Debug, PartialEq)]
 pub enum News {
-    /// Whether it does. What happened while it did not must be read.
+    /// The event stream has opened (true) or closed (false). Changes made while it was closed must be polled for.
     Listening(bool),
     Light {
         resource: String,
@@ -163,7 +165,7 @@ pub enum News {
 pub struct Command {
     pub target: Target,
     pub change: State,
-    /// Without it, the bridge's own.
+    /// The length of the fade, or `None` for the bridge's default.
     pub fade: Option<Duration>,
 }
 

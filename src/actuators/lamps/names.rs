@@ -1,4 +1,4 @@
-//! The names by which actions mean lights, rooms and scenes, and what is wrong with those that fit nothing.
+//! Looks up the lights, rooms and scenes that actions name, and words the problem when a name fits nothing.
 
 use super::model::{Inventory, Scene};
 use crate::{
@@ -8,16 +8,17 @@ use crate::{
 };
 use std::{collections::BTreeMap, fmt};
 
+/// A name of a light, a room or a scene, as an action or the configuration gives it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mention {
-    /// Without it, any bridge.
+    /// The bridge that is meant, or `None` for any bridge.
     pub bridge: Option<Name>,
     pub thing: Thing,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Thing {
-    /// The lamps listed under a bridge, where none are.
+    /// An action named no lamps, and its bridge lists none.
     Unlisted,
     Light(Label),
     Room(Label),
@@ -46,7 +47,7 @@ impl Mention {
 }
 
 impl Thing {
-    /// The ids of its lights, if this bridge has it.
+    /// Returns the ids of the lights that the name means, if this bridge has it.
     pub fn lights(&self, inventory: &Inventory) -> Option<Vec<String>> {
         let each: Vec<Vec<String>> = match self {
             Self::Unlisted => Vec::new(),
@@ -63,7 +64,7 @@ impl Thing {
         (!each.is_empty()).then(|| each.concat())
     }
 
-    /// The problem and its remedy, if this bridge has it but it is more than lamps.
+    /// Returns the problem and its remedy, if this bridge has the name but it means something other than lamps.
     fn objection(&self, inventory: &Inventory) -> Option<(String, String)> {
         let describe = |id: &String| match inventory.others.iter().find(|other| other.id == *id) {
             Some(other) => other.to_string(),
@@ -90,7 +91,7 @@ impl Thing {
         Some((problem, remedy.into()))
     }
 
-    /// The problem and its remedy, when none of these bridges has it.
+    /// Returns the problem and its remedy, for a name that none of these bridges can work.
     pub fn complaint(&self, bridges: &[&Inventory]) -> (String, String) {
         let each = || bridges.iter().copied();
         if let Some(objection) = each().find_map(|inventory| self.objection(inventory)) {
@@ -137,14 +138,15 @@ impl Thing {
     }
 }
 
-/// The first of a section's lights and rooms that the bridge lacks or that is no lamp, and its remedy.
+/// Returns the problem and remedy for the first of a section's lights and rooms that the bridge lacks or that is no
+/// lamp.
 pub fn first_complaint(settings: &Bridge, inventory: &Inventory) -> Option<(String, String)> {
     let listed = Lamps { bridge: None, lights: settings.lights.clone(), rooms: settings.rooms.clone() };
     let wrong = Mention::all_in(&listed).find(|mention| mention.thing.lights(inventory).is_none())?;
     Some(wrong.thing.complaint(&[inventory]))
 }
 
-/// What is wrong with the lights, rooms and scenes that actions name, each with its remedy. A bridge without an
+/// Lists what is wrong with the lights, rooms and scenes that actions name, each with its remedy. A bridge without an
 /// inventory could not be read, so a name that it may have is passed over.
 pub fn complaints_about<'a>(
     actions: impl Iterator<Item = &'a Action>,

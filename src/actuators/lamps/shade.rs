@@ -1,4 +1,4 @@
-//! Colours as lamps take them, and the arithmetic between their forms.
+//! Chromaticity: the forms in which lamps take a colour (hue and saturation, xy, mirek), and conversions between them.
 
 use crate::common::colour::{Rgb, Tint};
 use glam::{DMat3, DVec2, DVec3, Vec3};
@@ -21,11 +21,11 @@ pub enum Shade {
     Xy(DVec2),
     /// A white: a million divided by its kelvin.
     Mirek(u16),
-    /// As a lamp reported it, so that it returns exactly. No wish takes this form.
+    /// A colour exactly as Home Assistant reported it, so that it can be put back exactly. No wish takes this form.
     Native(Native),
 }
 
-/// The forms that the others would round, or cannot hold.
+/// Home Assistant's forms of colour, which the other forms would round or cannot hold.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Native {
@@ -58,7 +58,7 @@ pub struct Gradient {
 }
 
 impl Gradient {
-    /// `None` for one colour all along, which is no more than a shade.
+    /// Makes a gradient, or returns `None` if all the points have one colour.
     pub fn new(points: Vec<DVec2>, style: Option<&str>) -> Option<Self> {
         points.windows(2).any(|pair| pair[0] != pair[1]).then(|| Self { points, style: style.map(Into::into) })
     }
@@ -70,16 +70,17 @@ impl Gradient {
 }
 
 impl Gamut {
-    /// The narrowest that Hue has made.
+    /// Hue's gamut B, the narrowest that it has made.
     pub const B: Self = Self([DVec2::new(0.675, 0.322), DVec2::new(0.409, 0.518), DVec2::new(0.167, 0.04)]);
 
-    /// `None` unless the corners span some colours: a bulb that does not know its own may give zeros.
+    /// Makes a gamut, or returns `None` if the corners span no area. A bulb that does not know its gamut may give
+    /// zeros.
     pub fn new(corners: [Option<DVec2>; 3]) -> Option<Self> {
         let [red, green, blue] = [corners[0]?, corners[1]?, corners[2]?];
         ((green - red).perp_dot(blue - red).abs() > 0.02).then_some(Self([red, green, blue]))
     }
 
-    /// The nearest colour within it.
+    /// Returns the nearest colour within the gamut.
     pub fn clamp(&self, point: DVec2) -> DVec2 {
         let [red, green, blue] = self.0;
         let edges = [(red, green), (green, blue), (blue, red)];
@@ -106,7 +107,7 @@ impl Shade {
     /// What a lamp that has no colour of its own is taken to show.
     pub const WARM_WHITE: Self = Self::Mirek(366);
 
-    /// In the nearest form that is not a lamp's own.
+    /// Converts a native colour to the nearest of the other forms.
     pub fn plain(self) -> Self {
         let Self::Native(native) = self else { return self };
         Self::from(match native {
@@ -128,13 +129,13 @@ impl Shade {
         }
     }
 
-    /// As xy within the gamut, to the four places that a bridge keeps.
+    /// Converts the colour to xy within the gamut, rounded to the four places that a bridge keeps.
     pub fn within(self, gamut: Option<&Gamut>) -> Self {
         let xy = gamut.map_or(self.xy(), |gamut| gamut.clamp(self.xy()));
         Self::Xy((xy.clamp(DVec2::ZERO, DVec2::ONE) * 1e4).round() / 1e4)
     }
 
-    /// The nearest white.
+    /// Returns the nearest white, in mirek.
     pub fn mirek(self) -> u16 {
         if let Self::Mirek(mirek) = self.plain() {
             return mirek;
@@ -144,7 +145,7 @@ impl Shade {
         (50..=600).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or_default()
     }
 
-    /// On Hue's scales.
+    /// Returns the hue (0 to 65535) and the saturation (0 to 254).
     pub fn hue_and_sat(self) -> (u16, u8) {
         if let Self::HueSat(hue, sat) = self.plain() {
             return (hue, sat);
@@ -153,7 +154,7 @@ impl Shade {
         ((hue / 360.0 * 65535.0).round() as u16, (saturation * 254.0).round() as u8)
     }
 
-    /// How it looks on a screen, at full brightness.
+    /// Returns how the colour looks on a screen, at full brightness.
     pub fn rgb(self) -> Rgb {
         match self.plain() {
             Self::HueSat(hue, sat) => Tint::HueSat { hue, sat }.rgb(),
@@ -165,7 +166,7 @@ impl Shade {
         }
     }
 
-    /// Whether one could be the other after a bridge has rounded it, clamped it or changed its form.
+    /// Whether two colours could be the same after a bridge has rounded one, clamped it or changed its form.
     pub fn resembles(self, other: Self, gamut: Option<&Gamut>) -> bool {
         let gamut = gamut.unwrap_or(&Gamut::B);
         let distance = gamut.clamp(self.xy()).distance(gamut.clamp(other.xy()));
@@ -177,14 +178,14 @@ impl Shade {
         }
     }
 
-    /// Whether a lamp may show it in the first `part` of a fade from one to the other.
+    /// Whether a lamp may show this colour during the first `part` (0 to 1) of a fade between `from` and `to`.
     pub fn is_between(self, from: Self, to: Self, part: f64, gamut: Option<&Gamut>) -> bool {
         match (self.plain(), from.plain(), to.plain()) {
             (Self::Mirek(seen), Self::Mirek(from), Self::Mirek(to)) => {
                 let to = (f64::from(from) + (f64::from(to) - f64::from(from)) * part).round() as u16;
                 self.resembles(Self::Mirek(seen.clamp(from.min(to), from.max(to))), gamut)
             }
-            // A lamp sets out from a hue or a white of its own reckoning, and takes a curve.
+            // A lamp starts from its own idea of the hue or white, and follows a curve, so any value is possible.
             (Self::HueSat(..), _, Self::HueSat(..)) | (Self::Mirek(_), _, Self::Mirek(_)) => true,
             _ => {
                 let is_on_line = |[seen, from, to]: [DVec2; 3]| {
@@ -202,7 +203,7 @@ fn nearest_on_line(from: DVec2, to: DVec2, point: DVec2) -> DVec2 {
     from.lerp(to, along.clamp(0.0, 1.0))
 }
 
-/// Black is a very dark white.
+/// Converts RGB to xy. Black counts as a very dark white.
 fn chromaticity(rgb: Rgb) -> DVec2 {
     let xyz = PRIMARIES * Vec3::from(rgb.light()).as_dvec3().max(DVec3::splat(1e-9));
     xyz.truncate() / xyz.element_sum()

@@ -1,4 +1,4 @@
-//! What a lamp shows.
+//! A lamp's state: on or off, brightness, colour, effect and gradient.
 
 use super::shade::{Gradient, Shade};
 use crate::common::colour::Colour;
@@ -9,14 +9,14 @@ pub const DIMMEST: f64 = 1.0;
 pub const BRIGHTEST: f64 = 254.0;
 pub const NO_EFFECT: &str = "none";
 
-/// What a lamp shows, or a change to that. `None` is a thing that it lacks, or that is left alone.
+/// What a lamp shows, or a change to that. A field is `None` if the lamp lacks it, or if the change leaves it alone.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct State {
     pub on: Option<bool>,
     pub bri: Option<f64>,
     pub shade: Option<Shade>,
     pub effect: Option<String>,
-    /// It lies over the shade, and a new shade ends it.
+    /// The colours along a strip. They hide the plain colour, and a new plain colour ends them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub gradient: Option<Gradient>,
 }
@@ -55,7 +55,7 @@ impl State {
         self.gradient = change.gradient.clone().or(self.gradient.take().filter(|_| change.shade.is_none()));
     }
 
-    /// Those of its parts that `other` does not have with the same value.
+    /// Returns the fields of this state that differ from `other`.
     pub fn beyond(&self, other: &Self) -> Self {
         Self {
             on: self.on.filter(|_| self.on != other.on),

@@ -18,9 +18,10 @@ pub fn answer(home: &mut Home, method: &Method, path: &str, body: &Value) -> (St
         ("GET", ["scenes"]) => json!({}),
         ("PUT", ["groups", group, "scenes", number, "recall"]) => {
             let scene = (1..).zip(scenes_of(home, group)).find(|(each, _)| each.to_string() == *number);
-            match scene.map(|(_, (id, _))| id.clone()).is_some_and(|id| home.recall(&id)) {
-                true => json!([{"success": {"id": number}}]),
-                false => json!([v1::error(3, path, "resource not available")]),
+            if scene.map(|(_, (id, _))| id.clone()).is_some_and(|id| home.recall(&id)) {
+                json!([{"success": {"id": number}}])
+            } else {
+                json!([v1::error(3, path, "resource not available")])
             }
         }
         ("PUT", _) if body.get("scene").is_some() => json!([v1::error(6, path, "parameter, scene, not available")]),
@@ -28,7 +29,9 @@ pub fn answer(home: &mut Home, method: &Method, path: &str, body: &Value) -> (St
         ("PUT", ["groups", id, "action"]) => {
             let plugs = if body.get("bri").is_some() { without_level(home, id) } else { Vec::new() };
             let reply = v1::answer(home, method, path, &as_sent(body));
-            plugs.iter().for_each(|(id, state)| home.change(id, state));
+            for (id, state) in &plugs {
+                home.change(id, state);
+            }
             reply
         }
         _ => v1::answer(home, method, path, body),
@@ -42,7 +45,7 @@ pub fn answer(home: &mut Home, method: &Method, path: &str, body: &Value) -> (St
     (status, reply)
 }
 
-/// What goes on the air for a command, in the words of a Hue bridge.
+/// Rewrites a command as deCONZ sends it to the lamp, in the fields of a Hue bridge.
 fn as_sent(body: &Value) -> Value {
     let mut body = body.clone();
     if let Some(fields) = body.as_object_mut().filter(|fields| fields.contains_key("on")) {
@@ -57,7 +60,7 @@ fn as_sent(body: &Value) -> Value {
     body
 }
 
-/// The id and state of each member that is deaf to a brightness.
+/// Returns the id and state of each member of the group that ignores a brightness.
 fn without_level(home: &Home, group: &str) -> Vec<(String, Value)> {
     let members = home.groups.get(group).and_then(|group| group["lights"].as_array());
     let is_deaf = |(id, lamp): &(&String, &Value)| {
@@ -74,7 +77,7 @@ fn light(lamp: &Value) -> Value {
     })
 }
 
-/// Each group numbers its scenes from 1.
+/// Describes a group as deCONZ does, with its scenes numbered from 1.
 fn group(home: &Home, id: &str, group: &Value) -> Value {
     let scene = |(number, (_, scene)): (u32, (_, &Value))| json!({"id": number.to_string(), "name": scene["name"]});
     let scenes = Vec::from_iter((1..).zip(scenes_of(home, id)).map(scene));

@@ -1,4 +1,4 @@
-//! What the stand-in bridge holds, in the shapes of API v1.
+//! The stand-in bridge's lamps, groups and scenes, kept as the JSON of API v1.
 
 use super::KEY;
 use serde_json::{Map, Value, json};
@@ -21,17 +21,18 @@ pub struct Home {
 /// What sets a lamp apart from Hue's plain colour bulb.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Quirk {
-    /// It ignores hue and saturation in silence, and a colour that is to fade along with its
+    /// A bulb of another make. It silently ignores hue and saturation, and a colour that is to fade along with its
     /// brightness. It states whites from 0 to 65535, and has those from 250 to 454.
     OtherMake,
-    /// It runs the candle effect. An effect beside a colour is ignored, and so is a white beside the end of one.
+    /// A bulb that runs the candle effect. It ignores an effect that comes with a colour, and a white that comes with
+    /// the end of an effect.
     Candle,
     /// A strip of three colours, which only API v2 shows. One colour replaces them.
     Gradient,
 }
 
 impl Home {
-    /// The first two lamps are in the room Lounge, and all are in the zone Indoors.
+    /// Makes a home whose first two lamps are in the room Lounge, and all of whose lamps are in the zone Indoors.
     pub fn new(lamps: usize) -> Self {
         let ids: Vec<String> = (1..=lamps).map(|id| id.to_string()).collect();
         let lounge = &ids[..lamps.min(2)];
@@ -56,7 +57,7 @@ impl Home {
         }
     }
 
-    /// Anything else that API v1 lists among the lights. Gives its id.
+    /// Adds a device that is no lamp, but that API v1 lists among the lights. Returns its id.
     pub fn add_device(&mut self, name: &str, kind: &str, state: Value) -> String {
         let id = (self.lamps.len() + 1).to_string();
         self.lamps.insert(id.clone(), json!({"name": name, "type": kind, "state": state}));
@@ -73,13 +74,14 @@ impl Home {
             Quirk::Candle => lamp["state"]["effect"] = json!("candle"),
             Quirk::Gradient => {
                 let state = &mut lamp["state"];
-                (state["colormode"], state["xy"]) = (json!("xy"), json!([0.64, 0.33]));
+                state["colormode"] = json!("xy");
+                state["xy"] = json!([0.64, 0.33]);
                 state["points"] = json!([[0.64, 0.33], [0.3, 0.6], [0.16, 0.07]]);
             }
         }
     }
 
-    /// What a lamp makes of a command.
+    /// Applies a command to a lamp, as far as its quirks allow.
     pub fn obey(&mut self, id: &str, command: &Value) {
         let (Some(lamp), Some(mut fields)) = (self.lamps.get(id), command.as_object().cloned()) else { return };
         let has = |field: &str| command.get(field).is_some();
@@ -122,17 +124,18 @@ impl Home {
         }
     }
 
-    /// Makes a lesser device of a lamp, by taking fields from its state.
+    /// Turns a lamp into a simpler kind of device, by removing fields from its state.
     pub fn reduce(&mut self, id: &str, kind: &str, lacking: &[&str]) {
         let Some(lamp) = self.lamps.get_mut(id) else { return };
-        (lamp["type"], lamp["capabilities"]) = (json!(kind), json!({"control": {"ct": {"min": 153, "max": 454}}}));
+        lamp["type"] = json!(kind);
+        lamp["capabilities"] = json!({"control": {"ct": {"min": 153, "max": 454}}});
         lamp["state"]["colormode"] = json!("ct");
         if let Some(state) = lamp["state"].as_object_mut() {
             state.retain(|field, _| !lacking.contains(&field.as_str()));
         }
     }
 
-    /// As a broadcast does: each lamp takes what it can, and an unlit one nothing but `on`.
+    /// Applies a command to a group's lamps. Each takes what it can, and an unlit one takes nothing but `on`.
     pub fn change_members(&mut self, group: &Value, change: &Value) {
         for id in group["lights"].as_array().into_iter().flatten().filter_map(Value::as_str) {
             if self.lamps.get(id).is_some_and(|lamp| is_lit_after(lamp, change) || lamp["state"]["on"] == true) {
@@ -142,8 +145,9 @@ impl Home {
     }
 
     pub fn recall(&mut self, scene: &str) -> bool {
-        let scene = self.scenes.get(scene).cloned();
-        scene.inspect(|scene| self.change_members(scene, &scene["state"])).is_some()
+        let Some(scene) = self.scenes.get(scene).cloned() else { return false };
+        self.change_members(&scene, &scene["state"]);
+        true
     }
 }
 
@@ -151,7 +155,7 @@ pub fn is_lit_after(lamp: &Value, change: &Value) -> bool {
     change["on"].as_bool().unwrap_or(lamp["state"]["on"] == true)
 }
 
-/// Neighbours differ in colour mode, and every third is off.
+/// Makes a colour lamp. Neighbouring lamps differ in colour mode, and every third is off.
 fn colour_lamp(index: usize) -> Value {
     let name = NAMES.get(index).map_or_else(|| format!("Lamp {}", index + 1), ToString::to_string);
     let (on, mode, xy) = [(true, "ct", [0.4578, 0.41]), (true, "xy", [0.5, 0.3]), (false, "hs", [0.2, 0.2])][index % 3];

@@ -38,7 +38,7 @@ use tokio_util::sync::CancellationToken;
 pub const KEY: &str = "stand-in-bridge-key";
 pub const ID: &str = "001788fffe5715b0";
 
-/// Older commands are forgotten, so that the demo can run for days.
+/// The most commands in the log. Older ones are forgotten, so that the demo can run for days.
 const COMMANDS_KEPT: usize = 2048;
 
 /// A write, as it arrived.
@@ -48,7 +48,7 @@ pub struct Command {
     /// The whole path, such as `/api/KEY/lights/1/state`.
     pub path: String,
     pub body: Value,
-    /// In whole or in part, or lost to a fault.
+    /// Whether the write was refused in whole or in part, or lost to a fault.
     pub refused: bool,
 }
 
@@ -66,7 +66,7 @@ pub enum Fault {
     Slow(Duration),
 }
 
-/// Stops when dropped.
+/// A running stand-in bridge, which stops when it is dropped.
 pub struct Bridge {
     address: SocketAddr,
     shared: Arc<Shared>,
@@ -77,7 +77,7 @@ struct Shared {
     log: Mutex<VecDeque<Command>>,
     arrivals: broadcast::Sender<Command>,
     fault: watch::Sender<Option<Fault>>,
-    /// Rung when the home may have changed.
+    /// Notified when the home may have changed.
     changes: watch::Sender<()>,
     stop: CancellationToken,
 }
@@ -95,14 +95,16 @@ impl Bridge {
             changes: watch::Sender::new(()),
             stop: CancellationToken::new(),
         });
-        let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
+        let listener = listener.tap_io(|stream| {
+            stream.set_nodelay(true).ok();
+        });
         let stopped = shared.stop.clone().cancelled_owned();
         let bridge = Self { address, shared };
         tokio::spawn(axum::serve(listener, bridge.v1()).with_graceful_shutdown(stopped).into_future());
         Ok(bridge)
     }
 
-    /// API v1, for serving in some other way too.
+    /// Returns the routes of API v1, so that a test can also serve them in another way.
     pub fn v1(&self) -> Router {
         Router::new().fallback(serve_v1).with_state(self.shared.clone())
     }
@@ -116,12 +118,12 @@ impl Bridge {
         lock(&self.shared.home).lamps.get(&id.to_string()).map_or(Value::Null, |lamp| lamp["state"].clone())
     }
 
-    /// A change from the app or a wall switch: any fields of a v1 `state`.
+    /// Changes a lamp as the app or a wall switch would. `change` holds any fields of a v1 `state`.
     pub fn set_lamp(&self, id: impl ToString, change: Value) {
         self.edit(|home| home.change(&id.to_string(), &change));
     }
 
-    /// Anything else that its owner might do: add a lamp, revoke a key, press the link button.
+    /// Edits the home as its owner might: to add a lamp, revoke a key or press the link button.
     pub fn edit<T>(&self, edit: impl FnOnce(&mut Home) -> T) -> T {
         self.shared.edit(edit)
     }
@@ -131,7 +133,7 @@ impl Bridge {
         lock(&self.shared.log).iter().cloned().collect()
     }
 
-    /// Each write from now on, once it has had its effect.
+    /// Subscribes to the writes from now on. Each is delivered once it has had its effect.
     pub fn subscribe(&self) -> broadcast::Receiver<Command> {
         self.shared.arrivals.subscribe()
     }

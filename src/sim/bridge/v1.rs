@@ -74,9 +74,10 @@ fn set_group(home: &mut Home, id: &str, address: &str, body: &Value) -> Option<V
     let everything = || (id == "0").then(|| json!({"lights": home.lamps.keys().collect::<Vec<_>>()}));
     let group = home.groups.get(id).cloned().or_else(everything)?;
     if let Some(scene) = body["scene"].as_str() {
-        return Some(match home.recall(scene) {
-            true => json!([{"success": {format!("{address}/scene"): scene}}]),
-            false => json!([error(7, address, "invalid value for parameter, scene")]),
+        return Some(if home.recall(scene) {
+            json!([{"success": {format!("{address}/scene"): scene}}])
+        } else {
+            json!([error(7, address, "invalid value for parameter, scene")])
         });
     }
     let (taken, reply) = sift(address, body, |_| None);
@@ -84,7 +85,7 @@ fn set_group(home: &mut Home, id: &str, address: &str, body: &Value) -> Option<V
     Some(reply)
 }
 
-/// Judges each field by itself, as a bridge does. Gives those that pass, and the reply.
+/// Checks each field by itself, as a bridge does. Returns the fields that pass, and the reply.
 fn sift(address: &str, body: &Value, objection: impl Fn(&str) -> Option<(u16, &'static str)>) -> (Value, Value) {
     let (mut taken, mut reply) = (Map::new(), Vec::new());
     for (field, value) in body.as_object().into_iter().flatten() {
@@ -105,7 +106,7 @@ fn sift(address: &str, body: &Value, objection: impl Fn(&str) -> Option<(u16, &'
     (taken.into(), reply.into())
 }
 
-/// `None` for a field that cannot be written.
+/// Whether the value is valid for the field, or `None` for a field that cannot be written.
 fn is_valid(field: &str, value: &Value) -> Option<bool> {
     let within = |least, most| value.as_u64().is_some_and(|value| (least..=most).contains(&value));
     let is_fraction = |value: &Value| value.as_f64().is_some_and(|value| (0.0..=1.0).contains(&value));

@@ -18,22 +18,25 @@ use std::{convert::Infallible, sync::Arc, time::Duration};
 use tokio::sync::Semaphore;
 
 const MOST_AT_ONCE: usize = 3;
-/// Changes are gathered into one event; a real bridge takes up to a second.
+/// Changes are gathered into one event for this long. A real bridge takes up to a second.
 const GATHERING: Duration = Duration::from_millis(100);
 const KINDS: [&str; 9] =
     ["light", "device", "zigbee_connectivity", "room", "zone", "grouped_light", "scene", "bridge", "smart_scene"];
 
 impl Bridge {
-    /// Both APIs, for the caller to serve over TLS.
+    /// Returns the routes of both APIs, for the caller to serve over TLS.
     pub fn v1_and_v2(&self) -> Router {
         let (shared, lanes) = (self.shared.clone(), Arc::new(Semaphore::new(MOST_AT_ONCE)));
         let resource = any(async move |method: Method, uri: Uri, headers: HeaderMap, body: Bytes| {
             let Ok(_lane) = lanes.try_acquire() else {
                 return (StatusCode::TOO_MANY_REQUESTS, Html("<h1>Too many requests</h1>")).into_response();
             };
-            let answer = |home: &mut Home, body: &Value| match admits(home, &headers) {
-                true => answer(home, &method, uri.path(), body),
-                false => failure(StatusCode::FORBIDDEN, "unauthorized user"),
+            let answer = |home: &mut Home, body: &Value| {
+                if admits(home, &headers) {
+                    answer(home, &method, uri.path(), body)
+                } else {
+                    failure(StatusCode::FORBIDDEN, "unauthorized user")
+                }
             };
             shared.serve(&method, &uri, &body, answer).await
         });
@@ -116,7 +119,7 @@ fn is_fade(millis: &Value) -> bool {
     millis.as_u64().is_some_and(|millis| millis <= 6_000_000)
 }
 
-/// `None` if a value is out of range, or for a feature that the resource lacks.
+/// Converts a v2 command to v1's fields. Returns `None` if a value is out of range, or the resource lacks a feature.
 fn as_v1(body: &Value, resource: &Value) -> Option<Value> {
     let within = |value: &Value, least: f64, most: f64| value.as_f64().filter(|value| (least..=most).contains(value));
     let xy =
@@ -159,8 +162,9 @@ fn link(kind: &str, id: &str) -> Value {
 }
 
 fn resource(kind: &str, id: &str, path: &str, mut fields: Value) -> Value {
-    (fields["id"], fields["id_v1"], fields["type"]) =
-        (json!(uuid(kind, id)), json!(format!("/{path}/{id}")), json!(kind));
+    fields["id"] = json!(uuid(kind, id));
+    fields["id_v1"] = json!(format!("/{path}/{id}"));
+    fields["type"] = json!(kind);
     fields
 }
 
@@ -206,12 +210,12 @@ fn resources(home: &Home) -> Vec<Value> {
             "actions": Vec::from_iter(members(scene, "light").into_iter().map(action)),
             "speed": 0.5,
         });
-        all.push(match scene["type"] == "Smart" {
-            true => {
-                resource("smart_scene", id, "scenes", json!({"metadata": fields["metadata"], "group": fields["group"]}))
-            }
-            false => resource("scene", id, "scenes", fields),
-        });
+        if scene["type"] == "Smart" {
+            let fields = json!({"metadata": fields["metadata"], "group": fields["group"]});
+            all.push(resource("smart_scene", id, "scenes", fields));
+        } else {
+            all.push(resource("scene", id, "scenes", fields));
+        }
     }
     all
 }
@@ -227,7 +231,7 @@ fn device(thing: &Value, archetype: &str, services: &[Value]) -> Value {
     })
 }
 
-/// A feature that the lamp lacks is left out.
+/// Describes a lamp as a v2 `light`, leaving out the features that it lacks.
 fn light(id: &str, lamp: &Value) -> Value {
     let (state, control) = (&lamp["state"], &lamp["capabilities"]["control"]);
     let point = |xy: &Value| json!({"x": xy[0], "y": xy[1]});
@@ -262,7 +266,7 @@ fn light(id: &str, lamp: &Value) -> Value {
     light
 }
 
-/// Any fault ends the stream.
+/// Serves the event stream, which any fault ends.
 async fn events(shared: Arc<Shared>, headers: &HeaderMap) -> Response {
     let mut faults = shared.fault.subscribe();
     let fault = *faults.borrow_and_update();
@@ -284,7 +288,7 @@ async fn events(shared: Arc<Shared>, headers: &HeaderMap) -> Response {
     ([(header::CONTENT_TYPE, "text/event-stream")], Body::from_stream(text.map(Ok::<_, Infallible>))).into_response()
 }
 
-/// An update holds only the features that changed.
+/// Returns the events that lead from `before` to `after`. An update holds only the features that changed.
 fn differences(before: &[Value], after: &[Value]) -> Vec<Value> {
     let find = |among: &[Value], resource: &Value| among.iter().find(|other| other["id"] == resource["id"]).cloned();
     let event = |kind, data: &Value| json!({"id": uuid("", "0"), "creationtime": "", "type": kind, "data": [data]});

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde_json::json;
 use std::collections::BTreeMap;
 
-/// So many entities are asked about at once, since an entry lists every effect of its lamp.
+/// The number of entities in one request. It is limited because each entry lists every effect of its lamp.
 const BATCH: usize = 100;
 
 #[derive(Deserialize)]
@@ -29,10 +29,11 @@ struct Device {
     parent_device_id: Option<String>,
 }
 
-/// As in Home Assistant, an area leaves out what is hidden, and a device's own indicator lights.
+/// Reads the areas of these entities. As in Home Assistant, an area leaves out hidden entities and devices' indicator
+/// lights.
 pub async fn read(link: &Link, ids: Vec<String>) -> Result<Vec<Area>, Error> {
     let places: Vec<Place> = match link.ask(json!({"type": "config/area_registry/list"})).await {
-        // Its `config` integration is off.
+        // Home Assistant's `config` integration is off, so there are no areas to read.
         Err(Error::Refused { .. }) => Vec::new(),
         places => places?,
     };

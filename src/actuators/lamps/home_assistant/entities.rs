@@ -14,7 +14,7 @@ use std::{
 
 pub const DOMAINS: [&str; 2] = ["light", "scene"];
 
-/// Of the entities, or of a registry.
+/// An event about the entities, or about a registry.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct Event<'a> {
@@ -30,7 +30,7 @@ pub struct Event<'a> {
 pub struct Area {
     pub id: String,
     pub name: String,
-    /// Its lights and scenes.
+    /// The ids of the area's lights and scenes.
     pub entities: Vec<String>,
 }
 
@@ -40,22 +40,25 @@ struct Entity {
     attributes: Attributes,
 }
 
-/// What an inventory holds of any entity.
+/// The parts of an entity that the inventory holds, so that a change to them calls for a new survey.
 #[derive(Clone, Default, PartialEq)]
 struct Outline {
     name: Option<String>,
     is_unavailable: bool,
-    /// Of a group or a scene, under the two attributes that can list them.
+    /// The members of a group or a scene, from each of the two attributes that can list them.
     members: [Vec<String>; 2],
 }
 
 impl Entity {
-    /// Takes a compressed state, whole or in part.
+    /// Applies a state in Home Assistant's compressed form, whole or in part.
     fn update(&mut self, state: &Value) {
         if let Some(state) = state["s"].as_str() {
-            (self.outline.is_unavailable, self.attributes.is_on) = (state == "unavailable", state == "on");
+            self.outline.is_unavailable = state == "unavailable";
+            self.attributes.is_on = state == "on";
         }
-        state["a"].as_object().into_iter().flatten().for_each(|(key, value)| self.set(key, value));
+        for (key, value) in state["a"].as_object().into_iter().flatten() {
+            self.set(key, value);
+        }
     }
 
     fn set(&mut self, key: &str, value: &Value) {
@@ -79,14 +82,14 @@ impl Entity {
 #[derive(Default)]
 pub struct Entities {
     all: BTreeMap<String, Entity>,
-    /// The lights whose new states have not been told.
+    /// The lights whose new states have not been passed on to the planner.
     untold: BTreeSet<String>,
     is_rearranged: bool,
     are_areas_known: bool,
 }
 
 impl Entities {
-    /// True if there is news.
+    /// Applies an event to the mirror. Returns true if there is something to tell the planner.
     pub fn apply(&mut self, Event { added, changed, removed, data }: Event) -> bool {
         let parse = |raw: &RawValue| serde_json::from_str::<Value>(raw.get()).unwrap_or_default();
         let mut is_moved = data.as_ref().is_some_and(may_move_something);
@@ -98,19 +101,29 @@ impl Entities {
         }
         for (id, difference) in changed {
             let Some(entity) = self.all.get_mut(&id) else { continue };
-            let (before, difference) = ((entity.outline.clone(), entity.attributes.abilities()), parse(difference));
+            let old_outline = entity.outline.clone();
+            let old_abilities = entity.attributes.abilities();
+            let difference = parse(difference);
             let dropped = difference["-"]["a"].as_array().into_iter().flatten().filter_map(Value::as_str);
-            dropped.for_each(|key| entity.set(key, &Value::Null));
+            for key in dropped {
+                entity.set(key, &Value::Null);
+            }
             entity.update(&difference["+"]);
-            if before.0 == entity.outline && before.1 == entity.attributes.abilities() {
+            if old_outline == entity.outline && old_abilities == entity.attributes.abilities() {
                 self.untold.insert(id);
             } else {
                 self.is_rearranged = true;
             }
         }
-        removed.iter().for_each(|id| is_moved |= self.all.remove(id).is_some());
-        self.are_areas_known &= !is_moved;
-        self.is_rearranged |= is_moved;
+        for id in &removed {
+            if self.all.remove(id).is_some() {
+                is_moved = true;
+            }
+        }
+        if is_moved {
+            self.are_areas_known = false;
+            self.is_rearranged = true;
+        }
         self.is_rearranged || !self.untold.is_empty()
     }
 
@@ -120,7 +133,7 @@ impl Entities {
         untold.into_iter().filter_map(change).chain(rearranged.then_some(News::Rearranged)).collect()
     }
 
-    /// Every id, if the areas are to be read again.
+    /// Returns every entity's id if the areas must be read again, and clears that need.
     pub fn take_moved(&mut self) -> Option<Vec<String>> {
         (!std::mem::replace(&mut self.are_areas_known, true)).then(|| self.all.keys().cloned().collect())
     }
@@ -150,7 +163,7 @@ impl Entities {
         inventory
     }
 
-    /// A light that is no group of other lights.
+    /// Returns the entity if it is a light, and not a group of other lights.
     fn lamp(&self, id: &str) -> Option<&Entity> {
         let is_another = |member: &String| member != id && is_light(member) && self.all.contains_key(member);
         self.all.get(id).filter(|entity| is_light(id) && !entity.members().any(is_another))
@@ -170,7 +183,7 @@ impl Entities {
         })
     }
 
-    /// Each once, through groups however they are nested.
+    /// Returns the lamps among these entities, each once, with groups expanded however deeply they are nested.
     fn lamps_among<'a>(&'a self, ids: impl Iterator<Item = &'a String>) -> Vec<String> {
         let (mut unseen, mut seen) = (Vec::from_iter(ids), BTreeSet::new());
         while let Some(id) = unseen.pop() {
@@ -186,7 +199,7 @@ fn is_light(id: &str) -> bool {
     id.starts_with("light.")
 }
 
-/// Home Assistant would read a list in an id with a comma.
+/// Whether an id is a plain one of a light or a scene. Home Assistant would read an id with a comma as a list.
 fn is_wanted(id: &str) -> bool {
     let is_plain = |name: &str| name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
     id.split_once('.').is_some_and(|(domain, name)| DOMAINS.contains(&domain) && is_plain(name))

@@ -4,9 +4,9 @@ use crate::actuators::lamps::failure::{Failure, Kind};
 use std::{io, time::Duration};
 use tokio_tungstenite::tungstenite::{self, http::StatusCode};
 
-/// The longest, the list of devices, takes about 1 KiB for each.
+/// The size limit on a message. The longest is the list of devices, which takes about 1 KiB for each device.
 pub const MAX_MESSAGE_BYTES: usize = 8 * 1024 * 1024;
-/// For what another try is unlikely to mend, and costs Home Assistant some work.
+/// The pause after an error that a retry is unlikely to mend, and that costs Home Assistant some work.
 const LONG_PAUSE: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Debug, thiserror::Error)]
@@ -38,7 +38,8 @@ pub enum Error {
 }
 
 impl Error {
-    /// For a request that is about no lamp: without its answer the connection is of no use.
+    /// Turns the failure of a request that concerns no lamp into a failure of the connection, which is useless without
+    /// that answer.
     pub fn of_the_link(self) -> Self {
         match self {
             Self::Refused { words, .. } => Self::Garbled(words),
@@ -105,11 +106,11 @@ impl From<tungstenite::Error> for Error {
             tungstenite::Error::Http(answer) => match answer.status() {
                 status @ (StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) => Self::Barred(status),
                 status if status.is_redirection() => Self::Redirect,
-                // So says a proxy, for as long as Home Assistant is down.
+                // A proxy answers with a server error for as long as Home Assistant is down.
                 status if status.is_server_error() => Self::Unreachable(format!("HTTP {status}")),
                 status => Self::Garbled(format!("HTTP {status}")),
             },
-            // Its own words could quote what was sent.
+            // The library's own message could quote what was sent, including the token.
             _ => Self::Unreachable("the connection broke".into()),
         }
     }

@@ -1,4 +1,4 @@
-//! A `light` entity's attributes as a lamp's state and abilities, and a change as a call of its services.
+//! Converts a `light` entity's attributes to a lamp's state and abilities, and a change to a service call.
 
 use crate::actuators::lamps::{
     abilities::{Abilities, USUAL_WHITES},
@@ -14,7 +14,7 @@ const EFFECT: u64 = 4;
 const TRANSITION: u64 = 32;
 /// What integrations call the absence of an effect, the likeliest first.
 const PLAIN_EFFECTS: [&str; 6] = ["off", "none", "solid", "no_effect", "stop_effect", "effect_stop"];
-/// Home Assistant's brightness runs from 1 to 255.
+/// Home Assistant's levels (1 to 255) for each step of swish's brightness (1 to 254).
 const LEVELS_A_STEP: f64 = 254.0 / (BRIGHTEST - DIMMEST);
 
 #[derive(Clone, Copy, Default, PartialEq, Deserialize)]
@@ -33,7 +33,7 @@ enum Mode {
     Onoff,
 }
 
-/// Nonsense counts as absent, so one odd value hides no other.
+/// A light's attributes. An invalid value counts as absent, so that it does not hide the others.
 #[derive(Default)]
 pub struct Attributes {
     pub is_on: bool,
@@ -81,7 +81,8 @@ impl Attributes {
         }
     }
 
-    /// Home Assistant turns a hue and a saturation into whichever channels a lamp has.
+    /// Returns the light's abilities. Any RGB mode counts as hue and saturation, which Home Assistant converts for the
+    /// lamp.
     pub fn abilities(&self) -> Abilities {
         let has = |mode| self.modes.contains(&mode);
         let stated = self.coolest.zip(self.warmest).filter(|(coolest, warmest)| coolest >= warmest);
@@ -111,7 +112,8 @@ impl Attributes {
         }
     }
 
-    /// The other colour attributes are Home Assistant's conversions of this one.
+    /// Returns the colour in the light's current mode. The other colour attributes are Home Assistant's conversions of
+    /// it.
     fn shade(&self) -> Option<Shade> {
         Some(Shade::Native(match self.mode {
             Mode::Onoff | Mode::Brightness => return None,
@@ -125,7 +127,7 @@ impl Attributes {
         }))
     }
 
-    /// The service and its data.
+    /// Returns the service and the data of the call that makes this change.
     pub fn call(&self, change: &State, fade: Option<Duration>) -> (&'static str, Value) {
         let fade = fade.filter(|_| self.features & TRANSITION != 0);
         let mut data = vec![("transition", json!(fade.map(|fade| fade.as_millis() as f64 / 1e3)))];
@@ -165,7 +167,7 @@ fn plain_effect(effects: &[impl AsRef<str>]) -> Option<String> {
     PLAIN_EFFECTS.iter().find_map(find).map(Into::into)
 }
 
-/// So that "2700K" arrives as 2700, and not as 2703.
+/// Converts mirek to the roundest kelvin that has that mirek, so that "2700K" arrives as 2700, and not as 2703.
 fn roundest_kelvin(mirek: u16) -> u16 {
     let exact = 1e6 / f64::from(mirek);
     let rounded = [100.0, 50.0, 10.0].map(|step| (exact / step).round() * step);

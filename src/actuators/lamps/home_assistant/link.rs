@@ -1,4 +1,4 @@
-//! One connection: requests and their answers, events, and the pings that show it to be alive.
+//! The WebSocket client for Home Assistant: requests and their answers, events, and keep-alive pings.
 
 use super::{
     entities::{Entities, Event},
@@ -27,25 +27,26 @@ use tokio::{
     time::{Instant, sleep_until, timeout},
 };
 
-/// A call is answered only once its lamp has dealt with it.
+/// The timeout of a request. It is long because a call is answered only once its lamp has dealt with it.
 const ANSWER_LIMIT: Duration = Duration::from_secs(10);
 /// After this long with nothing heard, a ping is sent.
 const QUIET: Duration = Duration::from_secs(2);
-/// With no answer in this time, it counts as stalled.
+/// If a ping has no answer within this time, Home Assistant counts as stalled.
 const DOUBT: Duration = Duration::from_secs(2);
-/// And in this, the connection is given up.
+/// If a ping has no answer within this time, the connection is given up.
 const SILENCE: Duration = Duration::from_secs(6);
-/// A stalled Home Assistant would make a call whenever it woke. So one goes only this soon after a sign of life.
+/// A call is sent only this soon after a sign of life, because a stalled Home Assistant would carry it out whenever it
+/// woke.
 const FRESH: Duration = Duration::from_millis(300);
 
-/// Is given the result while that still lies in the message, since it can be large.
+/// A callback for a request's answer. It borrows the result from the message, since a result can be large.
 type Answer = Box<dyn FnOnce(Result<&RawValue, Error>) + Send>;
 
-/// Dropping it hangs up.
+/// One connection to Home Assistant. Dropping it closes the connection.
 pub struct Link {
     requests: mpsc::Sender<(Value, Answer)>,
     shared: Arc<Shared>,
-    /// Calls that wait together share one ping.
+    /// A lock that is held during a ping, so that calls which wait together share one.
     vouching: tokio::sync::Mutex<()>,
     _task: Task,
 }
@@ -61,9 +62,10 @@ struct Shared {
 }
 
 impl Link {
-    /// The `token` is kept out of errors.
+    /// Starts the connection's task. The `token` is needed only to remove it from error messages.
     pub fn start(socket: Socket, token: Option<Secret>) -> Self {
-        let ((requests, inbox), shared) = (mpsc::channel(1), Arc::<Shared>::default());
+        let (requests, inbox) = mpsc::channel(1);
+        let shared = Arc::<Shared>::default();
         let mut talk = Talk { socket, inbox, token, shared: shared.clone(), last_id: 0, awaited: BTreeMap::new() };
         let task = Task::spawn(|stop| async move {
             if let Some(Err(error)) = stop.run_until_cancelled(talk.run()).await {
@@ -74,25 +76,26 @@ impl Link {
         Self { requests, shared, vouching: Default::default(), _task: task }
     }
 
-    /// Fails if they may be out of date.
+    /// Returns the mirror of the entities, or an error if it may be out of date.
     pub fn entities(&self) -> Result<MutexGuard<'_, Entities>, Error> {
         self.check().map(|()| lock(&self.shared.entities))
     }
 
-    /// `None` once the connection has ended.
+    /// Waits for the next events. Returns `None` once the connection has ended.
     pub async fn news(&self) -> Option<Vec<News>> {
         self.shared.changed.notified().await;
         self.shared.end.get().is_none().then(|| lock(&self.shared.entities).take_news())
     }
 
-    /// Sends nothing that could arrive late: the call goes once the hub has shown life. Returns its answer, to be awaited.
+    /// Sends a call once the hub has shown a sign of life, so that the call cannot arrive late. Returns a future of its
+    /// answer.
     pub async fn call(&self, request: Value) -> Result<impl Future<Output = Result<(), Error>> + use<>, Error> {
         self.vouch(FRESH).await?;
         let answer = self.send::<IgnoredAny>(request).await?;
         Ok(async move { answer.await.map(drop) })
     }
 
-    /// Has a call that comes in the next moment need no ping of its own.
+    /// Pings ahead of time, so that a call in the next moment needs no ping of its own.
     pub async fn prepare(&self) {
         self.vouch(FRESH / 2).await.ok();
     }
@@ -141,13 +144,14 @@ impl Link {
     }
 }
 
+/// The task that owns the socket.
 struct Talk {
     socket: Socket,
     inbox: mpsc::Receiver<(Value, Answer)>,
     token: Option<Secret>,
     shared: Arc<Shared>,
     last_id: u64,
-    /// By id, each with when it was sent.
+    /// The requests that await an answer, by id, each with when it was sent.
     awaited: BTreeMap<u64, (Instant, Answer)>,
 }
 

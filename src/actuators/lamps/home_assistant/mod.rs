@@ -25,12 +25,14 @@ use tokio::{
     time::timeout,
 };
 
-/// A lamp has one call at a time, so this many can be slow before the others wait.
+/// The most calls in flight. A lamp has one at a time, so this many lamps can be slow before the others wait.
 pub const LANES: usize = 64;
-/// Home Assistant may ban an address after a few refusals, however far apart. So they end, at four.
+/// The pauses after a refused token. Home Assistant may ban an address after a few refusals, however far apart, so
+/// there are only four tries.
 const REFUSED_PAUSES: [Duration; 3] = [Duration::from_secs(60), Duration::from_mins(15), Duration::from_hours(6)];
 const FOR_GOOD: Duration = Duration::from_hours(10 * 365 * 24);
-/// A scene is answered when its slowest lamp is done. The others wait no longer than this for their next command.
+/// The longest that lamps wait for a scene's answer before their next command. A scene is answered only when its
+/// slowest lamp is done.
 const SCENE_PATIENCE: Duration = Duration::from_secs(1);
 const REGISTRY_EVENTS: [&str; 3] = ["area_registry_updated", "device_registry_updated", "entity_registry_updated"];
 
@@ -75,7 +77,7 @@ struct Areas {
 
 impl HomeAssistant {
     async fn subscribe(&self) -> Result<(), Error> {
-        // Until it has started, lamps are missing that are about to appear.
+        // While Home Assistant is starting, lamps that are about to appear are still missing.
         let config: Value = self.link.ask(json!({"type": "get_config"})).await?;
         if config["state"] == "NOT_RUNNING" || config["state"] == "STARTING" {
             return Err(Error::Unreachable("it is still starting".into()));
@@ -85,7 +87,7 @@ impl HomeAssistant {
             Error::Refused { code, .. } if code == "invalid_format" || code == "unknown_command" => Error::TooOld,
             error => error,
         })?;
-        // The entities come before the answers to these.
+        // Home Assistant sends the entities before it answers these requests, so the mirror is complete afterwards.
         for event in REGISTRY_EVENTS {
             self.link.order(json!({"type": "subscribe_events", "event_type": event})).await?;
         }
@@ -135,7 +137,9 @@ impl HomeAssistant {
         tell(News::Listening(true));
         let listen = async {
             while let Some(news) = self.link.news().await {
-                news.into_iter().for_each(&mut tell);
+                for event in news {
+                    tell(event);
+                }
             }
         };
         let stand_by = async {
@@ -148,7 +152,7 @@ impl HomeAssistant {
             () = listen => {}
             () = stand_by => {}
         }
-        // The look that follows finds out why.
+        // The connection has ended. The survey that this event causes finds out why.
         tell(News::Rearranged);
     }
 }

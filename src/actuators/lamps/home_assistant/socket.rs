@@ -1,4 +1,4 @@
-//! From an address and a token to a WebSocket that is logged in. No proxy is used, and no redirect followed.
+//! Opens a WebSocket to Home Assistant, and authenticates with the token. No proxy is used, and no redirect followed.
 
 use super::error::{Error, MAX_MESSAGE_BYTES};
 use crate::{
@@ -47,7 +47,7 @@ pub async fn open(settings: &Bridge) -> Result<Socket, Error> {
     let (address, token) = settings.address.as_ref().zip(settings.key.as_ref()).ok_or(Error::Token)?;
     in_time(async {
         let mut socket = dial(address, settings.ca_file.clone()).await?;
-        // Whatever does not greet as Home Assistant does is not given the token.
+        // A server that does not greet as Home Assistant does is not given the token.
         if socket.next_type().await? != "auth_required" {
             return Err(Error::Garbled("it asks for no token".into()));
         }
@@ -61,7 +61,7 @@ async fn dial(address: &BridgeAddress, ca_file: Option<PathBuf>) -> Result<Socke
     let (host, is_tls) = (address.host.trim_matches(['[', ']']), address.scheme != Some(Scheme::Http));
     let tcp = TcpStream::connect((host, address.port.unwrap_or(if is_tls { 443 } else { 80 }))).await?;
     tcp.set_nodelay(true)?;
-    // Or the kernel would go on sending a command after its connection had been given up.
+    // Without this, the kernel would go on sending a command after its connection had been given up.
     tcp.set_zero_linger()?;
     let stream = if is_tls { Either::Right(secure(tcp, host, ca_file).await?.into()) } else { Either::Left(tcp) };
     let limits = WebSocketConfig::default()

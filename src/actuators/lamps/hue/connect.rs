@@ -1,4 +1,4 @@
-//! From a section of the configuration to an open API: which address, which key, and whether TLS.
+//! Connects to a Hue bridge: chooses the address, the key, and whether to use TLS.
 
 use super::{
     HueError,
@@ -22,7 +22,7 @@ use std::{
 
 const SEARCH_INTERVAL: Duration = Duration::from_secs(30);
 
-/// Remembers, between attempts, what it has learnt of one bridge.
+/// Connects to one bridge, and remembers between attempts what it has learnt of that bridge.
 pub struct Connector {
     settings: Bridge,
     state: StateDir,
@@ -42,7 +42,7 @@ impl Connector {
         Self { settings, state, found_at: None, searched: None, spoke_tls: false }
     }
 
-    /// The pairings are read each time, so a new one needs no restart.
+    /// Connects and reads the inventory. The pairings are loaded each time, so a new one needs no restart.
     pub async fn connect(&mut self) -> Result<(Api, Inventory), HueError> {
         let pairings = match Pairings::load(&self.state) {
             Err(_) if self.settings.key.is_some() => Pairings::default(),
@@ -96,7 +96,8 @@ impl Connector {
         if !http.is_tls() && speaks_tls {
             return Err(HueError::NeedsTls);
         }
-        // TLS proves who answers. Without it, at least ask, since addresses get reused.
+        // TLS proves which bridge answers. Without TLS, ask for its id first, since another bridge may have taken the
+        // address.
         if !http.is_tls() && known.id.is_some() {
             let is_written = self.settings.address.as_ref() == Some(address);
             match http.identity().await {
@@ -113,13 +114,15 @@ impl Connector {
                 }
             }
             outcome => {
-                self.spoke_tls |= http.is_tls();
+                if http.is_tls() {
+                    self.spoke_tls = true;
+                }
                 outcome
             }
         }
     }
 
-    /// The configuration's key comes first; once that is revoked, pairing again is enough.
+    /// Tries the configuration's key and then the pairing's, so that pairing again is enough after a key is revoked.
     async fn try_keys(&self, http: &Http, known: &Credentials<'_>) -> Result<(Api, Inventory), HueError> {
         let keys: [Option<&Secret>; 2] = [self.settings.key.as_ref(), known.pairing.map(|pairing| &pairing.key)];
         for key in keys.into_iter().flatten() {
@@ -132,6 +135,7 @@ impl Connector {
     }
 }
 
+/// Whether the error suggests that the bridge is at another address.
 fn is_elsewhere(error: &HueError) -> bool {
     use HueError::{Certificate, Garbled, LacksTls, NotFound, Stranger, Unreachable};
     matches!(error, Unreachable(_) | Certificate | Stranger | LacksTls | NotFound | Garbled(_))

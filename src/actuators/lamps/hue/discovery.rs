@@ -9,7 +9,8 @@ const SERVICE: &str = "_hue._tcp.local.";
 const SEARCH_TIME: Duration = Duration::from_secs(3);
 const MOST_BRIDGES: usize = 32;
 
-/// Every bridge that answers in time, or no more once `wanted` has. Anyone can answer, so none is trusted for it.
+/// Returns every bridge that answers in time, and stops early once `wanted` has. Anyone can answer, so an answer proves
+/// nothing.
 pub async fn discover(wanted: Option<&BridgeId>) -> Result<BTreeMap<BridgeId, BridgeAddress>, HueError> {
     let daemon = Daemon(ServiceDaemon::new()?);
     let answers = daemon.0.browse(SERVICE)?;
@@ -35,7 +36,7 @@ fn bridge(service: &ResolvedService) -> Option<(BridgeId, BridgeAddress)> {
     Some((id, BridgeAddress { scheme: None, host, port }))
 }
 
-/// Its thread and sockets last only as long as one search.
+/// The mDNS daemon, shut down on drop so that its thread and sockets last for only one search.
 struct Daemon(ServiceDaemon);
 
 impl Drop for Daemon {

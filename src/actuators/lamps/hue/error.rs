@@ -69,17 +69,17 @@ impl HueError {
         }
     }
 
-    /// The bridge's own words, cut short and without the key.
+    /// Makes a refusal from the bridge's own words, cut short and without the key.
     pub(super) fn refused(words: &str, key: Option<&Secret>) -> Self {
         Self::Refused(Secret::quote_without(key, words))
     }
 
-    /// The bridge is well, and will give this command the same answer however often it is sent.
+    /// Whether the bridge is well, but will refuse this command however often it is sent.
     pub(super) fn is_refusal(&self) -> bool {
         matches!(self, Self::LampOff | Self::NotFound | Self::Mixed | Self::Refused(_))
     }
 
-    /// It may well pass by itself.
+    /// Whether the error may pass by itself.
     pub fn is_transient(&self) -> bool {
         matches!(self, Self::Unreachable(_) | Self::Busy(_) | Self::Faulty(_))
     }
@@ -103,7 +103,7 @@ impl From<reqwest::Error> for HueError {
         if error.is_timeout() {
             return Self::Unreachable("timed out".into());
         }
-        // The URL holds the key.
+        // The URL is dropped because it holds the key.
         let error = error.without_url();
         let mut cause: &(dyn std::error::Error + 'static) = &error;
         // The `source` of an I/O error skips the error that it wraps.

@@ -1,4 +1,4 @@
-//! Getting a key from a bridge, and keeping it.
+//! Pairing: getting a key from a Hue bridge by its link button, and storing it.
 
 use super::{
     HueError,
@@ -26,18 +26,18 @@ pub struct Pairing {
     pub id: BridgeId,
     pub address: BridgeAddress,
     pub(super) key: Secret,
-    /// A bridge that has one speaks TLS, and is never again spoken to without.
+    /// The pinned certificate. A bridge that has one speaks TLS, and is never again spoken to in plain HTTP.
     pub(super) certificate: Option<Fingerprint>,
 }
 
 impl Pairing {
-    /// A section of the configuration that means it.
+    /// Returns a section of the configuration that means this bridge.
     pub fn section(&self) -> Bridge {
         Bridge { address: Some(self.address.clone()), id: Some(self.id.clone()), ..Bridge::default() }
     }
 }
 
-/// The newest comes first.
+/// The stored pairings, newest first.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Pairings {
     pub bridges: Vec<Pairing>,
@@ -62,7 +62,7 @@ impl Pairings {
         self.bridges.insert(0, pairing);
     }
 
-    /// The one that a section of the configuration means.
+    /// Returns the pairing that a section of the configuration means.
     pub fn of(&self, settings: &Bridge) -> Result<Option<&Pairing>, HueError> {
         let mut all = self.bridges.iter();
         match (&settings.id, &settings.address) {
@@ -74,7 +74,7 @@ impl Pairings {
     }
 }
 
-/// A bridge that has said who it is, and waits for its link button.
+/// A pairing in progress: the bridge has given its id, and waits for its link button.
 pub struct Introduction {
     pub id: BridgeId,
     address: BridgeAddress,
@@ -96,7 +96,7 @@ impl Introduction {
         }
     }
 
-    /// Fails with [`HueError::LinkButton`] until the button has been pressed.
+    /// Asks for a key. This fails with [`HueError::LinkButton`] until the button has been pressed.
     pub async fn ask(&self) -> Result<Pairing, HueError> {
         let host: String = host_name().chars().filter(char::is_ascii_graphic).take(19).collect();
         let key = v1::create_key(&self.http, &format!("swish#{host}")).await?;

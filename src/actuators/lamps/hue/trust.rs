@@ -1,4 +1,5 @@
-//! Which certificates a bridge may show. They name the bridge's id, not its host, so the stock check cannot serve.
+//! TLS certificate verification for Hue bridges. Their certificates name the bridge's id and not its host, so the usual
+//! check cannot serve.
 
 use crate::config::BridgeId;
 use ring::digest::{SHA256, digest};
@@ -31,12 +32,12 @@ impl Fingerprint {
     }
 }
 
-/// Takes the pinned certificate, or one that chains to a root and names the bridge.
+/// A verifier that accepts the pinned certificate, or one that chains to a Hue root and names the bridge.
 #[derive(Debug)]
 pub struct Trust {
     roots: RootCertStore,
     algorithms: WebPkiSupportedAlgorithms,
-    /// When it is not known, the first bridge that proves its name sets it.
+    /// The bridge's id. If it is not known, the first bridge that proves its name sets it.
     id: OnceLock<BridgeId>,
     pin: OnceLock<Fingerprint>,
     pins_first_seen: bool,
@@ -55,7 +56,8 @@ impl Trust {
         }
     }
 
-    /// For pairing, where the press of the link button vouches for the first certificate seen.
+    /// Makes a verifier that pins the first certificate it sees. In pairing, the press of the link button vouches for
+    /// that.
     pub fn on_first_use() -> Self {
         Self { pins_first_seen: true, ..Self::new(None, None) }
     }

@@ -16,7 +16,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// How often each lamp changes, in milliseconds, where the rate limit allows.
+/// The time between one lamp's flickers, in milliseconds, where the rate limit allows.
 const INTERVAL: RangeInclusive<u64> = 100..=200;
 /// One command a second is kept free for each lamp that a spell could change, up to this part of the rate limit.
 const MOST_HEADROOM_PERCENT: usize = 60;
@@ -37,8 +37,8 @@ impl Planner {
         self.flickering().map(|(_, lamp, _)| lamp.flickers_from()).min().map(|from| from.max(self.flicker.next))
     }
 
-    /// One at a time, and only when nothing else is to be sent, so that a wish always finds a free lane.
-    /// Where a lamp can keep its answer waiting, the others go on without it.
+    /// Returns the next flicker command. Flickers go one at a time, and only when nothing else is to be sent, so that a
+    /// wish never waits for one. On a hub whose lamps can answer slowly, the other lamps do not wait for a slow one.
     pub(super) fn next_flicker(&mut self, now: Instant) -> Option<Flight> {
         let (rate, driven) = (self.manners.rate, self.lamps.iter().filter(|lamp| lamp.is_driven()).count());
         let share = rate - driven.min(rate * MOST_HEADROOM_PERCENT / 100);
@@ -66,7 +66,7 @@ impl Planner {
         Some(Flight { command, purpose: Purpose::Flicker(lamp.light.id.clone()), sent: now })
     }
 
-    /// Each with its place and its base brightness.
+    /// Returns the lamps that flicker, each with its index and its base brightness.
     fn flickering(&self) -> impl Iterator<Item = (usize, &Lamp, f64)> {
         let lamps = if self.settings.flicker && self.is_glowing() { &self.lamps[..] } else { &[] };
         let with_base = lamps.iter().enumerate().filter_map(|(index, lamp)| Some((index, lamp, lamp.flicker_base()?)));

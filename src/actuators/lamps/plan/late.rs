@@ -1,4 +1,4 @@
-//! Drops wishes that would come late, and collects what is to be told of wishes that did not land.
+//! Drops wishes that would come late, and collects the reasons why wishes did not land, for the History view.
 
 use super::{
     Planner,
@@ -12,7 +12,7 @@ use std::{fmt, mem::take, time::Instant};
 #[derive(Clone, Debug, PartialEq)]
 pub enum Setback {
     HubDown,
-    /// It waited too long, for the hub or for this program.
+    /// The wish waited too long, for the hub or for this program.
     Late,
     /// The hub does not reach the lamp of this name.
     Unreachable(String),
@@ -24,7 +24,7 @@ pub enum Setback {
 }
 
 impl Setback {
-    /// The words for the History view.
+    /// Returns the words for the History view.
     pub fn describe(&self, bridge: &impl fmt::Display) -> String {
         match self {
             Self::HubDown => format!("Bridge {bridge} could not be reached"),
@@ -36,7 +36,7 @@ impl Setback {
 }
 
 impl Planner {
-    /// The casts whose wishes have failed since the last call.
+    /// Returns the casts whose wishes have failed since the last call, each with the reason.
     pub fn take_setbacks(&mut self) -> Vec<(CastId, Setback)> {
         take(&mut self.setbacks)
     }
@@ -45,7 +45,8 @@ impl Planner {
         self.setbacks.extend(casts.into_iter().map(|cast| (cast, setback.clone())));
     }
 
-    /// To be called before anything is sent or added, and before a failure is forgotten.
+    /// Drops every wish that is late. Call this before anything is sent or added, and before a hub's failure is
+    /// forgotten.
     pub(super) fn drop_late_wishes(&mut self, now: Instant) {
         let is_out_of_touch = self.outage.failures > 0 || self.inventory.is_none();
         let off_limit = self.manners.patience.filter(|_| is_out_of_touch).unwrap_or(STALE);
@@ -59,7 +60,7 @@ impl Planner {
         self.broadcasts.retain(|broadcast| {
             let is_in_time =
                 now < broadcast.expires && (now < broadcast.ticket.due || broadcast.change.on == Some(false));
-            // A command to a room only carries its lamps' wishes.
+            // A command to a room only carries its lamps' wishes, so it is dropped with them.
             let is_wanted = self.lamps.iter().filter(|lamp| broadcast.includes(lamp)).all(|lamp| lamp.has_goal());
             casts.extend(broadcast.ticket.cast.filter(|_| !is_in_time && broadcast.is_scene()));
             is_in_time && is_wanted

@@ -1,4 +1,4 @@
-//! What the lamps go back to and what swish has left them showing, and when that is written to the disk.
+//! The stored file of what lamps go back to and what swish has left them showing, and when that file is saved.
 
 use super::lamp::{Left, Leftover, LongFade};
 use crate::{actuators::lamps::state::State, common::storage::Stored};
@@ -8,19 +8,21 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// A disk that is slower than this holds the lamps up no longer.
+/// The longest that a lamp's command waits for a save.
 const PATIENCE: Duration = Duration::from_secs(1);
 const RETRY: Duration = Duration::from_secs(5);
-/// To spare the SD card, a change to what lamps show is saved at once only so many times in a row…
+/// To spare the SD card, only this many changes in a row to what lamps show are saved at once.
 const BURST: u32 = 30;
-/// …and from then on once in this time.
+/// After a burst, changes to what lamps show are saved once in this time.
 const SAVE_INTERVAL: Duration = Duration::from_secs(10);
 
-/// The stored file. Each map is by the lamp's id.
+/// The contents of `hue/lamps-NAME.json`. Each map is keyed by the lamp's id.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Originals {
+    /// Each lamp's original state.
     pub lamps: BTreeMap<String, State>,
-    /// What lamps under a timed wish go back to, where the next start would not put them back anyway.
+    /// What lamps under a timed override go back to. It is stored only where the next start would not put them back
+    /// anyway.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub timed: BTreeMap<String, State>,
     /// Fades that would run on after a kill.
@@ -59,7 +61,7 @@ impl Originals {
         all
     }
 
-    /// Whether it has all that must be on the disk before a lamp is changed.
+    /// Whether the file has everything that must be on the disk before this lamp is changed.
     fn holds(&self, record: &Record) -> bool {
         let Record { id, original, back, .. } = *record;
         original.is_none_or(|state| self.lamps.get(id) == Some(state))
@@ -67,7 +69,7 @@ impl Originals {
             && (!record.saves_look_first || self.allows_for(record))
     }
 
-    /// Whether the next start would know the lamp for ours.
+    /// Whether the next start would recognise the lamp as swish's from this file.
     fn allows_for(&self, Record { id, left, fade, .. }: &Record) -> bool {
         self.left.get(*id).is_some_and(|stored| stored.includes(left))
             && fade.as_ref().is_none_or(|fade| self.fading.get(*id) == Some(fade))
@@ -81,26 +83,27 @@ pub struct Record<'a> {
     pub back: Option<&'a State>,
     pub left: Left,
     pub fade: Option<LongFade>,
-    /// The lamp waits until the disk has `left` too.
+    /// Whether the lamp's next command waits until the disk has `left` too.
     pub saves_look_first: bool,
 }
 
 /// What the bridge is doing, as far as that decides whether a save can wait.
 #[derive(Clone, Copy)]
 pub struct Activity {
-    /// No command has been sent for a second.
+    /// Whether no command has been sent for a second.
     pub is_quiet: bool,
-    /// Some lamp has yet to reach its goal.
+    /// Whether some lamp has yet to reach its goal.
     pub is_changing: bool,
     pub is_dial_turning: bool,
 }
 
+/// Decides when the stored file is written, and whether a lamp must wait for that.
 pub struct Memory {
-    /// What the disk has, or has refused.
+    /// The contents that were last written, whether or not the write succeeded.
     pub stored: Originals,
     saving: Option<(Originals, Instant)>,
     retry_at: Option<Instant>,
-    /// When the saves so far would be over, had each taken a [`SAVE_INTERVAL`].
+    /// The budget of saves: the moment at which those so far would be over, had each taken a [`SAVE_INTERVAL`].
     spent_until: Instant,
     /// When a save that is being held back for the card's sake may go.
     held_until: Option<Instant>,
@@ -112,16 +115,16 @@ impl Memory {
         Self { stored, saving: None, retry_at: None, spent_until: now, held_until: None, is_stopping: false }
     }
 
-    /// Whether the lamp may be changed.
+    /// Whether the lamp may be changed: its record is on the disk, or the disk is too slow or failing.
     pub fn covers(&self, id: &str, record: Option<&Record>, now: Instant) -> bool {
         let holds = |file: &Originals| record.map_or(!file.timed.contains_key(id), |record| file.holds(record));
-        // A save that is under way may be about to forget it.
+        // A save that is under way may be about to remove the record.
         let is_safe = holds(&self.stored) && self.saving.as_ref().is_none_or(|(next, _)| holds(next));
         let is_stuck = self.saving.as_ref().is_some_and(|(_, began)| now >= *began + PATIENCE);
         is_safe || is_stuck || self.retry_at.is_some()
     }
 
-    /// What to write now, if anything.
+    /// Returns the contents to write now, if a save is due.
     pub fn due(&mut self, records: &[Record], activity: Activity, now: Instant) -> Option<Originals> {
         self.held_until = None;
         if self.is_saving() {
@@ -132,7 +135,8 @@ impl Memory {
         let is_urgent = records.iter().any(|record| !stored.holds(record))
             || !stored.timed.keys().all(is_recorded)
             || self.retry_at.is_some_and(|at| now >= at);
-        // Forgetting waits: that spares the card, and a file left by a kill warns the next start of recent commands.
+        // Removing a record waits for a quiet moment. That spares the card, and a file that a kill leaves behind warns
+        // the next start of recent commands.
         let may_forget = activity.is_quiet && !stored.lamps.keys().all(is_recorded);
         if !is_urgent && !may_forget && !self.spends_on_looks(records, activity, now) {
             return None;
@@ -165,7 +169,7 @@ impl Memory {
         self.retry_at = (!succeeded).then_some(now + RETRY);
     }
 
-    /// From here on no save is held back, and one that has failed is tried again at once.
+    /// Begins a stop: no further save is held back, and one that has failed is retried at once.
     pub fn begin_stop(&mut self, now: Instant) {
         self.is_stopping = true;
         self.retry_at = self.retry_at.map(|_| now);

@@ -1,6 +1,7 @@
-//! Decides what to ask of one bridge, and when. It does no I/O and reads no clock.
+//! The lamp planner, which decides what to ask of one bridge, and when. It does no I/O and reads no clock.
 //!
-//! Wishes and answers come in through its methods; [`Planner::next_order`] says what to do about them.
+//! Wishes and answers come in through its methods, and [`Planner::next_order`] says what to do about them. The rate
+//! limit is in `rate_limit.rs`, and all that concerns a single lamp is in `lamp`.
 
 mod flicker;
 mod lamp;
@@ -34,28 +35,29 @@ use std::{collections::VecDeque, time::Instant};
 use wishes::Early;
 use writing::Broadcast;
 
-/// Each is answered by the method named beside it, or by [`Planner::read_failed`].
+/// A piece of I/O for the driver to do. Its result goes to the method named on each variant, or to
+/// [`Planner::read_failed`].
 #[derive(Debug)]
 pub enum Order {
-    /// Find the bridge and read all that it holds: [`Planner::connected`].
+    /// Find the bridge and read its inventory; the result goes to [`Planner::connected`].
     Connect,
-    /// Read all that it holds: [`Planner::surveyed`].
+    /// Read the bridge's inventory of lights, rooms and scenes; the result goes to [`Planner::surveyed`].
     Survey,
-    /// Read its lights: [`Planner::polled`].
+    /// Read the states of the bridge's lights; the result goes to [`Planner::polled`].
     Poll,
-    /// [`Planner::answered`].
+    /// Send a command; the result goes to [`Planner::answered`].
     Send(Flight),
-    /// [`Planner::saved`].
+    /// Write the stored file; the result goes to [`Planner::saved`].
     Save(Originals),
 }
 
 pub struct Planner {
     settings: Bridge,
     manners: Manners,
-    /// `None` until the bridge has been reached once.
+    /// The bridge's lights, rooms and scenes, or `None` until it has been reached once.
     inventory: Option<Inventory>,
     lamps: Vec<Lamp>,
-    /// Requests made before then.
+    /// The requests that were made before the bridge was first reached.
     early: VecDeque<Early>,
     setbacks: Vec<(CastId, Setback)>,
     broadcasts: VecDeque<Broadcast>,
@@ -63,6 +65,7 @@ pub struct Planner {
     lanes: Option<usize>,
     commands: Window,
     group_commands: Window,
+    /// No command is sent before this moment, in case an earlier run has just used up the rate limit.
     first_command: Instant,
     outage: Outage,
     write_failed_last: bool,
@@ -78,10 +81,11 @@ pub struct Planner {
 }
 
 impl Planner {
-    /// `leftovers` are what the disk holds: the lamps that an earlier run did not put back.
+    /// Makes a planner. `leftovers` is the stored file, which lists the lamps that an earlier run did not put back.
     pub fn new(settings: Bridge, leftovers: Originals, seed: u64, clock: WallClock) -> Self {
         let now = clock.at;
-        // A run that stops waits out its last second. One that was killed may just have used it up.
+        // A run that stops cleanly waits until its rate limit is free again. One that was killed may just have used it
+        // up.
         let may_follow_a_kill = !leftovers.is_empty() || settings.restore() == Restore::Never;
         let manners = Manners::of(&settings);
         Self {
@@ -109,7 +113,8 @@ impl Planner {
         }
     }
 
-    /// To be called until it gives `None`: after every change, and at the [`Self::deadline`].
+    /// Returns the next piece of I/O to do. Call this until it returns `None`, after every change and at the
+    /// [`Self::deadline`].
     pub fn next_order(&mut self, now: Instant) -> Option<Order> {
         self.planned_at = now;
         self.tidy(now);
@@ -130,7 +135,7 @@ impl Planner {
         self.memory.due(&records, activity, now).map(Order::Save)
     }
 
-    /// The first moment after the last [`Self::next_order`] at which time alone changes something.
+    /// Returns the first moment after the last [`Self::next_order`] at which time alone changes something.
     pub fn deadline(&self) -> Option<Instant> {
         let now = self.planned_at;
         let moments = [
@@ -176,7 +181,7 @@ impl Planner {
         }
     }
 
-    /// The glow ends at bedtime, and begins again if a wand is there when the house wakes.
+    /// Notes bedtime or morning. The glow ends at bedtime, and begins again if a wand is there when the house wakes.
     pub fn set_awake(&mut self, awake: bool, now: Instant) {
         if awake == self.is_awake {
             return;
@@ -210,7 +215,7 @@ impl Planner {
         self.stopping && !self.has_work() && !remembers && self.commands.used(self.planned_at) == 0
     }
 
-    /// Whether it is worse than a hiccup.
+    /// Whether the bridge is not connected, or has failed twice in a row.
     pub fn is_failing(&self) -> bool {
         self.lanes.is_none() || self.outage.failures >= 2
     }
@@ -219,7 +224,7 @@ impl Planner {
         self.inventory.as_ref()
     }
 
-    /// The lamps that swish drives, as they are without the flicker.
+    /// Returns the lamps that swish uses, as they are without the flicker.
     pub fn driven(&self) -> impl Iterator<Item = &Light> {
         self.lamps.iter().filter(|lamp| lamp.is_driven()).map(|lamp| &lamp.light)
     }
@@ -245,7 +250,7 @@ impl Planner {
     fn has_work(&self) -> bool {
         let is_busy =
             |lamp: &Lamp| lamp.has_goal() || lamp.in_flight.has_command() || lamp.errand.is_some() && !lamp.is_away();
-        // A scene's lamps may be unknown.
+        // A scene counts by itself, because its lamps may be unknown.
         self.lamps.iter().any(is_busy) || !self.broadcasts.is_empty() || self.group_commands.in_flight() > 0
     }
 
@@ -285,7 +290,7 @@ impl Planner {
         self.write_failed_last = was_write;
         match error.kind {
             Kind::Busy => {}
-            // One reset is only a kept-alive connection that the bridge had closed.
+            // A single reset may only be a kept-alive connection that the bridge had closed.
             Kind::Unanswered if self.outage.failures < 2 => {}
             _ => self.lanes = None,
         }
@@ -307,7 +312,7 @@ struct Recorder {
 }
 
 impl Recorder {
-    /// `None` for a lamp that has nothing to go back to.
+    /// Returns what to store of a lamp, or `None` if it has nothing to go back to.
     fn record(self, lamp: &Lamp) -> Option<Record<'_>> {
         // Under `wand_leaves` a start puts every lamp back, so a timed wish need not wait for the disk.
         let back = lamp.stack.after_overrides().map(|back| &back.state).filter(|_| self.restore != Restore::WandLeaves);

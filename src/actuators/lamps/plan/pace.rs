@@ -1,19 +1,24 @@
-//! How fast a bridge may be spoken to: its rate limits, and backing off when it fails.
+//! The rate limit on commands to a Hue bridge or to Home Assistant, and the back-off after a hub has failed.
+//!
+//! This file counts the commands of the last second, and `Planner::may_send` compares the count with the bridge's
+//! `rate`. The default rates (`HUE_RATE` is 10 a second) are in `config/bridge.rs`.
 
 use crate::common::backoff::Backoff;
 use std::time::{Duration, Instant};
 
-/// A second, and a margin for clocks that differ.
+/// The rate limit's window: one second, plus a margin for clocks that differ.
 pub const WINDOW: Duration = Duration::from_millis(1030);
 const BACKOFF: Backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(4));
 
-/// The commands that a bridge could count in one second with the next. A command arrives at some
-/// moment before its answer, so counting from the answer holds whatever the network's delays.
+/// A sliding window that counts the commands which a hub could see in the same second as the next one.
+///
+/// A command arrives at some moment before its answer, so counting from the answer holds whatever the network's delays.
 pub struct Window {
-    /// Where that is known, a slow answer keeps no other command waiting.
+    /// The time within which the hub receives a command, if known. A slow answer then keeps no other command waiting.
     arrives_within: Option<Duration>,
-    /// When each was sent.
+    /// When each unanswered command was sent.
     in_flight: Vec<Instant>,
+    /// When each answered command stops counting.
     ends: Vec<Instant>,
 }
 
@@ -46,7 +51,7 @@ impl Window {
         self.all_ends().flatten().filter(|&end| end > now).min()
     }
 
-    /// `None` for a command that counts until it is answered.
+    /// Returns when each command stops counting, or `None` for one that counts until it is answered.
     fn all_ends(&self) -> impl Iterator<Item = Option<Instant>> {
         let unanswered = self.in_flight.iter().map(|&sent| Some(sent + self.arrives_within? + WINDOW));
         unanswered.chain(self.ends.iter().copied().map(Some))
@@ -55,13 +60,13 @@ impl Window {
 
 /// How often a hub has failed, and how long it is left alone.
 pub struct Outage {
-    /// In a row.
+    /// The number of failures in a row.
     pub failures: u32,
     pub until: Instant,
 }
 
 impl Outage {
-    /// Requests that were in flight together fail as one.
+    /// Counts a failure and starts the back-off. Requests that were in flight together count as one failure.
     pub fn fail(&mut self, least_pause: Duration, now: Instant) {
         if now >= self.until {
             self.failures = self.failures.saturating_add(1);

@@ -1,4 +1,4 @@
-//! When to look at the bridge, and what follows from a look.
+//! When the planner polls or surveys the bridge, and what it does with the readings and events.
 
 use super::{
     Order, Planner,
@@ -18,13 +18,14 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// Without the event stream, lights are polled: more often while a wand could toggle them.
+/// The time between polls without an event stream. It is shorter while a wand is connected and could toggle the lamps.
 const POLL_WITH_WAND: Duration = Duration::from_secs(2);
 const POLL: Duration = Duration::from_secs(4);
-/// Names, rooms and scenes.
+/// The time between surveys, which read names, rooms and scenes as well as the lights.
 const SURVEY: Duration = Duration::from_secs(60);
 const LEAST_GAP: Duration = Duration::from_millis(200);
 
+/// The schedule of reads from the bridge.
 pub(super) struct Reading {
     began: Instant,
     under_way: bool,
@@ -57,7 +58,8 @@ impl Planner {
 
     pub(super) fn next_read(&mut self, now: Instant) -> Option<Order> {
         self.read_due().filter(|&due| now >= due && (self.lanes.is_none() || self.has_free_lane()))?;
-        (self.reading.began, self.reading.under_way) = (now, true);
+        self.reading.began = now;
+        self.reading.under_way = true;
         if self.lanes.is_some() && now < self.reading.survey_due {
             return Some(Order::Poll);
         }
@@ -71,7 +73,8 @@ impl Planner {
     }
 
     pub fn connected(&mut self, inventory: Inventory, lanes: usize, now: Instant) {
-        (self.lanes, self.reading.listening) = (Some(lanes), false);
+        self.lanes = Some(lanes);
+        self.reading.listening = false;
         self.surveyed(inventory, now);
     }
 

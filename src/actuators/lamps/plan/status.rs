@@ -4,7 +4,7 @@ use super::{Planner, lamp::Lamp};
 use crate::{actuators::lamps::HubStatus, common::values::Label, rules::Lamps};
 
 impl Planner {
-    /// `None` if the bridge has none of these lamps.
+    /// Returns whether a wish for these lamps would get through, or `None` if the bridge has none of them.
     pub fn status_for_lamps(&self, lamps: &Lamps) -> Option<HubStatus> {
         if self.inventory.is_none() {
             let may_have_them = !lamps.lights.is_empty() || !lamps.rooms.is_empty() || self.lists_lamps();
@@ -14,7 +14,7 @@ impl Planner {
         self.reaches_any(|lamp| selection.includes(lamp)).map(|reaches_any| self.status(reaches_any))
     }
 
-    /// `None` if the bridge has no such scene, or would not recall it.
+    /// Returns whether a recall would get through, or `None` if the bridge has no such scene or would not recall it.
     pub fn status_for_scene(&self, scene: &Label, room: Option<&Label>) -> Option<HubStatus> {
         let Some(inventory) = &self.inventory else { return Some(self.status(true)) };
         let [scene] = inventory.scenes_called(scene, room)[..] else { return None };
@@ -29,7 +29,7 @@ impl Planner {
         self.is_failing() && (self.inventory.is_some() || self.outage.failures > 0)
     }
 
-    /// `None` if no lamp is chosen.
+    /// Whether any of the chosen lamps is reachable, or `None` if no lamp is chosen.
     fn reaches_any(&self, is_chosen: impl Fn(&Lamp) -> bool) -> Option<bool> {
         self.lamps.iter().filter(|lamp| is_chosen(lamp)).map(|lamp| lamp.light.reachable).max()
     }

@@ -1,4 +1,4 @@
-//! Turns what is asked for by name into a goal for each lamp.
+//! Turns a request, which names lights, rooms or a scene, into a goal for each lamp.
 
 use super::{
     Planner, Setback,
@@ -21,7 +21,8 @@ use std::{mem::take, time::Instant};
 
 /// How many requests are kept for a bridge that has yet to be reached.
 const MOST_EARLY: usize = 32;
-/// A dial's part of the rate limit. Evenly spread and under the limit, its commands never have to wait for it.
+/// The share of the rate limit that a dial uses. Its commands are spread evenly and stay under the limit, so they never
+/// wait for it.
 const DIAL_SHARE: f64 = 0.8;
 
 #[derive(Clone, Debug)]
@@ -43,7 +44,7 @@ pub(super) struct Early {
     pub made: Instant,
 }
 
-/// Lights by id, and the rooms and zones through which some of them were named.
+/// The ids of the lights that a request means, and the rooms and zones through which some of them were named.
 #[derive(Default)]
 pub(super) struct Selection {
     lights: Vec<String>,
@@ -67,7 +68,8 @@ impl Selection {
 }
 
 impl Planner {
-    /// Names that this bridge does not have are passed over. A request that cannot get through now is dropped.
+    /// Takes a request. Names that this bridge lacks are passed over, and a request that cannot get through now is
+    /// dropped.
     pub fn ask(&mut self, request: Request, cast: Option<CastId>, now: Instant) {
         if self.stopping {
             return self.report(cast, &Setback::HubDown);
@@ -110,7 +112,7 @@ impl Planner {
         self.setbacks.extend(unreachable.map(|lamp| (cast, Setback::Unreachable(lamp.light.name.clone()))));
     }
 
-    /// The steps of one turn are kept as one.
+    /// Queues a request until the bridge is first reached. Consecutive steps of one dial are merged.
     fn keep_early(&mut self, request: Request, ticket: Ticket, now: Instant) {
         if let Request::Lamps(lamps, Wish::Turn(knob, step), _) = &request
             && let Some(Early { request: Request::Lamps(same_lamps, Wish::Turn(same_knob, degrees), _), .. }) =
@@ -138,8 +140,9 @@ impl Planner {
         }
     }
 
-    /// Whether any of these lamps can be reached, and whether any is lit or about to be; `None` if it has none of
-    /// them. One that is cut off at the wall still says that it is on, so it counts only when all are.
+    /// Returns whether any of these lamps is reachable, and whether any is lit or about to be; `None` if the bridge has
+    /// none of them. A lamp that is cut off at the wall still reports that it is on, so it counts only if all are cut
+    /// off.
     pub fn reachable_and_lit(&self, lamps: &Lamps) -> Option<(bool, bool)> {
         self.reachable_and_lit_in(&self.select(lamps))
             .map(|(is_reachable, is_lit)| (is_reachable && !self.is_down(), is_lit))
@@ -157,7 +160,8 @@ impl Planner {
         self.settings.lists_lamps()
     }
 
-    /// Has these lights shown, and remembered as soon as a wand connects.
+    /// Marks these lights as in use, so that the kiosk shows them and their states are saved as soon as a wand
+    /// connects.
     pub fn drive(&mut self, ids: &[String]) {
         for lamp in self.lamps.iter_mut().filter(|lamp| ids.contains(&lamp.light.id)) {
             lamp.drive();
@@ -187,16 +191,16 @@ impl Planner {
             Wish::Brighten(percent) => return self.brighten(&selection, percent, timing, ticket, now),
             Wish::Turn(knob, degrees) => return self.turn(&selection, knob, degrees.into(), ticket, now),
         };
-        self.lamps
-            .iter_mut()
-            .filter(|lamp| selection.reaches(lamp))
-            .for_each(|lamp| lamp.wish(&change, timing, ticket, now));
+        for lamp in self.lamps.iter_mut().filter(|lamp| selection.reaches(lamp)) {
+            lamp.wish(&change, timing, ticket, now);
+        }
         for group in selection.groups {
             self.tell_group(group, change.clone(), timing.into(), ticket, now);
         }
     }
 
-    /// In the form that suits its lamps best. If some would not do as asked, all are told one by one.
+    /// Queues one command for a room, with the colour in the form that suits its lamps best. If some lamp would not
+    /// obey it, none is queued, and the lamps are sent their goals one by one.
     fn tell_group(
         &mut self,
         Group { resource, lights, .. }: Group,
@@ -227,7 +231,7 @@ impl Planner {
         }
     }
 
-    /// Lit lamps take the step. If none is lit, a step up lights them all, from nothing.
+    /// Steps the brightness of the lit lamps. If none is lit, a step up lights them all, starting from zero.
     fn brighten(&mut self, selection: &Selection, percent: i16, timing: Timing, ticket: Ticket, now: Instant) {
         let dims = |lamp: &Lamp| selection.reaches(lamp) && lamp.light.abilities.dims;
         let is_dark = !self.lamps.iter().any(|lamp| dims(lamp) && lamp.outlook().is_on());
@@ -242,7 +246,8 @@ impl Planner {
         }
     }
 
-    /// An unlit lamp joins in when it is turned up, or for a colour, when none is lit.
+    /// Applies a turn of the dial. An unlit lamp joins in when the brightness is turned up, or for a colour, when no
+    /// lamp is lit.
     fn turn(&mut self, selection: &Selection, knob: Knob, degrees: f64, ticket: Ticket, now: Instant) {
         let has_knob = |lamp: &Lamp| selection.reaches(lamp) && lamp.light.abilities.has(knob);
         let lights = match knob {
@@ -252,10 +257,12 @@ impl Planner {
         let follows = |lamp: &&mut Lamp| has_knob(lamp) && (lights || lamp.outlook().is_on());
         let lamps = Vec::from_iter(self.lamps.iter_mut().filter(follows));
         let stride = (WINDOW * lamps.len() as u32).div_f64(self.manners.rate as f64 * DIAL_SHARE);
-        lamps.into_iter().for_each(|lamp| lamp.turn(knob, degrees, stride, ticket, now));
+        for lamp in lamps {
+            lamp.turn(knob, degrees, stride, ticket, now);
+        }
     }
 
-    /// A name that fits several scenes recalls none.
+    /// Queues the recall of a scene. A name that fits several scenes recalls none.
     fn recall(&mut self, scene: &Label, room: Option<&Label>, timing: Timing, ticket: Ticket, now: Instant) {
         let Some(inventory) = &self.inventory else { return };
         let [scene] = inventory.scenes_called(scene, room)[..] else { return };
@@ -281,7 +288,7 @@ impl Planner {
     }
 }
 
-/// So many percent of the whole brightness.
+/// Converts a percentage to the lamps' scale of brightness.
 fn share(percent: i16) -> f64 {
     f64::from(percent) / 100.0 * BRIGHTEST
 }

@@ -1,4 +1,4 @@
-//! Which command goes next, and what its answer means.
+//! Chooses the next command to send to the hub, and takes the hub's answer.
 
 use super::{
     Planner, Setback,
@@ -12,8 +12,8 @@ use crate::actuators::lamps::{
 use crate::common::event::CastId;
 use std::time::{Duration, Instant};
 
-/// A command to a room, zone or scene. It only carries the lamps' goals: whatever it fails to
-/// deliver, to a lamp of another kind or after a newer wish, follows lamp by lamp.
+/// One command to a room, a zone or a scene. It is only a shortcut to the lamps' goals: whatever it fails to deliver,
+/// to a lamp of another kind or after a newer wish, is then sent lamp by lamp.
 #[derive(Debug)]
 pub(super) struct Broadcast {
     pub target: Target,
@@ -22,7 +22,7 @@ pub(super) struct Broadcast {
     pub pace: Pace,
     pub ticket: Ticket,
     pub expires: Instant,
-    /// It may work other things than its lights, so only its own like can stand in for it.
+    /// Whether this is a scene that may work other things than its lights. Only the same scene can then replace it.
     pub reaches_further: bool,
 }
 
@@ -31,8 +31,8 @@ impl Broadcast {
         self.lights.contains(&lamp.light.id)
     }
 
-    /// Only the bridge knows what a scene holds, so only a scene can stand in for one. A fade
-    /// sets out from the end of what came before it.
+    /// Whether this command makes an older, unsent one needless. Only the bridge knows what a scene holds, so only a
+    /// scene can replace a scene. A fade starts from the state before it, so it does not replace that state's command.
     pub fn replaces(&self, old: &Self) -> bool {
         if old.reaches_further {
             return self.target == old.target;
@@ -45,7 +45,7 @@ impl Broadcast {
         matches!(self.target, Target::Scene(..))
     }
 
-    /// What it does to one lamp: a bridge converts no colours on our behalf.
+    /// Returns what the command does to one lamp. A bridge does not convert a colour to the form that the lamp takes.
     fn effect_on(&self, lamp: &Lamp) -> State {
         if self.is_scene() {
             return lamp.expected_of_scene();
@@ -55,7 +55,7 @@ impl Broadcast {
     }
 }
 
-/// A command on its way.
+/// A command that has been sent and awaits its answer.
 #[derive(Debug)]
 pub struct Flight {
     pub command: Command,
@@ -64,7 +64,7 @@ pub struct Flight {
 }
 
 impl Flight {
-    /// The cast that it is for, if it goes to a room or a scene.
+    /// Returns the cast that the command is for, if it goes to a room or a scene.
     pub fn cast(&self) -> Option<CastId> {
         if let Purpose::Broadcast(broadcast) = &self.purpose { broadcast.ticket.cast } else { None }
     }
@@ -72,7 +72,7 @@ impl Flight {
 
 #[derive(Debug)]
 pub(super) enum Purpose {
-    /// For the lamp with this id.
+    /// A step toward the goal of the lamp with this id.
     Goal(String),
     Flicker(String),
     Broadcast(Box<Broadcast>),
@@ -85,14 +85,15 @@ impl Planner {
         }
         let flight = self.next_broadcast(now).or_else(|| self.next_goal(now))?;
         self.commands.sent(now);
-        // Such a hub's answer says how slow the lamp is, and the rate limit does not wait for it.
+        // This hub answers only when the lamp has obeyed, so sending, and not the answer, counts as progress.
         if self.manners.arrives_within.is_some() && self.outage.failures == 0 {
             self.note_progress(now, now);
         }
         Some(flight)
     }
 
-    /// A bridge that has just failed is tried with one command at a time.
+    /// Whether a command may be sent now without passing the rate limit of `limit` a second. A bridge that has just
+    /// failed is tried with one command at a time.
     pub(super) fn may_send(&self, limit: usize, now: Instant) -> bool {
         let is_probing = self.outage.failures > 0 && self.commands.in_flight() > 0;
         now >= self.first_command && self.has_free_lane() && !is_probing && self.commands.used(now) < limit
@@ -114,7 +115,9 @@ impl Planner {
         }
         let broadcast = self.broadcasts.pop_front()?;
         self.group_commands.sent(now);
-        self.lamps.iter_mut().filter(|lamp| broadcast.includes(lamp)).for_each(|lamp| lamp.write_sent(now));
+        for lamp in self.lamps.iter_mut().filter(|lamp| broadcast.includes(lamp)) {
+            lamp.write_sent(now);
+        }
         let fade_both = self.lamps.iter().all(|lamp| lamp.light.abilities.fades_both() || !broadcast.includes(lamp));
         let Broadcast { target, change, pace, .. } = &broadcast;
         let fade = if broadcast.is_scene() { pace.asked() } else { pace.fade(change, fade_both) };
@@ -122,7 +125,8 @@ impl Planner {
         Some(Flight { command, purpose: Purpose::Broadcast(broadcast.into()), sent: now })
     }
 
-    /// Wishes come before the glow and before putting back, and lamps take turns.
+    /// Returns the next command to a single lamp. Wishes come before the glow and before putting back, and lamps take
+    /// turns.
     fn next_goal(&mut self, now: Instant) -> Option<Flight> {
         let is_free = |lamp: &Lamp| !self.broadcasts.iter().any(|broadcast| broadcast.includes(lamp));
         let (index, _) = (self.lamps.iter().enumerate())
@@ -162,7 +166,11 @@ impl Planner {
                     self.report(casts, &Setback::Refused { name, problem: refusal.to_string() });
                 }
             }
-            Purpose::Flicker(id) => self.lamp(&id).into_iter().for_each(|lamp| lamp.flicker_answered(fate, now)),
+            Purpose::Flicker(id) => {
+                if let Some(lamp) = self.lamp(&id) {
+                    lamp.flicker_answered(fate, now);
+                }
+            }
             Purpose::Broadcast(broadcast) => {
                 self.group_commands.answered(sent, now);
                 if let (Target::Scene(scene), Some(refusal)) = (&broadcast.target, refusal) {

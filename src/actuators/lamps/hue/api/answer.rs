@@ -1,11 +1,11 @@
-//! What a bridge's answer says went wrong.
+//! Turns a bridge's error responses into a [`HueError`].
 
 use super::loose::items;
 use crate::{actuators::lamps::hue::HueError, common::secret::Secret};
 use reqwest::StatusCode;
 use serde_json::Value;
 
-/// The meaning of a status that is no success. deCONZ gives one beside the errors of API v1.
+/// Returns the error for an HTTP status that is no success. deCONZ sends such a status beside the errors of API v1.
 pub fn failure(status: StatusCode, body: &[u8], is_tls: bool, key: Option<&Secret>) -> HueError {
     let words = format!("HTTP {status}");
     match (status.as_u16(), numbered_error(body, key)) {
@@ -20,7 +20,7 @@ pub fn failure(status: StatusCode, body: &[u8], is_tls: bool, key: Option<&Secre
     }
 }
 
-/// The gravest of the errors in an answer of API v1.
+/// Returns the gravest of the errors in an answer of API v1.
 pub fn numbered_error(body: &[u8], key: Option<&Secret>) -> Option<HueError> {
     let items: Vec<Value> = serde_json::from_slice(body).unwrap_or_default();
     let errors = items.iter().filter_map(|item| item.get("error")).map(|error| match error["type"].as_u64() {
@@ -34,7 +34,7 @@ pub fn numbered_error(body: &[u8], key: Option<&Secret>) -> Option<HueError> {
     errors.min_by_key(HueError::is_refusal)
 }
 
-/// The errors and warnings in an answer of API v2.
+/// Returns the errors and warnings in an answer of API v2.
 pub fn complaints(answer: &Value) -> Option<String> {
     let each = Vec::from_iter(items(&answer["errors"]).filter_map(|error| error["description"].as_str()));
     (!each.is_empty()).then(|| each.join("; "))

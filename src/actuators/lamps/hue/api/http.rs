@@ -1,4 +1,4 @@
-//! Requests to one address: no proxy, no redirect, and limits on time and size.
+//! The HTTP client for one bridge. It uses no proxy, follows no redirect, and limits time and size.
 
 use super::answer;
 use crate::{
@@ -14,18 +14,18 @@ const TIME_LIMIT: Duration = Duration::from_secs(4);
 /// Reads count against a bridge's limits too. One that finds the bridge busy is retried after a pause.
 const READ_BACKOFF: Backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(1));
 const READ_RETRIES: u32 = 3;
-/// A bridge's longest list, its scenes under v2, comes to a few hundred KiB.
+/// The size limit on an answer. A bridge's longest list, its scenes under v2, comes to a few hundred KiB.
 pub const MAX_ANSWER_BYTES: usize = 4 * 1024 * 1024;
 
 #[derive(Clone)]
 pub struct Http {
     client: Client,
-    /// Always with its scheme.
+    /// The bridge's address, which always has a scheme here.
     pub address: BridgeAddress,
     root: Url,
 }
 
-/// What a bridge tells anyone.
+/// A bridge's id and model, which it gives without a key.
 #[derive(Debug, Deserialize)]
 pub struct Identity {
     #[serde(rename = "bridgeid")]
@@ -35,7 +35,7 @@ pub struct Identity {
 }
 
 impl Identity {
-    /// The first model, and the only one without TLS.
+    /// Whether this is the round bridge: the first model, and the only one without TLS.
     pub fn is_round(&self) -> bool {
         self.model == "BSB001"
     }
@@ -46,7 +46,7 @@ impl Identity {
 }
 
 impl Http {
-    /// Over TLS, unless the address says `http://`.
+    /// Makes a client that uses TLS, unless the address says `http://`.
     pub fn new(address: &BridgeAddress, trust: Arc<Trust>) -> Result<Self, HueError> {
         let tls = trust.client_config().map_err(|error| HueError::Unreachable(error.to_string()))?;
         let client = Client::builder()
@@ -90,7 +90,7 @@ impl Http {
         parse(&self.fetch(request(), key).await?)
     }
 
-    /// The `key` is kept out of the error.
+    /// Sends a request and returns the body. The `key` is needed only to remove it from error messages.
     pub async fn fetch(&self, request: RequestBuilder, key: Option<&Secret>) -> Result<Vec<u8>, HueError> {
         let body = body(self.send(request, key).await?).await?;
         answer::numbered_error(&body, key).map_or(Ok(body), Err)
@@ -117,7 +117,7 @@ async fn body(mut response: Response) -> Result<Vec<u8>, HueError> {
     Ok(body)
 }
 
-/// Where TLS has failed: plain HTTP, but only to the one model that has nothing else. No key is sent.
+/// Falls back to plain HTTP after TLS has failed, but only for a round bridge, which has nothing else. No key is sent.
 pub async fn round_bridge(address: &BridgeAddress, tls_error: HueError) -> Result<(Http, BridgeId), HueError> {
     let http = Http::new(&address.with_scheme(Scheme::Http), Arc::new(Trust::new(None, None)))?;
     match http.identity().await {
@@ -127,7 +127,7 @@ pub async fn round_bridge(address: &BridgeAddress, tls_error: HueError) -> Resul
     }
 }
 
-/// The error gives only a position: serde's own words could quote a key that the answer repeats.
+/// Parses JSON. The error gives only a position, since serde's own message could quote a key that the answer repeats.
 pub fn parse<T: DeserializeOwned>(json: &[u8]) -> Result<T, HueError> {
     serde_json::from_slice(json).map_err(|error| HueError::Garbled(format!("at character {}", error.column())))
 }

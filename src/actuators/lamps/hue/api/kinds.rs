@@ -1,4 +1,5 @@
-//! What an entry among API v1's lights is. deCONZ lists locks, blinds and sirens there, and `on: false` unlocks a door.
+//! Tells lamps from the other devices among API v1's lights. deCONZ lists locks, blinds and sirens there, and `on:
+//! false` unlocks a door.
 
 use super::loose::text;
 use serde_json::Value;
@@ -6,7 +7,7 @@ use serde_json::Value;
 /// The types of lamps and plugs that neither end in "light" nor say "plug".
 const ALSO_LAMPS: [&str; 3] = ["on/off output", "on/off light switch", "dimmer switch"];
 
-/// What it is, unless it is known to be a light or a plug.
+/// Returns the kind of device, or `None` if it is known to be a light or a plug.
 pub fn other_than_lamp(raw: &Value) -> Option<String> {
     let has_any = |fields: &[&str]| fields.iter().any(|&field| !raw["state"][field].is_null());
     let kind = text(&raw["type"]).unwrap_or_default().to_lowercase();

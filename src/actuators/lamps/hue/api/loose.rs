@@ -1,4 +1,5 @@
-//! Values as bulbs and emulators give them. Nonsense counts as absent, so one odd value hides no other.
+//! Lenient parsing of the JSON values that bulbs and emulators give. An invalid value counts as absent, so that it does
+//! not hide the others.
 
 use crate::actuators::lamps::{
     abilities::USUAL_WHITES,
@@ -19,7 +20,7 @@ pub fn text(value: &Value) -> Option<String> {
     }
 }
 
-/// A bulb that does not know gives 0 or 65535.
+/// Reads a white in mirek. A bulb that does not know its white gives 0 or 65535.
 pub fn mirek(value: &Value) -> Option<u16> {
     value.as_f64().filter(|mirek| (50.0..=1000.0).contains(mirek)).map(|mirek| mirek as u16)
 }
@@ -29,18 +30,18 @@ pub fn whites(coolest: Option<u16>, warmest: Option<u16>) -> (u16, u16) {
     if coolest < warmest { (coolest, warmest) } else { USUAL_WHITES }
 }
 
-/// `[x, y]`, or `{x, y}`.
+/// Reads a point that is written as `[x, y]` or as `{x, y}`.
 fn point(value: &Value) -> Option<DVec2> {
     let part = |index: usize, key| value.get(index).or(value.get(key))?.as_f64().filter(|it| (0.0..=1.0).contains(it));
     Some(DVec2::new(part(0, "x")?, part(1, "y")?))
 }
 
-/// No light is at the origin.
+/// Reads an xy colour. The origin is no colour, and counts as absent.
 pub fn xy(value: &Value) -> Option<DVec2> {
     point(value).filter(|&xy| xy != DVec2::ZERO)
 }
 
-/// Three corners, in a list or by name.
+/// Reads a gamut's three corners, from a list or by name.
 pub fn gamut(value: &Value) -> Option<Gamut> {
     Gamut::new(
         [(0, "red"), (1, "green"), (2, "blue")].map(|(index, name)| point(value.get(index).or(value.get(name))?)),

@@ -24,7 +24,7 @@ pub enum Api {
 }
 
 impl Api {
-    /// The newest API that the bridge has, and all that it holds.
+    /// Opens the newest API that the bridge has, and reads its inventory.
     pub async fn open(http: &Http, key: &Secret) -> Result<(Self, Inventory), HueError> {
         if http.is_tls() {
             let api = V2 { http: http.clone(), key: key.clone() };
@@ -74,7 +74,8 @@ impl Api {
         }
     }
 
-    /// Tells of changes for as long as it is polled. API v1 has no such thing, and returns at once.
+    /// Passes the bridge's events to `tell` for as long as this future is polled. API v1 has no events, and returns at
+    /// once.
     pub async fn follow(&self, tell: impl FnMut(News)) {
         if let Self::V2(api) = self {
             stream::follow(api, tell).await;
@@ -82,13 +83,13 @@ impl Api {
     }
 }
 
-/// An id from the bridge, made safe for a path.
+/// Escapes an id from the bridge, so that it is safe as one segment of a URL's path.
 fn segment(id: &str) -> impl std::fmt::Display {
     const UNSAFE: &percent_encoding::AsciiSet = &percent_encoding::NON_ALPHANUMERIC.remove(b'-').remove(b'_');
     percent_encoding::utf8_percent_encode(id, UNSAFE)
 }
 
-/// Numbers come in their order, and before longer ids.
+/// Orders ids by length and then by text, so that numbers are in numerical order.
 fn in_order(a: &str, b: &str) -> std::cmp::Ordering {
     (a.len(), a).cmp(&(b.len(), b))
 }

@@ -36,7 +36,9 @@ async fn listen(api: &V2, tell: &mut impl FnMut(News)) -> Result<(), HueError> {
                 return Err(HueError::Garbled("an event has no end".into()));
             }
             if piece.ends_with(b"\n") {
-                read_event_line(&std::mem::take(&mut line)).into_iter().for_each(&mut *tell);
+                for event in read_event_line(&std::mem::take(&mut line)) {
+                    tell(event);
+                }
             }
         }
     }

@@ -28,7 +28,7 @@ pub struct V1 {
     key: Secret,
     pub may_be_round: bool,
     is_deconz: bool,
-    /// It may list more than lamps, so a group's members are read again before it is sent anything.
+    /// Whether the bridge may list more than lamps. If so, a group's members are read again before each command to it.
     is_mixed: bool,
 }
 
@@ -72,7 +72,7 @@ impl V1 {
         }
         for (id, Holder { name, group, lights, .. }) in self.list_if_any("scenes").await? {
             let room = groups.iter().find(|(id, _)| group.as_ref() == Some(id)).map(|(_, room)| room);
-            // Of one that has neither, there is no knowing what it would switch.
+            // A scene with neither a room nor lights is left out, since what it would switch is unknown.
             if room.is_some() || !lights.is_empty() {
                 let (lights, mut others) = sort(&lights);
                 others.extend(room.into_iter().flat_map(|room| sort(&room.lights).1));
@@ -86,7 +86,7 @@ impl V1 {
         Ok(self.devices().await?.lights)
     }
 
-    /// The lamps, and the others.
+    /// Reads the lamps, and the devices that are listed among them but are no lamps.
     async fn devices(&self) -> Result<Inventory, HueError> {
         let mut inventory = Inventory::default();
         for (id, Entry { mut light, other }) in self.list("lights").await? {
@@ -100,7 +100,7 @@ impl V1 {
         Ok(inventory)
     }
 
-    /// Something may have joined it since the last survey.
+    /// Fails if the group holds anything but lamps. Another device may have joined it since the last survey.
     async fn ensure_only_lamps_in(&self, group: &str) -> Result<(), HueError> {
         let (lamps, groups) = (self.lights().await?, self.list::<Holder>("groups").await?);
         let (_, holder) = groups.iter().find(|(id, _)| id == group).ok_or(HueError::NotFound)?;
@@ -145,12 +145,12 @@ impl V1 {
         Ok(items)
     }
 
-    /// An emulator may have nothing but lights, and say so in any way.
+    /// Reads the groups or the scenes. An emulator may have none, and may say so with any error.
     async fn list_if_any(&self, kind: &str) -> Result<Vec<(String, Holder)>, HueError> {
         match self.list(kind).await {
             Err(error @ HueError::Busy(_)) => Err(error),
             Err(error) if error.is_transient() => {
-                // An outage fails the lights too, and a hiccup passes.
+                // Reading the lights tells an outage, which fails too, from a passing error.
                 self.lights().await?;
                 Ok(self.list(kind).await.unwrap_or_default())
             }
@@ -191,12 +191,12 @@ fn object(fields: Vec<(&str, Value)>) -> Value {
     fields.into_iter().filter(|(_, value)| !value.is_null()).collect()
 }
 
-/// One of the lights, but for its id.
+/// An entry in the list of lights, without its id.
 #[derive(Deserialize)]
 #[serde(from = "Value")]
 struct Entry {
     light: Light,
-    /// What it is, if no lamp.
+    /// The kind of device, if it is no lamp.
     other: Option<String>,
 }
 
@@ -222,7 +222,7 @@ impl From<Value> for Entry {
     }
 }
 
-/// An emulator may give a type and a bare state, or a state and no type.
+/// Works out a light's abilities. An emulator may give a type and a bare state, or a state and no type.
 fn abilities(raw: &Value) -> Abilities {
     let (state, stated) = (&raw["state"], &raw["capabilities"]);
     let kind = text(&raw["type"]).unwrap_or_default().to_lowercase();
@@ -234,7 +234,7 @@ fn abilities(raw: &Value) -> Abilities {
     let xy = (has("xy") || !has("hue")) && !lacks("xy");
     // Other makes may have these fields and yet ignore them, but hardly any ignores xy.
     let hue_and_sat = (has("hue") && has("sat") || !has("xy")) && is_hue != Some(false) && !lacks("hs");
-    // A Hue bridge's place for it, and deCONZ's two.
+    // A Hue bridge gives the range of whites in the first of these places, and deCONZ in the other two.
     let limit = |end: &str| {
         [&stated["control"]["ct"][end], &stated["color"]["ct"][end], &raw[format!("ct{end}")]]
             .into_iter()
@@ -251,7 +251,7 @@ fn abilities(raw: &Value) -> Abilities {
     }
 }
 
-/// In the form that `colormode` names, if that is there.
+/// Reads the colour in the form that `colormode` names, or else in any form that is there.
 fn shade(state: &Value, abilities: &Abilities) -> Option<Shade> {
     let hue_sat = state["hue"].as_f64().zip(state["sat"].as_f64());
     let hue_sat = hue_sat.map(|(hue, sat)| Shade::HueSat(hue as u16, sat.min(254.0) as u8));
@@ -273,7 +273,7 @@ struct Holder {
     kind: String,
     lights: Vec<String>,
     group: Option<String>,
-    /// The id and name of each that lies under a group.
+    /// The id and name of each scene that deCONZ lists under a group.
     scenes: Vec<(String, String)>,
 }
 

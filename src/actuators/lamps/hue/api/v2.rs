@@ -26,7 +26,7 @@ use std::time::Duration;
 const BRI_PER_PERCENT: f64 = BRIGHTEST / 100.0;
 /// What this API calls [`NO_EFFECT`].
 const PLAIN: &str = "no_effect";
-/// It refuses a longer one.
+/// The longest fade that the API accepts.
 const LONGEST_FADE: Duration = Duration::from_secs(6000);
 
 pub struct V2 {
@@ -35,7 +35,7 @@ pub struct V2 {
 }
 
 impl V2 {
-    /// Kind by kind: the whole tree of a large home runs to megabytes.
+    /// Reads the inventory one kind of resource at a time, since the whole tree of a large home runs to megabytes.
     pub async fn inventory(&self) -> Result<Inventory, HueError> {
         let bulbs = self.list("light").await?;
         let (rooms, zones) = (self.list_if_any("room").await?, self.list_if_any("zone").await?);
@@ -128,7 +128,7 @@ impl V2 {
         Ok(data)
     }
 
-    /// Older firmware and emulators lack some kinds, and say so in any way.
+    /// Reads one kind of resource. Older firmware and emulators lack some kinds, and may say so with any error.
     async fn list_if_any(&self, kind: &str) -> Result<Vec<Resource>, HueError> {
         let listed = match self.list(kind).await {
             Err(HueError::Faulty(_)) => self.list(kind).await,
@@ -169,7 +169,7 @@ fn body(change: &State, fade_millis: Option<u128>) -> Value {
     parts.into_iter().flatten().collect()
 }
 
-/// Of a light: whole in a listing, and only what changed in an event.
+/// Reads a light's state. A listing holds all of it, and an event only what changed.
 pub fn state(light: &Value) -> State {
     let (white, strip) = (&light["color_temperature"], &light["gradient"]);
     let mirek = loose::mirek(&white["mirek"]).map(Shade::Mirek);
@@ -178,7 +178,7 @@ pub fn state(light: &Value) -> State {
     State {
         on: light["on"]["on"].as_bool(),
         bri: light["dimming"]["brightness"].as_f64().map(|percent| percent.clamp(0.0, 100.0) * BRI_PER_PERCENT),
-        // Bulbs of other makes call even their only form invalid.
+        // Bulbs of other makes may call their white invalid even when they have no other colour.
         shade: if white["mirek_valid"] == false { xy.or(mirek) } else { mirek.or(xy) },
         effect: effect.map(|effect| if effect == PLAIN { NO_EFFECT } else { effect }.into()),
         gradient: loose::gradient(items(&strip["points"]).map(|point| &point["color"]["xy"]), &strip["mode"]),
@@ -202,7 +202,7 @@ struct Listing {
     data: Vec<Resource>,
 }
 
-/// What matters of a resource of any kind. Each is boiled down as it is read, to spare the memory.
+/// The fields that swish needs of a resource of any kind. The rest is dropped while parsing, to save memory.
 #[derive(Deserialize)]
 #[serde(from = "Value")]
 struct Resource {

@@ -1,4 +1,4 @@
-//! Taking a lamp back: to its original, or to what it showed before a timed wish.
+//! Restoring a lamp: to its original, or to what it showed before a timed override.
 
 use super::{
     Errand, Fades, Goal, Lamp, Pace, Ticket,
@@ -10,11 +10,12 @@ use crate::{
 };
 use std::time::{Duration, Instant};
 
-/// A wish has this long to land, once its lamp is to be put back.
+/// Once a lamp is to be put back, a wish that is still pending has this long to land.
 const LAST_CALL: Duration = Duration::from_secs(2);
 
 impl Lamp {
-    /// Notes a wish, and what the lamp goes back to if it is a timed one. Any other wish is there to stay.
+    /// Records a wish before it changes the lamp. A timed wish is pushed on the restore stack; a lasting one cancels
+    /// every timed override.
     pub(super) fn lend(&mut self, timing: Timing, ticket: Ticket, now: Instant) {
         let is_restoring = self.is_restoring();
         self.note_change(timing.length.is_none());
@@ -42,7 +43,7 @@ impl Lamp {
         self.stack.is_ours() && errands.contains(&Some(Errand::Restore))
     }
 
-    /// Has the lamp go back to its original.
+    /// Plans to put the lamp back to its original.
     pub fn plan_restore(&mut self, now: Instant) {
         self.before_glow = None;
         self.keep_nothing_for_undoing();
@@ -53,7 +54,7 @@ impl Lamp {
         }
     }
 
-    /// Sets out afresh for what the lamp goes back to, if it is time to. A wish that is on its way shows first.
+    /// Plans the way back afresh, if it is due. A wish that is already on its way is shown first.
     pub(super) fn replan_return(&mut self, now: Instant) {
         self.goal.take_if(|goal| goal.errand.is_some());
         if self.stack.is_due(now) {
@@ -70,7 +71,7 @@ impl Lamp {
         self.fades = Fades::default();
     }
 
-    /// Ends its timed wishes, for a stop.
+    /// Ends the lamp's timed overrides, for a stop.
     pub fn call_in(&mut self, now: Instant) {
         self.keep_nothing_for_undoing();
         if self.stack.end_all(now) {
@@ -78,7 +79,8 @@ impl Lamp {
         }
     }
 
-    /// Sets out on the way back. Unless it `may_light`, a lamp that is off is left so, and counts as put back.
+    /// Makes the state on top of the restore stack the goal. Unless `may_light` is set, a lamp that is off stays off,
+    /// and counts as put back.
     pub fn restore(&mut self, may_light: bool, now: Instant) {
         self.errand = None;
         if let Some(back) = self.stack.top().filter(|_| self.stack.is_ours()) {
@@ -88,10 +90,11 @@ impl Lamp {
         }
     }
 
+    /// Returns the change that takes the lamp from what it shows to `back`.
     fn way_back_to(&self, mut back: State) -> State {
         let Light { state: shown, abilities, .. } = &self.light;
         back.shade = match back.shade {
-            // A white beyond its range would have the whole command refused.
+            // A white beyond the lamp's range would have the whole command refused.
             Some(white @ Shade::Mirek(_)) if back.shade != shown.shade => abilities.nearest(white),
             None if shown.shade.is_some() => self.fallback_shade(),
             shade => shade,

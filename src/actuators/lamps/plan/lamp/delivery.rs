@@ -1,4 +1,4 @@
-//! A wish on its way to one lamp: whose it is, and when it is too late to send it.
+//! The delivery of a wish to one lamp: which casts it comes from, and when it is too late to send.
 
 use super::{
     Goal, Lamp,
@@ -9,10 +9,10 @@ use std::time::{Duration, Instant};
 
 /// A wish is dropped once it has waited this long, unless it is only waiting its turn behind other commands.
 pub const LATE: Duration = Duration::from_secs(2);
-/// How many casts are kept for a lamp whose wishes have merged.
+/// The most casts that are remembered for a lamp whose wishes have merged.
 const MAX_CASTS: usize = 4;
 
-/// Where a wish comes from, and by when it must be sent.
+/// The cast that a wish comes from, and the deadline for sending the wish.
 #[derive(Clone, Copy, Debug)]
 pub struct Ticket {
     pub cast: Option<CastId>,
@@ -28,18 +28,19 @@ impl Ticket {
     }
 }
 
+/// The wishes that have been merged into a lamp's goal and have yet to land.
 pub(super) struct Delivery {
-    /// That of the newest wish.
+    /// The ticket of the newest wish.
     ticket: Ticket,
     casts: Vec<CastId>,
-    /// A command has been sent since the newest wish, and has not failed.
+    /// Whether a command has been sent since the newest wish, and awaits its answer.
     is_under_way: bool,
-    /// The timed wishes and the glow that the wish replaces. They return if it is dropped.
+    /// The timed overrides and the glow that the wish has cancelled. They are reinstated if the wish is dropped.
     replaced: Option<(Vec<TimedOverride>, Option<Baseline>)>,
 }
 
 impl Lamp {
-    /// Notes a wish, before that changes anything.
+    /// Starts to track a wish. Call this before the wish changes anything.
     pub(super) fn track(&mut self, ticket: Ticket, is_lasting: bool) {
         let (mut casts, replaced) =
             self.delivery.take().map(|earlier| (earlier.casts, earlier.replaced)).unwrap_or_default();
@@ -50,7 +51,7 @@ impl Lamp {
         self.delivery = Some(Delivery { ticket, casts, is_under_way: false, replaced });
     }
 
-    /// The casts whose wishes have yet to land.
+    /// Returns the casts whose wishes have yet to land.
     pub fn casts(&self) -> Vec<CastId> {
         self.delivery.as_ref().map(|delivery| delivery.casts.clone()).unwrap_or_default()
     }
@@ -81,6 +82,7 @@ impl Lamp {
         }
     }
 
+    /// Forgets what the pending wish has cancelled, so that dropping the wish reinstates nothing.
     pub(super) fn keep_nothing_for_undoing(&mut self) {
         if let Some(delivery) = &mut self.delivery {
             delivery.replaced = None;

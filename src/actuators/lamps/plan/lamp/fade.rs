@@ -1,4 +1,4 @@
-//! The slow changes that a lamp is in the middle of. A bridge may report their ends or any point that they have passed.
+//! The fades that a lamp is in the middle of. A bridge may report a fade's end, or any point that the fade has passed.
 
 use crate::actuators::lamps::{
     shade::{Gamut, Shade},
@@ -7,37 +7,37 @@ use crate::actuators::lamps::{
 use serde::{Deserialize, Serialize};
 use std::time::{Duration, Instant};
 
-/// Anything quicker is over before its lamp's reports are believed.
+/// Only fades longer than this are tracked. A quicker one is over before the lamp's reports are judged.
 const SLOW: Duration = Duration::from_millis(500);
 /// A report can be this much older than its arrival.
 const GRACE: Duration = Duration::from_secs(5);
-/// A bulb may be ahead of our reckoning by this time, and by this part of its way.
+/// A bulb may be ahead of the calculated fade by this time, plus this fraction of the whole way.
 const LEAD: (Duration, f64) = (Duration::from_secs(2), 0.05);
 
-/// A bulb's brightness and colour each fade by themselves.
+/// A lamp's running fades. A bulb fades its brightness and its colour independently.
 #[derive(Default)]
 pub struct Fades {
     bri: Option<Course<f64>>,
     shade: Option<Course<Shade>>,
     to_off: Option<Course<()>>,
-    /// How far above its known start a flicker may have left the brightness.
+    /// How far above the fade's known start the flicker may have left the brightness.
     headroom: f64,
 }
 
-/// What the next run needs to know of a fade.
+/// A fade as it is stored, so that the next run can recognise a lamp that is still fading.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LongFade {
     pub seconds: u16,
     pub to_off: bool,
-    /// In seconds since 1970.
+    /// When the fade began, in seconds since 1970.
     #[serde(default)]
     began: u64,
-    /// The brightness and the colour that it set out from, as far as they are known.
+    /// The brightness and the colour that the fade started from, as far as they are known.
     #[serde(default)]
     from: State,
 }
 
-/// Relates this run's instants to the time of day, which is all that it shares with the next run.
+/// Converts this run's `Instant`s to wall-clock time, which is the only time that the next run shares.
 #[derive(Clone, Copy)]
 pub struct WallClock {
     pub at: Instant,
@@ -50,8 +50,9 @@ impl WallClock {
     }
 }
 
+/// One value that changes evenly over a period.
 struct Course<T> {
-    /// From and to, if they are known.
+    /// The first and the last value, if they are known.
     ends: Option<(T, T)>,
     began: Instant,
     until: Instant,
@@ -62,7 +63,7 @@ impl<T> Course<T> {
         self.until - self.began
     }
 
-    /// The most of its way that it can have gone, from 0 to 1.
+    /// Returns the furthest that the fade can have progressed, from 0 to 1.
     fn furthest(&self, now: Instant) -> f64 {
         let spent = now.saturating_duration_since(self.began) + LEAD.0;
         (spent.div_duration_f64(self.length()) + LEAD.1).min(1.0)
@@ -70,7 +71,7 @@ impl<T> Course<T> {
 }
 
 impl Fades {
-    /// Notes a command to a lamp that showed `from`. Without a `change`, there is no knowing what it did.
+    /// Notes a command to a lamp that showed `from`. A `change` of `None` means that the command's effect is unknown.
     pub fn begin(&mut self, from: &State, headroom: f64, change: Option<&State>, fade: Option<Duration>, now: Instant) {
         let Some(change) = change else {
             if let Some(bri) = course(None, now, fade) {
@@ -87,7 +88,8 @@ impl Fades {
             return;
         }
         if change.bri.is_some() || change.is_on() && !from.is_on() {
-            (self.bri, self.to_off) = (course(start.zip(change.bri.or(from.bri)), now, fade), None);
+            self.bri = course(start.zip(change.bri.or(from.bri)), now, fade);
+            self.to_off = None;
             self.headroom = headroom;
         }
         if let Some(shade) = change.shade {
@@ -96,7 +98,7 @@ impl Fades {
         }
     }
 
-    /// The fade that an earlier run left a lamp in. Without its `end`, it may lead anywhere.
+    /// Rebuilds the fade that an earlier run left a lamp in. If its `end` is unknown, the fade may lead anywhere.
     pub fn resumed(fade: &LongFade, end: Option<&State>, headroom: f64, clock: WallClock, now: Instant) -> Self {
         let length = Some(Duration::from_secs(fade.seconds.into()));
         let mut fades = Self::default();
@@ -114,14 +116,14 @@ impl Fades {
         fades
     }
 
-    /// Forgets those that are over.
+    /// Forgets the fades that are over.
     pub fn tidy(&mut self, now: Instant) {
         self.bri.take_if(|course| now >= course.until + 2 * GRACE);
         self.shade.take_if(|course| now >= course.until + 2 * GRACE);
         self.to_off.take_if(|course| now >= course.until + 2 * GRACE);
     }
 
-    /// The one that ends last, if it could outlast a restart.
+    /// Returns the fade that ends last, if it is long enough to outlast a restart.
     pub fn long(&self, clock: WallClock) -> Option<LongFade> {
         let (until, began) =
             self.bri.as_ref().map(|it| (it.until, it.began)).max(self.shade.as_ref().map(|it| (it.until, it.began)))?;
@@ -138,7 +140,7 @@ impl Fades {
         self.bri.as_ref().map(|it| it.until).max(self.shade.as_ref().map(|it| it.until))
     }
 
-    /// How bright it is by now, on its way.
+    /// Returns the brightness that the fade has reached by now.
     pub fn brightness(&self, now: Instant) -> Option<f64> {
         let Course { ends, began, until } = self.bri.as_ref().filter(|course| now < course.until)?;
         ends.map(|(from, to)| from + (to - from) * (now - *began).div_duration_f64(*until - *began))
@@ -148,7 +150,7 @@ impl Fades {
         running(&self.to_off, now).is_some()
     }
 
-    /// The least and the greatest brightness on its way so far, and at its end.
+    /// Returns two ranges of brightness that the lamp may report: the part of the fade so far, and its end.
     pub fn brightnesses(&self, now: Instant) -> Option<[(f64, f64); 2]> {
         let course = running(&self.bri, now)?;
         let Some((from, to)) = course.ends else { return Some([(DIMMEST, BRIGHTEST); 2]) };
@@ -157,19 +159,20 @@ impl Fades {
         Some([(from.min(reached(from)), highest.max(reached(highest))), (to, to)])
     }
 
+    /// Whether the lamp may report this colour because of a running fade.
     pub fn passes(&self, shade: Shade, gamut: Option<&Gamut>, now: Instant) -> bool {
         running(&self.shade, now)
             .is_some_and(|it| it.ends.is_none_or(|(from, to)| shade.is_between(from, to, it.furthest(now), gamut)))
     }
 
-    /// Takes from a report the parts that are on their way to a known end.
+    /// Removes from a report the values that are fading to a known end, so that the end stays believed.
     pub fn keep_ends(&self, seen: &mut State, now: Instant) {
         seen.bri.take_if(|_| running(&self.bri, now).is_some_and(|course| course.ends.is_some()));
         seen.shade.take_if(|_| running(&self.shade, now).is_some_and(|course| course.ends.is_some()));
         seen.on.take_if(|_| self.is_going_off(now));
     }
 
-    /// Those parts of a report that alone can tell where a fade leads.
+    /// Returns the values of a report that are fading to an unknown end, which only reports can reveal.
     pub fn unknown_in(&self, seen: &State, now: Instant) -> State {
         State {
             bri: seen.bri.filter(|_| running(&self.bri, now).is_some_and(|course| course.ends.is_none())),

@@ -1,4 +1,4 @@
-//! One lamp's part in the flicker.
+//! Whether one lamp flickers, and how it is steadied afterwards.
 
 use super::{Goal, Lamp, Pace, Role, watch::Belief};
 use crate::actuators::lamps::{model::Light, state::State};
@@ -8,7 +8,7 @@ use std::time::Instant;
 pub const FLICKER_DEPTH: f64 = 53.0;
 
 impl Lamp {
-    /// Once the flicker is over, a lamp rests at the brightness that it flickered about.
+    /// Returns the lamp to its base brightness once the flicker is over.
     pub fn steady(&mut self, now: Instant) {
         let is_idle =
             !self.has_goal() && !self.in_flight.has_command() && self.fades.end().is_none_or(|end| now >= end);
@@ -17,12 +17,12 @@ impl Lamp {
         }
     }
 
-    /// How far above its base brightness it may stand.
+    /// Returns how far above its base brightness the flicker may have left the lamp.
     pub(super) fn headroom(&self) -> f64 {
         if self.flickered { FLICKER_DEPTH } else { 0.0 }
     }
 
-    /// The brightness that it flickers about, if it is to flicker.
+    /// Returns the base brightness that the flicker adds to, or `None` if the lamp is not to flicker.
     pub fn flicker_base(&self) -> Option<f64> {
         let Light { state, reachable, .. } = &self.light;
         let is_free = self.belief == Belief::Trusted && self.errand.is_none();

@@ -1,4 +1,4 @@
-//! What a lamp is to show, and the commands that take it there.
+//! A lamp's goal: the state that it is to show, and the commands that take it there.
 
 use super::Errand;
 use crate::{
@@ -17,13 +17,14 @@ use std::{
 pub const STALE: Duration = Duration::from_secs(30);
 const USUAL_FADE: Duration = Duration::from_millis(200);
 
+/// How quickly a lamp changes to its goal.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Pace {
     #[default]
     Usual,
-    /// As the action asks.
+    /// A fade of the length that the action asks for.
     Fade(Duration),
-    /// It follows a dial, with this long between commands.
+    /// The lamp follows a dial, with this long between commands.
     Turn(Duration),
 }
 
@@ -34,11 +35,13 @@ impl From<Timing> for Pace {
 }
 
 impl Pace {
+    /// Returns the fade that the action asked for, if any.
     pub fn asked(self) -> Option<Duration> {
         if let Self::Fade(fade) = self { Some(fade) } else { None }
     }
 
-    /// The fade of a command to lamps that can all fade a brightness and a colour together, or not.
+    /// Returns the fade to send with a change. `fade_both` says whether the lamps can fade a brightness and a colour
+    /// together.
     pub fn fade(self, change: &State, fade_both: bool) -> Option<Duration> {
         match self {
             // With a fade, "off" can leave a bulb to wake at its dimmest.
@@ -50,7 +53,7 @@ impl Pace {
         }
     }
 
-    /// Whether a bulb of another make needs two commands for it.
+    /// Whether a bulb of another make needs two commands for this change.
     pub fn splits(self, change: &State) -> bool {
         is_double(change) && self.is_slow()
     }
@@ -64,17 +67,18 @@ fn is_double(change: &State) -> bool {
     change.bri.is_some() && change.shade.is_some()
 }
 
+/// A state that a lamp is to reach, and how much of it has been delivered.
 pub struct Goal {
     state: State,
     pub pace: Pace,
-    /// What has reached the lamp since.
+    /// The parts of the state that have reached the lamp so far.
     pub delivered: State,
-    /// A later wish with another fade, which is to set out from this one's end.
+    /// A later wish with a different fade, which starts once this one has been delivered.
     next: Option<(State, Pace)>,
     pub errand: Option<Errand>,
     pub made: Instant,
     pub expires: Instant,
-    /// How many of its commands did not get through to the lamp.
+    /// The number of commands for this goal that did not get through to the lamp.
     pub misses: u8,
 }
 
@@ -92,14 +96,16 @@ impl Goal {
         }
     }
 
-    /// Lays a newer goal over what is still to be sent, or after it if their fades differ.
+    /// Merges a newer goal into what is still to be sent, or queues it afterwards if their fades differ.
     pub fn then(mut self, newer: Self) -> Self {
         let fade = newer.pace.asked();
         if newer.state.on == Some(false) && fade.is_none() {
             return newer;
         }
         if let Some((state, pace)) = self.next.take_if(|(_, pace)| pace.asked() != fade) {
-            (self.state, self.pace, self.delivered) = (overlay(self.state, state), pace, State::default());
+            self.state = overlay(self.state, state);
+            self.pace = pace;
+            self.delivered = State::default();
         }
         if self.next.is_none() && (fade == self.pace.asked() || fade.is_none() && self.state.on == Some(false)) {
             return Self { state: overlay(self.state, newer.state), ..newer };
@@ -110,10 +116,12 @@ impl Goal {
 
     pub fn apply_to(&self, state: &mut State) {
         state.apply(&self.state);
-        self.next.iter().for_each(|(next, _)| state.apply(next));
+        if let Some((next, _)) = &self.next {
+            state.apply(next);
+        }
     }
 
-    /// The pace at which it ends by switching the lamp off, if it does.
+    /// Returns the transition of the goal's last step, if that step switches the lamp off.
     pub fn switches_off(&self) -> Option<Pace> {
         let (state, pace) = self.next.as_ref().map_or((&self.state, self.pace), |(state, pace)| (state, *pace));
         (state.on == Some(false)).then_some(pace)
@@ -123,13 +131,13 @@ impl Goal {
         self.next.is_some()
     }
 
-    /// Whether any of it is to be seen to happen.
+    /// Whether any step of the goal is a visible fade, or follows a dial.
     pub fn is_gradual(&self) -> bool {
         let is_gradual = |pace: Pace| pace.is_slow() || matches!(pace, Pace::Turn(_));
         is_gradual(self.pace) || self.next.as_ref().is_some_and(|&(_, pace)| is_gradual(pace))
     }
 
-    /// For a lamp that turns out to run an effect, which would hide the colour.
+    /// Has the goal end the lamp's effect too, since an effect would hide the goal's colour.
     pub fn end_effect(&mut self) {
         if self.state.shade.is_some() {
             self.state.effect.get_or_insert(NO_EFFECT.into());
@@ -140,13 +148,14 @@ impl Goal {
         self.delivered.apply(change);
         if change.ends_effect() {
             // A colour that came during the effect may have been lost on the lamp.
-            (self.delivered.shade, self.delivered.gradient) = (None, None);
+            self.delivered.shade = None;
+            self.delivered.gradient = None;
         } else if change.shade.is_some() && self.delivered.has_effect() {
             self.delivered.effect = None;
         }
     }
 
-    /// A lamp that has faded out is owed the brightness to `wake_at` too.
+    /// Returns what is still to be sent. A lamp that has faded to off is also sent the brightness `wake_at`.
     fn owed(&self, wake_at: Option<f64>) -> State {
         let owed = self.state.beyond(&self.delivered);
         match wake_at.filter(|_| self.state.is_on()) {
@@ -155,20 +164,23 @@ impl Goal {
         }
     }
 
-    /// Goes on to the later wish, if the earlier has arrived. True when everything has.
+    /// Moves on to the later wish once the earlier one is delivered. Returns true when everything is delivered.
     pub fn advance(&mut self, wake_at: Option<f64>) -> bool {
         if self.owed(wake_at).is_empty()
             && let Some((state, pace)) = self.next.take()
         {
-            // The earlier stays owed, as a command to a room may yet undo it.
-            (self.state, self.pace) = (overlay(take(&mut self.state), state), pace);
+            // The earlier wish stays part of the goal, since a command to a room may yet undo it.
+            self.state = overlay(take(&mut self.state), state);
+            self.pace = pace;
         }
         self.owed(wake_at).is_empty()
     }
 
-    /// The next command, with its fade. An effect or a gradient beside a colour loses one of the
-    /// two, and an unlit lamp takes nothing but `on`. So they go in turn: the end of an effect,
-    /// the colour and brightness, a gradient, an effect, and last "off".
+    /// Returns the next command, with its fade.
+    ///
+    /// A lamp that is sent an effect or a gradient beside a colour loses one of the two, and an unlit lamp takes
+    /// nothing but `on`. So the parts go in turn: the end of an effect, the colour and brightness, a gradient, an
+    /// effect, and last "off".
     pub fn step(&self, shown: &State, able: &Abilities, wake_at: Option<f64>) -> Option<(State, Option<Duration>)> {
         let owed = self.owed(wake_at);
         let lit = State { on: self.state.on.map(|_| true), ..State::default() };
@@ -176,12 +188,13 @@ impl Goal {
             return Some((State { effect: owed.effect, ..lit }, None));
         } else if !able.fades_both() && self.pace.splits(&owed) {
             // Only one of the two can fade: the brightness, if it moves.
-            match shown.is_on() && shown.bri == owed.bri {
-                true => (State { bri: owed.bri, ..lit }, true),
-                false => (State { shade: owed.shade, bri: (!shown.is_on()).then_some(DIMMEST), ..lit }, true),
+            if shown.is_on() && shown.bri == owed.bri {
+                (State { bri: owed.bri, ..lit }, true)
+            } else {
+                (State { shade: owed.shade, bri: (!shown.is_on()).then_some(DIMMEST), ..lit }, true)
             }
         } else if owed.bri.is_some() || owed.shade.is_some() {
-            // What follows would cut a fade short.
+            // The command that follows would cut a fade short, so this one is instant.
             let is_followed = owed.gradient.is_some() || owed.effect.is_some() || self.state.on == Some(false);
             (State { bri: owed.bri, shade: owed.shade, ..lit }, is_followed)
         } else if owed.gradient.is_some() {
@@ -196,7 +209,7 @@ impl Goal {
     }
 }
 
-/// "Off" replaces what came before it.
+/// Applies a later change over an earlier one. "Off" replaces everything that came before it.
 fn overlay(mut earlier: State, later: State) -> State {
     earlier.apply(&later);
     if later.on == Some(false) { later } else { earlier }

@@ -63,7 +63,7 @@ impl Lamp {
         self.disown();
     }
 
-    /// Notes what a lamp shows that has ignored part of a command, since that is what swish has left.
+    /// Notes what a lamp really shows if it has ignored part of a command, since that is the state that swish has left.
     pub(super) fn note_shortfall(&mut self, seen: &State, at: Instant) {
         self.shortfall = (self.stack.is_ours() && !self.resembles_belief(seen, at)).then(|| {
             let is_as_bright = seen.bri.is_some_and(|bri| self.explains(bri, at));
@@ -71,7 +71,7 @@ impl Lamp {
         });
     }
 
-    /// What the lamp may show if swish were killed now.
+    /// Returns what the lamp may show if swish were killed now.
     pub fn left(&self, may_flicker: bool) -> Left {
         if let Some(claim) = self.stack.claim() {
             return claim.left.clone();
@@ -81,7 +81,7 @@ impl Lamp {
         let (shown, outlook) = (&self.light.state, self.outlook());
         let is_going_back = self.goal.as_ref().is_some_and(|goal| goal.errand == Some(Errand::Restore));
         let is_untouched = self.stack.original() == Some(shown);
-        // A wish that has been sent has as good as landed, and so has a glow, which is saved once and ahead.
+        // A wish that has been sent counts as landed. So does a glow, which is saved only once, ahead of its command.
         let may_be_unchanged =
             is_going_back || !(self.in_flight.has_command() || self.is_about_to_glow() || is_untouched);
         // On its way back, a lamp takes its old colour while it is lit.

@@ -1,4 +1,4 @@
-//! Where a turn of the dial takes one lamp.
+//! The dial's arithmetic: the brightness, hue or white that a turn takes one lamp to.
 
 use crate::{
     actuators::lamps::{
@@ -9,26 +9,28 @@ use crate::{
     rules::Knob,
 };
 
-/// The degrees from dimmest to brightest, and from warmest to coolest: what a wrist turns with ease.
+/// The degrees of turn from dimmest to brightest, and from warmest to coolest. A wrist turns this far with ease.
 const SWEEP: f64 = 120.0;
-/// The degrees that go once round the hue circle.
+/// The degrees of turn that go once round the hue circle.
 const HUE_SWEEP: f64 = 180.0;
 const HUE_CIRCLE: f64 = 65536.0;
-/// Anything paler, such as a white, would hardly show the turn.
+/// The least saturation while the hue is turned. Anything paler, such as a white, would hardly show the turn.
 const PALEST: u8 = 200;
 
-/// A turn's outcome, with what the lamp's rounding and its gamut would lose of it before the next.
+/// Where a turn has set a lamp. It keeps the exact value, so that rounding and the gamut lose nothing before the next
+/// turn.
 #[derive(Clone, Debug)]
 pub struct Setting {
     knob: Knob,
-    /// A brightness, a hue or a mirek.
+    /// The unrounded brightness, hue or mirek.
     exact: f64,
     sat: u8,
     pub change: State,
 }
 
 impl Setting {
-    /// Goes on from `last` if that is still what the lamp shows.
+    /// Returns the setting after a turn. It starts from `last` if the lamp still shows that, and otherwise from
+    /// `shown`.
     pub fn turned(last: Option<&Self>, knob: Knob, degrees: f64, shown: &State, able: &Abilities) -> Self {
         let last = last.filter(|last| last.knob == knob && able.fit(&last.change).beyond(shown).is_empty());
         let (from, sat) = last.map_or_else(|| reading(knob, shown), |last| (last.exact, last.sat));
@@ -55,7 +57,7 @@ impl Setting {
     }
 }
 
-/// Where the knob stands for what a lamp shows, and for a hue, the saturation to keep.
+/// Returns the dial's value for what a lamp shows, and for a hue, the saturation to keep.
 fn reading(knob: Knob, shown: &State) -> (f64, u8) {
     match (knob, shown.shade.unwrap_or(Shade::WARM_WHITE)) {
         (Knob::Brightness, _) => (shown.bri.unwrap_or(BRIGHTEST), 0),

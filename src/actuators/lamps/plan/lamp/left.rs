@@ -1,20 +1,21 @@
-//! What swish leaves a lamp showing. After a kill or a power cut, only a lamp that still shows it is put back.
+//! The stored record of what swish has left a lamp showing, by which the next run knows the lamp for its own.
 
 use super::fade::{LongFade, WallClock};
 use crate::actuators::lamps::state::State;
 use serde::{Deserialize, Serialize};
 
+/// The states that a lamp may show if swish is killed now.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Left {
-    /// There are several while a change is under way, and none if swish has not changed the lamp.
+    /// The possible states. There are several while a change is under way, and none if swish has not changed the lamp.
     pub looks: Vec<State>,
-    /// The flicker may have raised the brightness.
+    /// Whether the flicker may have raised the brightness.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub flickers: bool,
 }
 
 impl Left {
-    /// Whether it allows for all that `other` does.
+    /// Whether this record covers every state that `other` does.
     pub fn includes(&self, other: &Self) -> bool {
         (self.flickers || !other.flickers) && other.looks.iter().all(|look| self.looks.contains(look))
     }
@@ -23,14 +24,14 @@ impl Left {
 /// What an earlier run stored about a lamp.
 pub struct Leftover {
     pub original: Option<State>,
-    /// What it was to go back to after a time.
+    /// What the lamp was to go back to after a timed override.
     pub back: Option<State>,
-    /// `None` in a file from before this was stored. The lamp is then taken to be as swish left it.
+    /// What the earlier run left. An older file lacks this, and the lamp is then taken to be as swish left it.
     pub left: Option<Left>,
     pub fade: Option<LongFade>,
 }
 
-/// What an earlier run left, until the lamp can be compared with it.
+/// An earlier run's claim to a lamp, kept until a reading can be compared with it.
 #[derive(Clone)]
 pub struct Claim {
     pub left: Left,

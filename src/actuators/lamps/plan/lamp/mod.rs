@@ -1,4 +1,4 @@
-//! One lamp: what it shows, what it is to show, and whose it is.
+//! The planner's model of one lamp: what it is believed to show, what it is to show, and who owns it.
 
 mod back;
 mod delivery;
@@ -40,26 +40,28 @@ use watch::Belief;
 
 /// The flicker pauses for this long after a turn of the dial, in case the hand has only paused.
 const TURN_PAUSE: Duration = Duration::from_secs(2);
-/// A dial that has not moved for this long has come to rest.
+/// A dial that has not moved for this long counts as idle, and its setting is then saved.
 const DIAL_REST: Duration = Duration::from_millis(500);
 
-/// Work that needs a fresh look at the lamp first.
+/// Work on a lamp that is deferred until the lamp has been read afresh.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Errand {
+    /// Show the idle colour, because a wand has connected.
     Glow,
-    /// To what it showed before a timed wish, or else to its original.
+    /// Put the lamp back: to what it showed before a timed override, or else to its original.
     Restore,
 }
 
 /// What became of a command.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Fate {
+    /// The hub has carried the command out.
     Landed,
-    /// It is over, but only a look will tell what the lamp made of it.
+    /// The hub refused the command, in whole or in part. Only a reading will tell what the lamp shows.
     Unclear,
-    /// A scene has set the lamp to we know not what.
+    /// A scene was recalled, which has set the lamp to an unknown state.
     Recalled,
-    /// It is to be sent again, though it may have landed.
+    /// The command failed and is to be sent again, though it may have reached the lamp.
     Failed,
 }
 
@@ -73,6 +75,7 @@ pub enum Role {
     Listed,
 }
 
+/// All that the planner knows and plans for one lamp. The other files of this module hold its methods, by topic.
 pub struct Lamp {
     /// The lamp as the hub describes it, but with the state that swish believes it to show, leaving out the flicker.
     pub light: Light,
@@ -160,19 +163,23 @@ impl Lamp {
         }
     }
 
-    /// What it will show once everything has landed.
+    /// Returns what the lamp will show once every pending command has landed.
     pub fn outlook(&self) -> State {
         let mut state = self.light.state.clone();
-        self.goal.iter().for_each(|goal| goal.apply_to(&mut state));
+        if let Some(goal) = &self.goal {
+            goal.apply_to(&mut state);
+        }
         state
     }
 
-    /// The outlook, with the brightness that a fade has reached: what a step sets out from.
+    /// Returns the expected state, but with the brightness that a running fade has reached. A relative change starts
+    /// from this.
     pub fn showing(&self, now: Instant) -> State {
         let outlook = self.outlook();
         State { bri: self.fades.brightness(now).filter(|_| !self.has_goal()).or(outlook.bri), ..outlook }
     }
 
+    /// Takes a wish for a change, and merges it into the lamp's goal.
     pub fn wish(&mut self, change: &State, timing: Timing, ticket: Ticket, now: Instant) {
         // A lamp that only glows is switched on as it would be without the glow.
         let own_look = self.dark_under_glow().filter(|_| *change == State::switched(true));
@@ -181,13 +188,13 @@ impl Lamp {
         self.pursue(&change, timing.into(), None, now);
     }
 
-    /// A scene replaces whatever was still to be done.
+    /// Notes that a scene is about to be recalled. The scene replaces whatever was still to be sent to the lamp.
     pub fn await_scene(&mut self, timing: Timing, ticket: Ticket, now: Instant) {
         self.lend(timing, ticket, now);
         self.aim(Goal::new(self.expected_of_scene(), timing.into(), None, now));
     }
 
-    /// Follows the dial, and lights if it is off.
+    /// Moves the lamp by one turn of the dial, and lights the lamp if it is off.
     pub fn turn(&mut self, knob: Knob, degrees: f64, stride: Duration, ticket: Ticket, now: Instant) {
         let shown = self.showing(now);
         let setting = Setting::turned(self.setting.as_ref(), knob, degrees, &shown, &self.light.abilities);
@@ -204,6 +211,7 @@ impl Lamp {
         now < self.dial_rests_at
     }
 
+    /// Fits a change to the lamp's abilities, and merges it into the goal.
     fn pursue(&mut self, change: &State, pace: Pace, errand: Option<Errand>, now: Instant) {
         let outlook = self.outlook();
         let mut state = self.light.abilities.fit_over(outlook.has_effect() || self.light.state.has_effect(), change);
@@ -219,24 +227,26 @@ impl Lamp {
         self.aim(goal);
     }
 
+    /// Replaces the goal, and makes the lamp swish's.
     fn aim(&mut self, goal: Goal) {
         self.stack.take_over(Some(&self.light.state));
         self.drive();
         self.goal = Some(goal);
     }
 
-    /// The next command toward its goal, with its fade.
+    /// Returns the next command toward the lamp's goal, with its fade.
     pub fn owed(&self) -> Option<(State, Option<Duration>)> {
         let (change, fade) = self.goal.as_ref()?.step(&self.light.state, &self.light.abilities, self.wake_at())?;
         Some(if change.is_on() && self.needs_peek() { (State::switched(true), None) } else { (change, fade) })
     }
 
+    /// Returns the brightness that must be sent when the lamp is next lit, if it has faded to off.
     fn wake_at(&self) -> Option<f64> {
         self.light.state.bri.filter(|_| self.faded_out)
     }
 
-    /// Closes a goal that is reached or stale, and ends a timed wish that has run out. An errand
-    /// that went stale is begun again.
+    /// Closes a goal that is reached or stale, and plans the way back once a timed override has run out. A deferred
+    /// task whose goal went stale is begun again.
     pub fn tidy(&mut self, awaits_group: bool, now: Instant) {
         self.fades.tidy(now);
         let wake_at = self.wake_at();
@@ -265,7 +275,7 @@ impl Lamp {
         }
     }
 
-    /// The moments at which time alone changes something for it.
+    /// Returns the moments at which time alone changes something for this lamp.
     pub fn deadlines(&self) -> [Option<Instant>; 6] {
         let expires = self.goal.as_ref().map(|goal| goal.expires);
         [self.writes_from(), self.stack.next_end(), self.fades.end(), self.due(), expires, Some(self.dial_rests_at)]
@@ -275,11 +285,12 @@ impl Lamp {
         self.goal.is_some()
     }
 
-    /// Whether the disk is to know of its goal before the lamp does. Nobody is waiting for a glow.
+    /// Whether the lamp's goal is the glow. Nobody is waiting for a glow, so it is saved to the disk before it is sent.
     pub fn is_about_to_glow(&self) -> bool {
         self.goal.as_ref().is_some_and(|goal| goal.errand == Some(Errand::Glow))
     }
 
+    /// Whether the lamp's goal comes from a wish, and not from a deferred task.
     pub fn is_wished(&self) -> bool {
         self.goal.as_ref().is_some_and(|goal| goal.errand.is_none())
     }
@@ -288,11 +299,12 @@ impl Lamp {
         self.echoes.last_sent
     }
 
+    /// Returns the time between commands, if the lamp is following a dial.
     fn stride(&self) -> Option<Duration> {
         if let Pace::Turn(stride) = self.goal.as_ref()?.pace { Some(stride) } else { None }
     }
 
-    /// When its next command may go, if it has to wait.
+    /// Returns the moment from which the lamp's next command may be sent, if it has to wait.
     pub fn writes_from(&self) -> Option<Instant> {
         self.stride().map(|_| self.turns_from).max(self.held_until)
     }

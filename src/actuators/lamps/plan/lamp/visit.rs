@@ -4,12 +4,12 @@ use super::{Errand, Lamp, Pace, Role, stack::Baseline};
 use crate::actuators::lamps::state::State;
 use std::time::Instant;
 
-/// The time for which a wand is connected.
+/// One lamp's record of a visit: the time during which a wand is connected.
 pub(super) struct Visit {
     began: Instant,
-    /// `None` until swish changes the lamp.
+    /// What the lamp showed before swish first changed it during the visit, or `None` until then.
     pub before: Option<Baseline>,
-    /// An action without a `length` has worked the lamp.
+    /// Whether an action without a `length` has worked the lamp during the visit.
     has_lasting_wish: bool,
 }
 
@@ -18,14 +18,14 @@ impl Lamp {
         self.visit = Some(Visit { began: now, before: None, has_lasting_wish: false });
     }
 
-    /// Has a listed lamp glow after the next look at it, unless an action has set it since the wand came.
+    /// Plans the glow for after the next reading, if the lamp is listed and no action has set it since the wand came.
     pub fn plan_glow(&mut self, now: Instant) {
         if self.role == Role::Listed && self.visit.as_ref().is_some_and(|visit| !visit.has_lasting_wish) {
             self.errand = Some((Errand::Glow, now));
         }
     }
 
-    /// Shows the glow. A timed wish shows to its end first.
+    /// Shows the glow. If a timed override is running, the glow follows when that ends.
     pub fn glow(&mut self, glow: &State, now: Instant) {
         self.errand = None;
         if self.is_away() {
@@ -42,14 +42,14 @@ impl Lamp {
         self.stack.rebase(Baseline { was_ours: true, ..lasting }, now);
     }
 
-    /// What the lamp would show without the glow, if it is lit only because a wand is here.
+    /// Returns what the lamp would show without the glow, if it is lit only because a wand is here.
     pub fn dark_under_glow(&self) -> Option<&State> {
         let shows_glow =
             self.stack.is_ours() && self.visit.is_some() && (!self.stack.has_override() || self.is_restoring());
         self.before_glow.as_ref().map(|before| &before.state).filter(|state| shows_glow && !state.is_on())
     }
 
-    /// Whether a toggle finds it lit. The glow alone is no light.
+    /// Whether a toggle counts the lamp as lit. A lamp that only shows the glow counts as unlit.
     pub fn is_lit(&self) -> bool {
         self.outlook().is_on() && self.dark_under_glow().is_none()
     }
@@ -98,11 +98,14 @@ impl Lamp {
         let lasting = self.lasting();
         if let Some(visit) = &mut self.visit {
             visit.before.get_or_insert(lasting);
-            visit.has_lasting_wish |= is_lasting_wish;
+            if is_lasting_wish {
+                visit.has_lasting_wish = true;
+            }
         }
     }
 
-    /// A lamp that has been put back, or that someone else has changed, has nothing to go back to.
+    /// Forgets the baselines of a lamp that has been put back or that someone else has changed, since it has nothing to
+    /// go back to.
     pub(super) fn forget_baselines_if_not_ours(&mut self) {
         if self.stack.is_ours() {
             return;
@@ -114,7 +117,7 @@ impl Lamp {
         }
     }
 
-    /// What the lamp shows once its timed wishes are over.
+    /// Returns what the lamp shows once its timed overrides are over.
     fn lasting(&self) -> Baseline {
         self.stack.after_overrides().cloned().unwrap_or_else(|| self.outlook_as_baseline())
     }

@@ -1,4 +1,4 @@
-//! What the bridge reports of a lamp, and whether that was someone else's doing.
+//! Judging the hub's reports of a lamp: whether they fit what swish believes, or show someone else's change.
 
 use super::{Errand, Lamp};
 use crate::actuators::lamps::{model::Light, shade::Shade, state::State};
@@ -25,7 +25,7 @@ impl Belief {
 }
 
 impl Lamp {
-    /// When it next needs looking at, apart from the routine.
+    /// Returns when the lamp next needs to be read, apart from the routine polls.
     pub fn wants_reading(&self) -> Option<Instant> {
         match self.errand {
             Some((Errand::Glow, since)) => Some(since),
@@ -34,7 +34,8 @@ impl Lamp {
         }
     }
 
-    /// Takes its whole state as read from `began` on. False if that cannot be judged yet.
+    /// Takes the lamp's whole state from a reading that started at `began`. Returns false if the reading came too soon
+    /// to be judged.
     pub fn read(&mut self, light: Light, began: Instant) -> bool {
         let seen = light.state.clone();
         self.light = Light { state: std::mem::take(&mut self.light.state), ..light };
@@ -75,6 +76,7 @@ impl Lamp {
         !self.has_goal() && !self.in_flight.has_command() && at >= self.echoes.settles_at()
     }
 
+    /// Gives the lamp up if a report shows someone else's change, and updates the believed state.
     fn judge(&mut self, seen: &State, at: Instant) {
         self.allow_for_echo(seen, at);
         let is_known = self.belief != Belief::Unknown;
@@ -100,6 +102,7 @@ impl Lamp {
         self.reported.apply(&State { gradient, ..seen.clone() });
     }
 
+    /// Whether swish's own commands, fades and flicker explain this reported brightness.
     pub(super) fn explains(&self, bri: f64, at: Instant) -> bool {
         let within = |(least, most): (f64, f64)| (least - ROUNDING..=most + ROUNDING).contains(&bri);
         let is_out = self.faded_out && !self.fades.is_going_off(at);
@@ -107,8 +110,8 @@ impl Lamp {
             || self.fades.brightnesses(at).into_iter().flatten().any(within)
     }
 
-    /// Whether it takes someone else to explain a report. A value that has not moved since the last
-    /// report shows only that the lamp ignored us.
+    /// Whether a report shows someone else's change. A value that has not moved since the last report shows only that
+    /// the lamp ignored a command.
     fn is_foreign(&self, seen: &State, at: Instant) -> bool {
         self.contradicts_belief(seen, &seen.beyond(&self.reported), at)
     }
@@ -119,7 +122,7 @@ impl Lamp {
         !self.contradicts_belief(seen, &State { effect, ..seen.clone() }, at)
     }
 
-    /// Of the lamp's look, only the parts in `moved` are compared.
+    /// Whether a report contradicts the believed state. Apart from on or off, only the values in `moved` are compared.
     fn contradicts_belief(&self, seen: &State, moved: &State, at: Instant) -> bool {
         let Light { state: ours, abilities, .. } = &self.light;
         let other_shade = |(seen, ours): (Shade, Shade)| {
