@@ -2,7 +2,7 @@
 
 use super::places::Places;
 use crate::{
-    actuators::lamps::hue::{self, HueError, Introduction, Pairing, Pairings},
+    actuators::lamps::hue::{self, HueError, Pairing, PairingAttempt, Pairings},
     common::{name::Name, storage::StateDir},
     config::{self, Bridge, BridgeAddress, BridgeId, BridgeKind, Config},
 };
@@ -67,7 +67,7 @@ pub(super) async fn pair(address: Option<&str>, wait: u64, state: &StateDir) -> 
         Some(address) => address,
         None => choose(hue::discover(None).await.map_err(with_remedy)?)?,
     };
-    let bridge = Introduction::begin(&address).await.map_err(with_remedy).with_context(|| address.to_string())?;
+    let bridge = PairingAttempt::begin(&address).await.map_err(with_remedy).with_context(|| address.to_string())?;
     writeln!(io::stdout(), "Press the round button on top of bridge {} at {address}, within {wait} s.", bridge.id)?;
     let pairing = await_button(&bridge, wait).await.map_err(with_remedy)?;
     let mut pairings = Pairings::load(state)?;
@@ -90,7 +90,7 @@ fn choose(found: BTreeMap<BridgeId, BridgeAddress>) -> anyhow::Result<BridgeAddr
     found.into_values().nth(index).context(none)
 }
 
-async fn await_button(bridge: &Introduction, wait: u64) -> Result<Pairing, HueError> {
+async fn await_button(bridge: &PairingAttempt, wait: u64) -> Result<Pairing, HueError> {
     let (began, terminal) = (Instant::now(), Some(Term::stderr()).filter(Term::is_term));
     let show = |text: &str| terminal.as_ref().map(|terminal| terminal.clear_line().and(terminal.write_str(text)));
     loop {

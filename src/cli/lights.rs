@@ -57,7 +57,7 @@ fn print(bridge: &Name, inventory: &Inventory) -> io::Result<()> {
         let state = if light.reachable { power } else { "unreachable" };
         (&light.id, &light.name, format!("{}, {state}", light.abilities.describe()))
     });
-    let [rooms, zones, bundles] = [&inventory.rooms, &inventory.zones, &inventory.bundles].map(|groups| {
+    let [rooms, zones, light_groups] = [&inventory.rooms, &inventory.zones, &inventory.light_groups].map(|groups| {
         groups.iter().map(|group| (&group.id, &group.name, format!("lights {}", group.lights.join(", ")))).collect()
     });
     let scenes = inventory.scenes.iter().map(|scene| {
@@ -72,7 +72,7 @@ fn print(bridge: &Name, inventory: &Inventory) -> io::Result<()> {
         ("Lights", lights.collect()),
         ("Rooms", rooms),
         ("Zones", zones),
-        ("Groups", bundles),
+        ("Groups", light_groups),
         ("Scenes", scenes.collect()),
         ("Not lamps, and never sent a command", others.collect()),
     ];
@@ -84,7 +84,7 @@ fn print(bridge: &Name, inventory: &Inventory) -> io::Result<()> {
         let names = widest(&mut rows.iter().map(|row| row.1)).unwrap_or(0);
         writeln!(out, "  {title}")?;
         for (id, name, detail) in rows {
-            let id = if inventory.ids_say_what { format!("{id:ids$}") } else { format!("{id:>ids$}") };
+            let id = if inventory.ids_have_domains { format!("{id:ids$}") } else { format!("{id:>ids$}") };
             writeln!(out, "{}", printable(format!("    {id}  {name:names$}  {detail}").trim_end()))?;
         }
     }

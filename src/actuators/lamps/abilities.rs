@@ -1,7 +1,7 @@
 //! What a lamp can do, and how a change is fitted to that.
 
 use super::{
-    shade::{Gamut, Shade},
+    chromaticity::{Chromaticity, Gamut},
     state::{NO_EFFECT, State},
 };
 use crate::rules::Knob;
@@ -22,7 +22,7 @@ pub struct Abilities {
     pub hue_and_sat: bool,
     pub gamut: Option<Gamut>,
     /// Whether the lamp is known to do all that it states, as Hue's own bulbs do.
-    pub is_faithful: bool,
+    pub is_accurate: bool,
     /// Whether the lamp fades on or off only if it is sent a brightness, as on deCONZ. A room is then sent the
     /// brightness in place of on or off.
     pub fades_by_level: bool,
@@ -40,7 +40,7 @@ impl Abilities {
 
     /// Whether the lamp can fade a brightness and a colour together. Many bulbs of other makes drop one of the two.
     pub fn fades_both(&self) -> bool {
-        self.is_faithful || self.is_relayed || !self.has(Knob::White)
+        self.is_accurate || self.is_relayed || !self.has(Knob::White)
     }
 
     /// Whether a command to the lamp's room has the same effect on the lamp as a command to the lamp itself.
@@ -49,12 +49,12 @@ impl Abilities {
     }
 
     /// Whether the lamp takes a colour in this form.
-    pub fn takes(&self, shade: &Shade) -> bool {
-        match shade {
-            Shade::HueSat(..) => self.hue_and_sat,
-            Shade::Xy(_) => self.xy,
-            Shade::Mirek(_) => self.whites.is_some(),
-            Shade::Native(_) => self.is_relayed,
+    pub fn takes(&self, chromaticity: &Chromaticity) -> bool {
+        match chromaticity {
+            Chromaticity::HueSat(..) => self.hue_and_sat,
+            Chromaticity::Xy(_) => self.xy,
+            Chromaticity::Mirek(_) => self.whites.is_some(),
+            Chromaticity::Native(_) => self.is_relayed,
         }
     }
 
@@ -68,33 +68,33 @@ impl Abilities {
 
     /// Returns as much of a change as the lamp can do.
     pub fn fit(&self, change: &State) -> State {
-        let shade = change.shade.and_then(|shade| self.nearest(shade));
-        State { bri: change.bri.filter(|_| self.dims), shade, ..change.clone() }
+        let chromaticity = change.chromaticity.and_then(|chromaticity| self.nearest(chromaticity));
+        State { bri: change.bri.filter(|_| self.dims), chromaticity, ..change.clone() }
     }
 
     /// Fits a change as [`Self::fit`] does, and also ends a running effect that would hide its colour.
     pub fn fit_over(&self, has_effect: bool, change: &State) -> State {
-        let effect = (change.shade.is_some() && has_effect).then(|| NO_EFFECT.into());
+        let effect = (change.chromaticity.is_some() && has_effect).then(|| NO_EFFECT.into());
         State { effect, ..self.fit(change) }
     }
 
     /// Returns the nearest colour that the lamp can show, in a form that it takes.
-    pub fn nearest(&self, shade: Shade) -> Option<Shade> {
-        let white = |(coolest, warmest)| Shade::Mirek(shade.mirek().max(coolest).min(warmest));
-        match shade {
-            Shade::Mirek(_) if self.whites.is_some() => self.whites.map(white),
-            Shade::HueSat(..) if self.hue_and_sat => Some(shade),
-            _ if self.xy => Some(shade.within(self.gamut.as_ref())),
-            _ if self.hue_and_sat => Some(shade.hue_and_sat()).map(|(hue, sat)| Shade::HueSat(hue, sat)),
+    pub fn nearest(&self, chromaticity: Chromaticity) -> Option<Chromaticity> {
+        let white = |(coolest, warmest)| Chromaticity::Mirek(chromaticity.mirek().max(coolest).min(warmest));
+        match chromaticity {
+            Chromaticity::Mirek(_) if self.whites.is_some() => self.whites.map(white),
+            Chromaticity::HueSat(..) if self.hue_and_sat => Some(chromaticity),
+            _ if self.xy => Some(chromaticity.within(self.gamut.as_ref())),
+            _ if self.hue_and_sat => Some(chromaticity.hue_and_sat()).map(|(hue, sat)| Chromaticity::HueSat(hue, sat)),
             _ => self.whites.map(white),
         }
     }
 
     /// Whether the lamp may report `seen` after it was sent `sent`. For a bulb of another make, a bridge may state the
     /// usual range of whites only because it knows no better.
-    pub fn may_show(&self, seen: Shade, sent: Shade) -> bool {
+    pub fn may_show(&self, seen: Chromaticity, sent: Chromaticity) -> bool {
         let is_clamped = match (seen.plain(), sent.plain(), self.whites) {
-            (Shade::Mirek(seen), Shade::Mirek(sent), Some((coolest, warmest))) if !self.is_faithful => {
+            (Chromaticity::Mirek(seen), Chromaticity::Mirek(sent), Some((coolest, warmest))) if !self.is_accurate => {
                 sent < seen && coolest <= USUAL_WHITES.0 && TRUE_COOLEST.contains(&seen)
                     || sent > seen && warmest >= USUAL_WHITES.1 && TRUE_WARMEST.contains(&seen)
             }
@@ -123,23 +123,23 @@ mod tests {
         let white = Abilities { dims: true, ..plug };
         let ambiance = Abilities { whites: Some((153, 454)), ..white };
         let strip = Abilities { xy: true, ..white };
-        let red = State { shade: Some(Shade::HueSat(0, 254)), bri: Some(9.0), ..State::switched(true) };
+        let red = State { chromaticity: Some(Chromaticity::HueSat(0, 254)), bri: Some(9.0), ..State::switched(true) };
         assert_eq!(plug.fit(&red), State::switched(true));
-        assert_eq!(white.fit(&red), State { shade: None, ..red.clone() });
-        assert_eq!(ambiance.fit(&red).shade, Some(Shade::Mirek(454)));
-        assert_eq!(strip.fit(&red).shade, Some(Shade::Xy([0.7006, 0.2993].into())));
+        assert_eq!(white.fit(&red), State { chromaticity: None, ..red.clone() });
+        assert_eq!(ambiance.fit(&red).chromaticity, Some(Chromaticity::Mirek(454)));
+        assert_eq!(strip.fit(&red).chromaticity, Some(Chromaticity::Xy([0.7006, 0.2993].into())));
         assert_eq!(Abilities { hue_and_sat: true, ..strip }.fit(&red), red);
         assert_eq!(Abilities { hue_and_sat: true, ..white }.fit(&strip.fit(&red)), red);
-        let warm = State { shade: Some(Shade::Mirek(350)), ..red };
-        assert!(matches!(strip.fit(&warm).shade, Some(Shade::Xy(_))));
+        let warm = State { chromaticity: Some(Chromaticity::Mirek(350)), ..red };
+        assert!(matches!(strip.fit(&warm).chromaticity, Some(Chromaticity::Xy(_))));
         assert_eq!(Abilities { xy: true, ..ambiance }.fit(&warm), warm);
     }
 
     #[test]
     fn only_an_unproven_end_of_the_whites_explains_a_clamp() {
-        let may_show = |whites, is_faithful, seen, sent| {
-            Abilities { whites: Some(whites), is_faithful, ..Abilities::default() }
-                .may_show(Shade::Mirek(seen), Shade::Mirek(sent))
+        let may_show = |whites, is_accurate, seen, sent| {
+            Abilities { whites: Some(whites), is_accurate, ..Abilities::default() }
+                .may_show(Chromaticity::Mirek(seen), Chromaticity::Mirek(sent))
         };
         assert!(may_show(USUAL_WHITES, false, 250, 153) && may_show(USUAL_WHITES, false, 454, 500));
         assert!(!may_show(USUAL_WHITES, true, 250, 153) && !may_show(USUAL_WHITES, false, 300, 153));

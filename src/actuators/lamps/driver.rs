@@ -2,11 +2,11 @@
 
 use super::{
     Failure, Shared,
-    failure::{Kind, Sequel},
+    chromaticity::Chromaticity,
+    failure::{FailureKind, LateAnswer},
     hub::{Connector, Hub},
     model::{Inventory, Light, Target},
-    plan::{Flight, Order, Originals, Planner, Setback},
-    shade::Shade,
+    plan::{HubJob, Planner, SentCommand, StoredLamps, WishFailure},
     state::BRIGHTEST,
 };
 use crate::common::{
@@ -28,7 +28,7 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 /// A stop gives up on a bridge that has taken no command for this long.
-const STOP_PATIENCE: Duration = Duration::from_secs(5);
+const STOP_SILENCE_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub struct Driver {
     name: Name,
@@ -38,7 +38,7 @@ pub struct Driver {
     events: Events,
     connector: Arc<Mutex<Connector>>,
     /// The connected hub, and the task that listens for its events.
-    link: Option<(Arc<Hub>, Task)>,
+    connection: Option<(Arc<Hub>, Task)>,
     work: JoinSet<Done>,
     /// The last state that was published for each lamp, by id.
     shown: BTreeMap<String, Light>,
@@ -55,7 +55,7 @@ enum Done {
     Surveyed(Inventory),
     Polled(Vec<Light>),
     ReadFailed(Failure),
-    Sent(Flight, Result<Option<Sequel>, Failure>),
+    Sent(SentCommand, Result<Option<LateAnswer>, Failure>),
     /// The hub has finished recalling a scene whose answer was too slow to wait for.
     SceneEnded(Option<CastId>, Target, Result<(), Failure>),
     Saved(Result<(), StorageError>),
@@ -73,7 +73,7 @@ impl Driver {
         Self {
             wake,
             connector: Arc::new(Mutex::new(connector)),
-            link: None,
+            connection: None,
             work: JoinSet::new(),
             shown: BTreeMap::new(),
             remedy: None,
@@ -89,17 +89,17 @@ impl Driver {
     pub async fn run(mut self, stop: CancellationToken) {
         let mut stopping = false;
         loop {
-            while let Some(order) = self.plan(Planner::next_order) {
-                self.begin(order);
+            while let Some(job) = self.plan(Planner::next_job) {
+                self.begin(job);
                 // Each command leaves before the next is prepared.
                 queue_again().await;
             }
-            for (cast, setback) in self.plan(|planner, _| planner.take_setbacks()) {
-                self.events.report_failure(Some(cast), setback.describe(&self.name));
+            for (cast, wish_failure) in self.plan(|planner, _| planner.take_wish_failures()) {
+                self.events.report_failure(Some(cast), wish_failure.describe(&self.name));
             }
             self.show_lamps();
             self.shared.progress.notify_waiters();
-            let give_up = stopping.then_some(self.last_progress + STOP_PATIENCE);
+            let give_up = stopping.then_some(self.last_progress + STOP_SILENCE_TIMEOUT);
             if self.plan(|planner, _| planner.is_finished()) {
                 return;
             } else if give_up.is_some_and(|give_up| Instant::now() >= give_up) {
@@ -124,26 +124,26 @@ impl Driver {
         self.shared.plan(&self.name, with)
     }
 
-    fn begin(&mut self, order: Order) {
-        let hub = self.link.as_ref().map(|(hub, _)| hub.clone());
-        match (order, hub) {
-            (Order::Save(originals), _) => {
+    fn begin(&mut self, job: HubJob) {
+        let hub = self.connection.as_ref().map(|(hub, _)| hub.clone());
+        match (job, hub) {
+            (HubJob::Save(originals), _) => {
                 let (state, file) = (self.state.clone(), originals_file(&self.name));
                 self.work.spawn_blocking(move || Done::Saved(save(&state, &file, &originals)))
             }
-            (Order::Send(flight), Some(hub)) => self.work.spawn(async move {
+            (HubJob::Send(flight), Some(hub)) => self.work.spawn(async move {
                 let answer = unless_stalled(hub.send(&flight.command)).await;
                 Done::Sent(flight, answer)
             }),
-            (Order::Survey, Some(hub)) => self.work.spawn(async move {
+            (HubJob::Survey, Some(hub)) => self.work.spawn(async move {
                 unless_stalled(hub.inventory()).await.map_or_else(Done::ReadFailed, Done::Surveyed)
             }),
-            (Order::Poll, Some(hub)) => self
+            (HubJob::Poll, Some(hub)) => self
                 .work
                 .spawn(async move { unless_stalled(hub.lights()).await.map_or_else(Done::ReadFailed, Done::Polled) }),
             // The planner asks for nothing but a connection while the bridge is not connected.
-            (Order::Connect, _) | (_, None) => {
-                self.link = None;
+            (HubJob::Connect, _) | (_, None) => {
+                self.connection = None;
                 let connector = self.connector.clone();
                 self.work.spawn(async move {
                     let connected = unless_stalled(connector.lock().await.connect()).await;
@@ -158,9 +158,9 @@ impl Driver {
         let mut failure = None;
         match done {
             Done::Connected(hub, inventory) => {
-                self.plan(|planner, now| planner.connected(inventory, hub.lanes(), now));
+                self.plan(|planner, now| planner.connected(inventory, hub.max_in_flight(), now));
                 let hub = Arc::new(hub);
-                self.link = Some((hub.clone(), self.follow(hub)));
+                self.connection = Some((hub.clone(), self.follow(hub)));
             }
             Done::Surveyed(inventory) => self.plan(|planner, now| planner.surveyed(inventory, now)),
             Done::Polled(lights) => self.plan(|planner, now| planner.polled(lights, now)),
@@ -171,15 +171,15 @@ impl Driver {
             Done::Sent(flight, answer) => {
                 let (target, cast) = (flight.command.target.clone(), flight.cast());
                 self.plan(|planner, now| planner.answered(flight, answer.as_ref().map(drop), now));
-                let answer = answer.map(|sequel| self.await_sequel(sequel, cast, &target));
+                let answer = answer.map(|late_answer| self.await_late_answer(late_answer, cast, &target));
                 failure = self.take_answer(&target, answer);
             }
             Done::SceneEnded(cast, target, answer) => {
                 if let (Target::Scene(scene), Err(error)) = (&target, answer)
-                    && error.kind != Kind::Interrupted
+                    && error.kind != FailureKind::Interrupted
                 {
-                    let setback = Setback::Refused { name: scene.name.clone(), problem: error.to_string() };
-                    self.events.report_failure(cast, setback.describe(&self.name));
+                    let wish_failure = WishFailure::Refused { name: scene.name.clone(), problem: error.to_string() };
+                    self.events.report_failure(cast, wish_failure.describe(&self.name));
                     self.take_answer(&target, Err(error));
                 }
             }
@@ -189,7 +189,7 @@ impl Driver {
             }
         }
         match (self.plan(|planner, _| planner.is_failing()), failure) {
-            (_, Some(Failure { kind: Kind::Interrupted, .. })) => {}
+            (_, Some(Failure { kind: FailureKind::Interrupted, .. })) => {}
             // One outage is one trouble, though its cause may read differently at each try.
             (true, Some(error)) if self.remedy != Some(error.remedy) => {
                 self.remedy = Some(error.remedy);
@@ -207,10 +207,10 @@ impl Driver {
         }
     }
 
-    fn await_sequel(&mut self, sequel: Option<Sequel>, cast: Option<CastId>, target: &Target) {
-        if let Some(sequel) = sequel {
+    fn await_late_answer(&mut self, late_answer: Option<LateAnswer>, cast: Option<CastId>, target: &Target) {
+        if let Some(late_answer) = late_answer {
             let target = target.clone();
-            self.work.spawn(async move { Done::SceneEnded(cast, target, unless_stalled(sequel).await) });
+            self.work.spawn(async move { Done::SceneEnded(cast, target, unless_stalled(late_answer).await) });
         }
     }
 
@@ -219,7 +219,7 @@ impl Driver {
     fn take_answer(&mut self, target: &Target, answer: Result<(), Failure>) -> Option<Failure> {
         let subject = || format!("{}: {target}", subject(&self.name));
         match answer {
-            Ok(()) | Err(Failure { kind: Kind::Moot, .. }) => {
+            Ok(()) | Err(Failure { kind: FailureKind::Obsolete, .. }) => {
                 self.last_progress = Instant::now();
                 if !self.refusing.is_empty() && self.refusing.remove(&subject()) {
                     self.events.mended(subject());
@@ -283,20 +283,20 @@ fn describe(bridge: &Name, Light { id, name, reachable, state, .. }: &Light) -> 
         name: name.clone(),
         on: state.is_on(),
         reachable: *reachable,
-        colour: state.shade.unwrap_or(Shade::WARM_WHITE).rgb(),
+        colour: state.chromaticity.unwrap_or(Chromaticity::WARM_WHITE).rgb(),
         brightness: (state.bri.unwrap_or(BRIGHTEST) / BRIGHTEST * 100.0).round().clamp(1.0, 100.0) as u8,
     }
 }
 
 /// Loads the lamps that an earlier run did not put back.
-pub fn leftovers(bridge: &Name, state: &StateDir, events: &Events) -> Originals {
+pub fn leftovers(bridge: &Name, state: &StateDir, events: &Events) -> StoredLamps {
     let loaded = state.load(originals_file(bridge)).map_err(|error| report_disk(events, bridge, Some(error)));
     loaded.ok().flatten().unwrap_or_default()
 }
 
-fn save(state: &StateDir, file: &str, originals: &Originals) -> Result<(), StorageError> {
+fn save(state: &StateDir, file: &str, originals: &StoredLamps) -> Result<(), StorageError> {
     if originals.is_empty() {
-        state.load::<Originals>(file).and_then(|_| state.remove(file)).map(drop)
+        state.load::<StoredLamps>(file).and_then(|_| state.remove(file)).map(drop)
     } else {
         state.replace(file, originals)
     }

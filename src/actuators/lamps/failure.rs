@@ -4,12 +4,12 @@ use futures_util::future::BoxFuture;
 use std::time::Duration;
 
 /// The outcome of a command that the hub has taken, but has not finished with.
-pub type Sequel = BoxFuture<'static, Result<(), Failure>>;
+pub type LateAnswer = BoxFuture<'static, Result<(), Failure>>;
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{problem}")]
 pub struct Failure {
-    pub kind: Kind,
+    pub kind: FailureKind,
     pub problem: String,
     pub remedy: &'static str,
     /// The least time before the hub is tried again.
@@ -18,9 +18,9 @@ pub struct Failure {
 
 /// What a failure means for the planner.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
+pub enum FailureKind {
     /// The command no longer fits its target, as when the lamp has been switched off meanwhile.
-    Moot,
+    Obsolete,
     /// The hub is well, and will give this command the same answer however often it is sent.
     Refused,
     /// The hub is well, but did not get this command through to its lamp.
@@ -36,11 +36,11 @@ pub enum Kind {
 
 impl Failure {
     pub(super) fn interrupted() -> Self {
-        Self { kind: Kind::Interrupted, problem: "swish was held up".into(), remedy: "", pause: Duration::ZERO }
+        Self { kind: FailureKind::Interrupted, problem: "swish was held up".into(), remedy: "", pause: Duration::ZERO }
     }
 
     pub(super) fn is_refusal(&self) -> bool {
-        matches!(self.kind, Kind::Moot | Kind::Refused | Kind::Missed)
+        matches!(self.kind, FailureKind::Obsolete | FailureKind::Refused | FailureKind::Missed)
     }
 
     pub fn with_remedy(&self) -> String {

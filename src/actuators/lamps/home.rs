@@ -1,13 +1,13 @@
 //! All the bridges' planners together, for what spans bridges: a toggle, and checking a name that any of them may have.
 
 use super::{
-    HubStatus, Wish,
+    HubStatus,
     names::{Mention, Thing},
     plan::{Planner, Request},
 };
 use crate::{
     common::{event::Events, name::Name, values::Label},
-    rules::{Cause, Lamps, Timing},
+    rules::{Cause, LampWish, Lamps, Timing},
 };
 use std::{
     collections::{BTreeMap, VecDeque},
@@ -15,7 +15,7 @@ use std::{
 };
 
 /// How many names from outside the configuration are watched.
-const MOST_PASSING: usize = 32;
+const MAX_PASSING_NAMES: usize = 32;
 
 pub struct Home {
     pub planners: BTreeMap<Name, Planner>,
@@ -61,12 +61,12 @@ impl Home {
         each.max().map(|(_, is_lit)| is_lit)
     }
 
-    pub fn wish(&mut self, lamps: &Lamps, wish: Wish, timing: Timing, cause: &Cause, now: Instant) {
+    pub fn wish(&mut self, lamps: &Lamps, wish: LampWish, timing: Timing, cause: &Cause, now: Instant) {
         let bridge = lamps.bridge.as_ref();
         let wish = match wish {
-            Wish::Toggle(colour) => match self.is_any_lit(lamps) {
-                Some(true) => Wish::Off,
-                Some(false) => colour.map_or(Wish::On, Wish::Colour),
+            LampWish::Toggle(colour) => match self.is_any_lit(lamps) {
+                Some(true) => LampWish::Off,
+                Some(false) => colour.map_or(LampWish::On, LampWish::Colour),
                 // A bridge that has yet to be reached decides for itself, once it is.
                 None => wish,
             },
@@ -95,8 +95,8 @@ impl Home {
     ) {
         let request = Request::Scene { scene: scene.clone(), room: room.cloned(), timing };
         let mention = Mention::of_scene(scene, room, bridge);
-        let has_leave = self.configured.contains(&mention) && !cause.restricted;
-        let willing = self.addressed_mut(bridge).filter(|planner| has_leave || !planner.guards_scenes());
+        let is_permitted = self.configured.contains(&mention) && !cause.restricted;
+        let willing = self.addressed_mut(bridge).filter(|planner| is_permitted || !planner.guards_scenes());
         for planner in willing {
             planner.ask(request.clone(), cause.cast, now);
         }
@@ -127,7 +127,7 @@ impl Home {
             }
         }
         self.passing.push_back(mention);
-        if self.passing.len() > MOST_PASSING
+        if self.passing.len() > MAX_PASSING_NAMES
             && let Some(oldest) = self.passing.pop_front()
         {
             self.events.withdraw(&oldest);

@@ -1,11 +1,11 @@
 //! Every kind of hub, behind the few calls that a driver makes.
 
 use super::{
-    failure::{Failure, Sequel},
+    failure::{Failure, LateAnswer},
     home_assistant::{self, HomeAssistant},
     hue,
-    manners::Manners,
-    model::{Command, Inventory, Light, News, Target},
+    model::{Command, HubEvent, Inventory, Light, Target},
+    profile::HubProfile,
     state::State,
 };
 use crate::{
@@ -52,10 +52,10 @@ impl Connector {
 
 impl Hub {
     /// How many requests may be in flight at once.
-    pub fn lanes(&self) -> usize {
+    pub fn max_in_flight(&self) -> usize {
         match self {
-            Self::Hue(api) => api.lanes(),
-            Self::HomeAssistant(_) => home_assistant::LANES,
+            Self::Hue(api) => api.max_in_flight(),
+            Self::HomeAssistant(_) => home_assistant::MAX_IN_FLIGHT,
         }
     }
 
@@ -73,7 +73,7 @@ impl Hub {
         }
     }
 
-    pub async fn send(&self, command: &Command) -> Result<Option<Sequel>, Failure> {
+    pub async fn send(&self, command: &Command) -> Result<Option<LateAnswer>, Failure> {
         match self {
             Self::Hue(api) => Ok(api.send(command).await.map(|()| None)?),
             Self::HomeAssistant(hub) => hub.send(command).await,
@@ -82,7 +82,7 @@ impl Hub {
 
     /// Passes the hub's events to `tell` for as long as this future is polled, if the hub has events. When `alert` is
     /// notified, the connection is made ready for a command.
-    pub async fn follow(&self, tell: impl FnMut(News), alert: &Notify) {
+    pub async fn follow(&self, tell: impl FnMut(HubEvent), alert: &Notify) {
         match self {
             Self::Hue(api) => api.follow(tell).await,
             Self::HomeAssistant(hub) => hub.follow(tell, alert).await,
@@ -104,7 +104,7 @@ pub async fn blink(settings: &Bridge, state: &StateDir, ids: &[String]) -> Resul
         hub.send(&Command { target, change: State::switched(on), fade: None }).await.map(drop)
     };
     let mut answers = Vec::new();
-    for lights in chosen.chunks(Manners::of(settings).rate) {
+    for lights in chosen.chunks(HubProfile::of(settings).rate) {
         for is_back in [false, true] {
             answers.extend(join_all(lights.iter().map(|light| switch(light, light.state.is_on() == is_back))).await);
             tokio::time::sleep(BLINK).await;

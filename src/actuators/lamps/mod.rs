@@ -4,17 +4,17 @@
 //! that is left to the bridge's [`hub::Hub`].
 
 mod abilities;
+mod chromaticity;
 mod driver;
 mod failure;
 mod home;
 mod home_assistant;
 mod hub;
 pub mod hue;
-mod manners;
 mod model;
 mod names;
 mod plan;
-mod shade;
+mod profile;
 mod state;
 
 pub use self::{
@@ -33,7 +33,7 @@ use crate::{
         task::{Task, lock},
     },
     config::Bridge,
-    rules::{Action, Cause, HubStatus, LampWish as Wish, Lamps, Operation},
+    rules::{Action, Cause, HubStatus, LampWish, Lamps, Operation},
 };
 use driver::Driver;
 use futures_util::{FutureExt, future::join_all};
@@ -48,9 +48,9 @@ use std::{
 };
 use tokio::sync::Notify;
 
-const SETTLE_LIMIT: Duration = Duration::from_secs(10);
+const SETTLE_TIMEOUT: Duration = Duration::from_secs(10);
 /// Time to put back a hundred lamps, within what the systemd unit allows.
-const STOP_LIMIT: Duration = Duration::from_secs(25);
+const STOP_TIMEOUT: Duration = Duration::from_secs(25);
 
 pub struct Lighting {
     shared: Arc<Shared>,
@@ -104,7 +104,7 @@ impl Lighting {
     /// is configured. It gives up on a bridge that is silent for 5 s, and takes 25 s at most.
     pub fn release(&mut self, bridges: &BTreeMap<Name, Bridge>) -> impl Future<Output = ()> + use<> {
         let leaving = self.drivers.extract_if(.., |name, running| bridges.get(name) != Some(&running.settings));
-        join_all(leaving.map(|(_, running)| running.task.stop(STOP_LIMIT))).map(drop)
+        join_all(leaving.map(|(_, running)| running.task.stop(STOP_TIMEOUT))).map(drop)
     }
 
     /// Makes the configuration's lamps known ahead, so that a wrong name is reported at once, and the
@@ -143,9 +143,9 @@ impl Lighting {
     /// bridge cannot do now is dropped.
     pub fn perform(&self, action: &Action, cause: &Cause) {
         match action.operation() {
-            Operation::Lamps(lamps, Wish::Turn(knob, _), timing) => {
+            Operation::Lamps(lamps, LampWish::Turn(knob, _), timing) => {
                 if let Some(degrees) = cause.turn.filter(|degrees| degrees.is_normal()) {
-                    self.update(|home, now| home.wish(lamps, Wish::Turn(knob, degrees), timing, cause, now));
+                    self.update(|home, now| home.wish(lamps, LampWish::Turn(knob, degrees), timing, cause, now));
                 }
             }
             Operation::Lamps(lamps, wish, timing) => {
@@ -179,7 +179,7 @@ impl Lighting {
                 progress.await;
             }
         };
-        tokio::time::timeout(SETTLE_LIMIT, settled).await.ok();
+        tokio::time::timeout(SETTLE_TIMEOUT, settled).await.ok();
     }
 
     /// Releases every bridge.

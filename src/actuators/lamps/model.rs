@@ -71,21 +71,25 @@ pub struct Inventory {
     pub rooms: Vec<Group>,
     pub zones: Vec<Group>,
     /// Groups that the hub lists as lights. The name of one means its members.
-    pub bundles: Vec<Group>,
+    pub light_groups: Vec<Group>,
     pub scenes: Vec<Scene>,
     /// Whether the hub's ids begin with a domain, as `lock.door` does. Such a hub leaves `others` empty.
-    pub ids_say_what: bool,
+    pub ids_have_domains: bool,
 }
 
 impl Inventory {
     pub fn groups(&self) -> impl Iterator<Item = &Group> + Clone {
-        self.rooms.iter().chain(&self.zones).chain(&self.bundles)
+        self.rooms.iter().chain(&self.zones).chain(&self.light_groups)
     }
 
     /// Returns every light that the label names.
     pub fn lights_called(&self, label: &Label) -> Vec<&Light> {
-        let bundles = called(label, self.bundles.iter(), |bundle| (&bundle.id, None, &bundle.name));
-        let members = self.lights.iter().filter(|light| bundles.iter().any(|bundle| bundle.lights.contains(&light.id)));
+        let light_groups =
+            called(label, self.light_groups.iter(), |light_group| (&light_group.id, None, &light_group.name));
+        let members = self
+            .lights
+            .iter()
+            .filter(|light| light_groups.iter().any(|light_group| light_group.lights.contains(&light.id)));
         let mut lights = called(label, self.lights.iter(), |light| (&light.id, Some(&light.resource), &light.name));
         lights.extend(members);
         if lights.is_empty() { called(label, self.lights.iter(), |it| (&it.id, None, &it.old_name)) } else { lights }
@@ -96,7 +100,7 @@ impl Inventory {
         let is_word =
             |word: &str| !word.is_empty() && word.bytes().all(|c| matches!(c, b'a'..=b'z' | b'0'..=b'9' | b'_'));
         match label.0.split_once('.') {
-            Some((what, name)) if self.ids_say_what && what != "light" && is_word(what) && is_word(name) => {
+            Some((what, name)) if self.ids_have_domains && what != "light" && is_word(what) && is_word(name) => {
                 Some(Other { id: label.0.clone(), name: label.0.clone(), what: format!("{what} entity") })
             }
             _ => called(label, self.others.iter(), |other| (&other.id, None, &other.name)).pop().cloned(),
@@ -105,7 +109,7 @@ impl Inventory {
 
     pub fn groups_called(&self, label: &Label) -> Vec<&Group> {
         // In Home Assistant an area's id is its first name, which another area may have by now. So names come first.
-        let is_named = |group: &&Group| self.ids_say_what && snake_case(&group.name) == snake_case(&label.0);
+        let is_named = |group: &&Group| self.ids_have_domains && snake_case(&group.name) == snake_case(&label.0);
         let named = Vec::from_iter(self.groups().filter(is_named));
         if named.is_empty() {
             called(label, self.groups(), |it| (&it.id, it.resource.as_ref(), &it.name))
@@ -149,7 +153,7 @@ fn called<'a, T>(
 
 /// An event that a hub pushes without being asked.
 #[derive(Debug, PartialEq)]
-pub enum News {
+pub enum HubEvent {
     /// The event stream has opened (true) or closed (false). Changes made while it was closed must be polled for.
     Listening(bool),
     Light {

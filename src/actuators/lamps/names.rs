@@ -104,10 +104,11 @@ impl Thing {
         };
         match self {
             Self::Light(label) => {
-                let is_id = |inventory: &Inventory| inventory.ids_say_what && label.0.starts_with("light.");
+                let is_id = |inventory: &Inventory| inventory.ids_have_domains && label.0.starts_with("light.");
                 let names = each().flat_map(|it| {
                     let lights = it.lights.iter().map(|light| (&light.id, &light.name));
-                    let all = lights.chain(it.bundles.iter().map(|bundle| (&bundle.id, &bundle.name)));
+                    let all =
+                        lights.chain(it.light_groups.iter().map(|light_group| (&light_group.id, &light_group.name)));
                     all.map(move |(id, name)| if is_id(it) { id } else { name })
                 });
                 unknown("light", label, names.collect())

@@ -1,6 +1,6 @@
 //! A lamp's state: on or off, brightness, colour, effect and gradient.
 
-use super::shade::{Gradient, Shade};
+use super::chromaticity::{Chromaticity, Gradient};
 use crate::common::colour::Colour;
 use serde::{Deserialize, Serialize};
 
@@ -14,7 +14,8 @@ pub const NO_EFFECT: &str = "none";
 pub struct State {
     pub on: Option<bool>,
     pub bri: Option<f64>,
-    pub shade: Option<Shade>,
+    #[serde(rename = "shade")]
+    pub chromaticity: Option<Chromaticity>,
     pub effect: Option<String>,
     /// The colours along a strip. They hide the plain colour, and a new plain colour ends them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -27,8 +28,8 @@ impl State {
     }
 
     pub fn lit_in(colour: Option<Colour>) -> Self {
-        let (bri, shade) = (colour.and_then(|colour| colour.bri), colour.map(|colour| colour.tint.into()));
-        Self { on: Some(true), bri: bri.map(f64::from), shade, ..Self::default() }
+        let (bri, chromaticity) = (colour.and_then(|colour| colour.bri), colour.map(|colour| colour.tint.into()));
+        Self { on: Some(true), bri: bri.map(f64::from), chromaticity, ..Self::default() }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -50,9 +51,9 @@ impl State {
     pub fn apply(&mut self, change: &Self) {
         self.on = change.on.or(self.on);
         self.bri = change.bri.or(self.bri);
-        self.shade = change.shade.or(self.shade);
+        self.chromaticity = change.chromaticity.or(self.chromaticity);
         self.effect = change.effect.clone().or(self.effect.take());
-        self.gradient = change.gradient.clone().or(self.gradient.take().filter(|_| change.shade.is_none()));
+        self.gradient = change.gradient.clone().or(self.gradient.take().filter(|_| change.chromaticity.is_none()));
     }
 
     /// Returns the fields of this state that differ from `other`.
@@ -60,7 +61,7 @@ impl State {
         Self {
             on: self.on.filter(|_| self.on != other.on),
             bri: self.bri.filter(|_| self.bri != other.bri),
-            shade: self.shade.filter(|_| self.shade != other.shade),
+            chromaticity: self.chromaticity.filter(|_| self.chromaticity != other.chromaticity),
             effect: self.effect.clone().filter(|_| self.effect != other.effect),
             gradient: self.gradient.clone().filter(|_| self.gradient != other.gradient),
         }

@@ -1,6 +1,6 @@
 //! Which area each entity is in, from Home Assistant's three registries.
 
-use super::{entities::Area, error::Error, link::Link};
+use super::{client::WebSocketClient, entities::Area, error::Error};
 use serde::Deserialize;
 use serde_json::json;
 use std::collections::BTreeMap;
@@ -31,8 +31,8 @@ struct Device {
 
 /// Reads the areas of these entities. As in Home Assistant, an area leaves out hidden entities and devices' indicator
 /// lights.
-pub async fn read(link: &Link, ids: Vec<String>) -> Result<Vec<Area>, Error> {
-    let places: Vec<Place> = match link.ask(json!({"type": "config/area_registry/list"})).await {
+pub async fn read(client: &WebSocketClient, ids: Vec<String>) -> Result<Vec<Area>, Error> {
+    let places: Vec<Place> = match client.ask(json!({"type": "config/area_registry/list"})).await {
         // Home Assistant's `config` integration is off, so there are no areas to read.
         Err(Error::Refused { .. }) => Vec::new(),
         places => places?,
@@ -45,13 +45,13 @@ pub async fn read(link: &Link, ids: Vec<String>) -> Result<Vec<Area>, Error> {
     let mut entries = Vec::new();
     for ids in ids.chunks(BATCH) {
         let request = json!({"type": "config/entity_registry/get_entries", "entity_ids": ids});
-        let found: BTreeMap<String, Option<Entry>> = link.ask(request).await?;
+        let found: BTreeMap<String, Option<Entry>> = client.ask(request).await?;
         entries.extend(found.into_iter().filter_map(|(id, entry)| Some((id, entry?))));
     }
     entries.retain(|(_, entry)| entry.entity_category.is_none() && entry.hidden_by.is_none());
     let mut devices: Vec<Device> = Vec::new();
     if entries.iter().any(|(_, entry)| entry.area_id.is_none() && entry.device_id.is_some()) {
-        devices = link.ask(json!({"type": "config/device_registry/list"})).await?;
+        devices = client.ask(json!({"type": "config/device_registry/list"})).await?;
     }
     let devices: BTreeMap<_, _> = devices.iter().map(|device| (&device.id, device)).collect();
     for (id, entry) in entries {

@@ -2,7 +2,7 @@
 
 use super::light::Attributes;
 use crate::actuators::lamps::{
-    model::{Group, Inventory, Light, News, Scene},
+    model::{Group, HubEvent, Inventory, Light, Scene},
     state::State,
 };
 use serde::Deserialize;
@@ -127,10 +127,10 @@ impl Entities {
         self.is_rearranged || !self.untold.is_empty()
     }
 
-    pub fn take_news(&mut self) -> Vec<News> {
+    pub fn take_events(&mut self) -> Vec<HubEvent> {
         let (untold, rearranged) = (take(&mut self.untold), take(&mut self.is_rearranged));
-        let change = |id: String| Some(News::Light { change: self.describe(&id)?.state, resource: id });
-        untold.into_iter().filter_map(change).chain(rearranged.then_some(News::Rearranged)).collect()
+        let change = |id: String| Some(HubEvent::Light { change: self.describe(&id)?.state, resource: id });
+        untold.into_iter().filter_map(change).chain(rearranged.then_some(HubEvent::Rearranged)).collect()
     }
 
     /// Returns every entity's id if the areas must be read again, and clears that need.
@@ -149,7 +149,7 @@ impl Entities {
     pub fn inventory(&self, areas: &[Area]) -> Inventory {
         let group = |id: &String, name, lights| Group { id: id.clone(), name, lights, ..Group::default() };
         let room = |area: &Area| group(&area.id, area.name.clone(), self.lamps_among(area.entities.iter()));
-        let mut inventory = Inventory { lights: self.lights(), ids_say_what: true, ..Inventory::default() };
+        let mut inventory = Inventory { lights: self.lights(), ids_have_domains: true, ..Inventory::default() };
         inventory.rooms = areas.iter().map(room).collect();
         for (id, entity) in &self.all {
             let (name, lights) = (entity.name(id), self.lamps_among(entity.members()));
@@ -157,7 +157,7 @@ impl Entities {
                 let group = areas.iter().find(|area| area.entities.contains(id)).map(|area| area.id.clone());
                 inventory.scenes.push(Scene { id: id.clone(), name, group, lights, ..Scene::default() });
             } else if self.lamp(id).is_none() {
-                inventory.bundles.push(group(id, name, lights));
+                inventory.light_groups.push(group(id, name, lights));
             }
         }
         inventory
@@ -235,9 +235,11 @@ mod tests {
         apply(&mut entities, json!({"a": added}));
         let inventory = entities.inventory(&[]);
         assert_eq!(Vec::from_iter(inventory.lights.iter().map(|light| &light.id)), ["light.lamp"]);
-        assert!(inventory.bundles.len() == 2 && inventory.bundles.iter().all(|it| it.lights == ["light.lamp"]));
+        assert!(
+            inventory.light_groups.len() == 2 && inventory.light_groups.iter().all(|it| it.lights == ["light.lamp"])
+        );
         assert_eq!(inventory.scenes[0].lights, ["light.lamp"]);
-        assert_eq!(entities.take_news(), [News::Rearranged]);
+        assert_eq!(entities.take_events(), [HubEvent::Rearranged]);
         assert!(!apply(&mut entities, json!({"c": {"lock.door": {"+": {"s": "open"}}}, "r": ["sensor.gone"]})));
     }
 }

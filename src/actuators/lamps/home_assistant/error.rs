@@ -1,6 +1,6 @@
 //! What can go wrong with Home Assistant, and how to mend it. No message holds the token.
 
-use crate::actuators::lamps::failure::{Failure, Kind};
+use crate::actuators::lamps::failure::{Failure, FailureKind};
 use std::{io, time::Duration};
 use tokio_tungstenite::tungstenite::{self, http::StatusCode};
 
@@ -40,7 +40,7 @@ pub enum Error {
 impl Error {
     /// Turns the failure of a request that concerns no lamp into a failure of the connection, which is useless without
     /// that answer.
-    pub fn of_the_link(self) -> Self {
+    pub fn into_connection_error(self) -> Self {
         match self {
             Self::Refused { words, .. } => Self::Garbled(words),
             Self::Unfinished | Self::Stalled => Self::Unreachable("timed out".into()),
@@ -76,13 +76,13 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let (kind, pause) = match &error {
             Error::Refused { code, .. } if code == "home_assistant_error" || code == "unknown_error" => {
-                (Kind::Missed, Duration::ZERO)
+                (FailureKind::Missed, Duration::ZERO)
             }
-            Error::Refused { .. } | Error::Unfinished => (Kind::Refused, Duration::ZERO),
-            Error::Gone => (Kind::Moot, Duration::ZERO),
-            Error::Stalled => (Kind::Busy, Duration::ZERO),
-            Error::Barred(_) | Error::TooLarge | Error::TooOld => (Kind::Lost, LONG_PAUSE),
-            _ => (Kind::Lost, Duration::ZERO),
+            Error::Refused { .. } | Error::Unfinished => (FailureKind::Refused, Duration::ZERO),
+            Error::Gone => (FailureKind::Obsolete, Duration::ZERO),
+            Error::Stalled => (FailureKind::Busy, Duration::ZERO),
+            Error::Barred(_) | Error::TooLarge | Error::TooOld => (FailureKind::Lost, LONG_PAUSE),
+            _ => (FailureKind::Lost, Duration::ZERO),
         };
         Self { kind, pause, problem: error.to_string(), remedy: error.remedy() }
     }

@@ -2,7 +2,7 @@
 
 use crate::actuators::lamps::{
     abilities::{Abilities, USUAL_WHITES},
-    shade::{Native, Shade},
+    chromaticity::{Chromaticity, Native},
     state::{BRIGHTEST, DIMMEST, NO_EFFECT, State},
 };
 use serde::{Deserialize, de::DeserializeOwned};
@@ -86,7 +86,7 @@ impl Attributes {
     pub fn abilities(&self) -> Abilities {
         let has = |mode| self.modes.contains(&mode);
         let stated = self.coolest.zip(self.warmest).filter(|(coolest, warmest)| coolest >= warmest);
-        let mirek = |kelvin| Shade::Native(Native::Kelvin(kelvin)).mirek();
+        let mirek = |kelvin| Chromaticity::Native(Native::Kelvin(kelvin)).mirek();
         Abilities {
             dims: self.modes.iter().any(|&mode| mode != Mode::Onoff),
             whites: has(Mode::ColorTemp)
@@ -106,7 +106,7 @@ impl Attributes {
         let running = self.effect.as_deref().filter(|it| !it.is_empty() && plain_effect(&[it]).is_none());
         State {
             bri: self.brightness.map(|level| DIMMEST + (level.clamp(1.0, 255.0) - 1.0) / LEVELS_A_STEP),
-            shade: self.shade(),
+            chromaticity: self.chromaticity(),
             effect: (self.features & EFFECT != 0).then(|| running.unwrap_or(NO_EFFECT).into()),
             ..State::switched(true)
         }
@@ -114,10 +114,10 @@ impl Attributes {
 
     /// Returns the colour in the light's current mode. The other colour attributes are Home Assistant's conversions of
     /// it.
-    fn shade(&self) -> Option<Shade> {
-        Some(Shade::Native(match self.mode {
+    fn chromaticity(&self) -> Option<Chromaticity> {
+        Some(Chromaticity::Native(match self.mode {
             Mode::Onoff | Mode::Brightness => return None,
-            Mode::Xy => return self.xy.filter(|&xy| xy != [0.0; 2]).map(|xy| Shade::Xy(xy.into())),
+            Mode::Xy => return self.xy.filter(|&xy| xy != [0.0; 2]).map(|xy| Chromaticity::Xy(xy.into())),
             Mode::ColorTemp => Native::Kelvin(self.kelvin?),
             Mode::Hs => Native::DegreesAndPercent(self.hs?),
             Mode::Rgb => Native::Rgb(self.rgb?),
@@ -136,28 +136,28 @@ impl Attributes {
             let level = change.bri.map(|bri| (1.0 + (bri - DIMMEST) * LEVELS_A_STEP).round().max(1.0) as u8);
             let effect = if change.ends_effect() { &self.plain_effect } else { &change.effect };
             data.extend([("brightness", json!(level)), ("effect", json!(effect))]);
-            data.extend(change.shade.map(|shade| self.colour(shade)));
+            data.extend(change.chromaticity.map(|chromaticity| self.colour(chromaticity)));
         }
         (service, data.into_iter().filter(|(_, value)| !value.is_null()).collect())
     }
 
-    fn colour(&self, shade: Shade) -> (&'static str, Value) {
+    fn colour(&self, chromaticity: Chromaticity) -> (&'static str, Value) {
         let hundredths = |value: f64| (value * 100.0).round() / 100.0;
-        match shade {
-            Shade::HueSat(hue, sat) => {
+        match chromaticity {
+            Chromaticity::HueSat(hue, sat) => {
                 ("hs_color", json!([f64::from(hue) / 65535.0 * 360.0, f64::from(sat) / 2.54].map(hundredths)))
             }
-            Shade::Xy(xy) => ("xy_color", json!(xy)),
-            Shade::Mirek(mirek) => {
+            Chromaticity::Xy(xy) => ("xy_color", json!(xy)),
+            Chromaticity::Mirek(mirek) => {
                 let kelvin = roundest_kelvin(mirek).max(self.warmest.unwrap_or(0));
                 ("color_temp_kelvin", json!(kelvin.min(self.coolest.unwrap_or(u16::MAX))))
             }
-            Shade::Native(Native::Kelvin(kelvin)) => ("color_temp_kelvin", json!(kelvin)),
-            Shade::Native(Native::DegreesAndPercent(hs)) => ("hs_color", json!(hs)),
-            Shade::Native(Native::Rgb(rgb)) => ("rgb_color", json!(rgb)),
-            Shade::Native(Native::Rgbw { channels, .. }) => ("rgbw_color", json!(channels)),
-            Shade::Native(Native::Rgbww { channels, .. }) => ("rgbww_color", json!(channels)),
-            Shade::Native(Native::White) => ("white", json!(true)),
+            Chromaticity::Native(Native::Kelvin(kelvin)) => ("color_temp_kelvin", json!(kelvin)),
+            Chromaticity::Native(Native::DegreesAndPercent(hs)) => ("hs_color", json!(hs)),
+            Chromaticity::Native(Native::Rgb(rgb)) => ("rgb_color", json!(rgb)),
+            Chromaticity::Native(Native::Rgbw { channels, .. }) => ("rgbw_color", json!(channels)),
+            Chromaticity::Native(Native::Rgbww { channels, .. }) => ("rgbww_color", json!(channels)),
+            Chromaticity::Native(Native::White) => ("white", json!(true)),
         }
     }
 }
@@ -189,7 +189,7 @@ mod tests {
     #[test]
     fn a_round_white_stays_round() {
         for kelvin in (2000..=6500).step_by(100) {
-            assert_eq!(roundest_kelvin(Shade::Native(Native::Kelvin(kelvin)).mirek()), kelvin);
+            assert_eq!(roundest_kelvin(Chromaticity::Native(Native::Kelvin(kelvin)).mirek()), kelvin);
         }
     }
 }

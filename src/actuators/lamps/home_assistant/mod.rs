@@ -4,20 +4,20 @@
 //! lamp: that sends nothing twice, and reaches nothing else that an area holds.
 
 mod areas;
+mod client;
 mod entities;
 mod error;
 mod light;
-mod link;
 mod socket;
 
 use super::{
-    failure::{Failure, Sequel},
-    model::{Command, Inventory, Light, News, Target},
+    failure::{Failure, LateAnswer},
+    model::{Command, HubEvent, Inventory, Light, Target},
 };
 use crate::config::Bridge;
+use client::WebSocketClient;
 use entities::Area;
 use error::Error;
-use link::Link;
 use serde_json::{Value, json};
 use std::time::Duration;
 use tokio::{
@@ -26,14 +26,14 @@ use tokio::{
 };
 
 /// The most calls in flight. A lamp has one at a time, so this many lamps can be slow before the others wait.
-pub const LANES: usize = 64;
+pub const MAX_IN_FLIGHT: usize = 64;
 /// The pauses after a refused token. Home Assistant may ban an address after a few refusals, however far apart, so
 /// there are only four tries.
 const REFUSED_PAUSES: [Duration; 3] = [Duration::from_secs(60), Duration::from_mins(15), Duration::from_hours(6)];
 const FOR_GOOD: Duration = Duration::from_hours(10 * 365 * 24);
 /// The longest that lamps wait for a scene's answer before their next command. A scene is answered only when its
 /// slowest lamp is done.
-const SCENE_PATIENCE: Duration = Duration::from_secs(1);
+const SCENE_TIMEOUT: Duration = Duration::from_secs(1);
 const REGISTRY_EVENTS: [&str; 3] = ["area_registry_updated", "device_registry_updated", "entity_registry_updated"];
 
 pub struct Connector {
@@ -56,15 +56,18 @@ impl Connector {
             opened => opened?,
         };
         self.refusals = 0;
-        let hub = HomeAssistant { link: Link::start(socket, self.settings.key.clone()), areas: Mutex::default() };
-        hub.subscribe().await.map_err(Error::of_the_link)?;
+        let hub = HomeAssistant {
+            client: WebSocketClient::start(socket, self.settings.key.clone()),
+            areas: Mutex::default(),
+        };
+        hub.subscribe().await.map_err(Error::into_connection_error)?;
         let inventory = hub.inventory().await?;
         Ok((hub, inventory))
     }
 }
 
 pub struct HomeAssistant {
-    link: Link,
+    client: WebSocketClient,
     areas: Mutex<Areas>,
 }
 
@@ -78,40 +81,42 @@ struct Areas {
 impl HomeAssistant {
     async fn subscribe(&self) -> Result<(), Error> {
         // While Home Assistant is starting, lamps that are about to appear are still missing.
-        let config: Value = self.link.ask(json!({"type": "get_config"})).await?;
+        let config: Value = self.client.ask(json!({"type": "get_config"})).await?;
         if config["state"] == "NOT_RUNNING" || config["state"] == "STARTING" {
             return Err(Error::Unreachable("it is still starting".into()));
         }
         let entities = json!({"type": "subscribe_entities", "include": {"domains": entities::DOMAINS}});
-        self.link.order(entities).await.map_err(|error| match error {
+        self.client.execute(entities).await.map_err(|error| match error {
             Error::Refused { code, .. } if code == "invalid_format" || code == "unknown_command" => Error::TooOld,
             error => error,
         })?;
         // Home Assistant sends the entities before it answers these requests, so the mirror is complete afterwards.
         for event in REGISTRY_EVENTS {
-            self.link.order(json!({"type": "subscribe_events", "event_type": event})).await?;
+            self.client.execute(json!({"type": "subscribe_events", "event_type": event})).await?;
         }
         Ok(())
     }
 
     pub async fn inventory(&self) -> Result<Inventory, Failure> {
         let mut areas = self.areas.lock().await;
-        let moved = self.link.entities()?.take_moved();
+        let moved = self.client.entities()?.take_moved();
         areas.unread = moved.or(areas.unread.take());
         if let Some(ids) = areas.unread.clone() {
-            let known = areas::read(&self.link, ids).await.map_err(Error::of_the_link)?;
+            let known = areas::read(&self.client, ids).await.map_err(Error::into_connection_error)?;
             *areas = Areas { known, unread: None };
         }
-        Ok(self.link.entities()?.inventory(&areas.known))
+        Ok(self.client.entities()?.inventory(&areas.known))
     }
 
     pub fn lights(&self) -> Result<Vec<Light>, Failure> {
-        Ok(self.link.entities()?.lights())
+        Ok(self.client.entities()?.lights())
     }
 
-    pub async fn send(&self, Command { target, change, fade }: &Command) -> Result<Option<Sequel>, Failure> {
+    pub async fn send(&self, Command { target, change, fade }: &Command) -> Result<Option<LateAnswer>, Failure> {
         let (domain, id, (service, data)) = match target {
-            Target::Light(id) => ("light", id, self.link.entities()?.light(id).ok_or(Error::Gone)?.call(change, *fade)),
+            Target::Light(id) => {
+                ("light", id, self.client.entities()?.light(id).ok_or(Error::Gone)?.call(change, *fade))
+            }
             Target::Scene(scene) => {
                 let data = fade.map_or(json!({}), |fade| json!({"transition": fade.as_secs_f64()}));
                 ("scene", &scene.id, ("turn_on", data))
@@ -122,22 +127,22 @@ impl HomeAssistant {
             "type": "call_service", "domain": domain, "service": service,
             "target": {"entity_id": id}, "service_data": data,
         });
-        let answer = self.link.call(call).await?;
-        let mut answer: Sequel = Box::pin(async move { Ok(answer.await?) });
+        let answer = self.client.call(call).await?;
+        let mut answer: LateAnswer = Box::pin(async move { Ok(answer.await?) });
         if !matches!(target, Target::Scene(_)) {
             return answer.await.map(|()| None);
         }
-        match timeout(SCENE_PATIENCE, &mut answer).await {
+        match timeout(SCENE_TIMEOUT, &mut answer).await {
             Ok(answer) => answer.map(|()| None),
             Err(_) => Ok(Some(answer)),
         }
     }
 
-    pub async fn follow(&self, mut tell: impl FnMut(News), alert: &Notify) {
-        tell(News::Listening(true));
+    pub async fn follow(&self, mut tell: impl FnMut(HubEvent), alert: &Notify) {
+        tell(HubEvent::Listening(true));
         let listen = async {
-            while let Some(news) = self.link.news().await {
-                for event in news {
+            while let Some(events) = self.client.next_events().await {
+                for event in events {
                     tell(event);
                 }
             }
@@ -145,7 +150,7 @@ impl HomeAssistant {
         let stand_by = async {
             loop {
                 alert.notified().await;
-                self.link.prepare().await;
+                self.client.prepare().await;
             }
         };
         tokio::select! {
@@ -153,6 +158,6 @@ impl HomeAssistant {
             () = stand_by => {}
         }
         // The connection has ended. The survey that this event causes finds out why.
-        tell(News::Rearranged);
+        tell(HubEvent::Rearranged);
     }
 }

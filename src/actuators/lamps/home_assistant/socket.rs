@@ -18,13 +18,13 @@ use tokio_tungstenite::{
 use tokio_util::either::Either;
 
 const READ_BUFFER_BYTES: usize = 8 * 1024;
-const TIME_LIMIT: Duration = Duration::from_secs(8);
+const TIMEOUT: Duration = Duration::from_secs(8);
 
 pub struct Socket(WebSocketStream<Either<TcpStream, Box<TlsStream<TcpStream>>>>);
 
 impl Socket {
     pub async fn send(&mut self, message: &Value) -> Result<(), Error> {
-        in_time(async { Ok(self.0.send(Message::text(message.to_string())).await?) }).await
+        with_timeout(async { Ok(self.0.send(Message::text(message.to_string())).await?) }).await
     }
 
     pub async fn next(&mut self) -> Result<Utf8Bytes, Error> {
@@ -45,7 +45,7 @@ impl Socket {
 
 pub async fn open(settings: &Bridge) -> Result<Socket, Error> {
     let (address, token) = settings.address.as_ref().zip(settings.key.as_ref()).ok_or(Error::Token)?;
-    in_time(async {
+    with_timeout(async {
         let mut socket = dial(address, settings.ca_file.clone()).await?;
         // A server that does not greet as Home Assistant does is not given the token.
         if socket.next_type().await? != "auth_required" {
@@ -79,6 +79,6 @@ async fn secure(tcp: TcpStream, host: &str, ca_file: Option<PathBuf>) -> Result<
     Ok(TlsConnector::from(Arc::new(config)).connect(name, tcp).await?)
 }
 
-async fn in_time<T>(work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
-    tokio::time::timeout(TIME_LIMIT, work).await.unwrap_or_else(|_| Err(Error::Unreachable("timed out".into())))
+async fn with_timeout<T>(work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
+    tokio::time::timeout(TIMEOUT, work).await.unwrap_or_else(|_| Err(Error::Unreachable("timed out".into())))
 }

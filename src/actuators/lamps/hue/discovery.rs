@@ -7,7 +7,7 @@ use std::{collections::BTreeMap, time::Duration};
 
 const SERVICE: &str = "_hue._tcp.local.";
 const SEARCH_TIME: Duration = Duration::from_secs(3);
-const MOST_BRIDGES: usize = 32;
+const MAX_BRIDGES: usize = 32;
 
 /// Returns every bridge that answers in time, and stops early once `wanted` has. Anyone can answer, so an answer proves
 /// nothing.
@@ -16,7 +16,7 @@ pub async fn discover(wanted: Option<&BridgeId>) -> Result<BTreeMap<BridgeId, Br
     let answers = daemon.0.browse(SERVICE)?;
     let mut found = BTreeMap::new();
     let collect = async {
-        while found.len() < MOST_BRIDGES
+        while found.len() < MAX_BRIDGES
             && wanted.is_none_or(|id| !found.contains_key(id))
             && let Ok(answer) = answers.recv_async().await
         {

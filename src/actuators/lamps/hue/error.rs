@@ -1,7 +1,7 @@
 //! What can go wrong with a bridge, and how to mend it. No message holds a key.
 
 use crate::{
-    actuators::lamps::failure::{Failure, Kind},
+    actuators::lamps::failure::{Failure, FailureKind},
     common::{secret::Secret, storage::StorageError},
 };
 use std::time::Duration;
@@ -88,11 +88,11 @@ impl HueError {
 impl From<HueError> for Failure {
     fn from(error: HueError) -> Self {
         let kind = match error {
-            HueError::Unreachable(_) => Kind::Unanswered,
-            HueError::LampOff | HueError::Mixed => Kind::Moot,
-            _ if error.is_transient() => Kind::Busy,
-            _ if error.is_refusal() => Kind::Refused,
-            _ => Kind::Lost,
+            HueError::Unreachable(_) => FailureKind::Unanswered,
+            HueError::LampOff | HueError::Mixed => FailureKind::Obsolete,
+            _ if error.is_transient() => FailureKind::Busy,
+            _ if error.is_refusal() => FailureKind::Refused,
+            _ => FailureKind::Lost,
         };
         Self { kind, problem: error.to_string(), remedy: error.remedy(), pause: Duration::ZERO }
     }

@@ -13,5 +13,5 @@ pub(super) use self::{api::Api, connect::Connector};
 pub use self::{
     discovery::discover,
     error::HueError,
-    pairing::{Introduction, Pairing, Pairings},
+    pairing::{Pairing, PairingAttempt, Pairings},
 };

@@ -75,14 +75,14 @@ impl Pairings {
 }
 
 /// A pairing in progress: the bridge has given its id, and waits for its link button.
-pub struct Introduction {
+pub struct PairingAttempt {
     pub id: BridgeId,
     address: BridgeAddress,
     http: Http,
     trust: Arc<Trust>,
 }
 
-impl Introduction {
+impl PairingAttempt {
     pub async fn begin(address: &BridgeAddress) -> Result<Self, HueError> {
         let trust = Arc::new(Trust::on_first_use());
         let http = Http::new(address, trust.clone())?;

@@ -3,8 +3,8 @@
 use super::{
     Planner,
     lamp::{FLICKER_DEPTH, Lamp},
-    pace::WINDOW,
-    writing::{Flight, Purpose},
+    rate_limit::RATE_WINDOW,
+    writing::{Purpose, SentCommand},
 };
 use crate::actuators::lamps::{
     model::{Command, Target},
@@ -19,7 +19,7 @@ use std::{
 /// The time between one lamp's flickers, in milliseconds, where the rate limit allows.
 const INTERVAL: RangeInclusive<u64> = 100..=200;
 /// One command a second is kept free for each lamp that a spell could change, up to this part of the rate limit.
-const MOST_HEADROOM_PERCENT: usize = 60;
+const MAX_HEADROOM_PERCENT: usize = 60;
 
 pub(super) struct Flicker {
     random: SmallRng,
@@ -39,10 +39,10 @@ impl Planner {
 
     /// Returns the next flicker command. Flickers go one at a time, and only when nothing else is to be sent, so that a
     /// wish never waits for one. On a hub whose lamps can answer slowly, the other lamps do not wait for a slow one.
-    pub(super) fn next_flicker(&mut self, now: Instant) -> Option<Flight> {
-        let (rate, driven) = (self.manners.rate, self.lamps.iter().filter(|lamp| lamp.is_driven()).count());
-        let share = rate - driven.min(rate * MOST_HEADROOM_PERCENT / 100);
-        let is_idle = match self.manners.arrives_within {
+    pub(super) fn next_flicker(&mut self, now: Instant) -> Option<SentCommand> {
+        let (rate, driven) = (self.profile.rate, self.lamps.iter().filter(|lamp| lamp.is_driven()).count());
+        let share = rate - driven.min(rate * MAX_HEADROOM_PERCENT / 100);
+        let is_idle = match self.profile.arrives_within {
             Some(_) => self.lamps.iter().all(|lamp| !lamp.has_goal() || lamp.in_flight.has_command()),
             None => self.commands.in_flight() == 0 && !self.lamps.iter().any(Lamp::has_goal),
         };
@@ -55,7 +55,7 @@ impl Planner {
             .filter(|(_, lamp, _)| !lamp.in_flight.has_flicker())
             .min_by_key(|(_, lamp, _)| lamp.last_sent())?;
         let random = &mut self.flicker.random;
-        let gap = (Duration::from_millis(random.random_range(INTERVAL)) / lamps).max(WINDOW / share as u32);
+        let gap = (Duration::from_millis(random.random_range(INTERVAL)) / lamps).max(RATE_WINDOW / share as u32);
         let bri = (base + random.random_range(0.0..=FLICKER_DEPTH).round()).min(BRIGHTEST);
         self.flicker.next = now + gap;
         self.commands.sent(now);
@@ -63,7 +63,7 @@ impl Planner {
         lamp.flicker_sent(now);
         let change = State { bri: Some(bri), ..State::default() };
         let command = Command { target: Target::Light(lamp.light.resource.clone()), change, fade: Some(gap * lamps) };
-        Some(Flight { command, purpose: Purpose::Flicker(lamp.light.id.clone()), sent: now })
+        Some(SentCommand { command, purpose: Purpose::Flicker(lamp.light.id.clone()), sent: now })
     }
 
     /// Returns the lamps that flicker, each with its index and its base brightness.

@@ -2,15 +2,15 @@
 
 use super::{
     Planner,
-    lamp::{LATE, STALE},
-    wishes::Early,
+    lamp::{GOAL_TIMEOUT, SEND_TIMEOUT},
+    wishes::EarlyRequest,
 };
 use crate::common::event::CastId;
 use std::{fmt, mem::take, time::Instant};
 
 /// Why a wish did not land.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Setback {
+pub enum WishFailure {
     HubDown,
     /// The wish waited too long, for the hub or for this program.
     Late,
@@ -23,7 +23,7 @@ pub enum Setback {
     },
 }
 
-impl Setback {
+impl WishFailure {
     /// Returns the words for the History view.
     pub fn describe(&self, bridge: &impl fmt::Display) -> String {
         match self {
@@ -37,25 +37,26 @@ impl Setback {
 
 impl Planner {
     /// Returns the casts whose wishes have failed since the last call, each with the reason.
-    pub fn take_setbacks(&mut self) -> Vec<(CastId, Setback)> {
-        take(&mut self.setbacks)
+    pub fn take_wish_failures(&mut self) -> Vec<(CastId, WishFailure)> {
+        take(&mut self.wish_failures)
     }
 
-    pub(super) fn report(&mut self, casts: impl IntoIterator<Item = CastId>, setback: &Setback) {
-        self.setbacks.extend(casts.into_iter().map(|cast| (cast, setback.clone())));
+    pub(super) fn report(&mut self, casts: impl IntoIterator<Item = CastId>, wish_failure: &WishFailure) {
+        self.wish_failures.extend(casts.into_iter().map(|cast| (cast, wish_failure.clone())));
     }
 
     /// Drops every wish that is late. Call this before anything is sent or added, and before a hub's failure is
     /// forgotten.
     pub(super) fn drop_late_wishes(&mut self, now: Instant) {
         let is_out_of_touch = self.outage.failures > 0 || self.inventory.is_none();
-        let off_limit = self.manners.patience.filter(|_| is_out_of_touch).unwrap_or(STALE);
-        let is_late =
-            |early: &Early| now >= if early.request.switches_off() { early.made + off_limit } else { early.ticket.due };
+        let off_timeout = self.profile.off_timeout.filter(|_| is_out_of_touch).unwrap_or(GOAL_TIMEOUT);
+        let is_late = |early: &EarlyRequest| {
+            now >= if early.request.switches_off() { early.made + off_timeout } else { early.ticket.due }
+        };
         let mut casts = Vec::from_iter(self.early.iter().filter(|it| is_late(it)).filter_map(|it| it.ticket.cast));
         self.early.retain(|early| !is_late(early));
         for lamp in &mut self.lamps {
-            casts.extend(lamp.drop_late_wish(off_limit, now));
+            casts.extend(lamp.drop_late_wish(off_timeout, now));
         }
         self.broadcasts.retain(|broadcast| {
             let is_in_time =
@@ -65,13 +66,13 @@ impl Planner {
             casts.extend(broadcast.ticket.cast.filter(|_| !is_in_time && broadcast.is_scene()));
             is_in_time && is_wanted
         });
-        self.report(casts, if self.is_down() { &Setback::HubDown } else { &Setback::Late });
+        self.report(casts, if self.is_down() { &WishFailure::HubDown } else { &WishFailure::Late });
     }
 
     /// Notes that the hub has taken a command that was sent at `sent`. While it takes them promptly, the wishes that
     /// wait their turn under the rate limit are not late.
     pub(super) fn note_progress(&mut self, sent: Instant, now: Instant) {
-        if now >= sent + LATE {
+        if now >= sent + SEND_TIMEOUT {
             return;
         }
         for lamp in &mut self.lamps {

@@ -1,26 +1,26 @@
 //! The lamp planner, which decides what to ask of one bridge, and when. It does no I/O and reads no clock.
 //!
-//! Wishes and answers come in through its methods, and [`Planner::next_order`] says what to do about them. The rate
+//! Wishes and answers come in through its methods, and [`Planner::next_job`] says what to do about them. The rate
 //! limit is in `rate_limit.rs`, and all that concerns a single lamp is in `lamp`.
 
 mod flicker;
 mod lamp;
 mod late;
-mod memory;
-mod pace;
+mod rate_limit;
 mod reading;
+mod saving;
 mod status;
 #[cfg(test)]
 mod tests;
 mod wishes;
 mod writing;
 
-pub use self::{lamp::WallClock, late::Setback, memory::Originals, wishes::Request, writing::Flight};
+pub use self::{lamp::WallClock, late::WishFailure, saving::StoredLamps, wishes::Request, writing::SentCommand};
 
 use super::{
-    failure::{Failure, Kind},
-    manners::Manners,
+    failure::{Failure, FailureKind},
     model::{Inventory, Light},
+    profile::HubProfile,
 };
 use crate::{
     common::event::CastId,
@@ -28,17 +28,17 @@ use crate::{
 };
 use flicker::Flicker;
 use lamp::Lamp;
-use memory::{Activity, Memory, Record};
-use pace::{Outage, WINDOW, Window};
+use rate_limit::{Outage, RATE_WINDOW, RateLimiter};
 use reading::Reading;
+use saving::{Activity, Record, SaveScheduler};
 use std::{collections::VecDeque, time::Instant};
-use wishes::Early;
+use wishes::EarlyRequest;
 use writing::Broadcast;
 
 /// A piece of I/O for the driver to do. Its result goes to the method named on each variant, or to
 /// [`Planner::read_failed`].
 #[derive(Debug)]
-pub enum Order {
+pub enum HubJob {
     /// Find the bridge and read its inventory; the result goes to [`Planner::connected`].
     Connect,
     /// Read the bridge's inventory of lights, rooms and scenes; the result goes to [`Planner::surveyed`].
@@ -46,32 +46,32 @@ pub enum Order {
     /// Read the states of the bridge's lights; the result goes to [`Planner::polled`].
     Poll,
     /// Send a command; the result goes to [`Planner::answered`].
-    Send(Flight),
+    Send(SentCommand),
     /// Write the stored file; the result goes to [`Planner::saved`].
-    Save(Originals),
+    Save(StoredLamps),
 }
 
 pub struct Planner {
     settings: Bridge,
-    manners: Manners,
+    profile: HubProfile,
     /// The bridge's lights, rooms and scenes, or `None` until it has been reached once.
     inventory: Option<Inventory>,
     lamps: Vec<Lamp>,
     /// The requests that were made before the bridge was first reached.
-    early: VecDeque<Early>,
-    setbacks: Vec<(CastId, Setback)>,
+    early: VecDeque<EarlyRequest>,
+    wish_failures: Vec<(CastId, WishFailure)>,
     broadcasts: VecDeque<Broadcast>,
     /// How many requests may be in flight; `None` when the bridge must be connected to first.
-    lanes: Option<usize>,
-    commands: Window,
-    group_commands: Window,
+    max_in_flight: Option<usize>,
+    commands: RateLimiter,
+    group_commands: RateLimiter,
     /// No command is sent before this moment, in case an earlier run has just used up the rate limit.
     first_command: Instant,
     outage: Outage,
     write_failed_last: bool,
     reading: Reading,
     flicker: Flicker,
-    memory: Memory,
+    saves: SaveScheduler,
     wand_present: bool,
     /// Whether it is within the hours of `house.awake`.
     is_awake: bool,
@@ -82,29 +82,29 @@ pub struct Planner {
 
 impl Planner {
     /// Makes a planner. `leftovers` is the stored file, which lists the lamps that an earlier run did not put back.
-    pub fn new(settings: Bridge, leftovers: Originals, seed: u64, clock: WallClock) -> Self {
+    pub fn new(settings: Bridge, leftovers: StoredLamps, seed: u64, clock: WallClock) -> Self {
         let now = clock.at;
         // A run that stops cleanly waits until its rate limit is free again. One that was killed may just have used it
         // up.
         let may_follow_a_kill = !leftovers.is_empty() || settings.restore() == Restore::Never;
-        let manners = Manners::of(&settings);
+        let profile = HubProfile::of(&settings);
         Self {
             settings,
-            manners,
+            profile,
             inventory: None,
             lamps: Vec::new(),
             early: VecDeque::new(),
-            setbacks: Vec::new(),
+            wish_failures: Vec::new(),
             broadcasts: VecDeque::new(),
-            lanes: None,
-            commands: Window::new(manners.arrives_within),
-            group_commands: Window::new(manners.arrives_within),
-            first_command: if may_follow_a_kill { now + WINDOW } else { now },
+            max_in_flight: None,
+            commands: RateLimiter::new(profile.arrives_within),
+            group_commands: RateLimiter::new(profile.arrives_within),
+            first_command: if may_follow_a_kill { now + RATE_WINDOW } else { now },
             outage: Outage { failures: 0, until: now },
             write_failed_last: false,
             reading: Reading::new(now),
             flicker: Flicker::new(seed, now),
-            memory: Memory::new(leftovers, now),
+            saves: SaveScheduler::new(leftovers, now),
             wand_present: false,
             is_awake: false,
             stopping: false,
@@ -115,13 +115,13 @@ impl Planner {
 
     /// Returns the next piece of I/O to do. Call this until it returns `None`, after every change and at the
     /// [`Self::deadline`].
-    pub fn next_order(&mut self, now: Instant) -> Option<Order> {
+    pub fn next_job(&mut self, now: Instant) -> Option<HubJob> {
         self.planned_at = now;
         self.tidy(now);
         if now >= self.outage.until {
-            let order = self.next_write(now).map(Order::Send).or_else(|| self.next_read(now));
-            if let Some(order) = order.or_else(|| self.next_flicker(now).map(Order::Send)) {
-                return Some(order);
+            let job = self.next_write(now).map(HubJob::Send).or_else(|| self.next_read(now));
+            if let Some(job) = job.or_else(|| self.next_flicker(now).map(HubJob::Send)) {
+                return Some(job);
             }
         }
         self.inventory.as_ref()?;
@@ -132,10 +132,10 @@ impl Planner {
             is_changing: self.lamps.iter().any(Lamp::has_goal),
             is_dial_turning: self.lamps.iter().any(|lamp| lamp.is_being_turned(now)),
         };
-        self.memory.due(&records, activity, now).map(Order::Save)
+        self.saves.due(&records, activity, now).map(HubJob::Save)
     }
 
-    /// Returns the first moment after the last [`Self::next_order`] at which time alone changes something.
+    /// Returns the first moment after the last [`Self::next_job`] at which time alone changes something.
     pub fn deadline(&self) -> Option<Instant> {
         let now = self.planned_at;
         let moments = [
@@ -145,20 +145,20 @@ impl Planner {
             self.group_commands.next_opening(now),
             self.read_due(),
             self.flicker_due(),
-            self.memory.deadline(),
+            self.saves.deadline(),
         ];
         moments
             .into_iter()
             .chain(self.lamps.iter().flat_map(Lamp::deadlines))
             .flatten()
-            .chain(self.early.iter().flat_map(|early| [early.ticket.due, early.made + lamp::STALE]))
+            .chain(self.early.iter().flat_map(|early| [early.ticket.due, early.made + lamp::GOAL_TIMEOUT]))
             .chain(self.broadcasts.iter().map(|broadcast| broadcast.ticket.due))
             .filter(|&moment| moment > now)
             .min()
     }
 
     pub fn saved(&mut self, succeeded: bool, now: Instant) {
-        self.memory.saved(succeeded, now);
+        self.saves.saved(succeeded, now);
     }
 
     pub fn set_wand_present(&mut self, present: bool, now: Instant) {
@@ -200,8 +200,8 @@ impl Planner {
     pub fn begin_stop(&mut self, now: Instant) {
         self.wand_present = false;
         self.stopping = true;
-        self.memory.begin_stop(now);
-        self.let_go(now);
+        self.saves.begin_stop(now);
+        self.restore_all(now);
     }
 
     /// Whether every wish has been sent.
@@ -211,13 +211,13 @@ impl Planner {
 
     /// Whether a stop is complete, down to the wait that keeps the next run within the rate limit.
     pub fn is_finished(&self) -> bool {
-        let remembers = self.memory.is_saving() || !self.memory.stored.is_empty();
+        let remembers = self.saves.is_saving() || !self.saves.stored.is_empty();
         self.stopping && !self.has_work() && !remembers && self.commands.used(self.planned_at) == 0
     }
 
     /// Whether the bridge is not connected, or has failed twice in a row.
     pub fn is_failing(&self) -> bool {
-        self.lanes.is_none() || self.outage.failures >= 2
+        self.max_in_flight.is_none() || self.outage.failures >= 2
     }
 
     pub fn inventory(&self) -> Option<&Inventory> {
@@ -230,7 +230,7 @@ impl Planner {
     }
 
     pub fn guards_scenes(&self) -> bool {
-        self.manners.guards_scenes
+        self.profile.guards_scenes
     }
 
     /// Whether the listed lamps are to glow or flicker now.
@@ -249,13 +249,13 @@ impl Planner {
 
     fn has_work(&self) -> bool {
         let is_busy =
-            |lamp: &Lamp| lamp.has_goal() || lamp.in_flight.has_command() || lamp.errand.is_some() && !lamp.is_away();
+            |lamp: &Lamp| lamp.has_goal() || lamp.in_flight.has_command() || lamp.task.is_some() && !lamp.is_away();
         // A scene counts by itself, because its lamps may be unknown.
         self.lamps.iter().any(is_busy) || !self.broadcasts.is_empty() || self.group_commands.in_flight() > 0
     }
 
     /// Puts back every change, for a stop, where that is configured.
-    fn let_go(&mut self, now: Instant) {
+    fn restore_all(&mut self, now: Instant) {
         for lamp in &mut self.lamps {
             if self.settings.restore() != Restore::Never {
                 lamp.plan_restore(now);
@@ -269,7 +269,7 @@ impl Planner {
         let is_glowing = self.is_glowing();
         for lamp in &mut self.lamps {
             if self.stopping {
-                lamp.call_in(now);
+                lamp.end_overrides(now);
             }
             lamp.tidy(self.broadcasts.iter().any(|broadcast| broadcast.includes(lamp)), now);
             lamp.give_up_if_away(self.stopping, now);
@@ -283,22 +283,22 @@ impl Planner {
     }
 
     fn fail(&mut self, error: &Failure, was_write: bool, now: Instant) {
-        if error.kind == Kind::Interrupted {
+        if error.kind == FailureKind::Interrupted {
             return;
         }
         self.outage.fail(error.pause, now);
         self.write_failed_last = was_write;
         match error.kind {
-            Kind::Busy => {}
+            FailureKind::Busy => {}
             // A single reset may only be a kept-alive connection that the bridge had closed.
-            Kind::Unanswered if self.outage.failures < 2 => {}
-            _ => self.lanes = None,
+            FailureKind::Unanswered if self.outage.failures < 2 => {}
+            _ => self.max_in_flight = None,
         }
     }
 
-    fn has_free_lane(&self) -> bool {
+    fn has_free_slot(&self) -> bool {
         let in_flight = self.commands.in_flight() + usize::from(self.reading.is_under_way());
-        self.lanes.is_some_and(|lanes| in_flight < lanes)
+        self.max_in_flight.is_some_and(|max_in_flight| in_flight < max_in_flight)
     }
 }
 

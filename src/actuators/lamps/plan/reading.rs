@@ -1,14 +1,14 @@
 //! When the planner polls or surveys the bridge, and what it does with the readings and events.
 
 use super::{
-    Order, Planner,
-    lamp::{Errand, Lamp, Role},
+    HubJob, Planner,
+    lamp::{DeferredTask, Lamp, Role},
     wishes::Selection,
 };
 use crate::{
     actuators::lamps::{
-        failure::{Failure, Kind},
-        model::{Inventory, Light, News},
+        failure::{Failure, FailureKind},
+        model::{HubEvent, Inventory, Light},
         state::State,
     },
     config::Restore,
@@ -23,7 +23,7 @@ const POLL_WITH_WAND: Duration = Duration::from_secs(2);
 const POLL: Duration = Duration::from_secs(4);
 /// The time between surveys, which read names, rooms and scenes as well as the lights.
 const SURVEY: Duration = Duration::from_secs(60);
-const LEAST_GAP: Duration = Duration::from_millis(200);
+const MIN_READ_GAP: Duration = Duration::from_millis(200);
 
 /// The schedule of reads from the bridge.
 pub(super) struct Reading {
@@ -48,23 +48,23 @@ impl Planner {
         let Reading { began, under_way, survey_due, listening } = self.reading;
         if under_way {
             return None;
-        } else if self.lanes.is_none() || self.outage.failures > 0 && !self.has_writing() {
+        } else if self.max_in_flight.is_none() || self.outage.failures > 0 && !self.has_writing() {
             return Some(self.outage.until);
         }
         let poll = (!listening).then_some(began + if self.wand_present { POLL_WITH_WAND } else { POLL });
         let reasons = self.lamps.iter().filter_map(Lamp::wants_reading).chain(poll).chain([survey_due]);
-        reasons.min().map(|due| due.max(began + LEAST_GAP))
+        reasons.min().map(|due| due.max(began + MIN_READ_GAP))
     }
 
-    pub(super) fn next_read(&mut self, now: Instant) -> Option<Order> {
-        self.read_due().filter(|&due| now >= due && (self.lanes.is_none() || self.has_free_lane()))?;
+    pub(super) fn next_read(&mut self, now: Instant) -> Option<HubJob> {
+        self.read_due().filter(|&due| now >= due && (self.max_in_flight.is_none() || self.has_free_slot()))?;
         self.reading.began = now;
         self.reading.under_way = true;
-        if self.lanes.is_some() && now < self.reading.survey_due {
-            return Some(Order::Poll);
+        if self.max_in_flight.is_some() && now < self.reading.survey_due {
+            return Some(HubJob::Poll);
         }
         self.reading.survey_due = now + SURVEY;
-        Some(if self.lanes.is_some() { Order::Survey } else { Order::Connect })
+        Some(if self.max_in_flight.is_some() { HubJob::Survey } else { HubJob::Connect })
     }
 
     /// Has names, rooms and scenes read again soon.
@@ -72,8 +72,8 @@ impl Planner {
         self.reading.survey_due = self.reading.survey_due.min(now);
     }
 
-    pub fn connected(&mut self, inventory: Inventory, lanes: usize, now: Instant) {
-        self.lanes = Some(lanes);
+    pub fn connected(&mut self, inventory: Inventory, max_in_flight: usize, now: Instant) {
+        self.max_in_flight = Some(max_in_flight);
         self.reading.listening = false;
         self.surveyed(inventory, now);
     }
@@ -83,7 +83,7 @@ impl Planner {
         let began = self.reading.began;
         let listed = Selection::of(&inventory, &self.settings.lights, &self.settings.rooms);
         let (glows, restore) = (self.is_glowing(), self.settings.restore());
-        let leftovers = Some(&self.memory.stored).filter(|_| self.inventory.is_none());
+        let leftovers = Some(&self.saves.stored).filter(|_| self.inventory.is_none());
         let mut known: BTreeMap<_, _> = self.lamps.drain(..).map(|lamp| (lamp.light.id.clone(), lamp)).collect();
         for light in &inventory.lights {
             let mut lamp = known.remove(&light.id).unwrap_or_else(|| {
@@ -128,12 +128,12 @@ impl Planner {
         }
         for (lamp, light) in self.lamps.iter_mut().zip(lights) {
             let is_judged = lamp.read(light, began);
-            match lamp.errand.filter(|&(_, since)| began >= since) {
-                Some((Errand::Glow, _)) => {
+            match lamp.task.filter(|&(_, since)| began >= since) {
+                Some((DeferredTask::Glow, _)) => {
                     let glow = self.settings.idle_colour.map(|colour| State::lit_in(Some(colour)));
                     lamp.glow(&glow.unwrap_or_default(), now);
                 }
-                Some((Errand::Restore, _)) if is_judged && !lamp.is_away() => lamp.restore(self.is_awake, now),
+                Some((DeferredTask::Restore, _)) if is_judged && !lamp.is_away() => lamp.restore(self.is_awake, now),
                 _ => {}
             }
         }
@@ -145,22 +145,22 @@ impl Planner {
 
     pub fn read_failed(&mut self, error: &Failure, now: Instant) {
         self.reading.under_way = false;
-        if error.kind == Kind::Interrupted {
+        if error.kind == FailureKind::Interrupted {
             self.resurvey(now);
         }
         self.fail(error, false, now);
     }
 
-    pub fn hear(&mut self, news: News, now: Instant) {
-        match news {
-            News::Listening(listening) => {
+    pub fn hear(&mut self, event: HubEvent, now: Instant) {
+        match event {
+            HubEvent::Listening(listening) => {
                 self.reading.listening = listening;
                 if listening {
                     self.resurvey(now);
                 }
             }
-            News::Rearranged => self.resurvey(now),
-            News::Light { resource, change } => {
+            HubEvent::Rearranged => self.resurvey(now),
+            HubEvent::Light { resource, change } => {
                 if let Some(lamp) = self.lamps.iter_mut().find(|lamp| lamp.light.resource == resource) {
                     lamp.hear(&change, now);
                 }

@@ -1,44 +1,43 @@
 //! Turns a request, which names lights, rooms or a scene, into a goal for each lamp.
 
 use super::{
-    Planner, Setback,
-    lamp::{LATE, Lamp, Pace, Role, STALE, Ticket},
-    pace::WINDOW,
+    Planner, WishFailure,
+    lamp::{GOAL_TIMEOUT, Lamp, Role, SEND_TIMEOUT, Ticket, Transition},
+    rate_limit::RATE_WINDOW,
     writing::Broadcast,
 };
 use crate::{
     actuators::lamps::{
-        Wish,
         abilities::USUAL_WHITES,
+        chromaticity::Chromaticity,
         model::{Group, Inventory, Light, Target},
-        shade::Shade,
         state::{BRIGHTEST, DIMMEST, State},
     },
     common::{event::CastId, values::Label},
-    rules::{Knob, Lamps, Timing},
+    rules::{Knob, LampWish, Lamps, Timing},
 };
 use std::{mem::take, time::Instant};
 
 /// How many requests are kept for a bridge that has yet to be reached.
-const MOST_EARLY: usize = 32;
+const MAX_EARLY_REQUESTS: usize = 32;
 /// The share of the rate limit that a dial uses. Its commands are spread evenly and stay under the limit, so they never
 /// wait for it.
 const DIAL_SHARE: f64 = 0.8;
 
 #[derive(Clone, Debug)]
 pub enum Request {
-    Lamps(Lamps, Wish, Timing),
+    Lamps(Lamps, LampWish, Timing),
     Scene { scene: Label, room: Option<Label>, timing: Timing },
 }
 
 impl Request {
     pub(super) fn switches_off(&self) -> bool {
-        matches!(self, Self::Lamps(_, Wish::Off, _))
+        matches!(self, Self::Lamps(_, LampWish::Off, _))
     }
 }
 
 /// A request that waits for the first attempt to reach the bridge.
-pub(super) struct Early {
+pub(super) struct EarlyRequest {
     pub request: Request,
     pub ticket: Ticket,
     pub made: Instant,
@@ -72,10 +71,10 @@ impl Planner {
     /// dropped.
     pub fn ask(&mut self, request: Request, cast: Option<CastId>, now: Instant) {
         if self.stopping {
-            return self.report(cast, &Setback::HubDown);
+            return self.report(cast, &WishFailure::HubDown);
         }
         self.drop_late_wishes(now);
-        self.grant(request, Ticket { cast, due: now + LATE }, now);
+        self.grant(request, Ticket { cast, due: now + SEND_TIMEOUT }, now);
     }
 
     fn grant(&mut self, request: Request, ticket: Ticket, now: Instant) {
@@ -85,7 +84,7 @@ impl Planner {
         };
         let Some(status) = status else { return };
         if self.is_down() {
-            return self.report(ticket.cast, &Setback::HubDown);
+            return self.report(ticket.cast, &WishFailure::HubDown);
         } else if self.inventory.is_none() {
             return self.keep_early(request, ticket, now);
         }
@@ -101,7 +100,7 @@ impl Planner {
                 self.recall(&scene, room.as_ref(), timing, ticket, now)
             }
             Request::Scene { scene: Label(scene), .. } => {
-                self.report(ticket.cast, &Setback::Unreachable(format!("the lamps of {scene}")))
+                self.report(ticket.cast, &WishFailure::Unreachable(format!("the lamps of {scene}")))
             }
         }
     }
@@ -109,34 +108,35 @@ impl Planner {
     fn report_unreachable(&mut self, selection: &Selection, ticket: Ticket) {
         let Some(cast) = ticket.cast else { return };
         let unreachable = self.lamps.iter().filter(|lamp| !lamp.light.reachable && selection.includes(lamp));
-        self.setbacks.extend(unreachable.map(|lamp| (cast, Setback::Unreachable(lamp.light.name.clone()))));
+        self.wish_failures.extend(unreachable.map(|lamp| (cast, WishFailure::Unreachable(lamp.light.name.clone()))));
     }
 
     /// Queues a request until the bridge is first reached. Consecutive steps of one dial are merged.
     fn keep_early(&mut self, request: Request, ticket: Ticket, now: Instant) {
-        if let Request::Lamps(lamps, Wish::Turn(knob, step), _) = &request
-            && let Some(Early { request: Request::Lamps(same_lamps, Wish::Turn(same_knob, degrees), _), .. }) =
-                self.early.back_mut()
+        if let Request::Lamps(lamps, LampWish::Turn(knob, step), _) = &request
+            && let Some(EarlyRequest {
+                request: Request::Lamps(same_lamps, LampWish::Turn(same_knob, degrees), _), ..
+            }) = self.early.back_mut()
             && (lamps, knob) == (same_lamps, same_knob)
         {
             *degrees += step;
             return;
         }
-        self.early.push_back(Early { request, ticket, made: now });
-        if self.early.len() > MOST_EARLY {
+        self.early.push_back(EarlyRequest { request, ticket, made: now });
+        if self.early.len() > MAX_EARLY_REQUESTS {
             let oldest = self.early.pop_front();
-            self.report(oldest.and_then(|early| early.ticket.cast), &Setback::Late);
+            self.report(oldest.and_then(|early| early.ticket.cast), &WishFailure::Late);
         }
     }
 
     pub(super) fn grant_early_requests(&mut self, now: Instant) {
         let early = take(&mut self.early);
         let is_put_back = self.stopping && !early.is_empty();
-        for Early { request, ticket, .. } in early {
+        for EarlyRequest { request, ticket, .. } in early {
             self.grant(request, ticket, now);
         }
         if is_put_back {
-            self.let_go(now);
+            self.restore_all(now);
         }
     }
 
@@ -178,54 +178,55 @@ impl Planner {
         Selection { lights, ..Selection::of(inventory, &[], &self.settings.rooms) }
     }
 
-    fn wish(&mut self, selection: Selection, wish: Wish, timing: Timing, ticket: Ticket, now: Instant) {
+    fn wish(&mut self, selection: Selection, wish: LampWish, timing: Timing, ticket: Ticket, now: Instant) {
         let change = match wish {
-            Wish::Colour(colour) => State::lit_in(Some(colour)),
-            Wish::On => State::switched(true),
-            Wish::Off => State::switched(false),
-            Wish::Toggle(_) if self.reachable_and_lit_in(&selection).is_some_and(|(_, is_lit)| is_lit) => {
+            LampWish::Colour(colour) => State::lit_in(Some(colour)),
+            LampWish::On => State::switched(true),
+            LampWish::Off => State::switched(false),
+            LampWish::Toggle(_) if self.reachable_and_lit_in(&selection).is_some_and(|(_, is_lit)| is_lit) => {
                 State::switched(false)
             }
-            Wish::Toggle(colour) => State::lit_in(colour),
-            Wish::Brightness(percent) => State { bri: Some(share(percent.into())), ..State::switched(true) },
-            Wish::Brighten(percent) => return self.brighten(&selection, percent, timing, ticket, now),
-            Wish::Turn(knob, degrees) => return self.turn(&selection, knob, degrees.into(), ticket, now),
+            LampWish::Toggle(colour) => State::lit_in(colour),
+            LampWish::Brightness(percent) => State { bri: Some(share(percent.into())), ..State::switched(true) },
+            LampWish::Brighten(percent) => return self.brighten(&selection, percent, timing, ticket, now),
+            LampWish::Turn(knob, degrees) => return self.turn(&selection, knob, degrees.into(), ticket, now),
         };
         for lamp in self.lamps.iter_mut().filter(|lamp| selection.reaches(lamp)) {
             lamp.wish(&change, timing, ticket, now);
         }
         for group in selection.groups {
-            self.tell_group(group, change.clone(), timing.into(), ticket, now);
+            self.queue_group_command(group, change.clone(), timing.into(), ticket, now);
         }
     }
 
     /// Queues one command for a room, with the colour in the form that suits its lamps best. If some lamp would not
     /// obey it, none is queued, and the lamps are sent their goals one by one.
-    fn tell_group(
+    fn queue_group_command(
         &mut self,
         Group { resource, lights, .. }: Group,
         mut change: State,
-        pace: Pace,
+        transition: Transition,
         ticket: Ticket,
         now: Instant,
     ) {
         let members = || self.lamps.iter().map(|lamp| &lamp.light).filter(|light| lights.contains(&light.id));
-        change.shade = change.shade.map(|shade| match shade {
-            Shade::Mirek(mirek) => Shade::Mirek(mirek.clamp(USUAL_WHITES.0, USUAL_WHITES.1)),
-            _ if members().any(|light| light.abilities.takes(&shade)) => shade,
-            _ => Shade::Xy(shade.xy()),
+        change.chromaticity = change.chromaticity.map(|chromaticity| match chromaticity {
+            Chromaticity::Mirek(mirek) => Chromaticity::Mirek(mirek.clamp(USUAL_WHITES.0, USUAL_WHITES.1)),
+            _ if members().any(|light| light.abilities.takes(&chromaticity)) => chromaticity,
+            _ => Chromaticity::Xy(chromaticity.xy()),
         });
         let suits_all = members().all(|Light { abilities, .. }| {
-            (abilities.fades_both() || !pace.splits(&change)) && abilities.follows_room(&change, pace.is_slow())
+            (abilities.fades_both() || !transition.splits(&change))
+                && abilities.follows_room(&change, transition.is_slow())
         });
         if let Some(target) = resource.filter(|_| suits_all).map(Target::Group) {
             self.broadcast(Broadcast {
                 target,
                 lights,
                 change,
-                pace,
+                transition,
                 ticket,
-                expires: now + STALE,
+                expires: now + GOAL_TIMEOUT,
                 reaches_further: false,
             });
         }
@@ -234,7 +235,7 @@ impl Planner {
     /// Steps the brightness of the lit lamps. If none is lit, a step up lights them all, starting from zero.
     fn brighten(&mut self, selection: &Selection, percent: i16, timing: Timing, ticket: Ticket, now: Instant) {
         let dims = |lamp: &Lamp| selection.reaches(lamp) && lamp.light.abilities.dims;
-        let is_dark = !self.lamps.iter().any(|lamp| dims(lamp) && lamp.outlook().is_on());
+        let is_dark = !self.lamps.iter().any(|lamp| dims(lamp) && lamp.expected_state().is_on());
         for lamp in self.lamps.iter_mut().filter(|lamp| dims(lamp)) {
             let base = match lamp.showing(now) {
                 shown if shown.is_on() => shown.bri.unwrap_or(BRIGHTEST),
@@ -252,13 +253,13 @@ impl Planner {
         let has_knob = |lamp: &Lamp| selection.reaches(lamp) && lamp.light.abilities.has(knob);
         let lights = match knob {
             Knob::Brightness => degrees > 0.0,
-            Knob::Hue | Knob::White => !self.lamps.iter().any(|lamp| has_knob(lamp) && lamp.outlook().is_on()),
+            Knob::Hue | Knob::White => !self.lamps.iter().any(|lamp| has_knob(lamp) && lamp.expected_state().is_on()),
         };
-        let follows = |lamp: &&mut Lamp| has_knob(lamp) && (lights || lamp.outlook().is_on());
+        let follows = |lamp: &&mut Lamp| has_knob(lamp) && (lights || lamp.expected_state().is_on());
         let lamps = Vec::from_iter(self.lamps.iter_mut().filter(follows));
-        let stride = (WINDOW * lamps.len() as u32).div_f64(self.manners.rate as f64 * DIAL_SHARE);
+        let dial_interval = (RATE_WINDOW * lamps.len() as u32).div_f64(self.profile.rate as f64 * DIAL_SHARE);
         for lamp in lamps {
-            lamp.turn(knob, degrees, stride, ticket, now);
+            lamp.turn(knob, degrees, dial_interval, ticket, now);
         }
     }
 
@@ -271,10 +272,10 @@ impl Planner {
             target,
             lights,
             change: State::switched(true),
-            pace: timing.into(),
+            transition: timing.into(),
             ticket,
-            expires: now + STALE,
-            reaches_further: self.manners.guards_scenes,
+            expires: now + GOAL_TIMEOUT,
+            reaches_further: self.profile.guards_scenes,
         };
         for lamp in self.lamps.iter_mut().filter(|lamp| broadcast.includes(lamp)) {
             lamp.await_scene(timing, ticket, now);

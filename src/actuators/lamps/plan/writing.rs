@@ -1,11 +1,11 @@
 //! Chooses the next command to send to the hub, and takes the hub's answer.
 
 use super::{
-    Planner, Setback,
-    lamp::{Fate, Lamp, Pace, Ticket},
+    Planner, WishFailure,
+    lamp::{CommandOutcome, Lamp, Ticket, Transition},
 };
 use crate::actuators::lamps::{
-    failure::{Failure, Kind},
+    failure::{Failure, FailureKind},
     model::{Command, Target},
     state::State,
 };
@@ -19,7 +19,7 @@ pub(super) struct Broadcast {
     pub target: Target,
     pub lights: Vec<String>,
     pub change: State,
-    pub pace: Pace,
+    pub transition: Transition,
     pub ticket: Ticket,
     pub expires: Instant,
     /// Whether this is a scene that may work other things than its lights. Only the same scene can then replace it.
@@ -37,7 +37,7 @@ impl Broadcast {
         if old.reaches_further {
             return self.target == old.target;
         }
-        let follows = old.is_scene() || self.pace.asked().is_some() && self.pace != old.pace;
+        let follows = old.is_scene() || self.transition.asked().is_some() && self.transition != old.transition;
         (self.is_scene() || !follows) && old.lights.iter().all(|id| self.lights.contains(id))
     }
 
@@ -51,19 +51,22 @@ impl Broadcast {
             return lamp.expected_of_scene();
         }
         let abilities = &lamp.light.abilities;
-        abilities.fit(&State { shade: self.change.shade.filter(|shade| abilities.takes(shade)), ..self.change.clone() })
+        abilities.fit(&State {
+            chromaticity: self.change.chromaticity.filter(|chromaticity| abilities.takes(chromaticity)),
+            ..self.change.clone()
+        })
     }
 }
 
 /// A command that has been sent and awaits its answer.
 #[derive(Debug)]
-pub struct Flight {
+pub struct SentCommand {
     pub command: Command,
     pub(super) purpose: Purpose,
     pub(super) sent: Instant,
 }
 
-impl Flight {
+impl SentCommand {
     /// Returns the cast that the command is for, if it goes to a room or a scene.
     pub fn cast(&self) -> Option<CastId> {
         if let Purpose::Broadcast(broadcast) = &self.purpose { broadcast.ticket.cast } else { None }
@@ -79,14 +82,14 @@ pub(super) enum Purpose {
 }
 
 impl Planner {
-    pub(super) fn next_write(&mut self, now: Instant) -> Option<Flight> {
-        if !self.may_send(self.manners.rate, now) {
+    pub(super) fn next_write(&mut self, now: Instant) -> Option<SentCommand> {
+        if !self.may_send(self.profile.rate, now) {
             return None;
         }
         let flight = self.next_broadcast(now).or_else(|| self.next_goal(now))?;
         self.commands.sent(now);
         // This hub answers only when the lamp has obeyed, so sending, and not the answer, counts as progress.
-        if self.manners.arrives_within.is_some() && self.outage.failures == 0 {
+        if self.profile.arrives_within.is_some() && self.outage.failures == 0 {
             self.note_progress(now, now);
         }
         Some(flight)
@@ -96,7 +99,7 @@ impl Planner {
     /// failed is tried with one command at a time.
     pub(super) fn may_send(&self, limit: usize, now: Instant) -> bool {
         let is_probing = self.outage.failures > 0 && self.commands.in_flight() > 0;
-        now >= self.first_command && self.has_free_lane() && !is_probing && self.commands.used(now) < limit
+        now >= self.first_command && self.has_free_slot() && !is_probing && self.commands.used(now) < limit
     }
 
     pub(super) fn is_ready(&self, lamp: &Lamp, now: Instant) -> bool {
@@ -104,10 +107,10 @@ impl Planner {
     }
 
     fn is_remembered(&self, lamp: &Lamp, now: Instant) -> bool {
-        self.memory.covers(&lamp.light.id, self.recorder().record(lamp).as_ref(), now)
+        self.saves.covers(&lamp.light.id, self.recorder().record(lamp).as_ref(), now)
     }
 
-    fn next_broadcast(&mut self, now: Instant) -> Option<Flight> {
+    fn next_broadcast(&mut self, now: Instant) -> Option<SentCommand> {
         let broadcast = self.broadcasts.front().filter(|_| self.group_commands.used(now) == 0)?;
         let is_ready = |lamp: &Lamp| !lamp.holds_up_broadcast(broadcast.is_scene()) && self.is_remembered(lamp, now);
         if !self.lamps.iter().filter(|lamp| broadcast.includes(lamp)).all(is_ready) {
@@ -119,65 +122,75 @@ impl Planner {
             lamp.write_sent(now);
         }
         let fade_both = self.lamps.iter().all(|lamp| lamp.light.abilities.fades_both() || !broadcast.includes(lamp));
-        let Broadcast { target, change, pace, .. } = &broadcast;
-        let fade = if broadcast.is_scene() { pace.asked() } else { pace.fade(change, fade_both) };
+        let Broadcast { target, change, transition, .. } = &broadcast;
+        let fade = if broadcast.is_scene() { transition.asked() } else { transition.fade(change, fade_both) };
         let command = Command { target: target.clone(), change: change.clone(), fade };
-        Some(Flight { command, purpose: Purpose::Broadcast(broadcast.into()), sent: now })
+        Some(SentCommand { command, purpose: Purpose::Broadcast(broadcast.into()), sent: now })
     }
 
     /// Returns the next command to a single lamp. Wishes come before the glow and before putting back, and lamps take
     /// turns.
-    fn next_goal(&mut self, now: Instant) -> Option<Flight> {
+    fn next_goal(&mut self, now: Instant) -> Option<SentCommand> {
         let is_free = |lamp: &Lamp| !self.broadcasts.iter().any(|broadcast| broadcast.includes(lamp));
         let (index, _) = (self.lamps.iter().enumerate())
-            .filter(|(_, lamp)| lamp.owed().is_some() && self.is_ready(lamp, now) && is_free(lamp))
+            .filter(|(_, lamp)| lamp.next_command().is_some() && self.is_ready(lamp, now) && is_free(lamp))
             .filter(|(_, lamp)| lamp.writes_from().is_none_or(|from| now >= from))
             .min_by_key(|(_, lamp)| (!lamp.is_wished(), lamp.last_sent()))?;
         let lamp = &mut self.lamps[index];
-        let (change, fade) = lamp.owed()?;
+        let (change, fade) = lamp.next_command()?;
         lamp.write_sent(now);
         lamp.note_peek(&change, now);
         let command = Command { target: Target::Light(lamp.light.resource.clone()), change, fade };
-        Some(Flight { command, purpose: Purpose::Goal(lamp.light.id.clone()), sent: now })
+        Some(SentCommand { command, purpose: Purpose::Goal(lamp.light.id.clone()), sent: now })
     }
 
-    pub fn answered(&mut self, Flight { command, purpose, sent }: Flight, answer: Result<(), &Failure>, now: Instant) {
+    pub fn answered(
+        &mut self,
+        SentCommand { command, purpose, sent }: SentCommand,
+        answer: Result<(), &Failure>,
+        now: Instant,
+    ) {
         self.drop_late_wishes(now);
         self.commands.answered(sent, now);
-        let fate = match answer {
-            Ok(()) => Fate::Landed,
-            Err(error) if error.is_refusal() => Fate::Unclear,
-            Err(_) => Fate::Failed,
+        let outcome = match answer {
+            Ok(()) => CommandOutcome::Landed,
+            Err(error) if error.is_refusal() => CommandOutcome::Unclear,
+            Err(_) => CommandOutcome::Failed,
         };
         match answer {
-            Err(error) if fate == Fate::Failed => self.fail(error, true, now),
+            Err(error) if outcome == CommandOutcome::Failed => self.fail(error, true, now),
             _ => self.outage.failures = 0,
         }
-        let is_progress = fate != Fate::Failed && !matches!(purpose, Purpose::Flicker(_));
+        let is_progress = outcome != CommandOutcome::Failed && !matches!(purpose, Purpose::Flicker(_));
         let refusal = answer.err().filter(|error| error.is_refusal());
         match purpose {
             Purpose::Goal(id) => {
                 let Some(lamp) = self.lamp(&id) else { return };
-                let is_retried = answer.is_err_and(|error| error.kind == Kind::Missed) && lamp.retry(now);
-                lamp.write_answered(&command.change, command.fade, if is_retried { Fate::Failed } else { fate }, now);
-                lamp.delivery_answered(fate != Fate::Failed, now);
+                let is_retried = answer.is_err_and(|error| error.kind == FailureKind::Missed) && lamp.retry(now);
+                lamp.write_answered(
+                    &command.change,
+                    command.fade,
+                    if is_retried { CommandOutcome::Failed } else { outcome },
+                    now,
+                );
+                lamp.delivery_answered(outcome != CommandOutcome::Failed, now);
                 if let Some(refusal) = refusal.filter(|_| !is_retried) {
                     let (casts, name) = (lamp.casts(), lamp.light.name.clone());
-                    self.report(casts, &Setback::Refused { name, problem: refusal.to_string() });
+                    self.report(casts, &WishFailure::Refused { name, problem: refusal.to_string() });
                 }
             }
             Purpose::Flicker(id) => {
                 if let Some(lamp) = self.lamp(&id) {
-                    lamp.flicker_answered(fate, now);
+                    lamp.flicker_answered(outcome, now);
                 }
             }
             Purpose::Broadcast(broadcast) => {
                 self.group_commands.answered(sent, now);
                 if let (Target::Scene(scene), Some(refusal)) = (&broadcast.target, refusal) {
-                    let setback = Setback::Refused { name: scene.name.clone(), problem: refusal.to_string() };
-                    self.report(broadcast.ticket.cast, &setback);
+                    let wish_failure = WishFailure::Refused { name: scene.name.clone(), problem: refusal.to_string() };
+                    self.report(broadcast.ticket.cast, &wish_failure);
                 }
-                self.broadcast_answered(*broadcast, command.fade, fate, now);
+                self.broadcast_answered(*broadcast, command.fade, outcome, now);
             }
         }
         if is_progress {
@@ -185,22 +198,28 @@ impl Planner {
         }
     }
 
-    fn broadcast_answered(&mut self, broadcast: Broadcast, fade: Option<Duration>, fate: Fate, now: Instant) {
-        if fate == Fate::Unclear {
+    fn broadcast_answered(
+        &mut self,
+        broadcast: Broadcast,
+        fade: Option<Duration>,
+        outcome: CommandOutcome,
+        now: Instant,
+    ) {
+        if outcome == CommandOutcome::Unclear {
             self.resurvey(now);
         }
         // What a room refuses is tried lamp by lamp.
-        let each = match (fate, broadcast.is_scene()) {
-            (Fate::Unclear, false) => Fate::Failed,
-            (Fate::Landed | Fate::Unclear, true) => Fate::Recalled,
-            _ => fate,
+        let each = match (outcome, broadcast.is_scene()) {
+            (CommandOutcome::Unclear, false) => CommandOutcome::Failed,
+            (CommandOutcome::Landed | CommandOutcome::Unclear, true) => CommandOutcome::Recalled,
+            _ => outcome,
         };
 
         for lamp in self.lamps.iter_mut().filter(|lamp| broadcast.includes(lamp)) {
             lamp.write_answered(&broadcast.effect_on(lamp), fade, each, now);
-            lamp.delivery_answered(fate != Fate::Failed, now);
+            lamp.delivery_answered(outcome != CommandOutcome::Failed, now);
         }
-        if fate == Fate::Failed && !self.broadcasts.iter().any(|newer| newer.replaces(&broadcast)) {
+        if outcome == CommandOutcome::Failed && !self.broadcasts.iter().any(|newer| newer.replaces(&broadcast)) {
             self.broadcasts.push_front(broadcast);
         }
     }

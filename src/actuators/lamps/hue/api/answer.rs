@@ -1,6 +1,6 @@
 //! Turns a bridge's error responses into a [`HueError`].
 
-use super::loose::items;
+use super::lenient::items;
 use crate::{actuators::lamps::hue::HueError, common::secret::Secret};
 use reqwest::StatusCode;
 use serde_json::Value;

@@ -10,7 +10,7 @@ use reqwest::{Client, Method, RequestBuilder, Response, Url, redirect::Policy};
 use serde::{Deserialize, de::DeserializeOwned};
 use std::{sync::Arc, time::Duration};
 
-const TIME_LIMIT: Duration = Duration::from_secs(4);
+const TIMEOUT: Duration = Duration::from_secs(4);
 /// Reads count against a bridge's limits too. One that finds the bridge busy is retried after a pause.
 const READ_BACKOFF: Backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(1));
 const READ_RETRIES: u32 = 3;
@@ -54,7 +54,7 @@ impl Http {
             .no_proxy()
             .redirect(Policy::none())
             .tcp_nodelay(true)
-            .connect_timeout(TIME_LIMIT)
+            .connect_timeout(TIMEOUT)
             .pool_idle_timeout(None)
             .build()?;
         let address = address.with_scheme(address.scheme.unwrap_or(Scheme::Https));
@@ -69,7 +69,7 @@ impl Http {
     pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
         let mut url = self.root.clone();
         url.set_path(path);
-        self.client.request(method, url).timeout(TIME_LIMIT)
+        self.client.request(method, url).timeout(TIMEOUT)
     }
 
     pub async fn identity(&self) -> Result<Identity, HueError> {

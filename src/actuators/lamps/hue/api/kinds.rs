@@ -1,7 +1,7 @@
 //! Tells lamps from the other devices among API v1's lights. deCONZ lists locks, blinds and sirens there, and `on:
 //! false` unlocks a door.
 
-use super::loose::text;
+use super::lenient::text;
 use serde_json::Value;
 
 /// The types of lamps and plugs that neither end in "light" nor say "plug".

@@ -3,14 +3,14 @@
 mod answer;
 pub mod http;
 mod kinds;
-mod loose;
+mod lenient;
 pub mod stream;
 pub mod v1;
 mod v2;
 
 use super::HueError;
 use crate::{
-    actuators::lamps::model::{Command, Inventory, Light, News},
+    actuators::lamps::model::{Command, HubEvent, Inventory, Light},
     common::secret::Secret,
     config::BridgeAddress,
 };
@@ -46,7 +46,7 @@ impl Api {
     }
 
     /// How many requests may be in flight at once.
-    pub fn lanes(&self) -> usize {
+    pub fn max_in_flight(&self) -> usize {
         match self {
             Self::V1(V1 { may_be_round: false, .. }) => 5,
             _ => 3,
@@ -76,7 +76,7 @@ impl Api {
 
     /// Passes the bridge's events to `tell` for as long as this future is polled. API v1 has no events, and returns at
     /// once.
-    pub async fn follow(&self, tell: impl FnMut(News)) {
+    pub async fn follow(&self, tell: impl FnMut(HubEvent)) {
         if let Self::V2(api) = self {
             stream::follow(api, tell).await;
         }

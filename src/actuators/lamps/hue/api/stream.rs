@@ -4,7 +4,7 @@ use super::{
     http::MAX_ANSWER_BYTES,
     v2::{self, V2},
 };
-use crate::actuators::lamps::{hue::HueError, model::News};
+use crate::actuators::lamps::{hue::HueError, model::HubEvent};
 use reqwest::{Method, header::ACCEPT};
 use serde::Deserialize;
 use serde_json::Value;
@@ -14,20 +14,20 @@ use std::time::Duration;
 const LIFETIME: Duration = Duration::from_secs(600);
 const PAUSE: Duration = Duration::from_secs(3);
 
-pub async fn follow(api: &V2, mut tell: impl FnMut(News)) {
+pub async fn follow(api: &V2, mut tell: impl FnMut(HubEvent)) {
     loop {
         if let Err(error) = listen(api, &mut tell).await {
             tracing::debug!("the event stream of {} ended: {error}", api.http.address);
         }
-        tell(News::Listening(false));
+        tell(HubEvent::Listening(false));
         tokio::time::sleep(PAUSE).await;
     }
 }
 
-async fn listen(api: &V2, tell: &mut impl FnMut(News)) -> Result<(), HueError> {
+async fn listen(api: &V2, tell: &mut impl FnMut(HubEvent)) -> Result<(), HueError> {
     let request = api.request(Method::GET, "eventstream/clip/v2").header(ACCEPT, "text/event-stream");
     let mut response = api.http.send(request.timeout(LIFETIME), Some(&api.key)).await?;
-    tell(News::Listening(true));
+    tell(HubEvent::Listening(true));
     let mut line = Vec::new();
     while let Some(chunk) = response.chunk().await? {
         for piece in chunk.split_inclusive(|&byte| byte == b'\n') {
@@ -52,18 +52,18 @@ struct Event {
     data: Vec<Value>,
 }
 
-pub fn read_event_line(line: &[u8]) -> Vec<News> {
+pub fn read_event_line(line: &[u8]) -> Vec<HubEvent> {
     let Some(json) = line.strip_prefix(b"data:") else { return Vec::new() };
-    let Ok(events) = serde_json::from_slice::<Vec<Event>>(json) else { return vec![News::Rearranged] };
+    let Ok(events) = serde_json::from_slice::<Vec<Event>>(json) else { return vec![HubEvent::Rearranged] };
     events.iter().flat_map(|event| event.data.iter().filter_map(|item| news(&event.kind, item))).collect()
 }
 
-fn news(event: &str, item: &Value) -> Option<News> {
+fn news(event: &str, item: &Value) -> Option<HubEvent> {
     let rearranged = event != "update" || ["metadata", "children", "actions"].iter().any(|key| item.get(key).is_some());
     match item["type"].as_str()? {
-        "light" | "device" | "room" | "zone" | "scene" | "smart_scene" if rearranged => Some(News::Rearranged),
-        "zigbee_connectivity" => Some(News::Rearranged),
-        "light" => Some(News::Light { resource: item["id"].as_str()?.into(), change: v2::state(item) }),
+        "light" | "device" | "room" | "zone" | "scene" | "smart_scene" if rearranged => Some(HubEvent::Rearranged),
+        "zigbee_connectivity" => Some(HubEvent::Rearranged),
+        "light" => Some(HubEvent::Light { resource: item["id"].as_str()?.into(), change: v2::state(item) }),
         _ => None,
     }
 }
@@ -80,7 +80,7 @@ mod tests {
             {"type":"delete","data":[{"type":"light","id":"b"}]}]"#;
         assert_eq!(
             read_event_line(line),
-            [News::Light { resource: "a".into(), change: State::switched(false) }, News::Rearranged]
+            [HubEvent::Light { resource: "a".into(), change: State::switched(false) }, HubEvent::Rearranged]
         );
         assert_eq!(read_event_line(b": hi\n"), []);
     }

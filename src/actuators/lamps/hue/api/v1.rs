@@ -4,15 +4,15 @@ use super::{
     http::{Http, Identity, parse},
     in_order,
     kinds::other_than_lamp,
-    loose::{self, items, text},
+    lenient::{self, items, text},
     segment,
 };
 use crate::{
     actuators::lamps::{
         abilities::Abilities,
+        chromaticity::{Chromaticity, Gradient},
         hue::HueError,
         model::{Command, Group, Inventory, Light, Other, Scene, SceneKind, Target},
-        shade::{Gradient, Shade},
         state::{BRIGHTEST, DIMMEST, State},
     },
     common::secret::Secret,
@@ -70,7 +70,7 @@ impl V1 {
                 _ => {}
             }
         }
-        for (id, Holder { name, group, lights, .. }) in self.list_if_any("scenes").await? {
+        for (id, GroupOrScene { name, group, lights, .. }) in self.list_if_any("scenes").await? {
             let room = groups.iter().find(|(id, _)| group.as_ref() == Some(id)).map(|(_, room)| room);
             // A scene with neither a room nor lights is left out, since what it would switch is unknown.
             if room.is_some() || !lights.is_empty() {
@@ -102,7 +102,7 @@ impl V1 {
 
     /// Fails if the group holds anything but lamps. Another device may have joined it since the last survey.
     async fn ensure_only_lamps_in(&self, group: &str) -> Result<(), HueError> {
-        let (lamps, groups) = (self.lights().await?, self.list::<Holder>("groups").await?);
+        let (lamps, groups) = (self.lights().await?, self.list::<GroupOrScene>("groups").await?);
         let (_, holder) = groups.iter().find(|(id, _)| id == group).ok_or(HueError::NotFound)?;
         let is_lamp = |id: &String| lamps.iter().any(|lamp| lamp.id == *id);
         holder.lights.iter().all(is_lamp).then_some(()).ok_or(HueError::Mixed)
@@ -146,7 +146,7 @@ impl V1 {
     }
 
     /// Reads the groups or the scenes. An emulator may have none, and may say so with any error.
-    async fn list_if_any(&self, kind: &str) -> Result<Vec<(String, Holder)>, HueError> {
+    async fn list_if_any(&self, kind: &str) -> Result<Vec<(String, GroupOrScene)>, HueError> {
         match self.list(kind).await {
             Err(error @ HueError::Busy(_)) => Err(error),
             Err(error) if error.is_transient() => {
@@ -171,11 +171,11 @@ pub async fn create_key(http: &Http, device_type: &str) -> Result<Secret, HueErr
 }
 
 fn fields(change: &State) -> Vec<(&'static str, Value)> {
-    let mut fields = match change.shade {
-        Some(Shade::HueSat(hue, sat)) => vec![("hue", json!(hue)), ("sat", json!(sat))],
-        Some(xy @ Shade::Xy(_)) => vec![("xy", json!(xy.within(None).xy()))],
-        Some(Shade::Mirek(mirek)) => vec![("ct", json!(mirek))],
-        Some(Shade::Native(_)) | None => Vec::new(),
+    let mut fields = match change.chromaticity {
+        Some(Chromaticity::HueSat(hue, sat)) => vec![("hue", json!(hue)), ("sat", json!(sat))],
+        Some(xy @ Chromaticity::Xy(_)) => vec![("xy", json!(xy.within(None).xy()))],
+        Some(Chromaticity::Mirek(mirek)) => vec![("ct", json!(mirek))],
+        Some(Chromaticity::Native(_)) | None => Vec::new(),
     };
     let gradient = |Gradient { points, style }: &_| object(vec![("points", json!(points)), ("style", json!(style))]);
     fields.extend([
@@ -204,14 +204,14 @@ impl From<Value> for Entry {
     fn from(raw: Value) -> Self {
         let (state, abilities) = (&raw["state"], abilities(&raw));
         let mode = state["colormode"].as_str();
-        let gradient = loose::gradient(items(&state["gradient"]["points"]), &state["gradient"]["style"]);
+        let gradient = lenient::gradient(items(&state["gradient"]["points"]), &state["gradient"]["style"]);
         let light = Light {
             name: text(&raw["name"]).unwrap_or_default(),
             reachable: state["reachable"] != false,
             state: State {
                 on: state["on"].as_bool(),
                 bri: state["bri"].as_f64().filter(|_| abilities.dims).map(|bri| bri.clamp(DIMMEST, BRIGHTEST)),
-                shade: shade(state, &abilities),
+                chromaticity: chromaticity(state, &abilities),
                 effect: text(&state["effect"]),
                 gradient: gradient.filter(|_| mode == Some("gradient")),
             },
@@ -229,7 +229,7 @@ fn abilities(raw: &Value) -> Abilities {
     let has = |field: &str| !state[field].is_null();
     let colours = (has("hue") || has("xy") || kind.contains("color light")) && !kind.contains("temperature");
     let has_whites = has("ct") || kind.contains("extended") || kind.contains("temperature");
-    let is_hue = loose::is_hue(raw.get("manufacturername").unwrap_or(&raw["manufacturer"]));
+    let is_hue = lenient::is_hue(raw.get("manufacturername").unwrap_or(&raw["manufacturer"]));
     let lacks = |mode: &str| stated["color"]["modes"].as_array().is_some_and(|all| !all.iter().any(|it| it == mode));
     let xy = (has("xy") || !has("hue")) && !lacks("xy");
     // Other makes may have these fields and yet ignore them, but hardly any ignores xy.
@@ -238,24 +238,25 @@ fn abilities(raw: &Value) -> Abilities {
     let limit = |end: &str| {
         [&stated["control"]["ct"][end], &stated["color"]["ct"][end], &raw[format!("ct{end}")]]
             .into_iter()
-            .find_map(loose::mirek)
+            .find_map(lenient::mirek)
     };
     Abilities {
         dims: (has("bri") || colours || has_whites) && !kind.contains("on/off") && kind != "smart plug",
-        whites: has_whites.then(|| loose::whites(limit("min"), limit("max"))),
+        whites: has_whites.then(|| lenient::whites(limit("min"), limit("max"))),
         xy: colours && xy,
         hue_and_sat: colours && (hue_and_sat || !xy),
-        gamut: loose::gamut(&stated["control"]["colorgamut"]).or_else(|| loose::gamut(&stated["color"]["xy"])),
-        is_faithful: is_hue == Some(true),
+        gamut: lenient::gamut(&stated["control"]["colorgamut"]).or_else(|| lenient::gamut(&stated["color"]["xy"])),
+        is_accurate: is_hue == Some(true),
         ..Abilities::default()
     }
 }
 
 /// Reads the colour in the form that `colormode` names, or else in any form that is there.
-fn shade(state: &Value, abilities: &Abilities) -> Option<Shade> {
+fn chromaticity(state: &Value, abilities: &Abilities) -> Option<Chromaticity> {
     let hue_sat = state["hue"].as_f64().zip(state["sat"].as_f64());
-    let hue_sat = hue_sat.map(|(hue, sat)| Shade::HueSat(hue as u16, sat.min(254.0) as u8));
-    let (xy, white) = (loose::xy(&state["xy"]).map(Shade::Xy), loose::mirek(&state["ct"]).map(Shade::Mirek));
+    let hue_sat = hue_sat.map(|(hue, sat)| Chromaticity::HueSat(hue as u16, sat.min(254.0) as u8));
+    let (xy, white) =
+        (lenient::xy(&state["xy"]).map(Chromaticity::Xy), lenient::mirek(&state["ct"]).map(Chromaticity::Mirek));
     match state["colormode"].as_str() {
         _ if !abilities.colours() => white,
         Some("ct") => white.or(xy).or(hue_sat),
@@ -268,7 +269,7 @@ fn shade(state: &Value, abilities: &Abilities) -> Option<Shade> {
 /// A group or a scene.
 #[derive(Deserialize)]
 #[serde(from = "Value")]
-struct Holder {
+struct GroupOrScene {
     name: String,
     kind: String,
     lights: Vec<String>,
@@ -277,7 +278,7 @@ struct Holder {
     scenes: Vec<(String, String)>,
 }
 
-impl From<Value> for Holder {
+impl From<Value> for GroupOrScene {
     fn from(raw: Value) -> Self {
         Self {
             name: text(&raw["name"]).unwrap_or_default(),

@@ -4,15 +4,15 @@ use super::{
     answer::complaints,
     http::{Http, parse},
     in_order,
-    loose::{self, items, text},
+    lenient::{self, items, text},
     segment,
 };
 use crate::{
     actuators::lamps::{
         abilities::Abilities,
+        chromaticity::{Chromaticity, Gradient},
         hue::HueError,
         model::{Command, Group, Inventory, Light, Scene, SceneKind, Target},
-        shade::{Gradient, Shade},
         state::{BRIGHTEST, NO_EFFECT, State},
     },
     common::secret::Secret,
@@ -86,7 +86,7 @@ impl V2 {
                 resource: bulb.id.clone(),
                 name: name.or(bulb.name.clone()).unwrap_or_default(),
                 old_name: bulb.name.clone().unwrap_or_default(),
-                abilities: Abilities { is_faithful: device.is_some_and(|device| device.is_faithful), ..bulb.abilities },
+                abilities: Abilities { is_accurate: device.is_some_and(|device| device.is_accurate), ..bulb.abilities },
                 reachable: !radios
                     .iter()
                     .any(|radio| radio.is_lost && radio.owner.is_some() && radio.owner == bulb.owner),
@@ -157,9 +157,9 @@ fn body(change: &State, fade_millis: Option<u128>) -> Value {
     let parts = [
         change.on.map(|on| ("on", json!({"on": on}))),
         change.bri.map(|bri| ("dimming", json!({"brightness": percent(bri)}))),
-        change.shade.map(|shade| match shade {
-            Shade::Mirek(mirek) => ("color_temperature", json!({"mirek": mirek})),
-            _ => ("color", colour(shade.xy())),
+        change.chromaticity.map(|chromaticity| match chromaticity {
+            Chromaticity::Mirek(mirek) => ("color_temperature", json!({"mirek": mirek})),
+            _ => ("color", colour(chromaticity.xy())),
         }),
         change.gradient.as_ref().map(|each| ("gradient", gradient(each))),
         (change.effect.as_deref())
@@ -172,27 +172,27 @@ fn body(change: &State, fade_millis: Option<u128>) -> Value {
 /// Reads a light's state. A listing holds all of it, and an event only what changed.
 pub fn state(light: &Value) -> State {
     let (white, strip) = (&light["color_temperature"], &light["gradient"]);
-    let mirek = loose::mirek(&white["mirek"]).map(Shade::Mirek);
-    let xy = loose::xy(&light["color"]["xy"]).map(Shade::Xy);
+    let mirek = lenient::mirek(&white["mirek"]).map(Chromaticity::Mirek);
+    let xy = lenient::xy(&light["color"]["xy"]).map(Chromaticity::Xy);
     let effect = light["effects"]["status"].as_str();
     State {
         on: light["on"]["on"].as_bool(),
         bri: light["dimming"]["brightness"].as_f64().map(|percent| percent.clamp(0.0, 100.0) * BRI_PER_PERCENT),
         // Bulbs of other makes may call their white invalid even when they have no other colour.
-        shade: if white["mirek_valid"] == false { xy.or(mirek) } else { mirek.or(xy) },
+        chromaticity: if white["mirek_valid"] == false { xy.or(mirek) } else { mirek.or(xy) },
         effect: effect.map(|effect| if effect == PLAIN { NO_EFFECT } else { effect }.into()),
-        gradient: loose::gradient(items(&strip["points"]).map(|point| &point["color"]["xy"]), &strip["mode"]),
+        gradient: lenient::gradient(items(&strip["points"]).map(|point| &point["color"]["xy"]), &strip["mode"]),
     }
 }
 
 fn abilities(light: &Value) -> Abilities {
-    let limit = |end: &str| loose::mirek(&light["color_temperature"]["mirek_schema"][end]);
+    let limit = |end: &str| lenient::mirek(&light["color_temperature"]["mirek_schema"][end]);
     let has = |feature: &str| light[feature].is_object();
     Abilities {
         dims: has("dimming"),
-        whites: has("color_temperature").then(|| loose::whites(limit("mirek_minimum"), limit("mirek_maximum"))),
+        whites: has("color_temperature").then(|| lenient::whites(limit("mirek_minimum"), limit("mirek_maximum"))),
         xy: has("color"),
-        gamut: loose::gamut(&light["color"]["gamut"]),
+        gamut: lenient::gamut(&light["color"]["gamut"]),
         ..Abilities::default()
     }
 }
@@ -214,7 +214,7 @@ struct Resource {
     owner: Option<String>,
     members: Vec<String>,
     grouped_light: Option<String>,
-    is_faithful: bool,
+    is_accurate: bool,
     is_lost: bool,
     abilities: Abilities,
     state: State,
@@ -234,7 +234,7 @@ impl From<Value> for Resource {
             owner: rid(&raw["group"]).or(rid(&raw["owner"])),
             members: items(&raw["children"]).chain(targets).filter_map(rid).collect(),
             grouped_light: items(&raw["services"]).find(|link| link["rtype"] == "grouped_light").and_then(rid),
-            is_faithful: loose::is_hue(&product["manufacturer_name"]).unwrap_or(product["certified"] == true),
+            is_accurate: lenient::is_hue(&product["manufacturer_name"]).unwrap_or(product["certified"] == true),
             is_lost: raw["status"].as_str().is_some_and(|status| status != "connected"),
             abilities: abilities(&raw),
             state: state(&raw),

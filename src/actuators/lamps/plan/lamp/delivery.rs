@@ -8,7 +8,7 @@ use crate::{actuators::lamps::state::State, common::event::CastId};
 use std::time::{Duration, Instant};
 
 /// A wish is dropped once it has waited this long, unless it is only waiting its turn behind other commands.
-pub const LATE: Duration = Duration::from_secs(2);
+pub const SEND_TIMEOUT: Duration = Duration::from_secs(2);
 /// The most casts that are remembered for a lamp whose wishes have merged.
 const MAX_CASTS: usize = 4;
 
@@ -23,7 +23,7 @@ impl Ticket {
     /// Gives more time to a wish that is not late yet.
     pub fn extend(&mut self, now: Instant) {
         if now < self.due {
-            self.due = now + LATE;
+            self.due = now + SEND_TIMEOUT;
         }
     }
 }
@@ -77,20 +77,20 @@ impl Lamp {
         if let Some(delivery) = self.delivery.as_mut().filter(|delivery| delivery.is_under_way) {
             delivery.is_under_way = false;
             if is_answered {
-                delivery.ticket.due = now + LATE;
+                delivery.ticket.due = now + SEND_TIMEOUT;
             }
         }
     }
 
     /// Forgets what the pending wish has cancelled, so that dropping the wish reinstates nothing.
-    pub(super) fn keep_nothing_for_undoing(&mut self) {
+    pub(super) fn forget_cancelled(&mut self) {
         if let Some(delivery) = &mut self.delivery {
             delivery.replaced = None;
         }
     }
 
-    /// Drops a wish that is late, and returns its casts. Switching off is never late, but is given up after `off_limit`.
-    pub fn drop_late_wish(&mut self, off_limit: Duration, now: Instant) -> Vec<CastId> {
+    /// Drops a wish that is late, and returns its casts. Switching off is never late, but is given up after `off_timeout`.
+    pub fn drop_late_wish(&mut self, off_timeout: Duration, now: Instant) -> Vec<CastId> {
         let Some(delivery) = self.delivery.as_ref().filter(|delivery| !delivery.is_under_way) else {
             return Vec::new();
         };
@@ -101,11 +101,11 @@ impl Lamp {
             return Vec::new();
         }
         let keeps_trying = match goal.switches_off() {
-            Some(pace) => {
+            Some(transition) => {
                 if is_late && goal.has_two_steps() {
-                    *goal = Goal::new(State::switched(false), pace, None, goal.made);
+                    *goal = Goal::new(State::switched(false), transition, None, goal.made);
                 }
-                now < goal.made + off_limit
+                now < goal.made + off_timeout
             }
             None => !is_late,
         };

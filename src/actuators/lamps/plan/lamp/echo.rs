@@ -3,7 +3,7 @@
 //! A Hue bridge reports a command promptly, so its echoes are simply waited out. A relayed lamp reports whenever it
 //! likes, so its reports are counted against the commands that were sent.
 
-use super::goal::STALE;
+use super::goal::GOAL_TIMEOUT;
 use crate::actuators::lamps::state::State;
 use std::time::{Duration, Instant};
 
@@ -115,6 +115,6 @@ impl EchoTracker {
             self.late_switch = believed.on;
             return Some(Echo::LateSwitch);
         }
-        (self.late_switch.take() == seen.on && at < self.last_sent + STALE).then_some(Echo::LateSwitch)
+        (self.late_switch.take() == seen.on && at < self.last_sent + GOAL_TIMEOUT).then_some(Echo::LateSwitch)
     }
 }

@@ -1,7 +1,7 @@
 //! The fades that a lamp is in the middle of. A bridge may report a fade's end, or any point that the fade has passed.
 
 use crate::actuators::lamps::{
-    shade::{Gamut, Shade},
+    chromaticity::{Chromaticity, Gamut},
     state::{BRIGHTEST, DIMMEST, State},
 };
 use serde::{Deserialize, Serialize};
@@ -17,9 +17,9 @@ const LEAD: (Duration, f64) = (Duration::from_secs(2), 0.05);
 /// A lamp's running fades. A bulb fades its brightness and its colour independently.
 #[derive(Default)]
 pub struct Fades {
-    bri: Option<Course<f64>>,
-    shade: Option<Course<Shade>>,
-    to_off: Option<Course<()>>,
+    bri: Option<Ramp<f64>>,
+    chromaticity: Option<Ramp<Chromaticity>>,
+    to_off: Option<Ramp<()>>,
     /// How far above the fade's known start the flicker may have left the brightness.
     headroom: f64,
 }
@@ -51,14 +51,14 @@ impl WallClock {
 }
 
 /// One value that changes evenly over a period.
-struct Course<T> {
+struct Ramp<T> {
     /// The first and the last value, if they are known.
     ends: Option<(T, T)>,
     began: Instant,
     until: Instant,
 }
 
-impl<T> Course<T> {
+impl<T> Ramp<T> {
     fn length(&self) -> Duration {
         self.until - self.began
     }
@@ -74,8 +74,8 @@ impl Fades {
     /// Notes a command to a lamp that showed `from`. A `change` of `None` means that the command's effect is unknown.
     pub fn begin(&mut self, from: &State, headroom: f64, change: Option<&State>, fade: Option<Duration>, now: Instant) {
         let Some(change) = change else {
-            if let Some(bri) = course(None, now, fade) {
-                *self = Self { bri: Some(bri), shade: course(None, now, fade), to_off: None, headroom };
+            if let Some(bri) = ramp(None, now, fade) {
+                *self = Self { bri: Some(bri), chromaticity: ramp(None, now, fade), to_off: None, headroom };
             }
             return;
         };
@@ -83,18 +83,18 @@ impl Fades {
         let start = if was_lit { self.brightness(now).or(from.bri) } else { Some(DIMMEST) };
         let headroom = if running(&self.bri, now).is_some() { headroom.max(self.headroom) } else { headroom };
         if change.on == Some(false) {
-            let bri = course(start.zip(Some(DIMMEST)), now, fade);
-            *self = Self { bri, shade: None, to_off: course(None, now, fade), headroom };
+            let bri = ramp(start.zip(Some(DIMMEST)), now, fade);
+            *self = Self { bri, chromaticity: None, to_off: ramp(None, now, fade), headroom };
             return;
         }
         if change.bri.is_some() || change.is_on() && !from.is_on() {
-            self.bri = course(start.zip(change.bri.or(from.bri)), now, fade);
+            self.bri = ramp(start.zip(change.bri.or(from.bri)), now, fade);
             self.to_off = None;
             self.headroom = headroom;
         }
-        if let Some(shade) = change.shade {
-            let start = from.shade.filter(|_| running(&self.shade, now).is_none());
-            self.shade = course(start.zip(Some(shade)), now, fade);
+        if let Some(chromaticity) = change.chromaticity {
+            let start = from.chromaticity.filter(|_| running(&self.chromaticity, now).is_none());
+            self.chromaticity = ramp(start.zip(Some(chromaticity)), now, fade);
         }
     }
 
@@ -104,12 +104,15 @@ impl Fades {
         let mut fades = Self::default();
         let Some(end) = end else {
             fades.begin(&State::default(), headroom, None, length, now);
-            fades.to_off = course(None, now, length).filter(|_| fade.to_off);
+            fades.to_off = ramp(None, now, length).filter(|_| fade.to_off);
             return fades;
         };
         let age = clock.read(now).saturating_sub(Duration::from_secs(fade.began));
-        let from =
-            State { bri: fade.from.bri.or(end.bri), shade: fade.from.shade.or(end.shade), ..State::switched(true) };
+        let from = State {
+            bri: fade.from.bri.or(end.bri),
+            chromaticity: fade.from.chromaticity.or(end.chromaticity),
+            ..State::switched(true)
+        };
         if let Some(began) = now.checked_sub(age) {
             fades.begin(&from, headroom, Some(end), length, began);
         }
@@ -118,31 +121,34 @@ impl Fades {
 
     /// Forgets the fades that are over.
     pub fn tidy(&mut self, now: Instant) {
-        self.bri.take_if(|course| now >= course.until + 2 * GRACE);
-        self.shade.take_if(|course| now >= course.until + 2 * GRACE);
-        self.to_off.take_if(|course| now >= course.until + 2 * GRACE);
+        self.bri.take_if(|ramp| now >= ramp.until + 2 * GRACE);
+        self.chromaticity.take_if(|ramp| now >= ramp.until + 2 * GRACE);
+        self.to_off.take_if(|ramp| now >= ramp.until + 2 * GRACE);
     }
 
     /// Returns the fade that ends last, if it is long enough to outlast a restart.
     pub fn long(&self, clock: WallClock) -> Option<LongFade> {
-        let (until, began) =
-            self.bri.as_ref().map(|it| (it.until, it.began)).max(self.shade.as_ref().map(|it| (it.until, it.began)))?;
+        let (until, began) = self
+            .bri
+            .as_ref()
+            .map(|it| (it.until, it.began))
+            .max(self.chromaticity.as_ref().map(|it| (it.until, it.began)))?;
         let seconds = u16::try_from((until - began).as_secs()).ok().filter(|&seconds| seconds > 1)?;
         let from = State {
-            bri: self.bri.as_ref().and_then(|course| Some(course.ends?.0)),
-            shade: self.shade.as_ref().and_then(|course| Some(course.ends?.0)),
+            bri: self.bri.as_ref().and_then(|ramp| Some(ramp.ends?.0)),
+            chromaticity: self.chromaticity.as_ref().and_then(|ramp| Some(ramp.ends?.0)),
             ..State::default()
         };
         Some(LongFade { seconds, to_off: self.to_off.is_some(), began: clock.read(began).as_secs(), from })
     }
 
     pub fn end(&self) -> Option<Instant> {
-        self.bri.as_ref().map(|it| it.until).max(self.shade.as_ref().map(|it| it.until))
+        self.bri.as_ref().map(|it| it.until).max(self.chromaticity.as_ref().map(|it| it.until))
     }
 
     /// Returns the brightness that the fade has reached by now.
     pub fn brightness(&self, now: Instant) -> Option<f64> {
-        let Course { ends, began, until } = self.bri.as_ref().filter(|course| now < course.until)?;
+        let Ramp { ends, began, until } = self.bri.as_ref().filter(|ramp| now < ramp.until)?;
         ends.map(|(from, to)| from + (to - from) * (now - *began).div_duration_f64(*until - *began))
     }
 
@@ -152,40 +158,43 @@ impl Fades {
 
     /// Returns two ranges of brightness that the lamp may report: the part of the fade so far, and its end.
     pub fn brightnesses(&self, now: Instant) -> Option<[(f64, f64); 2]> {
-        let course = running(&self.bri, now)?;
-        let Some((from, to)) = course.ends else { return Some([(DIMMEST, BRIGHTEST); 2]) };
-        let reached = |from: f64| from + (to - from) * course.furthest(now);
+        let ramp = running(&self.bri, now)?;
+        let Some((from, to)) = ramp.ends else { return Some([(DIMMEST, BRIGHTEST); 2]) };
+        let reached = |from: f64| from + (to - from) * ramp.furthest(now);
         let highest = from + self.headroom;
         Some([(from.min(reached(from)), highest.max(reached(highest))), (to, to)])
     }
 
     /// Whether the lamp may report this colour because of a running fade.
-    pub fn passes(&self, shade: Shade, gamut: Option<&Gamut>, now: Instant) -> bool {
-        running(&self.shade, now)
-            .is_some_and(|it| it.ends.is_none_or(|(from, to)| shade.is_between(from, to, it.furthest(now), gamut)))
+    pub fn passes(&self, chromaticity: Chromaticity, gamut: Option<&Gamut>, now: Instant) -> bool {
+        running(&self.chromaticity, now).is_some_and(|it| {
+            it.ends.is_none_or(|(from, to)| chromaticity.is_between(from, to, it.furthest(now), gamut))
+        })
     }
 
     /// Removes from a report the values that are fading to a known end, so that the end stays believed.
     pub fn keep_ends(&self, seen: &mut State, now: Instant) {
-        seen.bri.take_if(|_| running(&self.bri, now).is_some_and(|course| course.ends.is_some()));
-        seen.shade.take_if(|_| running(&self.shade, now).is_some_and(|course| course.ends.is_some()));
+        seen.bri.take_if(|_| running(&self.bri, now).is_some_and(|ramp| ramp.ends.is_some()));
+        seen.chromaticity.take_if(|_| running(&self.chromaticity, now).is_some_and(|ramp| ramp.ends.is_some()));
         seen.on.take_if(|_| self.is_going_off(now));
     }
 
     /// Returns the values of a report that are fading to an unknown end, which only reports can reveal.
     pub fn unknown_in(&self, seen: &State, now: Instant) -> State {
         State {
-            bri: seen.bri.filter(|_| running(&self.bri, now).is_some_and(|course| course.ends.is_none())),
-            shade: seen.shade.filter(|_| running(&self.shade, now).is_some_and(|course| course.ends.is_none())),
+            bri: seen.bri.filter(|_| running(&self.bri, now).is_some_and(|ramp| ramp.ends.is_none())),
+            chromaticity: seen
+                .chromaticity
+                .filter(|_| running(&self.chromaticity, now).is_some_and(|ramp| ramp.ends.is_none())),
             ..State::default()
         }
     }
 }
 
-fn course<T>(ends: Option<(T, T)>, began: Instant, fade: Option<Duration>) -> Option<Course<T>> {
-    fade.filter(|&fade| fade > SLOW).map(|fade| Course { ends, began, until: began + fade })
+fn ramp<T>(ends: Option<(T, T)>, began: Instant, fade: Option<Duration>) -> Option<Ramp<T>> {
+    fade.filter(|&fade| fade > SLOW).map(|fade| Ramp { ends, began, until: began + fade })
 }
 
-fn running<T>(course: &Option<Course<T>>, now: Instant) -> Option<&Course<T>> {
-    course.as_ref().filter(|course| now < course.until + GRACE)
+fn running<T>(ramp: &Option<Ramp<T>>, now: Instant) -> Option<&Ramp<T>> {
+    ramp.as_ref().filter(|ramp| now < ramp.until + GRACE)
 }

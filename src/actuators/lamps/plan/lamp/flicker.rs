@@ -1,6 +1,6 @@
 //! Whether one lamp flickers, and how it is steadied afterwards.
 
-use super::{Goal, Lamp, Pace, Role, watch::Belief};
+use super::{Goal, Lamp, Role, Transition, reports::Belief};
 use crate::actuators::lamps::{model::Light, state::State};
 use std::time::Instant;
 
@@ -13,7 +13,7 @@ impl Lamp {
         let is_idle =
             !self.has_goal() && !self.in_flight.has_command() && self.fades.end().is_none_or(|end| now >= end);
         if let Some(base) = self.flicker_base().filter(|_| self.flickered && is_idle) {
-            self.aim(Goal::new(State { bri: Some(base), ..State::default() }, Pace::Usual, None, now));
+            self.set_goal(Goal::new(State { bri: Some(base), ..State::default() }, Transition::Usual, None, now));
         }
     }
 
@@ -25,7 +25,7 @@ impl Lamp {
     /// Returns the base brightness that the flicker adds to, or `None` if the lamp is not to flicker.
     pub fn flicker_base(&self) -> Option<f64> {
         let Light { state, reachable, .. } = &self.light;
-        let is_free = self.belief == Belief::Trusted && self.errand.is_none();
+        let is_free = self.belief == Belief::Trusted && self.task.is_none();
         state
             .bri
             .filter(|_| self.role == Role::Listed && self.stack.is_ours() && is_free && *reachable && state.is_on())

@@ -1,6 +1,6 @@
 //! A lamp's goal: the state that it is to show, and the commands that take it there.
 
-use super::Errand;
+use super::DeferredTask;
 use crate::{
     actuators::lamps::{
         abilities::Abilities,
@@ -14,12 +14,12 @@ use std::{
 };
 
 /// A goal that has not been reached within this time is given up, whatever held it up.
-pub const STALE: Duration = Duration::from_secs(30);
+pub const GOAL_TIMEOUT: Duration = Duration::from_secs(30);
 const USUAL_FADE: Duration = Duration::from_millis(200);
 
 /// How quickly a lamp changes to its goal.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Pace {
+pub enum Transition {
     #[default]
     Usual,
     /// A fade of the length that the action asks for.
@@ -28,13 +28,13 @@ pub enum Pace {
     Turn(Duration),
 }
 
-impl From<Timing> for Pace {
+impl From<Timing> for Transition {
     fn from(timing: Timing) -> Self {
         timing.fade.map_or(Self::Usual, |fade| Self::Fade(fade.0))
     }
 }
 
-impl Pace {
+impl Transition {
     /// Returns the fade that the action asked for, if any.
     pub fn asked(self) -> Option<Duration> {
         if let Self::Fade(fade) = self { Some(fade) } else { None }
@@ -49,7 +49,7 @@ impl Pace {
             _ if !fade_both && is_double(change) => Some(Duration::ZERO),
             Self::Usual => Some(USUAL_FADE),
             Self::Fade(fade) => Some(fade),
-            Self::Turn(stride) => Some(stride.min(2 * USUAL_FADE)),
+            Self::Turn(dial_interval) => Some(dial_interval.min(2 * USUAL_FADE)),
         }
     }
 
@@ -64,18 +64,18 @@ impl Pace {
 }
 
 fn is_double(change: &State) -> bool {
-    change.bri.is_some() && change.shade.is_some()
+    change.bri.is_some() && change.chromaticity.is_some()
 }
 
 /// A state that a lamp is to reach, and how much of it has been delivered.
 pub struct Goal {
     state: State,
-    pub pace: Pace,
+    pub transition: Transition,
     /// The parts of the state that have reached the lamp so far.
     pub delivered: State,
     /// A later wish with a different fade, which starts once this one has been delivered.
-    next: Option<(State, Pace)>,
-    pub errand: Option<Errand>,
+    next: Option<(State, Transition)>,
+    pub task: Option<DeferredTask>,
     pub made: Instant,
     pub expires: Instant,
     /// The number of commands for this goal that did not get through to the lamp.
@@ -83,35 +83,41 @@ pub struct Goal {
 }
 
 impl Goal {
-    pub fn new(state: State, pace: Pace, errand: Option<Errand>, now: Instant) -> Self {
+    pub fn new(state: State, transition: Transition, task: Option<DeferredTask>, now: Instant) -> Self {
         Self {
             state,
-            pace,
+            transition,
             delivered: State::default(),
             next: None,
-            errand,
+            task,
             made: now,
-            expires: now + STALE,
+            expires: now + GOAL_TIMEOUT,
             misses: 0,
         }
     }
 
     /// Merges a newer goal into what is still to be sent, or queues it afterwards if their fades differ.
     pub fn then(mut self, newer: Self) -> Self {
-        let fade = newer.pace.asked();
+        let fade = newer.transition.asked();
         if newer.state.on == Some(false) && fade.is_none() {
             return newer;
         }
-        if let Some((state, pace)) = self.next.take_if(|(_, pace)| pace.asked() != fade) {
+        if let Some((state, transition)) = self.next.take_if(|(_, transition)| transition.asked() != fade) {
             self.state = overlay(self.state, state);
-            self.pace = pace;
+            self.transition = transition;
             self.delivered = State::default();
         }
-        if self.next.is_none() && (fade == self.pace.asked() || fade.is_none() && self.state.on == Some(false)) {
+        if self.next.is_none() && (fade == self.transition.asked() || fade.is_none() && self.state.on == Some(false)) {
             return Self { state: overlay(self.state, newer.state), ..newer };
         }
         let next = overlay(self.next.take().map(|(state, _)| state).unwrap_or_default(), newer.state);
-        Self { next: Some((next, newer.pace)), state: self.state, pace: self.pace, delivered: self.delivered, ..newer }
+        Self {
+            next: Some((next, newer.transition)),
+            state: self.state,
+            transition: self.transition,
+            delivered: self.delivered,
+            ..newer
+        }
     }
 
     pub fn apply_to(&self, state: &mut State) {
@@ -122,9 +128,10 @@ impl Goal {
     }
 
     /// Returns the transition of the goal's last step, if that step switches the lamp off.
-    pub fn switches_off(&self) -> Option<Pace> {
-        let (state, pace) = self.next.as_ref().map_or((&self.state, self.pace), |(state, pace)| (state, *pace));
-        (state.on == Some(false)).then_some(pace)
+    pub fn switches_off(&self) -> Option<Transition> {
+        let (state, transition) =
+            self.next.as_ref().map_or((&self.state, self.transition), |(state, transition)| (state, *transition));
+        (state.on == Some(false)).then_some(transition)
     }
 
     pub fn has_two_steps(&self) -> bool {
@@ -133,13 +140,13 @@ impl Goal {
 
     /// Whether any step of the goal is a visible fade, or follows a dial.
     pub fn is_gradual(&self) -> bool {
-        let is_gradual = |pace: Pace| pace.is_slow() || matches!(pace, Pace::Turn(_));
-        is_gradual(self.pace) || self.next.as_ref().is_some_and(|&(_, pace)| is_gradual(pace))
+        let is_gradual = |transition: Transition| transition.is_slow() || matches!(transition, Transition::Turn(_));
+        is_gradual(self.transition) || self.next.as_ref().is_some_and(|&(_, transition)| is_gradual(transition))
     }
 
     /// Has the goal end the lamp's effect too, since an effect would hide the goal's colour.
     pub fn end_effect(&mut self) {
-        if self.state.shade.is_some() {
+        if self.state.chromaticity.is_some() {
             self.state.effect.get_or_insert(NO_EFFECT.into());
         }
     }
@@ -148,9 +155,9 @@ impl Goal {
         self.delivered.apply(change);
         if change.ends_effect() {
             // A colour that came during the effect may have been lost on the lamp.
-            self.delivered.shade = None;
+            self.delivered.chromaticity = None;
             self.delivered.gradient = None;
-        } else if change.shade.is_some() && self.delivered.has_effect() {
+        } else if change.chromaticity.is_some() && self.delivered.has_effect() {
             self.delivered.effect = None;
         }
     }
@@ -167,11 +174,11 @@ impl Goal {
     /// Moves on to the later wish once the earlier one is delivered. Returns true when everything is delivered.
     pub fn advance(&mut self, wake_at: Option<f64>) -> bool {
         if self.owed(wake_at).is_empty()
-            && let Some((state, pace)) = self.next.take()
+            && let Some((state, transition)) = self.next.take()
         {
             // The earlier wish stays part of the goal, since a command to a room may yet undo it.
             self.state = overlay(take(&mut self.state), state);
-            self.pace = pace;
+            self.transition = transition;
         }
         self.owed(wake_at).is_empty()
     }
@@ -186,17 +193,17 @@ impl Goal {
         let lit = State { on: self.state.on.map(|_| true), ..State::default() };
         let (change, is_instant) = if owed.ends_effect() {
             return Some((State { effect: owed.effect, ..lit }, None));
-        } else if !able.fades_both() && self.pace.splits(&owed) {
+        } else if !able.fades_both() && self.transition.splits(&owed) {
             // Only one of the two can fade: the brightness, if it moves.
             if shown.is_on() && shown.bri == owed.bri {
                 (State { bri: owed.bri, ..lit }, true)
             } else {
-                (State { shade: owed.shade, bri: (!shown.is_on()).then_some(DIMMEST), ..lit }, true)
+                (State { chromaticity: owed.chromaticity, bri: (!shown.is_on()).then_some(DIMMEST), ..lit }, true)
             }
-        } else if owed.bri.is_some() || owed.shade.is_some() {
+        } else if owed.bri.is_some() || owed.chromaticity.is_some() {
             // The command that follows would cut a fade short, so this one is instant.
             let is_followed = owed.gradient.is_some() || owed.effect.is_some() || self.state.on == Some(false);
-            (State { bri: owed.bri, shade: owed.shade, ..lit }, is_followed)
+            (State { bri: owed.bri, chromaticity: owed.chromaticity, ..lit }, is_followed)
         } else if owed.gradient.is_some() {
             (State { gradient: owed.gradient, ..lit }, self.state.on == Some(false))
         } else if owed.effect.is_some() {
@@ -204,7 +211,7 @@ impl Goal {
         } else {
             (State::switched(owed.on?), false)
         };
-        let fade = if is_instant { Some(Duration::ZERO) } else { self.pace.fade(&change, able.fades_both()) };
+        let fade = if is_instant { Some(Duration::ZERO) } else { self.transition.fade(&change, able.fades_both()) };
         Some((change, fade.filter(|_| able.dims && !able.takes_no_fade)))
     }
 }

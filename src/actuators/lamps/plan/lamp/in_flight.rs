@@ -1,6 +1,6 @@
 //! The requests that are on their way to one lamp, and what their answers change.
 
-use super::{Fate, Lamp, fade::Fades, watch::Belief};
+use super::{CommandOutcome, Lamp, fade::Fades, reports::Belief};
 use crate::actuators::lamps::state::State;
 use std::time::{Duration, Instant};
 
@@ -39,33 +39,41 @@ impl Lamp {
         };
         self.echoes.command_sent(now);
         self.delivery_sent();
-        self.turns_from = now + self.stride().unwrap_or_default();
+        self.turns_from = now + self.dial_interval().unwrap_or_default();
     }
 
-    pub fn write_answered(&mut self, change: &State, fade: Option<Duration>, fate: Fate, now: Instant) {
+    pub fn write_answered(&mut self, change: &State, fade: Option<Duration>, outcome: CommandOutcome, now: Instant) {
         let has_raced = self.in_flight == InFlight::RacedCommand;
         self.in_flight = if self.in_flight.has_flicker() { InFlight::Flicker } else { InFlight::Nothing };
         self.echoes.command_answered(now);
         self.flickers_from = self.flickers_from.max(now + FLICKER_PAUSE);
-        if fate != Fate::Landed {
+        if outcome != CommandOutcome::Landed {
             self.belief.weaken(Belief::Unknown);
         }
-        if fate == Fate::Recalled {
+        if outcome == CommandOutcome::Recalled {
             self.fades = Fades::default();
         }
-        self.fades.begin(&self.light.state, self.headroom(), (fate == Fate::Landed).then_some(change), fade, now);
+        self.fades.begin(
+            &self.light.state,
+            self.headroom(),
+            (outcome == CommandOutcome::Landed).then_some(change),
+            fade,
+            now,
+        );
         if change.on == Some(false) && fade.is_some() {
             self.faded_out = true;
         }
-        if let Some(goal) = self.goal.as_mut().filter(|_| matches!(fate, Fate::Recalled | Fate::Failed)) {
+        if let Some(goal) =
+            self.goal.as_mut().filter(|_| matches!(outcome, CommandOutcome::Recalled | CommandOutcome::Failed))
+        {
             // The command may have undone what was delivered before it.
             goal.delivered = State::default();
         }
-        if fate != Fate::Failed {
+        if outcome != CommandOutcome::Failed {
             self.shortfall = None;
-            self.keep_nothing_for_undoing();
+            self.forget_cancelled();
             self.light.state.apply(change);
-            if change.bri.is_some() || fate == Fate::Recalled {
+            if change.bri.is_some() || outcome == CommandOutcome::Recalled {
                 self.flickered = false;
                 self.faded_out = false;
             }
@@ -76,7 +84,7 @@ impl Lamp {
         if has_raced {
             self.suspect_flicker();
         }
-        if matches!(fate, Fate::Landed | Fate::Recalled) {
+        if matches!(outcome, CommandOutcome::Landed | CommandOutcome::Recalled) {
             self.await_echo(now);
         }
     }
@@ -88,9 +96,9 @@ impl Lamp {
         self.echoes.last_sent = now;
     }
 
-    pub fn flicker_answered(&mut self, fate: Fate, now: Instant) {
+    pub fn flicker_answered(&mut self, outcome: CommandOutcome, now: Instant) {
         self.in_flight = if self.in_flight.has_command() { InFlight::RacedCommand } else { InFlight::Nothing };
-        if fate == Fate::Unclear {
+        if outcome == CommandOutcome::Unclear {
             // Most likely someone has switched the lamp off. If not, the flicker is retried only seldom.
             self.belief.weaken(Belief::Doubted);
             self.flickers_from = now + FLICKER_BACKOFF;

@@ -3,7 +3,7 @@
 //! After a kill or a power cut, only a lamp that still shows what swish left is put back.
 
 use super::{
-    Errand, Lamp, Role,
+    DeferredTask, Lamp, Role,
     fade::{Fades, LongFade, WallClock},
     left::{Claim, Left, Leftover},
     stack::{Baseline, Owner},
@@ -20,7 +20,7 @@ impl Lamp {
         if let Some(back) = back {
             let was_ours = original.as_ref().is_some_and(|original| *original != back);
             self.stack.rebase(Baseline { state: back, was_ours }, now);
-            self.errand = Some((Errand::Restore, now));
+            self.task = Some((DeferredTask::Restore, now));
         }
         if let Some(left) = left {
             self.stack.owner = Owner::EarlierRun { original, claim: Box::new(Claim { left, fade, clock }) };
@@ -78,15 +78,15 @@ impl Lamp {
         } else if !self.stack.is_ours() {
             return Left::default();
         }
-        let (shown, outlook) = (&self.light.state, self.outlook());
-        let is_going_back = self.goal.as_ref().is_some_and(|goal| goal.errand == Some(Errand::Restore));
+        let (shown, expected) = (&self.light.state, self.expected_state());
+        let is_going_back = self.goal.as_ref().is_some_and(|goal| goal.task == Some(DeferredTask::Restore));
         let is_untouched = self.stack.original() == Some(shown);
         // A wish that has been sent counts as landed. So does a glow, which is saved only once, ahead of its command.
         let may_be_unchanged =
             is_going_back || !(self.in_flight.has_command() || self.is_about_to_glow() || is_untouched);
         // On its way back, a lamp takes its old colour while it is lit.
-        let lit = is_going_back.then(|| State { on: Some(true), ..outlook.clone() });
-        let mut looks = vec![outlook];
+        let lit = is_going_back.then(|| State { on: Some(true), ..expected.clone() });
+        let mut looks = vec![expected];
         let unchanged = [Some(shown), self.shortfall.as_ref()].into_iter().flatten().filter(|_| may_be_unchanged);
         for look in unchanged.cloned().chain(lit) {
             if !looks.contains(&look) {

@@ -1,25 +1,25 @@
 //! The planner's model of one lamp: what it is believed to show, what it is to show, and who owns it.
 
-mod back;
 mod delivery;
+mod dial;
 mod echo;
 mod fade;
 mod flicker;
 mod goal;
 mod in_flight;
 mod inherit;
-mod knob;
 mod left;
 mod relayed;
+mod reports;
+mod restore;
 mod stack;
 mod visit;
-mod watch;
 
 pub use self::{
-    delivery::{LATE, Ticket},
+    delivery::{SEND_TIMEOUT, Ticket},
     fade::{LongFade, WallClock},
     flicker::FLICKER_DEPTH,
-    goal::{Pace, STALE},
+    goal::{GOAL_TIMEOUT, Transition},
     left::{Left, Leftover},
 };
 
@@ -28,24 +28,24 @@ use crate::{
     rules::{Knob, Timing},
 };
 use delivery::Delivery;
+use dial::DialSetting;
 use echo::EchoTracker;
 use fade::Fades;
 use goal::Goal;
 use in_flight::InFlight;
-use knob::Setting;
+use reports::Belief;
 use stack::{Baseline, RestoreStack};
 use std::time::{Duration, Instant};
 use visit::Visit;
-use watch::Belief;
 
 /// The flicker pauses for this long after a turn of the dial, in case the hand has only paused.
 const TURN_PAUSE: Duration = Duration::from_secs(2);
 /// A dial that has not moved for this long counts as idle, and its setting is then saved.
-const DIAL_REST: Duration = Duration::from_millis(500);
+const DIAL_IDLE: Duration = Duration::from_millis(500);
 
 /// Work on a lamp that is deferred until the lamp has been read afresh.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Errand {
+pub enum DeferredTask {
     /// Show the idle colour, because a wand has connected.
     Glow,
     /// Put the lamp back: to what it showed before a timed override, or else to its original.
@@ -54,7 +54,7 @@ pub enum Errand {
 
 /// What became of a command.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Fate {
+pub enum CommandOutcome {
     /// The hub has carried the command out.
     Landed,
     /// The hub refused the command, in whole or in part. Only a reading will tell what the lamp shows.
@@ -85,9 +85,9 @@ pub struct Lamp {
     goal: Option<Goal>,
     delivery: Option<Delivery>,
     /// The work that waits for the next reading, and since when.
-    pub errand: Option<(Errand, Instant)>,
+    pub task: Option<(DeferredTask, Instant)>,
     /// Where the dial last left the lamp.
-    setting: Option<Setting>,
+    dial_setting: Option<DialSetting>,
 
     // Who owns the lamp, and what it goes back to.
     pub stack: RestoreStack,
@@ -103,7 +103,7 @@ pub struct Lamp {
     held_until: Option<Instant>,
     /// The dial's next command waits until then.
     turns_from: Instant,
-    dial_rests_at: Instant,
+    dial_idle_at: Instant,
     flickers_from: Instant,
 
     // What is known of the lamp.
@@ -130,8 +130,8 @@ impl Lamp {
             role: Role::Unused,
             goal: None,
             delivery: None,
-            errand: None,
-            setting: None,
+            task: None,
+            dial_setting: None,
             stack: RestoreStack::default(),
             visit: None,
             before_glow: None,
@@ -139,7 +139,7 @@ impl Lamp {
             is_peeking: false,
             held_until: None,
             turns_from: seen_at,
-            dial_rests_at: seen_at,
+            dial_idle_at: seen_at,
             flickers_from: seen_at,
             belief: Belief::Trusted,
             echoes: EchoTracker::new(seen_at),
@@ -164,7 +164,7 @@ impl Lamp {
     }
 
     /// Returns what the lamp will show once every pending command has landed.
-    pub fn outlook(&self) -> State {
+    pub fn expected_state(&self) -> State {
         let mut state = self.light.state.clone();
         if let Some(goal) = &self.goal {
             goal.apply_to(&mut state);
@@ -175,67 +175,73 @@ impl Lamp {
     /// Returns the expected state, but with the brightness that a running fade has reached. A relative change starts
     /// from this.
     pub fn showing(&self, now: Instant) -> State {
-        let outlook = self.outlook();
-        State { bri: self.fades.brightness(now).filter(|_| !self.has_goal()).or(outlook.bri), ..outlook }
+        let expected = self.expected_state();
+        State { bri: self.fades.brightness(now).filter(|_| !self.has_goal()).or(expected.bri), ..expected }
     }
 
     /// Takes a wish for a change, and merges it into the lamp's goal.
     pub fn wish(&mut self, change: &State, timing: Timing, ticket: Ticket, now: Instant) {
         // A lamp that only glows is switched on as it would be without the glow.
         let own_look = self.dark_under_glow().filter(|_| *change == State::switched(true));
-        let change = own_look.map_or(change.clone(), |own| State { bri: own.bri, shade: own.shade, ..change.clone() });
-        self.lend(timing, ticket, now);
-        self.pursue(&change, timing.into(), None, now);
+        let change = own_look.map_or(change.clone(), |own| State {
+            bri: own.bri,
+            chromaticity: own.chromaticity,
+            ..change.clone()
+        });
+        self.record_wish(timing, ticket, now);
+        self.merge_into_goal(&change, timing.into(), None, now);
     }
 
     /// Notes that a scene is about to be recalled. The scene replaces whatever was still to be sent to the lamp.
     pub fn await_scene(&mut self, timing: Timing, ticket: Ticket, now: Instant) {
-        self.lend(timing, ticket, now);
-        self.aim(Goal::new(self.expected_of_scene(), timing.into(), None, now));
+        self.record_wish(timing, ticket, now);
+        self.set_goal(Goal::new(self.expected_of_scene(), timing.into(), None, now));
     }
 
     /// Moves the lamp by one turn of the dial, and lights the lamp if it is off.
-    pub fn turn(&mut self, knob: Knob, degrees: f64, stride: Duration, ticket: Ticket, now: Instant) {
+    pub fn turn(&mut self, knob: Knob, degrees: f64, dial_interval: Duration, ticket: Ticket, now: Instant) {
         let shown = self.showing(now);
-        let setting = Setting::turned(self.setting.as_ref(), knob, degrees, &shown, &self.light.abilities);
-        let change = State { on: (!shown.is_on()).then_some(true), ..self.setting.insert(setting).change.clone() };
+        let dial_setting =
+            DialSetting::turned(self.dial_setting.as_ref(), knob, degrees, &shown, &self.light.abilities);
+        let change =
+            State { on: (!shown.is_on()).then_some(true), ..self.dial_setting.insert(dial_setting).change.clone() };
         self.flickers_from = self.flickers_from.max(now + TURN_PAUSE);
         if !self.light.abilities.fit(&change).beyond(&shown).is_empty() {
-            self.dial_rests_at = now + DIAL_REST;
-            self.lend(Timing::default(), ticket, now);
-            self.pursue(&change, Pace::Turn(stride), None, now);
+            self.dial_idle_at = now + DIAL_IDLE;
+            self.record_wish(Timing::default(), ticket, now);
+            self.merge_into_goal(&change, Transition::Turn(dial_interval), None, now);
         }
     }
 
     pub fn is_being_turned(&self, now: Instant) -> bool {
-        now < self.dial_rests_at
+        now < self.dial_idle_at
     }
 
     /// Fits a change to the lamp's abilities, and merges it into the goal.
-    fn pursue(&mut self, change: &State, pace: Pace, errand: Option<Errand>, now: Instant) {
-        let outlook = self.outlook();
-        let mut state = self.light.abilities.fit_over(outlook.has_effect() || self.light.state.has_effect(), change);
-        let needs_level = self.flickered || self.light.abilities.fades_by_level && pace.is_slow();
-        if needs_level && state.is_on() && !outlook.is_on() {
-            state.bri = state.bri.or(outlook.bri);
+    fn merge_into_goal(&mut self, change: &State, transition: Transition, task: Option<DeferredTask>, now: Instant) {
+        let expected = self.expected_state();
+        let mut state = self.light.abilities.fit_over(expected.has_effect() || self.light.state.has_effect(), change);
+        let needs_level = self.flickered || self.light.abilities.fades_by_level && transition.is_slow();
+        if needs_level && state.is_on() && !expected.is_on() {
+            state.bri = state.bri.or(expected.bri);
         }
-        let goal = Goal::new(state, pace, errand, now);
+        let goal = Goal::new(state, transition, task, now);
         let goal = match self.goal.take() {
             Some(earlier) => earlier.then(goal),
             None => goal,
         };
-        self.aim(goal);
+        self.set_goal(goal);
     }
 
     /// Replaces the goal, and makes the lamp swish's.
-    fn aim(&mut self, goal: Goal) {
+    fn set_goal(&mut self, goal: Goal) {
         self.stack.take_over(Some(&self.light.state));
         self.drive();
         self.goal = Some(goal);
     }
 
     /// Returns the next command toward the lamp's goal, with its fade.
-    pub fn owed(&self) -> Option<(State, Option<Duration>)> {
+    pub fn next_command(&self) -> Option<(State, Option<Duration>)> {
         let (change, fade) = self.goal.as_ref()?.step(&self.light.state, &self.light.abilities, self.wake_at())?;
         Some(if change.is_on() && self.needs_peek() { (State::switched(true), None) } else { (change, fade) })
     }
@@ -252,14 +258,14 @@ impl Lamp {
         let wake_at = self.wake_at();
         if let Some(goal) = self.goal.as_mut().filter(|_| !self.in_flight.has_command()) {
             if goal.advance(wake_at) && !awaits_group && !self.in_flight.has_flicker() {
-                if goal.errand == Some(Errand::Restore) {
+                if goal.task == Some(DeferredTask::Restore) {
                     self.stack.pop();
                 } else {
                     self.stack.take_over(None);
                 }
                 self.goal = None;
             } else if now >= goal.expires {
-                self.errand = self.errand.or(goal.errand.map(|errand| (errand, now)));
+                self.task = self.task.or(goal.task.map(|task| (task, now)));
                 self.goal = None;
             }
         }
@@ -269,8 +275,8 @@ impl Lamp {
         }
         if !self.has_goal() {
             self.stack.start_timers(now);
-            if self.errand.is_none() && self.stack.is_due(now) {
-                self.errand = Some((Errand::Restore, now));
+            if self.task.is_none() && self.stack.is_due(now) {
+                self.task = Some((DeferredTask::Restore, now));
             }
         }
     }
@@ -278,7 +284,7 @@ impl Lamp {
     /// Returns the moments at which time alone changes something for this lamp.
     pub fn deadlines(&self) -> [Option<Instant>; 6] {
         let expires = self.goal.as_ref().map(|goal| goal.expires);
-        [self.writes_from(), self.stack.next_end(), self.fades.end(), self.due(), expires, Some(self.dial_rests_at)]
+        [self.writes_from(), self.stack.next_end(), self.fades.end(), self.due(), expires, Some(self.dial_idle_at)]
     }
 
     pub fn has_goal(&self) -> bool {
@@ -287,12 +293,12 @@ impl Lamp {
 
     /// Whether the lamp's goal is the glow. Nobody is waiting for a glow, so it is saved to the disk before it is sent.
     pub fn is_about_to_glow(&self) -> bool {
-        self.goal.as_ref().is_some_and(|goal| goal.errand == Some(Errand::Glow))
+        self.goal.as_ref().is_some_and(|goal| goal.task == Some(DeferredTask::Glow))
     }
 
     /// Whether the lamp's goal comes from a wish, and not from a deferred task.
     pub fn is_wished(&self) -> bool {
-        self.goal.as_ref().is_some_and(|goal| goal.errand.is_none())
+        self.goal.as_ref().is_some_and(|goal| goal.task.is_none())
     }
 
     pub fn last_sent(&self) -> Instant {
@@ -300,12 +306,12 @@ impl Lamp {
     }
 
     /// Returns the time between commands, if the lamp is following a dial.
-    fn stride(&self) -> Option<Duration> {
-        if let Pace::Turn(stride) = self.goal.as_ref()?.pace { Some(stride) } else { None }
+    fn dial_interval(&self) -> Option<Duration> {
+        if let Transition::Turn(dial_interval) = self.goal.as_ref()?.transition { Some(dial_interval) } else { None }
     }
 
     /// Returns the moment from which the lamp's next command may be sent, if it has to wait.
     pub fn writes_from(&self) -> Option<Instant> {
-        self.stride().map(|_| self.turns_from).max(self.held_until)
+        self.dial_interval().map(|_| self.turns_from).max(self.held_until)
     }
 }

@@ -3,8 +3,8 @@
 //!
 //! Such a lamp reports late, hides its look while it is off, and loses the commands that it cannot take at once.
 
-use super::{Errand, Lamp, echo::Echo, watch::Belief};
-use crate::actuators::lamps::{shade::Shade, state::State};
+use super::{DeferredTask, Lamp, echo::Echo, reports::Belief};
+use crate::actuators::lamps::{chromaticity::Chromaticity, state::State};
 use std::time::{Duration, Instant};
 
 /// A Hue bridge gathers its events for up to a second before it sends them.
@@ -43,8 +43,8 @@ impl Lamp {
 
     /// Returns the colour to put back when the one from before is unknown. On a bridge the lamp reported nonsense, and
     /// is not to keep the spell's colour. A relayed lamp was merely off.
-    pub(super) fn fallback_shade(&self) -> Option<Shade> {
-        if self.is_relayed() { None } else { self.light.abilities.nearest(Shade::WARM_WHITE) }
+    pub(super) fn fallback_chromaticity(&self) -> Option<Chromaticity> {
+        if self.is_relayed() { None } else { self.light.abilities.nearest(Chromaticity::WARM_WHITE) }
     }
 
     /// Whether the lamp is unavailable, so that a command to it would only use up the rate limit.
@@ -54,9 +54,9 @@ impl Lamp {
 
     /// Gives up putting back a lamp that has been away for too long, or that is away during a stop.
     pub fn give_up_if_away(&mut self, stopping: bool, now: Instant) {
-        let is_overdue = |(errand, since)| errand == Errand::Restore && (stopping || now >= since + ABSENCE_TIMEOUT);
-        if self.is_away() && self.errand.is_some_and(is_overdue) {
-            self.errand = None;
+        let is_overdue = |(task, since)| task == DeferredTask::Restore && (stopping || now >= since + ABSENCE_TIMEOUT);
+        if self.is_away() && self.task.is_some_and(is_overdue) {
+            self.task = None;
             self.disown();
         }
     }
@@ -161,16 +161,19 @@ impl Lamp {
         let believed = &self.light.state;
         seen.on == believed.on
             && seen.bri.is_none_or(|bri| self.explains(bri, now))
-            && seen.shade.zip(believed.shade).is_none_or(|(seen, sent)| self.light.abilities.may_show(seen, sent))
+            && seen
+                .chromaticity
+                .zip(believed.chromaticity)
+                .is_none_or(|(seen, sent)| self.light.abilities.may_show(seen, sent))
     }
 }
 
 fn lacks_look(state: &State) -> bool {
-    state.bri.is_none() && state.shade.is_none()
+    state.bri.is_none() && state.chromaticity.is_none()
 }
 
 fn fill_in_look(state: &mut State, seen: &State) {
     state.bri = state.bri.or(seen.bri);
-    state.shade = state.shade.or(seen.shade);
+    state.chromaticity = state.chromaticity.or(seen.chromaticity);
     state.effect = state.effect.take().or(seen.effect.clone());
 }

@@ -1,6 +1,6 @@
 //! What a wand's presence does to one lamp: the glow, and putting back what changed while the wand was there.
 
-use super::{Errand, Lamp, Pace, Role, stack::Baseline};
+use super::{DeferredTask, Lamp, Role, Transition, stack::Baseline};
 use crate::actuators::lamps::state::State;
 use std::time::Instant;
 
@@ -21,13 +21,13 @@ impl Lamp {
     /// Plans the glow for after the next reading, if the lamp is listed and no action has set it since the wand came.
     pub fn plan_glow(&mut self, now: Instant) {
         if self.role == Role::Listed && self.visit.as_ref().is_some_and(|visit| !visit.has_lasting_wish) {
-            self.errand = Some((Errand::Glow, now));
+            self.task = Some((DeferredTask::Glow, now));
         }
     }
 
     /// Shows the glow. If a timed override is running, the glow follows when that ends.
     pub fn glow(&mut self, glow: &State, now: Instant) {
-        self.errand = None;
+        self.task = None;
         if self.is_away() {
             return;
         }
@@ -35,9 +35,9 @@ impl Lamp {
         let mut lasting = self.lasting();
         self.before_glow.get_or_insert_with(|| lasting.clone());
         if !self.stack.has_override() {
-            return self.pursue(glow, Pace::Usual, Some(Errand::Glow), now);
+            return self.merge_into_goal(glow, Transition::Usual, Some(DeferredTask::Glow), now);
         }
-        self.goal.take_if(|goal| goal.errand.is_some());
+        self.goal.take_if(|goal| goal.task.is_some());
         lasting.state.apply(&self.light.abilities.fit_over(lasting.state.has_effect(), glow));
         self.stack.rebase(Baseline { was_ours: true, ..lasting }, now);
     }
@@ -51,14 +51,14 @@ impl Lamp {
 
     /// Whether a toggle counts the lamp as lit. A lamp that only shows the glow counts as unlit.
     pub fn is_lit(&self) -> bool {
-        self.outlook().is_on() && self.dark_under_glow().is_none()
+        self.expected_state().is_on() && self.dark_under_glow().is_none()
     }
 
     /// Takes the glow away, if that is what the lamp shows.
     pub fn end_glow(&mut self, now: Instant) {
-        self.errand.take_if(|(errand, _)| *errand == Errand::Glow);
+        self.task.take_if(|(task, _)| *task == DeferredTask::Glow);
         self.forget_baselines_if_not_ours();
-        self.keep_nothing_for_undoing();
+        self.forget_cancelled();
         if let Some(before) = self.before_glow.take() {
             self.stack.rebase(before, now);
         }
@@ -68,21 +68,21 @@ impl Lamp {
     /// Notes that the wand has left, and leaves the lamp as it is.
     pub fn end_visit(&mut self) {
         self.visit = None;
-        self.errand.take_if(|(errand, _)| *errand == Errand::Glow);
+        self.task.take_if(|(task, _)| *task == DeferredTask::Glow);
         if let Some(goal) = &mut self.goal {
-            goal.errand.take_if(|errand| *errand == Errand::Glow);
+            goal.task.take_if(|task| *task == DeferredTask::Glow);
         }
     }
 
     /// Notes that the wand has left, and puts back what changed while it was there. What was put out stays out.
     pub fn undo_visit(&mut self, now: Instant) {
-        self.errand.take_if(|(errand, _)| *errand == Errand::Glow);
+        self.task.take_if(|(task, _)| *task == DeferredTask::Glow);
         self.forget_baselines_if_not_ours();
         let Some(Visit { began, before: Some(before), has_lasting_wish }) = self.visit.take() else { return };
         self.before_glow = None;
-        self.keep_nothing_for_undoing();
+        self.forget_cancelled();
         let is_out_for_good = has_lasting_wish && !self.lasting().state.is_on();
-        let is_out_for_a_time = self.stack.has_override() && !self.outlook().is_on();
+        let is_out_for_a_time = self.stack.has_override() && !self.expected_state().is_on();
         if !is_out_for_good {
             self.stack.rebase(before, now);
         }
@@ -119,6 +119,6 @@ impl Lamp {
 
     /// Returns what the lamp shows once its timed overrides are over.
     fn lasting(&self) -> Baseline {
-        self.stack.after_overrides().cloned().unwrap_or_else(|| self.outlook_as_baseline())
+        self.stack.after_overrides().cloned().unwrap_or_else(|| self.expected_as_baseline())
     }
 }

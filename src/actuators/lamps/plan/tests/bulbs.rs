@@ -2,7 +2,7 @@
 
 use crate::actuators::lamps::{
     abilities::{Abilities, USUAL_WHITES},
-    shade::{Gradient, Shade},
+    chromaticity::{Chromaticity, Gradient},
     state::{DIMMEST, NO_EFFECT, State},
 };
 use std::time::Duration;
@@ -27,30 +27,33 @@ impl Bulb {
             whites: Some(USUAL_WHITES),
             xy: self != Self::Ambiance,
             hue_and_sat: self == Self::Colour,
-            is_faithful: self != Self::OtherMake,
+            is_accurate: self != Self::OtherMake,
             ..Abilities::default()
         }
     }
 
     /// Neighbours differ in colour mode, and every third is off.
     pub fn as_found(self, index: usize) -> State {
-        let shades = [Shade::Xy([0.5, 0.3].into()), Shade::Mirek(300), Shade::HueSat(44000, 180)];
+        let chromaticities =
+            [Chromaticity::Xy([0.5, 0.3].into()), Chromaticity::Mirek(300), Chromaticity::HueSat(44000, 180)];
         let points = vec![[0.5, 0.3].into(), [0.2, 0.6].into()];
         State {
             on: Some(index % 3 != 2),
             bri: Some(40.0),
-            shade: Some(shades[index % 3]).filter(|shade| self.abilities().takes(shade)).or(Some(shades[1])),
+            chromaticity: Some(chromaticities[index % 3])
+                .filter(|chromaticity| self.abilities().takes(chromaticity))
+                .or(Some(chromaticities[1])),
             effect: (self == Self::Candle).then(|| "candle".into()),
             gradient: Gradient::new(points, None).filter(|_| self == Self::Strip),
         }
     }
 
     /// What it shows for a shade that it takes.
-    pub fn shows(self, shade: Shade) -> Shade {
-        match (self, shade) {
-            (Self::OtherMake, Shade::Mirek(mirek)) => Shade::Mirek(mirek.clamp(250, 454)),
-            (_, Shade::Xy(_)) => shade.within(None),
-            _ => shade,
+    pub fn shows(self, chromaticity: Chromaticity) -> Chromaticity {
+        match (self, chromaticity) {
+            (Self::OtherMake, Chromaticity::Mirek(mirek)) => Chromaticity::Mirek(mirek.clamp(250, 454)),
+            (_, Chromaticity::Xy(_)) => chromaticity.within(None),
+            _ => chromaticity,
         }
     }
 
@@ -61,9 +64,14 @@ impl Bulb {
         }
         let is_too_much = self == Self::OtherMake && change.bri.is_some() && fade != Some(Duration::ZERO);
         let is_lost = is_too_much || state.has_effect() || change.effect.is_some();
-        let shade = change.shade.filter(|shade| self.abilities().takes(shade) && !is_lost);
-        let effect = change.effect.clone().filter(|effect| effect == NO_EFFECT || change.shade.is_none());
-        let gradient = change.gradient.clone().filter(|_| change.shade.is_none());
-        state.apply(&State { shade: shade.map(|shade| self.shows(shade)), effect, gradient, ..change.clone() });
+        let chromaticity = change.chromaticity.filter(|chromaticity| self.abilities().takes(chromaticity) && !is_lost);
+        let effect = change.effect.clone().filter(|effect| effect == NO_EFFECT || change.chromaticity.is_none());
+        let gradient = change.gradient.clone().filter(|_| change.chromaticity.is_none());
+        state.apply(&State {
+            chromaticity: chromaticity.map(|chromaticity| self.shows(chromaticity)),
+            effect,
+            gradient,
+            ..change.clone()
+        });
     }
 }

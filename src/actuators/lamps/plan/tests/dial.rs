@@ -2,12 +2,9 @@
 
 use super::{glowing, world::World};
 use crate::{
-    actuators::lamps::{
-        Wish,
-        shade::{Gamut, Shade},
-    },
+    actuators::lamps::chromaticity::{Chromaticity, Gamut},
     config::Bridge,
-    rules::{Knob, Lamps},
+    rules::{Knob, LampWish, Lamps},
 };
 
 fn quiet(lamps: usize) -> World {
@@ -19,7 +16,7 @@ fn quiet(lamps: usize) -> World {
 /// In steps of a tenth of a degree, at 100 degrees a second.
 fn turn(world: &mut World, knob: Knob, degrees: f32) {
     for _ in 0..(degrees.abs() * 10.0) as u32 {
-        world.wish(&Lamps::default(), Wish::Turn(knob, 0.1f32.copysign(degrees)));
+        world.wish(&Lamps::default(), LampWish::Turn(knob, 0.1f32.copysign(degrees)));
         world.wait(1);
     }
 }
@@ -41,12 +38,12 @@ fn brightness_holds_at_its_ends_and_turns_back_at_once() {
 #[test]
 fn a_hue_goes_round_the_circle_and_leaves_a_white_lamp_alone() {
     let mut world = quiet(2);
-    world.bridge.lights[0].state.shade = Some(Shade::HueSat(60000, 30));
+    world.bridge.lights[0].state.chromaticity = Some(Chromaticity::HueSat(60000, 30));
     world.wait(5000);
     let white = world.states().remove(1);
     turn(&mut world, Knob::Hue, 45.0);
     world.wait(1000);
-    assert_eq!(world.states()[0].shade, Some(Shade::HueSat(10848, 200)));
+    assert_eq!(world.states()[0].chromaticity, Some(Chromaticity::HueSat(10848, 200)));
     assert_eq!(world.states()[1], white);
 }
 
@@ -55,11 +52,11 @@ fn a_gamut_does_not_hold_the_hue_back() {
     let mut world = World::new(1, Bridge::default(), 1);
     world.bridge.lights[0].abilities.hue_and_sat = false;
     world.bridge.lights[0].abilities.gamut = Some(Gamut::B);
-    world.bridge.lights[0].state.shade = Some(Shade::Xy([0.675, 0.322].into()));
+    world.bridge.lights[0].state.chromaticity = Some(Chromaticity::Xy([0.675, 0.322].into()));
     world.wait(1000);
     turn(&mut world, Knob::Hue, 115.0);
     world.wait(1000);
-    let [red, green, blue] = world.states()[0].shade.unwrap().rgb().0;
+    let [red, green, blue] = world.states()[0].chromaticity.unwrap().rgb().0;
     assert!(blue == 255 && red < 128 && green < 128, "{red} {green} {blue}");
 }
 
@@ -68,7 +65,7 @@ fn clockwise_is_cooler() {
     let mut world = quiet(2);
     turn(&mut world, Knob::White, 30.0);
     world.wait(1000);
-    assert_eq!(world.states()[1].shade, Some(Shade::Mirek(213)));
+    assert_eq!(world.states()[1].chromaticity, Some(Chromaticity::Mirek(213)));
 }
 
 #[test]

@@ -10,17 +10,16 @@ mod slow_hub;
 mod time;
 mod world;
 
-use super::Order;
+use super::HubJob;
 use crate::{
     actuators::lamps::{
-        Wish,
-        model::{Command, News, Target},
-        shade::Shade,
+        chromaticity::Chromaticity,
+        model::{Command, HubEvent, Target},
         state::State,
     },
     common::colour::{Colour, Tint},
     config::Bridge,
-    rules::Lamps,
+    rules::{LampWish, Lamps},
 };
 use std::time::Duration;
 use world::{World, labels};
@@ -41,7 +40,7 @@ fn glowing(lamps: usize) -> World {
 }
 
 fn cast(world: &mut World, hue: u16) {
-    world.wish(&Lamps::default(), Wish::Colour(colour(hue, 100)));
+    world.wish(&Lamps::default(), LampWish::Colour(colour(hue, 100)));
 }
 
 fn commands_to(world: &World, id: &str) -> usize {
@@ -70,9 +69,9 @@ fn a_spell_leaves_at_once_whenever_it_comes() {
             world.wait(lamps as u64 * 120 + 1200 + round * 7);
             let sent = world.arrivals.len();
             cast(&mut world, round as u16 * 1000);
-            assert!(world.dispatch().first().is_some_and(|command| command.change.shade.is_some()));
+            assert!(world.dispatch().first().is_some_and(|command| command.change.chromaticity.is_some()));
             world.wait(150);
-            let arrived = world.arrivals[sent..].iter().filter(|(_, command)| command.change.shade.is_some());
+            let arrived = world.arrivals[sent..].iter().filter(|(_, command)| command.change.chromaticity.is_some());
             assert!(arrived.count() >= lamps.min(6));
         }
     }
@@ -86,13 +85,13 @@ fn a_flicker_that_lands_after_a_spell_is_corrected() {
     }
     world.now += Duration::from_millis(200);
     let mut next_flight = || {
-        let mut orders = std::iter::from_fn(|| world.planner.next_order(world.now));
-        let flight = orders.find_map(|order| if let Order::Send(flight) = order { Some(flight) } else { None });
+        let mut jobs = std::iter::from_fn(|| world.planner.next_job(world.now));
+        let flight = jobs.find_map(|job| if let HubJob::Send(flight) = job { Some(flight) } else { None });
         cast(&mut world, 0);
         flight
     };
     let (flicker, spell) = (next_flight().unwrap(), next_flight().unwrap());
-    assert!(flicker.command.change.shade.is_none() && spell.command.change.shade.is_some());
+    assert!(flicker.command.change.chromaticity.is_none() && spell.command.change.chromaticity.is_some());
     world.planner.answered(spell, Ok(()), world.now);
     world.planner.answered(flicker, Ok(()), world.now);
     assert_eq!(world.dispatch()[0].change, State { bri: Some(100.0), ..State::switched(true) });
@@ -101,20 +100,20 @@ fn a_flicker_that_lands_after_a_spell_is_corrected() {
 #[test]
 fn a_lamp_that_someone_takes_over_is_left_alone_until_the_next_spell() {
     let mut world = glowing(3);
-    let theirs = Some(Shade::Mirek(200));
-    world.bridge.lights[0].state.shade = theirs;
+    let theirs = Some(Chromaticity::Mirek(200));
+    world.bridge.lights[0].state.chromaticity = theirs;
     world.wait(2500);
     let sent = commands_to(&world, "0");
     world.wait(5000);
     world.wand(false);
     world.wait(5000);
-    assert_eq!((commands_to(&world, "0"), world.states()[0].shade), (sent, theirs));
+    assert_eq!((commands_to(&world, "0"), world.states()[0].chromaticity), (sent, theirs));
 
     cast(&mut world, 0);
     world.wait(1000);
-    assert_ne!(world.states()[0].shade, theirs);
+    assert_ne!(world.states()[0].chromaticity, theirs);
     world.stop();
-    assert_eq!(world.states()[0].shade, theirs);
+    assert_eq!(world.states()[0].chromaticity, theirs);
 }
 
 #[test]
@@ -122,10 +121,10 @@ fn a_change_just_before_the_wand_leaves_is_not_undone() {
     let mut world = glowing(3);
     cast(&mut world, 0);
     world.wait(200);
-    world.bridge.lights[0].state.shade = Some(Shade::Mirek(200));
+    world.bridge.lights[0].state.chromaticity = Some(Chromaticity::Mirek(200));
     world.wand(false);
     world.wait(5000);
-    assert_eq!(world.states()[0].shade, Some(Shade::Mirek(200)));
+    assert_eq!(world.states()[0].chromaticity, Some(Chromaticity::Mirek(200)));
     assert_eq!(world.states()[1].bri, Some(40.0));
 }
 
@@ -138,8 +137,8 @@ fn rounding_and_late_echoes_are_no_take_over() {
     let glow = world.states().remove(0);
     cast(&mut world, 30000);
     world.wait(900);
-    world.planner.hear(News::Light { resource: "0".into(), change: glow }, world.now);
-    world.bridge.lights[0].state.shade = Some(Shade::HueSat(29952, 198));
+    world.planner.hear(HubEvent::Light { resource: "0".into(), change: glow }, world.now);
+    world.bridge.lights[0].state.chromaticity = Some(Chromaticity::HueSat(29952, 198));
     world.wait(5000);
     world.stop();
     assert_eq!(world.states(), before);
@@ -168,14 +167,16 @@ fn a_last_spell_shows_before_the_lamps_are_put_back() {
     cast(&mut world, 5);
     world.wand(false);
     world.wait(3000);
-    assert!(world.arrivals.iter().any(|(_, command)| command.change.shade == Some(Shade::HueSat(5, 200))));
+    assert!(
+        world.arrivals.iter().any(|(_, command)| command.change.chromaticity == Some(Chromaticity::HueSat(5, 200)))
+    );
     assert_eq!(world.states(), before);
 }
 
 #[test]
 fn a_room_takes_one_command_and_a_lamp_of_another_kind_one_more() {
     let mut world = World::new(3, Bridge::default(), 1);
-    world.wish(&Lamps { rooms: labels(["a"]), ..Lamps::default() }, Wish::Colour(colour(0, 100)));
+    world.wish(&Lamps { rooms: labels(["a"]), ..Lamps::default() }, LampWish::Colour(colour(0, 100)));
     world.wait(3000);
     let targets = Vec::from_iter(world.arrivals.iter().map(|(_, command)| command.target.clone()));
     assert_eq!(targets, [Target::Group("a".into()), Target::Light("1".into())]);
@@ -189,9 +190,9 @@ fn a_step_of_brightness_leaves_unlit_lamps_unless_all_are() {
         world.wait(2000);
         Vec::from_iter(world.states().iter().map(|state| state.bri.filter(|_| state.is_on())))
     };
-    assert_eq!(after(Wish::Brighten(50)), [Some(167.0), Some(167.0), None]);
-    assert_eq!(after(Wish::Brighten(-100)), [Some(1.0), Some(1.0), None]);
-    after(Wish::Off);
-    assert_eq!(after(Wish::Brighten(-20)), [None; 3]);
-    assert_eq!(after(Wish::Brighten(20)), [Some(51.0); 3]);
+    assert_eq!(after(LampWish::Brighten(50)), [Some(167.0), Some(167.0), None]);
+    assert_eq!(after(LampWish::Brighten(-100)), [Some(1.0), Some(1.0), None]);
+    after(LampWish::Off);
+    assert_eq!(after(LampWish::Brighten(-20)), [None; 3]);
+    assert_eq!(after(LampWish::Brighten(20)), [Some(51.0); 3]);
 }

@@ -6,19 +6,19 @@ use super::{
     world::{Fault, SCENE, World, labels},
 };
 use crate::{
-    actuators::lamps::{Wish, model::Target, plan::Request, state::State},
+    actuators::lamps::{model::Target, plan::Request, state::State},
     common::{
         colour::{Colour, Tint},
         values::{Label, Span},
     },
     config::{Bridge, Restore},
-    rules::{Knob, Lamps, Timing},
+    rules::{Knob, LampWish, Lamps, Timing},
 };
 use proptest::{prelude::*, sample::select};
 
 #[derive(Clone, Debug)]
 enum Step {
-    Wish(Lamps, Wish, Timing),
+    Wish(Lamps, LampWish, Timing),
     Scene(Timing),
     Fault(Option<Fault>),
     Wand(bool),
@@ -48,10 +48,10 @@ fn timing(lengths: &'static [Option<u64>]) -> impl Strategy<Value = Timing> {
 }
 
 fn wishes_and_faults(lengths: &'static [Option<u64>]) -> impl Strategy<Value = Step> {
-    let colours = (0..4u16, 1..4u8).prop_map(|(hue, bri)| Wish::Colour(colour(hue * 15000, bri * 60)));
+    let colours = (0..4u16, 1..4u8).prop_map(|(hue, bri)| LampWish::Colour(colour(hue * 15000, bri * 60)));
     let whites = select(&[2000, 6500][..])
-        .prop_map(|kelvin| Wish::Colour(Colour { tint: Tint::White { kelvin }, bri: Some(90) }));
-    let others = select(vec![Wish::On, Wish::Off, Wish::Toggle(None), Wish::Brightness(50)]);
+        .prop_map(|kelvin| LampWish::Colour(Colour { tint: Tint::White { kelvin }, bri: Some(90) }));
+    let others = select(vec![LampWish::On, LampWish::Off, LampWish::Toggle(None), LampWish::Brightness(50)]);
     let wish = prop_oneof![2 => colours, 1 => whites, 3 => others];
     let faults = vec![None, None, Some(Fault::Busy), Some(Fault::Reset), Some(Fault::Mute), Some(Fault::Revoked)];
     prop_oneof![
@@ -64,7 +64,8 @@ fn wishes_and_faults(lengths: &'static [Option<u64>]) -> impl Strategy<Value = S
 
 fn anything() -> impl Strategy<Value = Step> {
     let turns = (select(&[Knob::Brightness, Knob::Hue, Knob::White][..]), -50.0..50.0f32);
-    let steps = prop_oneof![(-50..50i16).prop_map(Wish::Brighten), turns.prop_map(|(knob, by)| Wish::Turn(knob, by))];
+    let steps =
+        prop_oneof![(-50..50i16).prop_map(LampWish::Brighten), turns.prop_map(|(knob, by)| LampWish::Turn(knob, by))];
     prop_oneof![
         10 => wishes_and_faults(&[None, None, Some(1000), Some(60_000)]),
         2 => (lamps(), steps).prop_map(|(lamps, wish)| Step::Wish(lamps, wish, Timing::default())),
@@ -109,14 +110,15 @@ fn expect(world: &World, expected: &mut [State], step: &Step) {
     let is_lit = expected[chosen.clone()].iter().any(State::is_on);
     for index in chosen {
         match wish {
-            Wish::Colour(colour) => {
+            LampWish::Colour(colour) => {
                 let (bulb, state) = (world.bulbs[index], State::lit_in(Some(colour)));
-                let shade = state.shade.and_then(|shade| bulb.abilities().nearest(shade));
-                expected[index] = State { shade: shade.map(|shade| bulb.shows(shade)), ..state }
+                let chromaticity = state.chromaticity.and_then(|chromaticity| bulb.abilities().nearest(chromaticity));
+                expected[index] =
+                    State { chromaticity: chromaticity.map(|chromaticity| bulb.shows(chromaticity)), ..state }
             }
-            Wish::Brightness(_) => expected[index].apply(&State { bri: Some(127.0), ..State::switched(true) }),
-            Wish::Off => expected[index] = State::switched(false),
-            Wish::Toggle(_) if is_lit => expected[index] = State::switched(false),
+            LampWish::Brightness(_) => expected[index].apply(&State { bri: Some(127.0), ..State::switched(true) }),
+            LampWish::Off => expected[index] = State::switched(false),
+            LampWish::Toggle(_) if is_lit => expected[index] = State::switched(false),
             _ => expected[index].on = Some(true),
         }
     }

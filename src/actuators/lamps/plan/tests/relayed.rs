@@ -9,14 +9,13 @@ use super::{
 };
 use crate::{
     actuators::lamps::{
-        Wish,
-        plan::{Request, Setback},
-        shade::Shade,
+        chromaticity::Chromaticity,
+        plan::{Request, WishFailure},
         state::State,
     },
     common::values::Label,
     config::{Bridge, Restore},
-    rules::{Lamps, Timing},
+    rules::{LampWish, Lamps, Timing},
 };
 
 /// Every mix of prompt and late answers and reports, within the 4 s that an echo is waited for.
@@ -32,12 +31,12 @@ fn connected(lamps: usize, lag: Lag) -> World {
     world
 }
 
-fn setbacks(world: &mut World) -> Vec<Setback> {
-    world.planner.take_setbacks().into_iter().map(|(_, setback)| setback).collect()
+fn wish_failures(world: &mut World) -> Vec<WishFailure> {
+    world.planner.take_wish_failures().into_iter().map(|(_, wish_failure)| wish_failure).collect()
 }
 
 fn white() -> State {
-    State { shade: Some(Shade::Mirek(200)), ..State::default() }
+    State { chromaticity: Some(Chromaticity::Mirek(200)), ..State::default() }
 }
 
 #[test]
@@ -60,7 +59,7 @@ fn late_and_repeated_echoes_of_several_spells_are_no_take_over() {
 #[test]
 fn a_timed_wish_ends_even_before_its_echo() {
     for lag in lags() {
-        for wish in [Wish::Colour(colour(20000, 200)), Wish::Off] {
+        for wish in [LampWish::Colour(colour(20000, 200)), LampWish::Off] {
             for length in [700, 10_000] {
                 let mut world = connected(2, lag);
                 let originals = world.states();
@@ -79,11 +78,11 @@ fn a_persons_change_after_the_echo_is_theirs_and_returns_after_the_next_spell() 
             for pause in [lag.answer + 1000, 15_000] {
                 let mut world = connected(2, lag);
                 let mut expected = world.states();
-                ask(&mut world, Wish::Colour(colour(0, 100)), lasting(MINUTE), pause);
+                ask(&mut world, LampWish::Colour(colour(0, 100)), lasting(MINUTE), pause);
                 world.change_by_hand(0, &change);
                 expected[0] = world.states().remove(0);
                 assert_eq!(after(&mut world, 2 * MINUTE), expected, "{lag:?} {change:?} {pause}");
-                ask(&mut world, Wish::Colour(colour(30000, 10)), Timing::default(), 15_000);
+                ask(&mut world, LampWish::Colour(colour(30000, 10)), Timing::default(), 15_000);
                 world.stop();
                 assert_eq!(world.states(), expected, "{lag:?} {change:?} {pause}");
             }
@@ -109,19 +108,19 @@ fn the_first_report_after_a_command_is_its_answer_however_coarse() {
 fn a_switch_that_is_reported_after_the_wait_is_still_an_echo() {
     let mut world = connected(1, Lag { report: 8000, ..Lag::default() });
     let originals = world.states();
-    assert!(!ask(&mut world, Wish::Off, lasting(20_000), 15_000)[0].is_on());
+    assert!(!ask(&mut world, LampWish::Off, lasting(20_000), 15_000)[0].is_on());
     assert_eq!(after(&mut world, MINUTE), originals);
 }
 
 #[test]
 fn a_slow_lamp_gets_one_call_at_a_time_and_then_the_newest_wish_unless_that_is_late() {
-    for (answer, calls, bri, told) in [(1500, 2, 30.0, vec![]), (5000, 1, 10.0, vec![Setback::Late])] {
+    for (answer, calls, bri, told) in [(1500, 2, 30.0, vec![]), (5000, 1, 10.0, vec![WishFailure::Late])] {
         let mut world = connected(1, Lag { answer, ..Lag::default() });
         for bri in [10, 20, 30] {
-            ask(&mut world, Wish::Colour(colour(0, bri)), Timing::default(), 100);
+            ask(&mut world, LampWish::Colour(colour(0, bri)), Timing::default(), 100);
         }
         assert_eq!(after(&mut world, MINUTE)[0].bri, Some(bri));
-        assert_eq!((commands_to(&world, "0"), setbacks(&mut world)), (calls, told));
+        assert_eq!((commands_to(&world, "0"), wish_failures(&mut world)), (calls, told));
     }
 }
 
@@ -129,8 +128,8 @@ fn a_slow_lamp_gets_one_call_at_a_time_and_then_the_newest_wish_unless_that_is_l
 fn slow_answers_hold_up_no_other_lamp_and_the_rate_limit_holds() {
     let mut world = World::relayed(20, Bridge::default(), Lag { answer: 9000, ..Lag::default() }, 1);
     world.wait(2000);
-    assert!(ask(&mut world, Wish::Brightness(100), Timing::default(), 3000).iter().all(|it| it.bri == Some(254.0)));
-    assert_eq!((world.busiest_seconds().0, setbacks(&mut world)), (8, vec![]));
+    assert!(ask(&mut world, LampWish::Brightness(100), Timing::default(), 3000).iter().all(|it| it.bri == Some(254.0)));
+    assert_eq!((world.busiest_seconds().0, wish_failures(&mut world)), (8, vec![]));
 }
 
 #[test]
@@ -138,7 +137,7 @@ fn a_lamp_that_is_off_is_first_lit_as_it_was_to_learn_what_to_put_back() {
     for report in [0, 800] {
         let mut world = connected(3, Lag { report, ..Lag::default() });
         let originals = world.states();
-        world.wish(&Lamps { lights: super::labels([2]), ..Lamps::default() }, Wish::Colour(colour(0, 100)));
+        world.wish(&Lamps { lights: super::labels([2]), ..Lamps::default() }, LampWish::Colour(colour(0, 100)));
         assert_eq!(after(&mut world, 10_000)[2], State::lit_in(Some(colour(0, 100))));
         assert_eq!(world.arrivals[0].1.change, State::switched(true));
         world.stop();
@@ -151,8 +150,8 @@ fn a_call_that_fails_promptly_is_tried_twice_more() {
     for (answer, misses, calls, lands) in [(0, 2, 3, true), (0, 3, 3, false), (3000, 1, 1, false)] {
         let mut world = connected(1, Lag { answer, ..Lag::default() });
         world.slow_hub().misses = misses;
-        assert_eq!(ask(&mut world, Wish::Brightness(100), Timing::default(), MINUTE)[0].bri == Some(254.0), lands);
-        assert_eq!((commands_to(&world, "0"), setbacks(&mut world).is_empty()), (calls, lands));
+        assert_eq!(ask(&mut world, LampWish::Brightness(100), Timing::default(), MINUTE)[0].bri == Some(254.0), lands);
+        assert_eq!((commands_to(&world, "0"), wish_failures(&mut world).is_empty()), (calls, lands));
     }
 }
 
@@ -161,7 +160,7 @@ fn an_unavailable_lamp_is_put_back_if_it_returns_within_ten_minutes() {
     for (absence, is_put_back) in [(9 * MINUTE, true), (12 * MINUTE, false)] {
         let mut world = connected(1, Lag::default());
         let originals = world.states();
-        ask(&mut world, Wish::Brightness(100), lasting(10_000), 5000);
+        ask(&mut world, LampWish::Brightness(100), lasting(10_000), 5000);
         world.set_reachable(0, false);
         world.wait(absence);
         assert_eq!(commands_to(&world, "0"), 1);
@@ -201,7 +200,7 @@ fn at_bedtime_a_lamp_that_a_timed_wish_put_out_stays_out() {
     for lag in lags() {
         let mut world = connected(1, lag);
         world.set_awake(false);
-        assert!(!ask(&mut world, Wish::Off, lasting(1000), MINUTE)[0].is_on());
+        assert!(!ask(&mut world, LampWish::Off, lasting(1000), MINUTE)[0].is_on());
         assert_eq!(commands_to(&world, "0"), 1, "{lag:?}");
     }
 }

@@ -8,12 +8,12 @@ use super::{
     world::World,
 };
 use crate::{
-    actuators::lamps::{Wish, shade::Shade, state::State},
+    actuators::lamps::{chromaticity::Chromaticity, state::State},
     config::{Bridge, Restore},
-    rules::{Knob, Lamps, Timing},
+    rules::{Knob, LampWish, Lamps, Timing},
 };
 
-fn at_once(world: &mut World, wish: Wish) -> Vec<State> {
+fn at_once(world: &mut World, wish: LampWish) -> Vec<State> {
     ask(world, wish, Timing::default(), 3000)
 }
 
@@ -26,10 +26,10 @@ fn wand_for_a_while(world: &mut World, present: bool) -> Vec<State> {
 fn a_wand_takes_back_only_its_own_changes_and_a_stop_takes_back_all() {
     let mut world = World::new(3, tutorial(), 1);
     let originals = after(&mut world, 2000);
-    let red = at_once(&mut world, Wish::Colour(colour(0, 9)));
+    let red = at_once(&mut world, LampWish::Colour(colour(0, 9)));
     for _ in 0..2 {
         wand_for_a_while(&mut world, true);
-        at_once(&mut world, Wish::Brightness(100));
+        at_once(&mut world, LampWish::Brightness(100));
         assert_eq!(wand_for_a_while(&mut world, false), red);
     }
     world.stop();
@@ -40,7 +40,7 @@ fn a_wand_takes_back_only_its_own_changes_and_a_stop_takes_back_all() {
 fn a_timed_wish_from_before_the_wand_outlasts_it() {
     let mut world = World::new(3, tutorial(), 1);
     let originals = after(&mut world, 2000);
-    let lit = ask(&mut world, Wish::Brightness(90), lasting(10 * MINUTE), 2000);
+    let lit = ask(&mut world, LampWish::Brightness(90), lasting(10 * MINUTE), 2000);
     wand_for_a_while(&mut world, true);
     assert_eq!(wand_for_a_while(&mut world, false), lit);
     assert_eq!(after(&mut world, 10 * MINUTE), originals);
@@ -50,7 +50,7 @@ fn a_timed_wish_from_before_the_wand_outlasts_it() {
 fn what_a_spell_put_out_stays_out_when_the_wand_leaves() {
     for timing in [Timing::default(), over(MINUTE), lasting(MINUTE)] {
         let mut world = glowing(3);
-        ask(&mut world, Wish::Off, timing, 2000);
+        ask(&mut world, LampWish::Off, timing, 2000);
         world.arrivals.clear();
         wand_for_a_while(&mut world, false);
         assert_eq!(world.arrivals, []);
@@ -67,10 +67,10 @@ fn the_first_toggle_in_a_dark_room_gives_light() {
         light.state.on = Some(false);
     }
     wand_for_a_while(&mut world, true);
-    ask(&mut world, Wish::Brightness(100), lasting(1000), 4000);
-    assert_eq!(at_once(&mut world, Wish::Toggle(None)), lit);
-    assert!(!at_once(&mut world, Wish::Toggle(None)).iter().any(State::is_on));
-    assert!(!at_once(&mut glowing(2), Wish::Toggle(None)).iter().any(State::is_on));
+    ask(&mut world, LampWish::Brightness(100), lasting(1000), 4000);
+    assert_eq!(at_once(&mut world, LampWish::Toggle(None)), lit);
+    assert!(!at_once(&mut world, LampWish::Toggle(None)).iter().any(State::is_on));
+    assert!(!at_once(&mut glowing(2), LampWish::Toggle(None)).iter().any(State::is_on));
 }
 
 #[test]
@@ -95,7 +95,7 @@ fn a_spells_colour_outlasts_bedtime_and_the_morning() {
     world.set_awake(false);
     assert_eq!(after(&mut world, 5000)[0].bri, Some(100.0));
     world.set_awake(true);
-    assert_eq!(after(&mut world, 5000)[0].shade, Some(Shade::HueSat(5, 200)));
+    assert_eq!(after(&mut world, 5000)[0].chromaticity, Some(Chromaticity::HueSat(5, 200)));
 }
 
 #[test]
@@ -103,7 +103,7 @@ fn after_a_kill_a_lamp_that_someone_has_changed_is_left_alone() {
     let changes = [
         State::switched(false),
         State { bri: Some(220.0), ..State::default() },
-        State { shade: Some(Shade::Mirek(200)), ..State::default() },
+        State { chromaticity: Some(Chromaticity::Mirek(200)), ..State::default() },
     ];
     for (change, timing) in changes
         .iter()
@@ -113,7 +113,7 @@ fn after_a_kill_a_lamp_that_someone_has_changed_is_left_alone() {
             let mut world = World::with(&[Bulb::Colour; 2], Bridge { restore: Some(restore), ..tutorial() }, 1);
             let mut expected = world.states();
             wand_for_a_while(&mut world, true);
-            ask(&mut world, Wish::Colour(colour(40000, 100)), timing, 3000);
+            ask(&mut world, LampWish::Colour(colour(40000, 100)), timing, 3000);
             world.restart();
             world.bridge.lights[0].state.apply(change);
             expected[0] = world.states().remove(0);
@@ -127,7 +127,7 @@ fn after_a_kill_a_lamp_that_someone_has_changed_is_left_alone() {
 #[test]
 fn after_a_kill_a_look_that_swish_left_earlier_is_someone_elses() {
     let mut world = glowing(1);
-    ask(&mut world, Wish::Off, Timing::default(), 200);
+    ask(&mut world, LampWish::Off, Timing::default(), 200);
     world.restart();
     world.bridge.lights[0].state.on = Some(true);
     let theirs = world.states();
@@ -139,7 +139,7 @@ fn a_dial_and_an_endless_show_spare_the_card() {
     let mut world = quiet(&[Bulb::Colour], Restore::WandLeaves);
     let originals = world.states();
     for _ in 0..100 {
-        ask(&mut world, Wish::Turn(Knob::Hue, 1.0), Timing::default(), 50);
+        ask(&mut world, LampWish::Turn(Knob::Hue, 1.0), Timing::default(), 50);
     }
     world.wait(1000);
     assert_eq!(world.saves, 2);
@@ -157,15 +157,15 @@ fn a_dial_and_an_endless_show_spare_the_card() {
 fn a_failed_save_is_tried_again_and_at_a_stop() {
     let mut world = quiet(&[Bulb::Colour], Restore::WandLeaves);
     world.is_disk_full = true;
-    at_once(&mut world, Wish::Brightness(100));
+    at_once(&mut world, LampWish::Brightness(100));
     world.is_disk_full = false;
     world.wait(5000);
     assert!(!world.disk.is_empty());
 
     let mut world = quiet(&[Bulb::Colour], Restore::Never);
-    ask(&mut world, Wish::Brightness(100), lasting(MINUTE), 2000);
+    ask(&mut world, LampWish::Brightness(100), lasting(MINUTE), 2000);
     world.is_disk_full = true;
-    world.wish(&Lamps::default(), Wish::On);
+    world.wish(&Lamps::default(), LampWish::On);
     world.wait(2000);
     world.is_disk_full = false;
     world.stop();

@@ -2,10 +2,10 @@
 
 use super::{bulbs::Bulb, colour, glowing, tutorial, world::World};
 use crate::{
-    actuators::lamps::{Wish, plan::Request, shade::Shade, state::State},
+    actuators::lamps::{chromaticity::Chromaticity, plan::Request, state::State},
     common::values::{Label, Span},
     config::{Bridge, Restore},
-    rules::{Knob, Lamps, Timing},
+    rules::{Knob, LampWish, Lamps, Timing},
 };
 use std::time::Duration;
 
@@ -27,7 +27,7 @@ pub fn quiet(bulbs: &[Bulb], restore: Restore) -> World {
 }
 
 /// Asks it of every lamp, and waits.
-pub fn ask(world: &mut World, wish: Wish, timing: Timing, millis: u64) -> Vec<State> {
+pub fn ask(world: &mut World, wish: LampWish, timing: Timing, millis: u64) -> Vec<State> {
     world.ask(Request::Lamps(Lamps::default(), wish, timing));
     world.wait(millis);
     world.states()
@@ -41,7 +41,7 @@ pub fn after(world: &mut World, millis: u64) -> Vec<State> {
 #[test]
 fn a_long_fade_is_neither_flickered_nor_taken_for_someone_elses() {
     let scene = Request::Scene { scene: Label("s".into()), room: None, timing: over(15 * MINUTE) };
-    let wishes = [Wish::Brightness(5), Wish::Colour(colour(30000, 250)), Wish::Off];
+    let wishes = [LampWish::Brightness(5), LampWish::Colour(colour(30000, 250)), LampWish::Off];
     for request in
         wishes.map(|wish| Request::Lamps(Lamps::default(), wish, over(15 * MINUTE))).into_iter().chain([scene])
     {
@@ -62,9 +62,9 @@ fn a_long_fade_is_neither_flickered_nor_taken_for_someone_elses() {
 
 #[test]
 fn flicker_returns_after_a_fade_or_a_spell_that_ends_it() {
-    for (spell, pause) in [(None, MINUTE), (Some(Wish::Brightness(50)), 0)] {
+    for (spell, pause) in [(None, MINUTE), (Some(LampWish::Brightness(50)), 0)] {
         let mut world = glowing(1);
-        ask(&mut world, Wish::Brightness(5), over(MINUTE), 1000);
+        ask(&mut world, LampWish::Brightness(5), over(MINUTE), 1000);
         spell.into_iter().for_each(|spell| world.wish(&Lamps::default(), spell));
         world.arrivals.clear();
         world.wait(pause + 3000);
@@ -75,8 +75,8 @@ fn flicker_returns_after_a_fade_or_a_spell_that_ends_it() {
 #[test]
 fn someone_can_take_over_in_mid_fade() {
     let mut world = quiet(&[Bulb::Colour], Restore::WandLeaves);
-    ask(&mut world, Wish::Brightness(100), over(15 * MINUTE), MINUTE);
-    world.bridge.lights[0].state.shade = Some(Shade::Mirek(200));
+    ask(&mut world, LampWish::Brightness(100), over(15 * MINUTE), MINUTE);
+    world.bridge.lights[0].state.chromaticity = Some(Chromaticity::Mirek(200));
     let theirs = after(&mut world, 5000);
     world.stop();
     assert_eq!(world.states(), theirs);
@@ -84,9 +84,9 @@ fn someone_can_take_over_in_mid_fade() {
 
 #[test]
 fn a_brightness_that_a_fade_has_yet_to_reach_is_someone_elses() {
-    for (wish, theirs) in [(Wish::Brightness(100), 178.0), (Wish::Brightness(1), 76.0), (Wish::Off, 76.0)] {
+    for (wish, theirs) in [(LampWish::Brightness(100), 178.0), (LampWish::Brightness(1), 76.0), (LampWish::Off, 76.0)] {
         let mut world = quiet(&[Bulb::Colour], Restore::WandLeaves);
-        ask(&mut world, Wish::Brightness(50), Timing::default(), 2000);
+        ask(&mut world, LampWish::Brightness(50), Timing::default(), 2000);
         ask(&mut world, wish, over(15 * MINUTE), 1500);
         world.bridge.lights[0].state.apply(&State { bri: Some(theirs), ..State::switched(true) });
         let theirs = after(&mut world, 5000);
@@ -97,7 +97,7 @@ fn a_brightness_that_a_fade_has_yet_to_reach_is_someone_elses() {
 
 #[test]
 fn a_kill_in_mid_fade_leaves_no_lamp_stuck() {
-    for wish in [Wish::Brightness(100), Wish::Colour(colour(0, 9)), Wish::Off] {
+    for wish in [LampWish::Brightness(100), LampWish::Colour(colour(0, 9)), LampWish::Off] {
         for (is_timed, reports_midway) in [(false, false), (false, true), (true, false), (true, true)] {
             let mut world = quiet(&[Bulb::Colour], Restore::ServiceStops);
             world.reports_midway = reports_midway;
@@ -116,9 +116,9 @@ fn a_kill_in_mid_fade_leaves_no_lamp_stuck() {
 #[test]
 fn a_fade_sets_out_from_the_wish_before_it_and_a_dial_from_where_it_has_got_to() {
     let mut world = quiet(&[Bulb::Colour], Restore::WandLeaves);
-    ask(&mut world, Wish::Colour(colour(0, 1)), Timing::default(), 0);
-    ask(&mut world, Wish::Brightness(100), over(10 * MINUTE), 5 * MINUTE);
-    ask(&mut world, Wish::Turn(Knob::Brightness, 1.0), Timing::default(), 1000);
+    ask(&mut world, LampWish::Colour(colour(0, 1)), Timing::default(), 0);
+    ask(&mut world, LampWish::Brightness(100), over(10 * MINUTE), 5 * MINUTE);
+    ask(&mut world, LampWish::Turn(Knob::Brightness, 1.0), Timing::default(), 1000);
     let sent =
         Vec::from_iter(world.arrivals.iter().map(|(_, it)| (it.change.bri.unwrap(), it.fade.unwrap().as_secs())));
     assert_eq!(sent, [(1.0, 0), (254.0, 600), (130.0, 0)]);
@@ -127,8 +127,9 @@ fn a_fade_sets_out_from_the_wish_before_it_and_a_dial_from_where_it_has_got_to()
 #[test]
 fn another_make_takes_its_colour_at_once_and_fades_its_brightness() {
     let mut world = quiet(&[Bulb::OtherMake], Restore::WandLeaves);
-    ask(&mut world, Wish::Colour(colour(0, 200)), over(MINUTE), 1000);
-    let sent = Vec::from_iter(world.arrivals.iter().map(|(_, it)| (it.change.shade.is_some(), it.change.bri, it.fade)));
+    ask(&mut world, LampWish::Colour(colour(0, 200)), over(MINUTE), 1000);
+    let sent =
+        Vec::from_iter(world.arrivals.iter().map(|(_, it)| (it.change.chromaticity.is_some(), it.change.bri, it.fade)));
     assert_eq!(sent, [(true, None, Some(Duration::ZERO)), (false, Some(200.0), Some(Duration::from_secs(60)))]);
 }
 
@@ -136,15 +137,15 @@ fn another_make_takes_its_colour_at_once_and_fades_its_brightness() {
 fn a_lamp_that_faded_out_wakes_as_bright_as_it_was() {
     let mut world = quiet(&[Bulb::Colour], Restore::Never);
     let before = world.states();
-    assert!(!ask(&mut world, Wish::Off, over(2000), MINUTE)[0].is_on());
-    assert_eq!(ask(&mut world, Wish::On, Timing::default(), 1000), before);
+    assert!(!ask(&mut world, LampWish::Off, over(2000), MINUTE)[0].is_on());
+    assert_eq!(ask(&mut world, LampWish::On, Timing::default(), 1000), before);
 }
 
 #[test]
 fn a_timed_wish_goes_back_and_asking_again_extends_it() {
     for restore in EVERY_RESTORE {
         let mut world = quiet(&Bulb::ALL, restore);
-        let (before, green) = (world.states(), Wish::Colour(colour(21845, 200)));
+        let (before, green) = (world.states(), LampWish::Colour(colour(21845, 200)));
         let shown = ask(&mut world, green, lasting(MINUTE), 50_000);
         assert_eq!(ask(&mut world, green, lasting(MINUTE), 59_000), shown);
         assert_ne!(shown, before);
@@ -157,8 +158,8 @@ fn a_timed_wish_goes_back_and_asking_again_extends_it() {
 fn a_short_wish_inside_a_long_one_leaves_it_running() {
     let mut world = quiet(&[Bulb::Colour; 3], Restore::WandLeaves);
     let before = world.states();
-    let lit = ask(&mut world, Wish::Brightness(80), lasting(10 * MINUTE), MINUTE);
-    assert_ne!(ask(&mut world, Wish::Colour(colour(21845, 9)), lasting(1000), 900), lit);
+    let lit = ask(&mut world, LampWish::Brightness(80), lasting(10 * MINUTE), MINUTE);
+    assert_ne!(ask(&mut world, LampWish::Colour(colour(21845, 9)), lasting(1000), 900), lit);
     assert_eq!(after(&mut world, 500), lit);
     assert_eq!(after(&mut world, 9 * MINUTE + 2000), before);
 }
@@ -167,9 +168,9 @@ fn a_short_wish_inside_a_long_one_leaves_it_running() {
 fn a_later_wish_or_someone_elses_change_cancels_the_return_for_good() {
     for restore in [Restore::ServiceStops, Restore::Never] {
         let mut world = quiet(&[Bulb::Colour; 2], restore);
-        ask(&mut world, Wish::Brightness(80), lasting(10_000), 9900);
+        ask(&mut world, LampWish::Brightness(80), lasting(10_000), 9900);
         world.bridge.lights[0].state.bri = Some(7.0);
-        world.wish(&Lamps { lights: super::labels([1]), ..Lamps::default() }, Wish::On);
+        world.wish(&Lamps { lights: super::labels([1]), ..Lamps::default() }, LampWish::On);
         let shown = world.states();
         assert_eq!(after(&mut world, MINUTE), shown);
         world.restart();
@@ -181,8 +182,8 @@ fn a_later_wish_or_someone_elses_change_cancels_the_return_for_good() {
 fn a_stop_or_a_kill_ends_a_timed_wish_but_no_other() {
     for is_killed in [false, true] {
         let mut world = quiet(&Bulb::ALL, Restore::Never);
-        let kept = ask(&mut world, Wish::Brightness(10), Timing::default(), 2000);
-        ask(&mut world, Wish::Colour(colour(0, 200)), lasting(10 * MINUTE), 3000);
+        let kept = ask(&mut world, LampWish::Brightness(10), Timing::default(), 2000);
+        ask(&mut world, LampWish::Colour(colour(0, 200)), lasting(10 * MINUTE), 3000);
         if is_killed {
             world.restart()
         } else {
@@ -195,7 +196,7 @@ fn a_stop_or_a_kill_ends_a_timed_wish_but_no_other() {
 #[test]
 fn a_wand_that_comes_or_goes_with_a_timed_wish_still_glows_and_puts_back() {
     let mut world = World::new(1, Bridge { flicker: false, ..tutorial() }, 1);
-    let (before, green) = (after(&mut world, 2000), Wish::Colour(colour(21845, 9)));
+    let (before, green) = (after(&mut world, 2000), LampWish::Colour(colour(21845, 9)));
     world.wand(true);
     assert_eq!(ask(&mut world, green, lasting(2000), 1500)[0].bri, Some(9.0));
     assert_eq!(after(&mut world, 2000)[0].bri, Some(144.0));

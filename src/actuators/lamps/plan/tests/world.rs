@@ -6,13 +6,13 @@ use super::{
 };
 use crate::{
     actuators::lamps::{
-        Failure, Wish,
-        failure::Kind,
+        Failure,
+        chromaticity::Chromaticity,
+        failure::FailureKind,
         home_assistant,
         hue::HueError,
-        model::{Command, Group, Inventory, Light, News, Scene, Target},
-        plan::{Order, Originals, Planner, Request, WallClock},
-        shade::Shade,
+        model::{Command, Group, HubEvent, Inventory, Light, Scene, Target},
+        plan::{HubJob, Planner, Request, StoredLamps, WallClock},
         state::{NO_EFFECT, State},
     },
     common::{
@@ -20,7 +20,7 @@ use crate::{
         values::{Label, List},
     },
     config::{Bridge, BridgeKind},
-    rules::{Lamps, Timing},
+    rules::{LampWish, Lamps, Timing},
 };
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 use std::{
@@ -29,11 +29,16 @@ use std::{
     time::{Duration, Instant},
 };
 
-const LANES: usize = 3;
-const TIME_LIMIT: Duration = Duration::from_secs(4);
+const MAX_IN_FLIGHT: usize = 3;
+const TIMEOUT: Duration = Duration::from_secs(4);
 /// What the scene makes of the lamps in room `a`.
-pub const SCENE: State =
-    State { on: Some(true), bri: Some(77.0), shade: Some(Shade::Mirek(447)), effect: None, gradient: None };
+pub const SCENE: State = State {
+    on: Some(true),
+    bri: Some(77.0),
+    chromaticity: Some(Chromaticity::Mirek(447)),
+    effect: None,
+    gradient: None,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fault {
@@ -45,8 +50,8 @@ pub enum Fault {
 }
 
 enum Step {
-    Arrive(Order),
-    Answer(Order, Result<Inventory, Failure>),
+    Arrive(HubJob),
+    Answer(HubJob, Result<Inventory, Failure>),
 }
 
 pub struct World {
@@ -57,7 +62,7 @@ pub struct World {
     /// One way, in milliseconds.
     pub delay: Range<u64>,
     pub arrivals: Vec<(Instant, Command)>,
-    pub disk: Originals,
+    pub disk: StoredLamps,
     pub is_disk_full: bool,
     pub saves: usize,
     /// The lamps that changed while the disk did not have them.
@@ -113,7 +118,7 @@ impl World {
     pub fn with(bulbs: &[Bulb], settings: Bridge, seed: u64) -> Self {
         let (settings, now) = (Bridge { lights: labels(0..bulbs.len()), ..settings }, Instant::now());
         let clock = WallClock { at: now, since_1970: Duration::from_secs(1_800_000_000) };
-        let mut planner = Planner::new(settings.clone(), Originals::default(), seed, clock);
+        let mut planner = Planner::new(settings.clone(), StoredLamps::default(), seed, clock);
         planner.set_awake(true, now);
         Self {
             planner,
@@ -124,7 +129,7 @@ impl World {
             fault: None,
             delay: 1..20,
             arrivals: Vec::new(),
-            disk: Originals::default(),
+            disk: StoredLamps::default(),
             saves: 0,
             unremembered: Vec::new(),
             bulbs: bulbs.into(),
@@ -142,7 +147,7 @@ impl World {
         let settings = Bridge { kind: BridgeKind::HomeAssistant, ..settings };
         let mut world = Self::with(&vec![Bulb::Colour; lamps], settings, seed);
         for light in &mut world.bridge.lights {
-            light.abilities.is_faithful = false;
+            light.abilities.is_accurate = false;
             light.abilities.is_relayed = true;
         }
         for room in &mut world.bridge.rooms {
@@ -167,18 +172,18 @@ impl World {
 
     pub fn set_reachable(&mut self, index: usize, reachable: bool) {
         self.bridge.lights[index].reachable = reachable;
-        self.planner.hear(News::Rearranged, self.now);
+        self.planner.hear(HubEvent::Rearranged, self.now);
     }
 
-    fn lanes(&self) -> usize {
-        if self.slow_hub.is_some() { home_assistant::LANES } else { LANES }
+    fn max_in_flight(&self) -> usize {
+        if self.slow_hub.is_some() { home_assistant::MAX_IN_FLIGHT } else { MAX_IN_FLIGHT }
     }
 
     pub fn states(&self) -> Vec<State> {
         self.bridge.lights.iter().map(|light| light.state.clone()).collect()
     }
 
-    pub fn wish(&mut self, lamps: &Lamps, wish: Wish) {
+    pub fn wish(&mut self, lamps: &Lamps, wish: LampWish) {
         self.ask(Request::Lamps(lamps.clone(), wish, Timing::default()));
     }
 
@@ -218,17 +223,17 @@ impl World {
     /// The orders that the planner gives at this very moment.
     pub fn dispatch(&mut self) -> Vec<Command> {
         let mut commands = Vec::new();
-        while let Some(order) = self.planner.next_order(self.now) {
-            if let Order::Send(flight) = &order {
+        while let Some(job) = self.planner.next_job(self.now) {
+            if let HubJob::Send(flight) = &job {
                 commands.push(flight.command.clone());
             }
-            self.schedule(Duration::ZERO, Step::Arrive(order));
+            self.schedule(Duration::ZERO, Step::Arrive(job));
         }
-        let requests = self.pending.values().filter(|(Step::Arrive(order) | Step::Answer(order, _))| match order {
-            Order::Save(_) | Order::Connect => false,
-            Order::Send(_) | Order::Survey | Order::Poll => true,
+        let requests = self.pending.values().filter(|(Step::Arrive(job) | Step::Answer(job, _))| match job {
+            HubJob::Save(_) | HubJob::Connect => false,
+            HubJob::Send(_) | HubJob::Survey | HubJob::Poll => true,
         });
-        assert!(requests.count() <= self.lanes());
+        assert!(requests.count() <= self.max_in_flight());
         commands
     }
 
@@ -250,11 +255,11 @@ impl World {
         let report = self.slow_hub.as_ref().and_then(SlowHub::next_report_at);
         self.now = [next, report, self.planner.deadline()].into_iter().flatten().fold(until, Instant::min);
         while let Some((index, change)) = self.slow_hub.as_mut().and_then(|hub| hub.take_report(self.now)) {
-            self.planner.hear(News::Light { resource: index.to_string(), change }, self.now);
+            self.planner.hear(HubEvent::Light { resource: index.to_string(), change }, self.now);
         }
         match self.pending.first_entry().filter(|first| first.key().0 == self.now).map(|first| first.remove()) {
-            Some(Step::Arrive(order)) => self.arrive(order),
-            Some(Step::Answer(order, answer)) => self.answer(order, answer),
+            Some(Step::Arrive(job)) => self.arrive(job),
+            Some(Step::Answer(job, answer)) => self.answer(job, answer),
             None => {}
         }
         self.now < until
@@ -265,22 +270,22 @@ impl World {
         self.pending.insert((at, self.random.random()), step);
     }
 
-    fn arrive(&mut self, order: Order) {
+    fn arrive(&mut self, job: HubJob) {
         let mut lag = Duration::ZERO;
-        match &order {
-            Order::Save(_) if self.is_disk_full => return self.planner.saved(false, self.now),
-            Order::Save(originals) => {
+        match &job {
+            HubJob::Save(_) if self.is_disk_full => return self.planner.saved(false, self.now),
+            HubJob::Save(originals) => {
                 (self.disk, self.saves) = (originals.clone(), self.saves + 1);
                 return self.planner.saved(true, self.now);
             }
-            Order::Send(flight) => {
+            HubJob::Send(flight) => {
                 self.arrivals.push((self.now, flight.command.clone()));
                 if let Some(hub) = &mut self.slow_hub {
                     lag = Duration::from_millis(hub.lag.answer);
                     if hub.misses > 0 {
                         hub.misses -= 1;
-                        let missed = Failure { kind: Kind::Missed, ..Failure::interrupted() };
-                        return self.schedule(lag, Step::Answer(order, Err(missed)));
+                        let missed = Failure { kind: FailureKind::Missed, ..Failure::interrupted() };
+                        return self.schedule(lag, Step::Answer(job, Err(missed)));
                     }
                 }
                 if matches!(self.fault, None | Some(Fault::Mute)) {
@@ -293,10 +298,10 @@ impl World {
             None => (lag, Ok(self.report())),
             Some(Fault::Busy) => (Duration::ZERO, Err(HueError::Busy("429".into()).into())),
             Some(Fault::Reset) => (Duration::ZERO, Err(HueError::Unreachable("reset".into()).into())),
-            Some(Fault::Mute) => (TIME_LIMIT, Err(HueError::Unreachable("timed out".into()).into())),
+            Some(Fault::Mute) => (TIMEOUT, Err(HueError::Unreachable("timed out".into()).into())),
             Some(Fault::Revoked) => (Duration::ZERO, Err(HueError::Key.into())),
         };
-        self.schedule(after, Step::Answer(order, answer));
+        self.schedule(after, Step::Answer(job, answer));
     }
 
     fn obey(&mut self, Command { target, change, fade }: &Command) {
@@ -330,29 +335,30 @@ impl World {
             if part < 1.0 {
                 state.on = state.on.max(from.on);
                 state.bri = from.bri.zip(state.bri).map(|(from, to)| from + (to - from) * part);
-                let moving = from.shade.zip(state.shade).filter(|(from, to)| from != to);
-                state.shade = moving.map(|(from, to)| Shade::Xy(from.xy().lerp(to.xy(), part))).or(state.shade);
+                let moving = from.chromaticity.zip(state.chromaticity).filter(|(from, to)| from != to);
+                state.chromaticity =
+                    moving.map(|(from, to)| Chromaticity::Xy(from.xy().lerp(to.xy(), part))).or(state.chromaticity);
             }
         }
         report
     }
 
-    fn answer(&mut self, order: Order, mut answer: Result<Inventory, Failure>) {
-        let lanes = self.lanes();
+    fn answer(&mut self, job: HubJob, mut answer: Result<Inventory, Failure>) {
+        let max_in_flight = self.max_in_flight();
         if let (Some(hub), Ok(inventory)) = (&self.slow_hub, &mut answer) {
             hub.show_mirror(&mut inventory.lights);
         }
         let Self { planner, now, .. } = self;
-        match (order, answer) {
-            (Order::Send(flight), answer) => planner.answered(flight, answer.as_ref().map(drop), *now),
+        match (job, answer) {
+            (HubJob::Send(flight), answer) => planner.answered(flight, answer.as_ref().map(drop), *now),
             (_, Err(error)) => planner.read_failed(&error, *now),
-            (Order::Connect, Ok(inventory)) => {
-                planner.connected(inventory, lanes, *now);
+            (HubJob::Connect, Ok(inventory)) => {
+                planner.connected(inventory, max_in_flight, *now);
                 if self.slow_hub.is_some() {
-                    planner.hear(News::Listening(true), *now);
+                    planner.hear(HubEvent::Listening(true), *now);
                 }
             }
-            (Order::Survey, Ok(inventory)) => planner.surveyed(inventory, *now),
+            (HubJob::Survey, Ok(inventory)) => planner.surveyed(inventory, *now),
             (_, Ok(inventory)) => planner.polled(inventory.lights, *now),
         }
     }

@@ -15,7 +15,7 @@ const PRIMARIES: DMat3 = DMat3::from_cols(
 /// A colour without its brightness.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Shade {
+pub enum Chromaticity {
     HueSat(u16, u8),
     /// CIE 1931 chromaticity.
     Xy(DVec2),
@@ -64,7 +64,7 @@ impl Gradient {
     }
 
     pub fn resembles(&self, other: &Self) -> bool {
-        let is_near = |(a, b): (&DVec2, &DVec2)| Shade::Xy(*a).resembles(Shade::Xy(*b), None);
+        let is_near = |(a, b): (&DVec2, &DVec2)| Chromaticity::Xy(*a).resembles(Chromaticity::Xy(*b), None);
         self.points.len() == other.points.len() && self.points.iter().zip(&other.points).all(is_near)
     }
 }
@@ -93,17 +93,17 @@ impl Gamut {
     }
 }
 
-impl From<Tint> for Shade {
+impl From<Tint> for Chromaticity {
     fn from(tint: Tint) -> Self {
         match tint {
             Tint::HueSat { hue, sat } => Self::HueSat(hue, sat),
-            Tint::Rgb { rgb } => Self::Xy(chromaticity(rgb)),
+            Tint::Rgb { rgb } => Self::Xy(xy_of(rgb)),
             Tint::White { kelvin } => Self::Mirek((1e6 / f64::from(kelvin)).round() as u16),
         }
     }
 }
 
-impl Shade {
+impl Chromaticity {
     /// What a lamp that has no colour of its own is taken to show.
     pub const WARM_WHITE: Self = Self::Mirek(366);
 
@@ -122,7 +122,7 @@ impl Shade {
 
     pub fn xy(self) -> DVec2 {
         match self {
-            Self::HueSat(hue, sat) => chromaticity(Tint::HueSat { hue, sat }.rgb()),
+            Self::HueSat(hue, sat) => xy_of(Tint::HueSat { hue, sat }.rgb()),
             Self::Xy(xy) => xy,
             Self::Mirek(mirek) => black_body(mirek),
             Self::Native(_) => self.plain().xy(),
@@ -204,7 +204,7 @@ fn nearest_on_line(from: DVec2, to: DVec2, point: DVec2) -> DVec2 {
 }
 
 /// Converts RGB to xy. Black counts as a very dark white.
-fn chromaticity(rgb: Rgb) -> DVec2 {
+fn xy_of(rgb: Rgb) -> DVec2 {
     let xyz = PRIMARIES * Vec3::from(rgb.light()).as_dvec3().max(DVec3::splat(1e-9));
     xyz.truncate() / xyz.element_sum()
 }
@@ -225,20 +225,22 @@ mod tests {
 
     #[test]
     fn conversions_agree_with_published_values() {
-        let near = |shade: Shade, x, y| assert!(shade.xy().distance(DVec2::new(x, y)) < 0.002, "{:?}", shade.xy());
-        near(Shade::HueSat(0, 254), 0.7006, 0.2993);
+        let near = |chromaticity: Chromaticity, x, y| {
+            assert!(chromaticity.xy().distance(DVec2::new(x, y)) < 0.002, "{:?}", chromaticity.xy())
+        };
+        near(Chromaticity::HueSat(0, 254), 0.7006, 0.2993);
         near(Tint::Rgb { rgb: Rgb([0, 0, 255]) }.into(), 0.1355, 0.0399);
         near(Tint::Rgb { rgb: Rgb([0, 0, 0]) }.into(), 0.3227, 0.329);
         // CIE illuminant A.
         near(Tint::White { kelvin: 2856 }.into(), 0.4476, 0.4074);
-        assert!(Shade::Xy(DVec2::new(0.4476, 0.4074)).mirek().abs_diff(350) <= 1);
-        assert_eq!(Shade::from(Tint::Rgb { rgb: Rgb([255, 128, 0]) }).rgb(), Rgb([255, 128, 0]));
+        assert!(Chromaticity::Xy(DVec2::new(0.4476, 0.4074)).mirek().abs_diff(350) <= 1);
+        assert_eq!(Chromaticity::from(Tint::Rgb { rgb: Rgb([255, 128, 0]) }).rgb(), Rgb([255, 128, 0]));
     }
 
     #[test]
     fn a_colour_outside_the_gamut_moves_to_its_nearest_point() {
         assert_eq!(Gamut::B.clamp(DVec2::new(0.4, 0.3)), DVec2::new(0.4, 0.3));
-        assert_eq!(Shade::HueSat(21845, 254).within(Some(&Gamut::B)), Shade::Xy(Gamut::B.0[1]));
+        assert_eq!(Chromaticity::HueSat(21845, 254).within(Some(&Gamut::B)), Chromaticity::Xy(Gamut::B.0[1]));
         let [red, _, blue] = Gamut::B.0;
         let middle = red.midpoint(blue);
         assert!(Gamut::B.clamp(middle + (blue - red).perp() * 0.1).distance(middle) < 1e-9);
@@ -246,12 +248,12 @@ mod tests {
 
     #[test]
     fn rounding_and_clamping_are_no_change_of_colour() {
-        let green = Shade::HueSat(21845, 254);
-        assert!(green.resembles(Shade::HueSat(21760, 252), None));
-        assert!(green.resembles(Shade::Xy(Gamut::B.0[1]), None));
+        let green = Chromaticity::HueSat(21845, 254);
+        assert!(green.resembles(Chromaticity::HueSat(21760, 252), None));
+        assert!(green.resembles(Chromaticity::Xy(Gamut::B.0[1]), None));
         // One colour, as real bridges report it in both forms.
-        assert!(Shade::HueSat(7676, 199).resembles(Shade::Xy(DVec2::new(0.5016, 0.4151)), None));
-        assert!(!green.resembles(Shade::HueSat(44000, 254), None));
-        assert!(!Shade::Mirek(366).resembles(Shade::Mirek(400), None));
+        assert!(Chromaticity::HueSat(7676, 199).resembles(Chromaticity::Xy(DVec2::new(0.5016, 0.4151)), None));
+        assert!(!green.resembles(Chromaticity::HueSat(44000, 254), None));
+        assert!(!Chromaticity::Mirek(366).resembles(Chromaticity::Mirek(400), None));
     }
 }

@@ -3,7 +3,7 @@
 
 use crate::actuators::lamps::{
     abilities::USUAL_WHITES,
-    shade::{Gamut, Gradient},
+    chromaticity::{Gamut, Gradient},
 };
 use glam::DVec2;
 use serde_json::Value;

@@ -3,7 +3,7 @@
 use crate::{
     actuators::lamps::{
         abilities::{Abilities, USUAL_WHITES},
-        shade::Shade,
+        chromaticity::Chromaticity,
         state::{BRIGHTEST, DIMMEST, State},
     },
     rules::Knob,
@@ -20,7 +20,7 @@ const PALEST: u8 = 200;
 /// Where a turn has set a lamp. It keeps the exact value, so that rounding and the gamut lose nothing before the next
 /// turn.
 #[derive(Clone, Debug)]
-pub struct Setting {
+pub struct DialSetting {
     knob: Knob,
     /// The unrounded brightness, hue or mirek.
     exact: f64,
@@ -28,13 +28,13 @@ pub struct Setting {
     pub change: State,
 }
 
-impl Setting {
+impl DialSetting {
     /// Returns the setting after a turn. It starts from `last` if the lamp still shows that, and otherwise from
     /// `shown`.
     pub fn turned(last: Option<&Self>, knob: Knob, degrees: f64, shown: &State, able: &Abilities) -> Self {
         let last = last.filter(|last| last.knob == knob && able.fit(&last.change).beyond(shown).is_empty());
         let (from, sat) = last.map_or_else(|| reading(knob, shown), |last| (last.exact, last.sat));
-        let shaded = |shade| State { shade: Some(shade), ..State::default() };
+        let with_colour = |chromaticity| State { chromaticity: Some(chromaticity), ..State::default() };
         let (exact, change) = match knob {
             Knob::Brightness => {
                 let from = if shown.is_on() { from } else { DIMMEST };
@@ -43,14 +43,14 @@ impl Setting {
             }
             Knob::Hue => {
                 let hue = (from + degrees / HUE_SWEEP * HUE_CIRCLE).rem_euclid(HUE_CIRCLE);
-                (hue, shaded(Shade::HueSat(hue.round() as u16, sat)))
+                (hue, with_colour(Chromaticity::HueSat(hue.round() as u16, sat)))
             }
             Knob::White => {
                 let (coolest, warmest) = able.whites.unwrap_or(USUAL_WHITES);
                 let (coolest, warmest) = (f64::from(coolest), f64::from(warmest));
                 let within = |mirek: f64| mirek.max(coolest).min(warmest);
                 let mirek = within(within(from) - degrees / SWEEP * (warmest - coolest));
-                (mirek, shaded(Shade::Mirek(mirek.round() as u16)))
+                (mirek, with_colour(Chromaticity::Mirek(mirek.round() as u16)))
             }
         };
         Self { knob, exact, sat, change }
@@ -59,11 +59,11 @@ impl Setting {
 
 /// Returns the dial's value for what a lamp shows, and for a hue, the saturation to keep.
 fn reading(knob: Knob, shown: &State) -> (f64, u8) {
-    match (knob, shown.shade.unwrap_or(Shade::WARM_WHITE)) {
+    match (knob, shown.chromaticity.unwrap_or(Chromaticity::WARM_WHITE)) {
         (Knob::Brightness, _) => (shown.bri.unwrap_or(BRIGHTEST), 0),
-        (Knob::White, shade) => (shade.mirek().into(), 0),
-        (Knob::Hue, shade) => {
-            let (hue, sat) = shade.hue_and_sat();
+        (Knob::White, chromaticity) => (chromaticity.mirek().into(), 0),
+        (Knob::Hue, chromaticity) => {
+            let (hue, sat) = chromaticity.hue_and_sat();
             (hue.into(), sat.max(PALEST))
         }
     }

@@ -7,13 +7,13 @@ use crate::common::backoff::Backoff;
 use std::time::{Duration, Instant};
 
 /// The rate limit's window: one second, plus a margin for clocks that differ.
-pub const WINDOW: Duration = Duration::from_millis(1030);
+pub const RATE_WINDOW: Duration = Duration::from_millis(1030);
 const BACKOFF: Backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(4));
 
 /// A sliding window that counts the commands which a hub could see in the same second as the next one.
 ///
 /// A command arrives at some moment before its answer, so counting from the answer holds whatever the network's delays.
-pub struct Window {
+pub struct RateLimiter {
     /// The time within which the hub receives a command, if known. A slow answer then keeps no other command waiting.
     arrives_within: Option<Duration>,
     /// When each unanswered command was sent.
@@ -22,7 +22,7 @@ pub struct Window {
     ends: Vec<Instant>,
 }
 
-impl Window {
+impl RateLimiter {
     pub fn new(arrives_within: Option<Duration>) -> Self {
         Self { arrives_within, in_flight: Vec::new(), ends: Vec::new() }
     }
@@ -44,7 +44,7 @@ impl Window {
             self.in_flight.swap_remove(index);
         }
         self.ends.retain(|&end| end > now);
-        self.ends.push(self.arrives_within.map_or(now, |within| now.min(sent + within)) + WINDOW);
+        self.ends.push(self.arrives_within.map_or(now, |within| now.min(sent + within)) + RATE_WINDOW);
     }
 
     pub fn next_opening(&self, now: Instant) -> Option<Instant> {
@@ -53,7 +53,7 @@ impl Window {
 
     /// Returns when each command stops counting, or `None` for one that counts until it is answered.
     fn all_ends(&self) -> impl Iterator<Item = Option<Instant>> {
-        let unanswered = self.in_flight.iter().map(|&sent| Some(sent + self.arrives_within? + WINDOW));
+        let unanswered = self.in_flight.iter().map(|&sent| Some(sent + self.arrives_within? + RATE_WINDOW));
         unanswered.chain(self.ends.iter().copied().map(Some))
     }
 }

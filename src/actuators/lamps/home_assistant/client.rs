@@ -6,7 +6,7 @@ use super::{
     socket::Socket,
 };
 use crate::{
-    actuators::lamps::model::News,
+    actuators::lamps::model::HubEvent,
     common::{
         secret::Secret,
         task::{Task, lock},
@@ -28,26 +28,26 @@ use tokio::{
 };
 
 /// The timeout of a request. It is long because a call is answered only once its lamp has dealt with it.
-const ANSWER_LIMIT: Duration = Duration::from_secs(10);
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 /// After this long with nothing heard, a ping is sent.
-const QUIET: Duration = Duration::from_secs(2);
+const PING_INTERVAL: Duration = Duration::from_secs(2);
 /// If a ping has no answer within this time, Home Assistant counts as stalled.
-const DOUBT: Duration = Duration::from_secs(2);
+const STALL_TIMEOUT: Duration = Duration::from_secs(2);
 /// If a ping has no answer within this time, the connection is given up.
-const SILENCE: Duration = Duration::from_secs(6);
+const DISCONNECT_TIMEOUT: Duration = Duration::from_secs(6);
 /// A call is sent only this soon after a sign of life, because a stalled Home Assistant would carry it out whenever it
 /// woke.
-const FRESH: Duration = Duration::from_millis(300);
+const ALIVE_WITHIN: Duration = Duration::from_millis(300);
 
 /// A callback for a request's answer. It borrows the result from the message, since a result can be large.
 type Answer = Box<dyn FnOnce(Result<&RawValue, Error>) + Send>;
 
 /// One connection to Home Assistant. Dropping it closes the connection.
-pub struct Link {
+pub struct WebSocketClient {
     requests: mpsc::Sender<(Value, Answer)>,
     shared: Arc<Shared>,
     /// A lock that is held during a ping, so that calls which wait together share one.
-    vouching: tokio::sync::Mutex<()>,
+    pinging: tokio::sync::Mutex<()>,
     _task: Task,
 }
 
@@ -61,19 +61,20 @@ struct Shared {
     changed: Notify,
 }
 
-impl Link {
+impl WebSocketClient {
     /// Starts the connection's task. The `token` is needed only to remove it from error messages.
     pub fn start(socket: Socket, token: Option<Secret>) -> Self {
         let (requests, inbox) = mpsc::channel(1);
         let shared = Arc::<Shared>::default();
-        let mut talk = Talk { socket, inbox, token, shared: shared.clone(), last_id: 0, awaited: BTreeMap::new() };
+        let mut socket_task =
+            SocketTask { socket, inbox, token, shared: shared.clone(), last_id: 0, awaited: BTreeMap::new() };
         let task = Task::spawn(|stop| async move {
-            if let Some(Err(error)) = stop.run_until_cancelled(talk.run()).await {
-                talk.shared.end.get_or_init(|| error);
-                talk.shared.changed.notify_one();
+            if let Some(Err(error)) = stop.run_until_cancelled(socket_task.run()).await {
+                socket_task.shared.end.get_or_init(|| error);
+                socket_task.shared.changed.notify_one();
             }
         });
-        Self { requests, shared, vouching: Default::default(), _task: task }
+        Self { requests, shared, pinging: Default::default(), _task: task }
     }
 
     /// Returns the mirror of the entities, or an error if it may be out of date.
@@ -82,34 +83,34 @@ impl Link {
     }
 
     /// Waits for the next events. Returns `None` once the connection has ended.
-    pub async fn news(&self) -> Option<Vec<News>> {
+    pub async fn next_events(&self) -> Option<Vec<HubEvent>> {
         self.shared.changed.notified().await;
-        self.shared.end.get().is_none().then(|| lock(&self.shared.entities).take_news())
+        self.shared.end.get().is_none().then(|| lock(&self.shared.entities).take_events())
     }
 
     /// Sends a call once the hub has shown a sign of life, so that the call cannot arrive late. Returns a future of its
     /// answer.
     pub async fn call(&self, request: Value) -> Result<impl Future<Output = Result<(), Error>> + use<>, Error> {
-        self.vouch(FRESH).await?;
+        self.ensure_alive(ALIVE_WITHIN).await?;
         let answer = self.send::<IgnoredAny>(request).await?;
         Ok(async move { answer.await.map(drop) })
     }
 
     /// Pings ahead of time, so that a call in the next moment needs no ping of its own.
     pub async fn prepare(&self) {
-        self.vouch(FRESH / 2).await.ok();
+        self.ensure_alive(ALIVE_WITHIN / 2).await.ok();
     }
 
-    async fn vouch(&self, within: Duration) -> Result<(), Error> {
+    async fn ensure_alive(&self, within: Duration) -> Result<(), Error> {
         let is_fresh = || lock(&self.shared.heard).is_some_and(|at| at.elapsed() < within);
         let ping = async {
-            let _alone = self.vouching.lock().await;
-            if is_fresh() { Ok(()) } else { self.order(json!({"type": "ping"})).await }
+            let _alone = self.pinging.lock().await;
+            if is_fresh() { Ok(()) } else { self.execute(json!({"type": "ping"})).await }
         };
-        if is_fresh() { Ok(()) } else { timeout(DOUBT, ping).await.unwrap_or(Err(Error::Stalled)) }
+        if is_fresh() { Ok(()) } else { timeout(STALL_TIMEOUT, ping).await.unwrap_or(Err(Error::Stalled)) }
     }
 
-    pub async fn order(&self, request: Value) -> Result<(), Error> {
+    pub async fn execute(&self, request: Value) -> Result<(), Error> {
         self.ask::<IgnoredAny>(request).await.map(drop)
     }
 
@@ -130,7 +131,7 @@ impl Link {
         self.requests.send((request, answer)).await.ok();
         let shared = self.shared.clone();
         Ok(async move {
-            let outcome = timeout(ANSWER_LIMIT, replied).await.map_err(|_| Error::Unfinished)?;
+            let outcome = timeout(ANSWER_TIMEOUT, replied).await.map_err(|_| Error::Unfinished)?;
             outcome.unwrap_or_else(|_| Err(shared.end.get().cloned().unwrap_or(Error::Stalled)))
         })
     }
@@ -138,14 +139,14 @@ impl Link {
     fn check(&self) -> Result<(), Error> {
         match self.shared.end.get() {
             Some(end) => Err(end.clone()),
-            None if lock(&self.shared.pinged).is_some_and(|at| at.elapsed() > DOUBT) => Err(Error::Stalled),
+            None if lock(&self.shared.pinged).is_some_and(|at| at.elapsed() > STALL_TIMEOUT) => Err(Error::Stalled),
             None => Ok(()),
         }
     }
 }
 
 /// The task that owns the socket.
-struct Talk {
+struct SocketTask {
     socket: Socket,
     inbox: mpsc::Receiver<(Value, Answer)>,
     token: Option<Secret>,
@@ -165,30 +166,30 @@ struct Message<'a> {
     event: Option<Event<'a>>,
 }
 
-impl Talk {
+impl SocketTask {
     async fn run(&mut self) -> Result<(), Error> {
-        let mut due = Instant::now() + QUIET;
+        let mut due = Instant::now() + PING_INTERVAL;
         loop {
             tokio::select! {
                 biased;
                 Some((request, answer)) = self.inbox.recv() => {
                     self.send(request).await?;
-                    self.awaited.retain(|_, (sent, _)| sent.elapsed() <= 2 * ANSWER_LIMIT);
+                    self.awaited.retain(|_, (sent, _)| sent.elapsed() <= 2 * ANSWER_TIMEOUT);
                     self.awaited.insert(self.last_id, (Instant::now(), answer));
                 }
                 text = self.socket.next() => {
                     *lock(&self.shared.heard) = Some(Instant::now());
                     *lock(&self.shared.pinged) = None;
-                    due = Instant::now() + QUIET;
+                    due = Instant::now() + PING_INTERVAL;
                     self.take(serde_json::from_str(&text?)?);
                 }
                 () = sleep_until(due) => {
                     // A timer that fires late shows that this program was held up, so the answer may lie unread.
-                    let was_held_up = due.elapsed() > FRESH;
+                    let was_held_up = due.elapsed() > ALIVE_WITHIN;
                     if lock(&self.shared.pinged).replace(Instant::now()).is_some() && !was_held_up {
                         return Err(Error::Unreachable("it has fallen silent".into()));
                     }
-                    due = Instant::now() + SILENCE;
+                    due = Instant::now() + DISCONNECT_TIMEOUT;
                     self.send(json!({"type": "ping"})).await?;
                 }
             }

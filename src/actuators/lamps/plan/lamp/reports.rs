@@ -1,7 +1,7 @@
 //! Judging the hub's reports of a lamp: whether they fit what swish believes, or show someone else's change.
 
-use super::{Errand, Lamp};
-use crate::actuators::lamps::{model::Light, shade::Shade, state::State};
+use super::{DeferredTask, Lamp};
+use crate::actuators::lamps::{chromaticity::Chromaticity, model::Light, state::State};
 use std::time::Instant;
 
 /// How far a bridge's rounding can move a brightness.
@@ -27,10 +27,10 @@ impl Belief {
 impl Lamp {
     /// Returns when the lamp next needs to be read, apart from the routine polls.
     pub fn wants_reading(&self) -> Option<Instant> {
-        match self.errand {
-            Some((Errand::Glow, since)) => Some(since),
+        match self.task {
+            Some((DeferredTask::Glow, since)) => Some(since),
             _ if self.has_goal() || self.in_flight.has_command() || self.is_away() => None,
-            errand => (errand.is_some() || self.belief != Belief::Trusted).then_some(self.echoes.settles_at()),
+            task => (task.is_some() || self.belief != Belief::Trusted).then_some(self.echoes.settles_at()),
         }
     }
 
@@ -125,11 +125,11 @@ impl Lamp {
     /// Whether a report contradicts the believed state. Apart from on or off, only the values in `moved` are compared.
     fn contradicts_belief(&self, seen: &State, moved: &State, at: Instant) -> bool {
         let Light { state: ours, abilities, .. } = &self.light;
-        let other_shade = |(seen, ours): (Shade, Shade)| {
+        let other_colour = |(seen, ours): (Chromaticity, Chromaticity)| {
             !abilities.may_show(seen, ours) && !self.fades.passes(seen, abilities.gamut.as_ref(), at)
         };
         let other_look = moved.bri.is_some_and(|bri| !self.explains(bri, at))
-            || moved.shade.zip(ours.shade).is_some_and(other_shade) && !ours.has_effect()
+            || moved.chromaticity.zip(ours.chromaticity).is_some_and(other_colour) && !ours.has_effect()
             || moved.gradient.as_ref().is_some_and(|seen| !ours.gradient.as_ref().is_some_and(|it| it.resembles(seen)))
             || moved.beyond(ours).effect.is_some();
         if self.fades.is_going_off(at) {

@@ -9,7 +9,7 @@ use std::{
 };
 
 /// The longest that a lamp's command waits for a save.
-const PATIENCE: Duration = Duration::from_secs(1);
+const SAVE_TIMEOUT: Duration = Duration::from_secs(1);
 const RETRY: Duration = Duration::from_secs(5);
 /// To spare the SD card, only this many changes in a row to what lamps show are saved at once.
 const BURST: u32 = 30;
@@ -18,7 +18,7 @@ const SAVE_INTERVAL: Duration = Duration::from_secs(10);
 
 /// The contents of `hue/lamps-NAME.json`. Each map is keyed by the lamp's id.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Originals {
+pub struct StoredLamps {
     /// Each lamp's original state.
     pub lamps: BTreeMap<String, State>,
     /// What lamps under a timed override go back to. It is stored only where the next start would not put them back
@@ -32,11 +32,11 @@ pub struct Originals {
     pub left: BTreeMap<String, Left>,
 }
 
-impl Stored for Originals {
+impl Stored for StoredLamps {
     const VERSION: u32 = 1;
 }
 
-impl Originals {
+impl StoredLamps {
     pub fn is_empty(&self) -> bool {
         self.lamps.is_empty() && self.timed.is_empty()
     }
@@ -98,10 +98,10 @@ pub struct Activity {
 }
 
 /// Decides when the stored file is written, and whether a lamp must wait for that.
-pub struct Memory {
+pub struct SaveScheduler {
     /// The contents that were last written, whether or not the write succeeded.
-    pub stored: Originals,
-    saving: Option<(Originals, Instant)>,
+    pub stored: StoredLamps,
+    saving: Option<(StoredLamps, Instant)>,
     retry_at: Option<Instant>,
     /// The budget of saves: the moment at which those so far would be over, had each taken a [`SAVE_INTERVAL`].
     spent_until: Instant,
@@ -110,22 +110,22 @@ pub struct Memory {
     is_stopping: bool,
 }
 
-impl Memory {
-    pub fn new(stored: Originals, now: Instant) -> Self {
+impl SaveScheduler {
+    pub fn new(stored: StoredLamps, now: Instant) -> Self {
         Self { stored, saving: None, retry_at: None, spent_until: now, held_until: None, is_stopping: false }
     }
 
     /// Whether the lamp may be changed: its record is on the disk, or the disk is too slow or failing.
     pub fn covers(&self, id: &str, record: Option<&Record>, now: Instant) -> bool {
-        let holds = |file: &Originals| record.map_or(!file.timed.contains_key(id), |record| file.holds(record));
+        let holds = |file: &StoredLamps| record.map_or(!file.timed.contains_key(id), |record| file.holds(record));
         // A save that is under way may be about to remove the record.
         let is_safe = holds(&self.stored) && self.saving.as_ref().is_none_or(|(next, _)| holds(next));
-        let is_stuck = self.saving.as_ref().is_some_and(|(_, began)| now >= *began + PATIENCE);
+        let is_stuck = self.saving.as_ref().is_some_and(|(_, began)| now >= *began + SAVE_TIMEOUT);
         is_safe || is_stuck || self.retry_at.is_some()
     }
 
     /// Returns the contents to write now, if a save is due.
-    pub fn due(&mut self, records: &[Record], activity: Activity, now: Instant) -> Option<Originals> {
+    pub fn due(&mut self, records: &[Record], activity: Activity, now: Instant) -> Option<StoredLamps> {
         self.held_until = None;
         if self.is_saving() {
             return None;
@@ -141,7 +141,7 @@ impl Memory {
         if !is_urgent && !may_forget && !self.spends_on_looks(records, activity, now) {
             return None;
         }
-        let originals = Originals::of(records);
+        let originals = StoredLamps::of(records);
         self.saving = Some((originals.clone(), now));
         Some(originals)
     }
@@ -181,6 +181,6 @@ impl Memory {
 
     pub fn deadline(&self) -> Option<Instant> {
         let next_save = self.retry_at.into_iter().chain(self.held_until).min();
-        self.saving.as_ref().map(|(_, began)| *began + PATIENCE).or(next_save)
+        self.saving.as_ref().map(|(_, began)| *began + SAVE_TIMEOUT).or(next_save)
     }
 }
