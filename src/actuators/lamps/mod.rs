@@ -1,7 +1,8 @@
-//! Lamps, on any number of bridges.
+//! The lamp actuator, for any number of Hue bridges and Home Assistant hubs.
 //!
-//! Each bridge has a [`plan::Planner`], which decides, and a [`driver::Driver`], which does. Neither knows a maker:
-//! that is left to the bridge's [`hub::Hub`].
+//! Each bridge has a [`plan::Planner`], which decides what to send and when, and a [`driver::Driver`], which does the
+//! I/O. Neither knows a maker: that is left to the bridge's [`hub::Hub`]. The rate limit is kept in
+//! `plan/rate_limit.rs`.
 
 mod abilities;
 mod chromaticity;
@@ -49,9 +50,10 @@ use std::{
 use tokio::sync::Notify;
 
 const SETTLE_TIMEOUT: Duration = Duration::from_secs(10);
-/// Time to put back a hundred lamps, within what the systemd unit allows.
+/// The longest that a stop takes: enough to put back a hundred lamps, and within what the systemd unit allows.
 const STOP_TIMEOUT: Duration = Duration::from_secs(25);
 
+/// The daemon's handle on all the bridges.
 pub struct Lighting {
     shared: Arc<Shared>,
     drivers: BTreeMap<Name, Running>,
@@ -69,9 +71,9 @@ struct Running {
 
 struct Shared {
     home: Mutex<Home>,
-    /// Rung by the drivers after every step.
+    /// Notified by the drivers after every step.
     progress: Notify,
-    /// Rung while a spell is being drawn.
+    /// Notified while a spell is being drawn.
     alert: Notify,
 }
 
@@ -119,12 +121,13 @@ impl Lighting {
         self.update(|home, _| home.expect(mentions));
     }
 
-    /// A wish may come at any moment.
+    /// Gets the hubs' connections ready, because a wish may come at any moment.
     pub fn stand_by(&self) {
         self.shared.alert.notify_waiters();
     }
 
-    /// One entry for each hub that has the action's lamps or scene, or that has not been read yet and may have them.
+    /// Returns the status of each hub that has the action's lamps or scene, or that has not been read yet and may have
+    /// them.
     pub fn hubs_for(&self, operation: Operation) -> Vec<HubStatus> {
         let home = lock(&self.shared.home);
         match operation {
@@ -158,14 +161,14 @@ impl Lighting {
         }
     }
 
-    /// Whether any wand is connected.
+    /// Tells the planners whether any wand is connected.
     pub fn set_wand_present(&self, present: bool) {
-        self.update(|home, now| home.planners.values_mut().for_each(|planner| planner.set_wand_present(present, now)));
+        self.update_each(|planner, now| planner.set_wand_present(present, now));
     }
 
     /// Says whether it is within the hours of `house.awake`. Until it is told, the house counts as asleep.
     pub fn set_awake(&self, awake: bool) {
-        self.update(|home, now| home.planners.values_mut().for_each(|planner| planner.set_awake(awake, now)));
+        self.update_each(|planner, now| planner.set_awake(awake, now));
     }
 
     /// Waits, for a limited time, until every wish has been sent.
@@ -186,6 +189,14 @@ impl Lighting {
     pub async fn stop(mut self) {
         self.release(&BTreeMap::new()).await;
         lock(&self.shared.home).withdraw_troubles();
+    }
+
+    fn update_each(&self, change: impl Fn(&mut Planner, Instant)) {
+        self.update(|home, now| {
+            for planner in home.planners.values_mut() {
+                change(planner, now);
+            }
+        });
     }
 
     fn update(&self, change: impl FnOnce(&mut Home, Instant)) {

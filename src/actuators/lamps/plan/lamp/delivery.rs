@@ -89,7 +89,7 @@ impl Lamp {
         }
     }
 
-    /// Drops a wish that is late, and returns its casts. Switching off is never late, but is given up after `off_timeout`.
+    /// Drops a late wish, and returns its casts. Switching off is never late, but is given up after `off_timeout`.
     pub fn drop_late_wish(&mut self, off_timeout: Duration, now: Instant) -> Vec<CastId> {
         let Some(delivery) = self.delivery.as_ref().filter(|delivery| !delivery.is_under_way) else {
             return Vec::new();

@@ -113,7 +113,7 @@ impl Lamp {
         }
     }
 
-    /// Believes an event's on or off at once after a scene, since the action that follows must know which lamps are lit.
+    /// Believes an event's on or off at once after a scene, since the next action must know which lamps are lit.
     pub(super) fn learn_switch(&mut self, change: &State) {
         if self.is_relayed() && self.belief == Belief::Unknown {
             self.light.state.on = change.on.or(self.light.state.on);
@@ -142,7 +142,8 @@ impl Lamp {
         self.held_until = None;
         self.reported.apply(seen);
         let before_visit = self.visit.as_mut().and_then(|visit| visit.before.as_mut());
-        let baselines = self.before_glow.iter_mut().chain(before_visit).map(|baseline| &mut baseline.state);
+        let baselines =
+            [self.before_glow.as_mut(), before_visit].into_iter().flatten().map(|baseline| &mut baseline.state);
         for state in self.stack.states_mut().chain(baselines).filter(|state| lacks_look(state)) {
             fill_in_look(state, seen);
         }

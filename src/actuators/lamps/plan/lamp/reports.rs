@@ -97,7 +97,7 @@ impl Lamp {
         } else {
             self.light.state.apply(&self.fades.unknown_in(seen, at).beyond(&self.light.state));
         }
-        // A report of a shade alone does not say that a strip has dropped its points.
+        // A report of a plain colour alone does not say that a strip has dropped its points.
         let gradient = seen.gradient.clone().or(self.reported.gradient.take());
         self.reported.apply(&State { gradient, ..seen.clone() });
     }

@@ -48,7 +48,7 @@ impl Bulb {
         }
     }
 
-    /// What it shows for a shade that it takes.
+    /// Returns what the bulb shows for a colour that it takes.
     pub fn shows(self, chromaticity: Chromaticity) -> Chromaticity {
         match (self, chromaticity) {
             (Self::OtherMake, Chromaticity::Mirek(mirek)) => Chromaticity::Mirek(mirek.clamp(250, 454)),

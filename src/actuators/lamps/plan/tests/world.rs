@@ -220,7 +220,7 @@ impl World {
         while self.step(until) {}
     }
 
-    /// The orders that the planner gives at this very moment.
+    /// The commands that the planner gives at this very moment.
     pub fn dispatch(&mut self) -> Vec<Command> {
         let mut commands = Vec::new();
         while let Some(job) = self.planner.next_job(self.now) {
@@ -275,7 +275,8 @@ impl World {
         match &job {
             HubJob::Save(_) if self.is_disk_full => return self.planner.saved(false, self.now),
             HubJob::Save(originals) => {
-                (self.disk, self.saves) = (originals.clone(), self.saves + 1);
+                self.disk = originals.clone();
+                self.saves += 1;
                 return self.planner.saved(true, self.now);
             }
             HubJob::Send(flight) => {
