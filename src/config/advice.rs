@@ -117,7 +117,7 @@ fn advise_on_action(config: &Config, binding: &Binding, action: &Action, finding
     match action {
         Action::RelayPulse { relay, length } => {
             let waits = binding.actions.iter().any(Action::is_wait);
-            if !waits && !binding.rest.is_zero() && binding.rest < length.0 {
+            if !waits && !binding.cooldown.is_zero() && binding.cooldown < length.0 {
                 findings.add("length", "a trigger after the `rest` starts this pulse afresh; make `rest` longer");
             }
             for (name, Relay { min_interval, max_on, .. }) in relay.iter().filter_map(settings) {

@@ -115,7 +115,7 @@ impl Written {
             trigger,
             between: self.between.map(|hours| hours.at(config.place)),
             guests: self.guests,
-            rest: self.rest.map(|rest| rest.0).unwrap_or_default(),
+            cooldown: self.rest.map(|rest| rest.0).unwrap_or_default(),
             editable: self.editable,
             actions: self.actions,
         })

@@ -63,7 +63,7 @@ const MAX_REPORTS: usize = 1024;
 const MAX_COMMANDS: usize = 256;
 const UPKEEP_INTERVAL: Duration = Duration::from_secs(1);
 /// The longest that a replay waits at its end for a pulse or a sound to run out.
-const SETTLE_PATIENCE: Duration = Duration::from_secs(10);
+const SETTLE_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Where the packets come from.
 #[derive(Clone, PartialEq)]
@@ -92,7 +92,7 @@ pub enum StartError {
 pub struct Daemon {
     /// Keeps a second service off this configuration. It would put the first's lamps back, and double the load on the
     /// bridge.
-    _alone: Lock,
+    _instance_lock: Lock,
     source: Source,
     config_path: PathBuf,
     origin: Instant,
@@ -145,7 +145,7 @@ impl Daemon {
         state: StateDir,
         events: Events,
     ) -> Result<Self, StartError> {
-        let alone = Lock::take("service", &[&config_path, state.path()])?.ok_or(StartError::Running)?;
+        let instance_lock = Lock::take("service", &[&config_path, state.path()])?.ok_or(StartError::Running)?;
         let board = Board::new(&config.gpio, &config_path);
         Servos::check(&config, &board)?;
         let relays = Relays::start(&config, board.clone(), &state, &events)?;
@@ -172,7 +172,7 @@ impl Daemon {
             lesson_ends_at: watch::Sender::default(),
         };
         let mut daemon = Self {
-            _alone: alone,
+            _instance_lock: instance_lock,
             lighting: Lighting::new(&control.state, &control.events),
             sounds: Sounds::new(&control.events),
             webhooks: Webhooks::new(&control.events),
@@ -206,7 +206,7 @@ impl Daemon {
             relays,
             servos,
         };
-        daemon.take_up_bindings();
+        daemon.apply_setup();
         daemon.start_lighting();
         daemon.guard_resumed_relays(&setup.config);
         daemon.start_devices(&Vec::from_iter(setup.config.devices.keys().cloned()), &setup.config);
@@ -225,7 +225,7 @@ impl Daemon {
         }
     }
 
-    fn take_up_bindings(&mut self) {
+    fn apply_setup(&mut self) {
         let setup = self.setup();
         self.pipeline.dials = Dials::of(&setup.bindings);
         let casting = setup.config.devices.iter().filter(|(_, device)| !device.kind.gives_readings());
@@ -311,24 +311,24 @@ impl Daemon {
                     return outcome;
                 }
                 Some(report) = self.reports.recv() => self.receive(&report),
-                Some(command) = self.commands.recv() => self.obey(command),
-                () = sleep_until(Some(deadline)) => self.keep_time(),
+                Some(command) = self.commands.recv() => self.handle_command(command),
+                () = sleep_until(Some(deadline)) => self.run_timers(),
                 () = sleep_until(self.wands_gone_at) => self.wands_gone(),
-                _ = self.upkeep.tick() => self.keep_up(),
+                _ = self.upkeep.tick() => self.do_upkeep(),
                 Some(Ok((setup, waiting))) = self.refresher.reading.join_next() => self.finish_refresh(setup, waiting),
                 Some(_) = self.retiring_lighting.join_next() => self.start_lighting(),
             }
         }
     }
 
-    /// When [`Self::keep_time`] next has work.
+    /// When [`Self::run_timers`] next has work.
     fn deadline(&self) -> Duration {
         let silences = [self.pipeline.deadline(), self.rules.deadline()].into_iter().flatten();
         let silences = silences.filter(|_| !self.stall.is_catching_up());
         silences.chain(self.rules.shows.deadline()).fold(self.stall.deadline(), Duration::min)
     }
 
-    fn keep_time(&mut self) {
+    fn run_timers(&mut self) {
         self.watch_for_stall();
         // The queue is read first, since it may hold the very packets whose absence would count as a silence.
         self.drain();
@@ -342,7 +342,7 @@ impl Daemon {
     }
 
     /// The periodic work: checks the clock, and picks up files that have changed.
-    fn keep_up(&mut self) {
+    fn do_upkeep(&mut self) {
         self.watch_clock();
         self.reopen_bthome_store(&self.setup().config);
         self.refresh_if_stale();
@@ -364,7 +364,7 @@ impl Daemon {
         self.route(device, outputs);
     }
 
-    fn obey(&mut self, command: Command) {
+    fn handle_command(&mut self, command: Command) {
         self.watch_for_stall();
         match command {
             Command::Draw(stroke) => {
@@ -399,8 +399,8 @@ impl Daemon {
         self.drain();
         self.finish_shows().await;
         let lamps = self.lighting.settled();
-        let sounds = self.sounds.settled(SETTLE_PATIENCE);
-        tokio::join!(self.relays.settled(SETTLE_PATIENCE), self.servos.settled(SETTLE_PATIENCE), lamps, sounds);
+        let sounds = self.sounds.settled(SETTLE_TIMEOUT);
+        tokio::join!(self.relays.settled(SETTLE_TIMEOUT), self.servos.settled(SETTLE_TIMEOUT), lamps, sounds);
     }
 
     /// Closes links, leaves relays in their exit states and servos at rest, and puts lamps back.

@@ -101,6 +101,6 @@ impl Daemon {
 
     pub(super) fn use_setup(&mut self, setup: Setup) {
         self.setup.send_replace(Arc::new(setup));
-        self.take_up_bindings();
+        self.apply_setup();
     }
 }

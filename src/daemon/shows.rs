@@ -14,7 +14,7 @@ impl Daemon {
         for cast in self.rules.shows.take_cut_short() {
             self.control.events.report_failure(Some(cast), "The show was cut short.");
         }
-        self.relays.expect_to_open(self.rules.shows.owed());
+        self.relays.expect_to_open(self.rules.shows.pending_openings());
     }
 
     /// Does an action from the screen or the broker, unless it may be too old. Returns whether it was taken.

@@ -29,7 +29,7 @@ pub struct Binding {
     /// For a level: how long its reading may be missing before the relays that it closed are opened.
     pub missing_after: Option<Duration>,
     /// The least time from one firing to the next. The configuration calls it `rest`.
-    pub rest: Duration,
+    pub cooldown: Duration,
     /// Whether the screen may change its actions.
     pub editable: bool,
     pub actions: Vec<Action>,
@@ -102,7 +102,7 @@ impl Binding {
             between: None,
             guests: None,
             missing_after: None,
-            rest: Duration::ZERO,
+            cooldown: Duration::ZERO,
             editable: false,
             actions,
         }
@@ -178,7 +178,7 @@ impl Binding {
     }
 
     /// Whether this is a level that watches the reading, and the reading is text that it cannot compare.
-    pub(super) fn is_baffled_by(&self, device: &Name, measure: &Measure) -> bool {
+    pub(super) fn is_level_given_text(&self, device: &Name, measure: &Measure) -> bool {
         matches!(self.trigger, Trigger::Crosses(_))
             && self.watches(device, measure.name.as_ref())
             && measure.value.number().is_none()

@@ -92,17 +92,18 @@ impl Rules {
     pub fn replace(&mut self, bindings: &[Binding], at: Duration) {
         let rule = |binding: &Binding| {
             let alike = self.rules.iter().filter(|old| old.binding.watches_as(binding));
-            let old = alike.min_by_key(|old| (old.binding != *binding, old.binding.rest.is_zero()));
-            let (mut state, mut vital) = (old.map(|old| old.state.clone()).unwrap_or_default(), BTreeSet::new());
+            let old = alike.min_by_key(|old| (old.binding != *binding, old.binding.cooldown.is_zero()));
+            let (mut state, mut level_readings) =
+                (old.map(|old| old.state.clone()).unwrap_or_default(), BTreeSet::new());
             if let Trigger::Silent(length) = binding.trigger {
-                vital.extend(binding.levels_among(bindings).map(|level| level.reading.clone()));
-                if old.is_none_or(|old| old.vital != vital) {
+                level_readings.extend(binding.levels_among(bindings).map(|level| level.reading.clone()));
+                if old.is_none_or(|old| old.level_readings != level_readings) {
                     let due = if old.is_some() { state.due.values().min().copied() } else { Some(at + length) };
-                    let clocks = vital.iter().cloned().chain(vital.is_empty().then_some(None));
+                    let clocks = level_readings.iter().cloned().chain(level_readings.is_empty().then_some(None));
                     state.due = clocks.filter_map(|clock| Some((clock, due?))).collect();
                 }
             }
-            Rule { binding: binding.clone(), vital, state }
+            Rule { binding: binding.clone(), level_readings, state }
         };
         self.rules = bindings.iter().map(rule).collect();
         self.shows.cut_unless_among(bindings);
@@ -197,7 +198,7 @@ impl Rules {
     /// Starts the shows of one happening. Each comes with the index of its binding.
     fn start_shows(&mut self, shows: Vec<(usize, Show)>, at: Duration, actuators: &dyn Actuators, tally: &mut Tally) {
         // This comes before any of them starts, so that the shows of one trigger do not end each other.
-        self.shows.make_way_for(shows.iter().map(|(_, show)| show), at);
+        self.shows.overrule_by(shows.iter().map(|(_, show)| show), at);
         for (place, show) in shows {
             let Rule { binding, state, .. } = &mut self.rules[place];
             let actions = as_told(show.actions().cloned().collect(), actuators);
@@ -235,8 +236,8 @@ impl Rules {
 
     /// Returns a warning the first time that a level is given text instead of a number.
     pub fn misread(&mut self, device: &Name, measure: &Measure) -> Option<String> {
-        let rules = self.rules.iter_mut().filter(|rule| rule.binding.is_baffled_by(device, measure));
-        let untold = rules.map(|rule| std::mem::replace(&mut rule.state.told_of_text, true)).filter(|told| !told);
+        let rules = self.rules.iter_mut().filter(|rule| rule.binding.is_level_given_text(device, measure));
+        let untold = rules.map(|rule| std::mem::replace(&mut rule.state.has_warned_of_text, true)).filter(|told| !told);
         (untold.count() > 0).then(|| {
             let text: String = measure.value.to_string().chars().take(48).collect();
             format!(
@@ -248,17 +249,17 @@ impl Rules {
     /// Restarts the silence timers that watch this reading. A `nan` does not, since boards print that for a dead
     /// sensor.
     fn end_silences(&mut self, device: &Name, measure: &Measure, at: Duration) {
-        if is_nan(&measure.value) || self.rules.iter().any(|rule| rule.binding.is_baffled_by(device, measure)) {
+        if is_nan(&measure.value) || self.rules.iter().any(|rule| rule.binding.is_level_given_text(device, measure)) {
             return;
         }
         let sensor = Sensor { device: device.clone(), reading: measure.name.clone() };
         self.failsafe.hear(sensor, measure.sends_only_news, at);
-        for Rule { binding, vital, state } in &mut self.rules {
+        for Rule { binding, level_readings, state } in &mut self.rules {
             if let Trigger::Silent(length) = binding.trigger
                 && binding.watches(device, measure.name.as_ref())
-                && (vital.is_empty() || vital.contains(&measure.name))
+                && (level_readings.is_empty() || level_readings.contains(&measure.name))
             {
-                state.due.insert(measure.name.clone().filter(|_| !vital.is_empty()), at + length);
+                state.due.insert(measure.name.clone().filter(|_| !level_readings.is_empty()), at + length);
             }
         }
     }
@@ -297,7 +298,7 @@ impl Rules {
                     ..Cause::default()
                 };
                 let show = Show::new(binding.actions.clone(), cause, now.at);
-                self.shows.make_way_for([&show], now.at);
+                self.shows.overrule_by([&show], now.at);
                 if self.shows.start(binding, show, now.at) {
                     fired.push(binding.clone());
                     state.fired_at = Some(now.at);

@@ -172,7 +172,7 @@ fn at_bedtime_a_gesture_only_switches_off() {
 #[test]
 fn what_cannot_be_reached_is_left_out_and_starts_no_cooldown() {
     let mut bench =
-        Bench::new(&[Binding { rest: Duration::from_secs(9), ..on("a", "light, wait 100, lift, on dead") }]);
+        Bench::new(&[Binding { cooldown: Duration::from_secs(9), ..on("a", "light, wait 100, lift, on dead") }]);
     bench.stage.hubs = vec![HubStatus { is_reachable: false, ..HUE }];
     bench.stage.is_down = true;
     bench.cast("wand", "nothing unreachable", "");

@@ -16,7 +16,7 @@ use std::{
 pub struct Rule {
     pub binding: Binding,
     /// For a `silent` binding: the readings that levels watch on its device. Each of them has a timer of its own.
-    pub vital: BTreeSet<Option<Name>>,
+    pub level_readings: BTreeSet<Option<Name>>,
     pub state: State,
 }
 
@@ -24,7 +24,7 @@ pub struct Rule {
 pub struct State {
     /// Whether a level has been crossed, and the reading has not yet come back through the hysteresis.
     pub crossed: bool,
-    pub told_of_text: bool,
+    pub has_warned_of_text: bool,
     /// When a `silent` binding will fire: one time for each of its level readings, or else one under `None` for any
     /// reading. It is empty once the binding has fired.
     pub due: BTreeMap<Option<Name>, Duration>,
@@ -37,8 +37,8 @@ pub struct State {
 impl Rule {
     /// When its cooldown and its show will both be over. Returns `None` if they are over already.
     pub fn ready_at(&self, shows: &Shows, at: Duration) -> Option<Duration> {
-        let rested = self.state.fired_at.map(|fired| fired + self.binding.rest);
-        rested.max(shows.end_of(&self.binding, at)).filter(|ready| *ready > at)
+        let cooled_at = self.state.fired_at.map(|fired| fired + self.binding.cooldown);
+        cooled_at.max(shows.end_of(&self.binding, at)).filter(|ready| *ready > at)
     }
 
     /// Advances or breaks its series with a spell, and returns the progress. `place` is the binding's index.

@@ -73,7 +73,7 @@ impl Show {
 
     /// Drops the steps that would light these lamps. Names are compared as they are written, since only the hub knows
     /// which others mean the same lamps.
-    fn leave_dark(&mut self, lamps: &Lamps) {
+    fn drop_lighting_steps(&mut self, lamps: &Lamps) {
         let is_all = *lamps == Lamps::default();
         self.steps.retain(|(_, action)| match action {
             Action::Off { .. } => true,
@@ -83,7 +83,7 @@ impl Show {
     }
 
     /// The relays that its remaining steps could open.
-    fn owed<'a>(&'a self, interlocks: &'a [Vec<Name>]) -> impl Iterator<Item = &'a Name> {
+    fn pending_openings<'a>(&'a self, interlocks: &'a [Vec<Name>]) -> impl Iterator<Item = &'a Name> {
         let rivals = |closed: &'a Name| {
             interlocks.iter().filter(|group| group.contains(closed)).flatten().filter(move |rival| *rival != closed)
         };
@@ -94,7 +94,7 @@ impl Show {
 
 impl Shows {
     /// Lets the first steps of shows that are about to start overrule those that are running.
-    pub(super) fn make_way_for<'a>(&mut self, shows: impl IntoIterator<Item = &'a Show>, at: Duration) {
+    pub(super) fn overrule_by<'a>(&mut self, shows: impl IntoIterator<Item = &'a Show>, at: Duration) {
         let first_steps = shows.into_iter().flat_map(|show| &show.steps).filter(|(due, _)| *due <= at);
         self.overrule(&first_steps.map(|(_, action)| action).collect::<Vec<_>>());
     }
@@ -126,7 +126,7 @@ impl Shows {
                 Action::RelayOff { relay } | Action::RelayToggle { relay } => switched.extend_from_slice(relay),
                 Action::Off { lamps, .. } => {
                     for (_, show) in &mut self.running {
-                        show.leave_dark(lamps);
+                        show.drop_lighting_steps(lamps);
                     }
                 }
                 _ => {}
@@ -168,13 +168,13 @@ impl Shows {
     fn cut(&mut self, ends: impl Fn(&Binding, &Show) -> bool, switched: &[Name]) {
         for (_, show) in self.running.extract_if(.., |(binding, show)| ends(binding, show)) {
             self.cut_short.extend(show.cause.cast.filter(|_| !show.steps.is_empty()));
-            let owed = show.owed(&self.interlocks).filter(|relay| !switched.contains(relay));
-            let relay = List(Vec::from_iter(owed.cloned().collect::<BTreeSet<_>>()));
+            let openings = show.pending_openings(&self.interlocks).filter(|relay| !switched.contains(relay));
+            let relay = List(Vec::from_iter(openings.cloned().collect::<BTreeSet<_>>()));
             let mut last_steps = Vec::from_iter((!relay.is_empty()).then_some(Action::RelayOff { relay }));
             for (_, action) in show.steps {
-                let puts_away = matches!(&action, Action::Servo { degrees: None, .. })
+                let makes_safe = matches!(&action, Action::Servo { degrees: None, .. })
                     || matches!(&action, Action::Publish(message) if message.opens_a_relay());
-                if puts_away && !last_steps.contains(&action) {
+                if makes_safe && !last_steps.contains(&action) {
                     last_steps.push(action);
                 }
             }
@@ -208,8 +208,8 @@ impl Shows {
     }
 
     /// The relays that later steps of running shows could open. After a crash, these must not be closed again.
-    pub fn owed(&self) -> BTreeSet<Name> {
-        self.running.iter().flat_map(|(_, show)| show.owed(&self.interlocks)).cloned().collect()
+    pub fn pending_openings(&self) -> BTreeSet<Name> {
+        self.running.iter().flat_map(|(_, show)| show.pending_openings(&self.interlocks)).cloned().collect()
     }
 
     /// When this binding's show ends, if it is playing.

@@ -1,4 +1,4 @@
-//! Waits, rests and series, in virtual time.
+//! Waits, cooldowns and series, in virtual time.
 
 use super::*;
 use crate::common::{
@@ -149,22 +149,22 @@ fn a_show_ignores_its_trigger_until_its_last_pulse_is_over() {
 }
 
 #[test]
-fn a_rest_counts_from_the_firing_and_outlasts_a_change_to_its_binding() {
-    let resting = |script| Binding { rest: ms(5000), ..on("a", script) };
-    let mut bench = Bench::new(&[on("a", "light"), resting("pulse fog 2000")]);
+fn a_cooldown_counts_from_the_firing_and_outlasts_a_change_to_its_binding() {
+    let cooling = |script| Binding { cooldown: ms(5000), ..on("a", script) };
+    let mut bench = Bench::new(&[on("a", "light"), cooling("pulse fog 2000")]);
     bench.cast("a");
     assert_eq!(bench.until(1500).cast("a").cooldown, Some(ms(3500)));
-    bench.load(&[on("a", "light"), resting("pulse fog 900")]);
+    bench.load(&[on("a", "light"), cooling("pulse fog 900")]);
     bench.until(4999).cast("a");
     assert_eq!(bench.until(5000).cast("a").cooldown, None);
     bench.did(&[(0, "light, pulse fog 2000"), (1500, "light"), (4999, "light"), (5000, "light, pulse fog 900")]);
 }
 
 #[test]
-fn a_level_or_a_silence_that_meets_a_rest_fires_after_it() {
+fn a_level_or_a_silence_that_meets_a_cooldown_fires_after_it() {
     let of_probe = |trigger, script| Binding {
         devices: vec![Name::lossy("probe")],
-        rest: ms(1000),
+        cooldown: ms(1000),
         ..Binding::new(trigger, actions(script))
     };
     let mut bench =
@@ -220,7 +220,7 @@ fn only_a_show_whose_binding_changed_is_cut_and_an_interlock_counts_as_an_openin
     let mut bench = Bench::new(&[kept.clone(), on("a", "on up, wait 100, on down, light")]);
     bench.rules.shows.interlocks = vec![["up", "down"].map(Name::lossy).into()];
     bench.cast("a");
-    assert_eq!(bench.rules.shows.owed(), ["up", "x"].map(Name::lossy).into());
+    assert_eq!(bench.rules.shows.pending_openings(), ["up", "x"].map(Name::lossy).into());
     bench.until(50).load(&[on("b", "light"), kept]);
     assert!(bench.cast("a").cooldown.is_some());
     bench.did(&[(0, "on x, on up"), (50, "off up"), (100, "off x")]);
@@ -229,7 +229,7 @@ fn only_a_show_whose_binding_changed_is_cut_and_an_interlock_counts_as_an_openin
 #[test]
 fn one_show_too_many_is_left_out_whole_but_a_plain_action_is_not() {
     let mut bindings: Vec<_> = (0..MOST_SHOWS).map(|more| on("a", &format!("light, wait {}", 100 + more))).collect();
-    bindings.extend([Binding { rest: ms(9000), ..on("b", "on x, wait 10, off x") }, on("b", "off y")]);
+    bindings.extend([Binding { cooldown: ms(9000), ..on("b", "on x, wait 10, off x") }, on("b", "off y")]);
     let mut bench = Bench::new(&bindings);
     let is_busy = |firing: Firing| firing.outcome.because.contains(&Reason::Busy);
     assert!(!is_busy(bench.cast("a")));
@@ -239,8 +239,8 @@ fn one_show_too_many_is_left_out_whole_but_a_plain_action_is_not() {
 }
 
 #[test]
-fn a_guests_show_has_no_relays_and_one_with_nothing_left_starts_no_rest() {
-    let only_relays = Binding { rest: ms(9000), ..on("b", "wait 10, on door") };
+fn a_guests_show_has_no_relays_and_one_with_nothing_left_starts_no_cooldown() {
+    let only_relays = Binding { cooldown: ms(9000), ..on("b", "wait 10, on door") };
     let mut bench = Bench::new(&[on("a", "light, wait 100, on fog, dark"), only_relays]);
     for spell in ["a", "b"] {
         bench.cast_as(Some(1), true, spell);
@@ -341,16 +341,16 @@ proptest! {
                 closed.retain(|relay| !action.may_open().contains(relay));
             }
             // So a crash at this moment resumes none, and with no show running all are open.
-            prop_assert!(closed.is_subset(&bench.rules.shows.owed()));
+            prop_assert!(closed.is_subset(&bench.rules.shows.pending_openings()));
         }
     }
 
     #[test]
-    fn however_eager_the_child_firings_are_a_rest_and_a_show_apart(
+    fn however_eager_the_child_firings_are_a_cooldown_and_a_show_apart(
         (rest, wait) in (0..3000u64, 10..2000u64),
         pauses in prop::collection::vec(0..700u64, 1..60),
     ) {
-        let mut bench = Bench::new(&[Binding { rest: ms(rest), ..on("a", &format!("wait {wait}, pulse fog 500")) }]);
+        let mut bench = Bench::new(&[Binding { cooldown: ms(rest), ..on("a", &format!("wait {wait}, pulse fog 500")) }]);
         let (mut at, mut ready, mut pulses) = (0, 0, Vec::new());
         for pause in pauses {
             at += pause;

@@ -52,7 +52,7 @@ fn gesture_line(Gesture { device, gesture, score, reason, ready_in, outcome, .. 
         None => format!("{device}: no spell: {}", reason.as_deref().unwrap_or_default()),
     };
     if let Some(seconds) = ready_in {
-        line += &format!(", resting for {seconds:.1} s more");
+        line += &format!(", cooling down for {seconds:.1} s more");
     }
     if let Some(outcome) = outcome {
         line += &format!(": {outcome}");
