@@ -1,10 +1,11 @@
-//! The service: one loop that takes reports and commands, and hands actions to the actuators.
+//! The service: what it is made of, and how it starts and stops. `event_loop` runs it.
 
 mod backlog;
 mod bedtime;
 mod bthome_store;
 mod casts;
 pub mod clock;
+mod event_loop;
 mod nodes;
 mod perform;
 mod reach;
@@ -36,14 +37,13 @@ use crate::{
         lock::Lock,
         name::Name,
         storage::StateDir,
-        task::sleep_until,
     },
-    config::{Config, Rest, SCREEN},
+    config::{Config, Rest},
     control::{Command, Control, Setup},
     devices::wand::Feedback,
     mqtt,
-    pipeline::{Cast, Input, Pipeline, Report},
-    rules::{Age, Dials, House, PHONE, Rules, Sensor},
+    pipeline::{Pipeline, Report},
+    rules::{Age, Dials, House, Rules, Sensor},
     web,
 };
 use std::{
@@ -298,100 +298,6 @@ impl Daemon {
 
     fn setup(&self) -> Arc<Setup> {
         self.setup.borrow().clone()
-    }
-
-    /// Serves until `end` is ready. Nothing in this loop waits, so that nothing holds up a gesture.
-    pub async fn run_until<T>(&mut self, end: impl Future<Output = T>) -> T {
-        let mut end = std::pin::pin!(end);
-        loop {
-            let deadline = self.origin + self.deadline();
-            tokio::select! {
-                outcome = &mut end => {
-                    self.watch_for_stall();
-                    return outcome;
-                }
-                Some(report) = self.reports.recv() => self.receive(&report),
-                Some(command) = self.commands.recv() => self.handle_command(command),
-                () = sleep_until(Some(deadline)) => self.run_timers(),
-                () = sleep_until(self.wands_gone_at) => self.wands_gone(),
-                _ = self.upkeep.tick() => self.do_upkeep(),
-                Some(Ok((setup, waiting))) = self.refresher.reading.join_next() => self.finish_refresh(setup, waiting),
-                Some(_) = self.retiring_lighting.join_next() => self.start_lighting(),
-            }
-        }
-    }
-
-    /// When [`Self::run_timers`] next has work.
-    fn deadline(&self) -> Duration {
-        let silences = [self.pipeline.deadline(), self.rules.deadline()].into_iter().flatten();
-        let silences = silences.filter(|_| !self.stall.is_catching_up());
-        silences.chain(self.rules.shows.deadline()).fold(self.stall.deadline(), Duration::min)
-    }
-
-    fn run_timers(&mut self) {
-        self.watch_for_stall();
-        // The queue is read first, since it may hold the very packets whose absence would count as a silence.
-        self.drain();
-        if !self.stall.is_catching_up() {
-            for (device, outputs) in self.pipeline.tick(self.origin.elapsed()) {
-                self.route(&device, outputs);
-            }
-            self.notice_silences();
-        }
-        self.play();
-    }
-
-    /// The periodic work: checks the clock, and picks up files that have changed.
-    fn do_upkeep(&mut self) {
-        self.watch_clock();
-        self.reopen_bthome_store(&self.setup().config);
-        self.refresh_if_stale();
-    }
-
-    fn drain(&mut self) {
-        while let Ok(report) = self.reports.try_recv() {
-            self.receive(&report);
-        }
-    }
-
-    fn receive(&mut self, Report { device, at, input }: &Report) {
-        self.watch_for_stall();
-        if self.changing_devices.contains(device) {
-            return;
-        }
-        self.pipeline.in_lesson = self.control.is_in_lesson();
-        let outputs = self.pipeline.feed(device, at.duration_since(self.origin), input);
-        self.route(device, outputs);
-    }
-
-    fn handle_command(&mut self, command: Command) {
-        self.watch_for_stall();
-        match command {
-            Command::Draw(stroke) => {
-                if let Some(gesture) = Cast::Stroke(stroke).judge(&Name::lossy(SCREEN), &self.setup().spellbook) {
-                    self.gesture(gesture);
-                }
-            }
-            Command::Cast { holder, casts, answer } => {
-                let gestures = casts.into_iter().map(|cast| self.cast(&Name::lossy(PHONE), holder, cast));
-                if let Some((gesture, answer)) = gestures.fold(None, |_, last| last).zip(answer) {
-                    answer.send(gesture).ok();
-                }
-            }
-            Command::Act { action, answer } => {
-                let is_taken = self.act(action);
-                if let Some(answer) = answer {
-                    answer.send(is_taken).ok();
-                }
-            }
-            Command::Heard(gesture) => self.hear(&gesture),
-            Command::Simulate { device, packet } => {
-                self.receive(&Report { device, at: Instant::now(), input: Input::Packet(packet) })
-            }
-            Command::Look { camera, onlooker } => self.cameras.look(&camera, onlooker),
-            Command::Refresh(answer) => self.refresh(answer),
-            Command::Ping(answer) => answer.send(()).unwrap_or_default(),
-        }
     }
 
     /// Acts on everything reported so far, plays the shows to their ends, and waits a limited time for the actuators to catch up.
