@@ -95,7 +95,9 @@ async fn a_stroke_that_would_do_harm_is_handed_back_with_the_reason() {
     ] {
         kiosk.add(spell, stroke).refused(status, words).await;
     }
-    assert!(!kiosk.home.path("state/spells").exists());
+    for file in fs::read_dir(kiosk.home.path("state/spells")).unwrap() {
+        assert!(!fs::read_to_string(file.unwrap().path()).unwrap().contains("added"));
+    }
     assert_eq!(kiosk.verdict(ring(0.01)).await.get("keepable"), None);
 }
 
@@ -171,6 +173,13 @@ async fn a_spell_takes_eight_and_a_damaged_file_is_never_overwritten() {
     }
     kiosk.add("lumos", ring(0.5)).refused(409, "take one away first").await;
 
+    let own = kiosk.home.path("state/spells/lumos.json");
+    fs::write(&own, "{").unwrap();
+    kiosk.add("lumos", maze()).refused(500, "is damaged").await;
+    assert_eq!(fs::read_to_string(&own).unwrap(), "{");
+    kiosk.forget("lumos").answers(204).await;
+
+    // Version 1 kept every spell's added examples in this file.
     let file = kiosk.home.path("state/added.json");
     let dot = r#"{"version":1,"spells":{"lumos":[{"id":1,"upright":true,"points":[[0,0]]}]}}"#;
     for (text, words) in [("{\"version\":1,\"spe", "is damaged"), (dot, "no stroke"), ("{\"version\":2}", "upgrade")] {
