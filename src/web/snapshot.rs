@@ -98,7 +98,7 @@ impl Snapshot {
             has_bridge: !config.bridges.is_empty(),
             phones: config.phone.is_some(),
             beside_speaker: is_local && config.sound.speaker,
-            sounds: &BuiltinSound::ALL,
+            sounds: BuiltinSound::ALL,
             bound_sounds: sound::builtins(bindings),
             examples_wanted: EXAMPLES_WANTED,
             spells: spells(true),
