@@ -46,13 +46,15 @@ impl Home {
     }
 
     pub fn hubs_for_lamps(&self, lamps: &Lamps) -> Vec<HubStatus> {
-        self.addressed(lamps.bridge.as_ref()).filter_map(|planner| planner.status_for_lamps(lamps)).collect()
+        self.addressed(lamps.bridge.as_ref())
+            .filter_map(|planner| Some(planner.for_new_request(planner.status_for_lamps(lamps)?)))
+            .collect()
     }
 
     pub fn hubs_for_scene(&self, scene: &Label, room: Option<&Label>, bridge: Option<&Name>) -> Vec<HubStatus> {
         let is_bound = self.configured.contains(&Mention::of_scene(scene, room, bridge));
         let willing = self.addressed(bridge).filter(|planner| is_bound || !planner.guards_scenes());
-        willing.filter_map(|planner| planner.status_for_scene(scene, room)).collect()
+        willing.filter_map(|planner| Some(planner.for_new_request(planner.status_for_scene(scene, room)?))).collect()
     }
 
     /// Whether any of these lamps is lit. Unreachable lamps count only if none is reachable.

@@ -34,10 +34,12 @@ impl Planner {
         self.lamps.iter().filter(|lamp| is_chosen(lamp)).map(|lamp| lamp.light.reachable).max()
     }
 
+    /// Adjusts a status for a request yet to be made. A stop takes no new requests, but completes earlier ones.
+    pub fn for_new_request(&self, status: HubStatus) -> HubStatus {
+        HubStatus { is_reachable: status.is_reachable && !self.stopping, ..status }
+    }
+
     fn status(&self, reaches_a_lamp: bool) -> HubStatus {
-        HubStatus {
-            is_reachable: reaches_a_lamp && !self.is_down() && !self.stopping,
-            guards_scenes: self.guards_scenes(),
-        }
+        HubStatus { is_reachable: reaches_a_lamp && !self.is_down(), guards_scenes: self.guards_scenes() }
     }
 }

@@ -93,3 +93,14 @@ fn a_wish_that_is_dropped_does_not_cancel_a_timed_one() {
     world.fault = None;
     assert_eq!(after(&mut world, MINUTE), before);
 }
+
+#[test]
+fn a_stop_completes_a_wish_from_before_the_first_connection_but_takes_no_new_one() {
+    let mut world = World::new(1, crate::config::Bridge::default(), 1);
+    world.wish(&Lamps::default(), LampWish::Off);
+    world.planner.begin_stop(world.now);
+    assert!(!after(&mut world, 3000)[0].is_on());
+    assert_eq!(wish_failures(&mut world), []);
+    assert!(!ask(&mut world, LampWish::On, Timing::default(), 3000)[0].is_on());
+    assert_eq!(wish_failures(&mut world), [WishFailure::HubDown]);
+}
