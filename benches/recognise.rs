@@ -8,7 +8,7 @@ use std::{
 };
 use swish::internals::{
     devices::kano::Frame,
-    gesture::{Caster, Release, Settings, Spellbook, Stroke, TaughtSpell, Verdict, path},
+    gesture::{ButtonSegmenter, Release, Settings, Spellbook, Stroke, TaughtSpell, Verdict, path},
     name::Name,
     sim::wand::{Hand, cast},
 };
@@ -16,15 +16,15 @@ use swish::internals::{
 const CASTS: usize = 5000;
 
 /// A wand that has drawn the shape, with its button still held.
-fn about_to_release(shape: &[Vec2], rng: &mut StdRng) -> Caster {
-    let mut caster = Caster::default();
+fn about_to_release(shape: &[Vec2], rng: &mut StdRng) -> ButtonSegmenter {
+    let mut caster = ButtonSegmenter::default();
     for (at, frame) in cast(shape, &Hand::random(rng)).into_iter().filter(|(_, frame)| *frame != Frame::Button(false)) {
         caster.push(at, frame);
     }
     caster
 }
 
-fn release(mut caster: Caster) -> Stroke {
+fn release(mut caster: ButtonSegmenter) -> Stroke {
     match caster.push(Duration::from_millis(1500), Frame::Button(false)) {
         Some(Release::Stroke(stroke)) => stroke,
         other => panic!("a cast gave {other:?}"),

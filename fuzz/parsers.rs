@@ -8,7 +8,7 @@ use swish::internals::{
     capture,
     config::{Camera, Config, Mqtt},
     devices::{Packet, advertisement::Advertisement, bthome, identity, kano, magic_caster, node, tactigon},
-    event::{Measure, Reading},
+    event::{Measurement, Reading},
     film::Film,
     gesture::{Settings, Spellbook},
     mqtt::{commands::Commands, topics::Topics},
@@ -138,7 +138,7 @@ fn nodes(bytes: &[u8]) -> Option<()> {
         let ticked = pipeline.tick(at).into_iter().flat_map(|(_, outputs)| outputs);
         assert!(pipeline.deadline().is_none_or(|deadline| deadline > at), "a timer must not spin");
         for output in ticked.chain(CONFIG.devices.keys().flat_map(|device| pipeline.feed(device, at, &input))) {
-            if let Output::Reading(Measure { value: Reading::Number(number), .. }, _) = output {
+            if let Output::Reading(Measurement { value: Reading::Number(number), .. }, _) = output {
                 assert!((-99.0..=99.0).contains(&number));
             }
         }
@@ -152,7 +152,7 @@ fn bthome(bytes: &[u8]) -> Option<()> {
         // With a key, one forgery in 2³² would get through.
         assert!(bthome::open(&bytes, identity::Address([1; 6]), Some(&[7; 16])).is_err());
         for output in pipeline.feed(&Name::lossy("it"), at, &Input::Packet(Packet { uuid: bthome::SERVICE, bytes })) {
-            if let Output::Reading(Measure { name, .. }, _) = output {
+            if let Output::Reading(Measurement { name, .. }, _) = output {
                 assert!(bthome::objects::shape_of(&name.unwrap()).is_some(), "a binding must be able to name it");
             }
         }

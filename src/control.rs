@@ -1,7 +1,7 @@
 //! How the kiosk, the phones and MQTT see the running service and tell it what to do.
 
 use crate::{
-    camera::Onlooker,
+    camera::PreviewSender,
     common::{
         event::{Events, Gesture},
         lesson::Lessons,
@@ -94,7 +94,7 @@ pub enum Command {
     /// Asks for a view of a camera's next frame.
     Look {
         camera: Name,
-        onlooker: Onlooker,
+        reply: PreviewSender,
     },
     /// Reads the taught spells and the screen's bindings again, and answers once they are in use.
     Refresh(oneshot::Sender<()>),

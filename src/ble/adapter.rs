@@ -7,7 +7,7 @@ use super::{
         ADAPTER, BLUEZ, Bus, CHARACTERISTIC, DBUS, DBUS_PATH, DEVICE, OBJECTS, PROPERTIES, SERVICE, call,
         connect_off_thread,
     },
-    facts::{Entries, Facts, Interfaces, PropertyDict, address_at, interface, path_of, property},
+    properties::{DeviceProperties, Entries, Interfaces, PropertyDict, address_at, interface, path_of, property},
     rfkill,
 };
 use crate::{common::stall::timeout, config::Bluetooth, devices::identity::Address};
@@ -126,8 +126,11 @@ impl Adapter {
     }
 
     /// Lists every device that BlueZ knows, whether or not it is in range.
-    pub async fn devices(&self) -> Result<Vec<(Address, Facts)>, Fault> {
-        self.gather(DEVICE, |path, dictionary| Some((address_at(&self.path, path)?, Facts::read(dictionary)))).await
+    pub async fn devices(&self) -> Result<Vec<(Address, DeviceProperties)>, Fault> {
+        self.gather(DEVICE, |path, dictionary| {
+            Some((address_at(&self.path, path)?, DeviceProperties::read(dictionary)))
+        })
+        .await
     }
 
     /// Returns a characteristic's latest value, if some program has subscribed to it.
@@ -154,10 +157,10 @@ impl Adapter {
         Ok(objects.filter_map(|(path, interfaces)| read(&path, interface(interfaces, kind)?)).collect())
     }
 
-    pub async fn facts(&self, address: Address) -> Result<Facts, Fault> {
+    pub async fn properties(&self, address: Address) -> Result<DeviceProperties, Fault> {
         let answer =
             call(self.bus.ask(request(&path_of(&self.path, address), PROPERTIES, "GetAll", (DEVICE,)))).await?;
-        Ok(answer.get1().map(Facts::read).unwrap_or_default())
+        Ok(answer.get1().map(DeviceProperties::read).unwrap_or_default())
     }
 }
 

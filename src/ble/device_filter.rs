@@ -1,9 +1,9 @@
 //! The filter that tells the configured devices from all others in range, by address and by name.
 
 use super::{
-    ear::Range,
-    facts::{Facts, PropertyDict, property},
+    properties::{DeviceProperties, PropertyDict, property},
     renames::{Rename, Renames},
+    signals::SignalScope,
 };
 use crate::{common::storage::StateDir, config::Device, devices::identity::Address};
 use std::collections::{BTreeSet, VecDeque};
@@ -46,19 +46,21 @@ impl DeviceFilter {
     }
 
     /// Returns the devices whose signals are needed. A device that is configured by name may have any address.
-    pub fn range(&self) -> Range {
-        if self.by_name.is_empty() { Range::Only(self.addresses.clone()) } else { Range::Everyone }
+    pub fn range(&self) -> SignalScope {
+        if self.by_name.is_empty() { SignalScope::Only(self.addresses.clone()) } else { SignalScope::Everyone }
     }
 
     /// Returns the properties of a device that may be a configured one. If it matched by name, they always hold that
     /// name.
-    pub fn filter(&mut self, address: Address, dictionary: PropertyDict) -> Option<Facts> {
-        self.admits(address, property(dictionary, "Name")).then(|| self.named(address, Facts::read(dictionary)))
+    pub fn filter(&mut self, address: Address, dictionary: PropertyDict) -> Option<DeviceProperties> {
+        self.admits(address, property(dictionary, "Name"))
+            .then(|| self.named(address, DeviceProperties::read(dictionary)))
     }
 
     /// Does the same as [`Self::filter`] for a device that BlueZ knew before the scan.
-    pub fn filter_known(&mut self, address: Address, facts: Facts) -> Option<Facts> {
-        self.admits(address, facts.name.as_deref().or(facts.alias.as_deref())).then(|| self.named(address, facts))
+    pub fn filter_known(&mut self, address: Address, properties: DeviceProperties) -> Option<DeviceProperties> {
+        self.admits(address, properties.name.as_deref().or(properties.alias.as_deref()))
+            .then(|| self.named(address, properties))
     }
 
     /// Whether a device may be one of ours, given the name that has just come with it.
@@ -86,11 +88,11 @@ impl DeviceFilter {
 
     /// Fills in the matching name of the device that [`Self::admits`] has just accepted, and notes whether it is
     /// connected.
-    fn named(&mut self, address: Address, facts: Facts) -> Facts {
+    fn named(&mut self, address: Address, properties: DeviceProperties) -> DeviceProperties {
         let name = self.name_matches.front_mut().filter(|latest| latest.address == address).map(|name_match| {
-            name_match.is_connected = facts.connected.unwrap_or(name_match.is_connected);
+            name_match.is_connected = properties.connected.unwrap_or(name_match.is_connected);
             name_match.name.clone()
         });
-        Facts { name, ..facts }
+        DeviceProperties { name, ..properties }
     }
 }

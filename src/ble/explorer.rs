@@ -4,8 +4,8 @@
 use super::{
     adapter::Adapter,
     bus::call,
+    connection::DeviceConnection,
     gatt::{self, LinkError, Use},
-    line::Line,
     presence::Presence,
     renames::{self, Rename},
     survey::Survey,
@@ -84,7 +84,7 @@ impl Explorer {
     pub async fn find(settings: &Bluetooth, address: Address) -> Result<Self, ExploreError> {
         let adapter = Adapter::open(settings).await?;
         let connect_timeout = settings.connect_timeout.0;
-        let mut was_open = adapter.facts(address).await.is_ok_and(|facts| facts.connected == Some(true));
+        let mut was_open = adapter.properties(address).await.is_ok_and(|properties| properties.connected == Some(true));
         if !was_open {
             let mut survey = Survey::on(adapter.clone()).await?;
             let find = async {
@@ -99,9 +99,9 @@ impl Explorer {
             survey.stop().await;
             was_open = found.map_err(|_| ExploreError::NotSeen(address))??.connected;
         }
-        let peripheral = Line::open(&adapter, address).await?.peripheral().await?;
+        let peripheral = DeviceConnection::open(&adapter, address).await?.peripheral().await?;
         let presence = Presence::announce(&adapter, address);
-        let advertised = adapter.facts(address).await.ok().and_then(|facts| facts.name);
+        let advertised = adapter.properties(address).await.ok().and_then(|properties| properties.name);
         Ok(Self { adapter, address, peripheral, connect_timeout, presence, was_open, advertised })
     }
 
@@ -179,7 +179,7 @@ impl Explorer {
     /// Disconnects, unless another program is using the connection. If connecting made BlueZ rename the device, the old
     /// name is stored, or the service would never find the device by its `name`.
     pub async fn close(self, state: &StateDir) {
-        let now = self.adapter.facts(self.address).await.ok().and_then(|facts| facts.name);
+        let now = self.adapter.properties(self.address).await.ok().and_then(|properties| properties.name);
         if let Some((advertised, connected)) = self.advertised.zip(now).filter(|(before, now)| before != now) {
             renames::save_one(state, Rename { address: self.address, advertised, connected });
         }
@@ -198,8 +198,8 @@ impl Explorer {
             Err(LinkError::Unfit(uuid, ..)) => return Err(ExploreError::NotAllowed { uuid, verb }),
             found => found?,
         };
-        if let Some(doubt) = found.doubt() {
-            tracing::warn!("{doubt}; --service chooses");
+        if let Some(ambiguity) = found.ambiguity() {
+            tracing::warn!("{ambiguity}; --service chooses");
         }
         Ok(found.characteristic)
     }

@@ -75,7 +75,7 @@ fn describe(Endpoint { service, uuid }: &Endpoint) -> String {
 
 impl Found {
     /// Words a warning that says which service's characteristic was taken, if there was a choice.
-    pub fn doubt(&self) -> Option<String> {
+    pub fn ambiguity(&self) -> Option<String> {
         let Characteristic { uuid, service_uuid, .. } = self.characteristic;
         let [uuid, ours, other] = [uuid, service_uuid, self.twin_service?].map(short_form);
         Some(format!("{uuid} is in both services {ours} and {other}, and that of {ours} is used"))

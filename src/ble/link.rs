@@ -1,11 +1,11 @@
 //! The task that runs one device's link: it waits for a sighting, connects, carries packets, and reconnects.
 
 use super::{
-    Fault, Others,
+    Fault, ForeignLinks,
     adapter::Adapter,
     bus::call,
+    connection::DeviceConnection,
     gatt::{self, LinkError},
-    line::Line,
     presence::Presence,
     reconnect::{ReconnectBackoff, STEADY},
     report,
@@ -41,15 +41,15 @@ pub struct Sighting {
 impl Sighting {
     /// Returns btleplug's handle on the device. A D-Bus connection that works is `kept` for the device's return, as
     /// BlueZ renews only the subscriptions of a client that stays.
-    async fn peripheral(&self, kept: &mut Option<Line>) -> Result<Peripheral, Fault> {
-        let line = match kept.take().filter(|line| line.is_for(&self.adapter, self.address)) {
-            Some(line) => line,
-            None => Line::open(&self.adapter, self.address)
+    async fn peripheral(&self, kept: &mut Option<DeviceConnection>) -> Result<Peripheral, Fault> {
+        let connection = match kept.take().filter(|connection| connection.is_for(&self.adapter, self.address)) {
+            Some(connection) => connection,
+            None => DeviceConnection::open(&self.adapter, self.address)
                 .await
                 .inspect_err(|fault| tracing::warn!("cannot reach {}: {}", self.address, fault.with_remedy()))?,
         };
-        let peripheral = line.peripheral().await?;
-        *kept = Some(line);
+        let peripheral = connection.peripheral().await?;
+        *kept = Some(connection);
         Ok(peripheral)
     }
 }
@@ -75,7 +75,7 @@ pub struct DeviceLink {
     pub name: Name,
     pub kind: Kind,
     pub connect_timeout: Duration,
-    pub others: Others,
+    pub others: ForeignLinks,
     pub backoff: ReconnectBackoff,
     pub claims: watch::Sender<Claims>,
     pub events: Events,
@@ -88,10 +88,10 @@ type Requests = mpsc::Receiver<LinkRequest>;
 impl DeviceLink {
     pub async fn run(mut self, mut sightings: Sightings, mut requests: Requests, stop: CancellationToken) {
         let mut free_since = Instant::now();
-        let mut line = None;
+        let mut connection = None;
         while let Some(sighting) = stop.run_until_cancelled(self.await_device(&mut sightings, &mut requests)).await {
             self.backoff.note_absence(free_since.elapsed());
-            let pause = match sighting.peripheral(&mut line).await {
+            let pause = match sighting.peripheral(&mut connection).await {
                 Ok(_) if sightings.borrow().is_none() => Duration::ZERO,
                 Ok(peripheral) => {
                     let presence = Presence::announce(&sighting.adapter, sighting.address);
@@ -148,7 +148,7 @@ impl DeviceLink {
         requests: &mut Requests,
         stop: &CancellationToken,
     ) -> Duration {
-        let was_open = self.others == Others::Share && call(peripheral.is_connected()).await == Ok(true);
+        let was_open = self.others == ForeignLinks::Share && call(peripheral.is_connected()).await == Ok(true);
         let stopping = async {
             stop.cancelled().await;
             if self.up_for().is_some() {
@@ -166,7 +166,7 @@ impl DeviceLink {
         if lasted.is_some() || !stop.is_cancelled() {
             report(&self.reports, &self.name, Input::Disconnected).await;
         }
-        if self.others == Others::Share && (was_open || !presence.leave_last()) {
+        if self.others == ForeignLinks::Share && (was_open || !presence.leave_last()) {
             // A device whose link stays open does not advertise, so it is taken as seen.
             if call(peripheral.is_connected()).await == Ok(true) {
                 sightings.mark_changed();

@@ -4,20 +4,20 @@
 mod adapter;
 mod blocking;
 mod bus;
+mod connection;
 mod device_filter;
-mod ear;
 mod explorer;
-mod facts;
 mod fault;
 mod gatt;
-mod line;
 mod link;
 mod presence;
+mod properties;
 mod reconnect;
 mod renames;
 mod rfkill;
 mod scan_supervisor;
 mod scanner;
+mod signals;
 mod survey;
 mod traffic;
 
@@ -51,7 +51,7 @@ const STOP_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// What to do about a link that another process has opened.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Others {
+pub enum ForeignLinks {
     /// This process is the service. A link that is open at the start was left by a killed run, and is closed, unless
     /// another swish is using it.
     Leftover,
@@ -61,7 +61,7 @@ pub enum Others {
 
 /// Keeps every configured device connected whenever it is awake.
 pub struct Radio {
-    others: Others,
+    others: ForeignLinks,
     state: StateDir,
     events: Events,
     reports: mpsc::Sender<Report>,
@@ -85,7 +85,7 @@ struct RunningLink {
 impl Radio {
     pub fn start(
         config: &Config,
-        others: Others,
+        others: ForeignLinks,
         state: &StateDir,
         events: &Events,
         reports: &mpsc::Sender<Report>,
@@ -103,12 +103,12 @@ impl Radio {
             scanner: None,
             renames_saver: None,
         };
-        radio.take_up(config);
+        radio.start_missing(config);
         radio
     }
 
     /// Removes the scanner and the links that the new configuration changes, and leaves every other link up. The
-    /// returned future delivers their last writes and closes them. Await it, and then call [`Self::take_up`].
+    /// returned future delivers their last writes and closes them. Await it, and then call [`Self::start_missing`].
     pub fn release(&mut self, new: &Config) -> impl Future<Output = ()> + use<> {
         let devices = devices_of(new);
         let same_settings = new.bluetooth == self.settings;
@@ -127,7 +127,7 @@ impl Radio {
     }
 
     /// Starts the links and the scanner that are not running.
-    pub fn take_up(&mut self, config: &Config) {
+    pub fn start_missing(&mut self, config: &Config) {
         self.settings = config.bluetooth.clone();
         self.devices = devices_of(config);
         for (name, device) in config.bluetooth_devices() {
@@ -188,8 +188,8 @@ impl Radio {
 
     /// Queues a write to the first of these characteristics that takes writes. What is sent to a device that is away is
     /// not kept for its return.
-    pub fn send(&self, device: &Name, inlets: Vec<Endpoint>, bytes: Vec<u8>) {
-        self.request(device, LinkRequest::Write { inlets, bytes, deadline: Instant::now() + MAX_AGE });
+    pub fn send(&self, device: &Name, write_endpoints: Vec<Endpoint>, bytes: Vec<u8>) {
+        self.request(device, LinkRequest::Write { write_endpoints, bytes, deadline: Instant::now() + MAX_AGE });
     }
 
     /// Asks the device's link to disconnect.

@@ -4,8 +4,8 @@
 use super::{
     Fault, SUBJECT,
     adapter::{Adapter, Discovery},
-    ear::{Ear, Range},
     link::{Claims, Stage},
+    signals::{SignalScope, SignalSubscription},
 };
 use crate::common::{event::Events, name::Name, stall::timeout, task::sleep_until};
 use std::time::Duration;
@@ -165,7 +165,8 @@ impl ScanSupervisor<'_> {
     async fn silence(&self) -> Result<(), Fault> {
         loop {
             sleep(self.scan_silence / 2).await;
-            let mut anyone = Ear::open(&self.adapter.path, Range::Everyone).await?.listen_to_all()?;
+            let mut anyone =
+                SignalSubscription::open(&self.adapter.path, SignalScope::Everyone).await?.listen_to_all()?;
             let Ok(news) = timeout(self.scan_silence, anyone.next()).await else { return Ok(()) };
             news?;
         }
@@ -175,7 +176,7 @@ impl ScanSupervisor<'_> {
     /// another program's too.
     async fn may_cycle(&self) -> Result<bool, Fault> {
         Ok(self.may_cycle_at.is_some_and(|at| at <= Instant::now())
-            && self.adapter.devices().await?.iter().all(|(_, facts)| facts.connected != Some(true))
+            && self.adapter.devices().await?.iter().all(|(_, properties)| properties.connected != Some(true))
             && self.claims.borrow().values().all(|claim| claim.stage == Stage::BackingOff))
     }
 }

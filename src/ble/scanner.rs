@@ -2,18 +2,18 @@
 //! advertisements.
 
 use super::{
-    Fault, Others, SUBJECT,
+    Fault, ForeignLinks, SUBJECT,
     adapter::{Adapter, Discovery},
     bus::call,
+    connection::DeviceConnection,
     device_filter::DeviceFilter,
-    ear::{Ear, Hearing, News},
-    facts::Facts,
-    line::Line,
     link::{Claims, Sighting, Stage},
     presence::Presence,
+    properties::DeviceProperties,
     renames::Renames,
     report,
     scan_supervisor::{ScanSupervisor, Stuck},
+    signals::{DeviceUpdate, SignalStream, SignalSubscription},
 };
 use crate::{
     common::{event::Events, name::Name, storage::StateDir},
@@ -45,7 +45,7 @@ pub struct WantedDevice {
 pub struct Scanner {
     pub settings: Bluetooth,
     pub wanted: Vec<WantedDevice>,
-    pub others: Others,
+    pub others: ForeignLinks,
     pub claims: watch::Sender<Claims>,
     pub state: StateDir,
     pub renames: watch::Sender<Renames>,
@@ -65,7 +65,7 @@ impl Scanner {
 
     /// Opens the adapter and scans, and starts again after each fault. A stuck adapter is switched off and on.
     async fn run_with_retries(&self, scan: &mut Option<Discovery>) -> Infallible {
-        let mut may_cycle_at = (self.others == Others::Leftover).then(Instant::now);
+        let mut may_cycle_at = (self.others == ForeignLinks::Leftover).then(Instant::now);
         loop {
             let attempt = async {
                 let adapter = Adapter::open(&self.settings).await?;
@@ -96,13 +96,14 @@ impl Scanner {
         adapter.switch_on().await?;
         let mut device_filter =
             DeviceFilter::new(self.wanted.iter().map(|wanted| &wanted.device), &self.state, &self.renames);
-        let ear = Ear::open(&adapter.path, device_filter.range()).await?;
+        let signals = SignalSubscription::open(&adapter.path, device_filter.range()).await?;
         let known = adapter.devices().await?.into_iter();
-        let ours = known.filter_map(|(address, facts)| Some((address, device_filter.filter_known(address, facts)?)));
-        let connected: Vec<_> = ours.filter(|(_, facts)| facts.connected == Some(true)).collect();
-        join_all(connected.iter().map(|(address, facts)| self.inherit(adapter, *address, facts))).await;
+        let ours =
+            known.filter_map(|(address, properties)| Some((address, device_filter.filter_known(address, properties)?)));
+        let connected: Vec<_> = ours.filter(|(_, properties)| properties.connected == Some(true)).collect();
+        join_all(connected.iter().map(|(address, properties)| self.inherit(adapter, *address, properties))).await;
 
-        let hearing = ear.listen(move |address, properties| device_filter.filter(address, properties))?;
+        let signal_stream = signals.listen(move |address, properties| device_filter.filter(address, properties))?;
         let supervisor = ScanSupervisor {
             adapter,
             devices: self.wanted.iter().map(|wanted| wanted.name.clone()).collect(),
@@ -113,18 +114,18 @@ impl Scanner {
         };
         tokio::select! {
             biased;
-            Err(fault) = self.listen(adapter, hearing) => Err(fault),
+            Err(fault) = self.listen(adapter, signal_stream) => Err(fault),
             stuck = supervisor.run(scan) => stuck,
         }
     }
 
     /// Deals with a device that is connected already. Its link is shared, or closed if a killed run left it open.
-    async fn inherit(&self, adapter: &Adapter, address: Address, facts: &Facts) {
-        let Some(wanted) = self.free_link(address, facts) else { return };
-        if self.others == Others::Share || !Presence::announce(adapter, address).leave_last() {
+    async fn inherit(&self, adapter: &Adapter, address: Address, properties: &DeviceProperties) {
+        let Some(wanted) = self.free_link(address, properties) else { return };
+        if self.others == ForeignLinks::Share || !Presence::announce(adapter, address).leave_last() {
             wanted.sightings.send_replace(Some(Sighting { adapter: adapter.clone(), address }));
-        } else if let Ok(line) = Line::open(adapter, address).await
-            && let Ok(peripheral) = line.peripheral().await
+        } else if let Ok(connection) = DeviceConnection::open(adapter, address).await
+            && let Ok(peripheral) = connection.peripheral().await
         {
             tracing::warn!(
                 "{}: its link had been left open, perhaps by a killed run; closing it, to connect afresh",
@@ -134,14 +135,14 @@ impl Scanner {
         }
     }
 
-    async fn listen(&self, adapter: &Adapter, mut hearing: Hearing) -> Result<Infallible, Fault> {
+    async fn listen(&self, adapter: &Adapter, mut signal_stream: SignalStream) -> Result<Infallible, Fault> {
         loop {
-            let News { address, is_first, facts } = hearing.next().await?;
+            let DeviceUpdate { address, is_first, properties } = signal_stream.next().await?;
             // The kernel can keep a link through a quick restart, but its subscriptions are gone.
             if is_first && self.stage_of(address) == Some(Stage::Up) {
                 return Err(Fault::Restarted);
             }
-            match facts.connected {
+            match properties.connected {
                 Some(false) if !is_first => self.tell_holder(address, None),
                 // A link that is backing off would otherwise wait in vain, since a connected device does not advertise.
                 Some(true) if self.stage_of(address) == Some(Stage::BackingOff) => {
@@ -149,10 +150,10 @@ impl Scanner {
                 }
                 _ => {}
             }
-            self.report_beacons(address, &facts).await;
+            self.report_beacons(address, &properties).await;
             // A device that something else has connected no longer advertises.
-            if (is_first || facts.are_from_the_air || facts.connected == Some(true))
-                && let Some(wanted) = self.free_link(address, &facts)
+            if (is_first || properties.is_from_advertisement || properties.connected == Some(true))
+                && let Some(wanted) = self.free_link(address, &properties)
             {
                 wanted.sightings.send_replace(Some(Sighting { adapter: adapter.clone(), address }));
                 // Yielding lets the link claim this device before another of the same name is heard.
@@ -177,7 +178,7 @@ impl Scanner {
 
     /// Returns the link that is free to take this device. A link that is configured with the address comes before any
     /// that matches by name.
-    fn free_link(&self, address: Address, facts: &Facts) -> Option<&WantedDevice> {
+    fn free_link(&self, address: Address, properties: &DeviceProperties) -> Option<&WantedDevice> {
         let claims = self.claims.borrow();
         let is_free = |wanted: &&WantedDevice| {
             !claims.contains_key(&wanted.name) && claims.values().all(|claim| claim.address != address)
@@ -186,20 +187,20 @@ impl Scanner {
         match links().find(|wanted| wanted.device.address == Some(address)) {
             Some(owner) => Some(owner).filter(is_free),
             None => {
-                let name = facts.name.as_ref()?;
+                let name = properties.name.as_ref()?;
                 links().filter(is_free).find(|wanted| wanted.device.goes_by(name))
             }
         }
     }
 
-    async fn report_beacons(&self, address: Address, facts: &Facts) {
+    async fn report_beacons(&self, address: Address, properties: &DeviceProperties) {
         for wanted in self.wanted.iter().filter(|wanted| wanted.device.address == Some(address)) {
             let packet = |source| match source {
                 Source::Company(company) => {
-                    let bytes = [&company.to_le_bytes()[..], facts.manufacturer_data.get(&company)?].concat();
+                    let bytes = [&company.to_le_bytes()[..], properties.manufacturer_data.get(&company)?].concat();
                     Some(Packet { uuid: MANUFACTURER_DATA, bytes })
                 }
-                Source::ServiceData(uuid) => Some(Packet { uuid, bytes: facts.service_data.get(&uuid)?.clone() }),
+                Source::ServiceData(uuid) => Some(Packet { uuid, bytes: properties.service_data.get(&uuid)?.clone() }),
                 Source::Notified(_) | Source::Polled(..) => None,
             };
             for packet in wanted.device.kind.sources().into_iter().filter_map(packet) {

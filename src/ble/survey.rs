@@ -4,8 +4,8 @@
 use super::{
     Fault,
     adapter::{Adapter, Discovery},
-    ear::{Ear, Hearing, News, Range},
-    facts::Facts,
+    properties::DeviceProperties,
+    signals::{DeviceUpdate, SignalScope, SignalStream, SignalSubscription},
 };
 use crate::{
     common::stall::timeout,
@@ -48,9 +48,9 @@ pub struct Seen {
 pub struct Survey {
     adapter: Adapter,
     discovery: Discovery,
-    hearing: Hearing,
+    signal_stream: SignalStream,
     /// The devices that were already connected at the start, and that have not yet been returned.
-    connected: Vec<(Address, Facts)>,
+    connected: Vec<(Address, DeviceProperties)>,
     known: BTreeMap<Address, Seen>,
 }
 
@@ -61,12 +61,12 @@ impl Survey {
 
     pub(super) async fn on(adapter: Adapter) -> Result<Self, Fault> {
         adapter.switch_on().await?;
-        let hearing = Ear::open(&adapter.path, Range::Everyone).await?.listen_to_all()?;
+        let signal_stream = SignalSubscription::open(&adapter.path, SignalScope::Everyone).await?.listen_to_all()?;
         let mut connected = adapter.devices().await?;
-        connected.retain(|(_, facts)| facts.connected == Some(true));
+        connected.retain(|(_, properties)| properties.connected == Some(true));
         let discovery = Discovery::open(&adapter).await?;
         timeout(START_TIMEOUT, discovery.start()).await.map_err(|_| Discovery::unanswered())??;
-        Ok(Self { adapter, discovery, hearing, connected, known: BTreeMap::new() })
+        Ok(Self { adapter, discovery, signal_stream, connected, known: BTreeMap::new() })
     }
 
     pub fn adapter(&self) -> &str {
@@ -76,22 +76,22 @@ impl Survey {
     /// Waits for the next device that advertises or is connected. Devices that BlueZ merely remembers are left out.
     pub async fn next(&mut self) -> Result<Seen, Fault> {
         loop {
-            let News { address, is_first, mut facts } = match self.connected.pop() {
-                Some((address, facts)) => News { address, is_first: true, facts },
-                None => self.hearing.next().await?,
+            let DeviceUpdate { address, is_first, mut properties } = match self.connected.pop() {
+                Some((address, properties)) => DeviceUpdate { address, is_first: true, properties },
+                None => self.signal_stream.next().await?,
             };
             if !self.known.contains_key(&address) {
                 if !is_first {
-                    if !facts.are_from_the_air && facts.connected != Some(true) {
+                    if !properties.is_from_advertisement && properties.connected != Some(true) {
                         continue;
                     }
-                    let Ok(all) = self.adapter.facts(address).await else { continue };
-                    facts = all;
+                    let Ok(all) = self.adapter.properties(address).await else { continue };
+                    properties = all;
                 }
                 make_room(&mut self.known);
             }
             let seen = self.known.entry(address).or_insert_with(|| Seen::new(address));
-            seen.learn(facts);
+            seen.learn(properties);
             return Ok(seen.clone());
         }
     }
@@ -117,17 +117,17 @@ impl Seen {
         }
     }
 
-    fn learn(&mut self, facts: Facts) {
-        if facts.has_random_address == Some(true) {
+    fn learn(&mut self, properties: DeviceProperties) {
+        if properties.has_random_address == Some(true) {
             self.address_type = "random";
         }
-        self.name = facts.name.or(self.name.take());
-        self.rssi = facts.rssi.or(self.rssi);
-        self.tx_power = facts.tx_power.or(self.tx_power);
-        self.services = facts.services.unwrap_or(std::mem::take(&mut self.services));
-        self.connected = facts.connected.unwrap_or(self.connected);
-        merge(&mut self.manufacturer_data, facts.manufacturer_data);
-        merge(&mut self.service_data, facts.service_data);
+        self.name = properties.name.or(self.name.take());
+        self.rssi = properties.rssi.or(self.rssi);
+        self.tx_power = properties.tx_power.or(self.tx_power);
+        self.services = properties.services.unwrap_or(std::mem::take(&mut self.services));
+        self.connected = properties.connected.unwrap_or(self.connected);
+        merge(&mut self.manufacturer_data, properties.manufacturer_data);
+        merge(&mut self.service_data, properties.service_data);
         self.kind = self.likely_kind();
     }
 

@@ -31,7 +31,7 @@ const FAILED_WRITES_TO_DROP: u8 = 3;
 pub enum LinkRequest {
     /// Writes to the first of the inlets that takes writes, unless that cannot begin before the deadline.
     Write {
-        inlets: Vec<Endpoint>,
+        write_endpoints: Vec<Endpoint>,
         bytes: Vec<u8>,
         deadline: Instant,
     },
@@ -136,10 +136,10 @@ impl<'a> Traffic<'a> {
     /// Performs the queued writes. Ends on a request to hang up, when the queue is closed, or when writes keep failing.
     pub async fn write(&self, requests: &mut mpsc::Receiver<LinkRequest>) -> Result<Infallible, LinkError> {
         let mut failures = 0;
-        while let Some(LinkRequest::Write { inlets, bytes, deadline }) = requests.recv().await {
+        while let Some(LinkRequest::Write { write_endpoints, bytes, deadline }) = requests.recv().await {
             // This lets a spell's lamp commands leave before the wand's buzz does.
             make_way().await;
-            let Err(error) = self.deliver(&inlets, &bytes, deadline).await else {
+            let Err(error) = self.deliver(&write_endpoints, &bytes, deadline).await else {
                 failures = 0;
                 continue;
             };
@@ -154,8 +154,8 @@ impl<'a> Traffic<'a> {
         Err(LinkError::Silent)
     }
 
-    async fn deliver(&self, inlets: &[Endpoint], bytes: &[u8], deadline: Instant) -> Result<(), LinkError> {
-        let target = gatt::find_one(self.peripheral, inlets, Use::Write)?;
+    async fn deliver(&self, write_endpoints: &[Endpoint], bytes: &[u8], deadline: Instant) -> Result<(), LinkError> {
+        let target = gatt::find_one(self.peripheral, write_endpoints, Use::Write)?;
         self.warn_if_ambiguous(&target);
         gatt::write(self.peripheral, &target.characteristic, bytes, Some(deadline)).await
     }
@@ -168,8 +168,8 @@ impl<'a> Traffic<'a> {
     }
 
     fn warn_if_ambiguous(&self, found: &Found) {
-        if let Some(doubt) = found.doubt() {
-            tracing::warn!("{}: {doubt}; set `service` to choose", self.name);
+        if let Some(ambiguity) = found.ambiguity() {
+            tracing::warn!("{}: {ambiguity}; set `service` to choose", self.name);
         }
     }
 

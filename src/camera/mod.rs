@@ -40,7 +40,7 @@ const STOP_TIMEOUT: Duration = Duration::from_secs(2);
 const MAX_PREVIEW_REQUESTS: usize = 16;
 
 /// The channel on which a camera's thread sends one preview.
-pub type Onlooker = oneshot::Sender<Preview>;
+pub type PreviewSender = oneshot::Sender<Preview>;
 
 /// Keeps every configured camera running whenever it is there.
 #[derive(Default)]
@@ -50,7 +50,7 @@ struct Running {
     settings: Camera,
     _stop: StopGuard,
     /// Takes requests for previews. The channel closes once the thread has freed the camera.
-    preview_requests: mpsc::Sender<Onlooker>,
+    preview_requests: mpsc::Sender<PreviewSender>,
 }
 
 /// The state of one camera's thread.
@@ -59,18 +59,18 @@ struct Worker {
     settings: Camera,
     events: Events,
     reports: mpsc::Sender<Report>,
-    preview_requests: mpsc::Receiver<Onlooker>,
+    preview_requests: mpsc::Receiver<PreviewSender>,
 }
 
 impl Cameras {
     pub fn start(config: &Config, events: &Events, reports: &mpsc::Sender<Report>) -> Self {
         let mut cameras = Self::default();
-        cameras.take_up(config, events, reports);
+        cameras.start_missing(config, events, reports);
         cameras
     }
 
     /// Starts the configured cameras that are not running yet.
-    pub fn take_up(&mut self, config: &Config, events: &Events, reports: &mpsc::Sender<Report>) {
+    pub fn start_missing(&mut self, config: &Config, events: &Events, reports: &mpsc::Sender<Report>) {
         let start = |name: &Name, settings: &Camera| {
             let (poller, stop) = Poller::new()?;
             let (sender, preview_requests) = mpsc::channel(MAX_PREVIEW_REQUESTS);
@@ -104,7 +104,7 @@ impl Cameras {
 
     /// Asks a camera for a preview of its next frame. If the camera is unknown or has too many requests, the sender is
     /// dropped.
-    pub fn look(&self, camera: &Name, reply: Onlooker) {
+    pub fn look(&self, camera: &Name, reply: PreviewSender) {
         if let Some(running) = self.0.get(camera) {
             running.preview_requests.try_send(reply).ok();
         }

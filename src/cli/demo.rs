@@ -64,7 +64,7 @@ pub async fn run(Args { listen, phone, camera, state_dir, still }: Args) -> anyh
         ..Starter::default()
     };
     let config_path = scratch.path().join("swish.toml");
-    let config = Config::parse(&household::furnish(starter.text()), &config_path, &[])?.config;
+    let config = Config::parse(&household::demo_config(starter.text()), &config_path, &[])?.config;
     let wand = if has_camera { "Your camera, and a simulated" } else { "A simulated wand," };
     writeln!(io::stdout(), "{wand} glove, thermometer, relay board and Hue bridge. Ctrl-C ends the demo.")?;
     if let Some(token) = &config.kiosk.token {

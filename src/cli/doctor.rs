@@ -13,7 +13,7 @@ use crate::{
         storage::StateDir,
         text::{counted, printable},
     },
-    config::{Bridge, Camera, Config, ScreenBindings, Sounding},
+    config::{Bridge, Camera, Config, ScreenBindings, SoundSettings},
     daemon::clock,
     rules::Binding,
 };
@@ -222,8 +222,8 @@ fn clock(config: &Config) -> Finding {
     }
 }
 
-async fn speaker(settings: &Sounding, bindings: &[Binding]) -> Finding {
-    if !settings.speaker || (sound::clips(bindings).is_empty() && *settings == Sounding::default()) {
+async fn speaker(settings: &SoundSettings, bindings: &[Binding]) -> Finding {
+    if !settings.speaker || (sound::clips(bindings).is_empty() && *settings == SoundSettings::default()) {
         return Skipped("none is configured for the speaker");
     }
     match sound::try_out(settings).await {

@@ -3,7 +3,7 @@
 
 use super::{report::Reporter, signals::Signals};
 use crate::{
-    ble::{Others, Radio},
+    ble::{ForeignLinks, Radio},
     camera::Cameras,
     common::{
         event::{Event, Events},
@@ -18,7 +18,7 @@ use crate::{
 use std::collections::BTreeMap;
 use tokio::{sync::mpsc, time::Instant};
 
-pub struct Listener {
+pub struct LiveDevices {
     radio: Radio,
     cameras: Cameras,
     reports: mpsc::Receiver<Report>,
@@ -29,7 +29,7 @@ pub struct Listener {
     pub origin: Instant,
 }
 
-impl Listener {
+impl LiveDevices {
     pub fn start(config: &Config, state: &StateDir) -> anyhow::Result<Self> {
         anyhow::ensure!(!config.devices.is_empty(), "no such device is configured; add one with `swish add`");
         let events = Events::default();
@@ -41,7 +41,7 @@ impl Listener {
         Ok(Self {
             signals: Signals::new()?,
             reporter: Reporter::start(&events, false),
-            radio: Radio::start(config, Others::Share, state, &events, &sender),
+            radio: Radio::start(config, ForeignLinks::Share, state, &events, &sender),
             origin: Instant::now(),
             cameras: Cameras::start(config, &events, &sender),
             wands: wands.collect(),

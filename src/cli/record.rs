@@ -1,6 +1,6 @@
 //! `swish record`: writes what the devices send to a capture file.
 
-use super::{live::Listener, places::Places};
+use super::{live::LiveDevices, places::Places};
 use crate::stores::capture::MAX_FILE_BYTES;
 use anyhow::Context;
 use std::{
@@ -22,7 +22,7 @@ pub struct Args {
 }
 
 pub async fn run(Args { file, seconds, places }: Args) -> anyhow::Result<()> {
-    let mut listener = Listener::start(&places.load()?, &places.state())?;
+    let mut listener = LiveDevices::start(&places.load()?, &places.state())?;
     let mut output: Box<dyn Write> =
         match &file {
             Some(path) => Box::new(File::create_new(path).with_context(|| {
@@ -42,7 +42,7 @@ pub async fn run(Args { file, seconds, places }: Args) -> anyhow::Result<()> {
     outcome.unwrap_or(Ok(()))
 }
 
-async fn copy(listener: &mut Listener, output: &mut dyn Write) -> anyhow::Result<()> {
+async fn copy(listener: &mut LiveDevices, output: &mut dyn Write) -> anyhow::Result<()> {
     let mut written = 0;
     while let Some(notification) = listener.next().await {
         let line = notification.to_line(written == 0)? + "\n";

@@ -8,7 +8,7 @@ use crate::{
         servo,
     },
     common::{event::Events, storage::StateDir},
-    config::{ACTIVE_REMEDY, Config, Relay, Rest},
+    config::{ACTIVE_REMEDY, Config, IdleState, Relay},
     rules::RelayWish,
 };
 use std::{
@@ -100,8 +100,8 @@ pub async fn test(mut config: Config, places: &Places) -> anyhow::Result<()> {
         return ensure_none_left_alone(&config);
     }
     for relay in config.relays.values_mut() {
-        relay.start = Rest::Off;
-        relay.exit = Rest::Off;
+        relay.start = IdleState::Off;
+        relay.exit = IdleState::Off;
     }
     let mut signals = Signals::new()?;
     let events = Events::default();

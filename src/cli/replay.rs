@@ -11,7 +11,7 @@ use crate::{
     common::event::{Event, Events, Gesture},
     config::Config,
     daemon::{Daemon, Source},
-    devices::wand::Blindness,
+    devices::wand::MotionFault,
     gesture::Spellbook,
     pipeline::{Cast, Input, Output, Pipeline, Report, inputs},
     rules::{Age, Dials, DryRun, Now, Rules},
@@ -75,8 +75,8 @@ fn show(args: &Args) -> anyhow::Result<()> {
                         }
                         Event::Gesture(Gesture { guest, ..gesture })
                     }
-                    Output::Motion(Err(blindness)) => {
-                        tracing::warn!("{device}: {blindness}; {}", Blindness::REMEDY);
+                    Output::Motion(Err(fault)) => {
+                        tracing::warn!("{device}: {fault}; {}", MotionFault::REMEDY);
                         continue;
                     }
                     Output::Reading(measure, Age::Fresh | Age::Unknown) => {

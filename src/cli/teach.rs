@@ -1,7 +1,7 @@
 //! `swish teach`: learns a spell from a wand or a camera, or from a recording.
 
 use super::{
-    live::Listener,
+    live::LiveDevices,
     places::Places,
     recording::strokes_in,
     spells::{PICTURE_ROWS, settings, taught},
@@ -81,7 +81,7 @@ async fn from_wand(mut config: Config, places: &Places, name: &Name, wanted: usi
     let _lesson = Lesson::begin(&places.config_path(), &state)
         .context("cannot tell the service that a lesson begins")?
         .context("another `swish teach` is listening; finish that one first")?;
-    let mut listener = Listener::start(&config, &state)?;
+    let mut listener = LiveDevices::start(&config, &state)?;
     let times = counted(wanted, "time");
     match config.bluetooth_devices().next() {
         Some(_) => writeln!(io::stdout(), "Wake the wand. Hold its button, draw {name} and let go, {times}.")?,
@@ -93,7 +93,7 @@ async fn from_wand(mut config: Config, places: &Places, name: &Name, wanted: usi
     examples
 }
 
-async fn listen(listener: &mut Listener, name: &Name, wanted: usize) -> anyhow::Result<Vec<Stroke>> {
+async fn listen(listener: &mut LiveDevices, name: &Name, wanted: usize) -> anyhow::Result<Vec<Stroke>> {
     let (mut pipeline, mut examples, mut out) = (Pipeline::default(), Vec::new(), io::stdout());
     let origin = listener.origin;
     while examples.len() < wanted {

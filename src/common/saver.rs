@@ -12,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
 /// Decides how soon a change is saved, to spare the SD card.
-pub trait Pace<T> {
+pub trait SaveSchedule<T> {
     /// Returns the time at which this content is to be saved.
     fn due(&self, content: &T, now: Instant) -> Instant;
 
@@ -23,7 +23,7 @@ pub trait Pace<T> {
 /// Saves every change at once, which suits a file that seldom changes.
 pub struct AtOnce;
 
-impl<T> Pace<T> for AtOnce {
+impl<T> SaveSchedule<T> for AtOnce {
     fn due(&self, _: &T, now: Instant) -> Instant {
         now
     }
@@ -43,7 +43,12 @@ pub struct Saver<T> {
 
 impl<T: Clone + Send + Sync + 'static> Saver<T> {
     /// Saves the latest content after each change, retries until that succeeds, and saves what is left at the stop.
-    pub async fn run(self, mut changes: watch::Receiver<T>, mut schedule: impl Pace<T>, stop: CancellationToken) {
+    pub async fn run(
+        self,
+        mut changes: watch::Receiver<T>,
+        mut schedule: impl SaveSchedule<T>,
+        stop: CancellationToken,
+    ) {
         // The time of the next save, which is `None` while the file is up to date.
         let mut due: Option<Instant> = None;
         loop {

@@ -26,12 +26,12 @@ pub fn read(path: &Path, limit: u64) -> Result<String, ReadError> {
 
 /// Reads a text file that may have been cut off while it was written, as a capture may.
 pub fn read_until_cut(path: &Path, limit: u64) -> Result<String, ReadError> {
-    read_from(open(path, limit)?, limit)
+    read_stream_until_cut(open(path, limit)?, limit)
 }
 
 /// Reads a stream that may have been cut off. The cut can fall inside a character, and a power failure can leave
 /// zeroes after it. Both are left out, and the caller finds that the last line is incomplete.
-pub fn read_from(reader: impl Read, limit: u64) -> Result<String, ReadError> {
+pub fn read_stream_until_cut(reader: impl Read, limit: u64) -> Result<String, ReadError> {
     let bytes = read_bytes(reader, limit)?;
     let (text, _, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
     checked_lines(text.trim_end_matches(['\0', REPLACEMENT_CHARACTER]), is_malformed)
@@ -133,7 +133,7 @@ pub fn nearest<'a>(unknown: &str, known: &[&'a str]) -> Option<&'a str> {
 }
 
 /// Words the cause and the remedy for a line that will not parse, if it holds a character that its author cannot see.
-pub fn odd_space(line: &str) -> Option<String> {
+pub fn invisible_character(line: &str) -> Option<String> {
     if line.contains('\0') {
         let message = "the line holds zero bytes, so the file is damaged, or is UTF-16 with no byte-order mark; \
                        mend it, or save it as UTF-8";
@@ -217,8 +217,8 @@ mod tests {
 
     #[test]
     fn a_letter_cut_by_a_power_failure_is_left_out() {
-        assert_eq!(read_from(&b"st\xc3\0\0"[..], 99).unwrap(), "st");
-        assert!(matches!(read_from(&b"st\xc3\nst"[..], 99), Err(ReadError::Encoding(1))));
+        assert_eq!(read_stream_until_cut(&b"st\xc3\0\0"[..], 99).unwrap(), "st");
+        assert!(matches!(read_stream_until_cut(&b"st\xc3\nst"[..], 99), Err(ReadError::Encoding(1))));
         assert!(matches!(decode(b"st\xc3".into()), Err(ReadError::Encoding(1))));
     }
 

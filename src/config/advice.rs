@@ -132,7 +132,7 @@ fn advise_on_action(config: &Config, binding: &Binding, action: &Action, finding
             }
         }
         Action::Send { device, aim, .. } | Action::SendBytes { device, aim, .. }
-            if config.devices.get(device).is_some_and(|device| device.kind.inlets(*aim).is_empty()) =>
+            if config.devices.get(device).is_some_and(|device| device.kind.write_endpoints(*aim).is_empty()) =>
         {
             findings.add(
                 "device",

@@ -30,7 +30,7 @@ const MAX_ACTIONS: usize = 64;
 /// A binding as the file has it.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Written {
+pub(super) struct WrittenBinding {
     controller: Option<Name>,
     device: Option<List<Name>>,
     gesture: Option<List<Name>>,
@@ -69,7 +69,7 @@ fn each_on_its_line<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Ac
     Ok(Vec::deserialize(deserializer)?.into_iter().map(|Placed(action)| action).collect())
 }
 
-impl Written {
+impl WrittenBinding {
     /// The binding's trigger. Returns `None` unless exactly one is given.
     fn trigger(&self) -> Option<Trigger> {
         let level = |value, rising| Level { value, rising, hysteresis: self.hysteresis.unwrap_or_default() };

@@ -109,7 +109,7 @@ impl<'a> Document<'a> {
         let line = self.text.lines().nth(problem.line - 1).unwrap_or_default();
         let remedy = if line.contains(['“', '”', '‘', '’']) {
             "replace the curly quotes with straight ones"
-        } else if let Some(message) = text::odd_space(line) {
+        } else if let Some(message) = text::invisible_character(line) {
             return Problem { message, ..problem };
         } else {
             "mend the TOML syntax (text goes in \"quotes\", no key is given twice, and a binding is headed [[bindings]])"

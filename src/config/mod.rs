@@ -25,7 +25,7 @@ pub mod starter;
 
 pub use self::{
     action::*, bridge::*, camera::*, device::*, kiosk::*, mqtt::*, node::Node, phone::*, problem::*, relay::*,
-    screen::*, servo::*, sound::Sounding,
+    screen::*, servo::*, sound::SoundSettings,
 };
 pub use crate::gesture::Settings as Recognition;
 
@@ -33,7 +33,7 @@ use crate::{
     common::{name::Name, text},
     rules::{Binding, Hours, PHONE, Place, Trigger},
 };
-use binding::Written;
+use binding::WrittenBinding;
 use document::Document;
 use hours::House;
 use serde::Deserialize;
@@ -56,7 +56,7 @@ pub struct Config {
     pub interlocks: Vec<Interlock>,
     pub servos: BTreeMap<Name, Servo>,
     pub bridges: BTreeMap<Name, Bridge>,
-    pub sound: Sounding,
+    pub sound: SoundSettings,
     pub kiosk: Kiosk,
     pub phone: Option<Phone>,
     pub mqtt: Option<Mqtt>,
@@ -64,7 +64,7 @@ pub struct Config {
     place: Option<Place>,
     /// The bindings as they are written. They are moved into `bindings` once they have been checked.
     #[serde(rename = "bindings")]
-    written: Vec<Written>,
+    written: Vec<WrittenBinding>,
     #[serde(skip)]
     pub bindings: Vec<Binding>,
 }

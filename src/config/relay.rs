@@ -19,9 +19,9 @@ pub struct Relay {
     /// [`super::Config::relays_missing_active`].
     pub active: Option<Level>,
     #[serde(default)]
-    pub start: Rest,
+    pub start: IdleState,
     #[serde(default)]
-    pub exit: Rest,
+    pub exit: IdleState,
     #[serde(default = "default_min_interval")]
     pub min_interval: Span,
     pub max_on: Option<Span>,
@@ -86,7 +86,7 @@ pub enum Level {
 /// A relay's state when the service starts or stops.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Rest {
+pub enum IdleState {
     #[default]
     Off,
     On,
@@ -126,7 +126,7 @@ pub(super) fn validate_relays(relays: &BTreeMap<Name, Relay>, interlocks: &[Inte
         findings.range("min_interval", relay.min_interval, Span::millis(0)..=Span::seconds(3600));
         if let Some(max_on) = relay.max_on {
             findings.range("max_on", max_on, relay.min_interval..=Span::seconds(30 * 24 * 3600));
-            if relay.exit != Rest::Off {
+            if relay.exit != IdleState::Off {
                 findings.add("exit", "nothing enforces `max_on` once swish has stopped; use exit = \"off\"");
             }
         }
@@ -145,9 +145,9 @@ impl Interlock {
         let members = || relays.iter().filter(|(name, _)| self.relays.contains(name)).map(|(_, relay)| relay);
         if self.relays.iter().all(|name| Some(name) == self.relays.first()) {
             findings.add("relays", "an interlock of fewer than two relays does nothing; name the others");
-        } else if members().filter(|relay| relay.start == Rest::On).count() > 1 {
+        } else if members().filter(|relay| relay.start == IdleState::On).count() > 1 {
             findings.add("relays", "two of these relays have start = \"on\"; at most one may");
-        } else if members().filter(|relay| relay.exit == Rest::On).count() > 1 {
+        } else if members().filter(|relay| relay.exit == IdleState::On).count() > 1 {
             findings.add("relays", "two of these relays have exit = \"on\"; at most one may");
         }
     }

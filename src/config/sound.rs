@@ -7,7 +7,7 @@ use std::path::Path;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Sounding {
+pub struct SoundSettings {
     /// Whether the service plays sounds itself. The pages play them either way.
     pub speaker: bool,
     /// The ALSA device, as `aplay -L` lists it.
@@ -16,13 +16,13 @@ pub struct Sounding {
     pub volume: u8,
 }
 
-impl Default for Sounding {
+impl Default for SoundSettings {
     fn default() -> Self {
         Self { speaker: true, device: "default".into(), volume: 100 }
     }
 }
 
-impl Sounding {
+impl SoundSettings {
     pub(super) fn validate(&self, findings: &mut Findings) {
         findings.range("volume", self.volume, 0..=100);
         if self.device.trim().is_empty() || self.device.contains(char::is_control) {

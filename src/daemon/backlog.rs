@@ -3,7 +3,7 @@
 
 use super::{Daemon, stall::Change};
 use crate::{
-    common::{event::Measure, name::Name},
+    common::{event::Measurement, name::Name},
     config::Kind,
     rules::{Age, Sensor},
 };
@@ -34,7 +34,7 @@ impl Daemon {
 
     /// Keeps each sensor's newest reading from the backlog until the daemon has caught up. A momentary reading, such as
     /// a press, is not kept.
-    pub(super) fn keep_if_newest(&mut self, device: &Name, measure: &Measure, age: Age) {
+    pub(super) fn keep_if_newest(&mut self, device: &Name, measure: &Measurement, age: Age) {
         let sensor = Sensor { device: device.clone(), reading: measure.name.clone() };
         // Only BTHome says which readings are states. Another node's may be a command, which must not be obeyed late.
         let is_state = self.setup().config.devices.get(device).is_some_and(|it| matches!(it.kind, Kind::Bthome(_)));

@@ -4,7 +4,7 @@
 use crate::{
     common::{
         event::Events,
-        saver::{Pace, Saver},
+        saver::{SaveSchedule, Saver},
         storage::{StateDir, StorageError, Stored},
         task::Task,
     },
@@ -84,7 +84,7 @@ struct WriteBudget {
     urgent: u64,
 }
 
-impl Pace<StoreFile> for WriteBudget {
+impl SaveSchedule<StoreFile> for WriteBudget {
     fn due(&self, file: &StoreFile, now: Instant) -> Instant {
         if file.urgent != self.urgent {
             return now;

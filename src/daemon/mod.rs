@@ -29,16 +29,16 @@ use crate::{
         sound::Sounds,
         webhook::Webhooks,
     },
-    ble::{Others, Radio},
+    ble::{ForeignLinks, Radio},
     camera::Cameras,
     common::{
-        event::{Event, Events, Measure},
+        event::{Event, Events, Measurement},
         lesson::Lessons,
         lock::Lock,
         name::Name,
         storage::StateDir,
     },
-    config::{Config, Rest},
+    config::{Config, IdleState},
     control::{Command, Control, Setup},
     devices::wand::Feedback,
     mqtt,
@@ -105,7 +105,7 @@ pub struct Daemon {
     upkeep: Interval,
     stall: StallDetector,
     /// The newest of each reading in the backlog of a stall.
-    newest_readings: BTreeMap<Sensor, (Measure, Age)>,
+    newest_readings: BTreeMap<Sensor, (Measurement, Age)>,
 
     pipeline: Pipeline,
     rules: Rules,
@@ -150,7 +150,7 @@ impl Daemon {
         Servos::check(&config, &board)?;
         let relays = Relays::start(&config, board.clone(), &state, &events)?;
         let mut servos = Servos::new(&events);
-        servos.take_up(&config, &board);
+        servos.start_missing(&config, &board);
         let refresher = Refresher::new(refresh::stamp(&state));
         let bthome_store = nodes::open_bthome_store(&config, &state, &events);
         let heard = nodes::heard(bthome_store.as_ref(), &config);
@@ -219,7 +219,7 @@ impl Daemon {
     /// Starts the bridges that are not running, once all that are being replaced have stopped.
     fn start_lighting(&mut self) {
         if self.retiring_lighting.is_empty() {
-            self.lighting.take_up(&self.setup().config.bridges);
+            self.lighting.start_missing(&self.setup().config.bridges);
             self.lighting.set_awake(self.rules.house.is_awake(&self.now()));
             self.lighting.set_wand_present(self.is_wand_here());
         }
@@ -245,7 +245,7 @@ impl Daemon {
     /// Puts the relays that `start = "last"` may have closed under the failsafe, in case their sensor has died
     /// meanwhile.
     fn guard_resumed_relays(&mut self, config: &Config) {
-        for (name, _) in config.relays.iter().filter(|(_, relay)| relay.start == Rest::Last) {
+        for (name, _) in config.relays.iter().filter(|(_, relay)| relay.start == IdleState::Last) {
             self.rules.failsafe.resumed(name);
         }
     }
@@ -262,12 +262,12 @@ impl Daemon {
                 events.publish(Event::Device { device: device.clone(), connected: false });
             }
             match &mut self.radio {
-                Some(radio) => radio.take_up(config),
-                None => self.radio = Some(Radio::start(config, Others::Leftover, state, events, &self.reporter)),
+                Some(radio) => radio.start_missing(config),
+                None => self.radio = Some(Radio::start(config, ForeignLinks::Leftover, state, events, &self.reporter)),
             }
         }
         if !matches!(self.source, Source::Capture { .. }) {
-            self.cameras.take_up(config, events, &self.reporter);
+            self.cameras.start_missing(config, events, &self.reporter);
         }
     }
 

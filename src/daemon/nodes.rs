@@ -4,19 +4,19 @@
 use super::{Daemon, bthome_store::BthomeStore};
 use crate::{
     common::{
-        event::{Event, Events, Measure, Topic},
+        event::{Event, Events, Measurement, Topic},
         name::Name,
         storage::StateDir,
         values::Span,
     },
     config::{Config, Kind},
     control::Heard,
-    devices::{bthome::BthomeState, identity::Address, source::Aim},
+    devices::{bthome::BthomeState, identity::Address, source::WriteTarget},
     rules::{Age, Happening, Sensor, Trip},
 };
 
 impl Daemon {
-    pub(super) fn reading(&mut self, device: &Name, measure: &Measure, age: Age) {
+    pub(super) fn reading(&mut self, device: &Name, measure: &Measurement, age: Age) {
         if self.stall.is_catching_up() {
             self.keep_if_newest(device, measure, age);
         } else if matches!(age, Age::Fresh | Age::Unknown) {
@@ -50,9 +50,9 @@ impl Daemon {
         }
     }
 
-    pub(super) fn write(&self, node: &Name, aim: Aim, bytes: Vec<u8>) {
+    pub(super) fn write(&self, node: &Name, aim: WriteTarget, bytes: Vec<u8>) {
         if let (Some(radio), Some(device)) = (&self.radio, self.setup().config.devices.get(node)) {
-            radio.send(node, device.kind.inlets(aim), bytes);
+            radio.send(node, device.kind.write_endpoints(aim), bytes);
         }
     }
 
@@ -94,7 +94,7 @@ impl Daemon {
             self.control.events.withdraw(subject_of(&sensor));
         }
         for timed in self.control.events.present() {
-            let Event::Reading { device, measure: Measure { name, .. } } = &timed.event else { continue };
+            let Event::Reading { device, measure: Measurement { name, .. } } = &timed.event else { continue };
             let stays = config.devices.get(device).is_some_and(|device| match &device.kind {
                 Kind::Bthome(_) => name.is_some(),
                 kind => kind.decoder(name.as_ref()).is_some(),

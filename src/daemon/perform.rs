@@ -4,7 +4,7 @@ use super::Daemon;
 use crate::{
     common::{name::Name, text::parse_hex},
     config::Config,
-    mqtt::Connection,
+    mqtt::ConnectionState,
     rules::{Action, Cause, Operation, Payload, words},
 };
 
@@ -58,7 +58,7 @@ impl Daemon {
             Wand(None, _) => !self.wands_present.is_empty(),
             Node(node, ..) => self.radio.is_some() && self.connected.contains(node),
             Play { .. } => self.sounds.is_reachable(),
-            Publish(_) => self.broker() != Connection::Down,
+            Publish(_) => self.broker() != ConnectionState::Down,
             Lamps(..) | Scene { .. } | Silence(_) | Wait(_) | Webhook(_) => true,
         }
     }

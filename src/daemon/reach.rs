@@ -3,7 +3,7 @@
 use super::Daemon;
 use crate::{
     common::name::Name,
-    mqtt::Connection,
+    mqtt::ConnectionState,
     rules::{Action, Actuators, HubStatus, Lamps, Now, Operation, Rules},
 };
 
@@ -18,8 +18,8 @@ impl Daemon {
         decision
     }
 
-    pub(super) fn broker(&self) -> Connection {
-        self.mqtt.as_ref().map_or(Connection::Down, |mqtt| mqtt.connection())
+    pub(super) fn broker(&self) -> ConnectionState {
+        self.mqtt.as_ref().map_or(ConnectionState::Down, |mqtt| mqtt.connection())
     }
 }
 
@@ -45,6 +45,6 @@ impl Actuators for Daemon {
     }
 
     fn publishes_gestures(&self) -> bool {
-        self.broker() == Connection::Up
+        self.broker() == ConnectionState::Up
     }
 }

@@ -41,7 +41,7 @@ impl Refresher {
 /// A damaged file is a trouble, and the rest is used.
 pub fn load_setup(config: Config, heard: Heard, builtin_spells: bool, state: &StateDir, events: &Events) -> Setup {
     const SUBJECT: &str = "taught spells";
-    let (taught, damaged) = spell_store::load_with_added(state);
+    let (taught, damaged) = spell_store::migrate_and_load(state);
     let screen = ScreenBindings::load(state);
     let problems: Vec<_> =
         damaged.iter().map(ToString::to_string).chain(screen.as_ref().err().map(ToString::to_string)).collect();

@@ -35,10 +35,10 @@ impl Daemon {
         // From here to the new bindings nothing waits, so that no action meets relays that it was not written for.
         self.cut_disturbed_shows(old, &new);
         if let Err(error) = self.relays.reconfigure(&new, board.clone()) {
-            self.servos.take_up(old, &old_board);
+            self.servos.start_missing(old, &old_board);
             return Err(error);
         }
-        self.servos.take_up(&new, &board);
+        self.servos.start_missing(&new, &board);
         self.webhooks.forget_troubles();
         let changed = changed_devices(old, &new);
         self.forget_devices(&changed, &new);

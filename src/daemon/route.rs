@@ -7,7 +7,7 @@ use crate::{
         name::Name,
     },
     control::HeardGesture,
-    devices::{source::Aim, wand::Blindness},
+    devices::{source::WriteTarget, wand::MotionFault},
     pipeline::Output,
     rules::{Firing, Happening, MOST_SHOWS, Now},
 };
@@ -31,19 +31,21 @@ impl Daemon {
                 }
                 Output::BatteryLow(low) => self.battery(device, low),
                 Output::Motion(Ok(())) => self.control.events.mended(motion_of(device)),
-                Output::Motion(Err(cause)) => self.control.events.trouble(motion_of(device), cause, Blindness::REMEDY),
+                Output::Motion(Err(cause)) => {
+                    self.control.events.trouble(motion_of(device), cause, MotionFault::REMEDY)
+                }
                 Output::Write(packet) => {
                     if let Some(radio) = &self.radio {
                         radio.write(device, packet);
                     }
                 }
-                Output::Send(bytes) => self.write(device, Aim::default(), bytes),
+                Output::Send(bytes) => self.write(device, WriteTarget::default(), bytes),
                 Output::Remember { address, memory, urgent } => self.remember(address, memory, urgent),
                 Output::Trouble(Some((problem, remedy))) => self.control.events.trouble(device, problem, remedy),
                 Output::Trouble(None) => self.control.events.mended(device),
                 Output::TellTime(format) => {
                     let time = jiff::fmt::strtime::format(format, &jiff::ZonedDateTime::now()).unwrap_or_default();
-                    self.write(device, Aim::default(), format!("{time}\n").into());
+                    self.write(device, WriteTarget::default(), format!("{time}\n").into());
                 }
                 Output::HangUp(silence) => {
                     if let Some(radio) = &self.radio {

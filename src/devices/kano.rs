@@ -2,7 +2,7 @@
 
 use super::{
     Packet, PayloadError, exactly,
-    wand::{self, Buzz, Feedback, Model, Protocol, Sensed},
+    wand::{self, Buzz, Feedback, Model, Protocol, WandEvent},
 };
 use crate::{
     common::colour::Rgb,
@@ -129,14 +129,14 @@ pub struct Kano {
 }
 
 impl Protocol for Kano {
-    fn hear(&mut self, at: Duration, packet: &Packet, sensed: &mut Vec<Sensed>) -> Result<(), PayloadError> {
+    fn receive(&mut self, at: Duration, packet: &Packet, sensed: &mut Vec<WandEvent>) -> Result<(), PayloadError> {
         if packet.uuid == BATTERY {
-            sensed.push(Sensed::BatteryLow(exactly(&packet.bytes)? == [1]));
+            sensed.push(WandEvent::BatteryLow(exactly(&packet.bytes)? == [1]));
         } else if let Some(frame) = Frame::decode(packet)? {
             if let Frame::Button(held) = frame {
                 self.held = held;
             }
-            sensed.push(Sensed::Signal(at, frame.into()));
+            sensed.push(WandEvent::Signal(at, frame.into()));
         }
         Ok(())
     }

@@ -29,7 +29,7 @@ pub enum Source {
 /// The characteristic and the service that an action writes to, in place of the node's usual ones.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Aim {
+pub struct WriteTarget {
     #[serde(deserialize_with = "some_uuid", skip_serializing_if = "Option::is_none")]
     pub service: Option<Uuid>,
     #[serde(deserialize_with = "some_uuid", skip_serializing_if = "Option::is_none")]

@@ -43,12 +43,12 @@ impl PartialEq for Model {
 /// The protocol of one make of wand, with the state of one connection.
 pub trait Protocol: Send {
     /// Decodes a packet, and appends what it reports.
-    fn hear(&mut self, at: Duration, packet: &Packet, sensed: &mut Vec<Sensed>) -> Result<(), PayloadError>;
+    fn receive(&mut self, at: Duration, packet: &Packet, sensed: &mut Vec<WandEvent>) -> Result<(), PayloadError>;
 
     /// Returns the writes that give this feedback. There may be none.
     fn encode_feedback(&mut self, feedback: Feedback) -> Vec<Packet>;
 
-    /// Returns the writes that make an idle wand stop sending until a [`Sensed::Touch`]. Returns `None` if the wand
+    /// Returns the writes that make an idle wand stop sending until a [`WandEvent::Touch`]. Returns `None` if the wand
     /// falls asleep by itself.
     fn doze(&mut self) -> Option<Vec<Packet>> {
         None
@@ -65,7 +65,7 @@ pub trait Protocol: Send {
     }
 
     /// Appends any events that were held back in case more packets followed.
-    fn flush(&mut self, _sensed: &mut Vec<Sensed>) {}
+    fn flush(&mut self, _sensed: &mut Vec<WandEvent>) {}
 
     /// Forgets the state of a connection that has ended.
     fn reset(&mut self);
@@ -73,25 +73,25 @@ pub trait Protocol: Send {
 
 /// Something that a wand has reported.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Sensed {
+pub enum WandEvent {
     Signal(Duration, Signal),
     /// A hand has touched the wand, though perhaps not yet its button.
     Touch(Duration),
     BatteryLow(bool),
     /// Whether the wand's motion data is arriving. Its button may work either way.
-    Motion(Result<(), Blindness>),
+    Motion(Result<(), MotionFault>),
 }
 
 /// Why a wand's motion data is not arriving.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
-pub enum Blindness {
+pub enum MotionFault {
     #[error("its packets are cut to {found} of {needed} bytes, as the link's MTU is too small")]
     Cut { found: usize, needed: usize },
     #[error("it feels a grip but sends no motion, perhaps as the link's MTU is too small")]
     Absent,
 }
 
-impl Blindness {
+impl MotionFault {
     pub const REMEDY: &str = "raise or remove `ExchangeMTU` in /etc/bluetooth/main.conf (the wand needs 235), \
                               then run `sudo systemctl restart bluetooth`";
 }

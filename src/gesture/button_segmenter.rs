@@ -26,13 +26,13 @@ pub enum Release {
 
 /// Cuts one wand's signals into presses. Dropping it abandons the stroke in progress.
 #[derive(Debug, Default)]
-pub struct Caster {
+pub struct ButtonSegmenter {
     dials: bool,
     press: Option<Press>,
     up_estimator: UpEstimator,
 }
 
-impl Caster {
+impl ButtonSegmenter {
     /// Sets whether twists are reported, from the next press on. They are off at first.
     pub fn set_dials(&mut self, dials: bool) {
         self.dials = dials;

@@ -94,7 +94,7 @@ impl Spellbook {
     fn lost_to(&self, rival: &Fit<Rival>, best: &Fit<usize>) -> Verdict {
         let (reason, index, score) = match *rival.label {
             Rival::NotInPlay(index) => {
-                (Rejection::Resting(self.name(index)), index, score(rival.cost, self.threshold(rival)))
+                (Rejection::NotInPlay(self.name(index)), index, score(rival.cost, self.threshold(rival)))
             }
             Rival::OtherWay(index, ref book) => {
                 (Rejection::OtherWay { spell: self.name(index), book: book.clone() }, index, 0.0)

@@ -38,8 +38,8 @@ mod twist;
 mod up_estimator;
 mod verdict;
 
-pub use button_segmenter::{Caster, Release};
-pub use camera_segmenter::{Cut, Segmenter};
+pub use button_segmenter::{ButtonSegmenter, Release};
+pub use camera_segmenter::{CameraSegmenter, Cut};
 pub use catalogue::{book_names, builtin_names, is_default_spell};
 pub use review::{EXAMPLES_WANTED, Warning};
 pub use settings::Settings;

@@ -42,7 +42,7 @@ pub enum Rejection {
     #[error("nearest to {0}, which is switched off")]
     SwitchedOff(Name),
     #[error("it is {0}, which is resting; choose what it does in the kiosk's book, or name it in a binding")]
-    Resting(Name),
+    NotInPlay(Name),
     #[error("it is {spell} as another book draws it; add \"{book}\" to `books` under [recognition]")]
     OtherWay { spell: Name, book: Name },
 }
@@ -62,7 +62,7 @@ impl Rejection {
             Self::NoUp(_) => "This wand cannot cast that one. Try another.",
             Self::TooClose(..) => "Nearly! Try again, nice and straight.",
             Self::SwitchedOff(_) => "That spell is asleep. Try another.",
-            Self::Resting(_) => "That spell is resting. Choose what it does in the book to wake it.",
+            Self::NotInPlay(_) => "That spell is resting. Choose what it does in the book to wake it.",
             Self::OtherWay { .. } => "That way is from a book that is shut. Follow the picture here.",
         }
     }

@@ -16,7 +16,7 @@ use crate::{
     devices::{
         bthome::objects::{self, Shape},
         node::decoder::Decoder,
-        source::Aim,
+        source::WriteTarget,
         tactigon::Tilt,
     },
     rules::{PHONE, TAP},
@@ -190,7 +190,7 @@ impl DocumentBuilder<'_> {
     fn node(&self, name: &Name, kind: &Kind) -> Components {
         let unnamed = kind.decoder(None).map(|decoder| ("reading", self.reading(name, None, sensor(&decoder))));
         let mut components = Vec::from_iter(unnamed);
-        if !kind.inlets(Aim::default()).is_empty() {
+        if !kind.write_endpoints(WriteTarget::default()).is_empty() {
             let topic = self.topics.command(Branch::Send, name);
             let send = json!({"platform": "notify", "name": "Send", "command_topic": topic});
             components.push(("send", self.while_present(name, send)));

@@ -42,7 +42,7 @@ const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const DISCONNECT_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Connection {
+pub enum ConnectionState {
     /// The first try is under way. Messages are held for it, for a short time.
     Starting,
     Up,
@@ -50,7 +50,7 @@ pub enum Connection {
 }
 
 pub struct Client {
-    connection: watch::Receiver<Connection>,
+    connection: watch::Receiver<ConnectionState>,
     events: Events,
     topics: Topics,
     outbox: mpsc::Sender<(Instant, Message)>,
@@ -60,7 +60,7 @@ pub struct Client {
 impl Client {
     pub fn start(settings: &Mqtt, control: Control) -> Self {
         let (sender, outbox) = mpsc::channel(MAX_WAITING);
-        let (connection, state) = watch::channel(Connection::Starting);
+        let (connection, state) = watch::channel(ConnectionState::Starting);
         let events = control.events.clone();
         let client = ClientState {
             settings: settings.clone(),
@@ -78,7 +78,7 @@ impl Client {
         Self { topics: Topics::new(settings), outbox: sender, connection: state, events, task }
     }
 
-    pub fn connection(&self) -> Connection {
+    pub fn connection(&self) -> ConnectionState {
         *self.connection.borrow()
     }
 
@@ -121,7 +121,7 @@ impl ClientState {
                 Some(Err(fault)) => Err(fault),
                 None => Ok(()),
             };
-            self.connection.send_replace(Connection::Down);
+            self.connection.send_replace(ConnectionState::Down);
             let Err(fault) = outcome else { break };
             let (problem, remedy) = fault.explain(&self.settings);
             events.trouble(SUBJECT, problem, remedy);

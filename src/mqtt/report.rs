@@ -5,7 +5,7 @@ use super::{
     topics::{Branch, OFFLINE, ONLINE, Topics},
 };
 use crate::common::{
-    event::{Event, Gesture, Measure, Timed},
+    event::{Event, Gesture, Measurement, Timed},
     name::Name,
 };
 use serde_json::json;
@@ -30,7 +30,7 @@ pub fn gesture(topics: &Topics, gesture: &Gesture, time: f64) -> Message {
 
 pub fn state(topics: &Topics, Timed { event, time }: &Timed) -> Option<Message> {
     let (branch, name, payload) = match event {
-        Event::Reading { device, measure: Measure { name, value, unit, momentary, .. } } => {
+        Event::Reading { device, measure: Measurement { name, value, unit, momentary, .. } } => {
             let (topic, mut payload) =
                 (topics.reading(device, name.as_ref()), json!({"value": value, "unit": unit, "time": time}));
             // A press is not retained, or each new subscriber would take it for a new press.

@@ -2,7 +2,7 @@
 //! passes messages both ways.
 
 use super::{
-    Connection, SUBJECT,
+    ConnectionState, SUBJECT,
     fault::Fault,
     inbox::Inbox,
     link::{BrokerLink, Delivery, Incoming, Message},
@@ -45,7 +45,7 @@ pub struct ClientState {
     /// A random id that tells this controller from another of the same name.
     pub id: u64,
     pub control: Control,
-    pub connection: watch::Sender<Connection>,
+    pub connection: watch::Sender<ConnectionState>,
     pub inbox: Inbox,
     pub outbox: mpsc::Receiver<(Instant, Message)>,
     pub events: broadcast::Receiver<Arc<Timed>>,
@@ -218,7 +218,7 @@ impl<'a> Session<'a> {
         let first = std::mem::replace(&mut self.stage, Stage::Serving) != Stage::Serving;
         self.announce_at = None;
         self.client.name_was_taken = false;
-        self.client.connection.send_replace(Connection::Up);
+        self.client.connection.send_replace(ConnectionState::Up);
         self.claim()?;
         self.refresh()?;
         // The status goes last, so that whoever sees it finds everything else in place.

@@ -4,7 +4,7 @@
 use super::{Outcome, Output};
 use crate::{
     common::{
-        event::{Measure, Reading},
+        event::{Measurement, Reading},
         name::Name,
     },
     config,
@@ -63,7 +63,7 @@ pub struct Bthome {
     last_at: Duration,
     packet_id: Option<u8>,
     /// The measures that have come under the present `packet_id`.
-    seen_measures: Vec<Measure>,
+    seen_measures: Vec<Measurement>,
     /// The last value of each on/off reading.
     flags: BTreeMap<Option<Name>, Reading>,
     /// Whether the device says that it advertises only when it has news.
@@ -179,7 +179,7 @@ impl Bthome {
     /// such a packet.
     fn is_eventful(&mut self, contents: &Contents) -> bool {
         let mut eventful = false;
-        for Measure { name, value, momentary, .. } in &contents.measures {
+        for Measurement { name, value, momentary, .. } in &contents.measures {
             let is_flag = name.as_ref().and_then(objects::shape_of) == Some(Shape::Flag);
             let has_changed = is_flag && self.flags.insert(name.clone(), value.clone()).as_ref() != Some(value);
             if *momentary || has_changed {
@@ -190,9 +190,9 @@ impl Bthome {
     }
 
     /// Applies the configuration's scale, offset, range and unit to a measure.
-    fn adjusted(&self, measure: Measure, is_sentinel: bool) -> Result<Measure, PayloadError> {
+    fn adjusted(&self, measure: Measurement, is_sentinel: bool) -> Result<Measurement, PayloadError> {
         match (measure.name.as_ref().and_then(|name| self.adjustments.get(name)), &measure.value) {
-            (Some(decoder), &Reading::Number(raw)) => Ok(Measure {
+            (Some(decoder), &Reading::Number(raw)) => Ok(Measurement {
                 value: decoder.measured(raw, is_sentinel).map_err(|error| error.of(measure.name.as_ref()))?,
                 unit: decoder.unit.clone().or(measure.unit),
                 ..measure
@@ -228,7 +228,7 @@ impl Bthome {
             match self.adjusted(measure, contents.sentinels.contains(&name)) {
                 Ok(measure) => {
                     state.readings.insert(name, measure.unit.clone());
-                    let measure = Measure { sends_only_news: self.sleeps || measure.momentary, ..measure };
+                    let measure = Measurement { sends_only_news: self.sleeps || measure.momentary, ..measure };
                     out.push(Output::Reading(measure, if is_new { Age::Fresh } else { Age::Repeated }));
                 }
                 Err(error) => flaw = Some(error),

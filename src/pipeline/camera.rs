@@ -1,13 +1,13 @@
 //! The codec of a camera. It turns the positions of a wand's tip into trails and strokes.
 
 use super::{Cast, Output};
-use crate::gesture::{Cut, Segmenter};
+use crate::gesture::{CameraSegmenter, Cut};
 use glam::Vec2;
 use std::time::Duration;
 
 #[derive(Default)]
 pub struct Camera {
-    segmenter: Segmenter,
+    segmenter: CameraSegmenter,
     has_trail: bool,
 }
 

@@ -6,7 +6,7 @@ use crate::{
         event::{Example, Gesture, Resting},
         name::Name,
     },
-    gesture::{Caster, Rejection, Release, Signal, Spellbook, Stroke, Verdict},
+    gesture::{ButtonSegmenter, Rejection, Release, Signal, Spellbook, Stroke, Verdict},
     rules::{PHONE, TAP},
 };
 use glam::Vec2;
@@ -40,7 +40,7 @@ pub enum Cast {
 
 #[derive(Default)]
 pub struct Hand {
-    caster: Caster,
+    caster: ButtonSegmenter,
     /// The dial's angle when it was last reported.
     dialled: f32,
 }
@@ -126,7 +126,7 @@ impl Cast {
 fn resting(reason: &Rejection) -> Option<Resting> {
     match reason {
         Rejection::OtherWay { spell, book } => Some(Resting { spell: spell.clone(), book: Some(book.clone()) }),
-        Rejection::Resting(spell) => Some(Resting { spell: spell.clone(), book: None }),
+        Rejection::NotInPlay(spell) => Some(Resting { spell: spell.clone(), book: None }),
         _ => None,
     }
 }

@@ -15,7 +15,7 @@ pub use phone::Phone;
 
 use crate::{
     common::{
-        event::{Gesture, Measure},
+        event::{Gesture, Measurement},
         name::Name,
     },
     config::{Camera, Device, Kind},
@@ -24,7 +24,7 @@ use crate::{
         bthome::BthomeState,
         identity::Address,
         phone::Frame,
-        wand::{Blindness, Feedback},
+        wand::{Feedback, MotionFault},
     },
     rules::{Age, Dials},
     stores::capture::{Notification, Sent},
@@ -95,11 +95,11 @@ pub fn inputs(capture: Vec<Notification>) -> impl Iterator<Item = (Duration, Nam
 pub enum Output {
     Gesture(Gesture),
     Cast(Cast),
-    Reading(Measure, Age),
+    Reading(Measurement, Age),
     Present(bool),
     BatteryLow(bool),
     /// A wand's motion data has stopped arriving, or arrives again.
-    Motion(Result<(), Blindness>),
+    Motion(Result<(), MotionFault>),
     /// A write to one of the device's characteristics.
     Write(Packet),
     /// Bytes for the characteristic on which the node takes writes.

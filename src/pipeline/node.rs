@@ -2,7 +2,7 @@
 
 use super::{Outcome, Output, WarningLimiter};
 use crate::{
-    common::event::Measure,
+    common::event::Measurement,
     config::{self, NodeKind},
     devices::{
         Packet, PayloadError,
@@ -66,7 +66,7 @@ impl Node {
                 let is_understood = measures.iter().any(|it| matches!(it, Ok(_) | Err(PayloadError::NotAvailable(_))));
                 for measure in measures {
                     match measure {
-                        Ok(measure) => out.push(Output::Reading(Measure { sends_only_news, ..measure }, age)),
+                        Ok(measure) => out.push(Output::Reading(Measurement { sends_only_news, ..measure }, age)),
                         Err(error) => self.warnings.add(&error, out),
                     }
                 }

@@ -232,7 +232,7 @@ proptest! {
             for (step, (which, payload)) in payloads.iter().enumerate() {
                 for output in bench.packet(step as f32 / 10.0, uuids[*which], payload) {
                     match output {
-                        Output::Reading(Measure { value: Reading::Number(number), .. }, _) => prop_assert!(number.is_finite()),
+                        Output::Reading(Measurement { value: Reading::Number(number), .. }, _) => prop_assert!(number.is_finite()),
                         Output::Cast(cast) => prop_assert!(cast.judge(&bench.name, &BOOK).is_none_or(|gesture| (0.0..=1.0).contains(&gesture.score))),
                         _ => {}
                     }

@@ -10,7 +10,7 @@ use crate::{
     config,
     devices::{
         Packet,
-        wand::{Blindness, Feedback, Protocol, Sensed},
+        wand::{Feedback, MotionFault, Protocol, WandEvent},
     },
     gesture::Signal,
 };
@@ -36,7 +36,7 @@ pub struct Wand {
     is_pressed: bool,
     /// The colour that the wand's light shows between flashes.
     light: Option<Rgb>,
-    motion: Result<(), Blindness>,
+    motion: Result<(), MotionFault>,
 }
 
 impl Wand {
@@ -99,10 +99,10 @@ impl Wand {
         self.motion = Ok(());
     }
 
-    fn take(&mut self, sensed: Vec<Sensed>, out: &mut Vec<Output>) {
+    fn take(&mut self, sensed: Vec<WandEvent>, out: &mut Vec<Output>) {
         for sensed in sensed {
             match sensed {
-                Sensed::Signal(at, signal) => {
+                WandEvent::Signal(at, signal) => {
                     if let Signal::Button(held) = signal {
                         self.is_pressed = held;
                         self.used(at);
@@ -120,10 +120,10 @@ impl Wand {
                         self.feedback(at, Feedback::Pressed, out);
                     }
                 }
-                Sensed::Touch(at) => self.touched(at, out),
-                Sensed::BatteryLow(low) => out.push(Output::BatteryLow(low)),
-                Sensed::Motion(motion) if motion == self.motion => {}
-                Sensed::Motion(motion) => {
+                WandEvent::Touch(at) => self.touched(at, out),
+                WandEvent::BatteryLow(low) => out.push(Output::BatteryLow(low)),
+                WandEvent::Motion(motion) if motion == self.motion => {}
+                WandEvent::Motion(motion) => {
                     self.motion = motion;
                     out.push(Output::Motion(motion));
                 }
@@ -139,7 +139,7 @@ impl Wand {
 
     pub fn receive(&mut self, at: Duration, packet: &Packet, out: &mut Vec<Output>) -> Outcome {
         let mut sensed = Vec::new();
-        self.protocol.hear(at, packet, &mut sensed)?;
+        self.protocol.receive(at, packet, &mut sensed)?;
         self.take(sensed, out);
         Ok(())
     }

@@ -13,7 +13,7 @@ use crate::{
         values::{Label, List, Span},
     },
     devices::{
-        source::Aim,
+        source::WriteTarget,
         wand::{Buzz, Feedback},
     },
 };
@@ -122,13 +122,13 @@ pub enum Action {
         device: Name,
         text: String,
         #[serde(flatten)]
-        aim: Aim,
+        aim: WriteTarget,
     },
     SendBytes {
         device: Name,
         hex: String,
         #[serde(flatten)]
-        aim: Aim,
+        aim: WriteTarget,
     },
     Sound {
         #[serde(flatten)]
@@ -176,7 +176,7 @@ pub enum Operation<'a> {
     },
     /// Without a name, it is for every wand.
     Wand(Option<&'a Name>, Feedback),
-    Node(&'a Name, Aim, Payload<'a>),
+    Node(&'a Name, WriteTarget, Payload<'a>),
     Play {
         which: &'a Sound,
         volume: u8,

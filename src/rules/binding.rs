@@ -2,7 +2,7 @@
 
 use super::{Action, Hours, Now, Risk, Sensor};
 use crate::common::{
-    event::{Measure, Reading},
+    event::{Measurement, Reading},
     name::Name,
 };
 use std::time::Duration;
@@ -178,7 +178,7 @@ impl Binding {
     }
 
     /// Whether this is a level that watches the reading, and the reading is text that it cannot compare.
-    pub(super) fn is_level_given_text(&self, device: &Name, measure: &Measure) -> bool {
+    pub(super) fn is_level_given_text(&self, device: &Name, measure: &Measurement) -> bool {
         matches!(self.trigger, Trigger::Crosses(_))
             && self.watches(device, measure.name.as_ref())
             && measure.value.number().is_none()

@@ -2,7 +2,7 @@
 
 use super::Cause;
 use crate::common::{
-    event::{CastId, Measure},
+    event::{CastId, Measurement},
     name::Name,
 };
 use jiff::ZonedDateTime;
@@ -25,7 +25,7 @@ pub enum Happening<'a> {
         guest: bool,
     },
     Present(bool),
-    Reading(&'a Measure, Age),
+    Reading(&'a Measurement, Age),
 }
 
 impl Happening<'_> {

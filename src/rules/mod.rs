@@ -36,7 +36,7 @@ pub use tally::Obstacle;
 pub use topic::{TOPIC_ROOT, TopicError, check_topic};
 
 use crate::common::{
-    event::{CastId, Gesture, Measure, Outcome, Progress, Reading},
+    event::{CastId, Gesture, Measurement, Outcome, Progress, Reading},
     name::Name,
 };
 use failsafe::Failsafe;
@@ -235,7 +235,7 @@ impl Rules {
     }
 
     /// Returns a warning the first time that a level is given text instead of a number.
-    pub fn misread(&mut self, device: &Name, measure: &Measure) -> Option<String> {
+    pub fn misread(&mut self, device: &Name, measure: &Measurement) -> Option<String> {
         let rules = self.rules.iter_mut().filter(|rule| rule.binding.is_level_given_text(device, measure));
         let untold = rules.map(|rule| std::mem::replace(&mut rule.state.has_warned_of_text, true)).filter(|told| !told);
         (untold.count() > 0).then(|| {
@@ -248,7 +248,7 @@ impl Rules {
 
     /// Restarts the silence timers that watch this reading. A `nan` does not, since boards print that for a dead
     /// sensor.
-    fn end_silences(&mut self, device: &Name, measure: &Measure, at: Duration) {
+    fn end_silences(&mut self, device: &Name, measure: &Measurement, at: Duration) {
         if is_nan(&measure.value) || self.rules.iter().any(|rule| rule.binding.is_level_given_text(device, measure)) {
             return;
         }

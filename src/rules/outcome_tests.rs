@@ -103,10 +103,10 @@ impl Bench {
     }
 
     fn read(&mut self, seconds: u64, value: &str) -> Vec<Action> {
-        self.read_from(seconds, Measure { value: Reading::Text(value.into()), ..measure() })
+        self.read_from(seconds, Measurement { value: Reading::Text(value.into()), ..measure() })
     }
 
-    fn read_from(&mut self, seconds: u64, measure: Measure) -> Vec<Action> {
+    fn read_from(&mut self, seconds: u64, measure: Measurement) -> Vec<Action> {
         self.now.at = Duration::from_secs(seconds);
         self.rules.fire(&Name::lossy("probe"), Happening::Reading(&measure, Age::Fresh), &self.now, &self.stage);
         self.play()
@@ -120,8 +120,8 @@ impl Bench {
     }
 }
 
-fn measure() -> Measure {
-    Measure { name: None, value: Reading::Number(10.0), unit: None, momentary: false, sends_only_news: false }
+fn measure() -> Measurement {
+    Measurement { name: None, value: Reading::Number(10.0), unit: None, momentary: false, sends_only_news: false }
 }
 
 #[test]
@@ -279,7 +279,7 @@ fn a_silent_binding_or_a_device_that_sends_only_news_replaces_the_failsafe() {
     assert_eq!([bench.wait_until(299), bench.wait_until(300)], [Vec::new(), actions("off heater")]);
 
     let mut bench = Bench::new(&thermostat());
-    assert_eq!(bench.read_from(0, Measure { sends_only_news: true, ..measure() }), actions("on heater"));
+    assert_eq!(bench.read_from(0, Measurement { sends_only_news: true, ..measure() }), actions("on heater"));
     assert_eq!(bench.wait_until(999), []);
 }
 

@@ -4,7 +4,7 @@ use super::{
     Action, Age, Binding, Cause, Happening, Now, Obstacle, Trigger, limits::Limits, series::Attempts, show::Shows,
 };
 use crate::common::{
-    event::{Measure, Progress, Reading},
+    event::{Measurement, Progress, Reading},
     name::Name,
     text::fold,
 };
@@ -82,7 +82,7 @@ impl Rule {
             // The newest of the late readings comes again once the service has caught up.
             (_, Happening::Reading(..)) if now.is_late => false,
             (Trigger::Reads, Happening::Reading(_, age)) => age != Age::Repeated,
-            (Trigger::Changes, Happening::Reading(Measure { name, value, .. }, _)) => {
+            (Trigger::Changes, Happening::Reading(Measurement { name, value, .. }, _)) => {
                 let value = value.number().map_or_else(|| value.clone(), Reading::Number);
                 let previous = state.previous.insert((device.clone(), name.clone()), value.clone());
                 previous.is_some_and(|previous| previous != value)

@@ -24,9 +24,9 @@ fn level(value: f64, rising: bool, hysteresis: f64) -> Trigger {
 const MINUTE: Trigger = Trigger::Silent(Duration::from_secs(60));
 
 /// `21.5`, or `humidity=40`.
-fn measure(text: &str) -> Measure {
+fn measure(text: &str) -> Measurement {
     let (name, value) = text.split_once('=').map_or((None, text), |(name, value)| (Some(Name::lossy(name)), value));
-    Measure { name, value: Reading::Text(value.into()), unit: None, momentary: false, sends_only_news: false }
+    Measurement { name, value: Reading::Text(value.into()), unit: None, momentary: false, sends_only_news: false }
 }
 
 fn places(actions: impl IntoIterator<Item = Action>) -> Vec<usize> {

@@ -97,8 +97,13 @@ impl Bench {
     }
 
     fn read(&mut self, value: f64) {
-        let measure =
-            Measure { name: None, value: Reading::Number(value), unit: None, momentary: false, sends_only_news: false };
+        let measure = Measurement {
+            name: None,
+            value: Reading::Number(value),
+            unit: None,
+            momentary: false,
+            sends_only_news: false,
+        };
         self.happen("probe", Happening::Reading(&measure, Age::Fresh));
     }
 

@@ -45,7 +45,7 @@ const VISITORS_TURN: Duration = Duration::from_secs(120);
 
 /// Turns a starter configuration into the demo's: adds the thermometer, names the relays, and gives each spell a sound
 /// for the pages to play.
-pub fn furnish(starter: String) -> String {
+pub fn demo_config(starter: String) -> String {
     let named = (1..).zip(RELAYS).fold(starter, |text, (number, name)| text.replace(&format!("relay{number}"), name));
     let heard = SOUNDS.into_iter().fold(named, with_sound);
     format!(

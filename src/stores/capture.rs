@@ -108,7 +108,9 @@ pub fn parse(text: &str, path: &Path) -> Result<Vec<Notification>, CaptureError>
                 tracing::warn!("{}", refuse("the capture was cut off here; using what came before".into()));
                 break;
             }
-            Err(error) => return Err(refuse(text::odd_space(line).unwrap_or_else(|| not_a_notification(&error)))),
+            Err(error) => {
+                return Err(refuse(text::invisible_character(line).unwrap_or_else(|| not_a_notification(&error))));
+            }
         };
         let (t, sent) = line.time_and_content().map_err(refuse)?;
         // Time steps back where captures were joined end to end.

@@ -19,8 +19,8 @@ pub async fn view(State(app): State<Arc<App>>, Path(name): Path<String>) -> Resu
     let is_camera = |name: &Name| app.control.setup.borrow().config.cameras().any(|(known, _)| known == name);
     let unknown = || ApiError::new(StatusCode::NOT_FOUND, "there is no such camera; /api/state lists the devices");
     let camera = name.parse().ok().filter(is_camera).ok_or_else(unknown)?;
-    let (onlooker, view) = oneshot::channel();
-    app.control.commands.try_send(Command::Look { camera, onlooker }).map_err(|_| ApiError::busy())?;
+    let (reply, view) = oneshot::channel();
+    app.control.commands.try_send(Command::Look { camera, reply }).map_err(|_| ApiError::busy())?;
     let Ok(Ok(view)) = tokio::time::timeout(PREVIEW_TIMEOUT, view).await else {
         return Err(ApiError::new(
             StatusCode::SERVICE_UNAVAILABLE,

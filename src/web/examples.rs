@@ -24,11 +24,11 @@ use std::sync::Arc;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Offer {
+pub struct ExampleRequest {
     stroke: ExampleStroke,
 }
 
-pub type Kept = (StatusCode, Json<Value>);
+pub type ExampleCreated = (StatusCode, Json<Value>);
 
 pub async fn list(State(app): State<Arc<App>>, Path(name): Path<String>) -> Result<Json<Value>, ApiError> {
     let name = known_spell(&name, &app.control.setup.borrow().spellbook)?;
@@ -44,8 +44,8 @@ pub async fn list(State(app): State<Arc<App>>, Path(name): Path<String>) -> Resu
 pub async fn add(
     State(app): State<Arc<App>>,
     Path(name): Path<String>,
-    Body(offer): Body<Offer>,
-) -> Result<Kept, ApiError> {
+    Body(offer): Body<ExampleRequest>,
+) -> Result<ExampleCreated, ApiError> {
     keep(&app.control, name, offer).await
 }
 
@@ -54,8 +54,8 @@ pub async fn add(
 pub async fn keep(
     control: &Control,
     name: String,
-    Offer { stroke: ExampleStroke(stroke) }: Offer,
-) -> Result<Kept, ApiError> {
+    ExampleRequest { stroke: ExampleStroke(stroke) }: ExampleRequest,
+) -> Result<ExampleCreated, ApiError> {
     let setup = control.setup.clone();
     let id = write(control, move |change| {
         // The setup is read under the write lock, so that the review sees any example that was added just before.

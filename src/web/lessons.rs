@@ -33,7 +33,7 @@ const MAX_ACTIONS: usize = 8;
 const LESSON_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The deadline of each lesson in progress, by the id that its page chose.
-pub type Classes = Mutex<HashMap<String, Instant>>;
+pub type LessonDeadlines = Mutex<HashMap<String, Instant>>;
 
 /// An example in a request: a finger's points, or a wand's stroke as its gesture event gave it.
 #[derive(Deserialize)]
@@ -88,13 +88,13 @@ pub async fn end(State(app): State<Arc<App>>, Path(page): Path<String>) -> Resul
 }
 
 async fn set_deadline(app: &App, page: String, until: Instant) -> Result<StatusCode, ApiError> {
-    let mut classes = app.classes.lock().await;
-    classes.retain(|other, end| *other != page && *end > Instant::now());
-    if classes.len() >= super::stream::MAX_LISTENERS {
+    let mut lesson_deadlines = app.lesson_deadlines.lock().await;
+    lesson_deadlines.retain(|other, end| *other != page && *end > Instant::now());
+    if lesson_deadlines.len() >= super::stream::MAX_SUBSCRIBERS {
         return Err(ApiError::busy());
     }
-    classes.insert(page, until);
-    app.control.lesson_ends_at.send_replace(classes.values().max().copied());
+    lesson_deadlines.insert(page, until);
+    app.control.lesson_ends_at.send_replace(lesson_deadlines.values().max().copied());
     Ok(StatusCode::NO_CONTENT)
 }
 

@@ -52,7 +52,7 @@ struct App {
     control: Control,
     access: Access,
     phones: Arc<Phones>,
-    classes: lessons::Classes,
+    lesson_deadlines: lessons::LessonDeadlines,
     /// Limits the number of open event streams: each holds one permit.
     stream_permits: Arc<Semaphore>,
 }
@@ -63,8 +63,8 @@ impl App {
             control: phones.control.clone(),
             access: Access::new(settings, port),
             phones,
-            classes: Default::default(),
-            stream_permits: Arc::new(Semaphore::new(stream::MAX_LISTENERS)),
+            lesson_deadlines: Default::default(),
+            stream_permits: Arc::new(Semaphore::new(stream::MAX_SUBSCRIBERS)),
         })
     }
 }

@@ -28,7 +28,7 @@ use serde_json::json;
 use std::{sync::Arc, time::Duration};
 use tokio::sync::{OwnedSemaphorePermit, broadcast, watch};
 
-pub const MAX_LISTENERS: usize = 16;
+pub const MAX_SUBSCRIBERS: usize = 16;
 /// The interval of heartbeats, which tell a page that the stream is alive and keep the connection from timing out.
 const HEARTBEAT: Duration = Duration::from_secs(IDLE_TIMEOUT.as_secs() * 2 / 3);
 
@@ -68,7 +68,7 @@ impl From<Trail> for Live {
 
 pub async fn events(State(app): State<Arc<App>>, IsLocal(is_local): IsLocal) -> Result<impl IntoResponse, ApiError> {
     let permit = app.stream_permits.clone().try_acquire_owned().map_err(|_| {
-        ApiError::new(StatusCode::SERVICE_UNAVAILABLE, format!("{MAX_LISTENERS} pages are open already; close one"))
+        ApiError::new(StatusCode::SERVICE_UNAVAILABLE, format!("{MAX_SUBSCRIBERS} pages are open already; close one"))
     })?;
     let mut subscriber = Subscriber {
         events: app.control.events.subscribe(),

@@ -36,7 +36,7 @@ fn each_book_tells_its_spells_apart() {
 fn a_shut_books_spell_fires_nothing_and_says_how_to_open_it() {
     let cast = |book, name| stroke(untidy(&outline(&opened(book), name), 1));
     for name in ["arresto_momentum", "herbivicus", "nox"] {
-        assert_eq!(rejection(&BUILTIN, &cast("", name)), Rejection::Resting(Name::lossy(name)));
+        assert_eq!(rejection(&BUILTIN, &cast("", name)), Rejection::NotInPlay(Name::lossy(name)));
     }
     let reason = rejection(&BUILTIN, &cast("'magic_caster'", "stupefy"));
     assert!(reason.to_string().contains(r#"add "magic_caster" to `books`"#), "{reason}");

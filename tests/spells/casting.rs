@@ -6,7 +6,7 @@ use glam::Vec2;
 use std::time::Duration;
 use swish::internals::{
     devices::kano::Frame,
-    gesture::{Caster, Rejection, Release},
+    gesture::{ButtonSegmenter, Rejection, Release},
     sim::wand::{Hand, Streams, cast},
 };
 
@@ -71,7 +71,7 @@ fn a_stroke_cut_by_silence_fires_nothing_and_spoils_no_other() {
 
 #[test]
 fn an_endless_stroke_stops_growing() {
-    let mut caster = Caster::default();
+    let mut caster = ButtonSegmenter::default();
     let lap = cast(&circle(), &Hand::default());
     let mut size_after = |laps: usize| {
         for &(at, frame) in lap[..lap.len() - 1].iter().cycle().take(laps * lap.len()) {
@@ -118,7 +118,7 @@ fn position_stands_in_for_failing_motion() {
 #[test]
 fn the_tip_follows_the_wand_while_the_button_is_held() {
     for streams in [Streams::Both, Streams::Motion, Streams::Position] {
-        let mut caster = Caster::default();
+        let mut caster = ButtonSegmenter::default();
         let mut trail = Vec::new();
         for (at, frame) in cast(&[Vec2::ZERO, Vec2::new(2.0, 1.0)], &Hand { streams, size: 20.0, ..Hand::default() }) {
             caster.push(at, frame);

@@ -15,7 +15,7 @@ use swish::internals::{
     devices::{
         kano::Frame,
         magic_caster::MagicCaster,
-        wand::{Protocol, Sensed},
+        wand::{Protocol, WandEvent},
     },
     gesture::{Release, Signal, path},
 };
@@ -217,16 +217,16 @@ fn no_real_cast_is_a_twist_even_at_half_its_speed() {
         let (mut magic_caster, mut sensed) = (MagicCaster::default(), Vec::new());
         for capture::Notification { at, sent, .. } in capture::read(&file).unwrap() {
             match sent {
-                Sent::Phone(frame) => sensed.push(Sensed::Signal(at, frame.into())),
+                Sent::Phone(frame) => sensed.push(WandEvent::Signal(at, frame.into())),
                 Sent::Dot(_) => panic!("a camera has no dial"),
                 Sent::Packet(packet) | Sent::Within(_, packet) => match Frame::decode(&packet).unwrap() {
-                    Some(frame) => sensed.push(Sensed::Signal(at, frame.into())),
-                    None => magic_caster.hear(at, &packet, &mut sensed).unwrap(),
+                    Some(frame) => sensed.push(WandEvent::Signal(at, frame.into())),
+                    None => magic_caster.receive(at, &packet, &mut sensed).unwrap(),
                 },
             }
         }
         let signals = sensed.into_iter().filter_map(|sensed| match sensed {
-            Sensed::Signal(at, signal) => Some((at, signal)),
+            WandEvent::Signal(at, signal) => Some((at, signal)),
             _ => None,
         });
         let signals = Vec::from_iter(signals);

@@ -40,7 +40,7 @@ fn one_that_is_not_in_play_is_named_and_blocks_no_lesson() {
     assert_eq!(extras.len(), 14);
     for spell in extras {
         let examples = lesson("mine", &spell.outline).examples;
-        assert_eq!(rejection(&BUILTIN, &examples[0]), Rejection::Resting(spell.name.clone()));
+        assert_eq!(rejection(&BUILTIN, &examples[0]), Rejection::NotInPlay(spell.name.clone()));
         let blocks = |book: &Spellbook| {
             let warnings = book.review(&Name::lossy("mine"), &examples);
             warnings.iter().any(|warning| warning.to_string().contains(spell.name.as_str()))

@@ -13,7 +13,7 @@ use std::{
 use swish::internals::{
     capture::{Notification, Sent},
     devices::{kano::Frame, phone},
-    gesture::{Caster, Rejection, Release, Settings, Signal, Spellbook, Stroke, TaughtSpell, Verdict},
+    gesture::{ButtonSegmenter, Rejection, Release, Settings, Signal, Spellbook, Stroke, TaughtSpell, Verdict},
     name::Name,
     sim::wand::{Hand, cast},
 };
@@ -40,7 +40,7 @@ pub fn star() -> Vec<Vec2> {
 
 /// What a new caster makes of frames that have been through the wand's encoding.
 pub fn releases(frames: Frames) -> Vec<Release> {
-    let mut caster = Caster::default();
+    let mut caster = ButtonSegmenter::default();
     let received = |frame: Frame| Frame::decode(&frame.encode()).unwrap().unwrap();
     frames.into_iter().filter_map(|(at, frame)| caster.push(at, received(frame))).collect()
 }

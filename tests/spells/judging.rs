@@ -43,7 +43,7 @@ fn plain_shapes_and_swipes_fire_nothing() {
     let square = corners(&[(0, 0), (0, -1), (1, -1), (1, 0), (0, 0)]);
     for shape in swipes.chain([circle(), star(), zigzag(), square]) {
         let reason = rejection(&BUILTIN, &stroke(untidy(&shape, 1)));
-        assert!(matches!(reason, Rejection::Unlike(_) | Rejection::Resting(_)), "{shape:?}: {reason}");
+        assert!(matches!(reason, Rejection::Unlike(_) | Rejection::NotInPlay(_)), "{shape:?}: {reason}");
     }
 }
 

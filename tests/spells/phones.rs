@@ -4,7 +4,7 @@ use crate::fixtures::{BUILTIN, as_phone, fired};
 use glam::Vec2;
 use rand::{SeedableRng, rngs::StdRng};
 use swish::internals::{
-    gesture::{Caster, Release, Stroke},
+    gesture::{ButtonSegmenter, Release, Stroke},
     sim::wand::{Hand, Streams, cast},
 };
 
@@ -12,7 +12,7 @@ const SLANTS: [f32; 4] = [0.0, 30.0, 60.0, 90.0];
 
 /// The live trail and the stroke.
 fn drawn(shape: &[Vec2], hand: Hand, slant: f32) -> (Vec<Vec2>, Stroke) {
-    let (mut caster, mut trail) = (Caster::default(), Vec::new());
+    let (mut caster, mut trail) = (ButtonSegmenter::default(), Vec::new());
     for (at, frame) in cast(shape, &Hand { streams: Streams::Motion, rate: 60.0, ..hand }) {
         if let Some(Release::Stroke(stroke)) = caster.push(at, as_phone(frame, slant)) {
             return (trail, stroke);

@@ -6,7 +6,7 @@ use proptest::{collection::vec, prelude::*, test_runner::RngSeed};
 use std::time::Duration;
 use swish::internals::{
     devices::kano::{Attitude, Degrees, Frame},
-    gesture::{Caster, Release, Spell, Stroke, Verdict},
+    gesture::{ButtonSegmenter, Release, Spell, Stroke, Verdict},
     sim::wand::{Hand, Streams, cast},
 };
 
@@ -122,7 +122,7 @@ proptest! {
 
     #[test]
     fn any_frames_give_one_release_for_each_press(frames in vec((any::<u16>(), any_frame()), 0..80)) {
-        let (mut caster, mut held) = (Caster::default(), false);
+        let (mut caster, mut held) = (ButtonSegmenter::default(), false);
         for (millis, frame) in frames {
             let release = caster.push(Duration::from_millis(millis.into()), frame);
             prop_assert_eq!(release.is_some(), held && frame == Frame::Button(false));

@@ -7,13 +7,13 @@ use rand::{SeedableRng, rngs::StdRng};
 use std::time::Duration;
 use swish::internals::{
     devices::kano::Frame,
-    gesture::{Caster, Rejection, Release, Signal},
+    gesture::{ButtonSegmenter, Rejection, Release, Signal},
     sim::wand::{Hand, Streams, cast, twist},
 };
 
 /// Every reading of the dial through one press, and the release.
 pub fn dialled(signals: impl IntoIterator<Item = (Duration, impl Into<Signal>)>) -> (Vec<f32>, Vec<Release>) {
-    let (mut caster, mut readings, mut releases) = (Caster::default(), Vec::new(), Vec::new());
+    let (mut caster, mut readings, mut releases) = (ButtonSegmenter::default(), Vec::new(), Vec::new());
     caster.set_dials(true);
     for (at, signal) in signals {
         releases.extend(caster.push(at, signal));

@@ -95,7 +95,7 @@ async fn a_kill_at_any_rename_or_removal_loses_nothing() {
             home.configure("");
             let run = with_mishap(&home, calls, "signal=KILL", count, &["replay", "--act", "empty.jsonl"]).wait().await;
             assert_listed(&home.run(&["spells"]).await.succeeded().stdout);
-            spell_store::load_with_added(&StateDir::new(home.path("state")));
+            spell_store::migrate_and_load(&StateDir::new(home.path("state")));
             assert_migrated(&home);
             if run.code.is_some() {
                 assert!(count > 2 && run.code == Some(0), "{calls} {count}: {}", run.stderr);
@@ -138,7 +138,7 @@ async fn a_damaged_file_is_left_alone_and_its_spell_is_migrated_once_it_is_mende
     let state = StateDir::new(home.path("state"));
     for (file, mended, added_in_use) in [("added.json", old_added(), 0), ("spells/ring.json", RING.into(), 2)] {
         fs::write(state.locate(file), "{").unwrap();
-        let (spells, problems) = spell_store::load_with_added(&state);
+        let (spells, problems) = spell_store::migrate_and_load(&state);
         assert!(problems.len() == 1 && problems[0].to_string().contains(file), "{problems:?}");
         assert_eq!(spells.iter().map(|spell| spell.added.len()).sum::<usize>(), added_in_use);
         assert_eq!(spells.iter().any(|spell| !spell.examples.is_empty()), file == "added.json");

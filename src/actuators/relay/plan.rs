@@ -3,7 +3,7 @@
 
 use crate::{
     common::{name::Name, stall::MAX_AGE},
-    config::{Interlock, Relay, Rest},
+    config::{IdleState, Interlock, Relay},
     rules::RelayWish,
 };
 use std::{collections::BTreeMap, time::Duration};
@@ -54,7 +54,8 @@ impl Plan {
                     State { free_at, settings, rivals, is_blocked, ..*old }
                 }
                 None => {
-                    let wanted = settings.start == Rest::On || (settings.start == Rest::Last && last.contains(name));
+                    let wanted =
+                        settings.start == IdleState::On || (settings.start == IdleState::Last && last.contains(name));
                     // A killed run may have left a rival closed, so an interlocked relay waits out the dead time.
                     let on = wanted && rivals.is_empty();
                     let free_at = if on { at + settings.min_interval.0 } else { at };
@@ -136,9 +137,9 @@ impl Plan {
         for (name, relay) in &mut self.relays {
             relay.free_at = relay.free_at.min(at + max_wait);
             match relay.settings.exit {
-                Rest::Last if relay.pulse.is_none() => {}
-                Rest::On => exits.push((name.clone(), RelayWish::On)),
-                Rest::Off | Rest::Last => exits.push((name.clone(), RelayWish::Off)),
+                IdleState::Last if relay.pulse.is_none() => {}
+                IdleState::On => exits.push((name.clone(), RelayWish::On)),
+                IdleState::Off | IdleState::Last => exits.push((name.clone(), RelayWish::Off)),
             }
         }
         for (name, wish) in exits {
@@ -182,7 +183,7 @@ impl Plan {
 
     /// The relays that `start = "last"` should close. A pulse is not resumed.
     pub fn worth_resuming(&self) -> Vec<Name> {
-        let latched = |relay: &State| relay.settings.start == Rest::Last && relay.wanted && relay.pulse.is_none();
+        let latched = |relay: &State| relay.settings.start == IdleState::Last && relay.wanted && relay.pulse.is_none();
         self.relays.iter().filter(|(_, relay)| latched(relay)).map(|(name, _)| name.clone()).collect()
     }
 

@@ -6,7 +6,7 @@ use crate::{
     common::{
         event::Events,
         name::Name,
-        saver::{Pace, Saver},
+        saver::{SaveSchedule, Saver},
         storage::{StateDir, StorageError, Stored},
     },
     config::{Pin, Relay},
@@ -76,7 +76,7 @@ struct OffAtOnce {
     next: Instant,
 }
 
-impl Pace<SavedRelays> for OffAtOnce {
+impl SaveSchedule<SavedRelays> for OffAtOnce {
     fn due(&self, saved: &SavedRelays, now: Instant) -> Instant {
         if saved.keeps_on(&self.saved_on) { self.next } else { now }
     }

@@ -51,7 +51,7 @@ impl Servos {
     }
 
     /// Starts the configured servos that are not running yet.
-    pub fn take_up(&mut self, config: &Config, board: &Board) {
+    pub fn start_missing(&mut self, config: &Config, board: &Board) {
         for (name, servo) in &config.servos {
             if self.running.contains_key(name) {
                 continue;

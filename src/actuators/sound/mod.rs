@@ -19,7 +19,7 @@ use crate::{
         task::make_way,
         text::printable,
     },
-    config::Sounding,
+    config::SoundSettings,
     rules::Binding,
 };
 use mixer::{Mixer, Sound};
@@ -40,7 +40,7 @@ const STOP_TIMEOUT: Duration = Duration::from_secs(3);
 /// The service's handle on the sound thread.
 pub struct Sounds {
     events: Events,
-    settings: Sounding,
+    settings: SoundSettings,
     /// The clips that the bindings play.
     clips: BTreeSet<Clip>,
     /// The queue to the sound thread, which ends when this is dropped.
@@ -53,7 +53,7 @@ impl Sounds {
     pub fn new(events: &Events) -> Self {
         Self {
             events: events.clone(),
-            settings: Sounding::default(),
+            settings: SoundSettings::default(),
             clips: BTreeSet::new(),
             wishes: None,
             thread: None,
@@ -63,7 +63,7 @@ impl Sounds {
 
     /// Applies a configuration, and tries the device and the files, so that their troubles show before the first spell.
     /// A sound that is playing goes on, unless no binding plays it any more or the device has changed.
-    pub fn expect(&mut self, settings: Sounding, bindings: &[Binding]) {
+    pub fn expect(&mut self, settings: SoundSettings, bindings: &[Binding]) {
         let clips = if settings.speaker { clips(bindings) } else { BTreeSet::new() };
         if clips.is_empty() || settings.device != self.settings.device {
             self.wishes = None;
@@ -200,7 +200,7 @@ fn examine(clip: &Clip) -> Result<(), decoder::FileError> {
 }
 
 /// Plays the chime to its end, without a service.
-pub async fn try_out(settings: &Sounding) -> Result<(), DeviceError> {
+pub async fn try_out(settings: &SoundSettings) -> Result<(), DeviceError> {
     let mut speaker = Speaker::open(&settings.device, || ())?;
     let mut mixer = Mixer::default();
     let clip = Clip::Builtin(BuiltinSound::Chime);

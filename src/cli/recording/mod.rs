@@ -40,7 +40,7 @@ pub fn read(path: &Path, config: &Config) -> anyhow::Result<Vec<Notification>> {
         if file.rewind().is_ok() {
             return Ok(capture::read(path)?);
         }
-        let text = text::read_from(start.chain(file), capture::MAX_FILE_BYTES);
+        let text = text::read_stream_until_cut(start.chain(file), capture::MAX_FILE_BYTES);
         return Ok(capture::parse(&text.map_err(|cause| CaptureError::Read { path: path.into(), cause })?, path)?);
     }
     let usual = (&Name::lossy(CAMERA), &Camera::default());

@@ -1,6 +1,6 @@
 //! Writes an event as one line of the log.
 
-use super::{Event, Gesture, Lamp, Measure, Progress, Reason, Topic};
+use super::{Event, Gesture, Lamp, Measurement, Progress, Reason, Topic};
 use crate::common::text::printable;
 use std::fmt;
 
@@ -9,7 +9,7 @@ impl fmt::Display for Event {
         let line = match self {
             Self::Gesture(gesture) => gesture_line(gesture),
             Self::Series(Progress { device, cast, of, .. }) => format!("{device}: {cast} of a series of {of}"),
-            Self::Reading { device, measure: Measure { name, value, unit, .. } } => {
+            Self::Reading { device, measure: Measurement { name, value, unit, .. } } => {
                 let name = name.as_ref().map(|name| format!("{name} ")).unwrap_or_default();
                 format!("{device}: {name}{value} {}", unit.as_deref().unwrap_or_default())
             }

@@ -27,7 +27,7 @@ pub enum Event {
     Reading {
         device: Name,
         #[serde(flatten)]
-        measure: Measure,
+        measure: Measurement,
     },
     /// A device has connected or gone. For a beacon, `connected` means that it was heard recently.
     Device {
@@ -160,7 +160,7 @@ pub struct Example {
 
 /// A reading, and what is known of it.
 #[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Measure {
+pub struct Measurement {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub name: Option<Name>,
     pub value: Reading,

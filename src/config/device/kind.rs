@@ -11,7 +11,7 @@ use crate::{
         Packet, WANDS,
         bthome::{self, objects},
         node::{self, Channel, decoder::Decoder},
-        source::{Aim, Endpoint, Source},
+        source::{Endpoint, Source, WriteTarget},
         tactigon::{self, GRAVITY, TiltLimits},
         wand::Model,
     },
@@ -186,8 +186,8 @@ impl Kind {
     }
 
     /// Returns the characteristics that `send` may write to. It uses the first that accepts writes.
-    pub fn inlets(&self, aim: Aim) -> Vec<Endpoint> {
-        self.node().map(|node| node.inlets(aim)).unwrap_or_default()
+    pub fn write_endpoints(&self, aim: WriteTarget) -> Vec<Endpoint> {
+        self.node().map(|node| node.write_endpoints(aim)).unwrap_or_default()
     }
 
     pub(super) fn validate(&self, findings: &mut Findings) {

@@ -6,7 +6,7 @@ use crate::{
     config::problem::Findings,
     devices::{
         node::{decoder::Format, framing::Framing},
-        source::{Aim, Endpoint, Source},
+        source::{Endpoint, Source, WriteTarget},
     },
 };
 use strum::VariantArray;
@@ -145,7 +145,7 @@ impl Node {
     pub(in crate::config) fn advise(&self, findings: &mut Findings) {
         let channels = self.channels();
         let uses_ends = self.readings.values().any(|decode| self.ends(decode) == self.ends);
-        let takes_nothing = self.inlets(Aim::default()).is_empty();
+        let takes_nothing = self.write_endpoints(WriteTarget::default()).is_empty();
         let pauses = |framing| matches!(framing, Framing::Lines(Some(_)) | Framing::Bursts(_));
         let keys = [
             ("time_format", self.time_format.is_some() && self.time_every.is_none(), "`time_every`"),

@@ -15,7 +15,7 @@ use crate::{
             decoder::{Decoder, Format, TextAs},
             framing::Framing,
         },
-        source::{Aim, Endpoint, Source, some_uuid},
+        source::{Endpoint, Source, WriteTarget, some_uuid},
     },
 };
 use decode::{Decode, Ends};
@@ -134,7 +134,7 @@ impl Node {
     }
 
     /// Returns the characteristics that `send` may write to. It uses the first that accepts writes.
-    pub(super) fn inlets(&self, aim: Aim) -> Vec<Endpoint> {
+    pub(super) fn write_endpoints(&self, aim: WriteTarget) -> Vec<Endpoint> {
         let uuids = match (aim.characteristic.or(self.write), self.kind) {
             (Some(uuid), _) => vec![uuid],
             (None, NodeKind::Uart) => vec![node::UART_TO_NODE, node::UART_FROM_NODE],

@@ -2,7 +2,7 @@
 
 use crate::{
     common::{
-        event::{Measure, Reading},
+        event::{Measurement, Reading},
         name::Name,
     },
     devices::{
@@ -179,7 +179,7 @@ const OBJECTS: &[Object] = &[
 #[derive(Debug, Default)]
 pub struct Contents {
     pub packet_id: Option<u8>,
-    pub measures: Vec<Measure>,
+    pub measures: Vec<Measurement>,
     /// The names of the measures whose value is one that stands for "not available".
     pub sentinels: Vec<Name>,
     /// The error that stopped the decoding, if any. The objects before it are valid.
@@ -220,7 +220,7 @@ pub fn read(mut bytes: &[u8]) -> Contents {
         let place = names.iter().filter(|&&name| name == object.name).count();
         let measure = object.measure(place, value);
         if let (Dimmer, Some(_), [_, steps @ ..]) = (object.shape, &measure, value) {
-            contents.measures.extend(STEPS.measure(place, steps).map(|steps| Measure { momentary: true, ..steps }));
+            contents.measures.extend(STEPS.measure(place, steps).map(|steps| Measurement { momentary: true, ..steps }));
         }
         if object.is_sentinel(value) {
             contents.sentinels.extend(measure.as_ref().and_then(|measure| measure.name.clone()));
@@ -236,8 +236,8 @@ impl Object {
         !USE_EVERY_VALUE.contains(&self.name) && Packing::default().is_sentinel(word(value), width, signed)
     }
 
-    fn measure(&self, place: usize, value: &[u8]) -> Option<Measure> {
-        Some(Measure {
+    fn measure(&self, place: usize, value: &[u8]) -> Option<Measurement> {
+        Some(Measurement {
             name: Some(Name::lossy(&if place == 1 { self.name.into() } else { format!("{}_{place}", self.name) })),
             value: self.shape.reading(value)?,
             unit: (!self.unit.is_empty()).then(|| self.unit.into()),

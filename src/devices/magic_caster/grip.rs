@@ -2,7 +2,7 @@
 //! batches, so this also puts each press and release in its true order among the poses.
 
 use crate::{
-    devices::wand::Sensed,
+    devices::wand::WandEvent,
     gesture::{Pose, Signal},
 };
 use glam::Quat;
@@ -30,7 +30,7 @@ pub enum Grip {
         pads: u32,
         /// How many samples have arrived since the grip loosened.
         samples: u32,
-        later_poses: Vec<Sensed>,
+        later_poses: Vec<WandEvent>,
     },
 }
 
@@ -39,13 +39,13 @@ impl Grip {
         !matches!(self, Self::Open)
     }
 
-    pub fn touch(&mut self, at: Duration, mask: u8, sensed: &mut Vec<Sensed>) {
+    pub fn touch(&mut self, at: Duration, mask: u8, sensed: &mut Vec<WandEvent>) {
         if self.deadline().is_some_and(|deadline| deadline <= at) {
             self.release(sensed);
         }
         match (&mut *self, (mask & 0x0f).count_ones()) {
             (Self::Open, ALL_PADS) => {
-                sensed.push(Sensed::Signal(at, Signal::Button(true)));
+                sensed.push(WandEvent::Signal(at, Signal::Button(true)));
                 *self = Self::Held { since: at };
             }
             (Self::Loosened { later_poses, .. }, ALL_PADS) => {
@@ -61,31 +61,31 @@ impl Grip {
         self.count(0, sensed);
     }
 
-    pub fn pose(&mut self, at: Duration, pose: Quat, sensed: &mut Vec<Sensed>) {
+    pub fn pose(&mut self, at: Duration, pose: Quat, sensed: &mut Vec<WandEvent>) {
         if !matches!(self, Self::Held { since } if at < *since) {
             self.emit(at, Signal::Pose(Pose::Level(pose)), sensed);
         }
     }
 
-    pub fn lose_motion(&mut self, at: Duration, sensed: &mut Vec<Sensed>) {
+    pub fn lose_motion(&mut self, at: Duration, sensed: &mut Vec<WandEvent>) {
         match self {
             // The lost samples may have held the stroke's end.
-            Self::Loosened { since, samples: 0, .. } => sensed.push(Sensed::Signal(*since, Signal::Gap)),
+            Self::Loosened { since, samples: 0, .. } => sensed.push(WandEvent::Signal(*since, Signal::Gap)),
             _ => self.emit(at, Signal::Gap, sensed),
         }
     }
 
-    fn emit(&mut self, at: Duration, signal: Signal, sensed: &mut Vec<Sensed>) {
+    fn emit(&mut self, at: Duration, signal: Signal, sensed: &mut Vec<WandEvent>) {
         match self {
             Self::Open => {}
-            Self::Loosened { since, later_poses, .. } if at > *since => later_poses.push(Sensed::Signal(at, signal)),
-            _ => sensed.push(Sensed::Signal(at, signal)),
+            Self::Loosened { since, later_poses, .. } if at > *since => later_poses.push(WandEvent::Signal(at, signal)),
+            _ => sensed.push(WandEvent::Signal(at, signal)),
         }
     }
 
     /// Counts a packet's samples after its poses have been passed on, and releases a loosened grip that has waited for
     /// enough of them.
-    pub fn count(&mut self, more: u32, sensed: &mut Vec<Sensed>) {
+    pub fn count(&mut self, more: u32, sensed: &mut Vec<WandEvent>) {
         let Self::Loosened { pads, samples, .. } = self else { return };
         *samples += more;
         let needed = if *pads <= OPEN_HAND_PADS { 1 } else { SLIP_SAMPLES };
@@ -100,13 +100,13 @@ impl Grip {
 
     /// Ends a loosened grip as a release. If it could still be a slip, a gap is emitted first, so that the stroke fires
     /// nothing.
-    pub fn release(&mut self, sensed: &mut Vec<Sensed>) {
+    pub fn release(&mut self, sensed: &mut Vec<WandEvent>) {
         if let Self::Loosened { since, pads, samples, .. } = *self {
             let is_unsure = pads > OPEN_HAND_PADS && samples < SLIP_SAMPLES;
             if is_unsure {
-                sensed.push(Sensed::Signal(since, Signal::Gap));
+                sensed.push(WandEvent::Signal(since, Signal::Gap));
             }
-            sensed.push(Sensed::Signal(since, Signal::Button(false)));
+            sensed.push(WandEvent::Signal(since, Signal::Button(false)));
             *self = Self::Open;
         }
     }

@@ -8,7 +8,7 @@ mod grip;
 use super::{
     Packet, PayloadError, exactly,
     identity::short_uuid,
-    wand::{self, Blindness, Feedback, Model, Protocol, Sensed},
+    wand::{self, Feedback, Model, MotionFault, Protocol, WandEvent},
 };
 use crate::common::colour::Rgb;
 use bias::SAMPLE_RATE;
@@ -109,14 +109,14 @@ impl Batch {
 }
 
 impl MagicCaster {
-    fn pads(&mut self, at: Duration, mask: u8, sensed: &mut Vec<Sensed>) {
+    fn pads(&mut self, at: Duration, mask: u8, sensed: &mut Vec<WandEvent>) {
         let was_held = self.grip.is_held();
         if self.last.take_if(|last| !was_held && (self.is_dozing || at > last.at + STREAM_OVER)).is_some() {
             self.fusion.forget_pose();
         }
         if mask != 0 {
             self.is_dozing = false;
-            sensed.push(Sensed::Touch(at));
+            sensed.push(WandEvent::Touch(at));
         }
         let at = self.last.map_or(at, |last| last.date(at, last.count));
         let at = if was_held { at.max(self.held_until().unwrap_or(at)) } else { at };
@@ -126,7 +126,7 @@ impl MagicCaster {
             self.blind_since.get_or_insert(at);
         }
         if self.blind_since.is_some_and(|since| at > since + LONGEST_PACKET_GAP) {
-            sensed.push(Sensed::Motion(Err(Blindness::Absent)));
+            sensed.push(WandEvent::Motion(Err(MotionFault::Absent)));
         }
     }
 
@@ -138,7 +138,7 @@ impl MagicCaster {
         Some(first.at + counted.min(LONGER_THAN_A_TAP))
     }
 
-    fn samples(&mut self, mut batch: Batch, bytes: &[u8], sensed: &mut Vec<Sensed>) {
+    fn samples(&mut self, mut batch: Batch, bytes: &[u8], sensed: &mut Vec<WandEvent>) {
         batch.at = self.last.map_or(batch.at, |last| last.date(batch.at, batch.index.wrapping_sub(last.index)));
         let last = self.last.replace(batch);
         if last.is_some_and(|last| last.index == batch.index) {
@@ -177,10 +177,10 @@ impl MagicCaster {
 }
 
 impl Protocol for MagicCaster {
-    fn hear(&mut self, at: Duration, packet: &Packet, sensed: &mut Vec<Sensed>) -> Result<(), PayloadError> {
+    fn receive(&mut self, at: Duration, packet: &Packet, sensed: &mut Vec<WandEvent>) -> Result<(), PayloadError> {
         match (packet.uuid, &packet.bytes[..]) {
             (BATTERY, bytes) => match exactly(bytes)? {
-                [percent @ ..=100] => sensed.push(Sensed::BatteryLow(self.battery_is_low(percent.into()))),
+                [percent @ ..=100] => sensed.push(WandEvent::BatteryLow(self.battery_is_low(percent.into()))),
                 _ => return Err(PayloadError::Value(bytes.into())),
             },
             (REPORTS, bytes @ [PADS, ..]) => self.pads(at, exactly::<2>(bytes)?[1], sensed),
@@ -194,11 +194,11 @@ impl Protocol for MagicCaster {
                 if found > needed {
                     return Err(PayloadError::Length { found, expected: needed });
                 } else if found < needed {
-                    sensed.push(Sensed::Motion(Err(Blindness::Cut { found, needed })));
+                    sensed.push(WandEvent::Motion(Err(MotionFault::Cut { found, needed })));
                     self.grip.lose_motion(at, sensed);
                     self.grip.count(count.into(), sensed);
                 } else {
-                    sensed.push(Sensed::Motion(Ok(())));
+                    sensed.push(WandEvent::Motion(Ok(())));
                     let batch = Batch { at, index: u16::from_le_bytes([low, high]), count: count.into() };
                     self.samples(batch, bytes, sensed);
                 }
@@ -252,7 +252,7 @@ impl Protocol for MagicCaster {
         self.grip.deadline()
     }
 
-    fn flush(&mut self, sensed: &mut Vec<Sensed>) {
+    fn flush(&mut self, sensed: &mut Vec<WandEvent>) {
         self.grip.release(sensed);
     }
 

@@ -16,7 +16,7 @@ use super::{
     identity::short_uuid,
     source::{Endpoint, Source},
 };
-use crate::common::{event::Measure, name::Name};
+use crate::common::{event::Measurement, name::Name};
 use decoder::Decoder;
 use framing::Framing;
 use printed::Layout;
@@ -63,7 +63,7 @@ impl Channel {
     }
 
     /// Decodes each reading in a frame. An error in one reading does not affect the others.
-    pub fn read(&self, frame: &[u8]) -> Vec<Result<Measure, PayloadError>> {
+    pub fn read(&self, frame: &[u8]) -> Vec<Result<Measurement, PayloadError>> {
         let is_printed = self.is_printed(frame);
         // A board may print each label on a line of its own.
         let present: Vec<_> = self.readings.iter().filter(|(_, decoder)| !decoder.lacks_label(frame)).collect();
@@ -76,7 +76,7 @@ impl Channel {
                 _ => decoder.decode(frame),
             };
             let value = value.map_err(|error| error.of(name.as_ref()))?;
-            Ok(Measure {
+            Ok(Measurement {
                 name: name.clone(),
                 value,
                 unit: decoder.unit.clone(),
@@ -92,9 +92,9 @@ impl Channel {
     }
 
     /// Returns the text that the frame has in place of numbers, such as `ERR`.
-    pub fn strays(&self, frame: &[u8]) -> Vec<Measure> {
+    pub fn strays(&self, frame: &[u8]) -> Vec<Measurement> {
         let stray = |(name, decoder): &(Option<Name>, Decoder)| {
-            Some(Measure {
+            Some(Measurement {
                 name: name.clone(),
                 value: decoder.stray_text(frame)?,
                 unit: None,

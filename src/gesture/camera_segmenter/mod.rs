@@ -53,7 +53,7 @@ struct EarlierMovement {
 
 /// Cuts one tip's dots into movements. Dropping it abandons the movement in progress.
 #[derive(Debug, Default)]
-pub struct Segmenter {
+pub struct CameraSegmenter {
     history: DotHistory,
     /// The dot where the movement in progress began, or else where the tip stopped.
     origin: Option<Dot>,
@@ -62,7 +62,7 @@ pub struct Segmenter {
     earlier: Vec<EarlierMovement>,
 }
 
-impl Segmenter {
+impl CameraSegmenter {
     /// Takes the tip's position, or `None` if it is not seen. The position is as the caster sees it, x right and y up,
     /// with the picture's width as 1.
     pub fn push(&mut self, at: Duration, dot: Option<Vec2>) -> Option<Cut> {

@@ -93,7 +93,7 @@ pub fn load(state: &StateDir) -> (Vec<TaughtSpell>, Vec<SpellError>) {
 }
 
 /// Migrates the files of version 1 as far as they can be written, and then does as [`load_all`].
-pub fn load_with_added(state: &StateDir) -> (Vec<TaughtSpell>, Vec<SpellError>) {
+pub fn migrate_and_load(state: &StateDir) -> (Vec<TaughtSpell>, Vec<SpellError>) {
     if let Err(error) = migrate(state) {
         tracing::info!("{OLD_FILE} stays in use, since it cannot be migrated yet: {error}");
     }

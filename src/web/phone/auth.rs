@@ -1,5 +1,5 @@
 //! Authentication of phones. `join` exchanges an invitation code for a credential, and every other route checks that
-//! credential through the [`Admitted`] extractor. Wrong guesses are counted by `rate_limit`.
+//! credential through the [`AuthenticatedPhone`] extractor. Wrong guesses are counted by `rate_limit`.
 //!
 //! The credential is also stored in a cookie, which survives when Safari wipes a page's local storage. Only `join`
 //! reads the cookie, and only from swish's own page. Casting needs the `Authorization` header, so another site's page
@@ -111,9 +111,9 @@ fn credential_response(credential: &str, Phone { id, role, .. }: &Phone, port: u
 }
 
 /// An extractor that authenticates a phone by its bearer credential, and opens its session. It holds the phone's id.
-pub struct Admitted(pub u32);
+pub struct AuthenticatedPhone(pub u32);
 
-impl FromRequestParts<Arc<Phones>> for Admitted {
+impl FromRequestParts<Arc<Phones>> for AuthenticatedPhone {
     type Rejection = ApiError;
 
     async fn from_request_parts(request: &mut Parts, phones: &Arc<Phones>) -> Result<Self, ApiError> {

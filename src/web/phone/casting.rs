@@ -2,7 +2,7 @@
 //! WebSocket to a server with a self-signed certificate.
 
 use super::{
-    auth::Admitted,
+    auth::AuthenticatedPhone,
     roster::Phones,
     session::{Arrival, Part},
 };
@@ -28,12 +28,15 @@ use std::sync::{Arc, atomic::Ordering};
 use tokio::sync::oneshot;
 
 /// Answers the phone's heartbeat with swish's clock and the sounds to preload. This also keeps the connection open.
-pub async fn beat(State(phones): State<Arc<Phones>>, _: Admitted) -> Json<Value> {
+pub async fn beat(State(phones): State<Arc<Phones>>, _: AuthenticatedPhone) -> Json<Value> {
     let sounds = sound::builtins(&phones.control.setup.borrow().bindings);
     Json(json!({ "now": phones.clock().as_millis(), "sounds": sounds }))
 }
 
-pub async fn spells(State(phones): State<Arc<Phones>>, Admitted(id): Admitted) -> Result<Json<Vec<Spell>>, ApiError> {
+pub async fn spells(
+    State(phones): State<Arc<Phones>>,
+    AuthenticatedPhone(id): AuthenticatedPhone,
+) -> Result<Json<Vec<Spell>>, ApiError> {
     let holder = phones.roster().sessions.get(&id).ok_or_else(ApiError::busy)?.holder;
     let setup = phones.control.setup.borrow();
     let in_play = setup.spellbook.spells().filter(|spell| spell.enabled && spell.is_shown());
@@ -44,7 +47,7 @@ pub async fn spells(State(phones): State<Arc<Phones>>, Admitted(id): Admitted) -
 /// arrived.
 pub async fn stroke(
     State(phones): State<Arc<Phones>>,
-    Admitted(id): Admitted,
+    AuthenticatedPhone(id): AuthenticatedPhone,
     Body(part): Body<Part>,
 ) -> Result<Response, ApiError> {
     // Room in the queue is reserved first, so that a client that hangs up cannot leave a part recorded but not cast.

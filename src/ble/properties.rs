@@ -12,7 +12,7 @@ pub type Interfaces<'a> = Entries<'a, &'a str, PropertyDict<'a>>;
 
 /// Those of a device's properties that one message holds.
 #[derive(Clone, Debug, Default)]
-pub struct Facts {
+pub struct DeviceProperties {
     pub has_random_address: Option<bool>,
     pub name: Option<String>,
     pub alias: Option<String>,
@@ -23,36 +23,36 @@ pub struct Facts {
     pub service_data: BTreeMap<Uuid, Vec<u8>>,
     pub connected: Option<bool>,
     /// Whether the message holds a property that only an advertisement changes.
-    pub are_from_the_air: bool,
+    pub is_from_advertisement: bool,
 }
 
-impl Facts {
+impl DeviceProperties {
     pub fn read(dictionary: PropertyDict) -> Self {
-        let mut facts = Self::default();
+        let mut properties = Self::default();
         for (key, Variant(mut value)) in dictionary {
             if matches!(key, "RSSI" | "Name" | "ManufacturerData" | "ServiceData") {
-                facts.are_from_the_air = true;
+                properties.is_from_advertisement = true;
             }
             match key {
-                "AddressType" => facts.has_random_address = value.get().map(|word: &str| word == "random"),
-                "Name" => facts.name = value.get(),
-                "Alias" => facts.alias = value.get(),
-                "RSSI" => facts.rssi = value.get(),
-                "TxPower" => facts.tx_power = value.get(),
+                "AddressType" => properties.has_random_address = value.get().map(|word: &str| word == "random"),
+                "Name" => properties.name = value.get(),
+                "Alias" => properties.alias = value.get(),
+                "RSSI" => properties.rssi = value.get(),
+                "TxPower" => properties.tx_power = value.get(),
                 "UUIDs" => {
                     let parse = |texts: Vec<&str>| texts.into_iter().filter_map(|text| text.parse().ok()).collect();
-                    facts.services = value.get().map(parse);
+                    properties.services = value.get().map(parse);
                 }
-                "ManufacturerData" => facts.manufacturer_data = payloads(value).collect(),
+                "ManufacturerData" => properties.manufacturer_data = payloads(value).collect(),
                 "ServiceData" => {
                     let parse = |(uuid, payload): (&str, _)| Some((uuid.parse().ok()?, payload));
-                    facts.service_data = payloads(value).filter_map(parse).collect();
+                    properties.service_data = payloads(value).filter_map(parse).collect();
                 }
-                "Connected" => facts.connected = value.get(),
+                "Connected" => properties.connected = value.get(),
                 _ => {}
             }
         }
-        facts
+        properties
     }
 }
 

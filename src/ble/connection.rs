@@ -7,7 +7,7 @@ use super::{
     Fault,
     adapter::{Adapter, Installed},
     bus::call,
-    facts::path_of,
+    properties::path_of,
 };
 use crate::devices::identity::Address;
 use btleplug::{
@@ -15,13 +15,13 @@ use btleplug::{
     platform::{self, Peripheral},
 };
 
-pub struct Line {
+pub struct DeviceConnection {
     adapter: Adapter,
     address: Address,
     central: platform::Adapter,
 }
 
-impl Line {
+impl DeviceConnection {
     pub async fn open(adapter: &Adapter, address: Address) -> Result<Self, Fault> {
         let found = Installed::all().await?.into_iter().find(|found| found.name == adapter.name());
         Ok(Self { adapter: adapter.clone(), address, central: found.ok_or(Fault::NoAdapter)?.central })

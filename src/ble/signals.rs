@@ -7,7 +7,7 @@
 use super::{
     Fault,
     bus::{ADAPTER, BLUEZ, CALL_TIMEOUT, DBUS, DBUS_PATH, DEVICE, OBJECTS, PROPERTIES, connect_off_thread},
-    facts::{Facts, PropertyDict, address_at, interface, path_of, property},
+    properties::{DeviceProperties, PropertyDict, address_at, interface, path_of, property},
 };
 use crate::devices::identity::Address;
 use dbus::{
@@ -25,32 +25,32 @@ const LONGEST_WAIT: Duration = Duration::from_millis(500);
 const MAX_WAITING: usize = 64;
 
 /// The devices whose signals are wanted.
-pub enum Range {
+pub enum SignalScope {
     Everyone,
     Only(BTreeSet<Address>),
 }
 
 /// What one signal says about one device.
-pub struct News {
+pub struct DeviceUpdate {
     pub address: Address,
     /// Whether the device is new to BlueZ. The update then holds all of its properties, and not only the changed ones.
     pub is_first: bool,
-    pub facts: Facts,
+    pub properties: DeviceProperties,
 }
 
 /// A D-Bus connection with match rules for BlueZ's signals. They queue up from the moment that it is opened.
-pub struct Ear {
+pub struct SignalSubscription {
     channel: Channel,
     adapter: String,
     hears_everyone: bool,
 }
 
 /// The receiving end of the updates. Dropping it ends the thread that reads the signals.
-pub struct Hearing(mpsc::Receiver<Result<News, Fault>>);
+pub struct SignalStream(mpsc::Receiver<Result<DeviceUpdate, Fault>>);
 
-impl Ear {
+impl SignalSubscription {
     /// Subscribes to the signals of the adapter at this D-Bus path, and of its devices.
-    pub async fn open(adapter: &str, range: Range) -> Result<Self, Fault> {
+    pub async fn open(adapter: &str, range: SignalScope) -> Result<Self, Fault> {
         let rules = rules(adapter, &range);
         let connect = move || {
             let channel = Channel::get_private(BusType::System).ok()?;
@@ -63,7 +63,7 @@ impl Ear {
         Ok(Self {
             channel: connect_off_thread(connect).await?,
             adapter: adapter.into(),
-            hears_everyone: matches!(range, Range::Everyone),
+            hears_everyone: matches!(range, SignalScope::Everyone),
         })
     }
 
@@ -71,8 +71,8 @@ impl Ear {
     /// `None` for the others.
     pub fn listen(
         self,
-        mut filter: impl FnMut(Address, PropertyDict) -> Option<Facts> + Send + 'static,
-    ) -> Result<Hearing, Fault> {
+        mut filter: impl FnMut(Address, PropertyDict) -> Option<DeviceProperties> + Send + 'static,
+    ) -> Result<SignalStream, Fault> {
         let (sender, receiver) = mpsc::channel(MAX_WAITING);
         let listen = move || {
             let mut is_busy = false;
@@ -97,19 +97,19 @@ impl Ear {
             .name("ble-signals".into())
             .spawn(listen)
             .map_err(|error| Fault::Other(error.to_string()))?;
-        Ok(Hearing(receiver))
+        Ok(SignalStream(receiver))
     }
 
-    pub fn listen_to_all(self) -> Result<Hearing, Fault> {
-        self.listen(|_, dictionary| Some(Facts::read(dictionary)))
+    pub fn listen_to_all(self) -> Result<SignalStream, Fault> {
+        self.listen(|_, dictionary| Some(DeviceProperties::read(dictionary)))
     }
 
     /// Turns a signal into an update or a fault. Returns `None` for a signal that is of no interest.
     fn read(
         &self,
         signal: &Message,
-        filter: &mut impl FnMut(Address, PropertyDict) -> Option<Facts>,
-    ) -> Option<Result<News, Fault>> {
+        filter: &mut impl FnMut(Address, PropertyDict) -> Option<DeviceProperties>,
+    ) -> Option<Result<DeviceUpdate, Fault>> {
         // Any program can send us a message, but only those that match the rules come with no addressee.
         if signal.destination().is_some() {
             return None;
@@ -134,19 +134,19 @@ impl Ear {
             return (property(dictionary, "Powered") == Some(false)).then(|| Err(Fault::why_off(&self.adapter)));
         }
         let address = address_at(&self.adapter, &path)?;
-        Some(Ok(News { address, is_first, facts: filter(address, dictionary)? }))
+        Some(Ok(DeviceUpdate { address, is_first, properties: filter(address, dictionary)? }))
     }
 }
 
-impl Hearing {
+impl SignalStream {
     /// Waits for the next update. Fails when the adapter, bluetoothd or the bus goes away.
-    pub async fn next(&mut self) -> Result<News, Fault> {
+    pub async fn next(&mut self) -> Result<DeviceUpdate, Fault> {
         self.0.recv().await.ok_or(Fault::NoBus)?
     }
 }
 
 /// Returns the D-Bus match rules for the adapter, bluetoothd and the wanted devices.
-fn rules(adapter: &str, range: &Range) -> Vec<String> {
+fn rules(adapter: &str, range: &SignalScope) -> Vec<String> {
     let rule = |sender, interface, member, terms: String| {
         format!("type='signal',sender='{sender}',interface='{interface}',member='{member}',{terms}")
     };
@@ -162,8 +162,8 @@ fn rules(adapter: &str, range: &Range) -> Vec<String> {
         rule(BLUEZ, OBJECTS, "InterfacesRemoved", format!("arg0path='{adapter}'")),
     ];
     match range {
-        Range::Everyone => rules.extend(of_devices(format!("path_namespace='{adapter}'"), format!("{adapter}/"))),
-        Range::Only(addresses) => {
+        SignalScope::Everyone => rules.extend(of_devices(format!("path_namespace='{adapter}'"), format!("{adapter}/"))),
+        SignalScope::Only(addresses) => {
             let paths = addresses.iter().map(|&address| path_of(adapter, address));
             rules.extend(paths.flat_map(|path| of_devices(format!("path='{path}'"), path)));
         }
