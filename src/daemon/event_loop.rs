@@ -100,7 +100,7 @@ impl Daemon {
             Command::Simulate { device, packet } => {
                 self.receive(&Report { device, at: Instant::now(), input: Input::Packet(packet) })
             }
-            Command::Look { camera, onlooker } => self.cameras.look(&camera, onlooker),
+            Command::Look { camera, reply } => self.cameras.look(&camera, reply),
             Command::Refresh(answer) => self.refresh(answer),
             Command::Ping(answer) => answer.send(()).unwrap_or_default(),
         }

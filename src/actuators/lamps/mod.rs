@@ -85,7 +85,7 @@ impl Lighting {
     }
 
     /// Starts the bridges that are not running. Those that were [released](Self::release) must have stopped by now.
-    pub fn take_up(&mut self, bridges: &BTreeMap<Name, Bridge>) {
+    pub fn start_missing(&mut self, bridges: &BTreeMap<Name, Bridge>) {
         let Self { shared, drivers, state, events } = self;
         let clock = WallClock { at: Instant::now(), since_1970: since_1970() };
         let mut home = lock(&shared.home);
