@@ -63,12 +63,13 @@ impl BthomeStore {
 
     /// Stores a device's state. Returns whether the device's set of readings has changed.
     pub fn update(&self, address: Address, device_state: BthomeState, urgent: bool) -> bool {
-        let has_more = self.file.borrow().devices.get(&address).is_none_or(|old| old.readings != device_state.readings);
+        let has_changed =
+            self.file.borrow().devices.get(&address).is_none_or(|old| old.readings != device_state.readings);
         self.file.send_modify(|file| {
             file.devices.insert(address, device_state);
             file.urgent += u64::from(urgent);
         });
-        has_more
+        has_changed
     }
 
     pub async fn close(self) {

@@ -18,17 +18,17 @@ pub fn stamp(state: &StateDir) -> Stamp {
     (spell_store::stamp(state), ScreenBindings::modified(state))
 }
 
-/// One reading of the files at a time, and who is waiting for it.
+/// Reads the spells and the screen's bindings again, one refresh at a time, and answers those who asked for that.
 pub struct Refresher {
-    /// Of the files as they were when they were last read.
+    /// The files' stamp when they were last read.
     stamp: Stamp,
-    /// They are to be read again even if the stamp is the same.
+    /// Whether to read the files again even if their stamp has not changed.
     pub is_wanted: bool,
-    /// Those who have asked since the reading under way began, which may have missed their change.
+    /// The requests that came after the running refresh began. It may have missed their changes, so they await the next.
     waiting: Vec<oneshot::Sender<()>>,
-    /// The reading under way, if there is one, and those whom it will answer.
+    /// The running refresh, if there is one. It gives the new setup, and the requests that this answers.
     pub reading: JoinSet<(Setup, Vec<oneshot::Sender<()>>)>,
-    /// A reload is reading the files, and would undo a later reading that finished sooner.
+    /// Set while a reload reads the files, since its result would undo a refresh that began later but finished sooner.
     pub is_paused: bool,
 }
 

@@ -99,7 +99,8 @@ struct Press {
     /// Each of the two streams of poses has its own track, since a wand may send both at once.
     level: Option<Track>,
     relative: Option<Track>,
-    /// How many movements the relative stream has reported since the level stream last reported one.
+    /// How many movements have come as `Pose::Relative` since the last gravity-aligned `Pose::Level`. If there are too
+    /// many, the live trail follows the relative poses instead.
     level_missed: usize,
     dials: bool,
     dial: Option<f32>,

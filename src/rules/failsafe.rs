@@ -1,4 +1,4 @@
-//! Opens a relay that a level closed, once the level's reading has gone missing.
+//! Opens a relay that a level (an `above` or `below` binding) closed, once the level's reading has gone missing.
 
 use super::{Action, Binding, Sensor, Trigger};
 use crate::common::name::Name;
@@ -28,7 +28,7 @@ pub struct Failsafe {
 }
 
 impl Failsafe {
-    /// Takes new bindings. A relay stays guarded for as long as some level can close it.
+    /// Rebuilds the timeouts from new bindings. A relay stays guarded while any `above` or `below` binding can close it.
     pub(super) fn replace(&mut self, bindings: &[Binding], at: Duration) {
         let old = std::mem::take(&mut self.timeouts);
         for level in bindings {

@@ -105,8 +105,8 @@ impl SpotDetector<'_> {
         None
     }
 
-    /// Returns the centre, bounds and number of the connected pixels that are at least as bright as `least`, taking one
-    /// run from each row. Returns `None` if they are too many for a small light.
+    /// Measures the patch around `peak_pixel` that is at least as bright as `least`, following one unbroken span of pixels
+    /// in each row. Returns its centre, bounds and pixel count, or `None` if it is too large for a small light.
     fn outline(&self, peak_pixel: Pixel, least: Grey) -> Option<(Vec2, Area, usize)> {
         let Pixel { x, y } = peak_pixel;
         let (longest, most) = (self.share(LONGEST), self.share(THICKEST).pow(2));

@@ -89,7 +89,7 @@ pub struct Lamp {
     /// Where the dial last left the lamp.
     dial_setting: Option<DialSetting>,
 
-    // Who owns the lamp, and what it goes back to.
+    // Whether swish or someone else last set the lamp, and the states to restore when a timed change or a visit ends.
     pub stack: RestoreStack,
     visit: Option<Visit>,
     /// What the lamp showed before the glow, while the glow is the last lasting change that swish has made.
