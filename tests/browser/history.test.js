@@ -3,9 +3,8 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { after, before, test } from "node:test";
 import { camera } from "./film.js";
-import { RING, Swish, draw, launchBrowser, newPage, press, sees, visit } from "./support.js";
+import { RING, draw, openStage, press, sees, visit } from "./support.js";
 
 const HOME = `
 [gpio]
@@ -21,20 +20,7 @@ actions = [{ do = "relay_off", relay = "fog" }]
 `;
 const MARKUP = "<b>x</b>";
 
-let browser;
-before(async () => (browser = await launchBrowser()));
-after(() => browser.close());
-
-function scene(name, play) {
-  test(name, async (context) => {
-    const [swish, page, faults] = [new Swish(), await newPage(browser), []];
-    context.after(() => Promise.all([page.close(), swish.remove()]));
-    page.on("pageerror", (error) => faults.push(error.message));
-    page.on("console", (line) => /Content.Security.Policy/i.test(line.text()) && faults.push(line.text()));
-    await play(page, swish, context);
-    assert.deepEqual(faults, []);
-  });
-}
+const { scene } = openStage();
 
 const row = (page, index) => page.locator("#history li").nth(index);
 

@@ -1,20 +1,8 @@
 // What the kiosk and a phone tell of each cast, in a real Chromium.
 
 import assert from "node:assert/strict";
-import { after, before, test } from "node:test";
 import { holdPhone, waved } from "./phone.js";
-import {
-  Swish,
-  brokenServer,
-  draw,
-  hoursFromNow,
-  launchBrowser,
-  newPage,
-  press,
-  script,
-  sees,
-  visit,
-} from "./support.js";
+import { brokenServer, draw, hoursFromNow, openStage, press, script, sees, visit } from "./support.js";
 
 /** Its bridge does not work. */
 const HOME = `
@@ -38,19 +26,8 @@ actions = [{ do = "colour", colour = "blue" }]
 address = "${await brokenServer()}"
 key = "no-key"`;
 
-let browser;
-before(async () => (browser = await launchBrowser()));
-after(() => browser.close());
-
-function scene(name, play) {
-  test(name, async (context) => {
-    const [swish, page, faults] = [new Swish(), await newPage(browser), []];
-    context.after(() => Promise.all([page.close(), swish.remove()]));
-    page.on("pageerror", (error) => faults.push(error.message));
-    await play(page, swish, context);
-    assert.deepEqual(faults, []);
-  });
-}
+const stage = openStage();
+const { scene } = stage;
 
 /** Waits for a cast with this name and outcome, and returns what the stage then shows. */
 async function told(page, name, outcome) {
@@ -93,7 +70,7 @@ scene("the kiosk names only what was done, and says why the rest was not", async
 
 scene("a phone tells a guest the truth, by sight and by touch", async (page, swish, context) => {
   await swish.run(HOME);
-  const phone = await holdPhone(browser);
+  const phone = await holdPhone(stage.browser);
   context.after(() => phone.page.close());
   await phone.page.addInitScript(() => (navigator.vibrate = (pattern) => (window.felt = pattern)));
   await phone.open(await swish.link());

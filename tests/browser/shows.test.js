@@ -1,9 +1,8 @@
 // Cooldowns, series and editable spells on the pages, in a real Chromium.
 
 import assert from "node:assert/strict";
-import { after, before, test } from "node:test";
 import { holdPhone, waved } from "./phone.js";
-import { Swish, draw, launchBrowser, newPage, press, sees, visit } from "./support.js";
+import { draw, openStage, press, sees, visit } from "./support.js";
 
 const PORCH = `
 [gpio]
@@ -22,19 +21,8 @@ gesture = ["avis", "incendio"]
 within = "1h"
 actions = [{ do = "relay_off", relay = "fog" }]`;
 
-let browser;
-before(async () => (browser = await launchBrowser()));
-after(() => browser.close());
-
-function scene(name, play) {
-  test(name, async (context) => {
-    const [swish, page, faults] = [new Swish(), await newPage(browser), []];
-    context.after(() => Promise.all([page.close(), swish.remove()]));
-    page.on("pageerror", (error) => faults.push(error.message));
-    await play(page, swish, context);
-    assert.deepEqual(faults, []);
-  });
-}
+const stage = openStage();
+const { scene } = stage;
 
 async function openSpell(page, name) {
   await press(page, "Spells");
@@ -98,7 +86,7 @@ scene(
     await draw(page, await swish.outline("avis"));
     await sees(page, "★☆");
 
-    const phone = await holdPhone(browser);
+    const phone = await holdPhone(stage.browser);
     context.after(() => phone.page.close());
     await phone.open(await swish.link());
     await phone.cast(waved(lumos));

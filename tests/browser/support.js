@@ -1,5 +1,6 @@
 // Starts swish and Chromium, and draws as a hand would.
 
+import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
@@ -7,6 +8,7 @@ import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { createInterface } from "node:readline";
+import { after, before, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { chromium } from "playwright-core";
 
@@ -23,6 +25,25 @@ export async function until(what, probe) {
     if (found) return found;
   }
   throw new Error(`gave up waiting for ${what}`);
+}
+
+/** Shares one browser among a file's tests. Each `scene` gets a page and a swish, and fails on an error in the page. */
+export function openStage() {
+  const stage = { browser: null, scene };
+  before(async () => (stage.browser = await launchBrowser()));
+  after(() => stage.browser.close());
+
+  function scene(name, play) {
+    test(name, async (context) => {
+      const [swish, page, faults] = [new Swish(), await newPage(stage.browser), []];
+      context.after(() => Promise.all([page.close(), swish.remove()]));
+      page.on("pageerror", (error) => faults.push(error.message));
+      page.on("console", (line) => /Content.Security.Policy/i.test(line.text()) && faults.push(line.text()));
+      await play(page, swish, context);
+      assert.deepEqual(faults, []);
+    });
+  }
+  return stage;
 }
 
 export function launchBrowser() {
