@@ -70,13 +70,6 @@ impl Starter {
         self.glove.is_some() && !self.has_relays()
     }
 
-    /// Whether the lamps stay as they were set. A party lasts while a Bluetooth wand is awake, so a home that casts only
-    /// with a phone or a camera has none.
-    pub fn is_everyday(&self) -> bool {
-        let has_wand = self.wand.is_some() || self.magic_caster.is_some();
-        self.everyday || (!has_wand && (self.phone.is_some() || self.camera.is_some()))
-    }
-
     /// Returns the books that were asked for, and also the park's book if there is a camera.
     fn open_books(&self) -> Vec<Name> {
         let park = Some(Name::lossy("park")).filter(|park| self.camera.is_some() && !self.books.contains(park));
@@ -132,7 +125,7 @@ impl Starter {
             "nox" => self.has_book("magic_caster"),
             "park" => self.has_book("park"),
             "phone" => self.phone.is_some(),
-            "party" => self.bridge.is_some() && !self.is_everyday(),
+            "party" => self.bridge.is_some() && !self.everyday,
             "flicker" => self.wants("party") && self.bridge_kind == BridgeKind::Hue,
             "glove" => self.glove.is_some(),
             "bridge" | "hue" | "home_assistant" => self.bridge.is_some(),

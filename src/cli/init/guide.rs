@@ -69,7 +69,7 @@ async fn ask_for_lamps(starter: &mut Starter, places: &Places) -> anyhow::Result
         let question = "Are your lamps in Home Assistant?";
         step(question, false, async || lamps::from_home_assistant(starter, places, say).await).await?;
     }
-    if starter.bridge.is_some() && !starter.is_everyday() {
+    if starter.bridge.is_some() && !starter.everyday {
         let show = if starter.bridge_kind == BridgeKind::Hue { "flicker like candles" } else { "glow" };
         let behaviours = [
             "Every day: they stay as a spell set them".into(),

@@ -140,13 +140,16 @@ impl Answers {
     fn into_starter(self) -> anyhow::Result<Starter> {
         // The broker is checked here and not by clap, whose error message would quote the password.
         self.mqtt.as_deref().map(str::parse::<Broker>).transpose()?;
+        // A party lasts while a Bluetooth wand is awake, so a home that casts only with a phone or a camera has none.
+        let has_wand = self.wand.is_some() || self.magic_caster.is_some();
+        let everyday = self.everyday || (!has_wand && (self.phone.is_some() || self.camera.is_some()));
         Ok(Starter {
             wand: self.wand,
             magic_caster: self.magic_caster,
             camera: self.camera,
             books: self.books,
             phone: self.phone,
-            everyday: self.everyday,
+            everyday,
             glove: self.glove,
             bridge_kind: if self.home_assistant.is_some() { BridgeKind::HomeAssistant } else { BridgeKind::Hue },
             bridge: self.bridge.or(self.home_assistant.as_deref().map(lamps::without_path)),
